@@ -1,0 +1,19 @@
+"""The one kind of error that is shown to people without a traceback."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class ApeError(Exception):
+    """Something that the user can mend. The message gives the place, the cause and the remedy."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the known name nearest to `word`, or else lists the first few."""
+    by_folded = {name.casefold(): name for name in known}
+    if close := get_close_matches(word.casefold(), by_folded, n=1):
+        return f'Did you mean "{by_folded[close[0]]}"?'
+    names = sorted(by_folded.values())
+    if not names:
+        return "There are none yet."
+    return f"Choose from {', '.join(names[:20])}{', …' if len(names) > 20 else '.'}"

@@ -1,0 +1,47 @@
+"""A file's bytes, gzipped or not."""
+
+import gzip
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from common.errors import ApeError
+from common.formats.piece import Problem, Report
+
+_GZIP = b"\x1f\x8b"
+_STEP = 1 << 16
+
+
+def chunks(path: Path, size: int, report: Report) -> Iterator[tuple[bytes, float]]:
+    """The content in runs of `size` bytes, each with the share of the file read so far.
+
+    A gzip stream that breaks off is reported, and gives what came before the break.
+    """
+    try:
+        with path.open("rb") as file:
+            length = max(path.stat().st_size, 1)
+            if file.peek(2)[:2] != _GZIP:
+                while data := file.read(size):
+                    yield data, file.tell() / length
+                return
+            held = bytearray()
+            with gzip.GzipFile(fileobj=file) as unzipped:
+                try:
+                    while data := unzipped.read1(min(_STEP, size - len(held))):
+                        held += data
+                        if len(held) == size:
+                            yield bytes(held), file.tell() / length
+                            held.clear()
+                except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+                    report(Problem(f"byte {file.tell()}", f"the gzip stream is damaged ({error}). Copy the file again"))
+            if held:
+                yield bytes(held), 1.0
+    except OSError as error:
+        raise ApeError(f"{path}: cannot be read: {error.strerror}.") from None
+
+
+def head(path: Path, size: int) -> bytes:
+    """The first `size` bytes of the content."""
+    for data, _ in chunks(path, size, lambda _: None):
+        return data
+    return b""
