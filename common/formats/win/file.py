@@ -53,6 +53,8 @@ def recognise(path: Path, head: bytes) -> WinFile | None:
     for kind, pattern in _HEADERS.items():
         for header in pattern.finditer(head):
             end = (header.start() if kind == "win" else header.end()) + int.from_bytes(header["length"])
+            if head.startswith(WIN32_FILE_HEADER, end):
+                end += len(WIN32_FILE_HEADER)
             stamp, following = _stamp(header), _stamp(pattern.match(head, end))
             if stamp is not None and following == stamp + 1:
                 return WinFile(path, kind, stamp)

@@ -13,7 +13,7 @@ from common.formats.win.clock import Clock
 from common.formats.win.names import PREFIX_BYTES
 from common.formats.win.seconds import CAUSES, find_seconds
 
-CHUNK_BYTES = 1 << 22
+CHUNK_BYTES = 1 << 23
 LONGEST_SECOND = 1 << 22
 """In bytes: 10,000 channels at 100 Hz that do not compress at all. A greater length is taken for damage."""
 
@@ -24,7 +24,7 @@ def read(path: Path, kind: str, zone: ZoneInfo, report: Report) -> Iterator[Piec
     for chunk, progress, last in _with_end(chunks(path, CHUNK_BYTES, report)):
         held += chunk
         # With this much in hand beyond the limit, where a chunk happens to end decides nothing.
-        limit = len(held) if last else len(held) - 2 * LONGEST_SECOND - 32
+        limit = len(held) if last else len(held) - 3 * LONGEST_SECOND - 32
         if limit <= 0:
             continue
         data = np.frombuffer(held, np.uint8)
@@ -33,8 +33,7 @@ def read(path: Path, kind: str, zone: ZoneInfo, report: Report) -> Iterator[Piec
         )
         for fault in faults.tolist():
             report(Problem(f"byte {passed + fault // 8}", f"{CAUSES[fault % 8]}. Skipped to the next sound second"))
-        reached = progress * (passed + at) / (passed + len(held))
-        told = max(told, reached)
+        told = max(told, progress * (passed + at) / (passed + len(held)))
         if len(stamps):
             previous = int(stamps[-1])
             yield from decode(data, kind, places, ends, clock.all_to_utc(stamps), told)

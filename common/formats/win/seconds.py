@@ -69,7 +69,7 @@ def _header(data: Array, at: int, prefix: int, longest: int) -> tuple[int, int, 
 def find_seconds(
     data: Array, limit: int, prefix: int, longest: int, lost: bool, previous: int
 ) -> tuple[Array, Integers, Integers, Integers, int, bool]:
-    """The seconds that begin before `limit`. Unless the file ends with `data`, two of the `longest` must fit after it.
+    """The seconds that begin before `limit`. Unless the file ends with `data`, 3 × `longest` must lie beyond it.
 
     `lost` tells that the data begin inside damage that is already reported; `previous` is the last stamp before them.
     Returns the places of the channel blocks; each second's end among those places, and its stamp; the faults, each as
@@ -87,8 +87,9 @@ def find_seconds(
         fault, stamp, body, end = _header(data, at, prefix, longest)
         if lost and not fault:
             # Samples can look like a header by chance, so after damage the time or the next header must bear it out.
-            borne_out = abs(stamp - previous) < _NEAR or end == len(data) or not _header(data, end, prefix, longest)[0]
-            fault = SOUND if borne_out and end > body else BAD_STAMP
+            after = end + 4 if prefix and _is_file_header(data, end) else end
+            followed = after == len(data) or _header(data, after, prefix, longest)[0] == SOUND
+            fault = SOUND if end > body and (followed or abs(stamp - previous) < _NEAR) else BAD_STAMP
         count, reached = found, at
         if not fault:
             fault, count, reached = find_blocks(data, body, end, prefix, places, found)

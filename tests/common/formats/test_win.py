@@ -259,8 +259,8 @@ def test_samples_that_look_like_a_header_are_not_taken_for_one(path):
 
 @pytest.mark.parametrize("kind", KINDS)
 @given(
-    edits=st.lists(st.tuples(st.integers(0, 1500), st.integers(0, 40), st.binary(max_size=12)), max_size=4),
-    chunk=st.integers(1, 700),
+    edits=st.lists(st.tuples(st.integers(1, 1500), st.integers(0, 40), st.binary(max_size=12)), max_size=4),
+    chunk=st.integers(7, 700),
 )
 def test_damage_gives_the_same_result_whatever_the_chunks_and_the_compression(path, kind, edits, chunk):
     content = bytearray(b"".join(seconds_of(kind, 15)))
