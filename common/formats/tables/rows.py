@@ -1,0 +1,91 @@
+"""The rows of a table, without its comments and repeated headers, and with the misshapen ones reported."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from common.arrays import Mask
+from common.formats.piece import Report
+from common.formats.tables import arrow
+from common.formats.tables.cells import SPACES, Cells, cut, join_quoted
+from common.formats.tables.clock import is_time_name
+from common.formats.tables.layout import COMMENT, ERROR_CELL, Layout, key
+from common.formats.tables.lines import read_lines
+from common.formats.tables.numbers import is_number
+
+_BLANK = r'^[\s\x{3000}\x{a0},;|"=-]*$'
+_OTHER_HEADER = "the columns change here, so the rows under this header are set aside. Save them as a file of their own"
+
+
+def read_rows(path: Path, layout: Layout, size: int, report: Report) -> Iterator[Cells]:
+    """Blocks of rows, each of which has all the table's fields."""
+    ours = True
+    for lines in join_quoted(read_lines(path, layout.encoding, size, report), layout.separator):
+        cells = cut(lines.where(lines.numbers >= layout.first_line), layout.separator)
+        misshapen = _misshapen(cells, layout)
+        skipped = _comments_and_blanks(cells)
+        under_our_header = np.full(len(skipped), ours)
+        for row in np.flatnonzero(misshapen | skipped | _undated(cells, layout, misshapen)):
+            fields = key(cells.row(row))
+            if fields and fields == layout.header:
+                under_our_header[row:] = ours = True
+            elif not skipped[row] and fields not in layout.preamble and _is_header(fields, layout):
+                report(cells.lines.problem(row, _OTHER_HEADER))
+                under_our_header[row:] = ours = False
+            skipped[row] |= fields in layout.preamble
+        kept = under_our_header & ~skipped
+        for row in np.flatnonzero(kept & misshapen):
+            report(cells.lines.problem(row, _wrong_width(cells.counts[row], layout)))
+        if (kept := kept & ~misshapen).any():
+            yield cells.where(kept)
+
+
+def _comments_and_blanks(cells: Cells) -> Mask:
+    data, bounds = arrow.bytes_of(cells.lines.texts)
+    found = data[bounds[:-1]] - np.uint8(ord("0")) > 9
+    texts = arrow.keep(cells.lines.texts, found)
+    found[found] = arrow.matches(texts, f"{COMMENT}|{_BLANK}") & ~arrow.matches(texts, ERROR_CELL)
+    return found
+
+
+def _misshapen(cells: Cells, layout: Layout) -> Mask:
+    """The rows with too few fields, or with something in the fields past the last."""
+    misshapen = cells.counts < layout.width + layout.padded
+    # A row that only lacks the final separator is whole; one that ends in it has lost a field.
+    bare = np.flatnonzero(misshapen & (cells.counts == layout.width))
+    misshapen[bare] = arrow.lengths(cells.at(cells.first[bare] + layout.width - 1)) == 0
+    extra = np.maximum(cells.counts - layout.width, 0)
+    rows = np.repeat(np.arange(len(extra)), extra)
+    places = cells.first[rows] + layout.width + np.arange(len(rows)) - (np.cumsum(extra) - extra)[rows]
+    misshapen[rows[arrow.lengths(cells.at(places)) > 0]] = True
+    return misshapen
+
+
+def _undated(cells: Cells, layout: Layout, misshapen: Mask) -> Mask:
+    """The rows that may be headers, since their time neither begins with a digit nor has a date's digits."""
+    undated = np.zeros(len(misshapen), bool)
+    stamps = cells.at(cells.first[~misshapen] + layout.clock.columns[0])
+    undated[~misshapen] = ~arrow.matches(stamps, r"^[0-9０-９]|[0-9]{4}|[0-9][-/.,][ 0-9]")
+    return undated
+
+
+def _is_header(fields: tuple[str, ...], layout: Layout) -> bool:
+    """Whether a row names columns. A remark such as "time was reset" does not."""
+    if not layout.header or (any(map(is_number, fields)) and not any(map(is_number, layout.header))):
+        return False
+    shared = (set(fields) & set(layout.header)) - {""}
+    if len(shared) > 1:
+        return True
+    place = layout.clock.columns[0]
+    if layout.separator == SPACES or place >= min(len(fields), len(layout.header)) or len(fields) < 2:
+        return False
+    return is_time_name(fields[place]) or (bool(shared) and fields[place] == layout.header[place])
+
+
+def _wrong_width(count: int, layout: Layout) -> str:
+    expected = layout.width + (layout.padded and count == layout.width)
+    return (
+        f"the row has {count} field{'' if count == 1 else 's'} where the table has {expected}, so its values may have "
+        "shifted. Mend the row, or begin it with # if it is a remark"
+    )
