@@ -1,0 +1,307 @@
+"""A first `network.toml`, drafted from data files."""
+
+import glob
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import tomlkit
+
+from common.arrays import Array, Integers
+from common.errors import ApeError, suggestion
+from common.formats import open_data
+from common.formats.piece import DataFile, Reading
+
+# Values read from a file. A miniSEED file may give all of one channel before it names the next.
+_READ = {"column": 1_000_000, "win": 4_000_000, "win32": 4_000_000, "seed": 100_000_000}
+_SKETCH = 512
+_SEISMIC_RATE = 20
+_LONGEST_NAME = 64
+_NAME = re.compile(r"[\w-]+(\.[\w-]+)+")
+_DATE = re.compile(r"\d{6,}(?:[-_.T]\d\d+(?!\d))*|(?<![^\W_])(?:19|20)\d\d(?:[-_.T]\d\d+)*(?!\d)")
+_COUNTER = re.compile(r"record|rec(ord)?[ _]?(no|nbr|num|number)\.?|index|row|no\.|#|seq|unnamed: \d+|番号", re.I)
+_NINES = [
+    sign * (nines - part) for sign in (-1, 1) for nines in 10 ** np.arange(3, 8) for part in (1, 0.1, 0.01, 0.001)
+]
+_SENTINELS = np.array([*np.round(_NINES, 3), -32768, 32767, -(2**31), 2**31 - 1])
+
+# The first that matches a column's words decides. A stated unit must match too.
+_WORDS = [
+    ("other", r"\b(std|sd|sigma|error|deviation|quality|flag|rate|intensity|vapou?r)\b|品質|均質|蒸気", r".*"),
+    ("water_temperature", r"\bwater temp|水温", r"(°|deg ?)?c|℃"),
+    ("temperature", r"\b(air)?temp(erature)?\b|気温|温度", r"(°|deg ?)?[cf]|℃"),
+    ("pressure", r"\b(baro(meter|metric)?|(air|atm\w*) press\w*)\b|^pressure$|気圧", r"[hk]?pa|[md]?bar?|mmhg"),
+    ("pressure", r"", r"hpa|mbar"),
+    ("rain", r"\b(rain(fall)?|precip\w*)\b|降水量|雨量", r"mm|in"),
+    ("water_level", r"\bwater level\b|水位", r"[cm]?m|ft"),
+    ("tilt", r"\btilt\b|傾斜", r".*rad.*"),
+    ("gauge", r"\bgauge \d", r".*strain|counts?"),
+    ("radon", r"\bradon\b|ラドン", r".*"),
+    ("magnetic", r"", r"nt"),
+    ("displacement", r"^(north|east|vertical|up)$", r"mm"),
+]
+_SEED_ITEMS = {"S": "gauge", "A": "tilt", "D": "pressure", "K": "temperature", "F": "magnetic", "R": "rain"}
+_VERTICAL = {"component": "vertical"}
+_DIRECTIONS: dict[str, dict] = {
+    "n": {"azimuth": 0},
+    "e": {"azimuth": 90},
+    "z": _VERTICAL,
+    "u": _VERTICAL,
+    "v": _VERTICAL,
+}
+
+
+@dataclass(frozen=True)
+class _Sighting:
+    """One source in one file."""
+
+    path: Path
+    source: str
+    unit: str
+    rate: float | None
+    missing: frozenset[float]
+    rises: bool  # as a running total does
+    times: Integers  # of a few samples, picked by their times alone, so that overlapping files pick the same ones
+    values: Array
+
+
+@dataclass(frozen=True)
+class _Channel:
+    """What any kind of file contributes to the draft."""
+
+    name: str  # wished for; it may be taken
+    keys: dict[str, object]
+    named_by_user: bool = False
+
+
+def draft_constants(files: Sequence[Path], timezone: str | None) -> str:
+    """The text of a `network.toml` with a channel for each series of numbers in the files."""
+    reading, notes = Reading(_zone(timezone or "UTC")), list[str]()
+    opened = [open_data(path) for path in dict.fromkeys(files)]
+    by_source: dict[str, list[_Sighting]] = defaultdict(list)
+    known: set[tuple[str, ...]] = set()
+    for file in opened:
+        for sighting in _survey(file, reading, known, notes):
+            by_source[sighting.source.casefold()].append(sighting)
+    channels = [
+        channel
+        for sightings in by_source.values()
+        for pattern, series in _series(sightings, notes).items()
+        if (channel := _channel(series, pattern, notes))
+    ]
+    if files and not channels:
+        raise ApeError(" ".join([f"{files[0]}: no series of numbers was found to draft a channel from.", *notes[:3]]))
+
+    remark = "" if timezone else "  # assumed, for stamps with no offset; it also decides when a day begins"
+    if not timezone and any(file.kind in ("win", "win32") for file in opened):
+        remark = '  # assumed: WIN files name no zone, and Japanese networks stamp "Asia/Tokyo"'
+    lines = [
+        "# Drafted from data files. Rename the channels (STATION.CODE) before their data go in, and check each item.",
+        "# A value is a * sample + b, in `unit` or else the item's unit: give `a` and `b` where the files hold counts.",
+        "version = 1",
+        f"timezone = {_toml(timezone or 'UTC')}{remark}",
+        *("# " + "".join(c if c.isprintable() else " " for c in note) for note in dict.fromkeys(notes)),
+    ]
+    for name, channel in zip(_unique_names(channels), channels, strict=True):
+        lines += ["", f"[channels.{_toml(name)}]"]
+        for key, value in channel.keys.items():
+            lines.append(
+                f"{key} = {_toml(value)}" + ("  # a guess" if key in ("item", "missing", "cumulative") else "")
+            )
+    return "\n".join(lines) + "\n"
+
+
+def _zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ApeError(f'unknown time zone "{name}". {suggestion(name, available_timezones())}') from None
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, str):  # by hand, because tomlkit writes escapes that only TOML 1.1 knows
+        return '"' + "".join(c if c.isprintable() and c not in '"\\' else _escape(c) for c in value) + '"'
+    return tomlkit.item(value).as_string()
+
+
+def _escape(character: str) -> str:
+    return "\\" + character if character in '"\\' else f"\\U{ord(character):08X}"
+
+
+def _survey(file: DataFile, reading: Reading, known: set[tuple[str, ...]], notes: list[str]) -> list[_Sighting]:
+    """A table that needs `dates` or `decimal` is drafted all the same, since the draft is where those are set."""
+    try:
+        return list(_sightings(file, reading, known, notes))
+    except ApeError as error:
+        attempts = []
+        for dates in ("day-first", "month-first") if file.kind == "column" else ():
+            try:
+                attempts.append(list(_sightings(file, replace(reading, dates=dates, decimal="."), known, notes)))
+            except ApeError:
+                continue
+        if not attempts:
+            raise
+        notes.append(f"To be settled here: {error}")
+        return max(attempts, key=lambda found: sum(sighting.rate or 0 for sighting in found))
+
+
+def _sightings(file: DataFile, reading: Reading, known: set[tuple[str, ...]], notes: list[str]) -> Iterator[_Sighting]:
+    """`known` holds the waveform sources met before: they mean the same in every file, so one look is enough."""
+    units, seen, budget = file.units, set(), _READ[file.kind]
+    for piece in file.pieces(reading, lambda _: None):
+        for row, source in enumerate(() if piece.sources in known else piece.sources):
+            held = slice(None) if piece.present is None else piece.present[row]
+            if source not in seen and len(times := piece.times[held]):
+                seen.add(source)
+                yield _sighting(file.path, source, units.get(source, ""), piece.rate, times, piece.values[row, held])
+        if file.kind != "column":
+            known.add(piece.sources)
+        if (budget := budget - piece.values.size) < 0 and piece.progress < 1:
+            if file.kind == "seed":
+                notes.append(f"Only the first part of {file.path.name} was read: it may hold more channels.")
+            break
+    if empty := [source.partition(":")[2] for source in file.sources if source not in seen]:
+        notes.append(f"Left out where they hold no numbers: {', '.join(empty)}")
+
+
+def _sighting(path: Path, source: str, unit: str, rate: float | None, times: Integers, values: Array) -> _Sighting:
+    times, firsts = np.unique(times, return_index=True)
+    values = values[firsts].astype(float)
+    if rate is None and len(times) > 1:
+        spacing = np.quantile(np.diff(times), 0.5, method="lower") / 1e9
+        rate = round(1 / spacing) if spacing < 0.75 else 1 / min(round(spacing), 366 * 86400)
+    missing = _missing_codes(values)
+    steps = np.diff(values[~np.isin(values, list(missing))])
+    rises = bool((steps >= 0).all() and np.count_nonzero(steps) >= 5)
+    scrambled = times.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    picked = np.sort(np.argsort(scrambled)[:_SKETCH])
+    return _Sighting(path, source, unit, rate, missing, rises, times[picked], values[picked])
+
+
+def _missing_codes(values: Array) -> frozenset[float]:
+    """The well-known codes that the series jumps to, unlike a barometer that passes through 999.9."""
+    suspect = np.isin(values, _SENTINELS)
+    codes, others = np.unique(values[suspect]).tolist(), np.flatnonzero(~suspect)
+    if not codes or not len(others):
+        return frozenset(codes)
+    step = np.quantile(np.abs(np.diff(values[others])), 0.9, method="lower") if len(others) > 1 else 0
+    beside = np.interp(np.arange(len(values)), others, values[others])
+    return frozenset(
+        code for code in codes if np.median(np.abs(code - beside[values == code])) > max(10 * step, abs(code) / 5)
+    )
+
+
+def _series(sightings: list[_Sighting], notes: list[str]) -> dict[str | None, list[_Sighting]]:
+    """The sightings of a source, by the widest patterns of file names under which none contradicts another."""
+    if not sightings[0].source.startswith("column:") or _agree(sightings):
+        return {None: sightings}
+    families: dict[str, list[_Sighting]] = defaultdict(list)
+    for sighting in sightings:
+        families[_DATE.sub(lambda date: re.sub(r"\d", "?", date[0]), glob.escape(sighting.path.name))].append(sighting)
+    series: dict[str | None, list[_Sighting]] = defaultdict(list)
+    for pattern, family in families.items():
+        together = _agree(family)
+        for sighting in family:
+            series[pattern if together else glob.escape(sighting.path.name)].append(sighting)
+    for same_name in series.values():
+        if not _agree(same_name):
+            notes.append(f"The files called {same_name[0].path.name} hold different series. Give them different names.")
+    return series
+
+
+def _agree(sightings: list[_Sighting]) -> bool:
+    """Whether the files could be one logger's: where they overlap, they repeat each other."""
+    furthest, *rest = sorted(sightings, key=lambda sighting: sighting.times[0])
+    for sighting in rest:
+        _, here, there = np.intersect1d(furthest.times, sighting.times, return_indices=True)
+        one, other = furthest.values[here], sighting.values[there]
+        differing, telling = np.count_nonzero(one != other), np.count_nonzero((one != 0) | (other != 0))
+        if differing >= min(3, len(sighting.times)) and differing > telling / 5:
+            return False
+        first, last = sighting.times[0], min(furthest.times[-1], sighting.times[-1])
+        if not len(here) and all(((first <= s.times) & (s.times <= last)).sum() >= 16 for s in (furthest, sighting)):
+            return False
+        furthest = max(furthest, sighting, key=lambda sighting: sighting.times[-1])
+    return True
+
+
+def _channel(series: list[_Sighting], pattern: str | None, notes: list[str]) -> _Channel | None:
+    first = series[0]
+    kind, _, label = first.source.partition(":")
+    rates = sorted(sighting.rate for sighting in series if sighting.rate)
+    rate = rates[len(rates) // 2] if rates else 1
+    per_second, interval = max(round(rate), 1), max(round(1 / rate), 1)
+    if kind == "column" and (_COUNTER.fullmatch(label) or first.unit == "RN"):
+        return None
+    if abs(per_second / interval / rate - 1) > 0.005 or per_second > 20_000:
+        notes.append(f"Left out, since its rate of {rate:g} a second is no whole rate or interval: {first.source}")
+        return None
+    if kind == "seed" and not re.fullmatch(r"[^.]*\.[^.]+\.[^.]*\.[^.]+", label):
+        notes.append(f"Left out, since it has no station or channel code: {first.source}")
+        return None
+    if not rates:
+        notes.append(f"One sample tells no rate. Give the `rate` or `interval` of {first.source}")
+
+    named_by_user = kind == "column" and not pattern and bool(_NAME.fullmatch(label)) and len(label) <= _LONGEST_NAME
+    unit, direction = first.unit, ""
+    if kind == "column":
+        title, unit = _title_and_unit(label, unit, interval)
+        station = _DATE.sub("", first.path.name).lstrip(".").split(".")[0]
+        name = label if named_by_user else _name(station, f"C{title}" if title.isdigit() else title)
+        item, direction = _column_item(title, unit), title[:1]
+    elif kind == "seed":
+        _, station, location, code = label.split(".")
+        name, direction = _name(station, f"{code}_{location}"), code[-1]
+        slow = _SEED_ITEMS.get(code[1:2], "other")
+        item = "seismic" if rate >= _SEISMIC_RATE and slow == "other" else slow
+    else:
+        name, item = _name(label[:-5].replace(".", "-") or "WIN", label[-4:]), "other"
+        item = "seismic" if rate >= _SEISMIC_RATE else item
+
+    keys: dict[str, object] = {"item": item, "source": first.source}
+    keys |= {"files": pattern} if pattern else {}
+    keys |= {"interval": interval} if interval > 1 else {"rate": per_second}
+    keys |= {"unit": unit} if unit else {}
+    keys |= _DIRECTIONS.get(direction.lower(), {}) if item in ("seismic", "displacement") else {}
+    if missing := sorted(frozenset().union(*(sighting.missing for sighting in series))):
+        keys["missing"] = [int(code) if code.is_integer() else code for code in missing]
+    if item == "rain" and any(sighting.rises for sighting in series):
+        keys["cumulative"] = True
+    return _Channel(name, keys, named_by_user)
+
+
+def _title_and_unit(label: str, unit: str, interval: int) -> tuple[str, str]:
+    """Takes the unit out of "North (mm)", and the interval out of an amount's "mm/15min"."""
+    title = re.sub(rf"(?<=.)\s*[(\[（]{re.escape(unit)}[)\]）]$", "", label)
+    return title, "mm" if unit == f"mm/{interval / 60:g}min" else unit
+
+
+def _column_item(title: str, unit: str) -> str:
+    words = re.sub(r"[\s_.-]+|(?<=[a-z])(?=[A-Z\d])", " ", title).lower()
+    for item, names, units in _WORDS:
+        if re.search(names, words) and (re.fullmatch(units, unit, re.IGNORECASE) or (names and not unit)):
+            return item
+    return "other"
+
+
+def _name(station: str, code: str) -> str:
+    station, code = (re.sub(r"[^\w-]+", "_", part).strip("_-") for part in (station, code))
+    return f"{station[:24] or 'SITE'}.{code[:28] or 'X'}"  # leaves room for a number, and for _DIFF
+
+
+def _unique_names(channels: list[_Channel]) -> list[str]:
+    """Names that the user gave are served first. A running total X also needs the name X_DIFF."""
+    names, taken = [""] * len(channels), set[str]()
+    for index, channel in sorted(enumerate(channels), key=lambda pair: not pair[1].named_by_user):
+        endings = ["", "_DIFF"] if channel.keys["item"] in ("rain", "flow") else [""]
+        name, number = channel.name, 1
+        while any((name + end).casefold() in taken or len(name + end) > _LONGEST_NAME for end in endings):
+            station, _, code = channel.name.rpartition(".")
+            name, number = f"{_name(station, code)}_{number + 1}", number + 1
+        names[index] = name
+        taken.update((name + end).casefold() for end in endings)
+    return names
