@@ -40,7 +40,7 @@ class Cells:
     def at(self, cells: Integers) -> Texts:
         return pc.ascii_trim_whitespace(arrow.take(self.texts, cells))
 
-    def row(self, row: int) -> list[str]:
+    def row(self, row: int | np.integer) -> list[str]:
         cells = self.texts.slice(self.first[row], self.counts[row]).to_pylist()
         return [cell.strip().replace('""', '"').replace("\n", " ") for cell in cells]
 

@@ -1,11 +1,9 @@
 """Which columns of a table hold its time."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from statistics import median
 
 import pyarrow.compute as pc
@@ -13,6 +11,7 @@ import pyarrow.compute as pc
 from common.formats.tables import arrow
 from common.formats.tables.arrow import Texts
 from common.formats.tables.cells import Cells
+from common.formats.tables.names import TIME_OF_DAY_NAMES, ZONE_NAMES, column_named, is_time_name, part_columns
 from common.formats.tables.spellings import ZONE_HOURS, shape_of, spelling_of
 from common.formats.tables.stamps import DAY, SECOND, Count
 
@@ -23,23 +22,11 @@ _UNIX = [Count(unit, 0, True, 6.3e8 * SECOND / unit, 2.6e9 * SECOND / unit) for 
 _EXCEL = Count(DAY, 25_569, False, 32_874, 55_000)
 _MODIFIED_JULIAN = Count(DAY, 40_587, True, 30_000, 70_000)
 
-_ROLES = {
-    "year": "year|yyyy|yr|jahr|année|año|年",
-    "month": "month|mon|mo|mm|monat|mois|mes|月",
-    "day": "day|dd|dy|tag|jour|día|日",
-    "hour": "hour|hours|hh|hr|stunde|heure|hora|時",
-    "minute": "minute|min|mi|mn|mm|分",
-    "second": "second|sec|ss|sekunde|秒",
-}
-_TIME_NAME = re.compile(
-    r"(?:date|time|stamp|datum|zeit|uhrzeit|zeitstempel|zeitpunkt|fecha|hora|heure|data|ora|epoch|unix|posix|excel|mjd"
-    r"|serial(?=date|time)|utc|gmt|jst|local|iso|and|年月日時?|日付|日時|時刻|時間|日期|时间|観測|測定|タイムスタンプ)+(?:s|ms|us|ns)?|t|ts|dt"
-)
-_BRACKETED = re.compile(r"[(\[].*")
-_ZONE_IN_NAME = re.compile(r"(?<![a-z])(utc|gmt|ut|jst)(?![a-z]) ?(?:([-+])(\d\d?)(?::?(\d\d))?)?")
 _TIME_OF_DAY = re.compile(r"(?:午[前後] ?)?00?(?::0|時|h0)")
 _SEQUEL = re.compile(rf"(?i)[ap]\.?m\.?|[-+]00:00|{'|'.join(zone for zone in ZONE_HOURS if zone != 'z')}")
 _BARE_OFFSET = re.compile(r"(?:\+[01]|-0)\d(?:00|30|45)")
+_BARE_TIME = re.compile(r"\d{1,6}|\d\d?(?:[.,:]\d\d?){1,2}")
+_DECIMAL = re.compile(r"[-+]?\d{0,7}(?:[.,]\d*)?")
 _LONGEST_SPAN = 7
 
 
@@ -50,17 +37,23 @@ class Clock:
     columns: tuple[int, ...]
     joints: str = ""  # what stands between them; spaces where it says nothing
     count: Count | None = None
+    digits: int = 0  # to which the last is padded with zeros
     offset: int | None = None  # seconds east of Greenwich, if the header states a zone
 
     def stamps(self, cells: Cells) -> Texts:
+        """An empty part becomes "?", so that a date whose time is missing is not taken for midnight."""
         stamps = cells.columns(self.columns[:1])
         for column, joint in zip(self.columns[1:], self.joints.ljust(len(self.columns)), strict=False):
-            stamps = pc.binary_join_element_wise(stamps, cells.columns([column]), arrow.texts_of([joint])[0])
-        return pc.ascii_trim_whitespace(stamps)
+            part = pc.ascii_lpad(cells.columns([column]), 1, "?")
+            if column == self.columns[-1]:
+                part = pc.ascii_lpad(part, self.digits, "0")
+            stamps = pc.binary_join_element_wise(stamps, part, arrow.texts_of([joint])[0])
+        return stamps
 
     def stamp(self, row: Row) -> str:
-        joints = self.joints.ljust(len(self.columns))
-        return "".join(row[c] + joint for c, joint in zip(self.columns, joints, strict=False) if c < len(row)).strip()
+        *parts, last = (row[column] if column < len(row) else "" for column in self.columns)
+        joined = "".join(part + joint for part, joint in zip(parts, self.joints.ljust(len(parts)), strict=False))
+        return (joined + last.zfill(self.digits)).strip()
 
     def fits(self, row: Row) -> bool:
         """Whether the row has something like a time in these columns."""
@@ -72,26 +65,11 @@ class Clock:
 
 
 def is_stamp(text: str) -> bool:
-    if len(text) < 6 or not (spelling := spelling_of(shape_of(text))):
+    if len(text) < 6 or _DECIMAL.fullmatch(text) or not (spelling := spelling_of(shape_of(text))):
         return False
     # Digits alone could be any number, so they must also look like a date of our times.
     compact = re.match(r"\d{8}", text) and "first" not in spelling.spans
     return not compact or bool(re.match(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])", text))
-
-
-@lru_cache(maxsize=4096)
-def _plain_name(name: str) -> str:
-    folded = _BRACKETED.sub("", unicodedata.normalize("NFKC", name[:100]).casefold())
-    return re.sub(r"[\W\d_]", "", folded)
-
-
-def is_time_name(name: str) -> bool:
-    plain = _plain_name(name)
-    return bool(_TIME_NAME.fullmatch(plain)) or _has_role(name, "year")
-
-
-def _has_role(name: str, role: str) -> bool:
-    return not re.search(r"\d", _BRACKETED.sub("", name)) and _plain_name(name) in _ROLES[role].split("|")
 
 
 def written_clocks(row: Row, *, spaced: bool) -> Iterator[Clock]:
@@ -130,34 +108,15 @@ def _span(row: Row, place: int, spaced: bool) -> int:
 
 def named_clocks(names: Row, rows: Sequence[Row]) -> Iterator[Clock]:
     """The times that only a header can reveal: those in parts, and those that are plain numbers."""
-    parts = _parts(names, tuple(_ROLES))
+    parts = part_columns(names)
     if len(parts) >= 3:
-        timed = _time_column(names, parts) if len(parts) == 3 else ()
+        timed = column_named(names, TIME_OF_DAY_NAMES, parts) if len(parts) == 3 else ()
         yield Clock((*parts, *timed), "-- ::"[: len(parts) + len(timed) - 1])
     for column, name in enumerate(names):
         if is_time_name(name):
             values = [value for row in rows if column < len(row) and (value := _value(row[column])) > 0]
             if values and (count := _count(name, values)):
                 yield Clock((column,), count=count)
-
-
-def _parts(names: Row, roles: Sequence[str]) -> tuple[int, ...]:
-    """The columns with these roles, up to the first that is absent."""
-    found: list[int] = []
-    for role in roles:
-        places = [place for place, name in enumerate(names) if place not in found and _has_role(name, role)]
-        # Away from the hour, "min" is a minimum and "mm" is rain.
-        if role in ("minute", "second"):
-            places = [place for place in places if abs(place - found[-1]) == 1]
-        if not places:
-            break
-        found.append(places[0])
-    return tuple(found)
-
-
-def _time_column(names: Row, taken: Sequence[int]) -> tuple[int, ...]:
-    words = ("time", "timeutc", "timejst", "localtime", "hhmm", "zeit", "uhrzeit", "ora", "時刻", "时间")
-    return tuple(place for place, name in enumerate(names) if place not in taken and _plain_name(name) in words)[:1]
 
 
 def _value(cell: str) -> float:
@@ -191,27 +150,40 @@ def choose_clock(names: Row, rows: Sequence[Row], *, spaced: bool) -> Clock | No
         return named, timed, not clock.count, -min(clock.columns), len(clock.columns)
 
     best = max((clock for clock in clocks if most and 2 * len(fitting[clock]) >= most), key=rank, default=None)
-    if best is None or _has_hour(best, fitting[best]) or len(best.columns) > 1:
+    if best is None or (best.count and best.count.unit < DAY):
         return best
-    if best.count and any(_value(best.stamp(row)) % 1 for row in rows):
-        return best
-    rest = _parts(names, ("hour", "minute", "second")) or _time_column(names, best.columns)
-    if best.count and best.count.unit < DAY:
-        return best
-    # If the time of day cannot be read, the rows must fail rather than all fall at midnight.
-    return Clock((*best.columns, *rest), " ::"[: len(rest)], best.count)
+    whole_days = not any(_value(best.stamp(row)) % 1 for row in rows) if best.count else not _has_hour(best, rows)
+    if whole_days and len(best.columns) == 1:
+        # Joined even if it cannot be read: the rows must then fail, rather than all fall at midnight.
+        rest = part_columns(names, ("hour", "minute", "second")) or column_named(names, TIME_OF_DAY_NAMES, best.columns)
+        best = Clock((*best.columns, *rest), " ::"[: len(rest)], best.count)
+    best = _with_padding(best, rows)
+    zoned = replace(best, columns=best.columns + column_named(names, ZONE_NAMES, best.columns))
+    stated = any(zoned.fits(row) and not row[zoned.columns[-1]].isdecimal() for row in rows)
+    return zoned if stated and not best.digits else best
+
+
+def _with_padding(clock: Clock, rows: Sequence[Row]) -> Clock:
+    """Loggers write 00:10 as 10 and 01:00 as 100."""
+    last = clock.columns[-1]
+    longest = max((len(row[last]) for row in rows if last < len(row) and row[last].isdecimal()), default=0)
+    after_date = clock.joints in (" ", "-- ") and not clock.count
+    return replace(clock, digits=longest + longest % 2) if after_date and 2 < longest <= 6 else clock
+
+
+def hides_time_of_day(clock: Clock, rows: Sequence[Row]) -> bool:
+    """Whether rows share a date while the field after it counts upwards, as an hour would."""
+    place = max(clock.columns) + 1
+    for run in zip(rows, rows[1:], rows[2:], strict=False):
+        stamps = {clock.stamp(row) for row in run}
+        after = [row[place] for row in run if place < len(row) and _BARE_TIME.fullmatch(row[place])]
+        if len(stamps) == 1 and len(after) == 3 and (not _has_hour(clock, run) or " 00:00:00" in stamps.pop()):
+            first, second, third = ((len(cell), cell) for cell in after)
+            if first < second < third:
+                return True
+    return False
 
 
 def _has_hour(clock: Clock, rows: Sequence[Row]) -> bool:
     spellings = (spelling_of(shape_of(clock.stamp(row))) for row in rows)
     return not clock.count and any(spelling and "hour" in spelling.spans for spelling in spellings)
-
-
-def with_stated_zone(clock: Clock, labels: Sequence[str]) -> Clock:
-    """The clock in the zone that a label such as "time (UTC)" or "Date Time, GMT+09:00" gives."""
-    match = _ZONE_IN_NAME.search(unicodedata.normalize("NFKC", " ".join(labels)).casefold().replace("−", "-"))
-    if not match:
-        return clock
-    zone, sign, hours, minutes = match.groups()
-    east = (int(hours) * 60 + int(minutes or 0)) * int(f"{sign}60") if sign else ZONE_HOURS[zone] * 3600
-    return replace(clock, offset=east)

@@ -97,14 +97,16 @@ def decimal_marks(path: Path, layout: Layout, reading: Reading, wanted: Sequence
     examples: dict[int, str] = {}
     for cells in _blocks(path, layout, _BLOCK):
         texts = cells.columns(places)
+        if not arrow.holds(arrow.narrowed(texts), ".,"):
+            continue
         point, comma, either = (mask.reshape(len(places), -1) for mask in marks_allowed(texts))
         votes[:, places] += [point.sum(axis=1), comma.sum(axis=1)]
         if "." not in telling:
             either = either & arrow.matches(texts, ",").reshape(either.shape)
-        for column in np.flatnonzero(either.any(axis=1)):
-            row = either[column].argmax()
-            example = f'line {cells.lines.numbers[row]}: "{texts[column * either.shape[1] + row].as_py()}"'
-            examples.setdefault(places[column], example)
+        for index in np.flatnonzero(either.any(axis=1)):
+            row = either[index].argmax()
+            example = f'line {cells.lines.numbers[row]}: "{texts[index * either.shape[1] + row].as_py()}"'
+            examples.setdefault(places[index], example)
         if votes.sum() >= _CONVINCING:
             break
     marks: list[Mark] = []

@@ -28,7 +28,7 @@ _OTHER_FORMATS = {
 }
 _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19\x1c-\x1f\ufffd]")
 _MARKUP = re.compile(r"\s*(?:<[?!a-zA-Z][^,;\t\n]*>\s*(?:<|$)|\[?\s*\{\s*\")")
-_SEPARATOR_LINE = re.compile(r'"?sep=([\t -~])"?[,;\t]*\n', re.IGNORECASE)
+_SEPARATOR_LINE = re.compile(r'"?sep=([\t !#-~])"?[,;\t]*\n', re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,18 @@ class Head:
     encoding: str
     lines: Lines
     whole: bool  # the file has no more
-    separator: str | None  # as Excel's "sep=;" line states it
+    stated_separator: str | None  # by Excel's "sep=;" line
 
-    def holds(self, separator: str) -> bool:
-        return arrow.holds(self.lines.texts, " \t" if separator == SPACES else separator)
+    @property
+    def first_line(self) -> int:
+        return 2 if self.stated_separator else 1
+
+    @property
+    def separators(self) -> list[str]:
+        """Those worth trying, the least likely to occur by chance first."""
+        if self.stated_separator:
+            return [self.stated_separator]
+        return [*(mark for mark in "\t;,|" if arrow.holds(self.lines.texts, mark)), SPACES]
 
     def cut(self, separator: str, *, most: int = _MOST_LINES, blanks: bool = False) -> list[Line]:
         found = []
@@ -57,7 +65,7 @@ def read_head(path: Path, size: int) -> Head:
             raise ApeError(f"{path}: this is {what}.")
     encoding = detect_encoding(data, whole=whole)
     text = data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
-    if whole and not text.strip():
+    if whole and not text.replace("\0", "").strip():
         raise ApeError(f"{path}: the file is empty. Check that it was copied whole.")
     # A logger that loses power leaves a long run of zero bytes in a good file, so a run counts once.
     if 20 * (len(_CONTROL.findall(text)) + len(re.findall("\0+", text))) > len(text.replace("\0", "")) + 20:
@@ -70,4 +78,4 @@ def read_head(path: Path, size: int) -> Head:
         raise ApeError(f"{path}, line {long[0] + 1}: {TOO_LONG}.")
     stated = _SEPARATOR_LINE.match(text)
     kept = (lines.numbers > bool(stated)) & (whole | (lines.numbers < len(lines)))
-    return Head(encoding, lines.where(kept), whole, stated[1] if stated and stated[1] != '"' else None)
+    return Head(encoding, lines.where(kept), whole, stated[1] if stated else None)

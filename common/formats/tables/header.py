@@ -5,8 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from common.formats.tables.clock import Clock, Row, is_stamp, is_time_name
+from common.formats.tables.clock import Clock, Row, is_stamp, named_clocks
 from common.formats.tables.layout import COMMENT, filled_width
+from common.formats.tables.names import is_time_name
 from common.formats.tables.numbers import is_missing, is_number
 
 _SYMBOL = (
@@ -81,6 +82,22 @@ def find_header(above: Sequence[Line], rows: Sequence[Row], clock: Clock, *, spa
     return best[1] if best else None
 
 
+def lone_header(lines: Sequence[Line], *, spaced: bool) -> tuple[Header, Clock] | None:
+    """The header of a table that has no rows yet. Only units and the like may follow it."""
+    for line in reversed(lines[-4:]):
+        names = names_in(line, spaced=spaced)
+        timed = tuple(place for place, name in enumerate(names) if is_time_name(name))
+        below = [under.cells for under in lines if under.number > line.number]
+        if any(is_number(cell) or is_damaged_row([cell], Clock((0,))) for row in [names[:1], *below] for cell in row):
+            return None
+        named = timed[:1] == (0,) or (not spaced and bool(timed)) or (len(lines) == 1 and names[:1] == [""])
+        alone = all(len(row) == len(line.cells) for row in below)
+        # "TS" begins TOA5's row of units.
+        if named and alone and filled_width(names) > 1 and names[0] != "TS":
+            return Header(line, names), next(named_clocks(names, []), Clock(timed[:2] or (0,)))
+    return None
+
+
 def _aligned(line: Line, width: int, clock: Clock, spaced: bool) -> Row:
     """The names, each at the place of its field."""
     names = names_in(line, spaced=spaced)
@@ -119,7 +136,7 @@ def is_unit_row(cells: Sequence[str]) -> bool:
 
 def unit_row(below: Sequence[Line], header: Header, clock: Clock, *, spaced: bool) -> Row:
     """The units under a header, each at the place of its field."""
-    for line in below:
+    for line in sorted(below, key=lambda line: not is_unit_row(line.cells[1:]) and line.cells[:1] != ["TS"]):
         cells = line.cells
         if spaced:
             cells = [cell for cell in cells if cell != "#"]

@@ -33,10 +33,10 @@ class Lines:
     def where(self, mask: Mask) -> "Lines":
         return Lines(arrow.keep(self.texts, mask), self.numbers[mask], self.progress)
 
-    def text(self, row: int) -> str:
+    def text(self, row: int | np.integer) -> str:
         return self.texts[row].as_py().removesuffix("\n")
 
-    def problem(self, row: int, cause: str) -> Problem:
+    def problem(self, row: int | np.integer, cause: str) -> Problem:
         return Problem(f"line {self.numbers[row]}", cause, self.text(row)[:_SHOWN])
 
 

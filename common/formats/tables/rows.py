@@ -9,9 +9,9 @@ from common.arrays import Mask
 from common.formats.piece import Report
 from common.formats.tables import arrow
 from common.formats.tables.cells import SPACES, Cells, cut, join_quoted
-from common.formats.tables.clock import is_time_name
 from common.formats.tables.layout import COMMENT, ERROR_CELL, Layout, key
 from common.formats.tables.lines import read_lines
+from common.formats.tables.names import is_time_name
 from common.formats.tables.numbers import is_number
 
 _BLANK = r'^[\s\x{3000}\x{a0},;|"=-]*$'

@@ -182,7 +182,7 @@ def _values(
             bad[index] = False
     rows, indices = np.nonzero(bad.T)
     places = np.array([column.place for column in columns], np.int64)[indices]
-    for row, index, cell in zip(rows, indices, cells.at(cells.first[rows] + places).to_pylist(), strict=True):
+    for row, index, cell in zip(rows, indices.tolist(), cells.at(cells.first[rows] + places).to_pylist(), strict=True):
         style = " with a decimal comma" if marks[index] == "," else " with a decimal point" if "," in cell else ""
         cause = f'"{cell[:60]}" in column "{columns[index].name}" is not a number{style}. Mend it, or leave it empty'
         report(cells.lines.problem(row, cause))
