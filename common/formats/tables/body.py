@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from common.formats.tables.cells import SPACES
 from common.formats.tables.clock import Clock, Row, named_clocks, written_clocks
 from common.formats.tables.head import Head
-from common.formats.tables.header import Line, find_header, names_in, usual_width
+from common.formats.tables.header import Line, find_header, lone_header, names_in, usual_width
 from common.formats.tables.layout import filled_width
 from common.formats.tables.names import is_time_name
 from common.formats.tables.numbers import is_missing, is_number
@@ -60,7 +60,7 @@ def _cut_by(separator: str, lines: list[Line]) -> Body | None:
         rows = [line for line in plain if line.number > start and clock.fits(line.cells)]
         weight = sum(_weight(row.cells, clock) for row in rows)
         rows = _below_header(rows, lines, clock, spaced)
-        if rows and not _is_prose(rows, plain):
+        if rows and not _is_prose(rows, plain, spaced) and not _is_preamble(rows, lines, spaced):
             bodies.append(Body(separator, lines, clock, rows, weight * _trust(separator, lines, rows, clock)))
     return max((body for body in bodies if body.weight), key=lambda body: body.weight, default=None)
 
@@ -75,11 +75,19 @@ def _trust(separator: str, lines: Sequence[Line], rows: Sequence[Line], clock: C
     return 0.3 if separator == "," and not headed and re.search(r" \d\d?$", clock.stamp(rows[0].cells)) else 1.0
 
 
-def _is_prose(rows: Sequence[Line], lines: Sequence[Line]) -> bool:
+def _is_prose(rows: Sequence[Line], lines: Sequence[Line], spaced: bool) -> bool:
     """A text may mention a date, but the lines around it have other widths."""
     width = usual_width([row.cells for row in rows])
     alike = sum(len(line.cells) == width for line in lines)
-    return alike == 1 and sum(line.number > rows[0].number for line in lines) > 3
+    lone = alike == 1 or (spaced and len({len(row.cells) for row in rows}) == len(rows))
+    return lone and sum(line.number > rows[0].number for line in lines) > 3
+
+
+def _is_preamble(rows: Sequence[Line], lines: Sequence[Line], spaced: bool) -> bool:
+    """Whether these are only the dates above a header that has no rows yet."""
+    found = lone_header(lines, spaced=spaced)
+    valued = any(is_number(cell) for row in rows for cell in row.cells)
+    return found is not None and not valued and found[0].line.number > rows[-1].number
 
 
 def _weight(row: Row, clock: Clock) -> float:

@@ -158,6 +158,7 @@ def test_a_table_reads_the_same_however_it_was_saved(read, form):
         ("time              Gauge 1  Gauge 2\n" + ROWS.replace(",", "  "), ["Gauge 1", "Gauge 2"]),
         ("date time P (hPa) Q (mm)\n" + ROWS.replace(",", " "), ["P (hPa)", "Q (mm)"]),
         (HEADER, ["P", "Q"]),
+        ("Station name, Albert\nBegin Date, 1996-01-01\nEnd Date, 2017-03-25\nDate, North, East,\n", ["North", "East"]),
         ("Title\nDate;Time;P\n;;hPa\n", ["P"]),
         ('"TOA5","x"\n"TIMESTAMP","RECORD","P"\n"TS","RN","hPa"\n"","","Avg"\n', ["RECORD", "P"]),
     ],
