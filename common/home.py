@@ -1,0 +1,138 @@
+"""A home: the folder with an installation's settings and one state folder a node."""
+
+import fcntl
+import ipaddress
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from common import toml
+from common.errors import ApeError
+from common.times import DAY, HOUR, MINUTE
+from common.toml import Duration, Positive, Table
+
+Node = Literal["acquirer", "monitor", "analyst"]
+NODES: tuple[Node, ...] = ("acquirer", "monitor", "analyst")
+_PATIENCE = 3  # seconds for a node that is going down to let go of its folder
+
+
+def _address(text: str) -> str:
+    found = re.fullmatch(r"(?:tcp://)?([\w.-]+):(\d{1,5})", text.strip())
+    if not found or not 0 < int(found[2]) < 65536:
+        raise ValueError(f'"{text}" is no address. Write it like "tcp://127.0.0.1:7101"')
+    return f"tcp://{found[1].replace('localhost', '127.0.0.1')}:{found[2]}"
+
+
+def is_loopback(address: str) -> bool:
+    try:
+        return ipaddress.ip_address(address.removeprefix("tcp://").rpartition(":")[0]).is_loopback
+    except ValueError:
+        return False
+
+
+class NodeSettings(Table):
+    address: Annotated[str, AfterValidator(_address)] | None = None  # default: a free loopback port
+
+
+class AcquirerSettings(NodeSettings):
+    retention: Duration = 61 * DAY
+    buffer_megabytes: Positive = 20_000
+    revision: Duration = 7 * DAY
+    lateness: Duration = 10 * MINUTE
+    gather: Annotated[Duration, Field(le=HOUR)] = 30  # how long live samples wait for their minute values
+    readers: list[str] = Field(default=["monitor", "analyst"])
+
+
+class MonitorSettings(NodeSettings):
+    poll: Duration = 10 * MINUTE
+
+
+class AnalystSettings(NodeSettings):
+    database: str | None = None  # default: SQLite in the analyst's folder
+    transfer: Literal["weekly", "follow", "manual"] | None = None  # default: weekly, but follow under `ape up`
+
+
+class Installation(Table):
+    """`ape.toml`."""
+
+    version: Annotated[int, Field(ge=1, le=1)] = 1
+    acquirer: AcquirerSettings = Field(default_factory=AcquirerSettings)
+    monitor: MonitorSettings = Field(default_factory=MonitorSettings)
+    analyst: AnalystSettings = Field(default_factory=AnalystSettings)
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+
+    @cached_property
+    def settings(self) -> Installation:
+        file = self.path / "ape.toml"
+        return toml.parse(Installation, toml.read_text(file), file.name) if file.exists() else Installation()
+
+    def folder(self, node: Node) -> Path:
+        """The node's state folder, which is made on first use."""
+        if not any((self.path / name).exists() for name in ("network.toml", "ape.toml", node)):
+            raise ApeError(f"{self.path} is no home. Name one with `ape -C HOME`, or make one with `ape init`.")
+        (self.path / node).mkdir(exist_ok=True)
+        return self.path / node
+
+    def fixed_address(self, node: Node) -> str | None:
+        return getattr(self.settings, node).address
+
+    def address(self, node: Node) -> str | None:
+        """Where the node listens; None if it should run in this home, and does not."""
+        return self.fixed_address(node) or (self._noted("address", node) if self.is_running(node) else None)
+
+    def last_address(self, node: Node) -> str | None:
+        return self._noted("last-address", node)
+
+    def note_address(self, node: Node, address: str) -> None:
+        for name in "last-address", "address":
+            draft = self.folder(node) / f"{name}.new"
+            draft.write_text(address)
+            draft.replace(draft.with_name(name))
+
+    def _noted(self, name: str, node: Node) -> str | None:
+        try:
+            return (self.path / node / name).read_text()
+        except FileNotFoundError:
+            return None
+
+    def is_running(self, node: Node) -> bool:
+        try:
+            with (self.path / node / "running").open() as lock:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+        except FileNotFoundError:
+            pass
+        return False
+
+    @contextmanager
+    def running(self, node: Node) -> Iterator[None]:
+        """Holds the node's folder against a second process. The system lets go of it, however this one ends."""
+        folder = self.folder(node)
+        deadline = time.monotonic() + _PATIENCE
+        with (folder / "running").open("a") as lock:
+            while True:
+                if not self.is_running(node):  # a killed node's port may be someone else's by now
+                    (folder / "address").unlink(missing_ok=True)
+                try:
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                except BlockingIOError:
+                    if time.monotonic() > deadline:
+                        raise ApeError(f"the {node} is already running in {self.path}. Stop it first.") from None
+                    time.sleep(0.05)
+            try:
+                yield
+            finally:
+                (folder / "address").unlink(missing_ok=True)

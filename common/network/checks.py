@@ -1,0 +1,102 @@
+"""The rules of `network.toml` that involve more than one table."""
+
+import re
+from itertools import combinations
+
+import numpy as np
+
+from common.errors import suggestion
+from common.network.channel import Channel
+from common.network.network import Network
+from common.network.schema import FORMAT, Strainmeter
+from common.toml import Mistake, Place
+
+MOST_CHANNELS = 100_000
+_NAME = re.compile(r"[\w-]+(\.[\w-]+)+")
+_LONGEST_NAME = 64
+
+
+def is_name(text: str) -> bool:
+    return len(text) <= _LONGEST_NAME and len(text.encode()) <= 3 * _LONGEST_NAME and bool(_NAME.fullmatch(text))
+
+
+def check(network: Network) -> None:
+    file = network.file
+    if file.version != FORMAT:
+        raise Mistake(["version"], f"this release reads version {FORMAT} of the file, not {file.version}. Upgrade APE.")
+    if len(network.channels) > MOST_CHANNELS:
+        raise Mistake([], f"there are more than {MOST_CHANNELS:,} channels. Split the network.")
+    for name, station in file.stations.items():
+        if (station.latitude is None) != (station.longitude is None):
+            raise Mistake(["stations", name], "give both `latitude` and `longitude`, or neither.")
+    for name, item in file.items.items():
+        if item.hours[0] > item.hours[1]:
+            raise Mistake(["items", name, "hours"], "`hours` should give the first hour, then the last.")
+    if file.difference.multiples != sorted(file.difference.multiples):
+        raise Mistake(["difference", "multiples"], "`multiples` should rise from level 1 to level 3.")
+    if file.difference.least_history > file.difference.history:
+        raise Mistake(["difference", "history"], "`history` is shorter than `least_history`. Lower the latter.")
+    for name, meter in file.strainmeters.items():
+        _check_strainmeter(network, ("strainmeters", name), meter)
+    _check_names(network)
+    for channel in network.channels.values():
+        _check_references(network, channel)
+
+
+def _check_names(network: Network) -> None:
+    taken = {name.casefold(): f'the derived channel "{name}"' for name in network.derived}
+    for name in [*network.channels, *network.derived]:
+        if not is_name(name):
+            place = ["channels", name] if name in network.channels else ["strainmeters", name.rpartition(".")[0]]
+            rule = f'up to {_LONGEST_NAME} letters, digits, "_" and "-"'
+            raise Mistake(place, f'a name is STATION.CODE, such as "YST.G1", in {rule}.')
+    for channel in network.channels.values():
+        for name in channel.name, *channel.formerly:
+            if other := taken.get(name.casefold()):
+                if name.casefold() == channel.name.casefold() and name != channel.name:
+                    continue  # a rename that changes only the case
+                raise Mistake(["channels", channel.name], f'the name "{name}" is taken by {other}. Choose another.')
+            taken[name.casefold()] = f'the channel "{channel.name}"'
+
+
+def _named(network: Network, name: str, place: Place) -> Channel:
+    if name not in network.channels:
+        renamed = network.current_name(name)
+        remedy = f'It is now "{renamed}".' if renamed != name else suggestion(name, network.channels)
+        raise Mistake(place, f'`{place[-1]}` names the unknown channel "{name}". {remedy}')
+    return network.channels[name]
+
+
+def _check_references(network: Network, channel: Channel) -> None:
+    place = ("channels", channel.name)
+    for epoch in channel.epochs:
+        correct = epoch.settings.correct
+        for name in correct.pressure:
+            if _named(network, name, [*place, "pressure"]) is channel:
+                raise Mistake([*place, "correct"], "a channel cannot be corrected by itself. Name the barometer.")
+        if correct.rain and _named(network, correct.rain, [*place, "rain"]).item.kind != "total":
+            raise Mistake([*place, "correct"], f'"{correct.rain}" is no rain gauge. Give it `item = "rain"`.')
+
+
+def _check_strainmeter(network: Network, place: Place, meter: Strainmeter) -> None:
+    gauges = [_named(network, name, [*place, "gauges"]) for name in meter.gauges]
+    for one, other in combinations(gauges, 2):
+        if one is other:
+            raise Mistake([*place, "gauges"], f'"{one.name}" is listed twice. List each gauge once.')
+        if one.unit != other.unit:
+            raise Mistake([*place, "gauges"], f'"{one.name}" and "{other.name}" differ in `unit`. Make them agree.')
+    if odd := next((gauge for gauge in gauges if gauge.item.kind != "slow"), None):
+        raise Mistake([*place, "gauges"], f'"{odd.name}" is no gauge. Give it `item = "gauge"`.')
+    if meter.matrix is not None:
+        if meter.model_fields_set & {"areal", "shear"}:
+            raise Mistake([*place, "matrix"], "`matrix` replaces `areal` and `shear`. Keep one or the other.")
+        if [len(row) for row in meter.matrix] != [len(gauges)] * 3:
+            raise Mistake([*place, "matrix"], f"`matrix` needs 3 rows (EA, ED, ES) of {len(gauges)} numbers each.")
+        return
+    for start in {epoch.span.start for gauge in gauges for epoch in gauge.epochs}:
+        azimuths = [gauge.at(start).settings.azimuth for gauge in gauges]
+        if None in azimuths:
+            name = gauges[azimuths.index(None)].name
+            raise Mistake([*place, "gauges"], f'"{name}" has no `azimuth`. Give it one, or give a `matrix`.')
+        if len(np.unique(np.round(np.array(azimuths, float)) % 180)) < 3:
+            raise Mistake([*place, "gauges"], "the gauges need three different directions. Check their azimuths.")

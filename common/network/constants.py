@@ -1,0 +1,56 @@
+"""A version of the constants: the text of `network.toml` together with the files that it names."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from common import toml
+from common.errors import ApeError
+from common.network import tables
+from common.network.checks import check
+from common.network.network import Network
+from common.network.schema import NetworkFile
+
+FILE_NAME = "network.toml"
+
+
+@dataclass(frozen=True)
+class Constants:
+    text: str = ""
+    files: dict[str, bytes] = field(default_factory=dict)
+    version: int = field(default=0, compare=False)  # 0 until they are applied
+
+    @cached_property
+    def network(self) -> Network:
+        file = toml.parse(NetworkFile, self.text, FILE_NAME)
+        try:
+            network = Network(file)
+            check(network)
+        except toml.Mistake as mistake:
+            raise toml.explained(mistake, self.text, FILE_NAME) from None
+        return network
+
+    def packed(self) -> dict[str, Any]:
+        return {"text": self.text, "files": self.files, "version": self.version}
+
+    @classmethod
+    def unpacked(cls, body: dict[str, Any]) -> "Constants":
+        return cls(body["text"], body["files"], body["version"])
+
+    @classmethod
+    def read(cls, home: Path) -> "Constants":
+        """The constants as they stand in a home's files, validated."""
+        if not (home / FILE_NAME).exists():
+            raise ApeError(f"{home} has no {FILE_NAME}. Name a home with `ape -C HOME`, or make one with `ape init`.")
+        constants = cls(toml.read_text(home / FILE_NAME))
+        file = constants.network.file
+        named = [(("slip", "interface"), file.slip.interface, tables.INTERFACE)] if file.slip else []
+        named += [(("quakes", "model"), file.quakes.model, tables.MODEL)] if file.quakes else []
+        for place, name, columns in named:
+            try:
+                constants.files[name] = toml.read_bytes(home / name)
+            except ApeError as error:
+                raise toml.explained(toml.Mistake(place, str(error)), constants.text, FILE_NAME) from None
+            tables.read_numbers(name, constants.files[name], columns)
+        return constants

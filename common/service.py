@@ -1,0 +1,143 @@
+"""What the three services share: a socket, background jobs, and a clean stop."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from typing import Protocol
+
+from common.errors import ApeError
+from common.home import Home, Node
+from common.wire.client import Client
+from common.wire.frames import Body
+from common.wire.server import Handlers, Server
+
+_log = logging.getLogger(__name__)
+_TICK = 0.05
+_RETRY = 5  # seconds before a failed job runs again, at most
+_PEER_PATIENCE = 30
+
+
+class Stopping(Exception):
+    """Unwinds a job because its service is going down."""
+
+
+class Life:
+    """A service's link to its home, and the signal for it to stop."""
+
+    def __init__(self, home: Home) -> None:
+        self.home = home
+        self.stopping = False  # a plain flag, since a signal handler must take no lock
+
+    def check(self) -> None:
+        if self.stopping:
+            raise Stopping
+
+    def peer(self, node: Node) -> Client:
+        return Client(node, lambda: self.home.address(node), _PEER_PATIENCE, self.check)
+
+
+class Job:
+    """Work that runs on its own thread, every `period` seconds and when asked, so that requests are still answered."""
+
+    def __init__(self, name: str, work: Callable[[], object], period: float | None) -> None:
+        self.name = name
+        self._work, self._period = work, period
+        self._wake = threading.Event()
+        self._begun = self._ended = 0
+        self._error: str | None = None
+
+    def hasten(self) -> None:
+        self._wake.set()
+
+    def request(self, _: Body, /) -> Body:
+        """Asks for a run. It is over once the state's `runs` has reached the ticket."""
+        ticket = self._begun + 1
+        self.hasten()
+        return {"ticket": ticket}
+
+    @property
+    def state(self) -> Body:
+        return {"runs": self._ended, "error": self._error}
+
+    def repeat(self, life: Life) -> None:
+        if self._period is None:
+            self._wake.wait()
+        with suppress(Stopping):
+            while not life.stopping:
+                self._wake.clear()
+                self._begun += 1
+                self._run()
+                self._ended = self._begun
+                if not life.stopping:
+                    self._wake.wait(min(self._period or _RETRY, _RETRY) if self._error else self._period)
+
+    def _run(self) -> None:
+        try:
+            self._work()
+        except Stopping:
+            raise
+        except Exception as error:
+            if str(error) != self._error:  # said once, not at every retry
+                _log.warning("%s: %s", self.name, error, exc_info=not isinstance(error, ApeError))
+            self._error = str(error)
+        else:
+            if self._error:
+                _log.info("%s: working again", self.name)
+            self._error = None
+
+
+class Service(Protocol):
+    @property
+    def handlers(self) -> Handlers: ...
+
+    @property
+    def jobs(self) -> Sequence[Job]: ...
+
+    def tick(self) -> None:
+        """Runs between requests, on their thread."""
+
+    def close(self) -> None: ...
+
+
+def run(home: Home, node: Node, build: Callable[[Life], Service], *, child: bool) -> None:
+    """Serves until SIGTERM or Ctrl-C. A `child` also stops when its standard input closes, as its parent ends."""
+    logging.basicConfig(format=f"{node}: %(message)s", level=logging.WARNING)
+    for package in "common", node:
+        logging.getLogger(package).setLevel(logging.WARNING if child else logging.INFO)
+    life = Life(home)
+
+    def stop(*_: object) -> None:
+        life.stopping = True
+
+    def follow_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        stop()
+
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+        signal.signal(number, stop)
+    if child:
+        threading.Thread(target=follow_parent, daemon=True).start()
+    with home.running(node), closing(build(life)) as service, closing(Server(home, node, service.handlers)) as server:
+        _log.info("listening at %s", server.address)
+        with _working(service.jobs, life):
+            while not life.stopping:
+                server.serve(_TICK)
+                service.tick()
+
+
+@contextmanager
+def _working(jobs: Sequence[Job], life: Life) -> Iterator[None]:
+    threads = [threading.Thread(target=job.repeat, args=[life], name=job.name) for job in jobs]
+    for thread in threads:
+        thread.start()
+    try:
+        yield
+    finally:
+        life.stopping = True
+        for job, thread in zip(jobs, threads, strict=True):
+            job.hasten()
+            thread.join()

@@ -1,0 +1,118 @@
+"""Times are whole seconds since 1970, UTC. These turn them to and from what people read."""
+
+import re
+from datetime import UTC, date, datetime, time, timedelta
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from common.arrays import Array, Integers
+from common.errors import ApeError
+
+MINUTE, HOUR, DAY = 60, 3600, 86400
+NANOSECONDS = 10**9
+DAWN, DOOM = -(2**40), 2**40
+"""Before and after any sample."""
+
+When = str | date | datetime
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_UNITS = {"d": DAY, "h": HOUR, "min": MINUTE, "s": 1}
+_YEARS = range(1700, 2260)
+
+
+class Span(NamedTuple):
+    """From `start` up to, but not including, `end`."""
+
+    start: int = DAWN
+    end: int = DOOM
+
+    def widened(self, margin: int) -> "Span":
+        return Span(self.start - margin, self.end + margin)
+
+    def within(self, other: "Span") -> "Span":
+        return Span(max(self.start, other.start), min(self.end, other.end))
+
+    @property
+    def empty(self) -> bool:
+        return self.end <= self.start
+
+    def select(self, times: Array) -> slice:
+        """The part of the sorted `times` that lies in the span."""
+        return slice(*times.searchsorted(self).tolist())
+
+    def grid(self, step: int, phase: int = 0) -> Integers:
+        """Its instants that are `phase` past a multiple of `step`."""
+        return np.arange(self.start + (phase - self.start) % step, self.end, step)
+
+
+def merged(spans: list[Span], slack: int = 0) -> list[Span]:
+    """The spans in order, joined where they overlap or lie no more than `slack` apart."""
+    result: list[Span] = []
+    for span in sorted(spans):
+        if result and span.start <= result[-1].end + slack:
+            result[-1] = Span(result[-1].start, max(result[-1].end, span.end))
+        else:
+            result.append(span)
+    return result
+
+
+def instant(when: When, zone: ZoneInfo) -> int:
+    """The time that someone gave; one without an offset is in `zone`."""
+    if isinstance(when, str):
+        text = when.strip()
+        text += "-01-01" if re.fullmatch(r"\d{4}", text) else "-01" if re.fullmatch(r"\d{4}-\d\d", text) else ""
+        try:
+            when = datetime.fromisoformat(text)
+        except ValueError:
+            raise ApeError(f'"{when}" is not a time. Write it like 2026-03-01 or 2026-03-01T09:30+09:00.') from None
+    moment = when if isinstance(when, datetime) else datetime.combine(when, time())
+    if moment.year not in _YEARS:
+        raise ApeError(f"{moment.isoformat()} is outside the years {_YEARS[0]} to {_YEARS[-1]}.")
+    return -((_EPOCH - (moment if moment.tzinfo else moment.replace(tzinfo=zone))) // timedelta(seconds=1))
+
+
+def span_between(start: When | None, end: When | None, zone: ZoneInfo) -> Span:
+    span = Span(DAWN if start is None else instant(start, zone), DOOM if end is None else instant(end, zone))
+    if span.end < span.start:
+        raise ApeError(f"the end, {iso(span.end, zone)}, is before the start, {iso(span.start, zone)}. Swap them.")
+    return span
+
+
+def local(seconds: float, zone: ZoneInfo) -> datetime:
+    return (_EPOCH + timedelta(seconds=int(seconds))).astimezone(zone)
+
+
+def iso(seconds: float, zone: ZoneInfo) -> str:
+    return local(seconds, zone).isoformat()
+
+
+def midnights(span: Span, zone: ZoneInfo) -> Integers:
+    """The starts of the days that the span touches, and the end of the last."""
+    first, last = local(span.start, zone).toordinal(), local(span.end - 1, zone).toordinal()
+    days = (datetime.fromordinal(day).replace(tzinfo=zone).timestamp() for day in range(first, last + 2))
+    return np.unique(np.fromiter(days, float).astype(np.int64))
+
+
+def hour_phase(zone: ZoneInfo) -> int:
+    """Seconds past the hour of UTC at which the zone's hours begin: 1800 in India.
+
+    It is read at one fixed date, so that a network's hours are evenly spaced for ever.
+    """
+    return int(datetime(2025, 1, 1, tzinfo=zone).timestamp()) % HOUR
+
+
+def duration(text: str) -> int:
+    """The seconds in "90s", "10min", "3h" or "30d"."""
+    match = re.fullmatch(r"\s*(\d{1,9}(?:\.\d+)?)\s*(d|h|min|s)\s*", text)
+    if not match:
+        raise ValueError(f'"{text}" is not a length of time. Write it like "90s", "10min", "3h" or "30d"')
+    return round(float(match[1]) * _UNITS[match[2]])
+
+
+def spelled(seconds: int) -> str:
+    """The inverse of `duration`. A single day is spelled in hours, as observatories do."""
+    if seconds == DAY:
+        return "24h"
+    return next(f"{seconds // size}{unit}" for unit, size in _UNITS.items() if seconds % size == 0)

@@ -1,0 +1,5 @@
+"""Versioned msgpack frames over ZeroMQ. docs/wire.md is the specification."""
+
+from common.wire.sender import Sender
+
+__all__ = ["Sender"]

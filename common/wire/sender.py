@@ -1,0 +1,76 @@
+"""Sends a logger's samples to the acquirer."""
+
+import os
+import time
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from common.errors import ApeError
+from common.wire.client import Client, Unreachable
+from common.wire.frames import Body, Refused
+
+_PAUSE = 0.2
+
+
+def deliver(client: Client, patience: float, **fields: Any) -> Body:
+    """Sends samples, waiting while the acquirer is not ready for them."""
+    deadline = time.monotonic() + patience
+    while True:
+        try:
+            return client.ask("samples", **fields)
+        except Refused as refusal:
+            if refusal.code != "busy":
+                raise
+            if time.monotonic() > deadline:
+                raise Unreachable(str(refusal)) from None
+            time.sleep(_PAUSE)
+
+
+class Sender:
+    """A logger's line to the acquirer, at an address such as "tcp://127.0.0.1:7101" or in a home folder.
+
+    `patience` is the number of seconds for which `send` keeps trying.
+    """
+
+    def __init__(self, acquirer: str | os.PathLike[str], *, patience: float = 60) -> None:
+        self._patience = patience
+        if "://" in (address := os.fspath(acquirer)):
+            self._client = Client("acquirer", lambda: address, patience)
+        else:
+            from common.home import Home
+
+            home = Home(Path(address))
+            self._client = Client("acquirer", lambda: home.address("acquirer"), patience)
+
+    def send(self, start: datetime | float, samples: Mapping[str, ArrayLike], *, rate: float = 1) -> list[str]:
+        """Returns once the acquirer has the samples on disk, with its reasons for any that it set aside.
+
+        `start` is the first sample's time: a datetime with a zone, or seconds since 1970. Each channel has the same
+        number of counts, NaN where there is none. If this raises `ApeError`, keep the samples and send them again.
+        """
+        if isinstance(start, datetime):
+            if start.tzinfo is None:
+                raise ApeError("the start has no time zone. Give it one, such as datetime.UTC.")
+            nanoseconds = (start - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1) * 1000
+        else:
+            nanoseconds = round(start * 1e6) * 1000
+        rows = [np.atleast_1d(counts) for counts in samples.values()]
+        if len({row.shape for row in rows}) != 1:
+            raise ApeError("the channels of one call need the same number of samples. Send them apart.")
+        fields = {"channels": list(samples), "start": nanoseconds, "rate": rate, "values": np.stack(rows)}
+        reply = deliver(self._client, self._patience, **fields)
+        return [note["message"] for note in reply["notes"] if note["set_aside"]]
+
+    def close(self) -> None:
+        self._client.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
