@@ -1,0 +1,95 @@
+"""The channels that a database holds, the constants in force there, and the marks on what is stale."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import msgpack
+from sqlalchemy import Connection, bindparam, func, insert, select, update
+
+from common.network.channel import Channel
+from common.network.constants import Constants
+from common.network.network import Network
+from common.series import tables
+from common.times import Span
+
+
+@dataclass(frozen=True)
+class Record:
+    """A channel as stored. Its id outlives a change of name."""
+
+    id: int
+    extent: Span | None  # from its first minute value to just after its last
+
+
+def records(connection: Connection) -> dict[str, Record]:
+    return {
+        name: Record(id, None if first is None else Span(first, last + 1))
+        for id, name, first, last in connection.execute(select(tables.channels))
+    }
+
+
+def enrolled(connection: Connection, names: Iterable[str]) -> dict[str, Record]:
+    """All the records, after adding those of these names that are new."""
+    known = records(connection)
+    if new := [{"name": name} for name in dict.fromkeys(names) if name not in known]:
+        connection.execute(insert(tables.channels), new)
+        return records(connection)
+    return known
+
+
+def set_extents(connection: Connection, extents: dict[int, Span | None]) -> None:
+    rows = [
+        {"channel": id, "first": span and span.start, "last": span and span.end - 1} for id, span in extents.items()
+    ]
+    if rows:
+        connection.execute(update(tables.channels).where(tables.channels.c.id == bindparam("channel")), rows)
+
+
+def mark_stale(connection: Connection, marks: Iterable[tuple[int, Span]]) -> None:
+    if rows := [{"channel": id, "start": int(span.start), "end": int(span.end)} for id, span in marks]:
+        connection.execute(insert(tables.stale), rows)
+
+
+def constants_version(connection: Connection) -> int:
+    return connection.scalar(select(func.max(tables.constants.c.version))) or 0
+
+
+def constants(connection: Connection, version: int | None = None) -> Constants | None:
+    """The version in force, or an earlier one; None if there is none."""
+    version = constants_version(connection) if version is None else version
+    body = connection.scalar(select(tables.constants.c.body).where(tables.constants.c.version == version))
+    return None if body is None else _unpacked(bytes(body))
+
+
+@lru_cache(maxsize=4)
+def _unpacked(body: bytes) -> Constants:
+    return Constants.unpacked(msgpack.unpackb(body))
+
+
+def adopt(connection: Connection, new: Constants) -> None:
+    """Puts newer constants in force: renames channels, and marks what they change as stale."""
+    old = constants(connection) or Constants()
+    if new.version <= old.version:
+        return
+    connection.execute(insert(tables.constants), {"version": new.version, "body": msgpack.packb(new.packed())})
+    held = records(connection)
+    marks = []
+    for channel in new.network.channels.values():
+        name = next((name for name in (channel.name, *channel.formerly) if name in held), None)
+        if name is None:
+            continue
+        if name != channel.name:
+            connection.execute(update(tables.channels).where(tables.channels.c.name == name).values(name=channel.name))
+        before = old.network.channels.get(name)
+        if not before or _recipe(before, old.network) != _recipe(channel, new.network):
+            marks.append((held[name].id, Span()))
+    mark_stale(connection, marks)
+
+
+def _recipe(channel: Channel, network: Network) -> object:
+    """All of the constants that a channel's stored hourly values depend on."""
+    epochs = [
+        (e.span, e.sampling, e.settings.a, e.settings.b, e.settings.counter, e.new_sensor) for e in channel.epochs
+    ]
+    return epochs, channel.item, network.hour_phase, network.file.products.hourly_period

@@ -1,0 +1,80 @@
+"""Transactions on SQLite or PostgreSQL: one writer at a time, and readers that see one moment."""
+
+import fcntl
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, create_engine, event, exc, make_url, text
+
+from common.errors import ApeError
+
+_WRITERS_LOCK = 0x415045  # any number that no other user of the database takes
+
+
+class Database:
+    def __init__(self, url: str | Path, home: Path) -> None:
+        self._url = _parsed(url, home)
+        self._is_sqlite = self._url.get_backend_name() == "sqlite"
+        self._engine = create_engine(self._url, pool_pre_ping=not self._is_sqlite)
+        if self._is_sqlite:
+            event.listen(self._engine, "connect", _prepare_sqlite)
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        with self._connected() as connection:
+            snapshot = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+            connection.exec_driver_sql("BEGIN" if self._is_sqlite else snapshot)
+            yield connection
+
+    @contextmanager
+    def writing(self) -> Iterator[Connection]:
+        """Commits at the end, unless an error is raised."""
+        with ExitStack() as stack:
+            if self._is_sqlite:
+                # SQLite before 3.51.3 can corrupt its log if one connection writes while another checkpoints.
+                fcntl.flock(stack.enter_context(Path(f"{self._url.database}-writer").open("a")), fcntl.LOCK_EX)
+            connection = stack.enter_context(self._connected())
+            if self._is_sqlite:
+                if connection.exec_driver_sql("PRAGMA journal_mode").scalar() != "wal":
+                    connection.exec_driver_sql("PRAGMA journal_mode = WAL").close()
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.execute(text("SELECT pg_advisory_xact_lock(:key)"), {"key": _WRITERS_LOCK})
+            yield connection
+            connection.commit()
+
+    @contextmanager
+    def _connected(self) -> Iterator[Connection]:
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except exc.DatabaseError as error:
+            if type(error) not in (exc.OperationalError, exc.DatabaseError):
+                raise
+            place = self._url.database if self._is_sqlite else self._url.render_as_string(hide_password=True)
+            raise ApeError(f"the database {place} cannot be used: {' '.join(str(error.orig).split())}") from None
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+
+def _parsed(url: str | Path, home: Path) -> URL:
+    if isinstance(url, Path):
+        return URL.create("sqlite", database=str(url))
+    try:
+        parsed = make_url(url)
+    except (exc.ArgumentError, ValueError):
+        parsed = URL.create("unknown")
+    if parsed.get_backend_name() == "sqlite" and parsed.database:
+        return URL.create("sqlite", database=str(home / parsed.database))
+    if parsed.get_backend_name() in ("postgres", "postgresql"):
+        return parsed.set(drivername="postgresql+psycopg2")
+    raise ApeError('ape.toml: `database` should be like "postgresql://user@host/name" or "sqlite:///file.db".')
+
+
+def _prepare_sqlite(connection: Any, _: Any) -> None:
+    connection.isolation_level = None  # transactions are begun explicitly
+    for pragma in "busy_timeout = 60000", "synchronous = FULL", "foreign_keys = ON", "journal_size_limit = 67108864":
+        connection.execute(f"PRAGMA {pragma}")

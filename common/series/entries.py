@@ -1,0 +1,26 @@
+"""The entry of the acquirer's buffer that carries minute counts. docs/wire.md lists the other kinds."""
+
+from dataclasses import dataclass
+
+from common import packing
+from common.arrays import Array, Integers
+from common.wire.frames import Body
+
+LIVE = 0
+"""Stands for the import of data that came by telemetry."""
+
+
+@dataclass(frozen=True)
+class Minutes:
+    channels: tuple[str, ...]
+    times: Integers
+    counts: Array  # channels × times, as are the next two
+    flags: Array
+    samples: Array  # how many went into each count; 0 where there is no count
+
+    def packed(self) -> Body:
+        return {"channels": self.channels, "data": packing.pack([self.times, self.counts, self.flags, self.samples])}
+
+    @classmethod
+    def unpacked(cls, body: Body) -> "Minutes":
+        return cls(tuple(body["channels"]), *packing.unpack(body["data"]))

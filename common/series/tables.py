@@ -1,0 +1,84 @@
+"""The tables that the monitor and the analyst both keep. A change here needs a migration on each."""
+
+from sqlalchemy import BigInteger, Boolean, Column, ForeignKey, Integer, LargeBinary, MetaData, Table, Text
+
+metadata = MetaData()
+
+constants = Table(
+    "constants",
+    metadata,
+    Column("version", Integer, primary_key=True, autoincrement=False),
+    Column("body", LargeBinary, nullable=False),
+)
+
+cursors = Table(
+    "cursors",
+    metadata,
+    Column("log", Text, primary_key=True),  # the id of a buffer, or of another node's log
+    Column("sequence", BigInteger, nullable=False),
+    Column("clock", BigInteger),  # the data's time that the log had reached
+)
+
+channels = Table(
+    "channels",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("first", BigInteger),  # its first and last minute with a value
+    Column("last", BigInteger),
+)
+
+
+def _shelf(name: str) -> Table:
+    return Table(
+        name,
+        metadata,
+        Column("channel", ForeignKey("channels.id"), primary_key=True),
+        Column("last", BigInteger, primary_key=True),
+        Column("first", BigInteger, primary_key=True),
+        Column("data", LargeBinary, nullable=False),
+    )
+
+
+minutes = _shelf("minutes")  # time, count, flags, number of samples, import
+hours = _shelf("hours")  # time, value, flags
+
+stale = Table(  # spans of minutes that have changed since the hours were made
+    "stale",
+    metadata,
+    Column("channel", ForeignKey("channels.id"), nullable=False, index=True),
+    Column("start", BigInteger, nullable=False),
+    Column("end", BigInteger, nullable=False),
+)
+
+imports = Table(
+    "imports",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("buffer", Text, nullable=False),
+    Column("number", BigInteger, nullable=False),  # within the buffer
+    Column("files", Text, nullable=False),
+    Column("made", BigInteger),
+    Column("first", BigInteger),
+    Column("last", BigInteger),
+    Column("withdrawn", Boolean, nullable=False),
+)
+
+replaced = Table(  # minute values that an import has overwritten, which return if it is withdrawn
+    "replaced",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("channel", ForeignKey("channels.id"), nullable=False, index=True),
+    Column("first", BigInteger, nullable=False),
+    Column("last", BigInteger, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+)
+
+losses = Table(  # entries that left a buffer before this node had read them
+    "losses",
+    metadata,
+    Column("buffer", Text, nullable=False),
+    Column("entries", BigInteger, nullable=False),
+    Column("since", BigInteger),
+    Column("until", BigInteger),
+)
