@@ -1,0 +1,49 @@
+"""The acquirer's commands."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from common import terminal
+
+if TYPE_CHECKING:
+    from acquirer.files.account import Account
+    from common.home import Home
+    from common.wire.client import Client
+
+
+@click.command()
+@terminal.child_option
+def acquirer(child: str | None) -> None:
+    """Run the acquirer: samples in, minute values out."""
+    from acquirer.service import Acquirer
+    from common import service
+
+    service.run(terminal.home(), "acquirer", Acquirer, child=bool(child))
+
+
+@click.command()
+@terminal.files_argument
+def ingest(files: Sequence[Path]) -> None:
+    """Hand data files to a running acquirer."""
+    from acquirer.files.ingest import conclude
+    from common.requests import connect
+
+    home = terminal.home()
+    with connect(home, "acquirer") as client:
+        terminal.tell(conclude(hand_over(home, client, files)))
+
+
+def hand_over(home: "Home", client: "Client", files: Sequence[Path]) -> "Account":
+    from acquirer.files.account import Account
+    from acquirer.files.ingest import ingest
+
+    account = Account(home.path / "set-aside", terminal.warn)
+    with terminal.progress("Reading") as report:
+        ingest(client, files, account, report)
+    return account
+
+
+COMMANDS = [acquirer, ingest]

@@ -1,0 +1,80 @@
+"""The account of an import: what was taken, and what was set aside and why."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import TextIO
+
+from common.formats.piece import Problem
+from common.wire.frames import Body
+
+_SHOWN = 10  # problems told one by one; all of them go to the report file
+
+
+class Account:
+    def __init__(self, folder: Path, tell: Callable[[str], None]) -> None:
+        self._folder, self.tell = folder, tell
+        self.accepted = 0
+        self.failures: list[str] = []  # files that could not be read at all
+        self.unclaimed: dict[str, None] = {}
+        self.outside_epochs: dict[str, None] = {}
+        self._problems = 0
+        self._has_waited = False
+        self._report: TextIO | None = None
+        self._notes: dict[tuple[str, str], Body] = {}
+        self._samples: Counter[tuple[str, str]] = Counter()
+
+    @property
+    def is_clean(self) -> bool:
+        return not (self._problems or self._notes or self.unclaimed or self.outside_epochs)
+
+    def set_aside(self, path: Path, problem: Problem) -> None:
+        message = f"{path}, {problem.place}: {problem.cause.rstrip('.')}."
+        self._problems += 1
+        if self._problems <= _SHOWN:
+            self.tell(f"{message} It is set aside.")
+        if self._report is None:
+            self._folder.mkdir(exist_ok=True)
+            self._report = (self._folder / time.strftime("%Y%m%dT%H%M%S.txt")).open(
+                "a", encoding="utf-8", errors="replace"
+            )
+        self._report.write(f"{message}\n    {problem.text}\n" if problem.text else f"{message}\n")
+
+    def waiting(self, cause: str) -> None:
+        if not self._has_waited:
+            self.tell(f"waiting, since {cause}")
+        self._has_waited = True
+
+    def note(self, reply: Body) -> None:
+        self.accepted += reply.get("accepted", 0)
+        for note in reply["notes"]:
+            self._notes.setdefault((note["kind"], note["channel"]), note)
+            self._samples[note["kind"], note["channel"]] += note["count"]
+
+    def close(self) -> None:
+        """Tells, once, what held for many rows or channels."""
+        if self._report:
+            self._report.close()
+            self.tell(f"{self._problems:,} rows, cells or blocks were set aside. {self._report.name} lists them.")
+        if self.unclaimed:
+            self.tell(f"no channel claims {_listed(self.unclaimed)}. To read one, give a channel that `source`.")
+        if self.outside_epochs:
+            self.tell(f"some samples of {_listed(self.outside_epochs)} lie outside the epochs with that `source`.")
+        told: Counter[str] = Counter()
+        for (kind, channel), note in self._notes.items():
+            told[kind] += 1
+            if told[kind] <= _SHOWN:
+                count = self._samples[kind, channel]
+                tally = f" {count:,} samples were set aside." * note["set_aside"] + f" ({count:,})" * (
+                    kind == "conflict"
+                )
+                self.tell(note["message"] + tally)
+        for kind, count in told.items():
+            if count > _SHOWN:
+                self.tell(f"likewise ({kind}) for {count - _SHOWN:,} more channels. `ape status` lists them.")
+
+
+def _listed(sources: dict[str, None]) -> str:
+    more = f" and {len(sources) - 40:,} more" if len(sources) > 40 else ""
+    return ", ".join(f'"{source}"' for source in list(sources)[:40]) + more

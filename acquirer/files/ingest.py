@@ -1,0 +1,108 @@
+"""One import: files in, frames out."""
+
+import hashlib
+import resource
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+
+import numpy as np
+
+from acquirer.files.account import Account
+from acquirer.files.merge import Merge
+from acquirer.parcel import Parcel
+from common.errors import ApeError
+from common.network.constants import Constants
+from common.wire.client import Client
+from common.wire.frames import Refused
+from common.wire.sender import deliver
+
+_FRAME_BYTES = 16 * 2**20
+_STARTING = 10  # seconds for a new acquirer to get its constants
+
+
+def ingest(acquirer: Client, paths: Sequence[Path], account: Account, progress: Callable[[float], None]) -> None:
+    """Returns once all the files' minute counts are in the buffer. `account` tells what became of them."""
+    with suppress(ValueError):  # files that overlap in time are open together
+        resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    constants = _constants(acquirer)
+    with closing(account):
+        merge = Merge(paths, constants.network, account, int(time.time()))
+        if merge.is_empty:
+            return
+        number = acquirer.ask("import", key=_key(paths, constants), files=_described(paths))["import"]
+        for batch in _batches(merge.parcels(progress)):
+            for parcel in batch:
+                fields = parcel.packed() | {"import": number, "reached": merge.reached if parcel is batch[-1] else None}
+                account.note(_send(acquirer, fields, account))
+        account.note(acquirer.ask("settle", reached=merge.reached))
+
+
+def conclude(account: Account) -> str:
+    """The closing message, or the error if a file was unreadable or nothing was taken."""
+    if account.failures:
+        rest = [f"The other files gave {account.accepted:,} samples, which are kept."] if account.accepted else []
+        more = [f"… and {len(account.failures) - 10:,} more files."] if len(account.failures) > 10 else []
+        raise ApeError("\n".join([*account.failures[:10], *more, *rest]))
+    if not account.accepted and not account.is_clean:
+        raise ApeError("no sample was taken, for the reasons above.")
+    return f"Took {account.accepted:,} samples."
+
+
+def _constants(acquirer: Client) -> Constants:
+    deadline = time.monotonic() + _STARTING
+    while not (constants := Constants.unpacked(acquirer.ask("constants"))).version:
+        if time.monotonic() > deadline:
+            raise ApeError("the acquirer has no constants yet. Start the analyst, or run `ape up`.")
+        time.sleep(0.1)
+    return constants
+
+
+def _send(acquirer: Client, fields: dict[str, object], account: Account) -> dict[str, object]:
+    try:
+        return acquirer.ask("samples", **fields)
+    except Refused as refusal:
+        if refusal.code != "busy":
+            raise
+        account.waiting(str(refusal))
+    return deliver(acquirer, np.inf, **fields)
+
+
+def _batches(parcels: Iterator[Parcel]) -> Iterator[list[Parcel]]:
+    """Joins small parcels, such as one-minute files, and cuts large ones, to about a frame's worth."""
+    alike: dict[object, list[Parcel]] = defaultdict(list)
+    size = 0
+    for parcel in parcels:
+        alike[parcel.channels, parcel.rate].append(parcel)
+        size += parcel.values.nbytes + parcel.times.nbytes
+        if size >= _FRAME_BYTES * 0.9:
+            yield [part for run in alike.values() for part in _cut(_joined(run))]
+            alike, size = defaultdict(list), 0
+    yield [part for run in alike.values() for part in _cut(_joined(run))]
+
+
+def _joined(run: list[Parcel]) -> Parcel:
+    if len(run) == 1:
+        return run[0]
+    present = None if all(parcel.present is None for parcel in run) else np.hstack([parcel.mask for parcel in run])
+    times, values = np.concatenate([parcel.times for parcel in run]), np.hstack([parcel.values for parcel in run])
+    return Parcel(run[0].channels, times, values, present, run[0].rate)
+
+
+def _cut(parcel: Parcel) -> Iterator[Parcel]:
+    parts = -(-(parcel.values.nbytes + parcel.times.nbytes) // _FRAME_BYTES)
+    length = -(-len(parcel.times) // parts)
+    return (parcel.part(slice(start, start + length)) for start in range(0, len(parcel.times), length))
+
+
+def _key(paths: Sequence[Path], constants: Constants) -> str:
+    """The same files under the same constants are the same import."""
+    facts = [(str(path.resolve()), path.stat().st_size, path.stat().st_mtime_ns) for path in paths if path.exists()]
+    return hashlib.sha256(repr((constants.version, sorted(facts))).encode()).hexdigest()
+
+
+def _described(paths: Sequence[Path]) -> str:
+    names = [path.name.encode(errors="replace").decode() for path in paths]
+    return ", ".join(names) if len(names) <= 5 else f"{names[0]} … {names[-1]} ({len(names):,} files)"

@@ -1,0 +1,92 @@
+"""Turns pending samples into entries of the buffer, revising every minute that they touch."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from acquirer import minutes
+from acquirer.block import Block, overlaid
+from acquirer.buffer import Buffer
+from acquirer.faults import Fault, conflicts_among
+from acquirer.seconds import Listing, Seconds
+from common.arrays import Integers
+from common.series.entries import LIVE, Minutes
+from common.times import MINUTE, Span, merged
+
+_SLAB = 6_000_000  # samples that are held at a time
+_SLAB_MINUTES = 500_000  # minute counts in one entry
+_TOGETHER = 10 * MINUTE  # blocks that begin and end within about this time of each other are merged
+
+
+def publish(seconds: Seconds, buffer: Buffer, clock: int) -> list[Fault]:
+    faults = []
+    for group in _groups(seconds.pending()):
+        listing = group[0]
+        if len(group) > 1:  # one row a station and second would soon be millions
+            blocks = [seconds.load(listing) for listing in group]
+            channels = tuple(sorted({name for block in blocks for name in block.channels}))
+            block, conflicts = overlaid(blocks, channels, Span())
+            faults += conflicts_among(channels, conflicts)
+            for part in group:
+                seconds.remove(part)
+            listing = seconds.add(block, listing.origin, clock)
+        block = seconds.load(listing)
+        for made, conflicts in _remade(seconds, block, with_it=True):
+            faults += conflicts_among(block.channels, conflicts)
+            held = made.samples.any(axis=0)
+            if held.any():
+                counts, flags, samples = (array[:, held] for array in (made.counts, made.flags, made.samples))
+                made = replace(made, times=made.times[held], counts=counts, flags=flags, samples=samples)
+                buffer.append(
+                    {"kind": "minutes", "import": listing.origin, **made.packed()}, push=listing.origin == LIVE
+                )
+        seconds.settle(listing)
+    return faults
+
+
+def withdraw(seconds: Seconds, buffer: Buffer, origin: int) -> None:
+    """Forgets an import's samples, and tells the readers what the minutes are without them."""
+    buffer.append({"kind": "withdrawal", "import": origin})
+    for listing in seconds.of_import(origin):
+        block = seconds.load(listing)
+        seconds.remove(listing)
+        held_since = seconds.held_since + minutes.reach(block.sampling)
+        for made, _ in _remade(seconds, block, with_it=False):
+            buffer.append({"kind": "remade", "import": origin, "held_since": held_since, **made.packed()})
+
+
+def _groups(pending: list[Listing]) -> list[list[Listing]]:
+    """Blocks that can be merged without making a matrix that is mostly empty, in the order of their arrival."""
+    alike = defaultdict(list)
+    for listing in pending:
+        alike[listing.origin, listing.sampling, listing.layout].append(listing)
+    groups = defaultdict(list)
+    for (origin, sampling, _), listings in alike.items():
+        runs = merged([listing.span for listing in listings], MINUTE + sampling.interval)
+        starts = np.array([run.start for run in runs])
+        for listing in listings:
+            run = runs[starts.searchsorted(listing.span.start, "right") - 1]
+            groups[origin, sampling, run.start // _TOGETHER, run.end // _TOGETHER].append(listing)
+    return sorted(map(sorted, groups.values()), key=lambda group: group[-1].id)
+
+
+def _remade(seconds: Seconds, block: Block, *, with_it: bool) -> Iterator[tuple[Minutes, Integers]]:
+    """The minutes that a block touches, from the settled samples, with the block laid over them or without it."""
+    sampling, channels = block.sampling, block.channels
+    if sampling.rule == "seismic":
+        return
+    touched, margin = minutes.touched(block), minutes.reach(sampling)
+    length = min(_SLAB / sampling.rate, _SLAB_MINUTES * max(sampling.interval, MINUTE)) / len(channels)
+    slabs = (touched - touched[0]) // max(int(length), 10 * MINUTE)
+    for times in np.split(touched, np.flatnonzero(np.diff(slabs)) + 1):
+        own = Span(int(times[0]), int(times[-1]) + MINUTE)
+        span = own.widened(margin)
+        nothing = block.during(Span(0, 0))
+        layers = [layer for layer in seconds.settled(channels, sampling, span) if layer.values.size]
+        whole = overlaid(layers, channels, Span(0, 0))[0] if layers else nothing
+        conflicts = np.zeros(len(channels), np.int64)
+        if with_it:
+            whole, conflicts = overlaid([whole, block.during(span)], channels, own)
+        yield minutes.minute_counts(whole, times), conflicts

@@ -1,0 +1,95 @@
+"""The acquirer's one SQLite file, so that samples, minute counts and the buffer commit together."""
+
+import sqlite3
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import msgpack
+
+from common.errors import ApeError
+
+FORMAT = 1
+
+_SCHEMA = f"""
+CREATE TABLE facts (name TEXT PRIMARY KEY, value BLOB NOT NULL);
+CREATE TABLE layouts (id INTEGER PRIMARY KEY AUTOINCREMENT, channels TEXT NOT NULL UNIQUE);
+CREATE TABLE blocks (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, import INTEGER NOT NULL, layout INTEGER NOT NULL, sampling TEXT NOT NULL,
+    start INTEGER NOT NULL, end INTEGER NOT NULL, received INTEGER NOT NULL, data BLOB NOT NULL
+);
+CREATE INDEX blocks_by_time ON blocks (sampling, end, start);
+CREATE INDEX blocks_by_age ON blocks (received);
+CREATE INDEX blocks_by_layout ON blocks (layout);
+CREATE TABLE pending (block INTEGER PRIMARY KEY);
+CREATE TABLE buffer (sequence INTEGER PRIMARY KEY AUTOINCREMENT, clock INTEGER, entry BLOB NOT NULL);
+CREATE INDEX buffer_by_clock ON buffer (clock);
+CREATE TABLE imports (number INTEGER PRIMARY KEY AUTOINCREMENT, key TEXT UNIQUE);
+CREATE TABLE faults (
+    channel TEXT NOT NULL, kind TEXT NOT NULL, count INTEGER NOT NULL, message TEXT NOT NULL,
+    PRIMARY KEY (channel, kind)
+);
+PRAGMA user_version = {FORMAT};
+"""
+
+
+class State:
+    """Its user holds a lock, since the service's threads share it."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        with self._explaining():
+            self._connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+            for pragma in (
+                "page_size = 16384",
+                "journal_mode = WAL",
+                "synchronous = FULL",
+                "journal_size_limit = 67108864",
+            ):
+                self.run(f"PRAGMA {pragma}").close()
+            version = self.value("PRAGMA user_version")
+            if not version:
+                self._connection.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
+            elif version > FORMAT:
+                raise ApeError(f"{path} is in format {version}, from a later release. Upgrade APE.")
+        with self.transaction():
+            self.id: str = self.fact("id") or f"buffer-{uuid.uuid4().hex}"
+            self.set_fact("id", self.id)
+
+    def run(self, statement: str, *values: Any) -> sqlite3.Cursor:
+        return self._connection.execute(statement, values)
+
+    def value(self, query: str, *values: Any) -> Any:
+        rows = self.run(query, *values).fetchall()
+        return rows[0][0] if rows else None
+
+    def fact(self, name: str, default: Any = None) -> Any:
+        packed = self.value("SELECT value FROM facts WHERE name = ?", name)
+        return default if packed is None else msgpack.unpackb(packed)
+
+    def set_fact(self, name: str, value: Any) -> None:
+        self.run("REPLACE INTO facts VALUES (?, ?)", name, msgpack.packb(value))
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        with self._explaining():
+            self.run("BEGIN IMMEDIATE")
+            try:
+                yield
+                self.run("COMMIT")
+            finally:
+                self._connection.rollback()
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.DatabaseError as error:
+            if type(error) not in (sqlite3.OperationalError, sqlite3.DatabaseError):
+                raise
+            raise ApeError(f"the acquirer cannot use {self._path}: {error}.") from None
+
+    def close(self) -> None:
+        self._connection.close()
