@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.harness import Bench, Shell
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -22,3 +24,22 @@ def data():
     if not folder.is_dir():
         pytest.skip("the real records (../shared/data) are absent")
     return folder
+
+
+@pytest.fixture
+def shell(tmp_path):
+    return Shell(tmp_path / "home")
+
+
+@pytest.fixture
+def bench(tmp_path):
+    """Makes a new in-process observatory from `ape.toml`'s text and `network.toml`'s tables."""
+    made = []
+
+    def make(settings="", **network):
+        made.append(Bench(tmp_path / f"bench{len(made)}", settings, **network))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.close()

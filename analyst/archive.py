@@ -1,0 +1,105 @@
+"""The archive, for researchers' own programs and for the commands alike."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self, get_args
+
+from sqlalchemy import Connection
+
+from analyst import store
+from analyst.table import Table, read_table
+from common.errors import ApeError, suggestion
+from common.home import Home
+from common.network.constants import FILE_NAME, Constants
+from common.series import catalogue
+from common.series.products import Products
+from common.series.series import Every, Stage, words
+from common.times import When, span_between
+from common.toml import read_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Desk:
+    """The analyst's database with the constants in force, whether or not the services are running."""
+
+    def __init__(self, home: Home, warn: Callable[[str], None]) -> None:
+        self.home, self._warn = home, warn
+        self.database = store.open_database(home)
+
+    @contextmanager
+    def reading(self) -> Iterator[Products]:
+        with self.database.reading() as connection:
+            yield Products(connection, self.constants(connection).network)
+
+    def constants(self, connection: Connection) -> Constants:
+        constants = catalogue.constants(connection)
+        if constants is None:
+            return Constants.read(self.home.path)
+        file = self.home.path / FILE_NAME
+        if file.exists() and read_text(file) != constants.text:
+            self._warn(f"{FILE_NAME} differs from the version in force, which is used. Run `ape constants apply`.")
+        return constants
+
+    def table(self, names: Sequence[str], every: Every, start: When | None, end: When | None, stage: Stage) -> Table:
+        with self.reading() as products:
+            return read_table(products, names, every, span_between(start, end, products.network.zone), stage)
+
+
+class Archive:
+    """The products of the observatory whose home is `home`: by default `$APE_HOME`, else the current folder."""
+
+    def __init__(self, home: str | os.PathLike[str] | None = None) -> None:
+        path = Path(os.environ.get("APE_HOME", ".") if home is None else home).expanduser().absolute()
+        self._desk = Desk(Home(path), lambda message: warnings.warn(message, stacklevel=2))
+
+    def read(
+        self,
+        channels: str | Sequence[str],
+        every: Every = "hour",
+        start: When | None = None,
+        end: When | None = None,
+        stage: Stage = "edited",
+        *,
+        flags: bool = False,
+    ) -> "pd.DataFrame":
+        """What `ape dump` prints, as a frame: a column a channel, NaN for gaps, and the units in `attrs["units"]`.
+
+        `start` is inclusive and `end` exclusive. Times without an offset are in the network's time zone, as is the
+        index. Raises `ApeError` for an unknown channel or a misspelt argument.
+        """
+        import numpy as np
+        import pandas as pd
+
+        _check("every", every, Every)
+        _check("stage", stage, Stage)
+        table = self._desk.table([channels] if isinstance(channels, str) else channels, every, start, end, stage)
+        columns: dict[str, Any] = {}
+        for column in table.columns:
+            columns[column.name] = column.series.values
+            if flags:
+                kinds, places = np.unique(column.series.flags, return_inverse=True)
+                columns[f"{column.name}.flags"] = np.array([words(kind) for kind in kinds.tolist()], object)[places]
+        index = pd.DatetimeIndex((table.times * 10**6).view("datetime64[us]"), tz="UTC", name="time")
+        frame = pd.DataFrame(columns, index.tz_convert(table.zone))
+        units = {column.name: "count" if stage == "counts" else column.channel.unit for column in table.columns}
+        frame.attrs = {"units": units, "every": every, "stage": stage}
+        return frame
+
+    def close(self) -> None:
+        self._desk.database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def _check(name: str, value: str, choices: Any) -> None:
+    if value not in get_args(choices):
+        raise ApeError(f'`{name}` cannot be "{value}". {suggestion(str(value), get_args(choices))}')

@@ -1,0 +1,133 @@
+"""The analyst's commands."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from common import terminal
+
+if TYPE_CHECKING:
+    from analyst.archive import Desk
+
+_REPLAY_TRANSFER = 20  # seconds
+
+EVERY = click.Choice(["minute", "hour", "day"])
+channels_argument = click.argument("channels", nargs=-1, required=True)
+stage_option = click.option(
+    "--stage", type=click.Choice(["counts", "raw", "edited", "corrected"]), default="edited", show_default=True
+)
+
+
+def desk() -> "Desk":
+    from analyst.archive import Desk
+
+    opened = Desk(terminal.home(), terminal.warn)
+    click.get_current_context().call_on_close(opened.database.close)
+    return opened
+
+
+@click.command()
+@terminal.child_option
+def analyst(child: str | None) -> None:
+    """Run the analyst: keep the archive and give out the constants."""
+    from analyst.service import FOLLOW, Analyst
+    from common import service
+
+    home = terminal.home()
+    mode = home.settings.analyst.transfer or ("follow" if child else "weekly")
+    period = _REPLAY_TRANSFER if child == "replay" else FOLLOW if mode == "follow" else None
+    service.run(home, "analyst", lambda life: Analyst(life, period, weekly=mode == "weekly"), child=bool(child))
+
+
+@click.command()
+def transfer() -> None:
+    """Take all new data from the acquirer now."""
+    from analyst import alarms
+    from analyst.transfer import transfer
+    from common.requests import connect
+    from common.series.products import refresh
+
+    opened = desk()
+    with connect(opened.home, "acquirer", patience=30) as acquirer, terminal.progress("Transferring") as report:
+        acquirer.ask("settle")
+        taken = transfer(opened.database, acquirer, report)
+    with terminal.progress("Making hourly values") as report:
+        refresh(opened.database, report)
+    if opened.home.is_running("monitor"):
+        with connect(opened.home, "monitor") as monitor:
+            alarms.pull(opened.database, monitor)
+    terminal.tell(f"Took {taken:,} entries from the buffer." if taken else "The archive is up to date.")
+
+
+@click.command()
+@channels_argument
+@click.option("--every", type=EVERY, default="hour", show_default=True)
+@stage_option
+@terminal.start_option
+@terminal.end_option
+@click.option("--flags", is_flag=True, help="Add a column of flags for each channel.")
+@click.option("-o", "--output", type=click.Path(path_type=Path, dir_okay=False), help="A .csv file to write.")
+def dump(channels: Sequence[str], flags: bool, output: Path | None, **choice: Any) -> None:
+    """Print values as CSV."""
+    import sys
+
+    from analyst.dump import csv_text
+
+    if output and output.suffix.lower() != ".csv":
+        raise click.BadParameter("its name should end in .csv.", param_hint="--output")
+    table = desk().table(channels, **choice)
+    if not len(table.times):
+        terminal.warn(f"there is no {table.every} value of {', '.join(channels)} in that span.")
+    if output:
+        with output.open("w", encoding="utf-8") as file:
+            file.writelines(csv_text(table, flags=flags))
+    else:
+        sys.stdout.writelines(csv_text(table, flags=flags))
+
+
+@click.command()
+@channels_argument
+@click.option("--every", type=EVERY, help="Default: what suits the span.")
+@stage_option
+@terminal.start_option
+@terminal.end_option
+@click.option("-o", "--output", type=click.Path(path_type=Path, dir_okay=False), required=True, help="PNG, SVG or PDF.")
+def plot(channels: Sequence[str], every: Any, stage: Any, start: str | None, end: str | None, output: Path) -> None:
+    """Draw channels against time."""
+    from analyst.plots import general
+    from common.times import span_between
+
+    with desk().reading() as products:
+        table = general.plot_table(products, channels, every, span_between(start, end, products.network.zone), stage)
+    general.save(table, output)
+
+
+@click.command()
+@terminal.start_option
+@terminal.end_option
+@terminal.json_option
+def alarms(start: str | None, end: str | None, as_json: bool) -> None:
+    """List the monitor's alarms."""
+    from analyst.alarms import listed
+    from common.times import span_between
+
+    with desk().reading() as products:
+        rows = listed(products.connection, products.network, span_between(start, end, products.network.zone))
+    columns = ["id", "detector", "start", "end", "level", "channels", "summary"]
+    terminal.show(rows, columns, as_json=as_json, empty="No alarms.")
+
+
+@click.command()
+@terminal.json_option
+def imports(as_json: bool) -> None:
+    """List what `replay` and `ingest` have brought in."""
+    from analyst.imports import listed
+
+    with desk().reading() as products:
+        rows = listed(products.connection, products.network)
+    terminal.show(rows, ["id", "made", "first", "last", "state", "files"], as_json=as_json, empty="No imports.")
+
+
+COMMANDS = [analyst, transfer, dump, plot, alarms, imports]

@@ -1,0 +1,99 @@
+"""Puts a version of the constants in force, after saying what it changes."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+
+from sqlalchemy import Connection
+
+from analyst import decisions
+from common.errors import ApeError
+from common.network.channel import Channel
+from common.network.constants import FILE_NAME, Constants
+from common.network.network import Network
+from common.series import catalogue
+from common.series.database import Database
+from common.times import DAWN, Span
+
+NEEDS_FILES = "its minute values stay as they were made; to remake them, withdraw their import and replay it"
+
+
+def preview(database: Database, new: Constants, elsewhere: Collection[str] = ()) -> list[dict[str, str]]:
+    """What applying would change. `elsewhere` names channels with data that have not been transferred yet."""
+    with database.reading() as connection:
+        return _changes(connection, new, elsewhere)
+
+
+def apply(database: Database, new: Constants, elsewhere: Collection[str] = ()) -> list[dict[str, str]]:
+    with database.writing() as connection:
+        changes = _changes(connection, new, elsewhere)
+        if new != catalogue.constants(connection):
+            issue(connection, new, catalogue.constants_version(connection) + 1)
+        return changes
+
+
+def issue(connection: Connection, constants: Constants, version: int) -> None:
+    numbered = replace(constants, version=version)
+    catalogue.adopt(connection, numbered)
+    decisions.record(connection, "constants", numbered.packed(), decisions.operator())
+
+
+def _changes(connection: Connection, new: Constants, elsewhere: Collection[str]) -> list[dict[str, str]]:
+    old = catalogue.constants(connection) or Constants()
+    extents = {name: record.extent for name, record in catalogue.records(connection).items() if record.extent}
+    extents = dict.fromkeys(map(old.network.current_name, elsewhere), Span()) | extents
+    _refuse_losses(old.network, new.network, extents)
+    found = list(_channel_changes(old.network, new.network, extents))
+    before, after = old.network.file, new.network.file
+    for key in type(after).model_fields.keys() - {"channels"}:
+        if getattr(before, key) != getattr(after, key):
+            moved = key == "timezone" and extents
+            found.append(
+                (key, "changed", "days are made anew; stamps that were read stay as they are" if moved else "")
+            )
+    found += [(name, "changed", "") for name, content in new.files.items() if old.files.get(name, content) != content]
+    return [{"name": name, "change": change, "detail": detail} for name, change, detail in sorted(found)]
+
+
+def _refuse_losses(old: Network, new: Network, extents: dict[str, Span]) -> None:
+    for name in extents.keys() & old.channels.keys():
+        if new.current_name(name) not in new.channels:
+            remedy = f'Keep it with `until = …` to retire it, or give its successor `formerly = "{name}"`'
+            raise ApeError(f'{FILE_NAME}: the channel "{name}" has data, so it cannot be dropped. {remedy}.')
+    for channel in new.channels.values():
+        held = [name for name in (channel.name, *channel.formerly) if name in extents]
+        if len(held) > 1:
+            cause = f'"{held[0]}" and "{held[1]}" both have data, so they cannot become one channel'
+            raise ApeError(f'{FILE_NAME}, channel "{channel.name}": {cause}. Retire one with `until` instead.')
+        if held and extents[held[0]] != Span() and extents[held[0]].end > channel.until:
+            raise ApeError(f'{FILE_NAME}, channel "{channel.name}": it has data after `until`. Choose a later time.')
+
+
+def _channel_changes(old: Network, new: Network, extents: dict[str, Span]) -> Iterator[tuple[str, str, str]]:
+    successors = {new.current_name(name): channel for name, channel in old.channels.items()}
+    for name in successors.keys() - new.channels.keys():
+        yield name, "removed", "it has no data"
+    for name, channel in new.channels.items():
+        before = successors.get(name)
+        if before is None:
+            yield name, "added", channel.item_name
+            continue
+        if before.name != name:
+            yield name, "renamed", f"from {before.name}"
+        given, had = new.file.channels[name], old.file.channels[before.name]
+        keys = [
+            key for key in type(given).model_fields if key != "formerly" and getattr(given, key) != getattr(had, key)
+        ]
+        again = before.name in extents and _reads_differently(before, channel, extents[before.name])
+        if keys or again:
+            yield name, "changed", "; ".join(filter(None, [", ".join(keys), NEEDS_FILES * again]))
+
+
+def _reads_differently(old: Channel, new: Channel, extent: Span) -> bool:
+    """Whether samples that are stored already would now have given other minute counts."""
+    starts = {max(epoch.span.start, extent.start, DAWN) for epoch in (*old.epochs, *new.epochs)}
+    pairs = ((old.at(start), new.at(start)) for start in starts if start < extent.end)
+    return any(
+        (a.sampling, a.settings.missing, a.zone, a.settings.source)
+        != (b.sampling, b.settings.missing, b.zone, b.settings.source)
+        for a, b in pairs
+    )

@@ -1,0 +1,63 @@
+"""The analyst's service: it takes data and alarms, keeps the hourly values fresh, and gives out decisions."""
+
+from analyst import alarms, constants, decisions, store, transfer
+from common.network.constants import Constants
+from common.series import catalogue, intake, products
+from common.service import Job, Life
+from common.times import MINUTE
+from common.wire import frames
+from common.wire.frames import Body
+
+FOLLOW = 1  # seconds between transfers that follow the acquirer
+
+
+class Analyst:
+    """It transfers every `period` seconds if given one, and on Tuesdays if `weekly`; else only when asked."""
+
+    def __init__(self, life: Life, period: float | None, *, weekly: bool) -> None:
+        self._life = life
+        self._database = store.open_database(life.home)
+        with self._database.reading() as connection:
+            self._log, version = store.fact(connection, "log") or "", catalogue.constants_version(connection)
+        if not version:
+            constants.apply(self._database, Constants.read(life.home.path))
+        self._acquirer, self._monitor = life.peer("acquirer"), life.peer("monitor")
+        self._transfer = Job("transfer", lambda: transfer.transfer(self._database, self._acquirer), period)
+        self.jobs = [
+            self._transfer,
+            Job("alarms", lambda: alarms.pull(self._database, self._monitor), FOLLOW),
+            Job("refresh", lambda: products.refresh(self._database, lambda _: life.check()), MINUTE),
+            *([Job("calendar", self._keep_the_calendar, MINUTE)] if weekly else []),
+        ]
+        self.handlers = {job.name: job.request for job in self.jobs}
+        self.handlers |= {"decisions": self._decisions, "status": self._status}
+
+    def tick(self) -> None:
+        pass
+
+    def close(self) -> None:
+        for part in self._acquirer, self._monitor, self._database:
+            part.close()
+
+    def _keep_the_calendar(self) -> None:
+        if transfer.is_due(self._database):
+            self._transfer.hasten()
+
+    def _decisions(self, request: Body) -> Body:
+        after = frames.field(request, "after", dict)
+        if self._log not in after and any(str(log).startswith("decisions-") for log in after):
+            self._outnumber(frames.field(request, "constants", int))
+        with self._database.reading() as connection:
+            sequence = min(frames.field(after, self._log, int, 0), decisions.head(connection))
+            return {"log": self._log, "entries": decisions.after(connection, sequence)}
+
+    def _outnumber(self, version: int) -> None:
+        """A node that followed an earlier archive would take this one's constants for old ones."""
+        with self._database.writing() as connection:
+            ours = catalogue.constants(connection)
+            if ours and ours.version <= version < 2**31 - 1:
+                constants.issue(connection, ours, version + 1)
+
+    def _status(self, _: Body) -> Body:
+        with self._database.reading() as connection:
+            return intake.status(connection) | {"jobs": {job.name: job.state for job in self.jobs}}

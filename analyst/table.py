@@ -1,0 +1,68 @@
+"""Channels side by side on one grid of time: what a dump, a plot and `Archive.read` all show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from common.arrays import Integers
+from common.errors import ApeError
+from common.network.network import Network, Readable, inputs
+from common.series import rules
+from common.series.products import Products
+from common.series.series import STEPS, Every, Series, Stage
+from common.times import DAY, Span, midnights
+
+MOST_CELLS = 200_000_000
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str  # as it was asked for
+    channel: Readable
+    series: Series  # a value, or NaN, for each of the table's times
+
+
+@dataclass(frozen=True)
+class Table:
+    times: Integers
+    columns: list[Column]
+    every: Every
+    stage: Stage
+    zone: ZoneInfo
+
+
+def read_table(products: Products, names: Sequence[str], every: Every, span: Span, stage: Stage) -> Table:
+    """One row a step, from the first to the last at which one of the channels has a value."""
+    channels = {name: products.network.find(name) for name in names}
+    held = extent(products, list(channels.values())).widened(DAY).within(span)
+    if (held.end - held.start) // STEPS[every] * len(channels) > MOST_CELLS:
+        raise ApeError(f"that is more than {MOST_CELLS:,} values. Ask for fewer channels, or a shorter span.")
+    # Samples just outside the span tell the steps at its ends from a gap.
+    samples = {name: products.read(c, every, span.widened(2 * _longest(c)), stage) for name, c in channels.items()}
+    inside = [times for series in samples.values() if len(times := series.during(span).times)]
+    times = np.empty(0, np.int64)
+    if inside:
+        times = _steps(Span(min(t[0] for t in inside), max(t[-1] for t in inside) + 1), every, products.network)
+    columns = []
+    for name, channel in channels.items():
+        intervals = np.maximum(inputs(channel)[0].intervals(samples[name].times), STEPS[every])
+        columns.append(Column(name, channel, rules.spread_on(times, samples[name], intervals, STEPS[every])))
+    return Table(times, columns, every, stage, products.network.zone)
+
+
+def extent(products: Products, channels: Sequence[Readable]) -> Span:
+    """From the first minute value of any of the channels to the last."""
+    spans = [span for c in channels for measured in inputs(c) if not (span := products.of(measured).extent).empty]
+    return Span(min(span.start for span in spans), max(span.end for span in spans)) if spans else Span(0, 0)
+
+
+def _longest(channel: Readable) -> int:
+    return inputs(channel)[0].longest_interval
+
+
+def _steps(span: Span, every: Every, network: Network) -> Integers:
+    if every == "day":
+        return midnights(span, network.zone)[:-1]
+    return np.arange(span.start, span.end, STEPS[every])

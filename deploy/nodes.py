@@ -1,0 +1,94 @@
+"""The three services as child processes, none of which outlives its parent."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Literal
+
+from common.errors import ApeError
+from common.home import NODES, Home, Node
+from common.wire.client import Client
+
+_PATIENCE = 600  # seconds for an answer; a node that has died is noticed at once
+_GRACE = 8  # seconds to stop; a kill after that loses nothing, since all work is in transactions
+_SETTLING = 3
+_STEADY = 10  # seconds after which a node that ends is started again, rather than taken to be misconfigured
+
+
+class Nodes:
+    """Clients of the three services, which this process may have started."""
+
+    def __init__(self, home: Home, purpose: Literal["up", "replay"]) -> None:
+        self._home, self._purpose = home, purpose
+        self._children: dict[Node, tuple[subprocess.Popen[bytes], float]] = {}
+        self.acquirer, self.monitor, self.analyst = map(self._client, NODES)
+
+    def start(self, node: Node) -> None:
+        """The child watches its standard input, which closes however this process ends."""
+        command = [sys.executable, "-P", "-m", "deploy", "-C", str(self._home.path), node, "--child", self._purpose]
+        environment = {"OPENBLAS_NUM_THREADS": "1"} | os.environ  # three processes already share the cores
+        child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=sys.stderr, env=environment)
+        self._children[node] = child, time.monotonic()
+
+    def check(self) -> None:
+        for node, (child, _) in self._children.items():
+            if child.poll() is not None:
+                raise ApeError(
+                    f"the {node} has stopped (status {child.returncode}). Nothing that it had taken is lost."
+                )
+
+    def revive(self) -> list[Node]:
+        """Starts again those that have ended after running steadily, and returns them."""
+        ended = [n for n, (child, _) in self._children.items() if child.poll() is not None]
+        for node in ended:
+            child, since = self._children[node]
+            if child.returncode == 1 and time.monotonic() - since < _STEADY:
+                self.check()
+            child.communicate()
+            self.start(node)
+        return ended
+
+    def stop(self) -> None:
+        for client in self.acquirer, self.monitor, self.analyst:
+            client.close()
+        children = [child for child, _ in self._children.values()]
+        for child in children:
+            assert child.stdin
+            child.stdin.close()
+        deadline = time.monotonic() + _GRACE
+        try:
+            while any(child.poll() is None for child in children) and time.monotonic() < deadline:
+                time.sleep(0.01)
+        finally:
+            for child in children:
+                child.kill()
+                child.wait()
+
+    def _client(self, node: Node) -> Client:
+        return Client(node, lambda: self._home.address(node), _PATIENCE, self.check)
+
+
+@contextmanager
+def started(home: Home, purpose: Literal["up", "replay"], *, join: bool = False) -> Iterator[Nodes]:
+    """Starts the three. With `join`, those that are running already are used as they are."""
+    if not join:
+        _refuse_if_running(home, purpose)
+    nodes = Nodes(home, purpose)
+    with ExitStack() as stack:
+        stack.callback(nodes.stop)
+        for node in NODES:
+            if not home.is_running(node):
+                nodes.start(node)
+        yield nodes
+
+
+def _refuse_if_running(home: Home, purpose: str) -> None:
+    deadline = time.monotonic() + _SETTLING  # the children of a parent that was killed take a moment to go
+    while running := [node for node in NODES if home.is_running(node)]:
+        if time.monotonic() > deadline:
+            remedy = "Hand it the files with `ape ingest`, or stop it" if purpose == "replay" else "Stop it first"
+            raise ApeError(f"the {running[0]} is already running in {home.path}. {remedy}.")
+        time.sleep(0.05)

@@ -1,0 +1,110 @@
+"""The jobs that need all three services: `up`, `replay`, `withdraw` and applying constants."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Literal
+
+from acquirer.cli import hand_over
+from acquirer.files.ingest import conclude
+from analyst import constants, imports, store
+from common import requests, terminal
+from common.errors import ApeError
+from common.home import NODES, Home, Node
+from common.network.constants import Constants
+from common.wire.client import Client, Unreachable
+from common.wire.frames import Body
+from deploy.nodes import Nodes, started
+
+_BRIEFLY = 5  # seconds to wait for a node that a command can do without
+
+
+@contextmanager
+def observatory(home: Home, purpose: Literal["up", "replay"]) -> Iterator[Nodes]:
+    """The three services, running under the constants of `network.toml`."""
+    new = Constants.read(home.path)
+    with closing(store.open_database(home)) as database:
+        constants.preview(database, new)  # so that a refusal comes before any service does
+        with started(home, purpose) as nodes:
+            for change in constants.apply(database, new, nodes.acquirer.ask("channels")["channels"]):
+                if constants.NEEDS_FILES in change["detail"]:
+                    terminal.warn(f"{change['name']} has changed: {change['detail']}.")
+            requests.run(nodes.acquirer, "sync")
+            yield nodes
+
+
+def replay(home: Home, files: Sequence[Path]) -> str:
+    if missing := next((file for file in files if not file.is_file()), None):
+        cause = "is a folder. Name the files in it" if missing.is_dir() else "does not exist"
+        raise ApeError(f"{missing} {cause}.")
+    with observatory(home, "replay") as nodes:
+        account = hand_over(home, nodes.acquirer, files)
+        catch_up(nodes)
+    return conclude(account)
+
+
+def catch_up(nodes: Nodes) -> None:
+    """A last poll and transfer, after which the archive has all that the acquirer has, and the alarms for it."""
+    head = max(nodes.acquirer.ask("settle")["head"], 1)
+    with terminal.progress("Making products") as report:
+
+        def watch(status: Body) -> None:
+            report(max((taken for log, taken in status["taken"].items() if log.startswith("buffer")), default=0) / head)
+
+        requests.run(nodes.monitor, "sync")
+        poll = requests.begin(nodes.monitor, "poll")
+        for job in "transfer", "refresh":
+            requests.finish(nodes.analyst, job, requests.begin(nodes.analyst, job), watch)
+        requests.finish(nodes.monitor, "poll", poll, watch)
+        requests.run(nodes.analyst, "alarms")
+
+
+def keep_up(nodes: Nodes) -> None:
+    """Until Ctrl-C or SIGTERM."""
+    while True:
+        time.sleep(0.5)
+        for node in nodes.revive():
+            terminal.warn(f"the {node} had stopped, and is started again.")
+
+
+def announce(home: Home, nodes: Nodes) -> None:
+    for node, client in zip(NODES, (nodes.acquirer, nodes.monitor, nodes.analyst), strict=True):
+        client.ask("status")
+        terminal.tell(f"The {node} listens at {home.address(node)}.")
+    terminal.tell("Ctrl-C stops all three.")
+
+
+def withdraw(home: Home, id: int) -> None:
+    with closing(store.open_database(home)) as database:
+        imports.withdraw(database, id)
+    with started(home, "replay", join=True) as nodes:
+        requests.run(nodes.acquirer, "sync")
+        catch_up(nodes)
+
+
+def apply_constants(home: Home, *, dry_run: bool) -> tuple[list[dict[str, str]], list[Node]]:
+    """The changes, and the nodes that are not running, and so will take them later."""
+    new = Constants.read(home.path)
+    untransferred = []
+    with suppress(Unreachable), _briefly(home, "acquirer") as acquirer:
+        untransferred = acquirer.ask("channels")["channels"]
+    with closing(store.open_database(home)) as database:
+        if dry_run:
+            return constants.preview(database, new, untransferred), []
+        changes = constants.apply(database, new, untransferred)
+    return changes, [node for node in NODES[:2] if not _has_synced(home, node)]
+
+
+def _has_synced(home: Home, node: Node) -> bool:
+    try:
+        with _briefly(home, "analyst") as analyst, _briefly(home, node) as client:
+            analyst.ask("status")
+            requests.run(client, "sync")
+    except Unreachable:
+        return False
+    return True
+
+
+def _briefly(home: Home, node: Node) -> Client:
+    return Client(node, lambda: home.address(node), _BRIEFLY if home.address(node) else 0)

@@ -1,0 +1,98 @@
+"""The state of the nodes, the buffer and the channels now."""
+
+from collections.abc import Iterator
+
+from analyst.archive import Desk
+from common.home import NODES, Home, Node
+from common.series import intake
+from common.series.products import Products
+from common.times import DOOM, HOUR, MINUTE, iso, spelled
+from common.wire.client import Client, Unreachable
+from common.wire.frames import Body
+
+_PATIENCE = 5
+_SILENT_INTERVALS = 3  # a channel is dead after missing so many samples, and an hour at least
+
+
+def rows(desk: Desk) -> list[Body]:
+    """Each has `kind`, `name`, `state` and a `detail` for people, and some have figures for programs."""
+    answers = {node: _ask(desk.home, node) for node in NODES}
+    with desk.reading() as products:
+        report = _Report(products, answers)
+        return [*report.nodes(), *report.buffer(), *report.losses(), *report.channels(), *report.faults()]
+
+
+def _ask(home: Home, node: Node) -> Body | None:
+    try:
+        with Client(node, lambda: home.address(node), _PATIENCE if home.address(node) else 0) as client:
+            return client.ask("status") | {"address": home.address(node)}
+    except Unreachable:
+        return None
+
+
+def _row(kind: str, name: str, state: str, detail: str, **figures: object) -> Body:
+    return {"kind": kind, "name": name, "state": state, "detail": detail, **figures}
+
+
+class _Report:
+    def __init__(self, products: Products, answers: dict[Node, Body | None]) -> None:
+        self._products, self._running = products, {node: answer for node, answer in answers.items() if answer}
+        self._known: dict[Node, Body] = {"analyst": intake.status(products.connection), **self._running}
+
+    def nodes(self) -> Iterator[Body]:
+        newest = self._known.get("acquirer", {}).get("clock")
+        for node in NODES:
+            known = self._known.get(node, {})
+            clock, version = known.get("clock"), known.get("constants")
+            lag = None if clock is None or newest is None else max(newest - clock, 0)
+            errors = [f"{name}: {job['error']}" for name, job in known.get("jobs", {}).items() if job["error"]]
+            details = [
+                known.get("address"),
+                version and f"constants version {version}",
+                clock is not None and f"data until {self._time(clock)}",
+                lag and f"{spelled(lag - lag % MINUTE or lag)} behind",
+                *errors,
+            ]
+            state = "stopped" if node not in self._running else "failing" if errors else "running"
+            detail = ", ".join(str(detail) for detail in details if detail)
+            yield _row("node", node, state, detail, constants=version, clock=self._time(clock), lag=lag)
+
+    def buffer(self) -> Iterator[Body]:
+        if buffer := self._known.get("acquirer", {}).get("buffer"):
+            unread = {reader: buffer["head"] - taken for reader, taken in buffer["taken"].items()}
+            waiting = "".join(f", {count:,} entries unread by the {name}" for name, count in unread.items() if count)
+            state, detail = "full" if buffer["full"] else "ok", f"{buffer['bytes'] / 2**20:,.1f} MB{waiting}"
+            yield _row("buffer", "buffer", state, detail, bytes=buffer["bytes"], unread=unread)
+
+    def losses(self) -> Iterator[Body]:
+        for node, known in self._known.items():
+            for loss in known.get("losses", ()):
+                span = f"from {self._time(loss['since']) or 'the beginning'} to {self._time(loss['until'])}"
+                yield _row("loss", node, "lost", f"{loss['entries']:,} entries left the buffer unread, {span}")
+
+    def channels(self) -> Iterator[Body]:
+        """As far as the archive knows them."""
+        clock, live, dead = self._known["analyst"]["clock"], 0, []
+        for channel in self._products.network.channels.values():
+            if channel.item.kind == "seismic" or (channel.until < DOOM and (clock is None or channel.until <= clock)):
+                continue
+            extent = self._products.of(channel).extent
+            allowed = max(_SILENT_INTERVALS * channel.at(extent.end).sampling.interval, HOUR)
+            if extent.empty:
+                dead.append(_row("channel", channel.name, "dead", "no value yet", last=None))
+            elif clock is not None and extent.end + allowed < clock:
+                last = self._time(extent.end - 1)
+                dead.append(_row("channel", channel.name, "dead", f"last value at {last}", last=last))
+            else:
+                live += 1
+        detail = f"{live:,} with recent values, {len(dead):,} dead"
+        yield _row("channels", "channels", "failing" if dead else "ok", detail, live=live, dead=len(dead))
+        yield from dead
+
+    def faults(self) -> Iterator[Body]:
+        for fault in self._known.get("acquirer", {}).get("faults", ()):
+            detail = f"{fault['count']:,} × {fault['message'].partition(': ')[2]}"
+            yield _row("fault", fault["channel"], fault["kind"], detail, count=fault["count"])
+
+    def _time(self, time: int | None) -> str | None:
+        return None if time is None else iso(time, self._products.network.zone)

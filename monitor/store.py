@@ -1,0 +1,58 @@
+"""The monitor's database: its own products, its alarms, and how far each detector has looked."""
+
+import uuid
+
+from sqlalchemy import BigInteger, Column, Connection, Double, Integer, MetaData, Table, Text, insert, select
+
+from common.errors import ApeError
+from common.home import Home
+from common.series import tables
+from common.series.database import Database
+
+FORMAT = 1
+
+metadata = MetaData()
+
+identity = Table("identity", metadata, Column("log", Text, nullable=False))
+
+looked = Table(
+    "looked",
+    metadata,
+    Column("detector", Text, primary_key=True),
+    Column("subject", Text, primary_key=True),
+    Column("until", BigInteger, nullable=False),
+)
+
+alarms = Table(
+    "alarms",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("sequence", BigInteger, nullable=False, unique=True),  # rises at each change, for the analyst's cursor
+    Column("detector", Text, nullable=False),
+    Column("subject", Text, nullable=False),
+    Column("start", BigInteger, nullable=False),
+    Column("last", BigInteger, nullable=False),  # when it was last above a level
+    Column("end", BigInteger, index=True),
+    Column("level", Integer, nullable=False),
+    Column("size", Double, nullable=False),
+    Column("details", Text, nullable=False),  # JSON, as at its largest
+)
+
+
+def open_database(home: Home) -> Database:
+    path = home.folder("monitor") / "monitor.db"
+    database = Database(path, home.path)
+    with database.writing() as connection:
+        version = connection.exec_driver_sql("PRAGMA user_version").scalar_one()
+        if version > FORMAT:
+            raise ApeError(f"{path} is in format {version}, from a later release. Upgrade APE.")
+        if not version:
+            tables.metadata.create_all(connection)
+            metadata.create_all(connection)
+            connection.execute(insert(identity), {"log": f"alarms-{uuid.uuid4().hex}"})
+            connection.exec_driver_sql(f"PRAGMA user_version = {FORMAT}")
+    return database
+
+
+def log_id(connection: Connection) -> str:
+    return connection.scalars(select(identity.c.log)).one()

@@ -1,0 +1,148 @@
+"""Ways to drive APE from a test: the real command, or the three nodes' own code in this process."""
+
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import tomlkit
+
+from acquirer.service import Acquirer
+from analyst import Archive, alarms, constants, store
+from analyst.service import Analyst
+from common.home import Home
+from common.network.constants import Constants
+from common.series import intake, products
+from common.service import Life
+from common.wire import frames
+from monitor.service import Monitor
+
+START = pd.Timestamp("2026-03-01", tz="UTC")
+T0 = int(START.timestamp())
+
+
+def write_constants(path, **network):
+    path.mkdir(exist_ok=True)
+    (path / "network.toml").write_text(tomlkit.dumps(network), encoding="utf-8")
+
+
+class Shell:
+    """A home, driven through the installed command, with real processes and sockets."""
+
+    def __init__(self, path):
+        self.path = path
+        path.mkdir(exist_ok=True)
+
+    def configure(self, **network):
+        write_constants(self.path, **network)
+
+    def command(self, *words):
+        words = [word.isoformat() if isinstance(word, pd.Timestamp) else str(word) for word in words]
+        return [str(Path(sys.executable).with_name("ape")), "-C", str(self.path), *words]
+
+    def attempt(self, *words, **options):
+        return subprocess.run(self.command(*words), capture_output=True, encoding="utf-8", timeout=240, **options)
+
+    def run(self, *words, **options):
+        done = self.attempt(*words, **options)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    def rows(self, *words):
+        return json.loads(self.run(*words, "--json"))
+
+    def dump(self, *words):
+        table = pd.read_csv(io.StringIO(self.run("dump", *words)), index_col="time")
+        return table.set_axis(pd.to_datetime(table.index, utc=True))
+
+
+class _Line:
+    """Stands in for a socket: the same frames and handlers, without the second it takes to start a process."""
+
+    def __init__(self, bench, name):
+        self._bench, self.name = bench, name
+
+    def ask(self, kind, **fields):
+        handler = getattr(self._bench, self.name).handlers[kind]
+        return frames.unpack(frames.pack(handler(frames.unpack(frames.pack(fields)))))
+
+    def close(self):
+        pass
+
+
+class Bench:
+    """The three services in this process, with their real databases, stepped by hand."""
+
+    def __init__(self, path, settings="", **network):
+        self.path = path
+        write_constants(path, **network)
+        (path / "ape.toml").write_text(settings)
+        self.home = Home(path)
+        self._life = Life(self.home)
+        self._life.peer = self.line
+        self.acquirer, self.monitor = Acquirer(self._life), Monitor(self._life, 600)
+        self.analyst = Analyst(self._life, None, weekly=False)
+        self.database = store.open_database(self.home)
+        self.archive = Archive(path)
+        self._imports = 0
+        self.sync()
+
+    def line(self, node):
+        return _Line(self, node)
+
+    def configure(self, **network):
+        write_constants(self.path, **network)
+        changes = constants.apply(self.database, Constants.read(self.path))
+        self.sync()
+        return changes
+
+    def sync(self):
+        self.acquirer._sync()
+        self.monitor._sync()
+
+    def restart_acquirer(self, settings):
+        self.acquirer.close()
+        (self.path / "ape.toml").write_text(settings)
+        life = Life(Home(self.path))
+        life.peer = self.line
+        self.acquirer = Acquirer(life)
+
+    def send(self, times, samples, *, settle=True, **fields):
+        """One import of `{channel: counts}` at `times`, in seconds after START. Returns the acquirer's reply."""
+        acquirer = self.line("acquirer")
+        self._imports += 1
+        number = acquirer.ask("import", key=str(self._imports), files=f"part {self._imports}")["import"]
+        times = T0 * 10**9 + np.round(np.asarray(times) * 1e9).astype(np.int64)
+        frame = {"channels": list(samples), "times": times, "values": np.array(list(samples.values()))}
+        reply = acquirer.ask("samples", **{"import": number, "reached": int(times.max()) + 10**9} | frame | fields)
+        if settle:
+            reply["notes"] += acquirer.ask("settle")["notes"]
+        return reply
+
+    def transfer(self, *, refresh=True):
+        intake.pull(self.database, self.line("acquirer"), "analyst")
+        if refresh:
+            products.refresh(self.database)
+
+    def feed(self, times, samples, **fields):
+        reply = self.send(times, samples, **fields)
+        self.transfer()
+        return reply
+
+    def read(self, *channels, **options):
+        return self.archive.read(channels, **options)
+
+    def alarms(self):
+        """After a poll."""
+        self.sync()
+        self.monitor.poll()
+        alarms.pull(self.database, self.line("monitor"))
+        with self.archive._desk.reading() as view:
+            return alarms.listed(view.connection, view.network, products.Span())
+
+    def close(self):
+        for part in self.acquirer, self.monitor, self.analyst, self.database, self.archive:
+            part.close()
