@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests import postgresql
 from tests.harness import Bench, Shell
 
 settings.register_profile(
@@ -43,3 +44,17 @@ def bench(tmp_path):
     yield make
     for each in made:
         each.close()
+
+
+@pytest.fixture(scope="session")
+def new_postgresql():
+    with postgresql.server() as database:
+        yield database
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def either_database(request):
+    """The text of an `ape.toml` that puts the archive in each kind of database in turn."""
+    if request.param == "sqlite":
+        return ""
+    return f'[analyst]\ndatabase = "{request.getfixturevalue("new_postgresql")()}"\n'

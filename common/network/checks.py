@@ -2,6 +2,7 @@
 
 import re
 from itertools import combinations
+from unicodedata import normalize
 
 import numpy as np
 
@@ -83,7 +84,7 @@ def _check_strainmeter(network: Network, place: Place, meter: Strainmeter) -> No
     for one, other in combinations(gauges, 2):
         if one is other:
             raise Mistake([*place, "gauges"], f'"{one.name}" is listed twice. List each gauge once.')
-        if one.unit != other.unit:
+        if normalize("NFKC", one.unit) != normalize("NFKC", other.unit):  # µ has two spellings
             raise Mistake([*place, "gauges"], f'"{one.name}" and "{other.name}" differ in `unit`. Make them agree.')
     if odd := next((gauge for gauge in gauges if gauge.item.kind != "slow"), None):
         raise Mistake([*place, "gauges"], f'"{odd.name}" is no gauge. Give it `item = "gauge"`.')

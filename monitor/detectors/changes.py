@@ -9,7 +9,8 @@ from common.arrays import Floats, Integers
 from common.network.schema import Difference
 from common.times import DAY, HOUR
 
-_USUAL = 0.95  # the share of the history that a usual change covers; the rest may hold a past event
+_USUAL = 0.95  # the share of the history that a usual change covers
+_CALM, _HEAVIEST_TAIL = 0.75, 2.5  # but past events may fill a quarter of it; for Gaussian noise the ratio is 1.7
 _ROUNDING = 1e-11  # of the values: anything smaller is the arithmetic's own noise
 
 
@@ -67,8 +68,9 @@ def _lagged(values: Floats, steps: int) -> Floats:
 def _usual_sizes(history: Floats, fewest: int) -> Floats:
     """Never less than the finest step in the history, so that a quiet channel's last digit raises no alarm."""
     count = np.count_nonzero(history == history, axis=1)
-    place = (_USUAL * np.maximum(count - 1, 0)).round().astype(int)
-    sizes = np.sort(np.abs(history), axis=1)[np.arange(len(history)), place]
+    places = (np.array([[_USUAL], [_CALM]]) * np.maximum(count - 1, 0)).round().astype(int)
+    usual, calm = np.sort(np.abs(history), axis=1)[np.arange(len(history)), places]
+    sizes = np.minimum(usual, _HEAVIEST_TAIL * calm)
     steps = np.diff(np.sort(history, axis=1), axis=1)
     finest = np.where(steps > 1e-6 * np.fmax.reduce(steps, axis=1)[:, None], steps, np.inf).min(axis=1)
     return np.where(count >= fewest, np.maximum(sizes, np.where(finest < np.inf, finest, 0)), np.nan)

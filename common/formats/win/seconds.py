@@ -4,6 +4,8 @@ WIN     length with this header (4 bytes), yy mm dd hh mm ss (BCD), channel bloc
 WIN32   yyyy mm dd hh mm ss 00 (BCD), 10 tenths of a second (4), length without this header (4), channel blocks
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -78,7 +80,8 @@ def find_seconds(
     room = len(data) // 8 + 2
     places = np.empty(2 * room, np.int32)  # the bytes of the last sound second may be searched again
     ends, stamps, faults = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
-    at = found = seconds = faulty = last_start = last_end = np.int64(0)
+    zero: Any = np.int64(0)  # a literal would have Numba compile each helper twice
+    at = found = seconds = faulty = last_start = last_end = zero
     patience = 4 * len(data)  # blocks that may be walked in vain; without a bound, a search could take quadratic time
     while at < len(data) and (at < limit or at <= last_end):
         if prefix and not lost and _is_file_header(data, at):
