@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
+from unicodedata import normalize
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
@@ -82,7 +83,7 @@ def read_bytes(path: Path) -> bytes:
 
 def read_text(path: Path) -> str:
     """The file's text, in whatever encoding and line ends an editor saved it."""
-    return re.sub(r"\r+\n|\r", "\n", decode_text(read_bytes(path))).rstrip("\x1a\0")
+    return re.sub(r"\r+\n|\r", "\n", normalize("NFC", decode_text(read_bytes(path)))).rstrip("\x1a\0")
 
 
 Model = TypeVar("Model", bound=Table)
