@@ -1,0 +1,107 @@
+"""What happens: the rain, the anomaly and the faults. This is the truth against which results can be checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from common.times import DAY, HOUR, MINUTE, Span
+from deploy.simulator.network import SENSORS, Sensor
+
+HISTORY = 32 * DAY  # the detector learns its levels from 30 days. The showers come round again after this long.
+
+
+@dataclass(frozen=True)
+class Shower:
+    span: Span
+    amount: float  # mm, falling evenly
+
+
+@dataclass(frozen=True)
+class Transient:
+    """A slow strain that sets in and dies away smoothly, and stays."""
+
+    span: Span
+    strains: Mapping[str, tuple[float, float, float]]  # each station's final EA, ED and ES, in µstrain
+
+
+@dataclass(frozen=True)
+class Step:
+    channel: str
+    time: int
+    amount: float  # in the channel's unit
+
+
+@dataclass(frozen=True)
+class Spike:
+    channel: str
+    span: Span
+    amount: float
+
+
+@dataclass(frozen=True)
+class Outage:
+    source: str  # a station or a channel
+    span: Span
+    restart: bool = False  # the logger lost its power, so its rain counter comes back at zero
+
+    def strikes(self, sensor: Sensor) -> bool:
+        return self.source in (sensor.name, sensor.station.code)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    start: int
+    seed: int = 1988
+    sensors: tuple[Sensor, ...] = SENSORS
+    showers: tuple[Shower, ...] = ()
+    transients: tuple[Transient, ...] = ()
+    steps: tuple[Step, ...] = ()
+    spikes: tuple[Spike, ...] = ()
+    outages: tuple[Outage, ...] = ()
+    bit_errors: float = 0  # the share of samples with a flipped bit
+
+
+# Each storm's day, and its mm in successive hours. The first is the heaviest, so that learnt levels allow for rain.
+_STORMS = {
+    3.5: (1, 2, 2, 5, 9, 16, 24, 13, 6, 3, 1),
+    10.25: (1, 1, 2, 1, 1, 0, 1, 1),
+    17.5: (2, 4, 7, 12, 8, 3, 0, 2, 1),
+    24.75: (1, 3, 6, 4, 9, 5, 2),
+}
+
+
+def tokai(start: int) -> Scenario:
+    """The demo's month. Its slow strain is still growing when the history ends."""
+
+    def at(day: float) -> int:
+        return start + round(day * DAY)
+
+    def during(day: float, length: int) -> Span:
+        return Span(at(day), at(day) + length)
+
+    strains = {
+        "HRN": (-0.30, 0.09, -0.16),
+        "KKG": (0.22, -0.14, 0.10),
+        "SKM": (-0.16, -0.10, -0.12),
+        "KWN": (0.05, 0.03, 0.04),
+    }
+    return Scenario(
+        start,
+        showers=tuple(
+            Shower(during(day + hour / 24, HOUR), amount)
+            for day, amounts in _STORMS.items()
+            for hour, amount in enumerate(amounts)
+        ),
+        transients=(Transient(during(29.5, 3 * DAY), strains),),
+        steps=(Step("THR.G2", at(13.3), 0.25), Step("OKB.TE", at(21.6), -0.6)),
+        spikes=(
+            Spike("KKG.G1", during(8.4, 20), 1.5),  # which the median removes
+            Spike("KWN.G3", during(15.2, 4 * MINUTE), -0.4),  # which it cannot
+        ),
+        outages=(
+            Outage("KKG", during(12.5, 40 * MINUTE), restart=True),
+            Outage("KKG.G4", during(19.2, 9 * HOUR)),  # the other three gauges stand in
+            Outage("SKM", during(22.1, 20 * HOUR)),
+            Outage("HRN", during(17.65, 25 * MINUTE)),  # in the rain, which the counter goes on counting
+        ),
+        bit_errors=2e-5,
+    )
