@@ -52,6 +52,16 @@ def init(folder: Path, more: Sequence[Path], files: Sequence[Path], timezone: st
 
 
 @ape.command()
+@click.argument("folder", metavar="[DIR]", default="demo", type=click.Path(path_type=Path, file_okay=False))
+@click.option("--once", is_flag=True, help="Exit after the history, instead of going on live.")
+def demo(folder: Path, once: bool) -> None:
+    """Run a simulated observatory in DIR (default: ./demo)."""
+    from deploy.demo import run
+
+    run(folder, once=once)
+
+
+@ape.command()
 def up() -> None:
     """Run the three services on this machine."""
     from deploy import running

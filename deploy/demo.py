@@ -1,0 +1,183 @@
+"""`ape demo`: the simulated network, fed to the three services over the wire."""
+
+import json
+import shlex
+import shutil
+import sys
+import time
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from dataclasses import replace
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import tomlkit
+
+from analyst import alarms
+from analyst.archive import Desk
+from common import terminal
+from common.errors import ApeError
+from common.home import Home
+from common.network.constants import Constants
+from common.times import DAY, HOUR, NANOSECONDS, Span, local
+from common.wire.client import Client, Unreachable
+from common.wire.sender import Sender, deliver
+from deploy import running, simulator
+from deploy.nodes import Nodes
+from deploy.simulator import Scenario
+from deploy.simulator.network import TIMEZONE
+
+MARKER, PLOT = "demo.json", "demo.png"
+PLOTTED = ("HRN.EA", "KKG.EA", "SKM.EA", "HRN.BARO", "HRN.RAIN_DIFF")
+
+_PIECE = 2 * DAY  # of history in a frame
+_PATIENCE = 60  # seconds for the acquirer to be ready
+
+
+def run(folder: Path, *, once: bool) -> None:
+    home = Home(folder.absolute())
+    scenario = prepare(folder)
+    with running.observatory(home, "up") as nodes:
+        reached = send_history(home, nodes.acquirer, scenario)
+        running.catch_up(nodes)
+        present(home, folder, scenario)
+        suggest(folder, scenario, once=once)
+        if not once:
+            with suppress(KeyboardInterrupt):
+                terminal.tell("\nThe network is live, and sends every second.")
+                running.announce(home, nodes)
+                send_live(home, nodes, scenario, reached)
+
+
+def prepare(folder: Path) -> Scenario:
+    """Makes a new demo home, or opens an earlier one. Simulated data must never mix with anyone's own."""
+    marker, file = folder / MARKER, folder / "network.toml"
+    elsewhere = "Name a new or empty folder: `ape demo DIR`."
+    if not marker.exists():
+        if folder.exists() and any(folder.iterdir()):
+            raise ApeError(f"{folder} holds files that are not the demo's. {elsewhere}")
+        folder.mkdir(parents=True, exist_ok=True)
+        marker.write_text(json.dumps({"simulated_since": int(time.time()) // HOUR * HOUR - simulator.HISTORY}) + "\n")
+    try:
+        scenario = simulator.tokai(int(json.loads(marker.read_bytes())["simulated_since"]))
+    except (ValueError, KeyError, TypeError):
+        raise ApeError(f"{marker} was not written by the demo, or is damaged. {elsewhere}") from None
+    if not file.exists():
+        heading = "# A simulated network, written by `ape demo`. Changes that you make here are kept.\n"
+        file.write_text(heading + tomlkit.dumps(simulator.constants()), encoding="utf-8")
+    network = Constants.read(folder).network
+    sensors = tuple(sensor for sensor in scenario.sensors if network.current_name(sensor.name) in network.channels)
+    if foreign := network.channels.keys() - {network.current_name(sensor.name) for sensor in sensors}:
+        raise ApeError(f"{file} has channels that the demo does not simulate, such as {min(foreign)}. {elsewhere}")
+    return replace(scenario, sensors=sensors)
+
+
+def send_history(home: Home, acquirer: Client, scenario: Scenario) -> int:
+    """Imports all from where the data end until now, and returns that time."""
+    clock = acquirer.ask("status")["clock"]
+    # Some stations may have been behind the clock, and a repeated sample changes nothing.
+    since = scenario.start if clock is None else max(clock - home.settings.acquirer.lateness, scenario.start)
+    now = int(time.time())
+    if since == scenario.start:
+        stations = len({sensor.station for sensor in scenario.sensors})
+        terminal.tell(
+            f"Simulating {(now - since) // DAY} days of {len(scenario.sensors)} channels at {stations} stations."
+        )
+    else:
+        terminal.tell(f"Carrying on from {_when(clock)}, where the data end.")
+    number = acquirer.ask("import", key=f"demo {since}", files="simulated history")["import"]
+    with terminal.progress("Sending the history") as report:
+        for start in range(since, now, _PIECE):
+            piece = Span(start, min(start + _PIECE, now))
+            frames = list(simulator.frames(scenario, piece))
+            for frame in frames:
+                fields = {
+                    "import": number,
+                    "channels": frame.channels,
+                    "start": frame.start * NANOSECONDS,
+                    "rate": frame.rate,
+                    "values": frame.counts,
+                    "present": None if frame.present.all() else frame.present,
+                    "reached": piece.end * NANOSECONDS if frame is frames[-1] else None,
+                }
+                notes = deliver(acquirer, _PATIENCE, **fields)["notes"]
+                _stop_if_set_aside(note["message"] for note in notes if note["set_aside"])
+            report((piece.end - since) / (now - since))
+    return now
+
+
+def send_live(home: Home, nodes: Nodes, scenario: Scenario, since: int) -> None:
+    """As loggers would, on the wall clock, until Ctrl-C or SIGTERM."""
+    with Sender(home.path, patience=3) as sender:
+        while True:
+            time.sleep(1 - time.time() % 1)
+            for node in nodes.revive():
+                terminal.warn(f"the {node} had stopped, and is started again.")
+            until = min(int(time.time()), since + _PIECE)  # the machine may have slept for long
+            with suppress(Unreachable):  # the samples are sent again once the acquirer is back
+                for frame in simulator.frames(scenario, Span(since, until)):
+                    rows = np.where(frame.present, frame.counts, np.nan)
+                    samples = dict(zip(frame.channels, rows, strict=True))
+                    _stop_if_set_aside(sender.send(frame.start, samples, rate=frame.rate))
+                since = max(since, until)
+
+
+def _stop_if_set_aside(reasons: Iterable[str]) -> None:
+    if reason := next(iter(reasons), None):
+        raise ApeError(f"the acquirer set simulated samples aside. {reason}")
+
+
+def present(home: Home, folder: Path, scenario: Scenario) -> None:
+    """Prints the alarms beside their causes, and draws the plot."""
+    from analyst.plots import general
+
+    desk = Desk(home, terminal.warn)
+    with closing(desk.database), desk.reading() as products:
+        rows = alarms.listed(products.connection, products.network, Span())
+        table = general.plot_table(products, PLOTTED, "hour", Span(), "edited")
+    terminal.tell("\nThe monitor's alarms:")
+    terminal.show(rows, ["id", "start", "end", "level", "channels", "summary"], as_json=False, empty="None.")
+    terminal.tell("\nWhat the simulator planted:")
+    for when, what in sorted(_planted(scenario)):
+        terminal.tell(f"  {_when(when)}  {what}")
+    general.save(table, folder / PLOT, dpi=110)
+    terminal.tell(f"\nThe plot is in {folder / PLOT}.")
+
+
+def _planted(scenario: Scenario) -> list[tuple[int, str]]:
+    return [
+        *((each.span.start, f"the anomaly: slow strain at {', '.join(each.strains)}") for each in scenario.transients),
+        *((each.time, f"an instrument's step in {each.channel}") for each in scenario.steps),
+        *((each.span.start, f"a spike in {each.channel}") for each in scenario.spikes),
+        *((each.span.start, f"an outage of {each.source}") for each in scenario.outages),
+    ]
+
+
+def suggest(folder: Path, scenario: Scenario, *, once: bool) -> None:
+    before = _when(scenario.transients[0].span.start - 2 * DAY)[:10]
+    gauges = ["HRN.G1", "HRN.G2", "HRN.G3"]
+    commands = [
+        ["alarms"],
+        ["plot", *gauges, "--start", before, "-o", str(folder / "anomaly.png")],
+        ["dump", "HRN.EA", "HRN.RAIN_DIFF", "--every", "day"],
+        ["status"],
+    ]
+    terminal.tell("\nTry next:" if once else "\nTry next, in another terminal:")
+    for words in commands:
+        terminal.tell(f"  {shlex.join([*_program(), '-C', str(folder), *words])}")
+    if once:
+        terminal.tell(f"To go on live: {shlex.join([*_program(), 'demo', str(folder)])}")
+
+
+def _program() -> list[str]:
+    """How to call APE from the user's shell, whose PATH may lack it."""
+    called = Path(sys.argv[0])
+    if called.name != "ape":
+        return [sys.executable, "-m", "deploy"]
+    found = shutil.which("ape")
+    return ["ape" if found and called.samefile(found) else sys.argv[0]]
+
+
+def _when(seconds: int) -> str:
+    return local(seconds, ZoneInfo(TIMEZONE)).isoformat(timespec="minutes")

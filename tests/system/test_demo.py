@@ -1,0 +1,114 @@
+"""One real demo, run with `--once` and then carried on live, checked against what the simulator planted."""
+
+import json
+import shlex
+import signal
+import subprocess
+import time
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+
+from analyst import Archive
+from common.errors import ApeError
+from common.home import NODES, Home
+from common.requests import connect
+from common.times import DAY, HOUR
+from deploy import simulator
+from deploy.demo import prepare
+from deploy.simulator.network import STATIONS
+from tests.harness import Shell, write_constants
+
+pytestmark = pytest.mark.xdist_group("demo")
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("a user's folder")
+    shell = Shell(folder / "demo")
+    done = subprocess.run([shell.command()[0], "demo", "--once"], cwd=folder, capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    truth = simulator.tokai(json.loads((shell.path / "demo.json").read_text())["simulated_since"])
+    return SimpleNamespace(shell=shell, home=shell.path, done=done, truth=truth, alarms=shell.rows("alarms"))
+
+
+def seconds(text):
+    return pd.Timestamp(text).timestamp()
+
+
+def test_the_rain_total_is_the_simulated_rain_to_the_tip(demo):
+    stations = [station for station in STATIONS if "RAIN" in station.others]
+    totals = Archive(demo.home).read([f"{station.code}.RAIN" for station in stations], every="hour").ffill().iloc[-1]
+    fallen = sum(shower.amount for shower in demo.truth.showers)
+    assert list(totals) == [round(fallen * station.wetness, 6) // 0.5 * 0.5 for station in stations]
+
+
+def test_the_anomaly_raises_alarms_at_several_stations(demo):
+    (anomaly,) = demo.truth.transients
+    raised = [alarm for alarm in demo.alarms if seconds(alarm["start"]) > anomaly.span.start]
+    stations = {name.split(".")[0] for alarm in raised for name in alarm["channels"]}
+    assert len(stations) >= 3 and stations <= anomaly.strains.keys()
+    assert all(alarm["channels"][0] in demo.done.stdout for alarm in raised)
+
+
+def test_every_step_raises_an_alarm_within_the_hour(demo):
+    for step in demo.truth.steps:
+        delays = [seconds(alarm["start"]) - step.time for alarm in demo.alarms if step.channel in alarm["channels"]]
+        assert delays and 0 <= delays[0] <= HOUR
+
+
+def test_the_strainmeters_give_back_the_planted_strain(demo):
+    (anomaly,) = demo.truth.transients
+    hours = Archive(demo.home).read(["HRN.EA", "HRN.ED", "HRN.ES"], every="hour")
+    # 48 h nearly cancel the tide. They run from a sixth to five sixths of the rise: cos 30° of the whole.
+    first = pd.Timestamp(anomaly.span.start + DAY // 2, unit="s", tz="UTC")
+    change = hours.loc[first + pd.Timedelta(hours=48)] - hours.loc[first]
+    assert list(change) == pytest.approx([0.866 * strain for strain in anomaly.strains["HRN"]], abs=0.04)
+
+
+def test_the_plot_exists_and_nothing_was_warned_of(demo):
+    assert (demo.home / "demo.png").read_bytes().startswith(b"\x89PNG")
+    assert "warning" not in demo.done.stderr.lower()
+
+
+def test_the_suggested_commands_work_as_printed(demo):
+    lines = [line for line in demo.done.stderr.partition("Try next")[2].splitlines() if line.startswith("  ")]
+    assert len(lines) >= 3
+    for line in lines:
+        done = subprocess.run(shlex.split(line), cwd=demo.home.parent, capture_output=True, encoding="utf-8")
+        assert done.returncode == 0, done.stderr
+
+
+def test_a_second_run_carries_on_live_without_a_seam_until_sigterm(demo):
+    home = Home(demo.home)
+    with subprocess.Popen(demo.shell.command("demo", demo.home), stderr=subprocess.PIPE, encoding="utf-8") as live:
+        try:
+            assert any("Ctrl-C" in line for line in live.stderr)
+            began = time.time()
+            with connect(home, "acquirer") as acquirer:
+                while acquirer.ask("settle") and (status := acquirer.ask("status"))["clock"] < began:
+                    assert time.time() < began + 30
+                    time.sleep(0.2)
+        finally:
+            live.send_signal(signal.SIGTERM)
+        assert live.wait(30) == 0
+    assert not status["faults"]  # a sample that differed from the first run's would be a conflict
+    assert not any(home.is_running(node) for node in NODES)
+    last_day = pd.Timestamp(began - DAY, unit="s", tz="UTC")
+    assert Archive(demo.home).read(["KKG.G1"], every="minute", start=last_day).notna().all(axis=None)
+
+
+@pytest.mark.parametrize("name", ["network.toml", "thesis.tex", "demo.json"])
+def test_a_folder_with_someones_files_is_refused_and_left_alone(tmp_path, name):
+    (tmp_path / name).write_text("# mine")
+    with pytest.raises(ApeError, match="new or empty folder"):
+        prepare(tmp_path)
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {name: "# mine"}
+
+
+def test_a_demo_home_that_has_become_a_real_one_is_refused(tmp_path):
+    prepare(tmp_path)
+    write_constants(tmp_path, channels={"YST.G1": {"item": "gauge"}})
+    with pytest.raises(ApeError, match=r"YST\.G1"):
+        prepare(tmp_path)
