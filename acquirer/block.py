@@ -30,7 +30,9 @@ class Block:
         return Span(span.start * self.sampling.per_second, span.end * self.sampling.per_second).select(self.ticks)
 
     def during(self, span: Span) -> "Block":
-        part = self.columns(span)
+        return self.part(self.columns(span))
+
+    def part(self, part: slice | Mask) -> "Block":
         present = None if self.present is None else self.present[:, part]
         return replace(self, ticks=self.ticks[part], values=self.values[:, part], present=present)
 

@@ -18,6 +18,7 @@ class Buffer:
     def __init__(self, state: State, settings: AcquirerSettings) -> None:
         self._state, self._settings = state, settings
         self._capacity = settings.buffer_megabytes * 2**20
+        self._has_warned = False  # since the slowest reader last moved
 
     @property
     def head(self) -> int:
@@ -47,8 +48,9 @@ class Buffer:
         packed, before = frames.pack(entry), self.size
         if push:
             self._forget_taken(self._capacity - len(packed))
-            if lost := self._forget_until(max(self._capacity, before) - len(packed), self.head):
-                _log.warning("the buffer is full: %d unread entries were dropped. Run `ape transfer`.", lost)
+            if self._forget_until(max(self._capacity, before) - len(packed), self.head) and not self._has_warned:
+                _log.warning("the buffer is full, and live data are pushing unread ones out. Run `ape transfer`.")
+                self._has_warned = True
         self._state.run("INSERT INTO buffer (clock, entry) VALUES (?, ?)", self.clock, packed)
         self._state.set_fact("buffer_bytes", self.size + len(packed))
 
@@ -70,6 +72,7 @@ class Buffer:
 
     def note_taken(self, reader: str, sequence: int) -> None:
         if self.taken.get(reader, sequence) != sequence:
+            self._has_warned &= self.taken[reader] > min(self.taken.values())
             self._state.set_fact("taken", self.taken | {reader: sequence})
             self.trim()
 

@@ -10,6 +10,7 @@ from common.arrays import Array, Floats, Integers, Mask
 from common.times import MINUTE
 
 _AROUND = 4  # samples on each side of a reading
+_FASTEST_TIP = 9  # seconds: 200 mm an hour on a gauge of 0.5 mm
 
 
 def outage(interval: int) -> int:
@@ -19,7 +20,7 @@ def outage(interval: int) -> int:
 
 def reach(interval: int) -> int:
     """How many seconds away a sample can still affect a minute's reading."""
-    return 2 * MINUTE + (_AROUND + 1) * outage(interval)
+    return 2 * MINUTE + (2 * _AROUND + 1) * outage(interval)
 
 
 def tip_positions(counts: Array, zero: float, step: float, steps: int) -> tuple[Floats, Mask]:
@@ -33,7 +34,10 @@ def readings(times: Integers, values: Floats, interval: int, steps: int | None) 
 
     `steps` is the position at which a counter wraps, or None for a plain total.
     """
-    starts = np.flatnonzero(np.diff(times, prepend=times[0] - outage(interval) - 1) > outage(interval))
+    silences = np.diff(times, prepend=times[0] - outage(interval) - 1)
+    starts = np.flatnonzero(silences > outage(interval))
+    if steps:
+        starts = np.union1d(starts, _quick_restarts(values, silences, interval, steps))
     minutes = times + -times % MINUTE
     restarts = starts[_checked(values, starts, starts, interval, steps) == 0] if steps else starts[:0]
     # The last reading before a restart must be kept, so what follows in the same minute goes to the next.
@@ -45,6 +49,14 @@ def readings(times: Integers, values: Floats, interval: int, steps: int | None) 
     samples = times.searchsorted(minutes[last], "right") - times.searchsorted(minutes[last] - 2 * MINUTE, "right")
     restarted = np.isin(minutes[last], minutes[restarts])
     return minutes[last], _checked(values, last, starts, interval, steps), restarted, np.maximum(samples, 1)
+
+
+def _quick_restarts(values: Floats, silences: Integers, interval: int, steps: int) -> Integers:
+    """Where the counter is back at zero after a few lost samples, from further off than rain could have turned it."""
+    starts = np.flatnonzero(2 * silences > 3 * interval)
+    resumed = starts[1:]
+    before, after = (_checked(values, places, starts, interval, steps) for places in (resumed - 1, resumed))
+    return resumed[(after == 0) & (-before % steps > 1 + silences[resumed] // _FASTEST_TIP)]
 
 
 def _checked(values: Floats, places: Integers, starts: Integers, interval: int, steps: int | None) -> Floats:

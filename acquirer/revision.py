@@ -10,6 +10,7 @@ from acquirer import minutes
 from acquirer.block import Block, overlaid
 from acquirer.buffer import Buffer
 from acquirer.faults import Fault, conflicts_among
+from acquirer.runs import Run
 from acquirer.seconds import Listing, Seconds
 from common.arrays import Integers
 from common.series.entries import LIVE, Minutes
@@ -20,18 +21,18 @@ _SLAB_MINUTES = 500_000  # minute counts in one entry
 _TOGETHER = 10 * MINUTE  # blocks that begin and end within about this time of each other are merged
 
 
-def publish(seconds: Seconds, buffer: Buffer, clock: int) -> list[Fault]:
+def publish(seconds: Seconds, buffer: Buffer) -> list[Fault]:
     faults = []
-    for group in _groups(seconds.pending()):
+    for group in (group for turn in _turns(seconds) for group in _groups(turn)):
         listing = group[0]
         if len(group) > 1:  # one row a station and second would soon be millions
             blocks = [seconds.load(listing) for listing in group]
             channels = tuple(sorted({name for block in blocks for name in block.channels}))
             block, conflicts = overlaid(blocks, channels, Span())
             faults += conflicts_among(channels, conflicts)
-            for part in group:
+            for part in group[:-1]:
                 seconds.remove(part)
-            listing = seconds.add(block, listing.origin, clock)
+            listing = seconds.rewrite(group[-1], block)
         block = seconds.load(listing)
         for made, conflicts in _remade(seconds, block, with_it=True):
             faults += conflicts_among(block.channels, conflicts)
@@ -49,12 +50,53 @@ def publish(seconds: Seconds, buffer: Buffer, clock: int) -> list[Fault]:
 def withdraw(seconds: Seconds, buffer: Buffer, origin: int) -> None:
     """Forgets an import's samples, and tells the readers what the minutes are without them."""
     buffer.append({"kind": "withdrawal", "import": origin})
-    for listing in seconds.of_import(origin):
-        block = seconds.load(listing)
-        seconds.remove(listing)
+
+    def remake(block: Block) -> None:
         held_since = seconds.held_since + minutes.reach(block.sampling)
         for made, _ in _remade(seconds, block, with_it=False):
             buffer.append({"kind": "remade", "import": origin, "held_since": held_since, **made.packed()})
+
+    seconds.drop_edges(origin)
+    for listing in seconds.of_import(origin):
+        block = seconds.load(listing)
+        seconds.remove(listing)
+        remake(block)
+    for run in seconds.runs.of_import(origin):
+        for seam in _seams(seconds, run):
+            remake(seam)
+    seconds.runs.forget(origin)
+
+
+def _seams(seconds: Seconds, run: Run) -> Iterator[Block]:
+    """Empty blocks that mark where the runs of later imports end, since their minutes there drew on this run too."""
+    later, margin = seconds.runs.later_than(run), minutes.reach(run.sampling)
+    for other in later:
+        for time in other.span.start, other.span.end - 1:
+            shared = set(seconds.channels(run.layout)).intersection(seconds.channels(other.layout))
+            for cover in later:  # inside a third run the minutes are that one's, and its samples may be forgotten
+                if cover.span.start + margin < time < cover.span.end - margin:
+                    shared.difference_update(seconds.channels(cover.layout))
+            if shared and run.span.start - 2 * margin <= time <= run.span.end + 2 * margin:
+                ticks = np.array([time * run.sampling.per_second])
+                yield Block(tuple(sorted(shared)), run.sampling, ticks, np.zeros((len(shared), 1), np.int32))
+
+
+def _turns(seconds: Seconds) -> Iterator[list[Listing]]:
+    """The pending blocks, cut wherever merging like with like could put a sample under one that came before it."""
+    turn: list[Listing] = []
+    reached: dict[tuple[int, int], int] = {}  # by import and layout
+    sharing: dict[str, set[tuple[int, int]]] = defaultdict(set)  # by channel
+    for listing in seconds.pending():
+        source, channels = (listing.origin, listing.layout), seconds.channels(listing.layout)
+        rivals = set().union(*(sharing[name] for name in channels)) - {source}
+        if any(reached[rival] > listing.span.start for rival in rivals):
+            yield turn
+            turn, reached, sharing = [], {}, defaultdict(set)
+        turn.append(listing)
+        reached[source] = max(listing.span.end, reached.get(source, listing.span.end))
+        for name in channels:
+            sharing[name].add(source)
+    yield turn
 
 
 def _groups(pending: list[Listing]) -> list[list[Listing]]:

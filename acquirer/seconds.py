@@ -9,12 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from acquirer.block import Block
+from acquirer.runs import Runs, stored_sampling
 from acquirer.state import State
 from common import packing
 from common.network.channel import Sampling
-from common.times import DAWN, Span
+from common.series.entries import LIVE
+from common.times import DAWN, DOOM, Span
 
 _CACHED_BYTES = 96 * 2**20
+_NEVER = DOOM  # stands for the arrival of an edge, which does not expire
 _LISTED = "SELECT id, import, layout, sampling, start, end FROM blocks"
 
 
@@ -28,20 +31,15 @@ class Listing(NamedTuple):
     span: Span
 
 
-@lru_cache(maxsize=1024)
-def _sampling(text: str) -> Sampling:
-    *plain, counter = json.loads(text)
-    return Sampling(*plain)._replace(counter=counter and tuple(counter))
-
-
 class Seconds:
     """All its changes belong to the caller's transaction. If that fails, the caller calls `forget_cache`."""
 
     def __init__(self, state: State) -> None:
         self._state = state
+        self.runs = Runs(state)
         self._cache: OrderedDict[int, Block] = OrderedDict()
         self._cached_bytes = 0
-        self._channels = lru_cache(maxsize=4096)(self._read_layout)
+        self.channels = lru_cache(maxsize=4096)(self._read_layout)
 
     @property
     def held_since(self) -> int:
@@ -50,13 +48,23 @@ class Seconds:
 
     def add(self, block: Block, origin: int, clock: int) -> Listing:
         """Stores a block as pending: its minutes are yet to be made."""
-        arrays = [block.ticks, block.values, *([] if block.present is None else [np.packbits(block.present)])]
         layout, span = self._layout(block.channels), block.span
-        row = origin, layout, json.dumps(block.sampling), *span, max(clock, span.end), packing.pack(arrays)
+        # No block expires before an earlier one, so that a withdrawal still finds all that was laid over its import.
+        latest = self._state.value("SELECT max(received) FROM blocks WHERE received < ?", _NEVER)
+        received = max(clock, span.end, DAWN if latest is None else latest)
+        row = origin, layout, json.dumps(block.sampling), *span, received, _packed(block)
         id = self._state.run("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row).lastrowid or 0
         self._state.run("INSERT INTO pending VALUES (?)", id)
         self._remember(id, block)
         return Listing(id, origin, layout, block.sampling, span)
+
+    def rewrite(self, listing: Listing, block: Block) -> Listing:
+        """Gives a stored block other samples. It keeps its place in the order of arrival."""
+        layout = self._layout(block.channels)
+        change = "UPDATE blocks SET layout = ?, start = ?, end = ?, data = ? WHERE id = ?"
+        self._state.run(change, layout, *block.span, _packed(block), listing.id)
+        self._remember(listing.id, block)
+        return listing._replace(layout=layout, span=block.span)
 
     def pending(self) -> list[Listing]:
         return self._listed("WHERE id IN (SELECT block FROM pending)")
@@ -64,11 +72,16 @@ class Seconds:
     def of_import(self, origin: int) -> list[Listing]:
         return self._listed("WHERE import = ?", origin)
 
+    def drop_edges(self, origin: int) -> None:
+        self._state.run("DELETE FROM blocks WHERE import = ? AND received = ?", origin, _NEVER)
+
     def settle(self, listing: Listing) -> None:
         self._state.run("DELETE FROM pending WHERE block = ?", listing.id)
+        if listing.origin != LIVE:
+            self.runs.note(listing.origin, listing.layout, self.load(listing))
 
     def remove(self, listing: Listing) -> None:
-        self.settle(listing)
+        self._state.run("DELETE FROM pending WHERE block = ?", listing.id)
         self._state.run("DELETE FROM blocks WHERE id = ?", listing.id)
 
     def settled(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> Iterator[Block]:
@@ -76,39 +89,58 @@ class Seconds:
         wanted = frozenset(channels)
         where = "WHERE sampling = ? AND end > ? AND start < ? AND id NOT IN (SELECT block FROM pending)"
         for listing in self._listed(where, json.dumps(sampling), *span):
-            if not wanted.isdisjoint(self._channels(listing.layout)):
+            if not wanted.isdisjoint(self.channels(listing.layout)):
                 yield self.load(listing).during(span).only(wanted)
 
     def load(self, listing: Listing) -> Block:
         if listing.id not in self._cache:
             ticks, values, *bits = packing.unpack(self._state.value("SELECT data FROM blocks WHERE id = ?", listing.id))
             present = np.unpackbits(bits[0], count=values.size).reshape(values.shape).view(bool) if bits else None
-            self._remember(listing.id, Block(self._channels(listing.layout), listing.sampling, ticks, values, present))
+            self._remember(listing.id, Block(self.channels(listing.layout), listing.sampling, ticks, values, present))
         return self._cache[listing.id]
 
     def expire(self, horizon: int) -> None:
-        """Forgets the blocks that came before the data's clock had reached `horizon`, however old their samples."""
-        where = "FROM blocks WHERE received < ? AND id NOT IN (SELECT block FROM pending)"
-        if (newest := self._state.value(f"SELECT max(end + 0) {where}", horizon)) is not None:
-            self._state.set_fact("held_since", max(self.held_since, newest))
-            self._state.run(f"DELETE {where}", horizon)
-            self._state.run("DELETE FROM layouts WHERE NOT EXISTS (SELECT 1 FROM blocks WHERE layout = layouts.id)")
+        """Forgets the blocks that came before the data's clock had reached `horizon`, however old their samples.
+
+        Only the edges of an import's runs stay.
+        """
+        where = "WHERE received < ? AND id NOT IN (SELECT block FROM pending)"
+        if expired := self._listed(where, horizon):
+            self._state.set_fact("held_since", max(self.held_since, *(listing.span.end for listing in expired)))
+            for listing in expired:
+                self._keep_edges(listing)
+            self._state.run(f"DELETE FROM blocks {where}", horizon)
+            self._state.run(
+                "DELETE FROM layouts WHERE NOT EXISTS (SELECT 1 FROM blocks WHERE layout = layouts.id) "
+                "AND id NOT IN (SELECT layout FROM runs)"
+            )
+
+    def _keep_edges(self, listing: Listing) -> None:
+        if edges := self.runs.edges(listing.origin, listing.layout, listing.sampling, listing.span):
+            block = self.load(listing)
+            kept = np.ravel(edges).searchsorted(block.ticks // block.sampling.per_second, "right") % 2 == 1
+            if kept.any():
+                self.rewrite(listing, block.part(kept))
+                self._state.run("UPDATE blocks SET received = ? WHERE id = ?", _NEVER, listing.id)
 
     def rename(self, current_name: Callable[[str], str]) -> None:
         for id, text in self._state.run("SELECT id, channels FROM layouts").fetchall():
             names = tuple(map(current_name, text.split("\n")))
             if "\n".join(names) != text:
-                self._state.run("UPDATE blocks SET layout = ? WHERE layout = ?", self._layout(names), id)
+                for table in "blocks", "runs":
+                    self._state.run(f"UPDATE {table} SET layout = ? WHERE layout = ?", self._layout(names), id)
         self.forget_cache()
 
     def forget_cache(self) -> None:
         self._cache.clear()
         self._cached_bytes = 0
-        self._channels.cache_clear()
+        self.channels.cache_clear()
 
     def _listed(self, where: str, *values: object) -> list[Listing]:
         rows = sorted(self._state.run(f"{_LISTED} {where}", *values))
-        return [Listing(id, origin, layout, _sampling(how), Span(*span)) for id, origin, layout, how, *span in rows]
+        return [
+            Listing(id, origin, layout, stored_sampling(how), Span(*span)) for id, origin, layout, how, *span in rows
+        ]
 
     def _layout(self, channels: tuple[str, ...]) -> int:
         text = "\n".join(channels)
@@ -119,10 +151,16 @@ class Seconds:
         return tuple(self._state.value("SELECT channels FROM layouts WHERE id = ?", layout).split("\n"))
 
     def _remember(self, id: int, block: Block) -> None:
+        if id in self._cache:
+            self._cached_bytes -= _weight(self._cache.pop(id))
         self._cache[id] = block
         self._cached_bytes += _weight(block)
         while self._cached_bytes > _CACHED_BYTES and len(self._cache) > 1:
             self._cached_bytes -= _weight(self._cache.popitem(last=False)[1])
+
+
+def _packed(block: Block) -> bytes:
+    return packing.pack([block.ticks, block.values, *([] if block.present is None else [np.packbits(block.present)])])
 
 
 def _weight(block: Block) -> int:

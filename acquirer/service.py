@@ -73,6 +73,7 @@ class Acquirer:
 
     def _samples(self, request: Body) -> Body:
         parcel, origin = Parcel.unpacked(request), frames.field(request, "import", int, LIVE)
+        reached = frames.field(request, "reached", int, None)
         if not self._constants.version:
             raise Refused("busy", "the acquirer has no constants yet. Start the analyst, or run `ape up`.")
         if origin != LIVE:
@@ -85,7 +86,7 @@ class Acquirer:
             self._note_channels(block.channels)
             if origin == LIVE:
                 self._clock.hear(block, now)
-        self._note_progress(request)
+        self._note_progress(reached)
         self._due = self._due or time.monotonic() + self._settings.gather
         faults.count(self._state, admitted.faults)
         for refused in admitted.refused if origin == LIVE else ():  # a file's samples are still in the file
@@ -109,25 +110,27 @@ class Acquirer:
     def _import(self, request: Body) -> Body:
         """Begins an import. The same key gives the same number, so that a broken one can be run again."""
         key, files = frames.field(request, "key", str)[:200], frames.field(request, "files", str)[:1000]
+        if not key:
+            raise Refused("malformed", 'the field "key" is empty.')
         number = self._state.value("SELECT number FROM imports WHERE key = ?", key)
         if number is None:
-            number = self._state.run("INSERT INTO imports (key) VALUES (?)", key or "-").lastrowid
+            number = self._state.run("INSERT INTO imports (key) VALUES (?)", key).lastrowid
             self._buffer.append({"kind": "import", "import": number, "files": files, "made": int(time.time())})
         self._conflicts.clear()
         return {"import": number}
 
     def _settle(self, request: Body) -> Body:
-        self._note_progress(request)
+        self._note_progress(frames.field(request, "reached", int, None))
         self._publish()
         return {"head": self._buffer.head, "notes": [fault.packed() for fault in self._conflicts]}
 
-    def _note_progress(self, request: Body) -> None:
-        if (reached := frames.field(request, "reached", int, None)) is not None:
+    def _note_progress(self, reached: int | None) -> None:
+        if reached is not None:
             self._clock.reach(min(reached // NANOSECONDS, int(time.time())))
 
     def _publish(self) -> None:
         clock = self._clock.read()
-        conflicts = revision.publish(self._seconds, self._buffer, clock)
+        conflicts = revision.publish(self._seconds, self._buffer)
         faults.count(self._state, conflicts)
         self._conflicts = [*self._conflicts, *conflicts][-10_000:]
         if clock > DAWN:

@@ -23,6 +23,11 @@ CREATE TABLE blocks (
 CREATE INDEX blocks_by_time ON blocks (sampling, end, start);
 CREATE INDEX blocks_by_age ON blocks (received);
 CREATE INDEX blocks_by_layout ON blocks (layout);
+CREATE TABLE runs (
+    import INTEGER NOT NULL, layout INTEGER NOT NULL, sampling TEXT NOT NULL,
+    start INTEGER NOT NULL, end INTEGER NOT NULL
+);
+CREATE INDEX runs_by_import ON runs (import, layout, end);
 CREATE TABLE pending (block INTEGER PRIMARY KEY);
 CREATE TABLE buffer (sequence INTEGER PRIMARY KEY AUTOINCREMENT, clock INTEGER, entry BLOB NOT NULL);
 CREATE INDEX buffer_by_clock ON buffer (clock);
