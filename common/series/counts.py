@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 from sqlalchemy import Connection, insert, select
@@ -23,7 +24,8 @@ def add(connection: Connection, network: Network, arrivals: Sequence[tuple[Minut
     """Stores entries, each with the id of its import, in the order of their arrival."""
     runs: dict[tuple[str, ...], list[tuple[Minutes, int]]] = defaultdict(list)
     seen: set[str] = set()
-    for minutes, origin in arrivals:
+    for entry, origin in arrivals:
+        minutes = replace(entry, channels=tuple(map(network.current_name, entry.channels)))
         if minutes.channels not in runs and not seen.isdisjoint(minutes.channels):
             _add_runs(connection, network, runs)  # else two sets that share a channel would lose their order
             runs.clear()
@@ -34,9 +36,9 @@ def add(connection: Connection, network: Network, arrivals: Sequence[tuple[Minut
 
 
 def _add_runs(connection: Connection, network: Network, runs: dict[tuple[str, ...], list[tuple[Minutes, int]]]) -> None:
-    records = catalogue.enrolled(connection, (network.current_name(name) for names in runs for name in names))
+    records = catalogue.enrolled(connection, (name for names in runs for name in names))
     for names, run in runs.items():
-        channel = network.channels.get(network.current_name(names[0]))
+        channel = network.channels.get(names[0])
         reach = _NEIGHBOURHOOD * (channel.longest_interval if channel else MINUTE)
         times = np.concatenate([minutes.times for minutes, _ in run])
         origins = np.concatenate([np.full(len(minutes.times), origin, np.int32) for minutes, origin in run])
@@ -47,9 +49,7 @@ def _add_runs(connection: Connection, network: Network, runs: dict[tuple[str, ..
         for row, name in enumerate(names):
             new = [times, counts[row].astype(float), flags[row], samples[row], origins]
             if samples[row].any():
-                arrived[records[network.current_name(name)]] = (
-                    new if samples[row].all() else taken(new, samples[row] > 0)
-                )
+                arrived[records[name]] = new if samples[row].all() else taken(new, samples[row] > 0)
         spans = merged([Span(int(minutes.times[0]), int(minutes.times[-1]) + 1) for minutes, _ in run], 2 * reach)
         for span in spans:
             _write(connection, arrived, span, reach, whole=len(spans) == 1)
