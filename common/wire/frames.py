@@ -34,7 +34,8 @@ def unpack(frame: bytes | memoryview) -> Body:
     try:
         body = msgpack.unpackb(frame, max_array_len=LONGEST_LIST, max_map_len=LONGEST_LIST, max_ext_len=0)
     except (ValueError, TypeError, msgpack.UnpackException) as error:
-        raise Refused("malformed", f"the frame is not msgpack within the limits: {error or 'too deep'}.") from None
+        cause = str(error)[:200].rstrip(".") or type(error).__name__
+        raise Refused("malformed", f"the frame is not msgpack within the limits ({cause}).") from None
     if not isinstance(body, dict):
         raise Refused("malformed", "the frame should be a msgpack map.")
     return body
@@ -54,19 +55,32 @@ def array(body: Body, key: str, dimensions: int) -> Array:
     """An array field: a map of `type`, `shape` and `data`, or plain nested lists in which nil is NaN."""
     value = field(body, key, dict | list)
     try:
-        if isinstance(value, list):
-            result = np.array(value)
-            result = result.astype(float) if result.dtype == object else result
-        else:
-            shape, kind = value["shape"], _TYPES[value["type"]]
-            if min(shape) < 0 or math.prod(shape) * kind.itemsize != len(value["data"]):
-                raise ValueError("its shape does not match its bytes")
-            result = np.frombuffer(value["data"], kind).reshape(shape)
-    except (ValueError, TypeError, KeyError, OverflowError) as error:
-        raise Refused("malformed", f'the field "{key}" is no array ({error}).') from None
-    if result.ndim != dimensions or result.dtype.kind not in "iuf":
-        raise Refused("malformed", f'the field "{key}" should be numbers in {dimensions} dimension(s).')
-    return result
+        return _from_lists(value, dimensions) if isinstance(value, list) else _from_bytes(value, dimensions)
+    except ValueError as error:
+        raise Refused("malformed", f'the field "{key}" is no array of {dimensions} dimension(s): {error}.') from None
+
+
+def _from_lists(value: list[Any], dimensions: int) -> Array:
+    """Checked before NumPy sees it, which would read text as numbers, or widen every cell to the longest text."""
+    rows = value if dimensions == 2 else [value]
+    if not rows or not all(isinstance(row, list) and len(row) == len(rows[0]) for row in rows):
+        raise ValueError("it should be a list of rows of one length")
+    kinds = {kind for row in rows for kind in map(type, row)}
+    if not kinds <= {int, float, bool, type(None)}:
+        raise ValueError("it should hold only numbers and nil")
+    result = np.array(value, None if kinds <= {int, bool} else float)
+    return result.view(np.uint8) if result.dtype == bool else result
+
+
+def _from_bytes(value: Body, dimensions: int) -> Array:
+    name, shape, data = value.get("type"), value.get("shape"), value.get("data")
+    if not isinstance(name, str) or name not in _TYPES:
+        raise ValueError(f"its `type` should be one of {', '.join(_TYPES)}")
+    if not isinstance(shape, list) or len(shape) != dimensions or not all(type(n) is int and n >= 0 for n in shape):
+        raise ValueError(f"its `shape` should be a list of {dimensions} length(s)")
+    if not isinstance(data, bytes) or math.prod(shape) * _TYPES[name].itemsize != len(data):
+        raise ValueError("its `data` should be binary, and as long as its `shape` and `type` say")
+    return np.frombuffer(data, _TYPES[name]).reshape(shape)
 
 
 def _plain(value: Any) -> Any:

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from common.arrays import Array
 from common.errors import ApeError
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body, Refused
@@ -29,6 +30,14 @@ def deliver(client: Client, patience: float, **fields: Any) -> Body:
             if time.monotonic() > deadline:
                 raise Unreachable(str(refusal)) from None
             time.sleep(_PAUSE)
+
+
+def _counts(given: ArrayLike) -> Array:
+    """A masked array's hidden values, which ObsPy leaves in gaps, are no samples."""
+    counts = np.ma.atleast_1d(given)
+    if counts.dtype.kind in "iuf" and not np.ma.is_masked(counts):
+        return np.asarray(counts)
+    return np.ma.filled(counts.astype(float), np.nan)
 
 
 class Sender:
@@ -59,7 +68,12 @@ class Sender:
             nanoseconds = (start - datetime(1970, 1, 1, tzinfo=UTC)) // timedelta(microseconds=1) * 1000
         else:
             nanoseconds = round(start * 1e6) * 1000
-        rows = [np.atleast_1d(counts) for counts in samples.values()]
+        try:
+            rows = [_counts(counts) for counts in samples.values()]
+        except (TypeError, ValueError):
+            raise ApeError("each channel's samples should be a number or a list of numbers.") from None
+        if not rows:
+            return []
         if len({row.shape for row in rows}) != 1:
             raise ApeError("the channels of one call need the same number of samples. Send them apart.")
         fields = {"channels": list(samples), "start": nanoseconds, "rate": rate, "values": np.stack(rows)}
