@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from typing import Protocol
@@ -19,6 +20,7 @@ _log = logging.getLogger(__name__)
 _TICK = 0.05
 _RETRY = 5  # seconds before a failed job runs again, at most
 _PEER_PATIENCE = 30
+_ORPHANED = 10  # seconds for a child to stop after its parent has ended
 
 
 class Stopping(Exception):
@@ -116,6 +118,8 @@ def run(home: Home, node: Node, build: Callable[[Life], Service], *, child: bool
     def follow_parent() -> None:
         os.read(sys.stdin.fileno(), 1)
         stop()
+        time.sleep(_ORPHANED)
+        os._exit(1)  # a killed parent cannot end a job that goes on; its transaction is simply undone
 
     for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         signal.signal(number, stop)
