@@ -72,6 +72,11 @@ class Channel:
         """The epoch in force; on a boundary, the later."""
         return self.epochs[max(bisect_right(self.epochs, time, key=lambda epoch: epoch.span.start) - 1, 0)]
 
+    def sensor(self, time: int) -> Span:
+        """The span for which the sensor in place at that time served."""
+        changes = [epoch.span.start for epoch in self.epochs if epoch.new_sensor]
+        return Span(max([DAWN, *(t for t in changes if t <= time)]), min([DOOM, *(t for t in changes if t > time)]))
+
     def parts(self, times: Array) -> Iterator[tuple[Epoch, slice]]:
         """The epochs of the sorted `times`, each with its share of them. The last epoch has no end here."""
         bounds = [0, *times.searchsorted([epoch.span.start for epoch in self.epochs[1:]]).tolist(), len(times)]

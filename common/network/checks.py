@@ -40,6 +40,11 @@ def check(network: Network) -> None:
     for name, meter in file.strainmeters.items():
         _check_strainmeter(network, ("strainmeters", name), meter)
     _check_names(network)
+    for name, members in file.groups.items():
+        if name in network.channels or name in network.derived:
+            raise Mistake(["groups", name], f'the group "{name}" has the name of a channel. Choose another.')
+        for member in set(members) - network.derived.keys():
+            _named(network, member, ["groups", name])
     for channel in network.channels.values():
         _check_references(network, channel)
 
@@ -72,11 +77,12 @@ def _check_references(network: Network, channel: Channel) -> None:
     place = ("channels", channel.name)
     for epoch in channel.epochs:
         correct = epoch.settings.correct
-        for name in correct.pressure:
-            if _named(network, name, [*place, "pressure"]) is channel:
-                raise Mistake([*place, "correct"], "a channel cannot be corrected by itself. Name the barometer.")
-        if correct.rain and _named(network, correct.rain, [*place, "rain"]).item.kind != "total":
-            raise Mistake([*place, "correct"], f'"{correct.rain}" is no rain gauge. Give it `item = "rain"`.')
+        for key, name in correct.references():
+            reference = _named(network, name, [*place, key])
+            if reference is channel:
+                raise Mistake([*place, "correct"], "a channel cannot be corrected by itself. Name another.")
+            if key == "rain" and reference.item.kind != "total":
+                raise Mistake([*place, "correct"], f'"{name}" is no rain gauge. Give it `item = "rain"`.')
 
 
 def _check_strainmeter(network: Network, place: Place, meter: Strainmeter) -> None:

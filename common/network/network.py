@@ -1,5 +1,6 @@
 """The network that a set of constants describes."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from zoneinfo import ZoneInfo
@@ -68,7 +69,13 @@ class Network:
             current = f"{self.current_name(name.removesuffix('_DIFF'))}_DIFF"
         if found := self.channels.get(current) or self.channels.get(name) or self.derived.get(current):
             return found
-        raise ApeError(f'unknown channel "{name}". {suggestion(name, [*self.channels, *self.derived])}')
+        raise ApeError(
+            f'unknown channel "{name}". {suggestion(name, [*self.channels, *self.derived, *self.file.groups])}'
+        )
+
+    def expanded(self, names: Iterable[str]) -> list[str]:
+        """The names, with each group's replaced by its channels."""
+        return list(dict.fromkeys(member for name in names for member in self.file.groups.get(name, [name])))
 
     def measured(self, name: str) -> Channel:
         found = self.find(name)

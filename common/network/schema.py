@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field
 
 from common.errors import suggestion
+from common.network.correct import Correct
+from common.network.editing import Editing
 from common.network.items import Item
 from common.times import DAY, HOUR
 from common.toml import Duration, Many, Positive, Table
@@ -76,12 +78,6 @@ class Counter(Table):
     amount: Positive
 
 
-class Correct(Table):
-    tide: bool = False
-    pressure: Many[str] = Field(default=[])  # the barometer, then its reserves
-    rain: str | None = None
-
-
 class Settings(Table):
     """The keys of a channel that an epoch can change."""
 
@@ -142,10 +138,6 @@ class Difference(Table):
     quiet: Duration = 6 * HOUR  # ends an alarm
 
 
-class Editing(Table):
-    automatic: Literal["propose", "apply", "off"] = "propose"
-
-
 class Slip(Table):
     interface: str
     azimuth: Azimuth
@@ -164,6 +156,7 @@ class NetworkFile(Table):
     items: dict[str, Item] = Field(default={})
     channels: dict[str, ChannelTable] = Field(default={})
     strainmeters: dict[str, Strainmeter] = Field(default={})
+    groups: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default={})
     products: Products = Field(default_factory=Products)
     difference: Difference = Field(default_factory=Difference)
     editing: Editing = Field(default_factory=Editing)
