@@ -27,10 +27,15 @@ class Nodes:
         self.acquirer, self.monitor, self.analyst = map(self._client, NODES)
 
     def start(self, node: Node) -> None:
-        """The child watches its standard input, which closes however this process ends."""
+        """The child watches its standard input, which closes however this process ends.
+
+        It has a session of its own, so that Ctrl-C reaches this process alone, which then stops the three in order.
+        """
         command = [sys.executable, "-P", "-m", "deploy", "-C", str(self._home.path), node, "--child", self._purpose]
         environment = {"OPENBLAS_NUM_THREADS": "1"} | os.environ  # three processes already share the cores
-        child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=sys.stderr, env=environment)
+        child = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=sys.stderr, env=environment, start_new_session=True
+        )
         self._children[node] = child, time.monotonic()
 
     def check(self) -> None:
