@@ -90,7 +90,7 @@ class Admission:
 
     def _admit(self, parcel: Parcel, sampling: Sampling, result: Admitted) -> None:
         if parcel.present is not None and not (held := parcel.present.any(axis=0)).all():
-            parcel = parcel.part(held)
+            parcel = parcel.part(np.flatnonzero(held))
         if not len(parcel.times):
             return
         spacing = 1 / parcel.rate if parcel.rate else _spacing(parcel.times)
