@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from common.errors import ApeError
 from tests.acquirer.feeding import DAY, HOUR, ONE, live, medians, recently, values, withdraw
@@ -32,7 +34,7 @@ def test_good_values_return_although_their_seconds_expired_before_the_mistake(be
     observatory.feed(times, {"S.A": times})
     let_a_month_pass(observatory)
     observatory.feed(times + 1800, {"S.A": -times})
-    withdraw(observatory, 1 + 2)
+    withdraw(observatory, 3)
     assert values(observatory) == medians(times, times)
 
 
@@ -73,3 +75,16 @@ def test_withdrawing_the_only_import_leaves_nothing_and_cannot_be_done_twice(ben
         withdraw(observatory, 1)
     with pytest.raises(ApeError, match="withdrawn"):
         observatory.send(times, {"S.A": times}, **{"import": 1})
+
+
+@settings(max_examples=12)
+@given(st.lists(st.tuples(st.integers(0, 900), st.integers(30, 900)), min_size=3, max_size=3), st.integers(1, 3))
+def test_a_withdrawn_import_might_as_well_never_have_come(bench, spans, wrong):
+    observatory, truth = bench(channels=ONE), {}
+    for id, (start, length) in enumerate(spans, 1):
+        times = start + np.arange(length)
+        observatory.send(times, {"S.A": times + 10_000 * id})
+        truth |= {} if id == wrong else dict(zip(times, times + 10_000 * id, strict=True))
+    observatory.transfer()
+    withdraw(observatory, wrong)
+    assert values(observatory) == medians(list(truth), list(truth.values()))
