@@ -1,0 +1,1 @@
+"""The earth's own signals, from theory."""
