@@ -9,7 +9,7 @@ demo: .venv/installed
 	$(BIN)/ape demo --once
 
 test: .venv/installed-test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

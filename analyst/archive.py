@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, Self, get_args
 from sqlalchemy import Connection
 
 from analyst import store
+from analyst.constants import apply
+from analyst.editing import past
 from analyst.table import Table, read_table
 from common.errors import ApeError, suggestion
 from common.home import Home
@@ -17,7 +19,7 @@ from common.network.constants import FILE_NAME, Constants
 from common.series import catalogue
 from common.series.products import Products
 from common.series.series import Every, Stage, words
-from common.times import When, span_between
+from common.times import When, moment, span_between
 from common.toml import read_text
 
 if TYPE_CHECKING:
@@ -29,24 +31,44 @@ class Desk:
 
     def __init__(self, home: Home, warn: Callable[[str], None]) -> None:
         self.home, self._warn = home, warn
+        self._has_warned = False
         self.database = store.open_database(home)
 
     @contextmanager
-    def reading(self) -> Iterator[Products]:
+    def reading(self, as_of: When | None = None, *, keep_earthquakes: bool = False) -> Iterator[Products]:
         with self.database.reading() as connection:
+            products = Products(connection, self.constants(connection).network)
+            if as_of is not None:
+                products = past.as_of(products, moment(as_of, products.network.zone))
+            yield past.with_earthquakes(products) if keep_earthquakes else products
+
+    @contextmanager
+    def writing(self) -> Iterator[Products]:
+        self.adopt_constants()
+        with self.database.writing() as connection:
             yield Products(connection, self.constants(connection).network)
+
+    def adopt_constants(self) -> None:
+        """Decisions need a version in force to refer to."""
+        with self.database.reading() as connection:
+            if catalogue.constants_version(connection):
+                return
+        apply(self.database, Constants.read(self.home.path))
 
     def constants(self, connection: Connection) -> Constants:
         constants = catalogue.constants(connection)
         if constants is None:
             return Constants.read(self.home.path)
         file = self.home.path / FILE_NAME
-        if file.exists() and read_text(file) != constants.text:
+        if not self._has_warned and file.exists() and read_text(file) != constants.text:
+            self._has_warned = True
             self._warn(f"{FILE_NAME} differs from the version in force, which is used. Run `ape constants apply`.")
         return constants
 
-    def table(self, names: Sequence[str], every: Every, start: When | None, end: When | None, stage: Stage) -> Table:
-        with self.reading() as products:
+    def table(
+        self, names: Sequence[str], every: Every, start: When | None, end: When | None, stage: Stage, **view: Any
+    ) -> Table:
+        with self.reading(**view) as products:
             return read_table(products, names, every, span_between(start, end, products.network.zone), stage)
 
 
@@ -66,6 +88,8 @@ class Archive:
         stage: Stage = "edited",
         *,
         flags: bool = False,
+        as_of: When | None = None,
+        keep_earthquakes: bool = False,
     ) -> "pd.DataFrame":
         """What `ape dump` prints, as a frame: a column a channel, NaN for gaps, and the units in `attrs["units"]`.
 
@@ -77,7 +101,8 @@ class Archive:
 
         _check("every", every, Every)
         _check("stage", stage, Stage)
-        table = self._desk.table([channels] if isinstance(channels, str) else channels, every, start, end, stage)
+        names = [channels] if isinstance(channels, str) else channels
+        table = self._desk.table(names, every, start, end, stage, as_of=as_of, keep_earthquakes=keep_earthquakes)
         columns: dict[str, Any] = {}
         for column in table.columns:
             columns[column.name] = column.series.values

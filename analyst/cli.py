@@ -18,6 +18,8 @@ channels_argument = click.argument("channels", nargs=-1, required=True)
 stage_option = click.option(
     "--stage", type=click.Choice(["counts", "raw", "edited", "corrected"]), default="edited", show_default=True
 )
+as_of_option = click.option("--as-of", metavar="TIME", help="Under the edits, constants and fits of that time.")
+earthquakes_option = click.option("--keep-earthquakes", is_flag=True, help="Leave in the steps that earthquakes made.")
 
 
 def desk() -> "Desk":
@@ -38,13 +40,15 @@ def analyst(child: str | None) -> None:
     home = terminal.home()
     mode = home.settings.analyst.transfer or ("follow" if child else "weekly")
     period = _REPLAY_TRANSFER if child == "replay" else FOLLOW if mode == "follow" else None
-    service.run(home, "analyst", lambda life: Analyst(life, period, weekly=mode == "weekly"), child=bool(child))
+    manner = {"weekly": mode == "weekly", "replay": child == "replay"}
+    service.run(home, "analyst", lambda life: Analyst(life, period, **manner), child=bool(child))
 
 
 @click.command()
 def transfer() -> None:
     """Take all new data from the acquirer now."""
     from analyst import alarms
+    from analyst.editing import actions, routine
     from analyst.transfer import transfer
     from common.requests import connect
     from common.series.products import refresh
@@ -55,10 +59,17 @@ def transfer() -> None:
         taken = transfer(opened.database, acquirer, report)
     with terminal.progress("Making hourly values") as report:
         refresh(opened.database, report)
+    with terminal.progress("Examining") as report:
+        states = [entry.state for entry in routine.tend(opened.database, proposing=True, progress=report)]
+    with opened.reading() as products:
+        for row in actions.overtaken(products):
+            terminal.warn(actions.lateness(row))
     if opened.home.is_running("monitor"):
         with connect(opened.home, "monitor") as monitor:
             alarms.pull(opened.database, monitor)
     terminal.tell(f"Took {taken:,} entries from the buffer." if taken else "The archive is up to date.")
+    if states:
+        terminal.tell(f"{states.count('applied')} edits were applied, and {states.count('proposed')} proposed.")
 
 
 @click.command()
@@ -67,6 +78,8 @@ def transfer() -> None:
 @stage_option
 @terminal.start_option
 @terminal.end_option
+@as_of_option
+@earthquakes_option
 @click.option("--flags", is_flag=True, help="Add a column of flags for each channel.")
 @click.option("-o", "--output", type=click.Path(path_type=Path, dir_okay=False), help="A .csv file to write.")
 def dump(channels: Sequence[str], flags: bool, output: Path | None, **choice: Any) -> None:
@@ -93,14 +106,18 @@ def dump(channels: Sequence[str], flags: bool, output: Path | None, **choice: An
 @stage_option
 @terminal.start_option
 @terminal.end_option
+@as_of_option
+@earthquakes_option
+@click.option("--language", type=click.Choice(["en", "ja"]), default="en", show_default=True)
 @click.option("-o", "--output", type=click.Path(path_type=Path, dir_okay=False), required=True, help="PNG, SVG or PDF.")
-def plot(channels: Sequence[str], every: Any, stage: Any, start: str | None, end: str | None, output: Path) -> None:
+def plot(channels: Sequence[str], as_of: str | None, keep_earthquakes: bool, output: Path, **choice: Any) -> None:
     """Draw channels against time."""
     from analyst.plots import general
     from common.times import span_between
 
-    with desk().reading() as products:
-        table = general.plot_table(products, channels, every, span_between(start, end, products.network.zone), stage)
+    with desk().reading(as_of, keep_earthquakes=keep_earthquakes) as products:
+        span = span_between(choice.pop("start"), choice.pop("end"), products.network.zone)
+        table = general.plot_table(products, products.network.expanded(channels), span=span, **choice)
     general.save(table, output)
 
 

@@ -12,7 +12,7 @@ from common.network.constants import FILE_NAME, Constants
 from common.network.network import Network
 from common.series import catalogue
 from common.series.database import Database
-from common.times import DAWN, Span
+from common.times import DAWN, MINUTE, Span
 
 NEEDS_FILES = "its minute values stay as they were made; to remake them, withdraw their import and replay it"
 
@@ -64,7 +64,9 @@ def _refuse_losses(old: Network, new: Network, extents: dict[str, Span]) -> None
         if len(held) > 1:
             cause = f'"{held[0]}" and "{held[1]}" both have data, so they cannot become one channel'
             raise ApeError(f'{FILE_NAME}, channel "{channel.name}": {cause}. Retire one with `until` instead.')
-        if held and extents[held[0]] != Span() and extents[held[0]].end > channel.until:
+        # The last samples before a retirement also make the minute values just after it.
+        latest = channel.until + new.file.products.median_window // 2 + MINUTE
+        if held and extents[held[0]] != Span() and extents[held[0]].end > latest:
             raise ApeError(f'{FILE_NAME}, channel "{channel.name}": it has data after `until`. Choose a later time.')
 
 

@@ -7,6 +7,9 @@ import time
 from sqlalchemy import Connection, func, insert, select
 
 from analyst.tables import decisions
+from common.network.channel import Channel
+from common.series import catalogue, ledger
+from common.series.products import Products
 from common.wire import frames
 from common.wire.frames import Body
 
@@ -27,9 +30,22 @@ def head(connection: Connection) -> int:
 
 def record(connection: Connection, kind: str, body: Body, author: str) -> int:
     sequence = head(connection) + 1
-    row = {"kind": kind, "author": author, "made": int(time.time()), "body": frames.pack({"kind": kind} | body)}
+    row = {"kind": kind, "author": author, "made": time.time(), "body": frames.pack({"kind": kind} | body)}
     connection.execute(insert(decisions), row | {"sequence": sequence})
     return sequence
+
+
+def enact(connection: Connection, kind: str, channel: Channel, body: Body, author: str) -> None:
+    """A decision about a channel: logged for the monitor, and carried out here in the same transaction."""
+    body = body | {"channel": channel.name, "constants": catalogue.constants_version(connection)}
+    record(connection, kind, body, author)
+    ledger.obey(connection, {"kind": kind} | body)
+
+
+def record_fit(connection: Connection, products: Products, channel: Channel, time: int, fit: Body, author: str) -> None:
+    """Puts a fit in force for the sensor that was in place at `time`."""
+    stored = {"time": int(time), "a": channel.at(time).settings.a, "constants": fit}
+    enact(connection, "fit", channel, {"since": channel.sensor(time).start, "fit": stored}, author)
 
 
 def after(connection: Connection, sequence: int) -> list[tuple[int, bytes]]:

@@ -1,30 +1,38 @@
 """The analyst's service: it takes data and alarms, keeps the hourly values fresh, and gives out decisions."""
 
+import time
+from math import inf
+
 from analyst import alarms, constants, decisions, store, transfer
+from analyst.editing import routine
 from common.network.constants import Constants
 from common.series import catalogue, intake, products
 from common.service import Job, Life
-from common.times import MINUTE
+from common.times import DAY, MINUTE
 from common.wire import frames
 from common.wire.frames import Body
 
 FOLLOW = 1  # seconds between transfers that follow the acquirer
+_TEND = 10 * MINUTE  # and then between rounds of automatic editing
 
 
 class Analyst:
     """It transfers every `period` seconds if given one, and on Tuesdays if `weekly`; else only when asked."""
 
-    def __init__(self, life: Life, period: float | None, *, weekly: bool) -> None:
-        self._life = life
+    def __init__(self, life: Life, period: float | None, *, weekly: bool, replay: bool = False) -> None:
+        self._follows, self._replay = period is not None, replay
+        self._proposed = -inf  # when, by the monotonic clock
         self._database = store.open_database(life.home)
         with self._database.reading() as connection:
             self._log, version = store.fact(connection, "log") or "", catalogue.constants_version(connection)
         if not version:
             constants.apply(self._database, Constants.read(life.home.path))
         self._acquirer, self._monitor = life.peer("acquirer"), life.peer("monitor")
-        self._transfer = Job("transfer", lambda: transfer.transfer(self._database, self._acquirer), period)
+        self._transfer = Job("transfer", self._take, period)
+        self._edit = Job("edit", lambda: self._tend(life), _TEND if self._follows and not replay else None)
         self.jobs = [
             self._transfer,
+            self._edit,
             Job("alarms", lambda: alarms.pull(self._database, self._monitor), FOLLOW),
             Job("refresh", lambda: products.refresh(self._database, lambda _: life.check()), MINUTE),
             *([Job("calendar", self._keep_the_calendar, MINUTE)] if weekly else []),
@@ -38,6 +46,16 @@ class Analyst:
     def close(self) -> None:
         for part in self._acquirer, self._monitor, self._database:
             part.close()
+
+    def _take(self) -> None:
+        if transfer.transfer(self._database, self._acquirer) and not self._follows:
+            self._edit.hasten()
+
+    def _tend(self, life: Life) -> None:
+        """Proposals are made at each transfer, or once a day if transfers never cease."""
+        proposing = not self._replay and (not self._follows or time.monotonic() > self._proposed + DAY)
+        routine.tend(self._database, proposing=proposing, progress=lambda _: life.check())
+        self._proposed = time.monotonic() if proposing else self._proposed
 
     def _keep_the_calendar(self) -> None:
         if transfer.is_due(self._database):

@@ -35,7 +35,7 @@ class Table:
 
 def read_table(products: Products, names: Sequence[str], every: Every, span: Span, stage: Stage) -> Table:
     """One row a step, from the first to the last at which one of the channels has a value."""
-    channels = {name: products.network.find(name) for name in names}
+    channels = {name: products.find(name) for name in products.network.expanded(names)}
     held = extent(products, list(channels.values())).widened(DAY).within(span)
     if (held.end - held.start) // STEPS[every] * len(channels) > MOST_CELLS:
         raise ApeError(f"that is more than {MOST_CELLS:,} values. Ask for fewer channels, or a shorter span.")

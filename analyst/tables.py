@@ -1,6 +1,19 @@
 """The tables that only the analyst keeps. A change here, or in `common.series.tables`, needs a migration."""
 
-from sqlalchemy import BigInteger, Column, Integer, LargeBinary, MetaData, Table, Text, UniqueConstraint
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Double,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+from common.series.tables import channels
 
 metadata = MetaData()
 
@@ -12,7 +25,7 @@ decisions = Table(
     Column("sequence", BigInteger, primary_key=True, autoincrement=False),
     Column("kind", Text, nullable=False),
     Column("author", Text, nullable=False),
-    Column("made", BigInteger, nullable=False),
+    Column("made", Double, nullable=False),
     Column("body", LargeBinary, nullable=False),
 )
 
@@ -28,4 +41,37 @@ alarms = Table(
     Column("level", Integer, nullable=False),
     Column("details", Text, nullable=False),
     UniqueConstraint("monitor", "number", name="one_alarm_a_number"),
+)
+
+# Rows of these two are only ever added: together they are the edit log.
+edits = Table(
+    "edits",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("channel", ForeignKey(channels.c.id), nullable=False, index=True),
+    Column("kind", Text, nullable=False),  # offset, filled or unfilled
+    Column("every", Text, nullable=False),
+    Column("start", BigInteger, nullable=False),
+    Column("end", BigInteger, nullable=False),
+    Column("count", Integer, nullable=False),  # of the values that it replaces
+    Column("amount", Double, nullable=False),
+    Column("a", Double, nullable=False),  # the channel's A when the amount was given
+    Column("before", Integer),
+    Column("after", Integer),
+    Column("holes", Text, nullable=False),  # JSON: the spans in which it found no values
+    Column("reason", Text, nullable=False),
+    Column("size", Double),  # in multiples of the noise
+    Column("companions", Text, nullable=False),  # JSON: the channels that stepped with it
+)
+
+edit_states = Table(
+    "edit_states",
+    metadata,
+    Column("sequence", Integer, primary_key=True),
+    Column("edit", ForeignKey("edits.id"), nullable=False, index=True),
+    Column("state", Text, nullable=False),  # proposed, applied, rejected or undone
+    Column("cause", Text, nullable=False),  # instrument, earthquake or sensor
+    Column("author", Text, nullable=False),
+    Column("made", Double, nullable=False),
+    Column("note", Text, nullable=False),
 )

@@ -59,6 +59,11 @@ def merged(spans: list[Span], slack: int = 0) -> list[Span]:
 
 
 def instant(when: When, zone: ZoneInfo) -> int:
+    """The time that someone gave, to the next whole second."""
+    return -((_EPOCH - moment(when, zone)) // timedelta(seconds=1))
+
+
+def moment(when: When, zone: ZoneInfo) -> datetime:
     """The time that someone gave; one without an offset is in `zone`."""
     if isinstance(when, str):
         text = when.strip()
@@ -67,10 +72,10 @@ def instant(when: When, zone: ZoneInfo) -> int:
             when = datetime.fromisoformat(text)
         except ValueError:
             raise ApeError(f'"{when}" is not a time. Write it like 2026-03-01 or 2026-03-01T09:30+09:00.') from None
-    moment = when if isinstance(when, datetime) else datetime.combine(when, time())
-    if moment.year not in _YEARS:
-        raise ApeError(f"{moment.isoformat()} is outside the years {_YEARS[0]} to {_YEARS[-1]}.")
-    return -((_EPOCH - (moment if moment.tzinfo else moment.replace(tzinfo=zone))) // timedelta(seconds=1))
+    given = when if isinstance(when, datetime) else datetime.combine(when, time())
+    if given.year not in _YEARS:
+        raise ApeError(f"{given.isoformat()} is outside the years {_YEARS[0]} to {_YEARS[-1]}.")
+    return given if given.tzinfo else given.replace(tzinfo=zone)
 
 
 def span_between(start: When | None, end: When | None, zone: ZoneInfo) -> Span:

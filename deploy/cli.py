@@ -12,13 +12,14 @@ import click
 
 import acquirer.cli
 import analyst.cli
+import analyst.editing.cli
 import monitor.cli
 from common import terminal
 from common.errors import ApeError
 
 
 @click.group(
-    commands=[*acquirer.cli.COMMANDS, *monitor.cli.COMMANDS, *analyst.cli.COMMANDS],
+    commands=[*acquirer.cli.COMMANDS, *monitor.cli.COMMANDS, *analyst.cli.COMMANDS, *analyst.editing.cli.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.option(

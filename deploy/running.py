@@ -9,6 +9,7 @@ from typing import Literal
 from acquirer.cli import hand_over
 from acquirer.files.ingest import conclude
 from analyst import constants, imports, store
+from analyst.editing import routine
 from common import requests, terminal
 from common.errors import ApeError
 from common.home import NODES, Home, Node
@@ -54,7 +55,7 @@ def catch_up(nodes: Nodes) -> None:
 
         requests.run(nodes.monitor, "sync")
         poll = requests.begin(nodes.monitor, "poll")
-        for job in "transfer", "refresh":
+        for job in "transfer", "refresh", "edit":
             requests.finish(nodes.analyst, job, requests.begin(nodes.analyst, job), watch)
         requests.finish(nodes.monitor, "poll", poll, watch)
         requests.run(nodes.analyst, "alarms")
@@ -93,6 +94,7 @@ def apply_constants(home: Home, *, dry_run: bool) -> tuple[list[dict[str, str]],
         if dry_run:
             return constants.preview(database, new, untransferred), []
         changes = constants.apply(database, new, untransferred)
+        routine.join_sensors(database)
     return changes, [node for node in NODES[:2] if not _has_synced(home, node)]
 
 

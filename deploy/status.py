@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from analyst.archive import Desk
+from analyst.editing import actions
 from common.home import NODES, Home, Node
 from common.series import intake
 from common.series.products import Products
@@ -19,7 +20,14 @@ def rows(desk: Desk) -> list[Body]:
     answers = {node: _ask(desk.home, node) for node in NODES}
     with desk.reading() as products:
         report = _Report(products, answers)
-        return [*report.nodes(), *report.buffer(), *report.losses(), *report.channels(), *report.faults()]
+        return [
+            *report.nodes(),
+            *report.buffer(),
+            *report.losses(),
+            *report.channels(),
+            *report.faults(),
+            *report.edits(),
+        ]
 
 
 def _ask(home: Home, node: Node) -> Body | None:
@@ -93,6 +101,12 @@ class _Report:
         for fault in self._known.get("acquirer", {}).get("faults", ()):
             detail = f"{fault['count']:,} × {fault['message'].partition(': ')[2]}"
             yield _row("fault", fault["channel"], fault["kind"], detail, count=fault["count"])
+
+    def edits(self) -> Iterator[Body]:
+        if waiting := len(actions.waiting(self._products, [])):
+            yield _row("edits", "proposals", "waiting", f"{waiting:,}; see `ape edit review`", count=waiting)
+        for edit in actions.overtaken(self._products):
+            yield _row("edit", edit["channel"], "late", actions.lateness(edit), id=edit["id"], count=edit["late"])
 
     def _time(self, time: int | None) -> str | None:
         return None if time is None else iso(time, self._products.network.zone)

@@ -1,7 +1,6 @@
 """The monitor's service."""
 
-from common.network.constants import Constants
-from common.series import catalogue, intake, products
+from common.series import catalogue, intake, ledger, products
 from common.series.intake import Cursor
 from common.service import Job, Life
 from common.wire import frames
@@ -58,9 +57,7 @@ class Monitor:
                 return
             with self._database.writing() as connection:
                 for _, entry in reply["entries"]:
-                    decision = frames.unpack(entry)
-                    if decision["kind"] == "constants":
-                        catalogue.adopt(connection, Constants.unpacked(decision))
+                    ledger.obey(connection, frames.unpack(entry))
                 intake.move_cursor(connection, reply["log"], Cursor(reply["entries"][-1][0]))
 
     def _alarms(self, request: Body) -> Body:

@@ -4,6 +4,7 @@ import io
 import json
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,9 @@ import tomlkit
 
 from acquirer.service import Acquirer
 from analyst import Archive, alarms, constants, store
+from analyst.editing import actions
+from analyst.editing.draft import Draft
+from analyst.editing.log import Log
 from analyst.service import Analyst
 from common.home import Home
 from common.network.constants import Constants
@@ -134,6 +138,26 @@ class Bench:
 
     def read(self, *channels, **options):
         return self.archive.read(channels, **options)
+
+    @contextmanager
+    def editing(self, author="tester"):
+        """The edit log, in one transaction."""
+        with self.archive._desk.writing() as view:
+            yield Log(view, author)
+
+    def edit(self, channel, kind, start, end, **options):
+        """By hand, at seconds after START. Returns its row of the log."""
+        with self.archive._desk.writing() as view:
+            draft = Draft(channel, kind, T0 + int(start), T0 + int(end), **options)
+            return actions.rows(view, [actions.make(view, draft, "tester")])[0]
+
+    def undo(self, id):
+        with self.editing() as log:
+            log.undo(*log.find([id]))
+
+    def log(self):
+        with self.archive._desk.reading() as view:
+            return actions.rows(view, actions.logged(view, [], products.Span()))
 
     def alarms(self):
         """After a poll."""

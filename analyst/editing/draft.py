@@ -20,6 +20,6 @@ class Draft:
     before: int | None = None  # the numbers of values to fit the fill or forecast on; default: the method's
     after: int | None = None
     reason: str = ""
-    cause: Literal["instrument", "earthquake"] = "instrument"
+    cause: Literal["instrument", "earthquake", "sensor"] = "instrument"
     size: float | None = None  # in multiples of the noise
     companions: tuple[str, ...] = ()  # other channels that stepped with it, so that it may be the earth

@@ -56,7 +56,7 @@ def plot_table(
     """The values to draw. Without `every`, at the resolution that suits the span and the channels."""
     if len(names) > MOST_CHANNELS:
         raise ApeError(f"a plot shows up to {MOST_CHANNELS} channels, not {len(names)}. Make several.")
-    channels = [products.network.find(name) for name in names]
+    channels = [products.find(name) for name in names]
     held = extent(products, channels).within(span)
     if every is None:
         finest = min(inputs(channel)[0].at(held.end).sampling.interval for channel in channels)
@@ -70,7 +70,7 @@ def plot_table(
 
 
 def _holdings(products: Products, names: Sequence[str]) -> str:
-    held, zone = extent(products, [products.network.find(name) for name in names]), products.network.zone
+    held, zone = extent(products, [products.find(name) for name in names]), products.network.zone
     if held.empty:
         return "Bring some in with `ape replay`."
     return f"The data run from {iso(held.start, zone)} to {iso(held.end - 1, zone)}."

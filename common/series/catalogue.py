@@ -62,6 +62,16 @@ def constants(connection: Connection, version: int | None = None) -> Constants |
     return None if body is None else _unpacked(bytes(body))
 
 
+def names_now(connection: Connection, names: Iterable[str], version: int) -> dict[str, str]:
+    """What the channels that had these names in a version of the constants are called now."""
+    result = {name: name for name in names}
+    later = select(tables.constants.c.body).where(tables.constants.c.version > version)
+    for body in connection.scalars(later.order_by(tables.constants.c.version)):
+        network = _unpacked(bytes(body)).network
+        result = {then: network.current_name(now) for then, now in result.items()}
+    return result
+
+
 @lru_cache(maxsize=4)
 def _unpacked(body: bytes) -> Constants:
     return Constants.unpacked(msgpack.unpackb(body))
@@ -82,12 +92,12 @@ def adopt(connection: Connection, new: Constants) -> None:
         if name != channel.name:
             connection.execute(update(tables.channels).where(tables.channels.c.name == name).values(name=channel.name))
         before = old.network.channels.get(name)
-        if not before or _recipe(before, old.network) != _recipe(channel, new.network):
+        if not before or recipe(before, old.network) != recipe(channel, new.network):
             marks.append((held[name].id, Span()))
     mark_stale(connection, marks)
 
 
-def _recipe(channel: Channel, network: Network) -> object:
+def recipe(channel: Channel, network: Network) -> object:
     """All of the constants that a channel's stored hourly values depend on."""
     epochs = [
         (e.span, e.sampling, e.settings.a, e.settings.b, e.settings.counter, e.new_sensor) for e in channel.epochs

@@ -1,83 +1,56 @@
-"""One measured channel's values at each resolution, as they follow from its counts."""
+"""One measured channel's values at each resolution, as they follow from its counts, its edits and its fits.
 
-from collections.abc import Iterator
+Each resolution is made from the edited values of the one below, and then takes its own edits. Hourly values are stored:
+raw ones everywhere, and edited ones near minute edits. The latter are stored with the offsets put back, so that an
+offset rewrites only its own neighbourhood.
+"""
+
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from sqlalchemy import Connection, bindparam, select
+from sqlalchemy import bindparam, select
 
+from common.arrays import Floats, Integers
 from common.network.channel import Channel
-from common.network.network import Network
-from common.series import resolutions, tables, totals
-from common.series.catalogue import Record
+from common.series import resolutions, tables
+from common.series.edits import Editor, Model, within
+from common.series.ledger import Fit
 from common.series.series import NOTHING, Every, Flag, Series, Stage
-from common.series.shelf import HOURS, MINUTES
+from common.series.shelf import EDITED_HOURS, HOURS, MINUTES
 from common.times import DAWN, DAY, HOUR, MINUTE, Span, merged
+
+if TYPE_CHECKING:
+    from common.series.products import Products
 
 _SLAB = 200_000  # minute values that are turned into hours at a time
 _MARKS = select(tables.stale.c.start, tables.stale.c.end).where(tables.stale.c.channel == bindparam("id"))
 
 
 class Measured:
-    """All its series leave their gaps out."""
+    """All its series leave their gaps out. A `plain` one knows no fits: references are read so, to avoid circles."""
 
-    def __init__(self, connection: Connection, network: Network, channel: Channel, record: Record | None) -> None:
-        self._connection, self._network = connection, network
-        self.channel = channel
+    def __init__(self, products: "Products", channel: Channel, *, plain: bool = False) -> None:
+        self._products, self._connection, self._network = products, products.connection, products.network
+        self.channel, self._plain = channel, plain
+        record = products.records.get(channel.name)
         self.id = record.id if record else 0
         self.extent = (record and record.extent) or Span(0, 0)
-        self._is_total = channel.item.kind == "total"
 
     def read(self, every: Every, span: Span, stage: Stage) -> Series:
         if self.extent.empty:
             return NOTHING
-        if every == "day":
-            return self._days(span, stage)
-        if self._is_total and (every, stage) != ("minute", "counts"):
-            return self._total(every, span, stage)
-        return self._minutes(span, stage) if every == "minute" else self._hours(span, stage)
-
-    def amounts(self, every: Every, span: Span, stage: Stage) -> Series:
-        """What a running total gained in each minute, hour or day."""
-        span = span.within(self.extent.widened(DAY))
-        wide = span.widened(2 * self.channel.longest_interval + 2 * DAY)
-        if every == "day":
-            return totals.daily_amounts(self.channel, self._network, self._hours(wide, stage), span)
-        if every == "hour":
-            return totals.known_amounts(self.channel, self._hours(wide, stage), HOUR).during(span)
-        return totals.known_amounts(self.channel, self._increments(wide, stage), MINUTE).during(span)
+        series = self._own(every, span, stage)
+        return self.editor.under_coarser(every, series) if _is_edited(stage) else series
 
     @cached_property
-    def stale(self) -> list[Span]:
-        """The spans in which the stored hours are out of date."""
-        marks = merged([Span(*mark) for mark in self._connection.execute(_MARKS, {"id": self.id})])
-        if self._is_total:
-            marks = [MINUTES.neighbours(self._connection, self.id, mark, totals.NEIGHBOURS) for mark in marks]
-        return merged([mark.widened(self._reach) for mark in marks])
+    def editor(self) -> Editor:
+        return Editor(self.channel, self._network, self._products.ledger.edits(self.id))
 
-    def make_hours(self, span: Span, stage: Stage) -> Series:
-        """Hourly values from the minute values, as they are stored: for a running total, each hour's amount."""
-        return Series.joined(list(self._slabs_of_hours(span.within(self.extent.widened(HOUR)), stage)))
-
-    @property
-    def _reach(self) -> int:
-        return resolutions.hourly_reach(self.channel, self._network)
-
-    def _slabs_of_hours(self, span: Span, stage: Stage) -> Iterator[Series]:
-        shortest = min(epoch.sampling.interval for epoch in self.channel.epochs)
-        length = _SLAB * (MINUTE if shortest < HOUR else HOUR)
-        for start in range(span.start, span.end, length):
-            slab = Span(start, min(start + length, span.end))
-            if self._is_total:
-                gains = self._increments(slab.widened(HOUR), stage)
-                yield totals.hourly_amounts(self.channel, self._network, gains, slab)
-            else:
-                minutes = self._minutes(slab.widened(self._reach), stage)
-                yield resolutions.hourly(self.channel, self._network, minutes, slab, self.extent)
-
-    def _counts(self, span: Span) -> Series:
-        counts = Series(*MINUTES.read(self._connection, self.id, span, 3))
-        return counts.flagged(counts.times >= self.unsettled, Flag.PROVISIONAL) if span.end > self.unsettled else counts
+    @cached_property
+    def fits(self) -> Sequence[Fit]:
+        return () if self._plain else self._products.ledger.fits(self.id)
 
     @property
     def unsettled(self) -> int:
@@ -88,6 +61,86 @@ class Measured:
             return self.extent.end
         return last - (sampling.window // 2 - 1) // MINUTE * MINUTE if sampling.rule == "median" else last
 
+    def correction(self, times: Integers) -> Series:
+        """What the fits take off. A sensor without one has nothing taken off."""
+        result = Series.gaps(times).with_values(np.zeros(len(times)))
+        for fit in self.fits:
+            from common.series.corrections import correction
+
+            part = self.channel.sensor(fit.time).select(times)
+            if part.stop > part.start:
+                made = correction(fit.constants, times[part], self._products.reference)
+                result.values[part] = made.values * (self.channel.at(fit.time).settings.a / fit.a)
+                result.flags[part] = made.flags
+        return result
+
+    @cached_property
+    def stale(self) -> list[Span]:
+        """The spans in which the stored hours do not hold for this view."""
+        stored = self._products.stored
+        if self._products.is_outdated(self.channel):
+            return [Span()]
+        marks = [Span(*mark) for mark in self._connection.execute(_MARKS, {"id": self.id})]
+        if stored is not self._products.ledger:
+            differing = set(stored.edits(self.id)) ^ set(self._products.ledger.edits(self.id))
+            marks += [Span(edit.start, edit.end + 1) for edit in differing if edit.every == "minute"]
+        marks = merged([self._affected(mark) for mark in merged(marks)])
+        if marks and (edits := self.editor.edits["minute"]):  # a fill follows the values that it was fitted to
+            starts, ends = np.array(marks).T
+            contexts = np.array([self.editor.context(edit) for edit in edits])
+            hit = starts.searchsorted(contexts[:, 1]) > ends.searchsorted(contexts[:, 0], "right")
+            marks += [
+                self._affected(Span(e.start, e.end + 1)) for e, touched in zip(edits, hit, strict=True) if touched
+            ]
+        return merged([mark.widened(self._reach) for mark in marks])
+
+    @cached_property
+    def near_edits(self) -> list[Span]:
+        """Where the stored edited hours differ from the raw ones."""
+        spans = [self._affected(Span(edit.start, edit.end + 1)) for edit in self.editor.edits["minute"]]
+        return merged([span.widened(self._reach) for span in spans])
+
+    def make_hours(self, span: Span, stage: Stage) -> Series:
+        """Hourly values from the minute values, in the form in which they are stored."""
+        hours = Series.joined(list(self._slabs_of_hours(span.within(self.extent.widened(HOUR)), stage)))
+        return self._shifted(hours, +1) if _is_edited(stage) else hours
+
+    @property
+    def _reach(self) -> int:
+        return resolutions.hourly_reach(self.channel, self._network)
+
+    def _affected(self, span: Span) -> Span:
+        """The minute values that change with the counts in the span."""
+        return span
+
+    def _own(self, every: Every, span: Span, stage: Stage) -> Series:
+        """Under the edits of this resolution and the finer ones."""
+        series = self._edited(every, span, stage)
+        if stage != "corrected" or every == "day" or not self.fits:
+            return series
+        taken = self.correction(series.times)
+        return Series(series.times, series.values - taken.values, series.flags | taken.flags).without_gaps()
+
+    def _edited(self, every: Every, span: Span, stage: Stage) -> Series:
+        load = {"minute": self._minutes, "hour": self._hours, "day": self._days}[every]
+        if not _is_edited(stage) or not self.editor.edits[every]:
+            return load(span, stage)
+        series = load(self.editor.needed(every, span), stage)
+        return self.editor.apply(every, series, span, self._model(every, stage)).during(span)
+
+    def _model(self, every: Every, stage: Stage) -> Model | None:
+        """Hours are filled with tide and pressure off. Minutes need not be, and the stored hours then need no fit."""
+        daily = every == "day" and stage == "edited" and self.channel.longest_interval >= DAY
+
+        def model(times: Integers) -> Floats:
+            return self.correction(times).values
+
+        return model if (every == "hour" or daily) and self.fits else None
+
+    def _counts(self, span: Span) -> Series:
+        counts = Series(*MINUTES.read(self._connection, self.id, span, 3))
+        return counts.flagged(counts.times >= self.unsettled, Flag.PROVISIONAL) if span.end > self.unsettled else counts
+
     def _minutes(self, span: Span, stage: Stage) -> Series:
         counts = self._counts(span)
         if stage == "counts":
@@ -97,38 +150,47 @@ class Measured:
             values[part] = epoch.settings.a * counts.values[part] + epoch.settings.b
         return counts.with_values(values)
 
-    def _increments(self, span: Span, stage: Stage) -> Series:
-        counts = self._counts(MINUTES.neighbours(self._connection, self.id, span, totals.NEIGHBOURS))
-        return totals.increments(self.channel, counts, physical=stage != "counts").during(span)
+    def _slabs_of_hours(self, span: Span, stage: Stage) -> Iterator[Series]:
+        shortest = min(epoch.sampling.interval for epoch in self.channel.epochs)
+        length = _SLAB * (MINUTE if shortest < HOUR else HOUR)
+        for start in range(span.start, span.end, length):
+            yield self._slab_of_hours(Span(start, min(start + length, span.end)), stage)
+
+    def _slab_of_hours(self, span: Span, stage: Stage) -> Series:
+        minutes = self._edited("minute", span.widened(self._reach), stage)
+        return resolutions.hourly(self.channel, self._network, minutes, span, self.extent)
+
+    def _shifted(self, hours: Series, sign: int) -> Series:
+        """With the minute offsets put back (+1) or taken off (−1)."""
+        if not self.editor.edits["minute"]:
+            return hours
+        return hours.with_values(hours.values + sign * self.editor.taken_off("minute", hours.times))
 
     def _hours(self, span: Span, stage: Stage) -> Series:
         if stage == "counts":
             return self.make_hours(span, stage)
         stored = Series(*HOURS.read(self._connection, self.id, span))
+        if _is_edited(stage) and self.near_edits:
+            edited = Series(*EDITED_HOURS.read(self._connection, self.id, span))
+            stored = Series.joined(
+                [stored[~within(stored.times, self.near_edits)], edited[within(edited.times, self.near_edits)]]
+            )
+            stored = stored[np.argsort(stored.times, kind="stable")]
         parts, reached = [], DAWN
         for outdated in self.stale:
             parts += [stored.during(Span(reached, outdated.start)), self.make_hours(outdated.within(span), stage)]
             reached = outdated.end
-        return Series.joined([*parts, stored.during(Span(reached))])
-
-    def _total(self, every: Every, span: Span, stage: Stage) -> Series:
-        physical = stage != "counts"
-        if every == "hour":
-            return totals.running(self.channel, self._hours(Span(end=span.end), stage), 0, physical=physical).during(
-                span
-            )
-        # The hours give the total up to some hour before the span. Slow samples lie up to an hour from their own.
-        hour = span.start - 2 * HOUR - (span.start - self._network.hour_phase) % HOUR
-        gains = self._increments(Span(hour - 2 * HOUR, span.end), stage)
-        counted = totals.hourly_amounts(self.channel, self._network, gains, Span(end=hour + 1)).values.sum()
-        before = self._hours(Span(end=hour + 1), stage).values.sum() - counted
-        return totals.running(self.channel, gains, before, physical=physical).during(span)
+        hours = Series.joined([*parts, stored.during(Span(reached))])
+        return self._shifted(hours, -1) if _is_edited(stage) else hours
 
     def _days(self, span: Span, stage: Stage) -> Series:
-        wide = span.widened(resolutions.daily_reach(self.channel, self._network))
-        hours = self.read("hour", wide, stage)
+        hours = self._own("hour", span.widened(resolutions.daily_reach(self.channel, self._network)), stage)
         if not len(hours):
             return NOTHING
         # A slow sample's hour may lie outside the extent of the minutes.
         record = Span(min(self.extent.start, int(hours.times[0])), max(self.extent.end, int(hours.times[-1]) + 1))
         return resolutions.daily(self.channel, self._network, hours, span, record)
+
+
+def _is_edited(stage: Stage) -> bool:
+    return stage in ("edited", "corrected")

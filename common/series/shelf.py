@@ -95,3 +95,4 @@ def _chunks(channel: int, columns: Columns) -> Iterable[dict[str, object]]:
 
 MINUTES = Shelf(tables.minutes, np.float64, np.uint16, np.int32, np.int32)
 HOURS = Shelf(tables.hours, np.float64, np.uint16)
+EDITED_HOURS = Shelf(tables.edited_hours, np.float64, np.uint16)

@@ -41,7 +41,8 @@ def _shelf(name: str) -> Table:
 
 
 minutes = _shelf("minutes")  # time, count, flags, number of samples, import
-hours = _shelf("hours")  # time, value, flags
+hours = _shelf("hours")  # time, raw value, flags
+edited_hours = _shelf("edited_hours")  # likewise, and valid only near minute edits
 
 stale = Table(  # spans of minutes that have changed since the hours were made
     "stale",
@@ -81,4 +82,20 @@ losses = Table(  # entries that left a buffer before this node had read them
     Column("entries", BigInteger, nullable=False),
     Column("since", BigInteger),
     Column("until", BigInteger),
+)
+
+applied = Table(  # the edits in force; their history is the analyst's edit log
+    "applied",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("channel", ForeignKey("channels.id"), nullable=False, index=True),
+    Column("body", LargeBinary, nullable=False),
+)
+
+fits = Table(  # the fits in force, one for each sensor
+    "fits",
+    metadata,
+    Column("channel", ForeignKey("channels.id"), primary_key=True),
+    Column("since", BigInteger, primary_key=True),
+    Column("body", LargeBinary, nullable=False),
 )

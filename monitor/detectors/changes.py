@@ -42,7 +42,8 @@ def changes(
     days = hours - times[hours * per_hour] % DAY // HOUR
     renewals, renewal_days = np.union1d(hours, days), np.unique(days)
 
-    daily = _lagged(values, DAY // step)[::per_hour]
+    steady = _without_spikes(values, max(round(interval / step), 1))
+    daily = _lagged(values, steady, DAY // step)[::per_hour]
     trend = np.full(len(renewals), np.nan)
     if np.count_nonzero(daily == daily) >= fewest:
         from monitor.detectors.trend import trends  # compiled, so slow to import
@@ -53,7 +54,7 @@ def changes(
 
     detrended, usual = np.empty((2, len(lags), len(watched)))
     for row, lag in enumerate(lags):
-        change = _lagged(values, lag // step)
+        change = _lagged(values, steady, lag // step)
         detrended[row] = change[watched] - present_trend * lag / DAY
         history = sliding_window_view(change[::per_hour], length)[renewal_days - setback - length + 1]
         sizes = _usual_sizes(history - past_trend[:, None] * lag / DAY, fewest)
@@ -61,8 +62,15 @@ def changes(
     return Changes(detrended, usual)
 
 
-def _lagged(values: Floats, steps: int) -> Floats:
-    return np.concatenate([np.full(steps, np.nan), values[steps:] - values[:-steps]])
+def _lagged(values: Floats, earlier: Floats, steps: int) -> Floats:
+    return np.concatenate([np.full(steps, np.nan), values[steps:] - earlier[:-steps]])
+
+
+def _without_spikes(values: Floats, spacing: int) -> Floats:
+    """The median of three, for changes to be measured from: else a spike would alarm again one lag later."""
+    before, after = values[: -2 * spacing], values[2 * spacing :]
+    middle = np.clip(values[spacing:-spacing], np.minimum(before, after), np.maximum(before, after))
+    return np.where(np.isnan(steady := np.pad(middle, spacing, constant_values=np.nan)), values, steady)
 
 
 def _usual_sizes(history: Floats, fewest: int) -> Floats:

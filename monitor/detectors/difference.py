@@ -55,6 +55,7 @@ def _findings(measured: Measured, network: Network, epoch: Epoch, span: Span) ->
     start = span.start - changes.lead(settings, lags)
     times = Span(start - (start - network.hour_phase) % HOUR, span.end).grid(step, network.hour_phase)
     values = _watched_values(measured, times, interval)
+    values = np.where(times >= measured.channel.sensor(span.start).start, values, np.nan)  # a new one starts afresh
     watched = np.flatnonzero((times >= span.start) & ~np.isnan(values))
     if not len(watched):
         return

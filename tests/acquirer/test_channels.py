@@ -42,7 +42,6 @@ def test_a_retired_channel_keeps_its_past_and_takes_no_more(bench):
     assert medians(times[:HOUR], times[:HOUR]).items() - values(observatory).items() <= {(HOUR, HOUR - 46)}
 
 
-@pytest.mark.xfail(reason="the minute at `until`, made from earlier samples, is taken for data after it")
 def test_constants_can_still_be_applied_after_a_channel_has_run_up_to_its_retirement(bench):
     retired = {"S.A": {"item": "tilt", "until": "2026-03-01T01:00:00"}}
     observatory = bench(channels=retired)

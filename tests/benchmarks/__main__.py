@@ -3,7 +3,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ["pipeline"]
+NAMES = ["pipeline", "editing", "faults"]
 
 if __name__ == "__main__":
     print("| Benchmark | APE | Peer | Ratio |\n|---|---|---|---|")

@@ -50,6 +50,41 @@ def upgrade() -> None:
         sa.Column("until", sa.BigInteger(), nullable=True),
     )
     op.create_table(
+        "applied",
+        sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("channel", sa.Integer(), nullable=False),
+        sa.Column("body", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["channel"],
+            ["channels.id"],
+        ),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index(op.f("ix_applied_channel"), "applied", ["channel"], unique=False)
+    op.create_table(
+        "edited_hours",
+        sa.Column("channel", sa.Integer(), nullable=False),
+        sa.Column("last", sa.BigInteger(), nullable=False),
+        sa.Column("first", sa.BigInteger(), nullable=False),
+        sa.Column("data", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["channel"],
+            ["channels.id"],
+        ),
+        sa.PrimaryKeyConstraint("channel", "last", "first"),
+    )
+    op.create_table(
+        "fits",
+        sa.Column("channel", sa.Integer(), nullable=False),
+        sa.Column("since", sa.BigInteger(), nullable=False),
+        sa.Column("body", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["channel"],
+            ["channels.id"],
+        ),
+        sa.PrimaryKeyConstraint("channel", "since"),
+    )
+    op.create_table(
         "hours",
         sa.Column("channel", sa.Integer(), nullable=False),
         sa.Column("last", sa.BigInteger(), nullable=False),
@@ -116,13 +151,53 @@ def upgrade() -> None:
         sa.Column("sequence", sa.BigInteger(), autoincrement=False, nullable=False),
         sa.Column("kind", sa.Text(), nullable=False),
         sa.Column("author", sa.Text(), nullable=False),
-        sa.Column("made", sa.BigInteger(), nullable=False),
+        sa.Column("made", sa.Double(), nullable=False),
         sa.Column("body", sa.LargeBinary(), nullable=False),
         sa.PrimaryKeyConstraint("sequence"),
     )
+    op.create_table(
+        "edits",
+        sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("channel", sa.Integer(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("every", sa.Text(), nullable=False),
+        sa.Column("start", sa.BigInteger(), nullable=False),
+        sa.Column("end", sa.BigInteger(), nullable=False),
+        sa.Column("count", sa.Integer(), nullable=False),
+        sa.Column("amount", sa.Double(), nullable=False),
+        sa.Column("a", sa.Double(), nullable=False),
+        sa.Column("before", sa.Integer(), nullable=True),
+        sa.Column("after", sa.Integer(), nullable=True),
+        sa.Column("holes", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.Column("size", sa.Double(), nullable=True),
+        sa.Column("companions", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["channel"],
+            ["channels.id"],
+        ),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index(op.f("ix_edits_channel"), "edits", ["channel"], unique=False)
     op.create_table(
         "facts",
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("value", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("name"),
     )
+    op.create_table(
+        "edit_states",
+        sa.Column("sequence", sa.Integer(), nullable=False),
+        sa.Column("edit", sa.Integer(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("cause", sa.Text(), nullable=False),
+        sa.Column("author", sa.Text(), nullable=False),
+        sa.Column("made", sa.Double(), nullable=False),
+        sa.Column("note", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["edit"],
+            ["edits.id"],
+        ),
+        sa.PrimaryKeyConstraint("sequence"),
+    )
+    op.create_index(op.f("ix_edit_states_edit"), "edit_states", ["edit"], unique=False)

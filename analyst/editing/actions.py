@@ -1,0 +1,111 @@
+"""What operators and the service do with the log. Each is one transaction: all of it happens, or none."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from datetime import datetime
+from math import ceil
+
+from analyst.editing import log, settling
+from analyst.editing.draft import Draft
+from analyst.editing.log import Conflict, Entry, Log
+from common.errors import ApeError
+from common.network.channel import Channel
+from common.network.network import inputs
+from common.series.products import Products
+from common.times import Span, iso
+from common.wire.frames import Body
+
+
+def chosen(products: Products, names: Sequence[str]) -> list[Channel]:
+    """The editable channels behind these channels and groups; with no names, all of them."""
+    network = products.network
+    named = [channel for name in network.expanded(names) for channel in inputs(network.find(name))]
+    unique = {channel.name: channel for channel in named} if names else network.channels
+    return [channel for channel in unique.values() if channel.item.kind in ("slow", "total")]
+
+
+def make(products: Products, draft: Draft, author: str) -> Entry:
+    return Log(products, author).add(products.network.measured(draft.channel), settling.settle(products, draft))
+
+
+def find(products: Products, spans: Mapping[str, Span], progress: Callable[[float], None]) -> list[Draft]:
+    """What the rules call for. This only reads, so that it keeps no operator waiting."""
+    from analyst.editing.rules import find_edits
+
+    return find_edits(products, spans, progress)
+
+
+def propose(products: Products, drafts: Sequence[Draft]) -> list[Entry]:
+    """Logs those that overlap nothing in the log, so that none is proposed twice and a rejected one does not return."""
+    book, proposed = Log(products, log.MACHINE), []
+    for draft in drafts:
+        channel = products.network.measured(draft.channel)
+        # An hourly gap is meant for what the minutes' own edits leave.
+        rivals = [
+            e.edit for e in book.of(channel) if e.edit.every == draft.every or "offset" in (e.edit.kind, draft.kind)
+        ]
+        with suppress(ApeError):  # its data have been withdrawn since the rules looked
+            entry = settling.settle(products, draft)
+            if not any(entry.edit.overlaps(rival) for rival in rivals):
+                proposed.append(book.add(channel, entry, "proposed"))
+    return proposed
+
+
+def accept_each(book: Log, proposals: Sequence[Entry], cause: str | None, warn: Callable[[str], None]) -> list[Entry]:
+    """One that conflicts stays a proposal, and keeps no other back."""
+    accepted = []
+    for entry in proposals:
+        try:
+            accepted.append(book.accept(entry, cause))
+        except Conflict as conflict:
+            warn(f"proposal {entry.edit.id} stays as it is: {conflict}")
+    return accepted
+
+
+def logged(products: Products, names: Sequence[str], span: Span, states: Sequence[str] = ()) -> list[Entry]:
+    ids = {products.of(channel).id for channel in chosen(products, names)}
+    found = (
+        [e for id in sorted(ids) for e in log.entries(products.connection, id)]
+        if names
+        else log.entries(products.connection)
+    )
+    found = [e for e in found if e.channel in ids and e.edit.start < span.end and e.edit.end >= span.start]
+    return sorted((entry for entry in found if not states or entry.state in states), key=lambda entry: entry.edit.id)
+
+
+def waiting(products: Products, names: Sequence[str]) -> list[Entry]:
+    return logged(products, names, Span(), ["proposed"])
+
+
+def rows(products: Products, entries: Sequence[Entry]) -> list[Body]:
+    zone = products.network.zone
+
+    def made(change: log.Change) -> str:
+        """Rounded up, so that `--as-of` this time includes the change."""
+        return datetime.fromtimestamp(ceil(change.made * 1000) / 1000, zone).isoformat(timespec="milliseconds")
+
+    result = []
+    for entry, channel in zip(entries, log.channels_of(products, entries), strict=True):
+        edit, latest = entry.edit, entry.history[-1]
+        result.append(
+            {"id": edit.id, "channel": channel.name, "kind": edit.kind, "every": edit.every}
+            | {"start": iso(edit.start, zone), "end": iso(edit.end, zone), "count": entry.count}
+            | {"amount": edit.amount_for(channel) if edit.kind == "offset" else None, "unit": channel.unit}
+            | {"state": entry.state, "author": latest.author, "made": made(latest), "reason": entry.reason}
+            | {"cause": edit.cause if edit.kind == "offset" else None, "size": entry.size}
+            | {"companions": list(entry.companions), "before": edit.before, "after": edit.after}
+            | {"late": settling.late_values(products.of(channel), edit) if edit.holes else 0}
+            | {"history": [vars(change) | {"made": made(change)} for change in entry.history]}
+        )
+    return result
+
+
+def overtaken(products: Products) -> list[Body]:
+    """The applied edits in whose span late data have landed."""
+    holed = [entry for entry in logged(products, [], Span(), ["applied"]) if entry.edit.holes]
+    return [row for row in rows(products, holed) if row["late"]]
+
+
+def lateness(row: Body) -> str:
+    fate = "It hides them: undo it and make it anew" if row["kind"] == "offset" else "They are shown in place of it"
+    return f"{row['late']:,} late values of {row['channel']} have landed in edit {row['id']} ({row['kind']}). {fate}."

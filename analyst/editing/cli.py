@@ -1,0 +1,200 @@
+"""`ape edit`."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from analyst.cli import EVERY, desk
+from common import terminal
+
+if TYPE_CHECKING:
+    from analyst.editing.log import Entry, Log
+    from common.wire.frames import Body
+
+_COLUMNS = ["id", "channel", "kind", "every", "start", "end", "count", "amount", "state", "author", "reason"]
+_CAUSE = click.Choice(["instrument", "earthquake"])
+_names = click.argument("names", nargs=-1, metavar="[CHANNEL|GROUP]...")
+_ids = click.argument("ids", nargs=-1, required=True, type=click.IntRange(min=1))
+_every = click.option("--every", type=EVERY, help="Default: the finest that the channel has.")
+_reason = click.option("--reason", default="", help="Why, for the log.")
+_author = click.option("--author", help="Default: $APE_AUTHOR, else your login.")
+
+
+@click.group()
+def edit() -> None:
+    """Take out jumps and fill gaps, by hand or by rule; all is logged and can be undone."""
+
+
+@edit.command()
+@click.argument("channel")
+@click.option("--start", metavar="TIME", required=True, help="The last good sample before the jump.")
+@click.option("--end", metavar="TIME", required=True, help="The first good sample after it.")
+@click.option("--amount", type=float, help="The jump, in the channel's unit. Default: estimated.")
+@_every
+@click.option("--before", type=click.IntRange(min=10), help="Values to forecast from. Default: 300.")
+@click.option("--cause", type=_CAUSE, default="instrument", help="An earthquake's step can be kept in dumps.")
+@_reason
+@_author
+@terminal.json_option
+def offset(**options: Any) -> None:
+    """Take a jump off everything after it."""
+    _make("offset", **options)
+
+
+@edit.command()
+@click.argument("channel")
+@click.option("--start", metavar="TIME", required=True, help="The first invalid sample.")
+@click.option("--end", metavar="TIME", required=True, help="The last invalid sample.")
+@click.option("--fill/--no-fill", default=True, help="Fill it, if it is short enough.")
+@_every
+@click.option("--before", type=click.IntRange(min=5), help="Values before it to fit. Default: 100 minutes, else 10.")
+@click.option("--after", type=click.IntRange(min=0), help="Values after it to fit. Default: 100 minutes, else 5.")
+@_reason
+@_author
+@terminal.json_option
+def gap(**options: Any) -> None:
+    """Declare a span invalid, and fill it."""
+    (row,) = _make("gap", **options)
+    if options["fill"] and row["kind"] == "unfilled":
+        coarser = {"minute": " Its hourly values may be filled, with `--every hour`.", "hour": " Try `--every day`."}
+        terminal.warn(f"it is too long to fill, or too few values lie beside it.{coarser.get(row['every'], '')}")
+
+
+def _make(kind: Any, start: str, end: str, author: str | None, as_json: bool, **options: Any) -> list["Body"]:
+    from analyst.decisions import operator
+    from analyst.editing import actions
+    from analyst.editing.draft import Draft
+    from common.times import instant
+
+    with desk().writing() as products:
+        zone = products.network.zone
+        draft = Draft(kind=kind, start=instant(start, zone), end=instant(end, zone), **options)
+        rows = actions.rows(products, [actions.make(products, draft, author or operator())])
+    terminal.show(rows, _COLUMNS, as_json=as_json)
+    return rows
+
+
+@edit.command()
+@_names
+@terminal.start_option
+@terminal.end_option
+@terminal.json_option
+def propose(names: Sequence[str], start: str | None, end: str | None, as_json: bool) -> None:
+    """Find the edits that the criteria call for, and log them as proposed."""
+    from analyst.editing import actions
+    from common.times import span_between
+
+    opened = desk()
+    with opened.reading() as products, terminal.progress("Examining") as report:
+        span = span_between(start, end, products.network.zone)
+        drafts = actions.find(products, {channel.name: span for channel in actions.chosen(products, names)}, report)
+    with opened.writing() as products:
+        rows = actions.rows(products, actions.propose(products, drafts))
+        waiting = len(actions.logged(products, names, span, ["proposed"]))
+    terminal.show(rows, _COLUMNS, as_json=as_json, empty="Nothing new to propose.")
+    if waiting:
+        terminal.tell(
+            f"{waiting:,} proposals wait. Go through them with `ape edit review`, or `ape edit accept --all`."
+        )
+
+
+@edit.command()
+@click.argument("ids", nargs=-1, type=click.IntRange(min=1))
+@click.option("--all", "everything", is_flag=True, help="Every proposal that waits.")
+@click.option("--cause", type=_CAUSE, help="Of the offsets.")
+@_author
+@terminal.json_option
+def accept(ids: Sequence[int], everything: bool, cause: str | None, author: str | None, as_json: bool) -> None:
+    """Apply proposals."""
+    from analyst.editing import actions
+
+    if bool(ids) == everything:
+        raise click.UsageError("Give the proposals' ids, or --all.")
+
+    def accepted(book: "Log") -> list["Entry"]:
+        if ids:
+            return [book.accept(entry, cause) for entry in book.find(ids)]
+        return actions.accept_each(book, actions.waiting(book.view(), []), cause, terminal.warn)
+
+    _change(accepted, author, as_json)
+
+
+@edit.command()
+@_ids
+@_reason
+@_author
+@terminal.json_option
+def reject(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -> None:
+    """Turn proposals down, for good."""
+    _change(lambda book: [book.reject(entry, reason) for entry in book.find(ids)], author, as_json)
+
+
+@edit.command()
+@_ids
+@_reason
+@_author
+@terminal.json_option
+def undo(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -> None:
+    """Take applied edits back."""
+    _change(lambda book: [book.undo(entry, reason) for entry in book.find(ids)], author, as_json)
+
+
+def _change(action: Callable[["Log"], list["Entry"]], author: str | None, as_json: bool) -> None:
+    from analyst.decisions import operator
+    from analyst.editing import actions
+    from analyst.editing.log import Log
+
+    with desk().writing() as products:
+        rows = actions.rows(products, action(Log(products, author or operator())))
+    terminal.show(rows, _COLUMNS, as_json=as_json, empty="Nothing changes.")
+
+
+@edit.command()
+@_names
+@terminal.start_option
+@terminal.end_option
+@click.option("--state", "states", multiple=True, type=click.Choice(["proposed", "applied", "rejected", "undone"]))
+@click.option("--csv", "as_csv", is_flag=True, help="Print the table that `ape edit import` reads.")
+@terminal.json_option
+def log(names: Sequence[str], start: str | None, end: str | None, states: Sequence[str], **form: bool) -> None:
+    """List the edits, each in its present state."""
+    from analyst.editing import actions, lists
+    from common.times import span_between
+
+    with desk().reading() as products:
+        span = span_between(start, end, products.network.zone)
+        rows = actions.rows(products, actions.logged(products, names, span, states))
+    if form["as_csv"]:
+        click.echo(lists.as_csv(rows), nl=False)
+    else:
+        terminal.show(rows, _COLUMNS, as_json=form["as_json"], empty="No edits.")
+    for row in rows:
+        if row["late"] and row["state"] == "applied":
+            terminal.warn(actions.lateness(row))
+
+
+@edit.command("import")
+@click.argument("file", type=click.Path(path_type=Path))
+@_author
+@terminal.json_option
+def import_(file: Path, author: str | None, as_json: bool) -> None:
+    """Take an old list of offsets and gaps: all of it, or none."""
+    from analyst.editing import lists
+
+    _change(lambda book: lists.take(book, file), author, as_json)
+
+
+@edit.command()
+@_names
+@_author
+def review(names: Sequence[str], author: str | None) -> None:
+    """Walk through the proposals, with a picture of each before and after."""
+    from analyst.decisions import operator
+    from analyst.editing.review import review
+
+    review(desk(), names, author or operator())
+
+
+COMMANDS = [edit]

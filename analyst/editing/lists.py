@@ -1,0 +1,125 @@
+"""Takes a list of edits into the log, and writes the log as such a list."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from math import isclose
+from pathlib import Path
+from typing import Any
+
+from analyst.editing import list_file, settling
+from analyst.editing.draft import Draft
+from analyst.editing.list_file import Row
+from analyst.editing.log import Entry, Log
+from common.errors import ApeError, suggestion
+from common.series.series import STEPS
+from common.times import iso
+from common.wire.frames import Body
+
+_COLUMNS = "channel", "kind", "every", "start", "end", "amount", "state", "cause", "before", "after", "author", "reason"
+_KINDS = {"offset": "offset", "jump": "offset", "step": "offset", "gap": "filled", "filled": "filled"}
+_KINDS |= {"unfilled": "unfilled"}
+_EVERY = {"minute": "minute", "hour": "hour", "hourly": "hour", "day": "day", "daily": "day"}
+_STATES = {state: state for state in ("applied", "proposed", "rejected", "undone")}
+_CAUSES = {cause: cause for cause in ("instrument", "earthquake", "sensor")}
+
+
+def as_csv(rows: Sequence[Body]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(_COLUMNS)
+    for row in rows:
+        cells = (row[column] for column in _COLUMNS)
+        writer.writerow(list_file.guarded(cell) if isinstance(cell, str) else cell for cell in cells)
+    return text.getvalue()
+
+
+def take(book: Log, path: Path) -> list[Entry]:
+    """Adds the rows that the log lacks. Those that it has, in whatever state, stay as they are."""
+    wanted: list[tuple[Row, Draft, Any]] = []
+    for row in list_file.read_rows(path):
+        with _at(row):
+            wanted.append((row, _draft(book, row), _word(row, "state", _STATES) or "applied"))
+    # Finer and earlier edits first, since the amounts of the others are estimated under them.
+    if any(draft.kind == "offset" and draft.amount is None for _, draft, _ in wanted):
+        wanted.sort(key=lambda each: (STEPS[each[1].every or "minute"], each[1].start))
+    added: list[Entry] = []
+    matched: dict[str, set[int]] = defaultdict(set)
+    for row, draft, state in wanted:
+        with _at(row):
+            channel = book.view().network.measured(draft.channel)
+            placed = settling.settle(book.view(), replace(draft, amount=0.0))
+            twins = [entry for entry in book.of(channel) if _place(entry) == _place(placed)]
+            if twin := _twin([t for t in twins if t.edit.id not in matched[channel.name]], state):
+                _check_amount(twin, draft, twin.edit.amount_for(channel), state)
+            else:
+                entry = settling.settle(book.view(), draft)
+                twin = book.add(channel, entry, state, row.cells.get("author"))
+                added.append(twin)
+            matched[channel.name].add(twin.edit.id)
+    return added
+
+
+def _place(entry: Entry) -> object:
+    return entry.edit.kind == "offset", entry.edit.every, entry.edit.start, entry.edit.end
+
+
+def _twin(twins: list[Entry], state: str) -> Entry | None:
+    """A proposal for the same place is no twin of an applied edit: the list's edit supersedes it."""
+    others = [twin for twin in twins if twin.state == "undone" or state != "applied"]
+    return next((twin for twin in twins if twin.state == state), others[0] if others else None)
+
+
+def _check_amount(twin: Entry, draft: Draft, amount: float, state: str) -> None:
+    if (
+        state == twin.state == "applied"
+        and draft.amount is not None
+        and not isclose(amount, draft.amount, rel_tol=1e-5)
+    ):
+        raise ApeError(f"edit {twin.edit.id} takes {amount:g} off there already. Undo it, or drop this row.")
+
+
+@contextmanager
+def _at(row: Row) -> Iterator[None]:
+    try:
+        yield
+    except ApeError as error:
+        raise ApeError(f"{row.place}: {error} Nothing was imported.") from None
+
+
+def _word(row: Row, column: str, known: dict[str, str]) -> Any:
+    text = row.cells.get(column, "").casefold()
+    if text and text not in known:
+        raise ApeError(f'unknown {column} "{row.cells[column]}". {suggestion(text, known)}')
+    return known.get(text)
+
+
+def _draft(book: Log, row: Row) -> Draft:
+    products, cells = book.view(), row.cells
+    channel = settling.editable(products, cells.get("channel", ""))
+    times = [list_file.read_time(cells[key], products.network) for key in ("start", "time", "end") if key in cells]
+    if not times:
+        raise ApeError("it has no time. Give `time`, or `start` and `end`.")
+    start, end, amount = times[0], times[-1], list_file.read_amount(row, products.network)
+    kind = _word(row, "kind", _KINDS) or ("offset" if amount is not None or len(times) == 1 else None)
+    if kind is None:
+        span = f"{iso(start, products.network.zone)} to {iso(end, products.network.zone)}"
+        raise ApeError(f"{span} may be an offset or a gap. Say which, in a column `kind`.")
+    every = _word(row, "every", _EVERY) or max((settling.finest(channel, t) for t in times), key=STEPS.__getitem__)
+    if kind == "offset" and start == end:
+        start, end = settling.around(products, channel, every, start)
+    if not all(cells.get(key, "5").removesuffix(".0").isdecimal() for key in ("before", "after")):
+        raise ApeError("`before` and `after` should be whole numbers of values.")
+    before, after = (int(float(cells[key])) if key in cells else None for key in ("before", "after"))
+    return Draft(
+        *(channel.name, "offset" if kind == "offset" else "gap", start, end, every),
+        amount=amount if kind == "offset" else None,
+        fill=kind != "unfilled",
+        before=before,
+        after=after,
+        reason=cells.get("reason", ""),
+        cause=_word(row, "cause", _CAUSES) or "instrument",
+    )

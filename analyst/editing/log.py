@@ -1,0 +1,169 @@
+"""The edit log. History is never rewritten: each change of an edit's state is a new row."""
+
+import json
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from sqlalchemy import Connection, func, insert, select
+
+from analyst import decisions
+from analyst.tables import edit_states, edits
+from common.errors import ApeError
+from common.network.channel import Channel
+from common.series import catalogue
+from common.series.edits import Edit
+from common.series.ledger import Ledger
+from common.series.products import Products
+from common.times import Span, iso
+
+State = Literal["proposed", "applied", "rejected", "undone"]
+MACHINE = "ape"
+"""The author of what APE does by itself."""
+
+
+class Conflict(ApeError):
+    pass
+
+
+@dataclass(frozen=True)
+class Change:
+    state: State
+    author: str
+    made: float
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An edit, with why it was made and what has become of it."""
+
+    edit: Edit
+    channel: int
+    count: int
+    reason: str = ""
+    size: float | None = None
+    companions: tuple[str, ...] = ()
+    history: tuple[Change, ...] = ()
+
+    @property
+    def state(self) -> State:
+        return self.history[-1].state
+
+
+def entries(connection: Connection, channel: int | None = None, until: float | None = None) -> list[Entry]:
+    """All the edits, or one channel's, in their present state or that at a time."""
+    query = select(edits, edit_states).join(edit_states).order_by(edit_states.c.sequence)
+    query = query if channel is None else query.where(edits.c.channel == channel)
+    found: dict[int, Entry] = {}
+    for row in connection.execute(query if until is None else query.where(edit_states.c.made <= until)).mappings():
+        earlier = found[row["id"]].history if row["id"] in found else ()
+        history = *earlier, Change(row["state"], row["author"], row["made"], row["note"])
+        fields = {key: row[key] for key in ("id", "kind", "every", "start", "end", "amount", "a", "before", "after")}
+        edit = Edit(**fields, cause=row["cause"], holes=tuple(Span(*hole) for hole in json.loads(row["holes"])))
+        companions = tuple(json.loads(row["companions"]))
+        found[edit.id] = Entry(edit, row["channel"], row["count"], row["reason"], row["size"], companions, history)
+    return list(found.values())
+
+
+class Log:
+    """Changes the log within one writing transaction, which keeps two operators' changes apart."""
+
+    def __init__(self, products: Products, author: str) -> None:
+        self._products, self._connection, self._author = products, products.connection, author
+        self._entries: dict[int, dict[int, Entry]] = {}
+
+    def of(self, channel: Channel) -> list[Entry]:
+        return list(self._held(self._id(channel)).values())
+
+    def view(self, without: int | None = None) -> Products:
+        """The products under the log as it now stands, less one edit if wished."""
+
+        def applied(channel: int) -> list[Edit]:
+            return [e.edit for e in self._held(channel).values() if e.state == "applied" and e.edit.id != without]
+
+        return self._products.under(Ledger(applied, self._products.stored.fits))
+
+    def add(self, channel: Channel, entry: Entry, state: State = "applied", author: str | None = None) -> Entry:
+        """An edit that is applied at once supersedes the proposals that it overlaps."""
+        id = (self._connection.scalar(select(func.max(edits.c.id))) or 0) + 1
+        entry = replace(entry, edit=replace(entry.edit, id=id), channel=self._id(channel))
+        if state == "applied":
+            self._refuse_conflicts(entry)
+        fields = {key: value for key, value in entry.edit.packed().items() if key != "cause"}
+        more = {"holes": json.dumps(fields["holes"]), "companions": json.dumps(entry.companions)}
+        row = {"channel": entry.channel, "count": entry.count, "reason": _storable(entry.reason), "size": entry.size}
+        for other in self.of(channel) if state == "applied" else ():
+            if other.state == "proposed" and other.edit.overlaps(entry.edit):
+                self._change(other, "rejected", f"superseded by edit {id}")
+        self._connection.execute(insert(edits), fields | row | more)
+        return self._change(entry, state, author=author)
+
+    def accept(self, entry: Entry, cause: str | None = None) -> Entry:
+        self._expect(entry, "proposed", "accepted")
+        self._refuse_conflicts(entry)
+        return self._change(replace(entry, edit=replace(entry.edit, cause=cause or entry.edit.cause)), "applied")
+
+    def reject(self, entry: Entry, note: str = "") -> Entry:
+        self._expect(entry, "proposed", "rejected")
+        return self._change(entry, "rejected", note)
+
+    def undo(self, entry: Entry, note: str = "") -> Entry:
+        self._expect(entry, "applied", "undone")
+        return self._change(entry, "undone", note)
+
+    def find(self, ids: Iterable[int]) -> list[Entry]:
+        found = []
+        for id in dict.fromkeys(ids):
+            channel = self._connection.scalar(select(edits.c.channel).where(edits.c.id == min(id, 2**31 - 1)))
+            if channel is None:
+                raise ApeError(f"there is no edit {id}. `ape edit log` lists them.")
+            found.append(self._held(channel)[id])
+        return found
+
+    def _held(self, channel: int) -> dict[int, Entry]:
+        if channel not in self._entries:
+            self._entries[channel] = {entry.edit.id: entry for entry in entries(self._connection, channel)}
+        return self._entries[channel]
+
+    def _id(self, channel: Channel) -> int:
+        if channel.name not in self._products.records:
+            self._products.records |= catalogue.enrolled(self._connection, [channel.name])
+        return self._products.records[channel.name].id
+
+    def _change(self, entry: Entry, state: State, note: str = "", author: str | None = None) -> Entry:
+        change = Change(state, _storable(author or self._author), time.time(), _storable(note))
+        self._connection.execute(insert(edit_states), vars(change) | {"edit": entry.edit.id, "cause": entry.edit.cause})
+        if state == "applied" or (entry.history and entry.state == "applied"):
+            (channel,) = channels_of(self._products, [entry])
+            kind = "edit" if state == "applied" else "undo"
+            decisions.enact(self._connection, kind, channel, {"edit": entry.edit.packed()}, change.author)
+        entry = self._held(entry.channel)[entry.edit.id] = replace(entry, history=(*entry.history, change))
+        return entry
+
+    def _expect(self, entry: Entry, state: State, verb: str) -> None:
+        if entry.state != state:
+            remedies = {"applied": " To take it back, undo it.", "proposed": " Accept or reject it."}
+            by = f"{entry.state} (by {entry.history[-1].author})"
+            raise ApeError(f"edit {entry.edit.id} is {by}, so it cannot be {verb}.{remedies.get(entry.state, '')}")
+
+    def _refuse_conflicts(self, entry: Entry) -> None:
+        zone = self._products.network.zone
+        for other in self._held(entry.channel).values():
+            if other.state == "applied" and other.edit.every == entry.edit.every and other.edit.overlaps(entry.edit):
+                own, old = (f"from {iso(e.start, zone)} to {iso(e.end, zone)}" for e in (entry.edit, other.edit))
+                raise Conflict(
+                    f"the edit {own} overlaps edit {other.edit.id} ({other.edit.kind}, {old}, by "
+                    f"{other.history[-1].author}). Undo that first, or choose a span beside it."
+                )
+
+
+def channels_of(products: Products, logged: Sequence[Entry]) -> list[Channel]:
+    names = {record.id: name for name, record in products.records.items()}
+    return [products.network.measured(names[entry.channel]) for entry in logged]
+
+
+def _storable(text: str) -> str:
+    """PostgreSQL takes no NUL, and no database takes half a character."""
+    return text.replace("\0", "").encode(errors="replace").decode()

@@ -1,0 +1,74 @@
+"""The edits and fits in force in a database, and the decisions that change them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import msgpack
+from sqlalchemy import Connection, Table, delete, insert, select
+
+from common.network.constants import Constants
+from common.series import catalogue, tables
+from common.series.edits import Edit
+from common.times import Span
+
+
+@dataclass(frozen=True)
+class Fit:
+    time: int  # it holds for the sensor that was in place then
+    a: float  # the channel's A then, so that it can follow a correction of A
+    constants: dict[str, Any]
+
+    @classmethod
+    def unpacked(cls, body: dict[str, Any]) -> "Fit":
+        return cls(body["time"], body["a"], body["constants"])
+
+
+@dataclass(frozen=True)
+class Ledger:
+    """Gives a channel's edits and fits by its id. Another ledger shows the data as they were, or would be."""
+
+    edits: Callable[[int], Sequence[Edit]]
+    fits: Callable[[int], Sequence[Fit]]
+
+
+def in_force(connection: Connection) -> Ledger:
+    @cache
+    def having(table: Table) -> set[int]:
+        return set(connection.scalars(select(table.c.channel).distinct()))
+
+    def bodies(table: Table, channel: int) -> list[dict[str, Any]]:
+        if channel not in having(table):
+            return []
+        query = select(table.c.body).where(table.c.channel == channel).order_by(*table.primary_key)
+        return [msgpack.unpackb(body) for body in connection.scalars(query)]
+
+    return Ledger(
+        cache(lambda channel: [Edit.unpacked(body) for body in bodies(tables.applied, channel)]),
+        cache(lambda channel: [Fit.unpacked(body) for body in bodies(tables.fits, channel)]),
+    )
+
+
+def obey(connection: Connection, decision: dict[str, Any]) -> None:
+    """Carries out one of the analyst's decisions. An edit commits together with its stale mark."""
+    if decision["kind"] == "constants":
+        catalogue.adopt(connection, Constants.unpacked(decision))
+    elif decision["kind"] in ("edit", "undo"):
+        channel, edit = _channel(connection, decision), Edit.unpacked(decision["edit"])
+        connection.execute(delete(tables.applied).where(tables.applied.c.id == edit.id))
+        if decision["kind"] == "edit":
+            row = {"id": edit.id, "channel": channel, "body": msgpack.packb(decision["edit"])}
+            connection.execute(insert(tables.applied), row)
+        if edit.every == "minute":  # the others are applied to stored hours as they are read
+            catalogue.mark_stale(connection, [(channel, Span(edit.start, edit.end + 1))])
+    elif decision["kind"] == "fit":
+        key = {"channel": _channel(connection, decision), "since": decision["since"]}
+        connection.execute(delete(tables.fits).filter_by(**key))
+        connection.execute(insert(tables.fits), key | {"body": msgpack.packb(decision["fit"])})
+
+
+def _channel(connection: Connection, decision: dict[str, Any]) -> int:
+    name = catalogue.names_now(connection, [decision["channel"]], decision["constants"])[decision["channel"]]
+    known = connection.scalar(select(tables.channels.c.id).where(tables.channels.c.name == name))
+    return known or catalogue.enrolled(connection, [name])[name].id
