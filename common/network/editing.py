@@ -1,9 +1,46 @@
-"""The `[editing]` table: the criteria by which edits are proposed."""
+"""The `[editing]` table: the criteria by which edits are proposed. docs/proposals.md explains them."""
 
-from typing import Literal
+from collections.abc import Collection
+from typing import Annotated, Literal
 
-from common.toml import Table
+from pydantic import Field
+
+from common.errors import suggestion
+from common.times import HOUR, MINUTE
+from common.toml import Duration, Mistake, Table
+
+Threshold = Annotated[float, Field(ge=3)]  # in multiples of the noise; below 3, noise itself would pass
 
 
-class Editing(Table):
+class Criteria(Table):
+    """The keys that an item or a channel can override."""
+
+    propose: bool = True
+    step: Threshold = 6
+    valve: Threshold = 4
+    outage: Threshold = 6  # the noise being the change that an outage of that length explains
+    companion: Threshold = 4
+    spike: Threshold = 7
+    weather: Threshold = 15  # replaces `step` and `spike` for absolute levels sampled every 10 minutes or slower
+    spread: Annotated[Duration, Field(le=HOUR // 2)] = 10 * MINUTE  # the slowest step; two intervals always count
+    spike_values: Annotated[int, Field(ge=0, le=20)] = 5
+    stuck_values: Annotated[int, Field(ge=3)] = 10
+    gaps: bool = True
+
+
+class Editing(Criteria):
     automatic: Literal["propose", "apply", "off"] = "propose"
+    chance: Annotated[float, Field(gt=0, le=1)] = 0.01  # other stations' steps count if luck explains them less often
+    items: dict[str, Criteria] = Field(default={})
+    channels: dict[str, Criteria] = Field(default={})
+
+    def criteria(self, item: str, channel: str) -> Criteria:
+        """Each key from the channel's table, else from the item's, else from `[editing]`."""
+        tables = [table for table in (self.items.get(item), self.channels.get(channel)) if table]
+        return self.model_copy(update={key: getattr(table, key) for table in tables for key in table.model_fields_set})
+
+    def check_names(self, items: Collection[str], channels: Collection[str]) -> None:
+        for key, given, known in ("items", self.items, items), ("channels", self.channels, channels):
+            for name in given:
+                if name not in known:
+                    raise Mistake(["editing", key, name], f'unknown {key[:-1]} "{name}". {suggestion(name, known)}')

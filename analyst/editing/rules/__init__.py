@@ -1,0 +1,5 @@
+"""The rules that propose edits. docs/proposals.md describes them."""
+
+from analyst.editing.rules.survey import find_edits
+
+__all__ = ["find_edits"]

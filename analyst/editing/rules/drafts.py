@@ -1,0 +1,89 @@
+"""Turns the faults of a slab into drafts, with their reasons."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from analyst.editing.draft import Draft
+from analyst.editing.rules.jumps import FOLLOWING, Fault
+from analyst.editing.rules.reading import Slab
+from common.network.channel import Channel
+from common.network.editing import Criteria
+from common.series.filling import FEWEST_BEFORE, LIMITS
+from common.series.products import Products
+from common.series.series import STEPS
+from common.times import DAY, HOUR, Span, midnights
+
+_VALVE = "as the valve opened"
+
+
+def drafts_of(
+    products: Products, channel: Channel, slab: Slab, faults: list[Fault], criteria: Criteria
+) -> Iterator[Draft]:
+    every = slab.stretch.every
+    for fault in faults:
+        start, end = _on_step(products, slab, fault.start), _on_step(products, slab, fault.end)
+        if not slab.span.start <= end < slab.span.end:
+            continue
+        before, past = slab.places.searchsorted([fault.start, fault.end + 1]).tolist()
+        settled = len(slab.places) - past >= FOLLOWING - 1
+        reason = _reason(fault, channel.unit)
+        if fault.is_offset:
+            yield Draft(channel.name, "offset", start, end, every, fault.amount, reason=reason, size=fault.size)
+            filled = (end - start) // STEPS[every] - 1 <= LIMITS[every].forecast
+        else:
+            length = (fault.end - fault.start + 1) * (slab.stretch.interval // STEPS[every])
+            filled = settled and before >= FEWEST_BEFORE and length <= LIMITS[every].fill
+            filled |= channel.item.kind == "total" and before > 0
+            if fault.kind != "missing" or (filled and criteria.gaps):
+                yield Draft(channel.name, "gap", start, end, every, fill=filled, reason=reason, size=fault.size)
+        if every == "minute" and not filled and settled and criteria.gaps:
+            yield from _hourly_gap(products, channel, slab, Span(start, end + 1))
+
+
+def at_valve(draft: Draft) -> bool:
+    return _VALVE in draft.reason
+
+
+def _on_step(products: Products, slab: Slab, place: int) -> int:
+    """The time of a place, as a label of the slab's resolution."""
+    time, every = slab.time(place), slab.stretch.every
+    if every == "day":
+        days = midnights(Span(time - DAY, time + DAY), products.network.zone)
+        return int(days[np.abs(days - time).argmin()])
+    step = STEPS[every]
+    phase = products.network.hour_phase % step
+    return (time - phase + step // 2) // step * step + phase
+
+
+def _hourly_gap(products: Products, channel: Channel, slab: Slab, outage: Span) -> Iterator[Draft]:
+    """What minutes cannot fill, hours may."""
+    most = LIMITS["hour"].fill
+    if outage.end - outage.start > (most + 1) * HOUR:
+        return
+    hours = products.read(channel, "hour", outage.widened(DAY).within(slab.stretch.span), "edited").times
+    for hole in np.flatnonzero(np.diff(hours) > HOUR).tolist():
+        start, end = int(hours[hole]) + HOUR, int(hours[hole + 1]) - HOUR
+        count = (end - start) // HOUR + 1
+        surrounded = hole + 1 >= FEWEST_BEFORE and len(hours) - hole > FEWEST_BEFORE
+        if start < outage.end and end >= outage.start and count <= most and surrounded:
+            reason = f"{_values(count, 'hourly ')} missing in an outage that minute values cannot fill"
+            yield Draft(channel.name, "gap", start, end, "hour", reason=reason)
+
+
+def _reason(fault: Fault, unit: str) -> str:
+    count = fault.end - fault.start + 1
+    amount = f"{fault.amount:+.4g} {unit}".strip()
+    times = f"{fault.size or 0:.0f} times"
+    return {
+        "step": f"step of {amount}, {times} the noise",
+        "valve": f"step of {amount} {_VALVE}, {times} the noise",
+        "outage": f"step of {amount} across {_values(count - 2, 'missing or invalid ')}, {times} the usual change",
+        "spike": f"spike of {amount} in {_values(count)}, {times} the noise",
+        "stuck": f"sensor stuck for {_values(count)}",
+        "missing": f"{_values(count)} missing",
+    }[fault.kind]
+
+
+def _values(count: int, kind: str = "") -> str:
+    return f"{count} {kind}value{'' if count == 1 else 's'}"
