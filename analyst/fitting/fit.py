@@ -26,7 +26,7 @@ _PER_CONSTANT = 4  # changes
 _USUAL_LAG = 64  # steps of the record
 _CYCLES = 0.9, 0.45, 0.2  # by which wave groups must drift apart: nearly Rayleigh's criterion, then for clean records
 _CLEAR_GAIN = 0.75  # finer groups must bring the residuals' spread down to this share
-_SIGNIFICANT = 3.5  # errors: the amplitude that a slow or aliased wave needs
+_SIGNIFICANT = 3.5  # errors: the size that a long lag, or a slow or aliased wave, needs to be kept
 
 
 @dataclass(frozen=True)
@@ -174,22 +174,20 @@ def _without_doubtful_waves(model: _Model, solution: Solution) -> _Model:
 
 
 def _with_fewest_windows(model: _Model, solution: Solution) -> _Model:
-    """Each response keeps the number of windows that Schwarz's (1978) criterion prefers."""
-    design, changes, weights = model.design(), model.changes, solution.weights
-    matrix, right = regression.normal_equations(design, changes, weights)
-    kept, responses = np.ones(len(right), bool), []
-
-    def criterion(used: Array) -> float:
-        coefficients = np.zeros(len(used))
-        coefficients[used] = regression.solve(matrix[np.ix_(used, used)], right[used])
-        squares = weights @ (changes - design @ coefficients) ** 2
-        return len(changes) * np.log(squares + 1e-300) + used.sum() * np.log(len(changes))
-
+    """Each response loses its longest windows until one stands clear of its error."""
+    if not model.responses:
+        return model
+    blocks = regression.Blocks.of(model.design(), model.changes, solution.weights)
+    kept, responses = np.ones(model.parts[-1].stop, bool), []
     for term, part in zip(model.responses, model.parts[2:], strict=False):
-        place = np.arange(len(kept))
-        choices = [kept & ((place <= last) | (place >= part.stop)) for last in range(part.start, part.stop)]
-        count = int(np.argmin([criterion(choice) for choice in choices]))
-        kept = choices[count]
+        count = len(term.windows)
+        while count:
+            coefficients, covariance = blocks.jackknife(kept)
+            last = int(kept[: part.start + count].sum())
+            if coefficients[last] ** 2 > _SIGNIFICANT**2 * covariance[last, last]:
+                break
+            kept[part.start + count] = False
+            count -= 1
         responses.append(_shortened(term, count))
     return replace(model, responses=responses)
 

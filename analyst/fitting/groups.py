@@ -75,8 +75,7 @@ class Group:
 def theory(network: Network, channel: Channel, time: int) -> Theory:
     """In the channel's unit, if that is a known one. With no position it is the potential at 45° N on the meridian."""
     settings, station = channel.at(time).settings, network.file.stations.get(channel.station)
-    table = waves()
-    general = tides.amplitudes("vertical", 45, 0, resonant=True) * ((table.degree == 2) | (table.order == 3))
+    table, general = waves(), general_pattern()
     if not station or station.latitude is None or station.longitude is None:
         return Theory("potential at Greenwich", tides.amplitudes("potential", 45, 0), general, {})
     kind = "strain" if channel.item_name == "gauge" else channel.item_name
@@ -87,7 +86,7 @@ def theory(network: Network, channel: Channel, time: int) -> Theory:
     where = station.latitude, station.longitude, settings.azimuth or 0
     amplitudes, resonant = tides.amplitudes(component, *where), tides.amplitudes(component, *where, resonant=True)
     if component != "potential":
-        amplitudes = amplitudes * _PER_UNIT.get(kind, {}).get(normalize("NFKC", channel.unit), 1)
+        amplitudes = amplitudes * in_unit(kind, channel.unit)
 
     # Where a band's body tide nearly vanishes, what is observed is the ocean's load, in the potential's proportions.
     pattern = general.copy()
@@ -97,6 +96,17 @@ def theory(network: Network, channel: Channel, time: int) -> Theory:
             pattern[table.order == order] = resonant[table.order == order]
     place = {"latitude": station.latitude, "longitude": station.longitude, "azimuth": settings.azimuth}
     return Theory(component, amplitudes, pattern, place)
+
+
+def general_pattern() -> Array:
+    """Proportions that hold anywhere: each band's waves of the lowest degree."""
+    table = waves()
+    return tides.amplitudes("vertical", 45, 0, resonant=True) * ((table.degree == 2) | (table.order == 3))
+
+
+def in_unit(kind: str, unit: str, otherwise: float = 1) -> float:
+    """How many of the unit make one µstrain, µrad or mm."""
+    return _PER_UNIT.get(kind, {}).get(normalize("NFKC", unit).strip().lower(), otherwise)
 
 
 def main_wave(name: str) -> int:

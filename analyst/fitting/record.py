@@ -44,7 +44,7 @@ class Record:
         return Span(int(self.times[0]), int(self.times[-1]) + 1)
 
     def read(self, name: str, every: Every, span: Span) -> Series:
-        return self.products.read(self.products.network.find(name), every, span, "edited")
+        return self.products.reference(name, every, span)
 
     def gains(self, frequencies: Array) -> Floats:
         """What the low-pass keeps of waves of so many cycles a day."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from common.arrays import Array, Floats
+from common.arrays import Array, Floats, Mask
 
 _BLOCKS = 24  # of the jackknife
 _REJECTED = 12  # spreads at which a change has lost all its weight
@@ -65,14 +65,33 @@ def least_squares(design: Floats, changes: Floats, weights: Floats) -> Floats:
     return solve(*normal_equations(design, changes, weights))
 
 
+@dataclass(frozen=True)
+class Blocks:
+    """The normal equations of successive blocks of time."""
+
+    matrices: Floats
+    rights: Floats
+
+    @classmethod
+    def of(cls, design: Floats, changes: Floats, weights: Floats) -> "Blocks":
+        bounds = np.linspace(0, len(changes), min(_BLOCKS, len(changes)) + 1).astype(int)
+        blocks = [normal_equations(design[b], changes[b], weights[b]) for b in map(slice, bounds, bounds[1:])]
+        return cls(*map(np.array, zip(*blocks, strict=True)))
+
+    def jackknife(self, used: Mask) -> tuple[Floats, Floats]:
+        """The coefficients of the used columns, and their covariance from leaving out each block in turn.
+
+        Unlike the textbook errors, these allow for noise that is correlated in time (Künsch 1989).
+        """
+        matrices, rights = self.matrices[:, used][:, :, used], self.rights[:, used]
+        matrix, right = matrices.sum(axis=0), rights.sum(axis=0)
+        estimates = np.array([solve(matrix - m, right - r) for m, r in zip(matrices, rights, strict=True)])
+        estimates -= estimates.mean(axis=0)
+        return solve(matrix, right), estimates.T @ estimates * (len(rights) - 1) / len(rights)
+
+
 def covariance(design: Floats, changes: Floats, weights: Floats) -> Floats:
-    """Of the coefficients, by a jackknife of blocks of time (Künsch 1989), which allows for correlated noise."""
-    bounds = np.linspace(0, len(changes), min(_BLOCKS, len(changes)) + 1).astype(int)
-    blocks = [normal_equations(design[b], changes[b], weights[b]) for b in map(slice, bounds, bounds[1:])]
-    matrix, right = (np.sum(parts, axis=0) for parts in zip(*blocks, strict=True))
-    estimates = np.array([solve(matrix - own, right - own_right) for own, own_right in blocks])
-    estimates -= estimates.mean(axis=0)
-    return estimates.T @ estimates * (len(blocks) - 1) / len(blocks)
+    return Blocks.of(design, changes, weights).jackknife(np.ones(design.shape[1], bool))[1]
 
 
 def drift_columns(times: Array, spacing: float) -> Floats:
