@@ -16,7 +16,7 @@ class Criteria(Table):
     """The keys that an item or a channel can override."""
 
     propose: bool = True
-    step: Threshold = 6
+    step: Threshold = 7
     valve: Threshold = 4
     outage: Threshold = 6  # the noise being the change that an outage of that length explains
     companion: Threshold = 4

@@ -104,9 +104,9 @@ def meetings(planted, starts, ends):
 
 
 def by_ape(trial, absolute):
-    """The planted faults with `found` and `error`, and the number of false proposals.
+    """The planted faults with `found`, `mended` and `error`, and the number of false proposals.
 
-    A step counts only if one offset encloses it, and a spike only if one gap covers it.
+    Any proposal on a fault finds it. Only one offset that encloses a step, or one gap that covers a spike, mends it.
     """
     places = np.flatnonzero(~np.isnan(trial.values))
     correction = None if trial.correction is None else trial.correction[places]
@@ -118,12 +118,12 @@ def by_ape(trial, absolute):
     planted, met = trial.planted, meetings(trial.planted, starts, ends)
     first, last, step = (planted[key].to_numpy()[:, None] for key in ("start", "end", "step"))
     right = (step == offsets) & (starts <= first + ~step) & (ends >= last - ~step)
-    errors = np.abs(amounts[right.argmax(axis=1)] - planted.amount) / trial.noise
-    return planted.assign(found=right.any(axis=1), error=errors), int((~met.any(axis=0)).sum())
+    errors = np.abs(met @ (amounts * offsets) - planted.amount) / trial.noise
+    return planted.assign(found=met.any(axis=1), mended=right.any(axis=1), error=errors), int((~met.any(axis=0)).sum())
 
 
 def by_flags(trial, values, flags):
-    """The same for a peer, with an easier test: any flag on a fault finds it. Flags close together are one proposal."""
+    """The same for a peer. Close flags are one proposal; an amount is the change across the planted fault."""
     groups = np.split(flags, np.flatnonzero(np.diff(flags) > 3) + 1) if len(flags) else []
     starts, ends = (np.array([group[side] for group in groups]) for side in (0, -1))
     planted, met = trial.planted, meetings(trial.planted, starts - 1, ends)
@@ -179,8 +179,8 @@ def figures(results):
     }
 
 
-def _share(faults):
-    return f"{faults.found.mean():.1%} of {len(faults)}"
+def _share(faults, outcome="found"):
+    return f"{faults[outcome].mean():.1%} of {len(faults)}"
 
 
 def rows(name, results, keys=slice(None)):
@@ -209,4 +209,7 @@ def run(folder, seed=1):
             yield from rows(name, results, slice(None, None, 4))
             everything += results
     yield from rows("All", everything)
+    large = pd.concat([result[0][0] for result in everything]).query("size >= 10")
+    yield "All: steps of 10-100 enclosed by one offset", _share(large[large.step], "mended"), "", ""
+    yield "All: spikes of 10-100 covered by one gap", _share(large[~large.step], "mended"), "", ""
     yield f"Time for all {length:,} values", f"{seconds:.1f} s", "", ""

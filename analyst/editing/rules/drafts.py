@@ -32,8 +32,9 @@ def drafts_of(
             yield Draft(channel.name, "offset", start, end, every, fault.amount, reason=reason, size=fault.size)
             filled = (end - start) // STEPS[every] - 1 <= LIMITS[every].forecast
         else:
-            length = (fault.end - fault.start + 1) * (slab.stretch.interval // STEPS[every])
-            filled = settled and before >= FEWEST_BEFORE and length <= LIMITS[every].fill
+            count = fault.end - fault.start + 1
+            short = count * (slab.stretch.interval // STEPS[every]) <= LIMITS[every].fill or count == 1
+            filled = settled and short and before >= FEWEST_BEFORE
             filled |= channel.item.kind == "total" and before > 0
             if fault.kind != "missing" or (filled and criteria.gaps):
                 yield Draft(channel.name, "gap", start, end, every, fill=filled, reason=reason, size=fault.size)

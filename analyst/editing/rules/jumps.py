@@ -15,7 +15,6 @@ LEAST_VALUES = 40
 
 _PAD = ORDER + 1  # unknown changes that make the two sides independent
 _BRIDGED = 120  # the longest outage, in values, that the predictor reaches across
-_TOWERING = 8  # times its neighbours, for a jump within a long disturbance
 _BESIDE = 10  # changes on each side that show how quiet the record was just then
 
 
@@ -121,8 +120,7 @@ def _events(grid: _Grid, free: Mask, excess: Floats, spread: int, spike_values: 
         # A long disturbance is the record's own, but for its outages and for jumps that tower over the rest.
         pieces = [(a, b + 1) for a, b in runs(~seen).tolist() if first + a > 0 and first + b + 1 < len(free)]
         sizes = excess[first:past] * ~grid.unknown[first:past]
-        towering = np.abs(sizes).max() / _TOWERING
-        pieces += [(a, b) for sign in (1, -1) for a, b in runs(sign * sizes > towering).tolist() if b - a <= spread]
+        pieces += _towering(sizes, spread) + _towering(-sizes, spread)
         parts += [(first + a, first + b) for a, b in sorted(pieces)]
 
     events: list[tuple[int, int]] = []
@@ -130,12 +128,22 @@ def _events(grid: _Grid, free: Mask, excess: Floats, spread: int, spike_values: 
         edges = [index for index in range(-min(len(events), 3), 0) if past - events[index][0] <= spike_values + 1]
         for index in edges:
             levels = np.cumsum(excess[events[index][0] : past])
-            if abs(levels[-1]) < np.abs(levels).max() / 3:  # it comes back: the edges of one spike
+            if abs(levels[-1]) < np.abs(levels).max() / 4:  # it comes back: the edges of one spike
                 first = events[index][0]
                 del events[index:]
                 break
         events.append((first, past))
     return np.array(events, np.int64).reshape(-1, 2)
+
+
+def _towering(sizes: Floats, spread: int) -> list[tuple[int, int]]:
+    """Short runs of rises that are a good part of the largest change. A long one is cut down to its peak."""
+    pieces = []
+    for first, past in runs(sizes > np.abs(sizes).max() / 8).tolist():
+        part = sizes[first:past]
+        inner = [[0, past - first]] if past - first <= spread else runs(part > part.max() / 3).tolist()
+        pieces += [(first + a, first + b) for a, b in inner if b - a <= spread]
+    return pieces
 
 
 def _widths(grid: _Grid, events: Integers) -> Integers:
@@ -155,7 +163,8 @@ def _noise_beside(grid: _Grid, found: Search, excess: Floats, events: Integers) 
     for innovations, side in sides:
         restless.append(np.mean(innovations[side] ** 2, axis=1))
         strays = (excess * ~grid.unknown)[side]
-        moving += [np.sort(np.abs(strays), axis=1)[:, -3], np.abs(np.median(strays[:, :3], axis=1)) * widths]
+        # One or two other faults nearby say nothing of the noise, but a train of disturbed changes does.
+        moving += [np.sort(np.abs(strays), axis=1)[:, -4] / 2, np.abs(np.median(strays[:, :3], axis=1)) * widths / 2]
     # Twenty values overstate the noise by a quarter now and then, by chance.
     return np.max([found.noise[events[:, 0]], np.sqrt(np.mean(restless, axis=0)) / 1.25, *moving], axis=0)
 
