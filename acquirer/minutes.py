@@ -49,6 +49,8 @@ def minute_counts(block: Block, minutes: Integers) -> Minutes:
         counts, samples = minute_medians(second_means(block), minutes)
     elif sampling.rule in ("counter", "total"):
         counts, flags, samples = _readings(block, minutes)
+    elif sampling.rule == "seismic":
+        counts, samples = _swings(block, minutes)
     else:
         counts, samples = _gathered(block, minutes)
     return Minutes(block.channels, minutes, np.where(samples > 0, counts, 0), flags, samples.astype(np.int32))
@@ -62,6 +64,21 @@ def _gathered(block: Block, minutes: Integers) -> tuple[Array, Array]:
     values = np.pad(np.where(block.mask, block.values, 0), ((0, 0), (0, 1))).astype(float if amounts else np.int64)
     gathered = (np.add if amounts else np.bitwise_or).reduceat(values, np.column_stack([first, last]).ravel(), axis=1)
     return gathered[:, ::2].astype(float), np.minimum(counts_within(block, first, last), 2**20 - 1)
+
+
+def _swings(block: Block, minutes: Integers) -> tuple[Array, Array]:
+    """A seismic channel's minute count is its range in the minute that ends then. It serves only for its health."""
+    rate = block.sampling.per_second
+    first, last = (block.ticks.searchsorted(ends * rate) for ends in (minutes - MINUTE, minutes))
+    samples, swings = counts_within(block, first, last), np.zeros((len(block.channels), len(minutes)))
+    held = np.flatnonzero(last > first)
+    if len(held):
+        bounds = np.column_stack([first[held], last[held]]).ravel()
+        bounds = bounds[:-1] if bounds[-1] == len(block.ticks) else bounds
+        values = block.values if block.present is None else np.where(block.present, block.values, np.nan)
+        highest, lowest = (extreme.reduceat(values, bounds, axis=1)[:, ::2] for extreme in (np.fmax, np.fmin))
+        swings[:, held] = highest.astype(float) - lowest
+    return swings, np.minimum(samples, 2**20 - 1)
 
 
 def _readings(block: Block, minutes: Integers) -> tuple[Array, Array, Array]:

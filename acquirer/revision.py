@@ -117,8 +117,6 @@ def _groups(pending: list[Listing]) -> list[list[Listing]]:
 def _remade(seconds: Seconds, block: Block, *, with_it: bool) -> Iterator[tuple[Minutes, Integers]]:
     """The minutes that a block touches, from the settled samples, with the block laid over them or without it."""
     sampling, channels = block.sampling, block.channels
-    if sampling.rule == "seismic":
-        return
     touched, margin = minutes.touched(block), minutes.reach(sampling)
     length = min(_SLAB / sampling.rate, _SLAB_MINUTES * max(sampling.interval, MINUTE)) / len(channels)
     slabs = (touched - touched[0]) // max(int(length), 10 * MINUTE)

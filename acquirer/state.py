@@ -36,6 +36,10 @@ CREATE TABLE faults (
     channel TEXT NOT NULL, kind TEXT NOT NULL, count INTEGER NOT NULL, message TEXT NOT NULL,
     PRIMARY KEY (channel, kind)
 );
+CREATE TABLE health (
+    channel TEXT NOT NULL, kind TEXT NOT NULL, slot INTEGER NOT NULL, count INTEGER NOT NULL,
+    UNIQUE (channel, kind, slot)
+);
 PRAGMA user_version = {FORMAT};
 """
 

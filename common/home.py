@@ -15,6 +15,7 @@ from pydantic import AfterValidator, Field
 
 from common import toml
 from common.errors import ApeError
+from common.telemetry import Telemetry
 from common.times import DAY, HOUR, MINUTE
 from common.toml import Duration, Positive, Table
 
@@ -45,6 +46,7 @@ class AcquirerSettings(NodeSettings):
     retention: Duration = 61 * DAY
     buffer_megabytes: Positive = 20_000
     revision: Duration = 7 * DAY
+    seismic_revision: Duration = HOUR  # likewise, for seismic channels
     lateness: Duration = 10 * MINUTE
     gather: Annotated[Duration, Field(le=HOUR)] = 30  # how long live samples wait for their minute values
     readers: list[str] = Field(default=["monitor", "analyst"])
@@ -63,6 +65,7 @@ class Installation(Table):
     """`ape.toml`."""
 
     version: Annotated[int, Field(ge=1, le=1)] = 1
+    telemetry: Telemetry = Field(default_factory=Telemetry)
     acquirer: AcquirerSettings = Field(default_factory=AcquirerSettings)
     monitor: MonitorSettings = Field(default_factory=MonitorSettings)
     analyst: AnalystSettings = Field(default_factory=AnalystSettings)

@@ -59,7 +59,7 @@ def _table_rows(path: Path, text: str) -> Iterator[Row]:
     try:
         for cells in reader:
             cells, place = [cell.strip() for cell in cells], f"{path}, line {top + 1 + reader.line_num}"
-            if not any(cells) or cells[0].startswith("#") or list(map(_name, cells)) == names:
+            if not any(cells) or cells[0].startswith("#") or _names(cells) == names:
                 continue
             if any(cells[len(names) :]):
                 raise ApeError(f"{place}: it has more cells than the header. Put text with a separator in quotes.")
@@ -75,7 +75,7 @@ def _header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
     for number, line in enumerate(lines[:1000]):
         for separator in ",;\t| ":
             cells = line.split(separator) if separator != " " else line.split()
-            names = [_name(cell) for cell in cells]
+            names = _names(cells)
             if "channel" in names and {"start", "time", "date"} & set(names):
                 if twice := next((name for name in names if name and names.count(name) > 1), None):
                     raise ApeError(f'{path}, line {number + 1}: two columns give the "{twice}". Rename one.')
@@ -83,10 +83,11 @@ def _header(path: Path, lines: list[str]) -> tuple[int, str, list[str]]:
     raise ApeError(f"{path} has no header with the columns `channel`, and `time` or `start` and `end`. Add one.")
 
 
-def _name(cell: str) -> str:
-    name = re.sub(r"\(.*\)|\[.*\]|[\W_]", "", normalize("NFKC", cell).casefold())
-    name = name.removesuffix("time") or name if name != "datetime" else name
-    return _ALIASES.get(name, name)
+def _names(cells: list[str]) -> list[str]:
+    """Another word for a column counts only where its own name is absent."""
+    words = [re.sub(r"\(.*\)|\[.*\]|[\W_]", "", normalize("NFKC", cell).casefold()) for cell in cells]
+    words = [word.removesuffix("time") if word in ("starttime", "endtime") else word for word in words]
+    return [word if _ALIASES.get(word, word) in words else _ALIASES[word] for word in words]
 
 
 def _unguarded(cell: str) -> str:

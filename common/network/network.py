@@ -50,6 +50,14 @@ class Network:
         return self._renamed.get(name, name)
 
     @cached_property
+    def stations(self) -> dict[str, list[Channel]]:
+        """The channels of each station that has any."""
+        found: dict[str, list[Channel]] = {}
+        for channel in self.channels.values():
+            found.setdefault(channel.station, []).append(channel)
+        return found
+
+    @cached_property
     def derived(self) -> dict[str, Strain | Amount]:
         found: list[Strain | Amount] = [
             Amount(f"{channel.name}_DIFF", channel.unit, channel)

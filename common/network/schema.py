@@ -10,7 +10,9 @@ from pydantic import AfterValidator, Field
 from common.errors import suggestion
 from common.network.correct import Correct
 from common.network.editing import Editing
+from common.network.health import Health, Status
 from common.network.items import Item
+from common.network.triggers import Triggers
 from common.times import DAY, HOUR
 from common.toml import Duration, Many, Positive, Table
 
@@ -93,6 +95,7 @@ class Settings(Table):
     azimuth: Azimuth | None = None
     component: Literal["volume", "areal", "vertical"] | None = None
     missing: Many[float] = Field(default=[])
+    range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None  # the counts at which it clips
     points: Annotated[int, Field(ge=0, le=8)] = 0
     correct: Correct = Field(default_factory=Correct)
     counter: Counter | None = None
@@ -160,5 +163,8 @@ class NetworkFile(Table):
     products: Products = Field(default_factory=Products)
     difference: Difference = Field(default_factory=Difference)
     editing: Editing = Field(default_factory=Editing)
+    triggers: Triggers = Field(default_factory=Triggers)
+    health: Health = Field(default_factory=Health)
+    status: list[Status] = Field(default_factory=lambda: [Status(bits=1, flag="valve", items=["gauge"])])
     slip: Slip | None = None
     quakes: Quakes | None = None

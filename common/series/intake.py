@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, delete, insert, select, update
 
+from common import records
 from common.home import Node
 from common.network.constants import Constants
-from common.series import catalogue, counts, tables
+from common.series import catalogue, counts, notes, tables
 from common.series.database import Database
 from common.series.entries import LIVE, Minutes
 from common.times import Span
@@ -82,7 +83,7 @@ def _take(connection: Connection, buffer: str, entries: list[tuple[int, int | No
         _log.warning(
             "%d entries left the acquirer's buffer before they were read. `ape status` gives the span.", missed
         )
-    batch = _Batch(connection, buffer)
+    batch = _Batch(connection, buffer, reader)
     for _, _, entry in entries:
         body = frames.unpack(entry)
         if body["kind"] != "constants" or reader != "analyst":  # which is where they came from
@@ -95,17 +96,23 @@ def _take(connection: Connection, buffer: str, entries: list[tuple[int, int | No
 class _Batch:
     """Gathers minute counts, so that each chunk is rewritten once."""
 
-    def __init__(self, connection: Connection, buffer: str) -> None:
-        self._connection, self._buffer = connection, buffer
+    def __init__(self, connection: Connection, buffer: str, reader: Node) -> None:
+        self._connection, self._buffer, self._reader = connection, buffer, reader
         self._arrivals: list[tuple[Minutes, int]] = []
 
     def take(self, entry: Body) -> None:
         if entry["kind"] == "minutes":
             self._arrivals.append((Minutes.unpacked(entry), self._origin(entry["import"])))
             return
-        if entry["kind"] != "clock":
+        if entry["kind"] in ("constants", "withdrawal", "remade"):
             self.write()
         match entry["kind"]:
+            case "record":
+                records.take(self._connection, self._constants().network, self._buffer, entry, self._reader)
+            case "faults":
+                notes.add_faults(self._connection, self._constants().network, entry["counts"])
+            case "command":
+                notes.log_command(self._connection, entry)
             case "constants":
                 catalogue.adopt(self._connection, Constants.unpacked(entry))
             case "import":

@@ -99,3 +99,24 @@ fits = Table(  # the fits in force, one for each sensor
     Column("since", BigInteger, primary_key=True),
     Column("body", LargeBinary, nullable=False),
 )
+
+faults = Table(  # what the acquirer found wrong with a channel's samples, in each ten minutes
+    "faults",
+    metadata,
+    Column("channel", ForeignKey("channels.id"), primary_key=True),
+    Column("time", BigInteger, primary_key=True, index=True),
+    Column("kind", Text, primary_key=True),  # clipped, late, drift or refused
+    Column("count", BigInteger, nullable=False),
+)
+
+commands = Table(  # to stations
+    "commands",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("made", BigInteger, nullable=False),
+    Column("station", Text, nullable=False),
+    Column("command", Text, nullable=False),
+    Column("author", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("detail", Text, nullable=False),
+)

@@ -112,7 +112,9 @@ def test_a_live_packet_with_a_wild_date_is_set_aside_and_moves_nothing(bench, sh
     before = status(observatory)
     reply = live(observatory, start + shift, {"S.A": [2] * 600})
     assert (reply["accepted"], faults(observatory)) == (0, {("S.A", kind): 600})
-    assert (status(observatory)["clock"], status(observatory)["buffer"]) == (before["clock"], before["buffer"])
+    assert status(observatory)["clock"] == before["clock"]
+    entries = observatory.line("acquirer").ask("read", reader="test", after={})["entries"]
+    assert len(entries) == before["buffer"]["head"] + 1  # all that it had, and the report of the fault
     observatory.transfer()
     assert values(observatory) == medians(start + np.arange(600), np.ones(600))
     assert len(pd.read_csv(observatory.path / "acquirer/set-aside/S.A.csv")) == 600

@@ -18,6 +18,17 @@ def upgrade() -> None:
         sa.UniqueConstraint("name"),
     )
     op.create_table(
+        "commands",
+        sa.Column("key", sa.Text(), nullable=False),
+        sa.Column("made", sa.BigInteger(), nullable=False),
+        sa.Column("station", sa.Text(), nullable=False),
+        sa.Column("command", sa.Text(), nullable=False),
+        sa.Column("author", sa.Text(), nullable=False),
+        sa.Column("state", sa.Text(), nullable=False),
+        sa.Column("detail", sa.Text(), nullable=False),
+        sa.PrimaryKeyConstraint("key"),
+    )
+    op.create_table(
         "constants",
         sa.Column("version", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("body", sa.LargeBinary(), nullable=False),
@@ -73,6 +84,19 @@ def upgrade() -> None:
         ),
         sa.PrimaryKeyConstraint("channel", "last", "first"),
     )
+    op.create_table(
+        "faults",
+        sa.Column("channel", sa.Integer(), nullable=False),
+        sa.Column("time", sa.BigInteger(), nullable=False),
+        sa.Column("kind", sa.Text(), nullable=False),
+        sa.Column("count", sa.BigInteger(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["channel"],
+            ["channels.id"],
+        ),
+        sa.PrimaryKeyConstraint("channel", "time", "kind"),
+    )
+    op.create_index(op.f("ix_faults_time"), "faults", ["time"], unique=False)
     op.create_table(
         "fits",
         sa.Column("channel", sa.Integer(), nullable=False),

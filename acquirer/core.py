@@ -1,0 +1,136 @@
+"""The acquirer's work, whichever way the samples came: it stores them, and publishes what follows from them."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import inf
+
+from acquirer import faults, revision
+from acquirer.admission import Admission, Admitted
+from acquirer.buffer import Buffer
+from acquirer.clock import Clock
+from acquirer.faults import Fault, SetAside
+from acquirer.health import Health
+from acquirer.parcel import Parcel
+from acquirer.seconds import Seconds
+from acquirer.state import State
+from common.home import Home
+from common.network.constants import Constants
+from common.series.entries import LIVE
+from common.times import DAWN, NANOSECONDS
+from common.wire.frames import Body, Refused
+
+_PENDING_SAMPLES = 1_000_000  # so many are made into minutes at once, without waiting
+
+
+class Core:
+    """Any thread may use it, inside `transaction`."""
+
+    constants: Constants
+
+    def __init__(self, home: Home) -> None:
+        folder, self.settings = home.folder("acquirer"), home.settings.acquirer
+        self._lock = threading.RLock()
+        self.state = State(folder / "acquirer.db")
+        self.buffer = Buffer(self.state, self.settings)
+        self._seconds = Seconds(self.state)
+        self._clock = Clock(self.buffer.clock, self.settings.lateness)
+        self._set_aside = SetAside(folder / "set-aside")
+        self._load_constants()
+        self._heard = set(self.state.fact("heard", []))  # since the analyst last had everything
+        self._waiting = 0  # samples whose minutes are not made yet
+        self._due = time.monotonic()  # some may be left from before a crash
+        self.conflicts: list[Fault] = []  # since a sender of files last asked
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        with self._lock:
+            try:
+                with self.state.transaction():
+                    yield
+            except BaseException:
+                self._seconds.forget_cache()
+                if self.state.fact("constants", {}).get("version", 0) != self.constants.version:
+                    self._load_constants()
+                raise
+
+    def take(self, parcel: Parcel, origin: int = LIVE, *, backfill: bool = False) -> Admitted:
+        """Stores samples. Live ones older than the retention are set aside, unless they are a `backfill`."""
+        if not self.constants.version:
+            raise Refused("busy", "the acquirer has no constants yet. Start the analyst, or run `ape up`.")
+        now, live = int(time.time()), origin == LIVE and not backfill
+        admitted = self._admission.admit(parcel, now, now - self.settings.retention if live else DAWN)
+        for block in admitted.blocks:
+            self._seconds.add(block, origin, self._clock.last)
+            self._waiting += block.values.size
+            self._note_channels(block.channels)
+            if origin == LIVE:
+                self._clock.hear(block, now)
+        self._due = min(self._due, time.monotonic() + self.settings.gather)
+        faults.count(self.state, admitted.faults)
+        self._health.note(admitted, now, live=live)
+        for refused in admitted.refused if live else ():  # a file's samples are still in the file
+            for name, values, given in zip(refused.channels, refused.values, refused.mask, strict=True):
+                self._set_aside.keep(name, refused.times[given], values[given])
+        return admitted
+
+    def reach(self, nanoseconds: int | None) -> None:
+        """A sender of files tells how far they have all got."""
+        if nanoseconds is not None:
+            self._clock.reach(min(nanoseconds // NANOSECONDS, int(time.time())))
+
+    def publish_if_due(self) -> None:
+        if time.monotonic() >= self._due or self._waiting >= _PENDING_SAMPLES:
+            self._waiting, self._due = 0, time.monotonic() + self.settings.gather  # in case it fails
+            with self.transaction():
+                self.publish()
+
+    def publish(self) -> None:
+        clock = self._clock.read()
+        conflicts = revision.publish(self._seconds, self.buffer)
+        faults.count(self.state, conflicts)
+        self.conflicts = [*self.conflicts, *conflicts][-10_000:]
+        self._health.publish(self.buffer)
+        if clock > DAWN:
+            self.buffer.advance(clock)
+            self._seconds.expire(clock - self.settings.revision)
+        self.buffer.trim()
+        self._waiting, self._due = 0, inf
+
+    def records(self) -> list[Body]:
+        """The triggered records that the buffer still holds."""
+        return []
+
+    def untransferred(self) -> list[str]:
+        """The channels that may have data which the analyst lacks, so that constants cannot drop them."""
+        return self.state.fact("heard", [])
+
+    def note_taken(self, reader: str, sequence: int) -> None:
+        self.buffer.note_taken(reader, sequence)
+        if self._heard and self._due == inf and self.buffer.taken.get("analyst") == self.buffer.head:
+            self._heard.clear()
+            self.state.set_fact("heard", [])
+
+    def obey(self, decision: Body) -> None:
+        if decision["kind"] == "constants" and decision["version"] > self.constants.version:
+            self.publish()
+            self.state.set_fact("constants", Constants.unpacked(decision).packed())
+            self._load_constants()
+            self._seconds.rename(self.constants.network.current_name)
+            self.buffer.append(decision)  # so that a reader never meets a name before the constants that give it
+        elif decision["kind"] == "withdrawal" and decision["buffer"] == self.state.id:
+            self.publish()
+            self.state.run("UPDATE imports SET key = NULL WHERE number = ?", decision["import"])
+            revision.withdraw(self._seconds, self.buffer, decision["import"])
+
+    def _note_channels(self, channels: tuple[str, ...]) -> None:
+        if not self._heard.issuperset(channels):
+            self._heard.update(channels)
+            self.state.set_fact("heard", sorted(self._heard))
+
+    def _load_constants(self) -> None:
+        packed = self.state.fact("constants")
+        self.constants = Constants.unpacked(packed) if packed else Constants()
+        self._admission = Admission(self.constants.network)
+        self._health = Health(self.state, self.constants.network)

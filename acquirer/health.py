@@ -1,0 +1,63 @@
+"""The faults that only the acquirer can see: clipped, late and misdated samples. They go into the buffer by time."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from acquirer.admission import Admitted
+from acquirer.block import Block
+from acquirer.buffer import Buffer
+from acquirer.state import State
+from common.arrays import Floats
+from common.network.network import Network
+from common.times import MINUTE
+
+SLOT = 10 * MINUTE
+
+_Count = tuple[str, str, int, int]  # channel, kind, slot, samples
+
+
+class Health:
+    def __init__(self, state: State, network: Network) -> None:
+        self._state, self._network, self._limits = state, network, network.file.health
+        self._has_ranges = any(e.settings.range for channel in network.channels.values() for e in channel.epochs)
+        self._starts = np.unique([e.span.start for channel in network.channels.values() for e in channel.epochs])
+        self._ranges = lru_cache(maxsize=4096)(self._find_ranges)
+
+    def note(self, admitted: Admitted, now: int, *, live: bool) -> None:
+        found = [count for block in admitted.blocks if self._has_ranges for count in self._clipped(block)]
+        for block in admitted.blocks if live else ():
+            delay = now - block.span.end
+            kind = "late" if delay > self._limits.late else "drift" if -delay > self._limits.ahead else None
+            if kind:
+                counts = zip(block.channels, block.mask.sum(axis=1).tolist(), strict=True)
+                found += [(name, kind, now // SLOT * SLOT, count) for name, count in counts if count]
+        latest = now if live else max((block.span.end - 1 for block in admitted.blocks), default=None)
+        for fault in admitted.faults if latest is not None else ():
+            if fault.channel in self._network.channels and (fault.set_aside or fault.kind == "drift"):
+                kind = "refused" if fault.set_aside else fault.kind
+                found.append((fault.channel, kind, min(latest or 0, now) // SLOT * SLOT, fault.count))
+        for count in found:
+            upsert = "INSERT INTO health VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count"
+            self._state.run(upsert, *count)
+
+    def publish(self, buffer: Buffer) -> None:
+        while rows := self._state.run("SELECT rowid, * FROM health ORDER BY rowid LIMIT 100000").fetchall():
+            buffer.append({"kind": "faults", "counts": [row[1:] for row in rows]}, push=True)
+            self._state.run("DELETE FROM health WHERE rowid <= ?", rows[-1][0])
+
+    def _clipped(self, block: Block) -> Iterator[_Count]:
+        epoch = int(self._starts[self._starts.searchsorted(block.span.start, "right") - 1])
+        lowest, highest = self._ranges(block.channels, epoch)
+        for row in np.flatnonzero((block.values.min(axis=1) <= lowest) | (block.values.max(axis=1) >= highest)):
+            at_limit = (block.values[row] <= lowest[row]) | (block.values[row] >= highest[row])
+            ticks = block.ticks[at_limit if block.present is None else at_limit & block.present[row]]
+            slots, counts = np.unique(ticks // block.sampling.per_second // SLOT * SLOT, return_counts=True)
+            yield from (
+                (block.channels[row], "clipped", *pair) for pair in zip(slots.tolist(), counts.tolist(), strict=True)
+            )
+
+    def _find_ranges(self, channels: tuple[str, ...], time: int) -> Floats:
+        settings = (self._network.channels[name].at(time).settings for name in channels)
+        return np.array([each.range or (-np.inf, np.inf) for each in settings], float).T

@@ -1,0 +1,7 @@
+"""The `[telemetry]` table of `ape.toml`: the acquirer's live sources."""
+
+from common.toml import Table
+
+
+class Telemetry(Table):
+    pass
