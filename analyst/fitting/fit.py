@@ -24,7 +24,12 @@ from common.times import DAY, HOUR, Span
 LEAST_CHANGES = 24
 _PER_CONSTANT = 4  # changes
 _USUAL_LAG = 64  # steps of the record
-_CYCLES = 0.9, 0.45, 0.2  # by which wave groups must drift apart: nearly Rayleigh's criterion, then for clean records
+_CYCLES = (
+    0.9,
+    0.45,
+    0.2,
+    0.1,
+)  # by which wave groups must drift apart: nearly Rayleigh's criterion, then for clean records
 _CLEAR_GAIN = 0.75  # finer groups must bring the residuals' spread down to this share
 _SIGNIFICANT = 3.5  # errors: the size that a long lag, or a slow or aliased wave, needs to be kept
 

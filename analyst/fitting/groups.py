@@ -121,14 +121,18 @@ def resolved(days: float, step: int, cycles: float) -> list[str]:
 
     A record sampled every `step` seconds sees each at its alias.
     """
-    rate, seen = DAY / step, {}
+    rate = DAY / step
+    seen: dict[str, float] = {}
+    closed: set[int] = set()
     for name, doodson in MAIN_WAVES.items():
         alias = abs((float(DOODSON_RATES @ doodson) + rate / 2) % rate - rate / 2)
         least = _LONG_PERIOD_CYCLES if alias < 0.5 else 1.5
         if alias * days < least or (rate - 2 * alias) * days < 1 or alias < 0.02:
             continue
-        if all(abs(alias - other) * days >= cycles for other in seen.values()):
+        if doodson[0] not in closed and all(abs(alias - other) * days >= cycles for other in seen.values()):
             seen[name] = alias
+        elif name in ("O1", "S2"):  # a lesser wave's group would only measure these under its own name
+            closed.add(doodson[0])
     return list(seen)
 
 

@@ -83,7 +83,8 @@ class Record:
         samples = references.bridged(minutes, minutes.times, HOUR // 2, 1).without_gaps()
         if not len(samples):
             return Series.gaps(slab.times)
-        return rules.low_pass(slab.times, samples, np.full(len(samples), MINUTE), MINUTE, period, span)
+        extent = Span(int(samples.times[0]), int(samples.times[-1]) + 1)
+        return rules.low_pass(slab.times, samples, np.full(len(samples), MINUTE), MINUTE, period, extent)
 
 
 def _scale(first: Series, reserve: Series) -> float:

@@ -114,7 +114,8 @@ def calibration_text(name: str, found: Calibration) -> Iterator[str]:
         yield f"{refused}shear = {coupling.shear:.4g}  # ± {coupling.shear_error:.2g}"
     else:
         yield "\n# `areal` and `shear` need an `azimuth` for every gauge."
-    yield f"\n# The matrix misses them by {found.matrix_misfit:.1%}. Rows: EA, ED, ES; columns: {', '.join(found.gauges)}."
+    yield f"\n# The matrix misses the observed M2 and O1 by {found.matrix_misfit:.1%}."
+    yield f"# Its rows are EA, ED and ES, and its columns {', '.join(found.gauges)}."
     if found.condition > _POOR_CONDITION:
         yield f"# Here M2 and O1 hardly tell the strains apart: an error in them can grow {found.condition:.0f} times."
     rows = ("[" + ", ".join(f"{value:.5g}" for value in row) + "]" for row in found.matrix)

@@ -29,8 +29,7 @@ def response(term: Response, times: Integers, read: Read, hour_phase: int) -> Se
     longest = references.longest_bridge(channels)
     span = Span(int(times[0]) - max(windows, default=0) * HOUR, int(times[-1])).widened(longest + 3 * HOUR)
     known = references.hourly(channels, span.grid(HOUR, hour_phase), read)
-    held = max(channels[0]["interval"], HOUR)
-    hours = references.bridged(known, known.times, longest, held)
+    hours = references.bridged(known, known.times, longest, _held(channels) + HOUR)
     now = _present(channels, known, times, read)
     immediate, *lagged = term["coefficients"]
     return now.with_values(immediate * now.values + past_means(hours, now, windows, lagged))
@@ -44,7 +43,7 @@ def past_means(hours: Series, now: Series, windows: Sequence[int], weights: Sequ
     """
     valid = np.flatnonzero(hours.valid)
     if not windows or not len(valid):
-        return np.zeros(len(now))
+        return sum(weights) * now.values
     level = hours.values[valid[np.minimum(valid.searchsorted(np.arange(len(hours))), len(valid) - 1)]]
     integral = np.cumsum(level) - level / 2
     total, whole, dropped = 0.0, np.zeros(len(level)), np.zeros(len(level))
@@ -57,12 +56,13 @@ def past_means(hours: Series, now: Series, windows: Sequence[int], weights: Sequ
     hour, seconds = np.divmod(now.times - hours.times[0], HOUR)
     part = seconds / HOUR
     gained = total * (level[hour] + now.values) / 2
-    return whole[hour] + part * (gained - dropped[hour] - part / 2 * np.diff(dropped)[hour])
+    means = whole[hour] + part * (gained - dropped[hour] - part / 2 * np.diff(dropped)[hour])
+    return np.where(hours.valid[hour], means, sum(weights) * now.values)
 
 
 def _present(channels: Sequence[Reference], hours: Series, times: Integers, read: Read) -> Series:
     """The quantity at the times themselves. Minute values are read only where the hours do not give it."""
-    longest, held = references.longest_bridge(channels), max(channels[0]["interval"], HOUR)
+    longest, held = references.longest_bridge(channels), _held(channels)
     if channels[0]["interval"] >= HOUR:
         return references.bridged(hours, times, longest, held)
     hour, seconds = np.divmod(times - hours.times[0], HOUR)
@@ -79,6 +79,11 @@ def _present(channels: Sequence[Reference], hours: Series, times: Integers, read
             found = references.bridged(known, times[rest], longest, held)
             now.values[rest], now.flags[rest] = found.values, found.flags
     return now
+
+
+def _held(channels: Sequence[Reference]) -> int:
+    """For how long the last value stands in, so that a reference that is a little late holds nothing up."""
+    return max(channels[0]["interval"], HOUR)
 
 
 def _near(times: Array, others: Array, margin: int) -> Array:
