@@ -21,7 +21,7 @@ def acquirer(child: str | None) -> None:
     from acquirer.service import Acquirer
     from common import service
 
-    service.run(terminal.home(), "acquirer", Acquirer, child=bool(child))
+    service.run(terminal.home(), "acquirer", lambda life: Acquirer(life, live=child != "replay"), child=bool(child))
 
 
 @click.command()

@@ -11,9 +11,7 @@ from acquirer.buffer import Buffer
 from acquirer.state import State
 from common.arrays import Floats
 from common.network.network import Network
-from common.times import MINUTE
-
-SLOT = 10 * MINUTE
+from common.series.entries import SLOT
 
 _Count = tuple[str, str, int, int]  # channel, kind, slot, samples
 

@@ -19,12 +19,12 @@ _SYNC = 5  # seconds between looks at the analyst's decisions
 
 
 class Acquirer:
-    def __init__(self, life: Life) -> None:
+    def __init__(self, life: Life, *, live: bool = True) -> None:
         self._core = core = Core(life.home)
         self._analyst = life.peer("analyst")
         self._commands = Commands(core)
         sync = Job("sync", self._sync, _SYNC)
-        self.jobs = [sync, *sources.jobs(core, life)]
+        self.jobs = [sync, *(sources.jobs(core, life) if live else [])]
         handlers = {
             "samples": self._samples,
             "import": self._import,

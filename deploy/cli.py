@@ -13,13 +13,22 @@ import click
 import acquirer.cli
 import analyst.cli
 import analyst.editing.cli
+import analyst.fitting.cli
+import analyst.stations
 import monitor.cli
 from common import terminal
 from common.errors import ApeError
 
 
 @click.group(
-    commands=[*acquirer.cli.COMMANDS, *monitor.cli.COMMANDS, *analyst.cli.COMMANDS, *analyst.editing.cli.COMMANDS],
+    commands=[
+        *acquirer.cli.COMMANDS,
+        *monitor.cli.COMMANDS,
+        *analyst.cli.COMMANDS,
+        *analyst.editing.cli.COMMANDS,
+        *analyst.fitting.cli.COMMANDS,
+        *analyst.stations.COMMANDS,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.option(

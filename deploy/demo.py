@@ -8,14 +8,17 @@ import time
 from collections.abc import Iterable
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import tomlkit
 
-from analyst import alarms
+from analyst import alarms, decisions
 from analyst.archive import Desk
+from analyst.editing import actions, routine
+from analyst.fitting import fit_channel
 from common import terminal
 from common.errors import ApeError
 from common.home import Home
@@ -27,9 +30,11 @@ from deploy import running, simulator
 from deploy.nodes import Nodes
 from deploy.simulator import Scenario
 from deploy.simulator.network import TIMEZONE
+from deploy.simulator.scenario import Valve
 
 MARKER, PLOT = "demo.json", "demo.png"
 PLOTTED = ("HRN.EA", "KKG.EA", "SKM.EA", "HRN.BARO", "HRN.RAIN_DIFF")
+FITTED = "HRN"
 
 _PIECE = 2 * DAY  # of history in a frame
 _PATIENCE = 60  # seconds for the acquirer to be ready
@@ -42,6 +47,7 @@ def run(folder: Path, *, once: bool) -> None:
         reached = send_history(home, nodes.acquirer, scenario)
         running.catch_up(nodes)
         present(home, folder, scenario)
+        do_the_chores(home, scenario)
         suggest(folder, scenario, once=once)
         if not once:
             with suppress(KeyboardInterrupt):
@@ -60,7 +66,9 @@ def prepare(folder: Path) -> Scenario:
         folder.mkdir(parents=True, exist_ok=True)
         marker.write_text(json.dumps({"simulated_since": int(time.time()) // HOUR * HOUR - simulator.HISTORY}) + "\n")
     try:
-        scenario = simulator.tokai(int(json.loads(marker.read_bytes())["simulated_since"]))
+        noted = json.loads(marker.read_bytes())
+        scenario = simulator.tokai(int(noted["simulated_since"]))
+        scenario = replace(scenario, valves=(*scenario.valves, *(Valve(*each) for each in noted.get("valves", ()))))
     except (ValueError, KeyError, TypeError):
         raise ApeError(f"{marker} was not written by the demo, or is damaged. {elsewhere}") from None
     if not file.exists():
@@ -109,6 +117,15 @@ def send_history(home: Home, acquirer: Client, scenario: Scenario) -> int:
 
 def send_live(home: Home, nodes: Nodes, scenario: Scenario, since: int) -> None:
     """As loggers would, on the wall clock, until Ctrl-C or SIGTERM."""
+
+    def act(station: str, command: str) -> None:
+        nonlocal scenario
+        if command.replace(" ", "-") != "open-valve":
+            raise ValueError('it knows only "open-valve"')
+        scenario = replace(scenario, valves=(*scenario.valves, Valve(station, since)))
+        noted = json.loads((home.path / MARKER).read_bytes())  # so that a later run gives the same counts
+        (home.path / MARKER).write_text(json.dumps(noted | {"valves": [*noted.get("valves", ()), [station, since]]}))
+
     with Sender(home.path, patience=3) as sender:
         while True:
             time.sleep(1 - time.time() % 1)
@@ -121,6 +138,8 @@ def send_live(home: Home, nodes: Nodes, scenario: Scenario, since: int) -> None:
                     samples = dict(zip(frame.channels, rows, strict=True))
                     _stop_if_set_aside(sender.send(frame.start, samples, rate=frame.rate))
                 since = max(since, until)
+                for station in {sensor.station.code for sensor in scenario.sensors if sensor.item == "gauge"}:
+                    sender.obey(station, partial(act, station))
 
 
 def _stop_if_set_aside(reasons: Iterable[str]) -> None:
@@ -145,10 +164,32 @@ def present(home: Home, folder: Path, scenario: Scenario) -> None:
     terminal.tell(f"\nThe plot is in {folder / PLOT}.")
 
 
+def do_the_chores(home: Home, scenario: Scenario) -> None:
+    """Fits one strainmeter's tide and weather, and has the rules look for faults."""
+    desk = Desk(home, terminal.warn)
+    with closing(desk.database):
+        with desk.reading() as products:
+            calm = Span(end=scenario.transients[0].span.start)
+            gauges = [gauge for gauge in actions.chosen(products, [FITTED]) if not products.of(gauge).fits]
+            fits = [(gauge, fit_channel(products, gauge, calm)) for gauge in gauges]
+        with desk.writing() as products:
+            for gauge, fit in fits:
+                decisions.record_fit(products.connection, products, gauge, scenario.start, fit, decisions.operator())
+        with terminal.progress("Examining") as report:
+            routine.tend(desk.database, proposing=True, progress=report)
+        with desk.reading() as products:
+            rows = actions.rows(products, actions.waiting(products, []))
+    terminal.tell(f"\nTide and weather are fitted at {FITTED}. The rules propose {len(rows)} edits; the offsets are:")
+    jumps = [row for row in rows if row["kind"] == "offset"]
+    terminal.show(jumps, ["id", "channel", "end", "amount", "reason"], as_json=False, empty="None.")
+
+
 def _planted(scenario: Scenario) -> list[tuple[int, str]]:
     return [
         *((each.span.start, f"the anomaly: slow strain at {', '.join(each.strains)}") for each in scenario.transients),
         *((each.time, f"an instrument's step in {each.channel}") for each in scenario.steps),
+        *((each.time, f"the valve opened at {each.station}") for each in scenario.valves),
+        *((each.span.start, "the waves of a distant earthquake") for each in scenario.waves),
         *((each.span.start, f"a spike in {each.channel}") for each in scenario.spikes),
         *((each.span.start, f"an outage of {each.source}") for each in scenario.outages),
     ]
@@ -156,12 +197,14 @@ def _planted(scenario: Scenario) -> list[tuple[int, str]]:
 
 def suggest(folder: Path, scenario: Scenario, *, once: bool) -> None:
     before = _when(scenario.transients[0].span.start - 2 * DAY)[:10]
-    gauges = ["HRN.G1", "HRN.G2", "HRN.G3"]
     commands = [
         ["alarms"],
-        ["plot", *gauges, "--start", before, "-o", str(folder / "anomaly.png")],
+        ["plot", FITTED, "--stage", "corrected", "--start", before, "-o", str(folder / "anomaly.png")],
         ["dump", "HRN.EA", "HRN.RAIN_DIFF", "--every", "day"],
-        ["status"],
+        ["edit", "review", "KWN"],
+        ["events"],
+        ["report"],
+        ["status"] if once else ["command", FITTED, "open-valve"],
     ]
     terminal.tell("\nTry next:" if once else "\nTry next, in another terminal:")
     for words in commands:

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 
+from analyst import health
 from analyst.archive import Desk
 from analyst.editing import actions
 from common.home import NODES, Home, Node
 from common.series import intake
 from common.series.products import Products
-from common.times import DOOM, HOUR, MINUTE, iso, spelled
+from common.times import MINUTE, iso, spelled
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
 
 _PATIENCE = 5
-_SILENT_INTERVALS = 3  # a channel is dead after missing so many samples, and an hour at least
 
 
 def rows(desk: Desk) -> list[Body]:
@@ -79,23 +79,19 @@ class _Report:
                 yield _row("loss", node, "lost", f"{loss['entries']:,} entries left the buffer unread, {span}")
 
     def channels(self) -> Iterator[Body]:
-        """As far as the archive knows them."""
-        clock, live, dead = self._known["analyst"]["clock"], 0, []
-        for channel in self._products.network.channels.values():
-            if channel.item.kind == "seismic" or (channel.until < DOOM and (clock is None or channel.until <= clock)):
-                continue
-            extent = self._products.of(channel).extent
-            allowed = max(_SILENT_INTERVALS * channel.at(extent.end).sampling.interval, HOUR)
-            if extent.empty:
-                dead.append(_row("channel", channel.name, "dead", "no value yet", last=None))
-            elif clock is not None and extent.end + allowed < clock:
-                last = self._time(extent.end - 1)
-                dead.append(_row("channel", channel.name, "dead", f"last value at {last}", last=last))
-            else:
-                live += 1
-        detail = f"{live:,} with recent values, {len(dead):,} dead"
-        yield _row("channels", "channels", "failing" if dead else "ok", detail, live=live, dead=len(dead))
-        yield from dead
+        faults = health.present_faults(self._products)
+        dead, sound = sum("dead" in own for own in faults.values()), sum(not own for own in faults.values())
+        detail = f"{sound:,} sound, {dead:,} dead, {len(faults) - sound - dead:,} with other faults"
+        yield _row(
+            "channels",
+            "channels",
+            "ok" if sound == len(faults) else "failing",
+            detail,
+            live=len(faults) - dead,
+            dead=dead,
+        )
+        for name, own in faults.items():
+            yield from (_row("channel", name, kind, detail) for kind, detail in own.items())
 
     def faults(self) -> Iterator[Body]:
         for fault in self._known.get("acquirer", {}).get("faults", ()):

@@ -41,9 +41,13 @@ def _episodes(detector: str, look: Look, lasting: dict[str, Any] | None) -> list
                 {"detector": detector, "subject": look.subject, "start": finding.start, "level": 0, "size": 0}
             )
         alarm = episodes[-1]
-        alarm.update(last=finding.last, level=max(alarm["level"], finding.level))
-        if finding.size > alarm["size"]:
-            alarm.update(size=finding.size, details=json.dumps(finding.details))
+        details = json.loads(alarm.get("details", "{}"))
+        channels = sorted({*details.get("channels", ()), *finding.details["channels"]})
+        alarm["details"] = json.dumps(
+            (finding.details if finding.size > alarm["size"] else details) | {"channels": channels}
+        )
+        for key in "last", "level", "size":
+            alarm[key] = max(alarm.get(key, finding.last), getattr(finding, key))
     for alarm in episodes:
         alarm["end"] = alarm["last"] if look.until > alarm["last"] + look.quiet else None
     return episodes

@@ -8,6 +8,7 @@ import numpy as np
 
 from common.errors import suggestion
 from common.network.channel import Channel
+from common.network.items import ITEMS
 from common.network.network import Network
 from common.network.schema import FORMAT, Strainmeter
 from common.toml import Mistake, Place
@@ -40,6 +41,9 @@ def check(network: Network) -> None:
     for name, meter in file.strainmeters.items():
         _check_strainmeter(network, ("strainmeters", name), meter)
     _check_names(network)
+    for row in file.status:
+        if unknown := set(row.items) - ITEMS.keys() - file.items.keys():
+            raise Mistake(["status", "items"], f'unknown item "{min(unknown)}". {suggestion(min(unknown), ITEMS)}')
     for name, members in file.groups.items():
         if name in network.channels or name in network.derived:
             raise Mistake(["groups", name], f'the group "{name}" has the name of a channel. Choose another.')

@@ -8,6 +8,8 @@ from common.wire.frames import Body
 
 LIVE = 0
 """Stands for the import of data that came by telemetry."""
+SLOT = 600
+"""The acquirer counts its faults in slots of so many seconds."""
 
 
 @dataclass(frozen=True)

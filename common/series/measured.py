@@ -14,12 +14,12 @@ from sqlalchemy import bindparam, select
 
 from common.arrays import Floats, Integers
 from common.network.channel import Channel
-from common.series import resolutions, tables
+from common.series import resolutions, status, tables
 from common.series.edits import Editor, Model, within
 from common.series.ledger import Fit
 from common.series.series import NOTHING, Every, Flag, Series, Stage
 from common.series.shelf import EDITED_HOURS, HOURS, MINUTES
-from common.times import DAWN, DAY, HOUR, MINUTE, Span, merged
+from common.times import DAWN, DAY, HOUR, MINUTE, Span, merged, midnights
 
 if TYPE_CHECKING:
     from common.series.products import Products
@@ -41,7 +41,7 @@ class Measured:
     def read(self, every: Every, span: Span, stage: Stage) -> Series:
         if self.extent.empty:
             return NOTHING
-        series = self._own(every, span, stage)
+        series = status.flagged(self._own(every, span, stage), self.channel, every, self._network, self._status_words)
         return self.editor.under_coarser(every, series) if _is_edited(stage) else series
 
     @cached_property
@@ -109,6 +109,9 @@ class Measured:
     def _reach(self) -> int:
         return resolutions.hourly_reach(self.channel, self._network)
 
+    def _status_words(self, channel: Channel, every: Every, span: Span) -> Series:
+        return self._products.of(channel).read(every, span, "raw")
+
     def _affected(self, span: Span) -> Span:
         """The minute values that change with the counts in the span."""
         return span
@@ -143,7 +146,7 @@ class Measured:
 
     def _minutes(self, span: Span, stage: Stage) -> Series:
         counts = self._counts(span)
-        if stage == "counts":
+        if stage == "counts" or self.channel.item.kind == "status":
             return counts
         values = np.empty(len(counts))
         for epoch, part in self.channel.parts(counts.times):
@@ -157,7 +160,13 @@ class Measured:
             yield self._slab_of_hours(Span(start, min(start + length, span.end)), stage)
 
     def _slab_of_hours(self, span: Span, stage: Stage) -> Series:
+        if self.channel.item.kind == "seismic":
+            return NOTHING
         minutes = self._edited("minute", span.widened(self._reach), stage)
+        if self.channel.item.kind == "status":
+            return status.combined(minutes, minutes.times - (minutes.times - self._network.hour_phase) % HOUR).during(
+                span
+            )
         return resolutions.hourly(self.channel, self._network, minutes, span, self.extent)
 
     def _shifted(self, hours: Series, sign: int) -> Series:
@@ -187,6 +196,9 @@ class Measured:
         hours = self._own("hour", span.widened(resolutions.daily_reach(self.channel, self._network)), stage)
         if not len(hours):
             return NOTHING
+        if self.channel.item.kind == "status":
+            days = midnights(Span(int(hours.times[0]), int(hours.times[-1]) + 1), self._network.zone)
+            return status.combined(hours, days[days.searchsorted(hours.times, "right") - 1]).during(span)
         # A slow sample's hour may lie outside the extent of the minutes.
         record = Span(min(self.extent.start, int(hours.times[0])), max(self.extent.end, int(hours.times[-1]) + 1))
         return resolutions.daily(self.channel, self._network, hours, span, record)

@@ -22,6 +22,9 @@ class Flag(IntFlag):
     FILLED = 4
     VALVE = 8
     ESTIMATED = 16  # a reserve, or three gauges out of four, stood in
+    CALIBRATION = 32
+    MAINTENANCE = 64
+    POWER = 128
     RESTART = 1 << 13  # a rain counter came back at its zero after a gap
     NO_TOTAL = 1 << 14  # an hour of rain that lacks its last sample
     PARTIAL = 1 << 15  # an hour of rain that lacks some of its amounts

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any, Self
@@ -79,6 +79,20 @@ class Sender:
         fields = {"channels": list(samples), "start": nanoseconds, "rate": rate, "values": np.stack(rows)}
         reply = deliver(self._client, self._patience, **fields)
         return [note["message"] for note in reply["notes"] if note["set_aside"]]
+
+    def obey(self, station: str, act: Callable[[str], object]) -> None:
+        """Carries out operators' commands to the station, such as "open-valve". Call it about once a second.
+
+        `act` gets each command. If it raises an error, the operator is told that the command failed, and why.
+        """
+        done: dict[str, str | None] = {}
+        while orders := self._client.ask("orders", station=station, done=done)["orders"]:
+            done = dict.fromkeys(orders)
+            for key, command in orders.items():
+                try:
+                    act(command)
+                except Exception as error:
+                    done[key] = str(error) or type(error).__name__
 
     def close(self) -> None:
         self._client.close()

@@ -7,9 +7,10 @@ from itertools import groupby
 import numpy as np
 
 from common.arrays import Array, Floats, Integers, Mask
+from common.series.edits import within
 from common.times import MINUTE, Span
 from deploy.simulator import chance, signals
-from deploy.simulator.network import COUNTS_PER_TIP, MID_SCALE, TIP, TIPS_PER_WRAP, Sensor
+from deploy.simulator.network import COUNTS_PER_TIP, MID_SCALE, TIP, TIPS_PER_WRAP, VALVE_OPEN, Sensor
 from deploy.simulator.scenario import Scenario
 
 
@@ -43,6 +44,9 @@ def _present(scenario: Scenario, sensor: Sensor, times: Integers) -> Mask:
 
 
 def _counts(scenario: Scenario, sensor: Sensor, times: Integers) -> Array:
+    if sensor.item == "status":
+        spans = [valve.span for valve in scenario.valves if valve.station == sensor.station.code]
+        return (VALVE_OPEN * within(times, spans)).astype(np.int32)
     exact = _counter(scenario, sensor, times) if sensor.item == "rain" else _analogue(scenario, sensor, times)
     random = chance.bits(scenario.seed, sensor.name, times)
     counts = np.rint(exact + sensor.noise * chance.noise(random)).astype(np.int32)
@@ -54,6 +58,16 @@ def _counts(scenario: Scenario, sensor: Sensor, times: Integers) -> Array:
 
 
 def _analogue(scenario: Scenario, sensor: Sensor, times: Integers) -> Floats:
+    counts = _never_reset(scenario, sensor, times)
+    for valve in scenario.valves if sensor.item == "gauge" else ():
+        later = Span(valve.time).select(times)
+        if valve.station == sensor.station.code and len(times[later]):
+            drifted = _never_reset(scenario, sensor, np.array([valve.time]))
+            counts[later] = _never_reset(scenario, sensor, times[later]) - drifted + MID_SCALE
+    return counts
+
+
+def _never_reset(scenario: Scenario, sensor: Sensor, times: Integers) -> Floats:
     values = _signal(scenario, sensor, times)
     for step in scenario.steps:
         if step.channel == sensor.name:
@@ -61,6 +75,10 @@ def _analogue(scenario: Scenario, sensor: Sensor, times: Integers) -> Floats:
     for spike in scenario.spikes:
         if spike.channel == sensor.name:
             values[spike.span.select(times)] += spike.amount
+    for wave in scenario.waves if sensor.item == "gauge" and sensor.station.interval == 1 else ():
+        elapsed = times[wave.span.select(times)] - wave.span.start
+        envelope = np.sin(np.pi * np.sqrt(elapsed / (wave.span.end - wave.span.start)))
+        values[wave.span.select(times)] += wave.amplitude * envelope * np.sin(2 * np.pi * elapsed / wave.period)
     return (values - sensor.b) / sensor.a
 
 

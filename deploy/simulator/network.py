@@ -10,6 +10,7 @@ AREAL, SHEAR = 1.5, 3.0  # the coupling of every strainmeter to its rock
 # Per count (Shimada, Sakata and Noguchi 1983, table 1). The gauge's 1.173e-8 cm² is of an assumed 69 cm².
 GAUGE, BAROMETER, THERMOMETER = 1.7e-4, 9.155e-3, 1.221e-4
 MID_SCALE = 32768
+VALVE_OPEN = 0x0001  # in the status word
 TIP, COUNTS_PER_TIP, TIPS_PER_WRAP = 0.5, 327.68, 100  # a tip is in mm
 
 
@@ -68,8 +69,13 @@ _KINDS: dict[str, dict[str, Any]] = {
 
 
 def _sensors(station: Station) -> Iterator[Sensor]:
+    zero = -(MID_SCALE + 3000) * GAUGE  # the gauges have drifted since their valves were last opened
     for number, azimuth in enumerate(station.gauges, 1):
-        yield Sensor(station, f"G{number}", "gauge", f"gauge {number}", f"ひずみ 成分{number}", GAUGE, azimuth=azimuth)
+        yield Sensor(
+            station, f"G{number}", "gauge", f"gauge {number}", f"ひずみ 成分{number}", GAUGE, zero, azimuth=azimuth
+        )
+    if station.gauges:
+        yield Sensor(station, "STATUS", "status", "status word", "ステータス", noise=0)
     for code in station.others:
         yield Sensor(station, code, **_KINDS[code])
 
@@ -84,6 +90,7 @@ def constants() -> dict[str, Any]:
         "timezone": TIMEZONE,
         "stations": {station.code: {key: getattr(station, key) for key in keys} for station in STATIONS},
         "channels": {sensor.name: _channel(sensor) for sensor in SENSORS},
+        "groups": {station.code: _strainmeter(station)["gauges"] for station in STATIONS if station.gauges},
         "strainmeters": {station.code: _strainmeter(station) for station in STATIONS if station.gauges},
     }
 
@@ -99,7 +106,13 @@ def _channel(sensor: Sensor) -> dict[str, Any]:
         table["interval"] = sensor.station.interval
     if sensor.item == "rain":
         return table | {"counter": {"zero": MID_SCALE, "step": COUNTS_PER_TIP, "steps": TIPS_PER_WRAP, "amount": TIP}}
+    if sensor.item == "status":
+        return table
     table |= {"a": sensor.a, "b": sensor.b}
+    if sensor.item == "gauge":
+        table["range"] = [0, 2 * MID_SCALE - 1]
+    if sensor.item == "gauge" and sensor.station.interval == 1:
+        table["points"] = 8
     if sensor.azimuth is not None:
         table["azimuth"] = sensor.azimuth
     if sensor.item in ("gauge", "tilt", "water_level"):

@@ -48,6 +48,27 @@ class Outage:
 
 
 @dataclass(frozen=True)
+class Valve:
+    """Opening it resets the station's gauges to mid-scale."""
+
+    station: str
+    time: int
+
+    @property
+    def span(self) -> Span:
+        return Span(self.time, self.time + 5 * MINUTE)
+
+
+@dataclass(frozen=True)
+class Wave:
+    """The surface waves of a great distant earthquake."""
+
+    span: Span
+    amplitude: float  # µstrain
+    period: float = 22
+
+
+@dataclass(frozen=True)
 class Scenario:
     start: int
     seed: int = 1988
@@ -57,6 +78,8 @@ class Scenario:
     steps: tuple[Step, ...] = ()
     spikes: tuple[Spike, ...] = ()
     outages: tuple[Outage, ...] = ()
+    valves: tuple[Valve, ...] = ()  # in the order of time
+    waves: tuple[Wave, ...] = ()
     bit_errors: float = 0  # the share of samples with a flipped bit
 
 
@@ -103,5 +126,7 @@ def tokai(start: int) -> Scenario:
             Outage("SKM", during(22.1, 20 * HOUR)),
             Outage("HRN", during(17.65, 25 * MINUTE)),  # in the rain, which the counter goes on counting
         ),
+        valves=(Valve("KWN", at(10.6)),),
+        waves=(Wave(during(27.3, 25 * MINUTE), 0.05),),
         bit_errors=2e-5,
     )

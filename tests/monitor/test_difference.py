@@ -60,7 +60,7 @@ def test_given_levels_need_no_history_and_act_within_a_poll(bench):
 def test_a_channel_without_noise_raises_no_alarm_for_its_last_digit(bench, values):
     site = bench(channels={"A.X": {"item": "tilt", "interval": HOUR}})
     site.send(np.arange(1000) * HOUR, {"A.X": values})
-    assert site.alarms() == []
+    assert [alarm for alarm in site.alarms() if alarm["detector"] == "difference"] == []
 
 
 def test_one_batch_gives_the_alarms_of_many_polls(bench, rng):

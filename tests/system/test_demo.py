@@ -58,6 +58,20 @@ def test_every_step_raises_an_alarm_within_the_hour(demo):
         assert delays and 0 <= delays[0] <= HOUR
 
 
+def test_the_planted_steps_are_proposed_and_the_anomaly_is_not(demo):
+    offsets = [row for row in demo.shell.rows("edit", "log") if row["kind"] == "offset"]
+    amounts = {row["channel"]: row["amount"] for row in offsets}
+    assert len(offsets) == len(demo.truth.steps) + 3  # and the three gauges whose valve opened
+    assert [amounts[step.channel] for step in demo.truth.steps] == pytest.approx(
+        [s.amount for s in demo.truth.steps], rel=0.02
+    )
+
+
+def test_the_distant_earthquake_is_recorded(demo):
+    (event,), (wave,) = demo.shell.rows("events"), demo.truth.waves
+    assert seconds(event["start"]) < wave.span.start < wave.span.end < seconds(event["end"])
+
+
 def test_the_strainmeters_give_back_the_planted_strain(demo):
     (anomaly,) = demo.truth.transients
     hours = Archive(demo.home).read(["HRN.EA", "HRN.ED", "HRN.ES"], every="hour")
@@ -76,7 +90,7 @@ def test_the_suggested_commands_work_as_printed(demo):
     lines = [line for line in demo.done.stderr.partition("Try next")[2].splitlines() if line.startswith("  ")]
     assert len(lines) >= 3
     for line in lines:
-        done = subprocess.run(shlex.split(line), cwd=demo.home.parent, capture_output=True, encoding="utf-8")
+        done = subprocess.run(shlex.split(line), cwd=demo.home.parent, capture_output=True, encoding="utf-8", input="")
         assert done.returncode == 0, done.stderr
 
 
@@ -90,9 +104,18 @@ def test_a_second_run_carries_on_live_without_a_seam_until_sigterm(demo):
                 while acquirer.ask("settle") and (status := acquirer.ask("status"))["clock"] < began:
                     assert time.time() < began + 30
                     time.sleep(0.2)
+            demo.shell.run("command", "HRN", "open-valve", "--author", "duty operator")
+            assert 'knows only "open-valve"' in demo.shell.attempt("command", "HRN", "dance").stderr
+            assert "not listening" in demo.shell.attempt("command", "OMZ", "open-valve").stderr
+            demo.shell.run("transfer")
         finally:
             live.send_signal(signal.SIGTERM)
         assert live.wait(30) == 0
+    logged = {row["command"]: row for row in demo.shell.rows("commands") if row["station"] == "HRN"}
+    assert (logged["open-valve"]["author"], logged["open-valve"]["state"]) == ("duty operator", "done")
+    assert (
+        Archive(demo.home).read("HRN.STATUS", every="minute", start=logged["open-valve"]["made"][:13]).max().item() == 1
+    )
     assert not status["faults"]  # a sample that differed from the first run's would be a conflict
     assert not any(home.is_running(node) for node in NODES)
     last_day = pd.Timestamp(began - DAY, unit="s", tz="UTC")

@@ -1,0 +1,86 @@
+"""When a channel is dead, stuck, or about to leave its range, judged from its minute counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from common.arrays import Array, Integers
+from common.network.channel import Channel
+from common.network.health import Health
+from common.series import rules
+from common.series.series import Series
+from common.times import DAY, HOUR, MINUTE, Span
+
+_DEAD_INTERVALS, _STUCK_INTERVALS = 3, 12
+_DRIFT_HOURS = 72  # of 24 h changes, whose median is the drift
+_SILENT = 2  # counts from peak to peak: a live seismometer always has more than its last bit
+
+
+@dataclass(frozen=True)
+class Spell:
+    """A fault from the time at which it became certain to the last at which it held."""
+
+    kind: str  # dead, stuck, range; or one that the acquirer saw: clipped, late, drift, refused
+    start: int
+    last: int
+    detail: str = ""
+
+
+def lead(channel: Channel, limits: Health) -> int:
+    """How many seconds of counts must precede the span that is judged."""
+    drift = (_DRIFT_HOURS + 26) * HOUR * any(epoch.settings.range is not None for epoch in channel.epochs)
+    return max(limits.stuck, limits.dead, _STUCK_INTERVALS * channel.longest_interval, drift) + channel.longest_interval
+
+
+def dead(channel: Channel, times: Integers, until: int, limits: Health) -> list[Spell]:
+    """`times` are those of its values, from the last before the span that is judged."""
+    allowed = np.maximum(_DEAD_INTERVALS * channel.intervals(times), limits.dead)
+    return _spells("dead", times + allowed, np.append(times[1:], min(until, channel.until)) - 1)
+
+
+def outages(channel: Channel, counts: Series, until: int) -> list[Spell]:
+    """Every stretch in which a sample is missing, however short."""
+    intervals = channel.intervals(counts.times)
+    broken = np.append(~rules.adjoining(counts, intervals, MINUTE), True)
+    ends = np.append(counts.times[1:] - intervals[1:], min(until, channel.until) - 2 * MINUTE)
+    return _spells("dead", (counts.times + intervals)[broken], ends[broken])
+
+
+def stuck(channel: Channel, counts: Series, limits: Health) -> list[Spell]:
+    if channel.item.kind in ("total", "status") or not len(counts):
+        return []
+    intervals = channel.intervals(counts.times)
+    if channel.item.kind == "seismic":  # its counts are the swing of each minute
+        same = (counts.values[1:] < _SILENT) & (counts.values[:-1] < _SILENT)
+        same &= counts.values[1:] % 1 == 0  # else they are physical units, of any size
+        needed = np.full(len(counts), limits.dead)
+    else:
+        same, needed = np.diff(counts.values) == 0, np.maximum(_STUCK_INTERVALS * intervals, limits.stuck)
+    first = np.flatnonzero(np.insert(~(same & rules.adjoining(counts, intervals, MINUTE)), 0, True))
+    return _spells("stuck", counts.times[first] + needed[first], counts.times[np.append(first[1:], len(counts)) - 1])
+
+
+def leaving_range(channel: Channel, counts: Series, limits: Health) -> list[Spell]:
+    """The hours at which the drift of the last three days would take the last day's extreme out of range in time."""
+    if channel.item.kind != "slow" or not len(counts) or not any(e.settings.range for e in channel.epochs):
+        return []
+    hours = Span(int(counts.times[0]), int(counts.times[-1]) + 1).grid(HOUR)
+    if len(hours) < _DRIFT_HOURS + 24:
+        return []
+    values = rules.read_at(hours, counts, channel.intervals(counts.times), MINUTE).values
+    changes = np.sort(sliding_window_view(values[24:] - values[:-24], _DRIFT_HOURS), axis=1)
+    known = np.count_nonzero(changes == changes, axis=1)
+    drift = np.where(2 * known > _DRIFT_HOURS, changes[np.arange(len(changes)), known // 2], np.nan)
+    last_day, hours = sliding_window_view(values, 24)[_DRIFT_HOURS:], hours[_DRIFT_HOURS + 23 :]
+    lowest, highest = (channel.each(hours, lambda e, n=n: (e.settings.range or [np.nan] * 2)[n]) for n in (0, 1))  # type: ignore[misc]
+    room = np.where(drift > 0, highest - np.fmax.reduce(last_day, axis=1), np.fmin.reduce(last_day, axis=1) - lowest)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        days = room / np.abs(drift)
+    soon = np.flatnonzero((room > 0) & (days * DAY < limits.range_warning))
+    return [Spell("range", int(hours[n]), int(hours[n]), f"will leave its range in {days[n]:.1f} days") for n in soon]
+
+
+def _spells(kind: str, starts: Array, lasts: Array) -> list[Spell]:
+    held = starts <= lasts
+    return [Spell(kind, *times) for times in zip(starts[held].tolist(), lasts[held].tolist(), strict=True)]

@@ -1,0 +1,37 @@
+"""Alarms about the instruments and their lines: one for each station and kind of fault."""
+
+from collections.abc import Iterator
+
+from common.series import checkup
+from common.series.checkup import WORDING
+from common.series.entries import SLOT
+from common.series.health import Spell
+from common.times import DAWN, DAY, MINUTE, Span
+from monitor.detectors.detector import Finding, Look, View
+
+_SETTLING = 2 * MINUTE  # a minute value is made this much later
+
+
+def look(view: View) -> Iterator[Look]:
+    network, limits = view.products.network, view.products.network.file.health
+    until = (view.clock - _SETTLING) // SLOT * SLOT
+    since = {station: view.looked.get(f"dead {station}", DAWN) for station in network.stations}
+    if not limits.alarms or all(time >= until for time in since.values()):
+        return
+    reported = checkup.reported(view.products, Span(min(since.values()), until))
+    for station, channels in network.stations.items():
+        span = Span(since[station], until)
+        if span.empty or all(view.products.of(channel).extent.empty for channel in channels):
+            continue
+        spells = [(spell, c.name) for c in channels for spell in checkup.judged(view.products, c, span)]
+        spells += [(spell, c.name) for c in channels for spell in reported.get(c.name, ()) if spell.start >= span.start]
+        spells.sort(key=lambda each: each[0].start)
+        interval = max(channel.at(until).sampling.interval for channel in channels)
+        for kind in WORDING:
+            quiet = max(DAY if kind == "range" else limits.quiet, 2 * interval * (kind in ("stuck", "clipped")))
+            yield Look(f"{kind} {station}", until, quiet, [_finding(*each) for each in spells if each[0].kind == kind])
+
+
+def _finding(spell: Spell, channel: str) -> Finding:
+    details = {"channels": [channel], "fault": spell.kind, "summary": spell.detail or WORDING[spell.kind]}
+    return Finding(spell.start, spell.last, 1, 1, details)
