@@ -131,7 +131,7 @@ def resolved(days: float, step: int, cycles: float) -> list[str]:
             continue
         if doodson[0] not in closed and all(abs(alias - other) * days >= cycles for other in seen.values()):
             seen[name] = alias
-        elif name in ("O1", "S2"):  # a lesser wave's group would only measure these under its own name
+        elif name in ("O1", "S2", "N2", "Q1"):  # a lesser wave's group would only measure these under its own name
             closed.add(doodson[0])
     return list(seen)
 
