@@ -6,10 +6,10 @@ from common.service import Job, Life
 from common.wire import frames
 from common.wire.frames import Body
 from monitor import alarms, store
-from monitor.detectors import difference, health
+from monitor.detectors import difference, health, stack
 from monitor.detectors.detector import Detector, View
 
-DETECTORS: dict[str, Detector] = {"difference": difference.look, "health": health.look}
+DETECTORS: dict[str, Detector] = {"difference": difference.look, "health": health.look, "stack": stack.look}
 _SYNC = 5  # seconds between looks at the analyst's decisions
 
 

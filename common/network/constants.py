@@ -29,6 +29,7 @@ class Constants:
             check(network)
         except toml.Mistake as mistake:
             raise toml.explained(mistake, self.text, FILE_NAME) from None
+        network.files = self.files
         return network
 
     def packed(self) -> dict[str, Any]:

@@ -40,6 +40,7 @@ Readable = Channel | Strain | Amount
 class Network:
     def __init__(self, file: NetworkFile) -> None:
         self.file = file
+        self.files: dict[str, bytes] = {}  # those that the constants name
         self.zone = ZoneInfo(file.timezone)
         self.hour_phase = hour_phase(self.zone)
         items = ITEMS | {name: _overlaid(name, item) for name, item in file.items.items()}

@@ -12,6 +12,7 @@ from common.network.correct import Correct
 from common.network.editing import Editing
 from common.network.health import Health, Status
 from common.network.items import Item
+from common.network.slip import Slip
 from common.network.triggers import Triggers
 from common.times import DAY, HOUR
 from common.toml import Duration, Many, Positive, Table
@@ -139,11 +140,6 @@ class Difference(Table):
     least_history: Annotated[Duration, Field(ge=DAY)] = 7 * DAY
     multiples: Levels = Field(default=[3, 4.5, 6])  # of the change that 95 % of the history stays within
     quiet: Duration = 6 * HOUR  # ends an alarm
-
-
-class Slip(Table):
-    interface: str
-    azimuth: Azimuth
 
 
 class Quakes(Table):
