@@ -15,14 +15,20 @@ def open_data(path: Path) -> DataFile:
     """A WIN, WIN32 or miniSEED file, or else a table; gzipped or not."""
     if not path.is_file():
         raise ApeError(f"{path}: {_why_no_file(path)}")
+    if file := open_waveforms(path):
+        return file
+    from common.formats.tables import open_table  # late, because pyarrow is slow to import
+
+    return open_table(path)
+
+
+def open_waveforms(path: Path) -> win.WinFile | miniseed.MiniseedFile | None:
     # The longer look finds the records that follow a damaged beginning, or the control headers of a SEED volume.
     for size in _FIRST_HEADER, _SEARCHED:
         content = head(path, size)
         if file := win.recognise(path, content) or miniseed.recognise(path, content):
             return file
-    from common.formats.tables import open_table  # late, because pyarrow is slow to import
-
-    return open_table(path)
+    return None
 
 
 def _why_no_file(path: Path) -> str:

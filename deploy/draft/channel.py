@@ -1,0 +1,55 @@
+"""A drafted channel, and its name."""
+
+import re
+from dataclasses import dataclass, field
+
+Keys = dict[str, object]
+LONGEST_NAME = 64
+_FASTEST = 20_000
+
+
+@dataclass(frozen=True)
+class Channel:
+    """What any kind of file contributes to the draft."""
+
+    name: str  # wished for; it may be taken
+    keys: Keys
+    remarks: dict[str, str] = field(default_factory=dict)  # on some of the keys
+    station: Keys = field(default_factory=dict)
+    named_by_user: bool = False
+
+
+def pace_keys(rate: float) -> Keys:
+    """`rate` or `interval`; empty if the rate is neither a whole rate nor a whole interval."""
+    if not 1 / (367 * 86400) < rate < _FASTEST + 0.5:
+        return {}
+    per_second, interval = max(round(rate), 1), max(round(1 / rate), 1)
+    if abs(per_second / interval / rate - 1) > 0.005:
+        return {}
+    return {"interval": interval} if interval > 1 else {"rate": per_second}
+
+
+def rounded(value: float) -> float:
+    """To more digits than any calibration has."""
+    return float(f"{value:.7g}")
+
+
+def channel_name(station: str, code: str) -> str:
+    if not re.fullmatch(r"\w{1,8}\.\w{1,15}", station):  # as Hi-net's N.NNMH
+        station = re.sub(r"[^\w-]+", "_", station).strip("_-")
+    code = re.sub(r"[^\w-]+", "_", code).strip("_-")
+    return f"{station[:24] or 'SITE'}.{code[:28] or 'X'}"  # leaves room for a number, and for _DIFF
+
+
+def unique_names(channels: list[Channel]) -> list[str]:
+    """Names that the user gave are served first. A running total X also needs the name X_DIFF."""
+    names, taken = [""] * len(channels), set[str]()
+    for index, channel in sorted(enumerate(channels), key=lambda pair: not pair[1].named_by_user):
+        endings = ["", "_DIFF"] if channel.keys["item"] in ("rain", "flow") else [""]
+        name, number = channel.name, 1
+        while any((name + end).casefold() in taken or len(name + end) > LONGEST_NAME for end in endings):
+            station, _, code = channel.name.rpartition(".")
+            name, number = f"{channel_name(station, code)}_{number + 1}", number + 1
+        names[index] = name
+        taken.update((name + end).casefold() for end in endings)
+    return names

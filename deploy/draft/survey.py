@@ -1,0 +1,134 @@
+"""What data files show of their sources: rates, missing-value codes, and which files continue each other."""
+
+import glob
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from common.arrays import Array, Integers
+from common.errors import ApeError
+from common.formats.piece import DataFile, Reading
+
+# Values read from a file. A miniSEED file may give all of one channel before it names the next.
+_READ = {"column": 1_000_000, "win": 4_000_000, "win32": 4_000_000, "seed": 100_000_000}
+_SKETCH = 512
+DATE = re.compile(r"\d{6,}(?:[-_.T]\d\d+(?!\d))*|(?<![^\W_])(?:19|20)\d\d(?:[-_.T]\d\d+)*(?!\d)")
+_NINES = [
+    sign * (nines - part) for sign in (-1, 1) for nines in 10 ** np.arange(3, 8) for part in (1, 0.1, 0.01, 0.001)
+]
+_SENTINELS = np.array([*np.round(_NINES, 3), -32768, 32767, -(2**31), 2**31 - 1])
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """One source in one file."""
+
+    path: Path
+    source: str
+    unit: str
+    rate: float | None
+    missing: frozenset[float]
+    rises: bool  # as a running total does
+    times: Integers  # of a few samples, picked by their times alone, so that overlapping files pick the same ones
+    values: Array
+
+
+def survey(file: DataFile, reading: Reading, known: set[tuple[str, ...]], notes: list[str]) -> list[Sighting]:
+    """A table that needs `dates` or `decimal` is drafted all the same, since the draft is where those are set."""
+    try:
+        return list(_sightings(file, reading, known, notes))
+    except ApeError as error:
+        attempts = []
+        for dates in ("day-first", "month-first") if file.kind == "column" else ():
+            try:
+                attempts.append(list(_sightings(file, replace(reading, dates=dates, decimal="."), known, notes)))
+            except ApeError:
+                continue
+        if not attempts:
+            raise
+        notes.append(f"To be settled here: {error}")
+        return max(attempts, key=lambda found: sum(sighting.rate or 0 for sighting in found))
+
+
+def _sightings(file: DataFile, reading: Reading, known: set[tuple[str, ...]], notes: list[str]) -> Iterator[Sighting]:
+    """`known` holds the waveform sources met before: they mean the same in every file, so one look is enough."""
+    units, seen, budget = file.units, set(), _READ[file.kind]
+    for piece in file.pieces(reading, lambda _: None):
+        for row, source in enumerate(() if piece.sources in known else piece.sources):
+            held = slice(None) if piece.present is None else piece.present[row]
+            if source not in seen and len(times := piece.times[held]):
+                seen.add(source)
+                yield _sighting(file.path, source, units.get(source, ""), piece.rate, times, piece.values[row, held])
+        if file.kind != "column":
+            known.add(piece.sources)
+        if (budget := budget - piece.values.size) < 0 and piece.progress < 1:
+            if file.kind == "seed":
+                notes.append(f"Only the first part of {file.path.name} was read: it may hold more channels.")
+            break
+    if empty := [source.partition(":")[2] for source in file.sources if source not in seen]:
+        notes.append(f"Left out where they hold no numbers: {', '.join(empty)}")
+
+
+def _sighting(path: Path, source: str, unit: str, rate: float | None, times: Integers, values: Array) -> Sighting:
+    times, firsts = np.unique(times, return_index=True)
+    values = values[firsts].astype(float)
+    if rate is None and len(times) > 1:
+        spacing = np.quantile(np.diff(times), 0.5, method="lower") / 1e9
+        rate = round(1 / spacing) if spacing < 0.75 else 1 / min(round(spacing), 366 * 86400)
+    missing = _missing_codes(values)
+    steps = np.diff(values[~np.isin(values, list(missing))])
+    rises = bool((steps >= 0).all() and np.count_nonzero(steps) >= 5)
+    scrambled = times.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    picked = np.sort(np.argsort(scrambled)[:_SKETCH])
+    return Sighting(path, source, unit, rate, missing, rises, times[picked], values[picked])
+
+
+def _missing_codes(values: Array) -> frozenset[float]:
+    """The well-known codes that the series jumps to, unlike a barometer that passes through 999.9."""
+    suspect = np.isin(values, _SENTINELS)
+    codes, others = np.unique(values[suspect]).tolist(), np.flatnonzero(~suspect)
+    if not codes or not len(others):
+        return frozenset(codes)
+    step = np.quantile(np.abs(np.diff(values[others])), 0.9, method="lower") if len(others) > 1 else 0
+    beside = np.interp(np.arange(len(values)), others, values[others])
+    return frozenset(
+        code for code in codes if np.median(np.abs(code - beside[values == code])) > max(10 * step, abs(code) / 5)
+    )
+
+
+def series_of(sightings: list[Sighting], notes: list[str]) -> dict[str | None, list[Sighting]]:
+    """The sightings of a source, by the widest patterns of file names under which none contradicts another."""
+    if not sightings[0].source.startswith("column:") or _agree(sightings):
+        return {None: sightings}
+    families: dict[str, list[Sighting]] = defaultdict(list)
+    for sighting in sightings:
+        families[DATE.sub(lambda date: re.sub(r"\d", "?", date[0]), glob.escape(sighting.path.name))].append(sighting)
+    series: dict[str | None, list[Sighting]] = defaultdict(list)
+    for pattern, family in families.items():
+        together = _agree(family)
+        for sighting in family:
+            series[pattern if together else glob.escape(sighting.path.name)].append(sighting)
+    for same_name in series.values():
+        if not _agree(same_name):
+            notes.append(f"The files called {same_name[0].path.name} hold different series. Give them different names.")
+    return series
+
+
+def _agree(sightings: list[Sighting]) -> bool:
+    """Whether the files could be one logger's: where they overlap, they repeat each other."""
+    furthest, *rest = sorted(sightings, key=lambda sighting: sighting.times[0])
+    for sighting in rest:
+        _, here, there = np.intersect1d(furthest.times, sighting.times, return_indices=True)
+        one, other = furthest.values[here], sighting.values[there]
+        differing, telling = np.count_nonzero(one != other), np.count_nonzero((one != 0) | (other != 0))
+        if differing >= min(3, len(sighting.times)) and differing > telling / 5:
+            return False
+        first, last = sighting.times[0], min(furthest.times[-1], sighting.times[-1])
+        if not len(here) and all(((first <= s.times) & (s.times <= last)).sum() >= 16 for s in (furthest, sighting)):
+            return False
+        furthest = max(furthest, sighting, key=lambda sighting: sighting.times[-1])
+    return True
