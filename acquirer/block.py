@@ -26,6 +26,13 @@ class Block:
     def mask(self) -> Mask:
         return np.ones(self.values.shape, bool) if self.present is None else self.present
 
+    def seconds(self) -> Integers:
+        """Those in which any channel has a sample."""
+        held = (
+            self.ticks if self.present is None else self.ticks[self.present.any(axis=0)]
+        ) // self.sampling.per_second
+        return held[np.diff(held, prepend=held[:1] - 1) > 0]
+
     def columns(self, span: Span) -> slice:
         return Span(span.start * self.sampling.per_second, span.end * self.sampling.per_second).select(self.ticks)
 

@@ -15,6 +15,7 @@ from acquirer.health import Health
 from acquirer.parcel import Parcel
 from acquirer.seconds import Seconds
 from acquirer.state import State
+from acquirer.triggers.engine import Engine
 from common.home import Home
 from common.network.constants import Constants
 from common.series.entries import LIVE
@@ -61,6 +62,8 @@ class Core:
             raise Refused("busy", "the acquirer has no constants yet. Start the analyst, or run `ape up`.")
         now, live = int(time.time()), origin == LIVE and not backfill
         admitted = self._admission.admit(parcel, now, now - self.settings.retention if live else DAWN)
+        if origin != LIVE:
+            self._triggers.importing(origin)
         for block in admitted.blocks:
             self._seconds.add(block, origin, self._clock.last)
             self._waiting += block.values.size
@@ -79,6 +82,7 @@ class Core:
         """A sender of files tells how far they have all got."""
         if nanoseconds is not None:
             self._clock.reach(min(nanoseconds // NANOSECONDS, int(time.time())))
+            self._triggers.reach(nanoseconds // NANOSECONDS)
 
     def publish_if_due(self) -> None:
         if time.monotonic() >= self._due or self._waiting >= _PENDING_SAMPLES:
@@ -88,19 +92,21 @@ class Core:
 
     def publish(self) -> None:
         clock = self._clock.read()
-        conflicts = revision.publish(self._seconds, self.buffer)
+        conflicts = revision.publish(self._seconds, self.buffer, self._triggers.note)
+        self._triggers.run()
         faults.count(self.state, conflicts)
         self.conflicts = [*self.conflicts, *conflicts][-10_000:]
         self._health.publish(self.buffer)
         if clock > DAWN:
             self.buffer.advance(clock)
-            self._seconds.expire(clock - self.settings.revision)
+            seismic = dict.fromkeys(self._seismic, clock - self.settings.seismic_revision)
+            self._seconds.expire(clock - self.settings.revision, seismic, self._triggers.needed())
         self.buffer.trim()
         self._waiting, self._due = 0, inf
 
     def records(self) -> list[Body]:
         """The triggered records that the buffer still holds."""
-        return []
+        return self._triggers.dispatch.listed()
 
     def untransferred(self) -> list[str]:
         """The channels that may have data which the analyst lacks, so that constants cannot drop them."""
@@ -123,6 +129,8 @@ class Core:
             self.publish()
             self.state.run("UPDATE imports SET key = NULL WHERE number = ?", decision["import"])
             revision.withdraw(self._seconds, self.buffer, decision["import"])
+            self._triggers.withdraw(decision["import"])
+            self._triggers.run()
 
     def _note_channels(self, channels: tuple[str, ...]) -> None:
         if not self._heard.issuperset(channels):
@@ -134,3 +142,6 @@ class Core:
         self.constants = Constants.unpacked(packed) if packed else Constants()
         self._admission = Admission(self.constants.network)
         self._health = Health(self.state, self.constants.network)
+        self._triggers = Engine(self.state, self._seconds, self.buffer, self.constants.network, self.settings.lateness)
+        epochs = (epoch for channel in self.constants.network.channels.values() for epoch in channel.epochs)
+        self._seismic = {epoch.sampling for epoch in epochs if epoch.sampling.rule == "seismic"}

@@ -1,7 +1,7 @@
 """Turns pending samples into entries of the buffer, revising every minute that they touch."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -14,14 +14,15 @@ from acquirer.runs import Run
 from acquirer.seconds import Listing, Seconds
 from common.arrays import Integers
 from common.series.entries import LIVE, Minutes
-from common.times import MINUTE, Span, merged
+from common.times import DAWN, MINUTE, Span, merged
 
 _SLAB = 6_000_000  # samples that are held at a time
 _SLAB_MINUTES = 500_000  # minute counts in one entry
 _TOGETHER = 10 * MINUTE  # blocks that begin and end within about this time of each other are merged
 
 
-def publish(seconds: Seconds, buffer: Buffer) -> list[Fault]:
+def publish(seconds: Seconds, buffer: Buffer, note: Callable[[Block, int], None]) -> list[Fault]:
+    """`note` is shown each block, with its import, once it is settled."""
     faults = []
     for group in (group for turn in _turns(seconds) for group in _groups(turn)):
         listing = group[0]
@@ -44,6 +45,7 @@ def publish(seconds: Seconds, buffer: Buffer) -> list[Fault]:
                     {"kind": "minutes", "import": listing.origin, **made.packed()}, push=listing.origin == LIVE
                 )
         seconds.settle(listing)
+        note(block, listing.origin)
     return faults
 
 
@@ -52,7 +54,7 @@ def withdraw(seconds: Seconds, buffer: Buffer, origin: int) -> None:
     buffer.append({"kind": "withdrawal", "import": origin})
 
     def remake(block: Block) -> None:
-        held_since = seconds.held_since + minutes.reach(block.sampling)
+        held_since = seconds.held_since(block.sampling) + minutes.reach(block.sampling)
         for made, _ in _remade(seconds, block, with_it=False):
             buffer.append({"kind": "remade", "import": origin, "held_since": held_since, **made.packed()})
 
@@ -86,16 +88,20 @@ def _turns(seconds: Seconds) -> Iterator[list[Listing]]:
     turn: list[Listing] = []
     reached: dict[tuple[int, int], int] = {}  # by import and layout
     sharing: dict[str, set[tuple[int, int]]] = defaultdict(set)  # by channel
+    rivals: dict[tuple[int, int], set[tuple[int, int]]] = {}  # the others that share a channel with each
     for listing in seconds.pending():
         source, channels = (listing.origin, listing.layout), seconds.channels(listing.layout)
-        rivals = set().union(*(sharing[name] for name in channels)) - {source}
-        if any(reached[rival] > listing.span.start for rival in rivals):
+        if source not in rivals:
+            rivals[source] = set().union(*(sharing[name] for name in channels))
+            for rival in rivals[source]:
+                rivals[rival].add(source)
+            for name in channels:
+                sharing[name].add(source)
+        if any(reached.get(rival, DAWN) > listing.span.start for rival in rivals[source]):
             yield turn
-            turn, reached, sharing = [], {}, defaultdict(set)
+            turn, reached = [], {}
         turn.append(listing)
-        reached[source] = max(listing.span.end, reached.get(source, listing.span.end))
-        for name in channels:
-            sharing[name].add(source)
+        reached[source] = max(listing.span.end, reached.get(source, DAWN))
     yield turn
 
 
@@ -118,13 +124,17 @@ def _remade(seconds: Seconds, block: Block, *, with_it: bool) -> Iterator[tuple[
     """The minutes that a block touches, from the settled samples, with the block laid over them or without it."""
     sampling, channels = block.sampling, block.channels
     touched, margin = minutes.touched(block), minutes.reach(sampling)
+    if is_range := sampling.rule == "seismic" and margin > 0:  # of the minute that ends then, and of no other
+        touched = np.unique(block.ticks // (MINUTE * sampling.per_second) + 1) * MINUTE
     length = min(_SLAB / sampling.rate, _SLAB_MINUTES * max(sampling.interval, MINUTE)) / len(channels)
     slabs = (touched - touched[0]) // max(int(length), 10 * MINUTE)
     for times in np.split(touched, np.flatnonzero(np.diff(slabs)) + 1):
         own = Span(int(times[0]), int(times[-1]) + MINUTE)
         span = own.widened(margin)
+        if is_range:
+            span = own = Span(own.start - MINUTE, own.end - MINUTE)
         nothing = block.during(Span(0, 0))
-        layers = [layer for layer in seconds.settled(channels, sampling, span) if layer.values.size]
+        layers = list(seconds.settled(channels, sampling, span))
         whole = overlaid(layers, channels, Span(0, 0))[0] if layers else nothing
         conflicts = np.zeros(len(channels), np.int64)
         if with_it:

@@ -41,10 +41,9 @@ class Seconds:
         self._cached_bytes = 0
         self.channels = lru_cache(maxsize=4096)(self._read_layout)
 
-    @property
-    def held_since(self) -> int:
-        """From this time on, no sample has been forgotten."""
-        return self._state.fact("held_since", DAWN)
+    def held_since(self, sampling: Sampling) -> int:
+        """From this time on, no sample of this kind has been forgotten."""
+        return self._state.fact(_held_fact(sampling), DAWN)
 
     def add(self, block: Block, origin: int, clock: int) -> Listing:
         """Stores a block as pending: its minutes are yet to be made."""
@@ -72,6 +71,9 @@ class Seconds:
     def of_import(self, origin: int) -> list[Listing]:
         return self._listed("WHERE import = ?", origin)
 
+    def during(self, span: Span) -> list[Listing]:
+        return self._listed("WHERE end > ? AND start < ?", *span)
+
     def drop_edges(self, origin: int) -> None:
         self._state.run("DELETE FROM blocks WHERE import = ? AND received = ?", origin, _NEVER)
 
@@ -83,14 +85,22 @@ class Seconds:
     def remove(self, listing: Listing) -> None:
         self._state.run("DELETE FROM pending WHERE block = ?", listing.id)
         self._state.run("DELETE FROM blocks WHERE id = ?", listing.id)
+        if listing.id in self._cache:
+            self._cached_bytes -= _weight(self._cache.pop(listing.id))
 
     def settled(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> Iterator[Block]:
         """These channels' samples in the span, in the order of their arrival, without the pending ones."""
+        return (block for _, block in self.layers(channels, sampling, span))
+
+    def layers(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> Iterator[tuple[int, Block]]:
+        """Likewise, each with its import."""
         wanted = frozenset(channels)
         where = "WHERE sampling = ? AND end > ? AND start < ? AND id NOT IN (SELECT block FROM pending)"
         for listing in self._listed(where, json.dumps(sampling), *span):
             if not wanted.isdisjoint(self.channels(listing.layout)):
-                yield self.load(listing).during(span).only(wanted)
+                block = self.load(listing).during(span).only(wanted)
+                if block.values.size:
+                    yield listing.origin, block
 
     def load(self, listing: Listing) -> Block:
         if listing.id not in self._cache:
@@ -99,17 +109,21 @@ class Seconds:
             self._remember(listing.id, Block(self.channels(listing.layout), listing.sampling, ticks, values, present))
         return self._cache[listing.id]
 
-    def expire(self, horizon: int) -> None:
+    def expire(self, horizon: int, own_horizons: dict[Sampling, int], needed: list[Span]) -> None:
         """Forgets the blocks that came before the data's clock had reached `horizon`, however old their samples.
 
-        Only the edges of an import's runs stay.
+        Only the edges of an import's runs stay, and the blocks that touch a `needed` span.
         """
         where = "WHERE received < ? AND id NOT IN (SELECT block FROM pending)"
-        if expired := self._listed(where, horizon):
-            self._state.set_fact("held_since", max(self.held_since, *(listing.span.end for listing in expired)))
+        old = [listing for listing in self._listed(where, horizon) if listing.sampling not in own_horizons]
+        for sampling, own in own_horizons.items():
+            old += self._listed(f"{where} AND sampling = ? AND end <= ?", own, json.dumps(sampling), own)
+        if expired := [listing for listing in old if all(listing.span.within(span).empty for span in needed)]:
             for listing in expired:
+                if listing.span.end > self.held_since(listing.sampling):
+                    self._state.set_fact(_held_fact(listing.sampling), listing.span.end)
                 self._keep_edges(listing)
-            self._state.run(f"DELETE FROM blocks {where}", horizon)
+                self._state.run("DELETE FROM blocks WHERE id = ? AND received < ?", listing.id, _NEVER)
             self._state.run(
                 "DELETE FROM layouts WHERE NOT EXISTS (SELECT 1 FROM blocks WHERE layout = layouts.id) "
                 "AND id NOT IN (SELECT layout FROM runs)"
@@ -157,6 +171,10 @@ class Seconds:
         self._cached_bytes += _weight(block)
         while self._cached_bytes > _CACHED_BYTES and len(self._cache) > 1:
             self._cached_bytes -= _weight(self._cache.popitem(last=False)[1])
+
+
+def _held_fact(sampling: Sampling) -> str:
+    return "seismic_held_since" if sampling.rule == "seismic" else "held_since"
 
 
 def _packed(block: Block) -> bytes:

@@ -40,6 +40,23 @@ CREATE TABLE health (
     channel TEXT NOT NULL, kind TEXT NOT NULL, slot INTEGER NOT NULL, count INTEGER NOT NULL,
     UNIQUE (channel, kind, slot)
 );
+CREATE TABLE spans (
+    kind TEXT NOT NULL, trigger TEXT NOT NULL, import INTEGER NOT NULL, start INTEGER NOT NULL, end INTEGER NOT NULL
+);
+CREATE INDEX spans_by_time ON spans (kind, trigger, end);
+CREATE TABLE fronts (
+    trigger TEXT NOT NULL, position INTEGER NOT NULL, import INTEGER NOT NULL,
+    start INTEGER NOT NULL, end INTEGER NOT NULL, body BLOB NOT NULL, UNIQUE (trigger, position)
+);
+CREATE TABLE records (
+    number INTEGER PRIMARY KEY AUTOINCREMENT, trigger TEXT NOT NULL, onset INTEGER NOT NULL, open INTEGER NOT NULL,
+    start INTEGER, end INTEGER, sequence INTEGER, channels TEXT NOT NULL
+);
+CREATE TABLE claims (
+    record INTEGER NOT NULL, place INTEGER NOT NULL, start INTEGER NOT NULL, end INTEGER NOT NULL,
+    channels TEXT NOT NULL, UNIQUE (record, place)
+);
+CREATE INDEX claims_by_time ON claims (end);
 PRAGMA user_version = {FORMAT};
 """
 

@@ -12,13 +12,13 @@ from sqlalchemy import Connection
 from analyst import store
 from analyst.constants import apply
 from analyst.editing import past
-from analyst.table import Table, read_table
+from analyst.table import Resolution, Table, read_table
 from common.errors import ApeError, suggestion
 from common.home import Home
 from common.network.constants import FILE_NAME, Constants
 from common.series import catalogue
 from common.series.products import Products
-from common.series.series import Every, Stage, words
+from common.series.series import Stage, words
 from common.times import When, moment, span_between
 from common.toml import read_text
 
@@ -66,7 +66,7 @@ class Desk:
         return constants
 
     def table(
-        self, names: Sequence[str], every: Every, start: When | None, end: When | None, stage: Stage, **view: Any
+        self, names: Sequence[str], every: Resolution, start: When | None, end: When | None, stage: Stage, **view: Any
     ) -> Table:
         with self.reading(**view) as products:
             return read_table(products, names, every, span_between(start, end, products.network.zone), stage)
@@ -82,7 +82,7 @@ class Archive:
     def read(
         self,
         channels: str | Sequence[str],
-        every: Every = "hour",
+        every: Resolution = "hour",
         start: When | None = None,
         end: When | None = None,
         stage: Stage = "edited",
@@ -99,7 +99,7 @@ class Archive:
         import numpy as np
         import pandas as pd
 
-        _check("every", every, Every)
+        _check("every", every, Resolution)
         _check("stage", stage, Stage)
         names = [channels] if isinstance(channels, str) else channels
         table = self._desk.table(names, every, start, end, stage, as_of=as_of, keep_earthquakes=keep_earthquakes)

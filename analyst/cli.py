@@ -1,6 +1,7 @@
 """The analyst's commands."""
 
-from collections.abc import Sequence
+import sys
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 _REPLAY_TRANSFER = 20  # seconds
 
-EVERY = click.Choice(["minute", "hour", "day"])
+EVERY = click.Choice(["second", "minute", "hour", "day"])
 channels_argument = click.argument("channels", nargs=-1, required=True)
 stage_option = click.option(
     "--stage", type=click.Choice(["counts", "raw", "edited", "corrected"]), default="edited", show_default=True
@@ -28,6 +29,18 @@ def desk() -> "Desk":
     opened = Desk(terminal.home(), terminal.warn)
     click.get_current_context().call_on_close(opened.database.close)
     return opened
+
+
+def write_csv(text: Callable[[], Iterable[str]], output: Path | None) -> None:
+    """The file is touched only once `text` has returned."""
+    if output and output.suffix.lower() != ".csv":
+        raise click.BadParameter("its name should end in .csv.", param_hint="--output")
+    parts = text()
+    if output:
+        with output.open("w", encoding="utf-8") as file:
+            file.writelines(parts)
+    else:
+        sys.stdout.writelines(parts)
 
 
 @click.command()
@@ -84,20 +97,17 @@ def transfer() -> None:
 @click.option("-o", "--output", type=click.Path(path_type=Path, dir_okay=False), help="A .csv file to write.")
 def dump(channels: Sequence[str], flags: bool, output: Path | None, **choice: Any) -> None:
     """Print values as CSV."""
-    import sys
-
     from analyst.dump import csv_text
+    from analyst.table import ONLY_IN_RECORDS
 
-    if output and output.suffix.lower() != ".csv":
-        raise click.BadParameter("its name should end in .csv.", param_hint="--output")
-    table = desk().table(channels, **choice)
-    if not len(table.times):
-        terminal.warn(f"there is no {table.every} value of {', '.join(channels)} in that span.")
-    if output:
-        with output.open("w", encoding="utf-8") as file:
-            file.writelines(csv_text(table, flags=flags))
-    else:
-        sys.stdout.writelines(csv_text(table, flags=flags))
+    def text() -> Iterable[str]:
+        table = desk().table(channels, **choice)
+        if not len(table.times):
+            hint = f" {ONLY_IN_RECORDS}" if table.every == "second" else ""
+            terminal.warn(f"there is no {table.every} value of {', '.join(channels)} in that span.{hint}")
+        return csv_text(table, flags=flags)
+
+    write_csv(text, output)
 
 
 @click.command()

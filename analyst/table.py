@@ -2,19 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from analyst.events.seconds import read_seconds
 from common.arrays import Integers
 from common.errors import ApeError
 from common.network.network import Network, Readable, inputs
 from common.series import rules
 from common.series.products import Products
-from common.series.series import STEPS, Every, Series, Stage
+from common.series.series import STEPS as COARSE_STEPS
+from common.series.series import Every, Series, Stage
 from common.times import DAY, Span, midnights
 
 MOST_CELLS = 200_000_000
+ONLY_IN_RECORDS = "Seconds are kept only inside records; `ape events` lists them."
+
+Resolution = Literal["second", Every]
+STEPS: dict[str, int] = dict([("second", 1), *COARSE_STEPS.items()])
 
 
 @dataclass(frozen=True)
@@ -28,14 +35,20 @@ class Column:
 class Table:
     times: Integers
     columns: list[Column]
-    every: Every
+    every: Resolution
     stage: Stage
     zone: ZoneInfo
 
 
-def read_table(products: Products, names: Sequence[str], every: Every, span: Span, stage: Stage) -> Table:
+def read_table(products: Products, names: Sequence[str], every: Resolution, span: Span, stage: Stage) -> Table:
     """One row a step, from the first to the last at which one of the channels has a value."""
     channels = {name: products.find(name) for name in products.network.expanded(names)}
+    if every == "second":
+        return _table_of_seconds(products, channels, span, stage)
+    for name, channel in channels.items():
+        if inputs(channel)[0].item.kind == "seismic":
+            remedy = "Ask for every second, or for its records at the full rate: `ape events` lists them"
+            raise ApeError(f"{name} is a seismic channel, which has no {every} values. {remedy}.")
     held = extent(products, list(channels.values())).widened(DAY).within(span)
     if (held.end - held.start) // STEPS[every] * len(channels) > MOST_CELLS:
         raise ApeError(f"that is more than {MOST_CELLS:,} values. Ask for fewer channels, or a shorter span.")
@@ -50,6 +63,20 @@ def read_table(products: Products, names: Sequence[str], every: Every, span: Spa
         intervals = np.maximum(inputs(channel)[0].intervals(samples[name].times), STEPS[every])
         columns.append(Column(name, channel, rules.spread_on(times, samples[name], intervals, STEPS[every])))
     return Table(times, columns, every, stage, products.network.zone)
+
+
+def _table_of_seconds(products: Products, channels: dict[str, Readable], span: Span, stage: Stage) -> Table:
+    samples = {name: read_seconds(products, channel, span, stage) for name, channel in channels.items()}
+    ends = [int(series.times[end]) for series in samples.values() if len(series) for end in (0, -1)]
+    held = Span(min(ends), max(ends) + 1) if ends else Span(0, 0)
+    if (held.end - held.start) * len(channels) > MOST_CELLS:
+        remedy = "Give the start and end of a record; `ape events` lists them"
+        raise ApeError(f"with the time between the records, that is more than {MOST_CELLS:,} values. {remedy}.")
+    times, columns = np.arange(*held), []
+    for name, channel in channels.items():
+        intervals = inputs(channel)[0].each(samples[name].times, lambda epoch: epoch.sampling.interval)
+        columns.append(Column(name, channel, rules.spread_on(times, samples[name], intervals.astype(np.int64), 1)))
+    return Table(times, columns, "second", stage, products.network.zone)
 
 
 def extent(products: Products, channels: Sequence[Readable]) -> Span:

@@ -12,12 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analyst.plots.titles import CAPTIONS, NO_VALUES, Language, describe
-from analyst.table import Column, Table, extent, read_table
+from analyst.table import ONLY_IN_RECORDS, STEPS, Column, Resolution, Table, extent, read_table
 from common.arrays import Array, Floats, Mask
 from common.errors import ApeError
 from common.network.network import Amount, inputs
 from common.series.products import Products
-from common.series.series import STEPS, Every, Flag, Series, Stage
+from common.series.series import Flag, Series, Stage
 from common.times import DAY, HOUR, Span, iso, local, spelled
 
 MOST_CHANNELS = 10
@@ -37,7 +37,7 @@ _STYLE = {
     "text.parse_math": False,  # names and units are text
 }
 # For ticks a year, month, day, hour, minute or second apart. Numbers read the same in both languages.
-_DATES = {
+DATES = {
     "formats": ["%Y", "%Y-%m", "%m-%d", "%H:%M", "%H:%M", "%H:%M:%S"],
     "zero_formats": ["%Y", "%Y-%m", "%m-%d", "%m-%d", "%H:%M", "%H:%M"],
 }
@@ -51,7 +51,12 @@ class TitledTable(Table):
 
 
 def plot_table(
-    products: Products, names: Sequence[str], every: Every | None, span: Span, stage: Stage, language: Language = "en"
+    products: Products,
+    names: Sequence[str],
+    every: Resolution | None,
+    span: Span,
+    stage: Stage,
+    language: Language = "en",
 ) -> TitledTable:
     """The values to draw. Without `every`, at the resolution that suits the span and the channels."""
     if len(names) > MOST_CHANNELS:
@@ -64,7 +69,8 @@ def plot_table(
         every = "day" if days > 400 or finest >= DAY else "hour" if days > 8 or finest >= HOUR else "minute"
     table = read_table(products, names, every, span, stage)
     if not len(table.times):
-        raise ApeError(f"there is no {every} value of {', '.join(names)} to plot. {_holdings(products, names)}")
+        remedy = ONLY_IN_RECORDS if every == "second" else _holdings(products, names)
+        raise ApeError(f"there is no {every} value of {', '.join(names)} to plot. {remedy}")
     descriptions = [describe(column.channel, products.network, language) for column in table.columns]
     return TitledTable(**vars(table), descriptions=descriptions, language=language)
 
@@ -77,10 +83,14 @@ def _holdings(products: Products, names: Sequence[str]) -> str:
 
 
 def save(table: TitledTable, path: Path, *, dpi: int = 150) -> None:
-    if path.suffix.lower() not in SUFFIXES:
-        raise ApeError(f"{path}: a plot's name should end in {', '.join(SUFFIXES)}.")
+    check_suffix(path)
     with _style(table):  # ticks are made only now
         draw(table).savefig(path, dpi=dpi)
+
+
+def check_suffix(path: Path) -> None:
+    if path.suffix.lower() not in SUFFIXES:
+        raise ApeError(f"{path}: a plot's name should end in {', '.join(SUFFIXES)}.")
 
 
 def draw(table: TitledTable) -> Figure:
@@ -97,14 +107,19 @@ def draw(table: TitledTable) -> Figure:
 
 
 def _style(table: TitledTable) -> AbstractContextManager[None]:
-    style = dict(_STYLE)
     words = [*table.descriptions, *(column.name + column.channel.unit for column in table.columns)]
-    if table.language == "ja" or max("".join(words)) >= "\u2e80":
+    return style(words, table.language)
+
+
+def style(words: Sequence[str], language: Language = "en") -> AbstractContextManager[None]:
+    """With a font that has these words' letters."""
+    settings = dict(_STYLE)
+    if language == "ja" or max("".join(words)) >= "\u2e80":
         with matplotlib.rc_context():  # the import would make its font, which has no µ, that of every later plot
             import matplotlib_fontja  # noqa: F401 (registers the font)
 
-        style |= {"font.family": ["DejaVu Sans", "IPAexGothic"], "axes.titleweight": "normal"}  # it has no bold
-    return matplotlib.rc_context(style)  # type: ignore[arg-type]
+        settings |= {"font.family": ["DejaVu Sans", "IPAexGothic"], "axes.titleweight": "normal"}  # it has no bold
+    return matplotlib.rc_context(settings)  # type: ignore[arg-type]
 
 
 def _fill_panel(panel: Axes, column: Column, table: TitledTable) -> None:
@@ -170,7 +185,7 @@ def _time_axis(panel: Axes, table: TitledTable) -> None:
     # Ticks finer than the values would suggest a resolution that they lack.
     locator = dates.AutoDateLocator(tz=table.zone, minticks=min(max((end - start) // STEPS[table.every], 1), 5))
     panel.xaxis.set_major_locator(locator)
-    panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, table.zone, show_offset=False, **_DATES))
+    panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, table.zone, show_offset=False, **DATES))
     days = " – ".join(dict.fromkeys(str(local(time, table.zone).date()) for time in (first, last)))
     panel.set_xlabel(f"{CAPTIONS[table.language][table.every]} ({table.stage}), {days}, {table.zone}", labelpad=6)
 

@@ -12,8 +12,8 @@ _STRAINS = {
     "ja": ("面積ひずみ", "差ひずみ", "せん断ひずみ"),
 }
 CAPTIONS = {
-    "en": {"minute": "Minute values", "hour": "Hourly values", "day": "Daily values"},
-    "ja": {"minute": "分値", "hour": "時間値", "day": "日値"},
+    "en": {"second": "Second values", "minute": "Minute values", "hour": "Hourly values", "day": "Daily values"},
+    "ja": {"second": "秒値", "minute": "分値", "hour": "時間値", "day": "日値"},
 }
 NO_VALUES = {"en": "no values", "ja": "欠測"}
 

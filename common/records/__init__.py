@@ -1,11 +1,6 @@
 """Triggered and continuous records, as the monitor and the analyst keep them."""
 
-from sqlalchemy import Connection
+from common.records.reading import Record, Trace, find, listed, traces
+from common.records.taking import take
 
-from common.network.network import Network
-from common.wire.frames import Body
-
-
-def take(connection: Connection, network: Network, buffer: str, entry: Body, reader: str) -> None:
-    """Stores an entry of the kind "record"."""
-    raise NotImplementedError
+__all__ = ["Record", "Trace", "find", "listed", "take", "traces"]

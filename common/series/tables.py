@@ -1,6 +1,6 @@
 """The tables that the monitor and the analyst both keep. A change here needs a migration on each."""
 
-from sqlalchemy import BigInteger, Boolean, Column, ForeignKey, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import BigInteger, Boolean, Column, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
 
 metadata = MetaData()
 
@@ -119,4 +119,49 @@ commands = Table(  # to stations
     Column("author", Text, nullable=False),
     Column("state", Text, nullable=False),
     Column("detail", Text, nullable=False),
+)
+
+records = Table(  # triggered and continuous; common/records keeps them
+    "records",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("buffer", Text, nullable=False),
+    Column("number", BigInteger, nullable=False, index=True),  # within the buffer
+    Column("trigger", Text, nullable=False),
+    Column("start", BigInteger, nullable=False, index=True),
+    Column("end", BigInteger, nullable=False),
+    Column("open", Boolean, nullable=False),
+)
+
+record_channels = Table(
+    "record_channels",
+    metadata,
+    Column("record", ForeignKey("records.id"), primary_key=True),
+    Column("channel", ForeignKey("channels.id"), primary_key=True, index=True),
+)
+
+record_parts = Table(  # a channel's samples; where two parts overlap, the later holds
+    "record_parts",
+    metadata,
+    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("record", ForeignKey("records.id"), nullable=False),
+    Column("channel", ForeignKey("channels.id"), nullable=False),
+    Column("origin", BigInteger, nullable=False),  # the number of the import within the buffer
+    Column("per_second", Integer, nullable=False),
+    Column("interval", Integer, nullable=False),
+    Column("start", BigInteger, nullable=False),
+    Column("end", BigInteger, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+    Index("record_parts_by_channel", "record", "channel"),
+)
+
+exclusions = Table(  # spans in which detectors leave a channel out
+    "exclusions",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("channel", ForeignKey("channels.id"), nullable=False),
+    Column("start", BigInteger, nullable=False),
+    Column("end", BigInteger, nullable=False),
+    Column("author", Text, nullable=False),
+    Column("reason", Text, nullable=False),
 )

@@ -61,6 +61,19 @@ def upgrade() -> None:
         sa.Column("until", sa.BigInteger(), nullable=True),
     )
     op.create_table(
+        "records",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("buffer", sa.Text(), nullable=False),
+        sa.Column("number", sa.BigInteger(), nullable=False),
+        sa.Column("trigger", sa.Text(), nullable=False),
+        sa.Column("start", sa.BigInteger(), nullable=False),
+        sa.Column("end", sa.BigInteger(), nullable=False),
+        sa.Column("open", sa.Boolean(), nullable=False),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index(op.f("ix_records_number"), "records", ["number"], unique=False)
+    op.create_index(op.f("ix_records_start"), "records", ["start"], unique=False)
+    op.create_table(
         "applied",
         sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("channel", sa.Integer(), nullable=False),
@@ -83,6 +96,20 @@ def upgrade() -> None:
             ["channels.id"],
         ),
         sa.PrimaryKeyConstraint("channel", "last", "first"),
+    )
+    op.create_table(
+        "exclusions",
+        sa.Column("id", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("channel", sa.Integer(), nullable=False),
+        sa.Column("start", sa.BigInteger(), nullable=False),
+        sa.Column("end", sa.BigInteger(), nullable=False),
+        sa.Column("author", sa.Text(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["channel"],
+            ["channels.id"],
+        ),
+        sa.PrimaryKeyConstraint("id"),
     )
     op.create_table(
         "faults",
@@ -133,6 +160,43 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("channel", "last", "first"),
     )
     op.create_table(
+        "record_channels",
+        sa.Column("record", sa.Integer(), nullable=False),
+        sa.Column("channel", sa.Integer(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["channel"],
+            ["channels.id"],
+        ),
+        sa.ForeignKeyConstraint(
+            ["record"],
+            ["records.id"],
+        ),
+        sa.PrimaryKeyConstraint("record", "channel"),
+    )
+    op.create_index(op.f("ix_record_channels_channel"), "record_channels", ["channel"], unique=False)
+    op.create_table(
+        "record_parts",
+        sa.Column("id", sa.BigInteger().with_variant(sa.Integer(), "sqlite"), nullable=False),
+        sa.Column("record", sa.Integer(), nullable=False),
+        sa.Column("channel", sa.Integer(), nullable=False),
+        sa.Column("origin", sa.BigInteger(), nullable=False),
+        sa.Column("per_second", sa.Integer(), nullable=False),
+        sa.Column("interval", sa.Integer(), nullable=False),
+        sa.Column("start", sa.BigInteger(), nullable=False),
+        sa.Column("end", sa.BigInteger(), nullable=False),
+        sa.Column("data", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["channel"],
+            ["channels.id"],
+        ),
+        sa.ForeignKeyConstraint(
+            ["record"],
+            ["records.id"],
+        ),
+        sa.PrimaryKeyConstraint("id"),
+    )
+    op.create_index("record_parts_by_channel", "record_parts", ["record", "channel"], unique=False)
+    op.create_table(
         "replaced",
         sa.Column("id", sa.Integer(), nullable=False),
         sa.Column("channel", sa.Integer(), nullable=False),
@@ -163,6 +227,7 @@ def upgrade() -> None:
         sa.Column("monitor", sa.Text(), nullable=False),
         sa.Column("number", sa.BigInteger(), nullable=False),
         sa.Column("detector", sa.Text(), nullable=False),
+        sa.Column("subject", sa.Text(), nullable=False),
         sa.Column("start", sa.BigInteger(), nullable=False),
         sa.Column("end", sa.BigInteger(), nullable=True),
         sa.Column("level", sa.Integer(), nullable=False),
@@ -208,6 +273,29 @@ def upgrade() -> None:
         sa.Column("name", sa.Text(), nullable=False),
         sa.Column("value", sa.Text(), nullable=False),
         sa.PrimaryKeyConstraint("name"),
+    )
+    op.create_table(
+        "features",
+        sa.Column("monitor", sa.Text(), nullable=False),
+        sa.Column("number", sa.BigInteger(), nullable=False),
+        sa.Column("start", sa.BigInteger(), nullable=False),
+        sa.Column("level", sa.Integer(), nullable=False),
+        sa.Column("body", sa.Text(), nullable=False),
+    )
+    op.create_index("features_of_an_alarm", "features", ["monitor", "number", "start"], unique=False)
+    op.create_table(
+        "acknowledgements",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("alarm", sa.Integer(), nullable=False),
+        sa.Column("level", sa.Integer(), nullable=False),
+        sa.Column("author", sa.Text(), nullable=False),
+        sa.Column("comment", sa.Text(), nullable=False),
+        sa.Column("made", sa.BigInteger(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["alarm"],
+            ["alarms.id"],
+        ),
+        sa.PrimaryKeyConstraint("id"),
     )
     op.create_table(
         "edit_states",

@@ -1,0 +1,235 @@
+"""Runs the triggers over the stored samples, on the data's time.
+
+Each span in which a trigger's channels have samples waits until their senders have all got past it, and is then
+examined once. So an older span that was never examined triggers when it comes, and late samples for an examined one
+do not.
+"""
+
+import time
+from bisect import bisect_right
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from acquirer.block import Block, overlaid
+from acquirer.buffer import Buffer
+from acquirer.seconds import Seconds
+from acquirer.state import State
+from acquirer.triggers import KINDS
+from acquirer.triggers.dispatch import Dispatch
+from acquirer.triggers.fronts import Front, Fronts
+from acquirer.triggers.spans import Spans, without
+from acquirer.triggers.trigger import Trigger
+from common.network.channel import Sampling
+from common.network.network import Network
+from common.series.entries import LIVE
+from common.times import DAWN, DOOM, Span
+
+_SLAB = 4_000_000  # samples that are looked at at a time
+_HOLE = 10  # steps without samples that count as examined with those around, since nothing could trigger in them
+
+
+class Engine:
+    """It keeps nothing in memory but the constants. All its changes belong to the caller's transaction."""
+
+    def __init__(self, state: State, seconds: Seconds, buffer: Buffer, network: Network, lateness: int) -> None:
+        self._state, self._seconds, self._network, self._lateness = state, seconds, network, lateness
+        self.dispatch, self._fronts = Dispatch(state, seconds, buffer, network), Fronts(state)
+        self._waiting, self._examined = Spans(state, "waiting"), Spans(state, "examined")
+        self._brought = Spans(state, "brought")  # what was examined because of each import
+        epochs = (epoch for channel in network.channels.values() for epoch in channel.epochs)
+        self._eras = sorted({DAWN, DOOM, *(epoch.span.end for epoch in epochs)})  # in each, no setting changes
+        self._of_era = lru_cache(maxsize=16)(self._configure)
+
+    def importing(self, origin: int) -> None:
+        if self._state.fact("importing", [LIVE])[0] != origin:
+            self._state.set_fact("importing", [origin, DAWN])
+
+    def reach(self, time: int) -> None:
+        """The sender of the latest import has given all that it has before this time."""
+        origin, reached = self._state.fact("importing", [LIVE, DAWN])
+        self._state.set_fact("importing", [origin, max(time, reached)])
+
+    def note(self, block: Block, origin: int) -> None:
+        """Takes note of newly stored samples."""
+        self.dispatch.add_late(block, origin)
+        for trigger, part in self._watching(block):
+            self._wait_for(trigger, part, origin)
+            if origin == LIVE:
+                self._hear(trigger, part)
+
+    def run(self) -> None:
+        """Examines all that need wait no longer."""
+        moved: dict[str, Front] = {}
+        for name, origin, waiting in self._waiting.listed():
+            for examined in (known := self._examined.touching(name, waiting)):
+                self._waiting.remove(name, examined)
+            for span in without(waiting, known):
+                self._examine(name, span, origin, moved)
+        for front in moved.values():
+            self._park(front)
+        for name, position, origin, needed in self._fronts.listed():
+            has_moved = name in moved and moved[name].position == position
+            if self._is_finished(name, position, origin, needed, has_moved):
+                self._finish(self._fronts.take_out(name, position))
+
+    def needed(self) -> list[Span]:
+        """The spans whose samples must not be forgotten yet."""
+        spans = [needed for *_, needed in self._fronts.listed()]
+        for name, _, span in self._waiting.listed():
+            trigger = self._at(name, span.end - 1)
+            spans.append(span.widened(trigger.timing.before if trigger else 0))
+        return spans
+
+    def withdraw(self, origin: int) -> None:
+        """Makes it as if the import, whose samples are gone, had not been examined. Other samples there wait again."""
+        spans = [(name, span) for name, owner, span in self._brought.listed() if owner == origin]
+        self._brought.forget(origin)
+        self._waiting.forget(origin)
+        self.dispatch.withdraw(origin, spans)
+        for name, span in spans:
+            self._examined.remove(name, span)
+            for other, position, _, _ in self._fronts.listed():
+                if other == name and span.start < position <= span.end:
+                    self._finish(self._fronts.take_out(name, position))
+            for listing in self._seconds.during(span):
+                for trigger, part in self._watching(self._seconds.load(listing).during(span)):
+                    if trigger.name == name:
+                        self._wait_for(trigger, part, listing.origin)
+
+    def _configure(self, era: int) -> dict[str, Trigger]:
+        return {each.name: each for kind in KINDS for each in kind.configured(self._network, self._eras[era])}
+
+    def _era(self, time: int) -> int:
+        return bisect_right(self._eras, time) - 1
+
+    def _at(self, name: str, time: int) -> Trigger | None:
+        return self._of_era(self._era(time)).get(name)
+
+    def _watching(self, block: Block) -> Iterator[tuple[Trigger, Block]]:
+        """The triggers that watch any of the samples, each with those."""
+        for era in range(self._era(block.span.start), self._era(block.span.end - 1) + 1) if len(block.ticks) else ():
+            for trigger in self._of_era(era).values():
+                part = block.during(Span(*self._eras[era : era + 2])).only(frozenset(trigger.watched))
+                if part.values.size and (part.present is None or part.present.any()):
+                    yield trigger, part
+
+    def _wait_for(self, trigger: Trigger, block: Block, origin: int) -> None:
+        step = trigger.timing.step
+        times, hole = block.seconds() // step * step, _hole(trigger)
+        breaks = np.flatnonzero(np.diff(times) > hole + step)
+        starts, ends = times[np.append(0, breaks + 1)], times[np.append(breaks, -1)] + step
+        for run in map(Span, starts.tolist(), ends.tolist()):
+            for span in without(run, self._examined.touching(trigger.name, run)):
+                self._waiting.add(trigger.name, span, origin)
+
+    def _hear(self, trigger: Trigger, block: Block) -> None:
+        """Notes up to when each live channel is complete, and from that how far the trigger may look."""
+        _, heard = self._state.fact(f"heard by {trigger.name}", [DAWN, {}])
+        heard, sampling, now = {name: heard.get(name, DAWN) for name in trigger.watched}, block.sampling, time.time()
+        last = block.ticks[-1 - block.mask[:, ::-1].argmax(axis=1)]
+        ends = np.where(block.mask.any(axis=1), (last + sampling.interval) // sampling.per_second, DAWN)
+        for name, end in zip(block.channels, ends.tolist(), strict=True):
+            heard[name] = max(heard[name], end)
+        newest = min(max(heard.values()), int(now))  # a clock that runs fast must not make the others late
+        horizon = max(min(heard.values()), newest - (trigger.timing.lateness or self._lateness))
+        self._state.set_fact(f"heard by {trigger.name}", [horizon, heard])
+
+    def _horizon(self, name: str, origin: int) -> int:
+        """Before this time, no more is expected from that sender."""
+        importing, reached = self._state.fact("importing", [LIVE, DAWN])
+        live = self._state.fact(f"heard by {name}", [DAWN])[0]
+        return live if origin == LIVE else reached if origin == importing else max(live, reached)
+
+    def _examine(self, name: str, span: Span, origin: int, moved: dict[str, Front]) -> None:
+        horizon = self._horizon(name, origin)
+        while not span.empty:
+            era = self._era(span.start)
+            trigger, change = self._of_era(era).get(name), self._eras[era + 1]
+            if not trigger:
+                self._waiting.remove(name, span.within(Span(end=change)))
+                span = Span(change, span.end)
+                continue
+            step = trigger.timing.step
+            part = Span(span.start // step * step, min(-(-min(span.end, change) // step), horizon // step) * step)
+            if part.end <= span.start:
+                return
+            front = moved[name] = self._front_for(trigger, part.start, moved.get(name))
+            front.origin = origin
+            self._advance(front, trigger, part.end)
+            self._mark(front, part, _hole(trigger))
+            span = Span(part.end, span.end)
+
+    def _front_for(self, trigger: Trigger, start: int, at_hand: Front | None) -> Front:
+        """The front that stands a little before this time, or else a new one."""
+
+        def leads_here(position: int) -> bool:
+            near = 0 <= start - position <= trigger.timing.memory and position % trigger.timing.step == 0
+            return near and (position == start or not self._examined.touching(trigger.name, Span(position, start)))
+
+        if at_hand and leads_here(at_hand.position):
+            return at_hand
+        if at_hand:
+            self._park(at_hand)
+        for name, position, _, _ in self._fronts.listed():
+            if name == trigger.name and leads_here(position):
+                return self._fronts.take_out(name, position)
+        return Front(trigger.name, start, LIVE)
+
+    def _advance(self, front: Front, trigger: Trigger, until: int) -> None:
+        if front.signature != trigger.signature:
+            front.signature, front.state = trigger.signature, {}
+        rate, step = sum(sampling.rate for sampling in trigger.watched.values()), trigger.timing.step
+        length = max(int(_SLAB / max(rate, 4) / step), 1) * step
+        for start in range(front.position, until, length):
+            up = trigger.look(self._read, Span(start, min(start + length, until)), front.state)
+            for take in front.recorder.follow(up, start, trigger.targets, trigger.timing):
+                self.dispatch.send(trigger.name, take)
+                self._mark(front, Span(take.onset, take.end).within(Span(front.position, until)))
+        if current := front.recorder.current:  # samples for a record's gaps will join it, and not start another
+            self._mark(front, Span(current.onset, current.end).within(Span(front.position, until)))
+        front.position = until
+
+    def _mark(self, front: Front, examined: Span, slack: int = 0) -> None:
+        if not examined.empty:
+            self._waiting.remove(front.trigger, examined)
+            self._examined.add(front.trigger, examined, slack=slack)
+            if front.origin != LIVE:
+                self._brought.add(front.trigger, examined, front.origin, slack)
+
+    def _read(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> Block:
+        layers = list(self._seconds.settled(channels, sampling, span))
+        nothing = Block(channels, sampling, np.empty(0, np.int64), np.empty((len(channels), 0), np.int32))
+        return overlaid(layers, channels, Span(0, 0))[0] if layers else nothing
+
+    def _park(self, front: Front) -> None:
+        """Sends what there is of its open record, and saves it."""
+        trigger = self._at(front.trigger, front.position - 1)
+        if not trigger:
+            self._finish(front)
+            return
+        timing = trigger.timing
+        if take := front.recorder.current:
+            unfinished = 0 if timing.split else timing.step - 1  # a split could still fall at the next step
+            self.dispatch.send(front.trigger, take, front.position + unfinished)
+        self._fronts.put(front, Span(front.position - timing.before, front.position + timing.memory))
+
+    def _is_finished(self, name: str, position: int, origin: int, needed: Span, has_moved: bool) -> bool:
+        """Whether it has run into what is examined, or the data have gone on without it."""
+        if not self._at(name, position) or self._examined.touching(name, Span(position, position + 1)):
+            return True
+        if self._waiting.touching(name, Span(position, needed.end + 1)):
+            return False
+        if origin == LIVE:
+            return not has_moved and bool(self._examined.touching(name, Span(position)))
+        return self._horizon(name, origin) > needed.end
+
+    def _finish(self, front: Front) -> None:
+        if front.recorder.current:
+            self.dispatch.send(front.trigger, front.recorder.current)
+
+
+def _hole(trigger: Trigger) -> int:
+    interval = min(sampling.interval for sampling in trigger.watched.values())
+    return min(max(_HOLE * trigger.timing.step, interval), trigger.timing.memory)

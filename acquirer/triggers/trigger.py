@@ -1,0 +1,95 @@
+"""What a trigger is: a rule that says, step by step, which sets of channels are to be recorded."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from acquirer.block import Block
+from common.arrays import Array, Mask
+from common.network.channel import Channel, Sampling
+from common.network.network import Network
+from common.times import Span
+from common.toml import Table
+
+Read = Callable[[tuple[str, ...], Sampling, Span], Block]
+State = dict[str, Array]
+"""All that a trigger remembers from one look to the next. It begins empty."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    """In seconds."""
+
+    before: int
+    after: int
+    memory: int  # after a longer silence of all its channels, the trigger starts afresh
+    lateness: int | None
+    step: int = 1
+    split: int | None = None  # the size, summed over the targets, at which a new record begins
+
+
+class Trigger:
+    """It holds for one stretch of time in which no channel's settings change."""
+
+    def __init__(
+        self, name: str, settings: Table, timing: Timing, watched: Sequence[Channel], targets: Iterable, time: int
+    ) -> None:
+        self.name, self.timing, self._settings = name, timing, settings
+        self.watched = {channel.name: channel.at(time).sampling for channel in watched}
+        self.targets: list[tuple[str, ...]] = [tuple(channel.name for channel in target) for target in targets]
+
+    @classmethod
+    def configured(cls, network: Network, time: int) -> Iterator[Self]:
+        """The triggers of this kind that the constants call for at that time."""
+        raise NotImplementedError
+
+    def look(self, read: Read, span: Span, state: State) -> Mask:
+        """Targets × steps: where the trigger is up. Each span follows the last, and `state` is brought up to date."""
+        raise NotImplementedError
+
+    @cached_property
+    def signature(self) -> str:
+        """A state is of use only to a trigger with the same signature."""
+        return hashlib.sha256(repr((self._settings, self.watched, len(self.targets))).encode()).hexdigest()
+
+    @cached_property
+    def alike(self) -> list[tuple[Sampling, tuple[str, ...], list[int]]]:
+        """The watched channels that share their sampling, in the store's order, with their places in `watched`."""
+        found: dict[Sampling, dict[str, int]] = {}
+        for row, (name, sampling) in sorted(enumerate(self.watched.items()), key=lambda pair: pair[1][0]):
+            found.setdefault(sampling, {})[name] = row
+        return [(sampling, tuple(rows), list(rows.values())) for sampling, rows in found.items()]
+
+
+def in_service(network: Network, time: int, names: Iterable[str] | None = None) -> list[Channel]:
+    """Those of the channels, or of all, that a record can hold at that time."""
+    channels = (network.channels[name] for name in (network.channels if names is None else network.expanded(names)))
+    return [channel for channel in channels if channel.until > time and channel.item.kind != "total"]
+
+
+def with_their_stations(network: Network, time: int, channels: Sequence[Channel]) -> list[Channel]:
+    stations = {channel.station for channel in channels}
+    return [channel for channel in in_service(network, time) if channel.station in stations]
+
+
+def gridded(block: Block, span: Span) -> Array:
+    """Channels × every sample that the span should have, NaN where there is none."""
+    rate, interval = block.sampling.per_second, block.sampling.interval
+    length = (span.end - span.start) * rate // interval
+    if interval == 1 and block.present is None and len(block.ticks) == length:
+        return np.ascontiguousarray(block.values)
+    grid = np.full((len(block.channels), length), np.nan)
+    values = block.values if block.present is None else np.where(block.present, block.values, np.nan)
+    grid[:, (block.ticks - span.start * rate) // interval] = values
+    return grid
+
+
+def remembered(state: State, key: str, *shape: int) -> Array:
+    """An array of the state. Every method takes zeros to mean that it has seen nothing yet."""
+    if key not in state:
+        state[key] = np.zeros(shape)
+    return state[key]

@@ -1,0 +1,1 @@
+"""Triggered and continuous records: their list, their samples, and files for other programs."""

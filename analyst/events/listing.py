@@ -1,0 +1,48 @@
+"""The event list, with what the acquirer has recorded and the analyst has yet to take."""
+
+from collections.abc import Callable
+
+from sqlalchemy import Connection
+
+from common import records
+from common.errors import ApeError
+from common.home import Home
+from common.network.network import Network
+from common.requests import connect
+from common.series import intake
+from common.times import Span, iso
+from common.wire.frames import Body
+
+_PATIENCE = 5
+
+
+def at_acquirer(home: Home, warn: Callable[[str], None]) -> Body | None:
+    """Its answer to "records", if it runs."""
+    if not home.address("acquirer"):
+        return None
+    try:
+        with connect(home, "acquirer", patience=_PATIENCE) as acquirer:
+            return acquirer.ask("records")
+    except ApeError as error:
+        warn(f"records that are not yet taken cannot be listed: {error}")
+        return None
+
+
+def listed(connection: Connection, network: Network, span: Span, offered: Body | None = None) -> list[Body]:
+    """A record gets its id when its first part is taken."""
+    rows: dict[tuple[str, int], Body] = {
+        (each.buffer, each.number): {"id": each.id, "trigger": each.trigger, **each.span._asdict()}
+        | {"open": each.open, "taken": True, "channels": each.channels}
+        for each in records.listed(connection, span)
+    }
+    if offered:
+        taken = intake.cursors(connection).get(offered["log"], intake.Cursor()).sequence
+        for record in offered["records"]:
+            if record["sequence"] > taken and not span.within(Span(record["start"], record["end"])).empty:
+                row = rows.setdefault((offered["log"], record["number"]), {"id": None})
+                row |= {key: record[key] for key in ("trigger", "start", "end", "open")}
+                row |= {"taken": False, "channels": sorted(map(network.current_name, record["channels"]))}
+    return [
+        row | {end: iso(row[end], network.zone) for end in ("start", "end")}
+        for row in sorted(rows.values(), key=lambda row: (row["start"], row["trigger"]))
+    ]

@@ -1,0 +1,45 @@
+"""Second values, which exist only inside records."""
+
+import numpy as np
+
+from common import records
+from common.arrays import Array, Floats, Integers
+from common.errors import ApeError
+from common.network.channel import Channel
+from common.network.network import Readable, Strain, inputs
+from common.series import strain
+from common.series.products import Products
+from common.series.series import Series, Stage
+from common.times import Span
+
+
+def read_seconds(products: Products, channel: Readable, span: Span, stage: Stage) -> Series:
+    """With the gaps left out. Edits are made on minute values and coarser ones, so `edited` is the same as `raw`."""
+    if stage == "corrected":
+        raise ApeError("second values are not corrected. Ask for the stage raw, or for minutes.")
+    if inputs(channel)[0].item.kind == "total":
+        raise ApeError(f"{channel.name} has no second values: records hold no running totals. Ask for minutes.")
+    if isinstance(channel, Strain):
+        if stage == "counts":
+            raise ApeError(f"{channel.name} is derived, so it has no counts. Ask for the stage raw, or for its gauges.")
+        gauges = [read_seconds(products, gauge, span, stage) for gauge in channel.gauges]
+        return strain.derive(channel, gauges, lambda: gauges)
+    assert isinstance(channel, Channel)
+    held = products.records.get(channel.name)
+    means = [_means(trace) for trace in records.traces(products.connection, held.id, span)] if held else []
+    joined = Series.joined(means)
+    series = joined[np.unique(joined.times, return_index=True)[1]] if len(means) > 1 else joined
+    return series if stage == "counts" else series.with_values(physical(channel, series.times, series.values))
+
+
+def physical(channel: Channel, seconds: Integers, counts: Array) -> Floats:
+    """Y = A X + B, with the constants in force at each sample's time."""
+    a, b = channel.each(seconds, lambda e: e.settings.a), channel.each(seconds, lambda e: e.settings.b)
+    return a * counts + b
+
+
+def _means(trace: records.Trace) -> Series:
+    """Of each second that has at least half of its samples."""
+    seconds, first, count = np.unique(trace.ticks // trace.per_second, return_index=True, return_counts=True)
+    means = np.add.reduceat(trace.counts, first, dtype=np.float64) / count
+    return Series.gaps(seconds).with_values(means)[2 * count >= trace.per_second]
