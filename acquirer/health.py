@@ -12,6 +12,7 @@ from acquirer.state import State
 from common.arrays import Floats
 from common.network.network import Network
 from common.series.entries import SLOT
+from common.times import HOUR
 
 _Count = tuple[str, str, int, int]  # channel, kind, slot, samples
 
@@ -21,10 +22,12 @@ class Health:
         self._state, self._network, self._limits = state, network, network.file.health
         self._has_ranges = any(e.settings.range for channel in network.channels.values() for e in channel.epochs)
         self._starts = np.unique([e.span.start for channel in network.channels.values() for e in channel.epochs])
+        self._heard = 0, 0  # when current data last came, and how often they come
         self._ranges = lru_cache(maxsize=4096)(self._find_ranges)
 
     def note(self, admitted: Admitted, now: int, *, live: bool) -> None:
         found = [count for block in admitted.blocks if self._has_ranges for count in self._clipped(block)]
+        self._hear([b.sampling.interval for b in admitted.blocks if now - b.span.end < HOUR + b.sampling.interval], now)
         for block in admitted.blocks if live else ():
             delay = now - block.span.end
             kind = "late" if delay > self._limits.late else "drift" if -delay > self._limits.ahead else None
@@ -44,6 +47,12 @@ class Health:
         while rows := self._state.run("SELECT rowid, * FROM health ORDER BY rowid LIMIT 100000").fetchall():
             buffer.append({"kind": "faults", "counts": [row[1:] for row in rows]}, push=True)
             self._state.run("DELETE FROM health WHERE rowid <= ?", rows[-1][0])
+
+    def _hear(self, intervals: list[int], now: int) -> None:
+        """A slow channel's sample does not excuse the silence of faster ones that were heard within its interval."""
+        if intervals and (min(intervals) < self._heard[1] or now - self._heard[0] >= min(intervals)):
+            self._heard = now, min(intervals)
+            self._state.set_fact("live", {"heard": now, "interval": min(intervals)})
 
     def _clipped(self, block: Block) -> Iterator[_Count]:
         epoch = int(self._starts[self._starts.searchsorted(block.span.start, "right") - 1])

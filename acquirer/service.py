@@ -99,6 +99,7 @@ class Acquirer:
             "constants": self._core.constants.version,
             "clock": buffer.clock,
             "buffer": {"head": buffer.head, "bytes": buffer.size, "full": buffer.is_full, "taken": buffer.taken},
+            "live": self._core.state.fact("live"),
             "faults": faults.counted(self._core.state),
             "jobs": {job.name: job.state for job in self.jobs},
         }

@@ -1,44 +1,124 @@
-"""The archive's copy of the monitor's alarms."""
+"""The archive's copy of the monitor's alarms, with their acknowledgements and their map."""
 
 import json
+import time
+from collections.abc import Sequence
 
-from sqlalchemy import Connection, insert, select, update
+from sqlalchemy import Connection, func, insert, select, update
 
-from analyst.tables import alarms
+from analyst import decisions
+from analyst.tables import acknowledgements, alarms, features
+from common.errors import ApeError
+from common.network.channel import Channel
 from common.network.network import Network
 from common.series import intake
 from common.series.database import Database
-from common.times import Span, iso
+from common.series.products import Products
+from common.series.tables import exclusions
+from common.times import DOOM, Span, iso
 from common.wire.client import Client
 from common.wire.frames import Body
 
 
 def pull(database: Database, monitor: Client) -> None:
-    while (reply := monitor.ask("alarms", after=intake.positions(database)))["alarms"]:
+    while (reply := monitor.ask("alarms", after=intake.positions(database)))["alarms"] or reply["features"]:
         with database.writing() as connection:
+            # Another process may have been quicker.
             reached = intake.cursors(connection).get(reply["log"], intake.Cursor()).sequence
             for alarm in reply["alarms"]:
-                if alarm["sequence"] > reached:  # another process may have been quicker
+                if alarm["sequence"] > reached:
                     _store(connection, reply["log"], alarm)
-            intake.move_cursor(connection, reply["log"], intake.Cursor(max(reached, reply["alarms"][-1]["sequence"])))
+            shown = [
+                {"monitor": reply["log"], "number": row["alarm"]}
+                | {key: row[key] for key in ("start", "level", "body")}
+                for row in reply["features"]
+                if row["sequence"] > reached
+            ]
+            if shown:
+                connection.execute(insert(features), shown)
+            intake.move_cursor(connection, reply["log"], intake.Cursor(max(reached, reply["until"])))
 
 
 def _store(connection: Connection, monitor: str, alarm: Body) -> None:
-    values = {key: alarm[key] for key in ("detector", "start", "end", "level", "details")}
+    values = {key: alarm[key] for key in ("detector", "subject", "start", "end", "level", "details")}
     same = update(alarms).where(alarms.c.monitor == monitor, alarms.c.number == alarm["id"])
     if not connection.execute(same.values(values)).rowcount:
         connection.execute(insert(alarms), values | {"monitor": monitor, "number": alarm["id"]})
 
 
 def listed(connection: Connection, network: Network, span: Span) -> list[Body]:
-    """Those that lasted into the span, oldest first."""
+    """Those that lasted into the span, oldest first. An acknowledgement lapses when the level rises."""
+    zone, rows = network.zone, []
+    signed = {row.alarm: row for row in connection.execute(select(acknowledgements).order_by(acknowledgements.c.id))}
     overlaps = (alarms.c.start < span.end) & (alarms.c.end.is_(None) | (alarms.c.end >= span.start))
-    rows = []
     for row in connection.execute(select(alarms).where(overlaps).order_by(alarms.c.start, alarms.c.id)):
         details = json.loads(row.details)
-        times = {"start": iso(row.start, network.zone), "end": None if row.end is None else iso(row.end, network.zone)}
-        channels = [network.current_name(name) for name in details["channels"]]
+        seen = signed[row.id] if row.id in signed and signed[row.id].level >= row.level else None
         rows.append(
-            {"id": row.id, "detector": row.detector, **times, "level": row.level, **details, "channels": channels}
+            {"id": row.id, "detector": row.detector, "start": iso(row.start, zone)}
+            | {"end": None if row.end is None else iso(row.end, zone), "level": row.level, **details}
+            | {"channels": [network.current_name(name) for name in details["channels"]]}
+            | {"levels": [{"level": level, "since": iso(since, zone)} for since, level in details["levels"]]}
+            | {
+                "acknowledged": seen and iso(seen.made, zone),
+                "by": seen and seen.author,
+                "comment": seen and seen.comment,
+            }
         )
     return rows
+
+
+def acknowledge(connection: Connection, ids: Sequence[int], author: str, comment: str) -> None:
+    for id in ids:
+        level = connection.scalar(select(alarms.c.level).where(alarms.c.id == min(id, 2**31 - 1)))
+        if level is None:
+            raise ApeError(f"there is no alarm {id}. `ape alarms` lists them.")
+        row = {"alarm": id, "level": level, "author": author, "comment": comment, "made": int(time.time())}
+        connection.execute(insert(acknowledgements), row)
+
+
+def snapshot(connection: Connection, network: Network, when: int) -> Body:
+    """A GeoJSON feature collection: each alarm that lasted at that time, as it then stood."""
+    shown = []
+    lasted = (alarms.c.start <= when) & (alarms.c.end.is_(None) | (alarms.c.end >= when))
+    for alarm in connection.execute(select(alarms).where(lasted).order_by(alarms.c.id)).all():
+        own = (features.c.monitor == alarm.monitor) & (features.c.number == alarm.number) & (features.c.start <= when)
+        if latest := connection.execute(select(features).where(own).order_by(features.c.start.desc()).limit(1)).first():
+            facts = {"alarm": alarm.id, "detector": alarm.detector, "level": latest.level}
+            facts |= {"since": iso(alarm.start, network.zone)}
+            shown += [feature | {"properties": feature["properties"] | facts} for feature in json.loads(latest.body)]
+    return {"type": "FeatureCollection", "time": iso(when, network.zone), "features": shown}
+
+
+def exclude(connection: Connection, channels: Sequence[Channel], span: Span, author: str, reason: str) -> None:
+    """Leaves channels out of every detector for a span, as for maintenance."""
+    for channel in channels:
+        id = (connection.scalar(select(func.max(exclusions.c.id))) or 0) + 1
+        body = {"id": id, "start": span.start, "end": span.end, "author": author, "reason": reason}
+        decisions.enact(connection, "exclusion", channel, {"exclusion": body}, author)
+
+
+def include(products: Products, channels: Sequence[Channel], when: int, author: str) -> int:
+    """Ends their exclusions at that time, and returns how many there were."""
+    ended = 0
+    for channel in channels:
+        query = select(exclusions).where(exclusions.c.channel == products.of(channel).id, exclusions.c.end > when)
+        for row in products.connection.execute(query).mappings().all():
+            body = {key: value for key, value in row.items() if key != "channel"} | {"end": max(when, row["start"])}
+            decisions.enact(products.connection, "exclusion", channel, {"exclusion": body}, author)
+            ended += 1
+    return ended
+
+
+def excluded(products: Products) -> list[Body]:
+    zone, names = products.network.zone, {record.id: name for name, record in products.records.items()}
+    return [
+        {
+            "channel": names[row.channel],
+            "start": iso(row.start, zone),
+            "end": None if row.end == DOOM else iso(row.end, zone),
+        }
+        | {"author": row.author, "reason": row.reason}
+        for row in products.connection.execute(select(exclusions).order_by(exclusions.c.start, exclusions.c.id))
+        if row.start < row.end
+    ]

@@ -28,7 +28,7 @@ def report(month: str | None, hours: bool, as_json: bool) -> None:
 @click.command()
 @click.argument("station")
 @click.argument("words", nargs=-1, required=True, metavar="COMMAND")
-@click.option("--author", help="Default: $APE_AUTHOR, else your login.")
+@terminal.author_option
 def command(station: str, words: tuple[str, ...], author: str | None) -> None:
     """Send a station a command, such as open-valve."""
     import time

@@ -5,6 +5,7 @@ from sqlalchemy import (
     Column,
     Double,
     ForeignKey,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -36,11 +37,34 @@ alarms = Table(
     Column("monitor", Text, nullable=False),
     Column("number", BigInteger, nullable=False),  # its id there
     Column("detector", Text, nullable=False),
+    Column("subject", Text, nullable=False),
     Column("start", BigInteger, nullable=False),
     Column("end", BigInteger),
     Column("level", Integer, nullable=False),
     Column("details", Text, nullable=False),
     UniqueConstraint("monitor", "number", name="one_alarm_a_number"),
+)
+
+acknowledgements = Table(
+    "acknowledgements",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("alarm", ForeignKey("alarms.id"), nullable=False),
+    Column("level", Integer, nullable=False),  # that the alarm had then
+    Column("author", Text, nullable=False),
+    Column("comment", Text, nullable=False),
+    Column("made", BigInteger, nullable=False),
+)
+
+features = Table(  # what a map shows of an alarm from each time on
+    "features",
+    metadata,
+    Column("monitor", Text, nullable=False),
+    Column("number", BigInteger, nullable=False),
+    Column("start", BigInteger, nullable=False),
+    Column("level", Integer, nullable=False),
+    Column("body", Text, nullable=False),  # a JSON array of GeoJSON features
+    Index("features_of_an_alarm", "monitor", "number", "start"),
 )
 
 # Rows of these two are only ever added: together they are the edit log.

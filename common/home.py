@@ -15,6 +15,7 @@ from pydantic import AfterValidator, Field
 
 from common import toml
 from common.errors import ApeError
+from common.notify import Route
 from common.telemetry import Telemetry
 from common.times import DAY, HOUR, MINUTE
 from common.toml import Duration, Positive, Table
@@ -54,6 +55,8 @@ class AcquirerSettings(NodeSettings):
 
 class MonitorSettings(NodeSettings):
     poll: Duration = 10 * MINUTE
+    silence: Duration = 30 * MINUTE  # from the acquirer, before that is an alarm
+    detector_timeout: Duration = 5 * MINUTE  # of a plug-in
 
 
 class AnalystSettings(NodeSettings):
@@ -65,6 +68,7 @@ class Installation(Table):
     """`ape.toml`."""
 
     version: Annotated[int, Field(ge=1, le=1)] = 1
+    notify: list[Route] = Field(default=[])
     telemetry: Telemetry = Field(default_factory=Telemetry)
     acquirer: AcquirerSettings = Field(default_factory=AcquirerSettings)
     monitor: MonitorSettings = Field(default_factory=MonitorSettings)

@@ -38,8 +38,8 @@ class Life:
         if self.stopping:
             raise Stopping
 
-    def peer(self, node: Node) -> Client:
-        return Client(node, lambda: self.home.address(node), _PEER_PATIENCE, self.check)
+    def peer(self, node: Node, patience: float = _PEER_PATIENCE) -> Client:
+        return Client(node, lambda: self.home.address(node), patience, self.check)
 
 
 class Job:

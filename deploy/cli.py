@@ -11,13 +11,17 @@ from typing import NoReturn
 import click
 
 import acquirer.cli
+import analyst.alarms_cli
 import analyst.cli
 import analyst.editing.cli
+import analyst.events.cli
 import analyst.fitting.cli
 import analyst.stations
 import monitor.cli
 from common import terminal
 from common.errors import ApeError
+
+analyst.alarms_cli.alarms.add_command(monitor.cli.test_routes)
 
 
 @click.group(
@@ -26,8 +30,10 @@ from common.errors import ApeError
         *monitor.cli.COMMANDS,
         *analyst.cli.COMMANDS,
         *analyst.editing.cli.COMMANDS,
+        *analyst.events.cli.COMMANDS,
         *analyst.fitting.cli.COMMANDS,
         *analyst.stations.COMMANDS,
+        analyst.alarms_cli.alarms,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )

@@ -1,16 +1,50 @@
 """The alarm manager: it joins a detector's findings into one alarm an episode, and numbers each change."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from sqlalchemy import Connection, func, insert, select
 
+from common.times import DOOM
 from common.wire.frames import Body
-from monitor.detectors.detector import Look
-from monitor.store import alarms, looked
+from monitor.detectors.detector import Finding, Look
+from monitor.store import alarms, features, looked
 
 _AT_ONCE = 2000
+_REPLY_BYTES = 8 * 2**20
+
+
+@dataclass
+class Alarm:
+    detector: str
+    subject: str
+    start: int
+    last: int  # when it was last above a level
+    id: int | None = None
+    end: int | None = None
+    level: int = 0
+    size: float = -1
+    details: dict[str, Any] = field(default_factory=dict)
+    new: list[Finding] = field(default_factory=list)  # in this report
+
+    def take(self, finding: Finding) -> None:
+        """It keeps the details of its largest finding, all the channels, and the time of each rise of its level."""
+        channels = sorted({*self.details.get("channels", ()), *finding.details["channels"]})
+        rises = self.details.get("levels", []) + [[finding.start, finding.level]] * (finding.level > self.level)
+        self.details = (finding.details if finding.size > self.size else self.details) | {
+            "channels": channels,
+            "levels": rises,
+        }
+        self.last, self.level = max(self.last, finding.last), max(self.level, finding.level)
+        self.size = max(self.size, finding.size)
+        self.new.append(finding)
+
+    @classmethod
+    def stored(cls, row: Any) -> "Alarm":
+        kept = {key: value for key, value in row._asdict().items() if key != "sequence"}
+        return cls(**kept | {"details": json.loads(row.details)})
 
 
 def looked_until(connection: Connection, detector: str) -> dict[str, int]:
@@ -18,45 +52,91 @@ def looked_until(connection: Connection, detector: str) -> dict[str, int]:
     return {row.subject: row.until for row in connection.execute(query)}
 
 
-def report(connection: Connection, detector: str, looks: Iterable[Look]) -> None:
-    """The alarms commit together with how far the detector has looked, so that a restart repeats none."""
-    query = select(alarms).where(alarms.c.detector == detector, alarms.c.end.is_(None))
-    lasting = {row.subject: row._asdict() for row in connection.execute(query)}
+def lasting(connection: Connection) -> list[Alarm]:
+    return [Alarm.stored(row) for row in connection.execute(select(alarms).where(alarms.c.end.is_(None)))]
+
+
+def report(connection: Connection, detector: str, looks: Iterable[Look]) -> list[Alarm]:
+    """Returns the alarms that changed. They commit with how far the detector has looked, so a restart repeats none."""
+    before = {alarm.subject: alarm for alarm in lasting(connection) if alarm.detector == detector}
     changed, marks = [], []
     for look in looks:
-        before = lasting.get(look.subject)
-        changed += [alarm for alarm in _episodes(detector, look, before and dict(before)) if alarm != before]
+        changed += _episodes(detector, look, before.get(look.subject))
         marks.append({"detector": detector, "subject": look.subject, "until": look.until})
-    for sequence, alarm in enumerate(sorted(changed, key=lambda alarm: alarm["start"]), head(connection) + 1):
-        connection.execute(insert(alarms).prefix_with("OR REPLACE"), alarm | {"sequence": sequence})
+    _store(connection, sorted(changed, key=lambda alarm: alarm.start))
     if marks:
         connection.execute(insert(looked).prefix_with("OR REPLACE"), marks)
+    return changed
 
 
-def _episodes(detector: str, look: Look, lasting: dict[str, Any] | None) -> list[dict[str, Any]]:
-    episodes = [lasting] if lasting else []
+def condition(
+    connection: Connection, detector: str, subject: str, now: int, level: int, summary: str | None
+) -> list[Alarm]:
+    """An alarm that lasts for as long as something holds, such as silence. With no `summary`, it does not hold."""
+    alarm = next((a for a in lasting(connection) if (a.detector, a.subject) == (detector, subject)), None)
+    if alarm and summary is None:
+        alarm.end = max(now, alarm.start)
+    elif summary and not alarm:
+        alarm = Alarm(detector, subject, now, now)
+        alarm.take(Finding(now, now, level, 1, {"channels": [], "summary": summary}))
+    else:
+        return []
+    _store(connection, [alarm])
+    return [alarm]
+
+
+def close_orphans(connection: Connection, clock: int, after: int) -> list[Alarm]:
+    """Ends the alarms that no detector has looked at for `after` seconds, as their channel is dead or unwatched."""
+    until = {(row.detector, row.subject): row.until for row in connection.execute(select(looked))}
+    orphans = [a for a in lasting(connection) if until.get((a.detector, a.subject), DOOM) + after < clock]
+    for alarm in orphans:
+        alarm.end = alarm.last
+    _store(connection, orphans)
+    return orphans
+
+
+def _episodes(detector: str, look: Look, earlier: Alarm | None) -> list[Alarm]:
+    """A dip below the level that is shorter than `quiet` neither ends an alarm nor begins another."""
+    episodes = [earlier] if earlier else []
     for finding in look.findings:
-        if not episodes or finding.start > episodes[-1]["last"] + look.quiet:
-            episodes.append(
-                {"detector": detector, "subject": look.subject, "start": finding.start, "level": 0, "size": 0}
-            )
-        alarm = episodes[-1]
-        details = json.loads(alarm.get("details", "{}"))
-        channels = sorted({*details.get("channels", ()), *finding.details["channels"]})
-        alarm["details"] = json.dumps(
-            (finding.details if finding.size > alarm["size"] else details) | {"channels": channels}
-        )
-        for key in "last", "level", "size":
-            alarm[key] = max(alarm.get(key, finding.last), getattr(finding, key))
+        if not episodes or finding.start > episodes[-1].last + look.quiet:
+            episodes.append(Alarm(detector, look.subject, finding.start, finding.last))
+        episodes[-1].take(finding)
     for alarm in episodes:
-        alarm["end"] = alarm["last"] if look.until > alarm["last"] + look.quiet else None
-    return episodes
+        alarm.end = alarm.last if look.until > alarm.last + look.quiet or alarm is not episodes[-1] else None
+    return [alarm for alarm in episodes if alarm.new or alarm.end is not None]
+
+
+def _store(connection: Connection, changed: Sequence[Alarm]) -> None:
+    sequence, shown = head(connection) if changed else 0, []
+    for alarm in changed:
+        row = {key.name: getattr(alarm, key.name) for key in fields(alarm) if key.name != "new"}
+        row |= {"details": json.dumps(alarm.details), "sequence": (sequence := sequence + 1)}
+        alarm.id = connection.execute(insert(alarms).prefix_with("OR REPLACE"), row).lastrowid
+        for finding in alarm.new:
+            if finding.features:
+                place = {"sequence": (sequence := sequence + 1), "alarm": alarm.id, "start": finding.start}
+                shown.append(place | {"level": finding.level, "body": json.dumps(list(finding.features))})
+    if shown:
+        connection.execute(insert(features), shown)
 
 
 def head(connection: Connection) -> int:
-    return connection.scalar(select(func.max(alarms.c.sequence))) or 0
+    return max(connection.scalar(select(func.max(table.c.sequence))) or 0 for table in (alarms, features))
 
 
-def changed_after(connection: Connection, sequence: int) -> list[Body]:
-    query = select(alarms).where(alarms.c.sequence > sequence).order_by(alarms.c.sequence).limit(_AT_ONCE)
-    return [row._asdict() for row in connection.execute(query)]
+def changed_after(connection: Connection, sequence: int) -> Body:
+    """The next alarms and map features, and the sequence number up to which they are complete."""
+    until, found = head(connection), {}
+    for table in alarms, features:
+        query = select(table).where(table.c.sequence > sequence).order_by(table.c.sequence).limit(_AT_ONCE)
+        rows: list[Body] = []
+        size = 0
+        for row in connection.execute(query).mappings():
+            rows.append(dict(row))
+            size += len(row.get("body") or row["details"])
+            if len(rows) == _AT_ONCE or size > _REPLY_BYTES:
+                until = min(until, row["sequence"])
+                break
+        found[table.name] = rows
+    return {name: [row for row in rows if row["sequence"] <= until] for name, rows in found.items()} | {"until": until}

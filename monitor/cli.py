@@ -16,7 +16,27 @@ def monitor(child: str | None) -> None:
 
     home = terminal.home()
     period = _REPLAY_POLL if child == "replay" else home.settings.monitor.poll
-    service.run(home, "monitor", lambda life: Monitor(life, period), child=bool(child))
+    service.run(home, "monitor", lambda life: Monitor(life, period, replay=child == "replay"), child=bool(child))
+
+
+@click.command("test")
+def test_routes() -> None:
+    """Send a trial message on each route of ape.toml."""
+    from common.errors import ApeError
+    from monitor.notification.delivery import deliver
+    from monitor.notification.message import Message
+
+    routes, errors = terminal.home().settings.notify, []
+    if not routes:
+        raise ApeError('ape.toml has no route. Add `[[notify]]` with `url = "json://localhost:8000/hook"`, say.')
+    for route in routes:
+        try:
+            deliver(route, Message("APE: a test", f"Alarms of level {route.level} and above will come this way."))
+            click.echo(f"{route.label}: delivered")
+        except ApeError as error:
+            errors.append(str(error))
+    if errors:
+        raise ApeError("\n".join(errors))
 
 
 COMMANDS = [monitor]

@@ -2,7 +2,20 @@
 
 import uuid
 
-from sqlalchemy import BigInteger, Column, Connection, Double, Integer, MetaData, Table, Text, insert, select
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Connection,
+    Double,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+    insert,
+    select,
+)
 
 from common.errors import ApeError
 from common.home import Home
@@ -39,13 +52,43 @@ alarms = Table(
 )
 
 
+features = Table(
+    "features",
+    metadata,
+    Column("sequence", Integer, primary_key=True),  # shared with the alarms
+    Column("alarm", Integer, nullable=False),
+    Column("start", BigInteger, nullable=False),
+    Column("level", Integer, nullable=False),
+    Column("body", Text, nullable=False),  # a JSON array of GeoJSON features
+)
+
+memories = Table(
+    "memories", metadata, Column("detector", Text, primary_key=True), Column("body", LargeBinary, nullable=False)
+)
+
+outbox = Table(
+    "outbox",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("alarm", Integer, nullable=False),
+    Column("route", Text, nullable=False),
+    Column("level", Integer, nullable=False),
+    Column("spread", Integer, nullable=False),  # the number of channels with a fault
+    Column("sent", BigInteger, index=True),
+    UniqueConstraint("alarm", "route", "level", "spread"),
+)
+
+
+def connect(home: Home) -> Database:
+    return Database(home.folder("monitor") / "monitor.db", home.path)
+
+
 def open_database(home: Home) -> Database:
-    path = home.folder("monitor") / "monitor.db"
-    database = Database(path, home.path)
+    database = connect(home)
     with database.writing() as connection:
         version = connection.exec_driver_sql("PRAGMA user_version").scalar_one()
         if version > FORMAT:
-            raise ApeError(f"{path} is in format {version}, from a later release. Upgrade APE.")
+            raise ApeError(f"the monitor's database is in format {version}, from a later release. Upgrade APE.")
         if not version:
             tables.metadata.create_all(connection)
             metadata.create_all(connection)

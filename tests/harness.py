@@ -94,7 +94,7 @@ class Bench:
         self._imports = 0
         self.sync()
 
-    def line(self, node):
+    def line(self, node, patience=None):
         return _Line(self, node)
 
     def configure(self, **network):

@@ -19,7 +19,6 @@ _names = click.argument("names", nargs=-1, metavar="[CHANNEL|GROUP]...")
 _ids = click.argument("ids", nargs=-1, required=True, type=click.IntRange(min=1))
 _every = click.option("--every", type=EVERY, help="Default: the finest that the channel has.")
 _reason = click.option("--reason", default="", help="Why, for the log.")
-_author = click.option("--author", help="Default: $APE_AUTHOR, else your login.")
 
 
 @click.group()
@@ -36,7 +35,7 @@ def edit() -> None:
 @click.option("--before", type=click.IntRange(min=10), help="Values to forecast from. Default: 300.")
 @click.option("--cause", type=_CAUSE, default="instrument", help="An earthquake's step can be kept in dumps.")
 @_reason
-@_author
+@terminal.author_option
 @terminal.json_option
 def offset(**options: Any) -> None:
     """Take a jump off everything after it."""
@@ -52,7 +51,7 @@ def offset(**options: Any) -> None:
 @click.option("--before", type=click.IntRange(min=5), help="Values before it to fit. Default: 100 minutes, else 10.")
 @click.option("--after", type=click.IntRange(min=0), help="Values after it to fit. Default: 100 minutes, else 5.")
 @_reason
-@_author
+@terminal.author_option
 @terminal.json_option
 def gap(**options: Any) -> None:
     """Declare a span invalid, and fill it."""
@@ -104,7 +103,7 @@ def propose(names: Sequence[str], start: str | None, end: str | None, as_json: b
 @click.argument("ids", nargs=-1, type=click.IntRange(min=1))
 @click.option("--all", "everything", is_flag=True, help="Every proposal that waits.")
 @click.option("--cause", type=_CAUSE, help="Of the offsets.")
-@_author
+@terminal.author_option
 @terminal.json_option
 def accept(ids: Sequence[int], everything: bool, cause: str | None, author: str | None, as_json: bool) -> None:
     """Apply proposals."""
@@ -124,7 +123,7 @@ def accept(ids: Sequence[int], everything: bool, cause: str | None, author: str 
 @edit.command()
 @_ids
 @_reason
-@_author
+@terminal.author_option
 @terminal.json_option
 def reject(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -> None:
     """Turn proposals down, for good."""
@@ -134,7 +133,7 @@ def reject(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -
 @edit.command()
 @_ids
 @_reason
-@_author
+@terminal.author_option
 @terminal.json_option
 def undo(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -> None:
     """Take applied edits back."""
@@ -177,7 +176,7 @@ def log(names: Sequence[str], start: str | None, end: str | None, states: Sequen
 
 @edit.command("import")
 @click.argument("file", type=click.Path(path_type=Path))
-@_author
+@terminal.author_option
 @terminal.json_option
 def import_(file: Path, author: str | None, as_json: bool) -> None:
     """Take an old list of offsets and gaps: all of it, or none."""
@@ -188,7 +187,7 @@ def import_(file: Path, author: str | None, as_json: bool) -> None:
 
 @edit.command()
 @_names
-@_author
+@terminal.author_option
 def review(names: Sequence[str], author: str | None) -> None:
     """Walk through the proposals, with a picture of each before and after."""
     from analyst.decisions import operator

@@ -171,9 +171,6 @@ def _check_fit(settings: Settings, item_name: str, item: Item, place: Place) -> 
         raise Mistake([*place, "component"], f'the component "{settings.component}" needs the item {owners}.')
     if settings.range and settings.range[0] >= settings.range[1]:
         raise Mistake([*place, "range"], "`range` should give the lowest count, then the highest.")
-    for levels in settings.levels.values():
-        if levels != sorted(levels):
-            raise Mistake([*place, "levels"], f"the levels {levels} should rise from level 1 to level 3.")
 
 
 def _sampling(settings: Settings, item: Item, window: int, place: Place) -> Sampling:

@@ -10,7 +10,8 @@ from common.errors import suggestion
 from common.network.channel import Channel
 from common.network.items import ITEMS
 from common.network.network import Network
-from common.network.schema import FORMAT, Strainmeter
+from common.network.schema import FORMAT, Station, Strainmeter
+from common.network.triggers import check_triggers
 from common.toml import Mistake, Place
 
 MOST_CHANNELS = 100_000
@@ -34,13 +35,13 @@ def check(network: Network) -> None:
     for name, item in file.items.items():
         if item.hours[0] > item.hours[1]:
             raise Mistake(["items", name, "hours"], "`hours` should give the first hour, then the last.")
-    if file.difference.multiples != sorted(file.difference.multiples):
-        raise Mistake(["difference", "multiples"], "`multiples` should rise from level 1 to level 3.")
     if file.difference.least_history > file.difference.history:
         raise Mistake(["difference", "history"], "`history` is shorter than `least_history`. Lower the latter.")
     for name, meter in file.strainmeters.items():
         _check_strainmeter(network, ("strainmeters", name), meter)
     _check_names(network)
+    _check_watching(network)
+    file.editing.check_names(ITEMS.keys() | file.items.keys(), network.channels)
     for row in file.status:
         if unknown := set(row.items) - ITEMS.keys() - file.items.keys():
             raise Mistake(["status", "items"], f'unknown item "{min(unknown)}". {suggestion(min(unknown), ITEMS)}')
@@ -51,6 +52,7 @@ def check(network: Network) -> None:
             _named(network, member, ["groups", name])
     for channel in network.channels.values():
         _check_references(network, channel)
+    check_triggers(network)
 
 
 def _check_names(network: Network) -> None:
@@ -67,6 +69,22 @@ def _check_names(network: Network) -> None:
                     continue  # a rename that changes only the case
                 raise Mistake(["channels", channel.name], f'the name "{name}" is taken by {other}. Choose another.')
             taken[name.casefold()] = f'the channel "{channel.name}"'
+
+
+def _check_watching(network: Network) -> None:
+    for name, station in network.file.stations.items():
+        if station.rain and _named(network, station.rain.channel, ["stations", name, "rain"]).item.kind != "total":
+            raise Mistake(["stations", name, "rain"], f'"{station.rain.channel}" is no rain gauge. Name one.')
+    for name, channel in network.channels.items():
+        station = network.file.stations.get(channel.station, Station())
+        if any(epoch.settings.rain_levels for epoch in channel.epochs) and not station.rain:
+            raise Mistake(["channels", name, "rain_levels"], f"[stations.{channel.station}] sets no `rain`. Add it.")
+    for name, group in network.file.joint.items():
+        stations = {_named(network, channel, ["joint", name, "channels"]).station for channel in group.channels}
+        if not group.count <= len(stations) <= 4:
+            raise Mistake(["joint", name], f"the group needs {group.count} to 4 stations, not {len(stations)}.")
+        if strangers := group.levels.keys() - set(group.channels):
+            raise Mistake(["joint", name, "levels"], f'"{min(strangers)}" is not among its `channels`. Add it there.')
 
 
 def _named(network: Network, name: str, place: Place) -> Channel:

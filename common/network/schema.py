@@ -12,6 +12,7 @@ from common.network.correct import Correct
 from common.network.editing import Editing
 from common.network.health import Health, Status
 from common.network.items import Item
+from common.network.levels import Difference, Joint, Levels, Rain
 from common.network.slip import Slip
 from common.network.triggers import Triggers
 from common.times import DAY, HOUR
@@ -60,7 +61,6 @@ def _time(value: Any) -> Any:
 Zone = Annotated[str, AfterValidator(known_zone)]
 Time = Annotated[Any, AfterValidator(_time)]
 Azimuth = Annotated[float, Field(ge=-360, le=360)]
-Levels = Annotated[Many[Positive], Field(min_length=1, max_length=3)]
 
 
 class Station(Table):
@@ -70,6 +70,7 @@ class Station(Table):
     depth: Annotated[float, Field(ge=0)] = 0
     title: str = ""
     title_ja: str = ""
+    rain: Rain | None = None
 
 
 class Counter(Table):
@@ -102,7 +103,8 @@ class Settings(Table):
     counter: Counter | None = None
     cumulative: bool = False
     watch: bool | None = None
-    levels: dict[Duration, Levels] = Field(default={})
+    levels: Levels = Field(default={})
+    rain_levels: Annotated[list[Levels], Field(max_length=6)] = Field(default=[])  # for each stage of rain
     title: str = ""
     title_ja: str = ""
 
@@ -134,14 +136,6 @@ class Products(Table):
     daily_period: Annotated[Duration, Field(ge=10 * HOUR, le=30 * DAY)] = 60 * HOUR
 
 
-class Difference(Table):
-    lags: Many[Duration] = Field(default=[HOUR, 3 * HOUR, DAY])
-    history: Annotated[Duration, Field(ge=2 * DAY, le=366 * DAY)] = 30 * DAY  # of the trend and of learnt levels
-    least_history: Annotated[Duration, Field(ge=DAY)] = 7 * DAY
-    multiples: Levels = Field(default=[3, 4.5, 6])  # of the change that 95 % of the history stays within
-    quiet: Duration = 6 * HOUR  # ends an alarm
-
-
 class Quakes(Table):
     model: str
 
@@ -158,6 +152,8 @@ class NetworkFile(Table):
     groups: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default={})
     products: Products = Field(default_factory=Products)
     difference: Difference = Field(default_factory=Difference)
+    joint: dict[str, Joint] = Field(default={})
+    detectors: dict[str, dict[str, Any]] = Field(default={})  # plug-ins' own settings
     editing: Editing = Field(default_factory=Editing)
     triggers: Triggers = Field(default_factory=Triggers)
     health: Health = Field(default_factory=Health)

@@ -50,6 +50,17 @@ def in_force(connection: Connection) -> Ledger:
     )
 
 
+def exclusions(connection: Connection) -> dict[str, list[Span]]:
+    """By channel, the spans that detectors leave out."""
+    found: dict[str, list[Span]] = {}
+    key = tables.exclusions.c
+    for name, start, end in connection.execute(
+        select(tables.channels.c.name, key.start, key.end).join(tables.exclusions)
+    ):
+        found[name] = found.get(name, []) + [Span(start, end)] * (start < end)
+    return found
+
+
 def obey(connection: Connection, decision: dict[str, Any]) -> None:
     """Carries out one of the analyst's decisions. An edit commits together with its stale mark."""
     if decision["kind"] == "constants":
@@ -62,6 +73,11 @@ def obey(connection: Connection, decision: dict[str, Any]) -> None:
             connection.execute(insert(tables.applied), row)
         if edit.every == "minute":  # the others are applied to stored hours as they are read
             catalogue.mark_stale(connection, [(channel, Span(edit.start, edit.end + 1))])
+    elif decision["kind"] == "exclusion":
+        connection.execute(delete(tables.exclusions).filter_by(id=decision["exclusion"]["id"]))
+        connection.execute(
+            insert(tables.exclusions), decision["exclusion"] | {"channel": _channel(connection, decision)}
+        )
     elif decision["kind"] == "fit":
         key = {"channel": _channel(connection, decision), "since": decision["since"]}
         connection.execute(delete(tables.fits).filter_by(**key))

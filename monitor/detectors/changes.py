@@ -1,4 +1,8 @@
-"""Detrended changes over set lags, and their usual size in a channel's history (Tsuyuki et al. 2017, section 5.1)."""
+"""Detrended changes over set lags, and their usual size in a channel's history (Tsuyuki et al. 2017, section 5.1).
+
+The trend is renewed every hour and the usual size every day, each from a history that ends before the longest change
+being watched begins.
+"""
 
 from dataclasses import dataclass
 
@@ -6,74 +10,69 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from common.arrays import Floats, Integers
-from common.network.schema import Difference
+from common.network.levels import Difference
 from common.times import DAY, HOUR
 
 _USUAL = 0.95  # the share of the history that a usual change covers
 _CALM, _HEAVIEST_TAIL = 0.75, 2.5  # but past events may fill a quarter of it; for Gaussian noise the ratio is 1.7
-_ROUNDING = 1e-11  # of the values: anything smaller is the arithmetic's own noise
+
+
+def lead(rules: Difference, lags: Integers, interval: int) -> int:
+    """How many seconds of data must precede the first time that is watched."""
+    return rules.history + 2 * int(lags.max()) + 3 * DAY + interval
 
 
 @dataclass(frozen=True)
-class Changes:
-    """Lags × times, in the channel's units."""
+class Track:
+    """A channel's values on an even grid that begins on an hour, NaN where it has none."""
 
-    detrended: Floats
-    usual: Floats  # the size that the history stays within; NaN while there is too little of it
+    start: int
+    step: int
+    values: Floats
+    interval: int  # between its samples
+    lags: Integers
+    rules: Difference
 
+    def changes(self, places: Integers, lags: Integers) -> Floats:
+        """Lags × places. Each is measured from the median of three values: else a spike would alarm one lag later."""
+        spacing, origins = max(round(self.interval / self.step), 1), places - lags[:, None] // self.step
+        before, origin, after = (self.values[np.minimum(origins + shift, places)] for shift in (-spacing, 0, spacing))
+        steady = np.minimum(np.maximum(origin, np.minimum(before, after)), np.maximum(before, after))
+        return self.values[places] - np.where(steady == steady, steady, origin)
 
-def lead(rules: Difference, lags: list[int]) -> int:
-    """How many seconds of data must precede the first time that is watched."""
-    return rules.history + 2 * max(lags) + 3 * DAY
-
-
-def changes(
-    times: Integers, values: Floats, watched: Integers, lags: list[int], interval: int, rules: Difference
-) -> Changes:
-    """`times` is an even grid that begins on an hour, at least `lead` before the first of the indices `watched`.
-
-    The trend is renewed every hour and the usual size every day, each from a history that ends before the longest
-    change being watched begins.
-    """
-    step = int(times[1] - times[0])
-    per_hour, length, setback = HOUR // step, rules.history // HOUR, -(-max(lags) // HOUR)
-    fewest = max((rules.least_history - DAY) // max(interval, HOUR), 3)
-    hours = watched // per_hour
-    days = hours - times[hours * per_hour] % DAY // HOUR
-    renewals, renewal_days = np.union1d(hours, days), np.unique(days)
-
-    steady = _without_spikes(values, max(round(interval / step), 1))
-    daily = _lagged(values, steady, DAY // step)[::per_hour]
-    trend = np.full(len(renewals), np.nan)
-    if np.count_nonzero(daily == daily) >= fewest:
+    def trends(self, hours: Integers) -> Floats:
+        """The change a day, as it was known at each of these hours of the track; NaN with too little history."""
+        (daily,), ends = self._history(hours, np.array([DAY]))
+        if np.count_nonzero(daily == daily) < self._fewest:
+            return np.full(len(hours), np.nan)
         from monitor.detectors.trend import trends  # compiled, so slow to import
 
-        trend = trends(daily, renewals - setback, length, fewest)
-    present_trend = np.nan_to_num(trend[renewals.searchsorted(hours)])
-    past_trend = trend[renewals.searchsorted(renewal_days)]
+        return trends(daily, ends, self._length, self._fewest)
 
-    detrended, usual = np.empty((2, len(lags), len(watched)))
-    for row, lag in enumerate(lags):
-        change = _lagged(values, steady, lag // step)
-        detrended[row] = change[watched] - present_trend * lag / DAY
-        history = sliding_window_view(change[::per_hour], length)[renewal_days - setback - length + 1]
-        sizes = _usual_sizes(history - past_trend[:, None] * lag / DAY, fewest)
-        usual[row] = np.maximum(sizes[renewal_days.searchsorted(days)], _ROUNDING * np.abs(values[watched]) + 1e-300)
-    return Changes(detrended, usual)
+    def usual(self, hours: Integers) -> Floats:
+        """Lags × hours: the size that the history's detrended changes stay within; NaN with too little of it."""
+        trends, (changes, ends) = self.trends(hours)[:, None], self._history(hours, self.lags)
+        windows = sliding_window_view(changes, self._length, axis=1)[:, ends - self._length + 1]
+        return np.array(
+            [_sizes(own - trends * lag / DAY, self._fewest) for own, lag in zip(windows, self.lags, strict=True)]
+        )
+
+    @property
+    def _length(self) -> int:
+        return self.rules.history // HOUR
+
+    @property
+    def _fewest(self) -> int:
+        return max((self.rules.least_history - DAY) // max(self.interval, HOUR), 3)
+
+    def _history(self, hours: Integers, lags: Integers) -> tuple[Floats, Integers]:
+        """The hourly changes that the histories of these hours cover, and where each of those histories ends."""
+        ends = hours + self.lags.max() // -HOUR
+        first = ends[0] - self._length + 1
+        return self.changes(np.arange(first, ends[-1] + 1) * (HOUR // self.step), lags), ends - first
 
 
-def _lagged(values: Floats, earlier: Floats, steps: int) -> Floats:
-    return np.concatenate([np.full(steps, np.nan), values[steps:] - earlier[:-steps]])
-
-
-def _without_spikes(values: Floats, spacing: int) -> Floats:
-    """The median of three, for changes to be measured from: else a spike would alarm again one lag later."""
-    before, after = values[: -2 * spacing], values[2 * spacing :]
-    middle = np.clip(values[spacing:-spacing], np.minimum(before, after), np.maximum(before, after))
-    return np.where(np.isnan(steady := np.pad(middle, spacing, constant_values=np.nan)), values, steady)
-
-
-def _usual_sizes(history: Floats, fewest: int) -> Floats:
+def _sizes(history: Floats, fewest: int) -> Floats:
     """Never less than the finest step in the history, so that a quiet channel's last digit raises no alarm."""
     count = np.count_nonzero(history == history, axis=1)
     places = (np.array([[_USUAL], [_CALM]]) * np.maximum(count - 1, 0)).round().astype(int)

@@ -1,97 +1,106 @@
 """The time-difference detector: each watched channel's detrended changes against levels 1 to 3."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
-from common.arrays import Floats, Integers
+from common.arrays import Array, Floats, Integers
 from common.network.channel import Channel, Epoch
+from common.network.levels import Levels, Rain
 from common.network.network import Network
-from common.series import rules
-from common.series.measured import Measured
-from common.times import DAWN, DAY, HOUR, MINUTE, Span, spelled
-from monitor.detectors import changes
-from monitor.detectors.detector import Finding, Look, View
-
-POLL = 10 * MINUTE
-_SLAB = 400 * DAY
+from common.series.products import Products
+from common.times import DAWN, Span, spelled
+from monitor.detectors.detector import Finding, Look, View, station_feature
+from monitor.detectors.tracking import Changes, Tracker
 
 
 def look(view: View) -> Iterator[Look]:
-    network = view.products.network
+    network, tracker = view.products.network, Tracker(view)
     for channel in network.channels.values():
-        measured = view.products.of(channel)
-        if measured.extent.empty or not any(_is_watched(channel, epoch) for epoch in channel.epochs):
+        if all(_own_lags(channel, epoch) is None for epoch in channel.epochs):
             continue
+        measured = view.products.of(channel)
         subject = str(measured.id)  # which a rename leaves as it is
-        sampling = channel.at(view.clock).sampling
-        settling = sampling.window // 2 if sampling.interval < MINUTE else 0
-        new = Span(view.looked.get(subject, DAWN), min(measured.unsettled, view.clock - settling))
-        new = new.within(measured.extent.widened(HOUR))
-        if not new.empty:
-            findings = [finding for part in _parts(channel, new) for finding in _findings(measured, network, *part)]
+        new = Span(view.looked.get(subject, DAWN), min(measured.unsettled, tracker.final_until(channel)))
+        if not measured.extent.empty and not new.empty:
+            found = tracker.follow(measured, new, partial(_own_lags, channel))
+            findings = [finding for changes in found for finding in _findings(view.products, channel, changes)]
             quiet = max(network.file.difference.quiet, channel.at(new.end).sampling.interval * 3 // 2)
             yield Look(subject, new.end, quiet, findings)
 
 
-def _is_watched(channel: Channel, epoch: Epoch) -> bool:
-    watch = epoch.settings.watch
-    return (channel.item.watch or bool(epoch.settings.levels)) if watch is None else watch
+def _own_lags(channel: Channel, epoch: Epoch) -> list[int] | None:
+    settings = epoch.settings
+    watched = (channel.item.watch or bool(settings.levels)) if settings.watch is None else settings.watch
+    return [lag for levels in (settings.levels, *settings.rain_levels) for lag in levels] if watched else None
 
 
-def _parts(channel: Channel, span: Span) -> Iterator[tuple[Epoch, Span]]:
-    for epoch in channel.epochs:
-        part = span.within(epoch.span)
-        for start in range(part.start, part.end, _SLAB) if _is_watched(channel, epoch) else ():
-            yield epoch, Span(start, min(start + _SLAB, part.end))
+def thresholds(changes: Changes, given: Levels, multiples: Sequence[float]) -> Floats:
+    """Levels × lags × times, each for the direction in which that change goes; NaN where there is no such level."""
+    levels = np.full((3, *changes.detrended.shape), np.nan)
+    levels[: len(multiples)] = np.array(multiples)[:, None, None] * changes.usual
+    return _overlaid(levels, changes, given, slice(None))
 
 
-def _findings(measured: Measured, network: Network, epoch: Epoch, span: Span) -> Iterator[Finding]:
-    settings, interval, given = network.file.difference, epoch.sampling.interval, epoch.settings.levels
-    step = POLL if interval < HOUR else HOUR
-    lags = sorted(lag for lag in {*settings.lags, *given} if lag >= interval and lag % step == 0)
-    if not lags or not len(span.grid(step, network.hour_phase)):
-        return
-    start = span.start - changes.lead(settings, lags)
-    times = Span(start - (start - network.hour_phase) % HOUR, span.end).grid(step, network.hour_phase)
-    values = _watched_values(measured, times, interval)
-    values = np.where(times >= measured.channel.sensor(span.start).start, values, np.nan)  # a new one starts afresh
-    watched = np.flatnonzero((times >= span.start) & ~np.isnan(values))
-    if not len(watched):
-        return
-    found = changes.changes(times, values, watched, lags, interval, settings)
-    levels = np.full((3, *found.usual.shape), np.nan)  # levels × lags × times
-    for row, lag in enumerate(lags):
-        own = np.array(given.get(lag, settings.multiples))[:, None]
-        levels[: len(own), row] = own if lag in given else own * found.usual[row]
-    yield from _stretches(measured.channel, times[watched], found.detrended, levels, lags, max(step, interval))
+def _overlaid(levels: Floats, changes: Changes, given: Levels, when: slice | Array) -> Floats:
+    for row, lag in enumerate(changes.lags.tolist()) if given else ():
+        chosen = np.zeros(len(changes.times), bool)
+        chosen[when] = True
+        rising = changes.detrended[row] > 0
+        for side, going in ("extension", rising), ("contraction", ~rising):
+            if own := getattr(given.get(lag), side, None):
+                levels[:, row, chosen & going] = np.array([*own, np.nan, np.nan][:3])[:, None]
+    return levels
 
 
-def _watched_values(measured: Measured, times: Integers, interval: int) -> Floats:
-    """Minute values, since low-passed hourly ones are final only hours later."""
-    span = Span(int(times[0]), int(times[-1]) + 1).widened(2 * measured.channel.longest_interval)
-    if interval > HOUR:
-        return measured.read("hour", span, "corrected").on(times).values
-    minutes = measured.read("minute", span, "corrected")
-    return rules.read_at(times, minutes, measured.channel.intervals(minutes.times), MINUTE).values
+def rain_stages(products: Products, rain: Rain, times: Integers) -> Integers:
+    """0 in dry weather. Rain that was not recorded counts as none."""
+    span = Span(int(times[0]) - rain.span, int(times[-1]) + 1)
+    amounts = products.read(products.network.find(f"{rain.channel}_DIFF"), "minute", span, "edited")
+    total = np.append(0, np.cumsum(amounts.values))
+    fallen = (
+        total[amounts.times.searchsorted(times, "right")]
+        - total[amounts.times.searchsorted(times - rain.span, "right")]
+    )
+    return np.searchsorted(rain.stages, fallen + 1e-9, "right")
 
 
-def _stretches(
-    channel: Channel, times: Integers, detrended: Floats, levels: Floats, lags: list[int], step: int
-) -> Iterator[Finding]:
-    level = (np.abs(detrended) > levels).sum(axis=0).max(axis=0)
+def _findings(products: Products, channel: Channel, changes: Changes) -> Iterator[Finding]:
+    network, settings = products.network, changes.epoch.settings
+    levels = thresholds(changes, settings.levels, network.file.difference.multiples)
+    stages = np.zeros(len(changes.times), np.int64)
+    if (station := network.file.stations.get(channel.station)) and (rain := station.rain):
+        stages = rain_stages(products, rain, changes.times)
+        levels *= np.array([1, *rain.factors])[np.minimum(stages, len(rain.factors))]
+        for stage, given in enumerate(settings.rain_levels, 1):
+            _overlaid(
+                levels, changes, given, stages >= stage if stage == len(settings.rain_levels) else stages == stage
+            )
+    level = (np.abs(changes.detrended) > levels).sum(axis=0).max(axis=0)
+    for run in runs(changes.times, level, changes.spacing):
+        yield _finding(network, channel, changes, run, levels[0], int(level[run[0]]), stages)
+
+
+def runs(times: Integers, level: Array, spacing: int) -> list[Integers]:
+    """The places of each unbroken stretch at one level above 0."""
     above = np.flatnonzero(level)
-    for run in np.split(above, np.flatnonzero(np.diff(times[above]) > step) + 1) if len(above) else ():
-        with np.errstate(over="ignore"):
-            sizes = np.nan_to_num(np.abs(detrended[:, run]) / levels[0][:, run])
-        column, row = np.unravel_index(sizes.T.argmax(), sizes.T.shape)
-        change, threshold, lag = float(detrended[row, run[column]]), float(levels[0, row, run[column]]), lags[row]
-        details = {
-            "channels": [channel.name],
-            "summary": f"{change:+.4g} {channel.unit} in {spelled(lag)}; level 1 is {threshold:.3g}",
-            "change": change,
-            "lag": lag,
-            "threshold": threshold,
-            "unit": channel.unit,
-        }
-        yield Finding(int(times[run[0]]), int(times[run[-1]]), int(level[run].max()), float(sizes.max()), details)
+    if not len(above):
+        return []
+    return np.split(above, np.flatnonzero((np.diff(times[above]) > spacing) | (np.diff(level[above]) != 0)) + 1)
+
+
+def _finding(
+    network: Network, channel: Channel, changes: Changes, run: Integers, lowest: Floats, level: int, stages: Integers
+) -> Finding:
+    with np.errstate(over="ignore"):
+        sizes = np.nan_to_num(np.abs(changes.detrended[:, run]) / lowest[:, run])
+    column, row = divmod(int(sizes.T.argmax()), len(changes.lags))
+    place, lag = run[column], int(changes.lags[row])
+    change, threshold, stage = float(changes.detrended[row, place]), float(lowest[row, place]), int(stages[place])
+    summary = f"{change:+.4g} {channel.unit} in {spelled(lag)}; level 1 is {threshold:.3g}"
+    details = {"channels": [channel.name], "summary": summary + f" in rain of stage {stage}" * (stage > 0)}
+    figures = {"change": change, "lag": lag, "threshold": threshold, "unit": channel.unit, "rain_stage": stage}
+    feature = station_feature(network, channel.station, **details)
+    times = changes.times[run[[0, -1]]].tolist()
+    return Finding(times[0], times[1], level, float(sizes.max()), details | figures, [feature])

@@ -1,13 +1,15 @@
 """Alarms about the instruments and their lines: one for each station and kind of fault."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
+from common.network.network import Network
 from common.series import checkup
 from common.series.checkup import WORDING
 from common.series.entries import SLOT
 from common.series.health import Spell
-from common.times import DAWN, DAY, MINUTE, Span
-from monitor.detectors.detector import Finding, Look, View
+from common.times import DAWN, DAY, DOOM, MINUTE, Span, merged
+from monitor.detectors.detector import Finding, Look, View, station_feature
 
 _SETTLING = 2 * MINUTE  # a minute value is made this much later
 
@@ -25,13 +27,26 @@ def look(view: View) -> Iterator[Look]:
             continue
         spells = [(spell, c.name) for c in channels for spell in checkup.judged(view.products, c, span)]
         spells += [(spell, c.name) for c in channels for spell in reported.get(c.name, ()) if spell.start >= span.start]
+        spells = [(part, name) for spell, name in spells for part in _outside(spell, view.excluded.get(name, ()))]
         spells.sort(key=lambda each: each[0].start)
         interval = max(channel.at(until).sampling.interval for channel in channels)
         for kind in WORDING:
             quiet = max(DAY if kind == "range" else limits.quiet, 2 * interval * (kind in ("stuck", "clipped")))
-            yield Look(f"{kind} {station}", until, quiet, [_finding(*each) for each in spells if each[0].kind == kind])
+            yield Look(
+                f"{kind} {station}", until, quiet, [_finding(network, *each) for each in spells if each[0].kind == kind]
+            )
 
 
-def _finding(spell: Spell, channel: str) -> Finding:
+def _outside(spell: Spell, excluded: Sequence[Span]) -> Iterator[Spell]:
+    start = spell.start
+    for span in [*merged(list(excluded)), Span(DOOM, DOOM)]:
+        if start <= min(spell.last, span.start - 1):
+            yield replace(spell, start=start, last=min(spell.last, span.start - 1))
+        start = max(start, span.end)
+
+
+def _finding(network: Network, spell: Spell, channel: str) -> Finding:
     details = {"channels": [channel], "fault": spell.kind, "summary": spell.detail or WORDING[spell.kind]}
-    return Finding(spell.start, spell.last, 1, 1, details)
+    return Finding(
+        spell.start, spell.last, 1, 1, details, [station_feature(network, network.channels[channel].station, **details)]
+    )

@@ -82,3 +82,64 @@ def test_older_data_rerun_no_detector(bench, rng):
     site.alarms()
     site.send(hours[:-100] * HOUR, {"A.X": values[:-100] + 9 * (hours[:-100] < 900)})
     assert site.alarms() == []
+
+
+def differences(site, detector="difference"):
+    return [alarm for alarm in site.alarms() if alarm["detector"] == detector]
+
+
+def watched(**more):
+    return {"item": "strain", "interval": HOUR, **more}
+
+
+def test_extension_and_contraction_have_levels_of_their_own(bench):
+    site = bench(channels={"A.X": watched(levels={"1h": {"extension": [1, 2, 3], "contraction": [4, 8]}})})
+    steps = np.zeros(100)
+    steps[[10, 11, 12, 40, 70]] = 1.5, 1.5, 3.5, -3, -20
+    site.send(np.arange(100) * HOUR, {"A.X": steps.cumsum()})
+    first, second = differences(site)
+    assert [(hour_of(rise["since"]), rise["level"]) for rise in first["levels"]] == [(10, 1), (12, 3)]
+    assert (hour_of(second["start"]), second["level"]) == (70, 2)
+
+
+@pytest.mark.parametrize(("more", "expected"), [({}, [10, 70]), ({"rain_levels": [{"1h": 1.1}, {"1h": 9}]}, [10, 40])])
+def test_rain_raises_the_levels_by_its_stage(bench, more, expected):
+    rain = {"channel": "A.R", "span": "3h", "stages": [10, 30], "factors": [2, 4]}
+    channels = {"A.X": watched(levels={"1h": 1}, **more), "A.R": {"item": "rain", "interval": HOUR}}
+    site = bench(stations={"A": {"rain": rain}}, channels=channels)
+    steps, fallen = np.zeros((2, 100))
+    steps[[10, 40, 70]], fallen[[6, 38, 69]] = (1.5, 1.5, 5), (50, 10, 30)
+    site.send(np.arange(100) * HOUR, {"A.X": steps.cumsum(), "A.R": fallen})
+    assert [hour_of(alarm["start"]) for alarm in differences(site)] == expected
+
+
+def test_a_joint_alarm_needs_stations_together_and_not_channels(bench):
+    names = ["A.X", "A.Y", "B.X", "C.X"]
+    group = {"channels": names, "count": 2, "levels": {name: {"1h": 1} for name in names}}
+    site = bench(channels={name: watched(levels={"1h": 5}) for name in names}, joint={"west": group})
+    steps = np.zeros((4, 100))
+    steps[[0, 1], 10] = steps[0, 30] = steps[2, 33] = steps[[1, 3], 60] = 2
+    site.send(np.arange(100) * HOUR, dict(zip(names, steps.cumsum(axis=1), strict=True)))
+    (alarm,) = differences(site, "joint")
+    assert (hour_of(alarm["start"]), alarm["channels"], alarm["group"]) == (60, ["A.Y", "C.X"], "west")
+    assert differences(site) == []
+
+
+def test_a_new_sensor_raises_no_alarm_and_learns_its_own_noise(bench, rng):
+    epoch = {"from": START + pd.Timedelta(days=40), "new_sensor": True}
+    site = bench(channels={"A.X": watched(epochs=[epoch])})
+    hours = np.arange(80 * 24)
+    site.send(
+        hours * HOUR, {"A.X": np.where(hours < 960, 0.01, 1) * rng.normal(size=len(hours)) + 500 * (hours >= 960)}
+    )
+    assert site.alarms() == []
+
+
+def test_late_data_and_edits_reach_the_history_that_is_kept_between_polls(bench):
+    site = bench(channels={"A.X": watched(levels={"24h": 5})})
+    hours = np.arange(60)
+    site.send(hours[:30] * HOUR, {"A.X": hours[:30] * 0.01})
+    assert site.alarms() == []
+    site.send(hours[20:23] * HOUR, {"A.X": [-9, -9.1, -9.2]})
+    site.send(hours[30:] * HOUR, {"A.X": hours[30:] * 0.01})
+    assert [hour_of(alarm["start"]) for alarm in site.alarms()] == [44]

@@ -1,0 +1,65 @@
+"""The constants of the time-difference detector: levels, stages of rain and joint groups."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from common.times import DAY, HOUR, MINUTE
+from common.toml import Duration, Many, Positive, Table
+
+POLL = 10 * MINUTE
+
+
+def _rising(values: list[float]) -> list[float]:
+    if values != sorted(values):
+        raise ValueError(f"{values} should rise from the first to the last")
+    return values
+
+
+def _lag(seconds: int) -> int:
+    if seconds % POLL or seconds > 366 * DAY:
+        raise ValueError("a lag should be a multiple of 10 minutes, and at most a year")
+    return seconds
+
+
+Lag = Annotated[Duration, AfterValidator(_lag)]
+Rising = Annotated[Many[Positive], Field(min_length=1, max_length=3), AfterValidator(_rising)]
+
+
+class Sided(Table):
+    """Levels 1 to 3 for each direction of change. A side that is not given is learnt."""
+
+    extension: Rising | None = None  # an increase
+    contraction: Rising | None = None
+
+
+def _both_sides(given: Any) -> Any:
+    return given if isinstance(given, dict) else {"extension": given, "contraction": given}
+
+
+Levels = dict[Lag, Annotated[Sided, BeforeValidator(_both_sides)]]
+
+
+class Rain(Table):
+    """A station's stages of rain, which begin at these sums over the span."""
+
+    channel: str
+    span: Annotated[Duration, Field(le=90 * DAY)] = DAY
+    stages: Annotated[Many[Positive], Field(min_length=1, max_length=6), AfterValidator(_rising)]
+    factors: Annotated[Many[Positive], Field(min_length=1, max_length=6)] = Field(default=[1.5, 2, 3, 4, 5, 6])
+
+
+class Joint(Table):
+    channels: Annotated[list[str], Field(min_length=2)]
+    count: Annotated[int, Field(ge=2, le=4)] = 2  # of stations that must pass together
+    levels: dict[str, Levels] = Field(default={})  # by channel; only level 1 counts
+    multiple: Positive = 2  # of the usual change, where no level is given
+    level: Annotated[int, Field(ge=1, le=3)] = 2  # of its alarm
+
+
+class Difference(Table):
+    lags: Many[Lag] = Field(default=[HOUR, 3 * HOUR, DAY])
+    history: Annotated[Duration, Field(ge=2 * DAY, le=366 * DAY)] = 30 * DAY  # of the trend and of learnt levels
+    least_history: Annotated[Duration, Field(ge=DAY)] = 7 * DAY
+    multiples: Rising = Field(default=[3, 4.5, 6])  # of the usual change
+    quiet: Duration = 6 * HOUR  # ends an alarm

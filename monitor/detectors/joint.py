@@ -1,0 +1,57 @@
+"""The joint detector: a set number of a group's stations pass their own level 1 together."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from common.network.levels import Joint
+from common.times import DAWN, Span
+from monitor.detectors.detector import Finding, Look, View, station_feature
+from monitor.detectors.difference import thresholds
+from monitor.detectors.tracking import Tracker
+
+
+def look(view: View) -> Iterator[Look]:
+    network = view.products.network
+    if not network.file.joint:
+        return
+    tracker = Tracker(view)
+    for name, group in network.file.joint.items():
+        channels = [network.channels[channel] for channel in group.channels]
+        new = Span(view.looked.get(name, DAWN), min(map(tracker.final_until, channels)))
+        if not new.empty:
+            passing = _passing(view, tracker, group, new)
+            findings = [
+                finding for time in sorted(passing) for finding in _together(view, name, group, time, passing[time])
+            ]
+            slowest = max(channel.at(new.end).sampling.interval for channel in channels)
+            yield Look(name, new.end, max(network.file.difference.quiet, slowest * 3 // 2), findings)
+
+
+def _passing(view: View, tracker: Tracker, group: Joint, span: Span) -> dict[int, dict[str, float]]:
+    """At each time, the channels above their level, with their changes in multiples of it."""
+    found: dict[int, dict[str, float]] = defaultdict(dict)
+    for name in group.channels:
+        measured, given = view.products.of(view.products.network.channels[name]), group.levels.get(name, {})
+        for changes in tracker.follow(measured, span, lambda _, lags=given: lags):  # type: ignore[misc]
+            with np.errstate(over="ignore"):
+                sizes = np.abs(changes.detrended) / thresholds(changes, given, [group.multiple])[0]
+            sizes = np.nan_to_num(sizes).max(axis=0)
+            for time, size in zip(changes.times[sizes > 1].tolist(), sizes[sizes > 1].tolist(), strict=True):
+                found[time][name] = size
+    return found
+
+
+def _together(view: View, name: str, group: Joint, time: int, sizes: dict[str, float]) -> Iterator[Finding]:
+    network = view.products.network
+    stations = {network.channels[channel].station: size for channel, size in sorted(sizes.items(), key=lambda e: e[1])}
+    if len(stations) >= group.count:
+        parts = ", ".join(f"{channel} {size:.1f}" for channel, size in sizes.items())
+        details = {
+            "channels": list(sizes),
+            "group": name,
+            "summary": f"{len(stations)} stations together, in multiples of their levels: {parts}",
+        }
+        features = [station_feature(network, station, **details) for station in stations]
+        yield Finding(time, time, group.level, sorted(stations.values())[-group.count], details, features)

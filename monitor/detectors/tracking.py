@@ -1,0 +1,132 @@
+"""Follows channels for the time-difference and joint detectors. Between polls it keeps their month in memory."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from sqlalchemy import func, select
+
+from common.arrays import Array, Floats, Integers
+from common.network.channel import Channel, Epoch
+from common.network.levels import POLL
+from common.series import rules, tables
+from common.series.edits import within
+from common.series.measured import Measured
+from common.times import DAY, DOOM, HOUR, MINUTE, Span
+from monitor.detectors import changes
+from monitor.detectors.changes import Track
+from monitor.detectors.detector import View
+
+_SLAB = 400 * DAY
+_ROUNDING = 1e-11  # of the values: anything smaller is the arithmetic's own noise
+
+
+@dataclass(frozen=True)
+class Changes:
+    """A channel's detrended changes during one epoch. The arrays are lags × times."""
+
+    epoch: Epoch
+    times: Integers
+    lags: Integers
+    detrended: Floats
+    usual: Floats
+    spacing: int  # of the times, where none is missing
+
+
+@dataclass
+class _Kept:
+    track: Track
+    renewed: dict[str, tuple[int, Array]] = field(default_factory=dict)  # the latest trend and usual size, by time
+
+
+class Tracker:
+    def __init__(self, view: View) -> None:
+        self._view, self._network = view, view.products.network
+        marks = select(tables.stale.c.channel, func.min(tables.stale.c.start)).group_by(tables.stale.c.channel)
+        self._revised = {row[0]: row[1] for row in view.products.connection.execute(marks)}
+
+    def final_until(self, channel: Channel) -> int:
+        """A median is final only when the samples of its whole window are in."""
+        sampling = channel.at(self._view.clock).sampling
+        return self._view.clock - (sampling.window // 2 if sampling.interval < MINUTE else 0)
+
+    def follow(
+        self, measured: Measured, span: Span, more_lags: Callable[[Epoch], Iterable[int] | None]
+    ) -> Iterator[Changes]:
+        """`more_lags` gives an epoch's own lags, or None if it is not watched."""
+        span = span.within(Span(measured.extent.start - HOUR, measured.unsettled))
+        for epoch in measured.channel.epochs:
+            part, own = span.within(epoch.span), more_lags(epoch)
+            interval = epoch.sampling.interval
+            step = POLL if interval < HOUR else HOUR
+            lags = {
+                lag for lag in (*self._network.file.difference.lags, *(own or ())) if lag >= interval and not lag % step
+            }
+            for start in range(part.start, part.end, _SLAB) if lags and own is not None else ():
+                slab = Span(start, min(start + _SLAB, part.end))
+                if start + (self._network.hour_phase - start) % step < slab.end:
+                    yield from self._changes(measured, epoch, slab, step, np.array(sorted(lags)))
+
+    def _changes(self, measured: Measured, epoch: Epoch, span: Span, step: int, lags: Integers) -> Iterator[Changes]:
+        kept = self._extended(measured, epoch, span, step, lags)
+        track = kept.track
+        first = -((track.start - span.start) // step)
+        places = first + np.flatnonzero(track.values[first:] == track.values[first:])
+        if not len(places):
+            return
+        times, hours = track.start + places * step, places * step // HOUR
+        trend = _renewed(kept, "trend", hours, track.trends)
+        usual = _renewed(kept, "usual", hours - (track.start + hours * HOUR) % DAY // HOUR, track.usual)
+        detrended = track.changes(places, lags) - np.where(trend == trend, trend, 0) * lags[:, None] / DAY
+        for excluded in self._view.excluded.get(measured.channel.name, ()):  # a step made there must not alarm later
+            detrended[(times >= excluded.start) & (times - lags[:, None] < excluded.end)] = np.nan
+        usual = np.maximum(usual, _ROUNDING * np.abs(track.values[places]) + 1e-300)
+        yield Changes(epoch, times, lags, detrended, usual, max(step, track.interval))
+
+    def _extended(self, measured: Measured, epoch: Epoch, span: Span, step: int, lags: Integers) -> _Kept:
+        """Reads only what is new or revised since the last poll."""
+        settings, interval, key = (
+            self._network.file.difference,
+            epoch.sampling.interval,
+            (measured.id, epoch.span, *lags),
+        )
+        start = span.start - changes.lead(settings, lags, interval)
+        start -= (start - self._network.hour_phase) % HOUR
+        kept: _Kept | None = self._view.cache.get(key)
+        known = np.empty(0)
+        if kept and kept.track.start <= start:
+            revised = self._revised.get(measured.id, DOOM) - 2 * interval - HOUR * (interval > HOUR)
+            known = kept.track.values[(start - kept.track.start) // step :][
+                : max((min(revised, span.start) - start) // step, 0)
+            ]
+        times = np.arange(start + len(known) * step, span.end, step)
+        values = np.concatenate([known, self._values(measured, times, interval, span.start)])
+        kept = _Kept(Track(start, step, values, interval, lags, settings), kept.renewed if kept else {})
+        self._view.cache[key] = kept if span.end - span.start < 60 * DAY else None
+        return kept
+
+    def _values(self, measured: Measured, times: Integers, interval: int, now: int) -> Floats:
+        """Minute values, since low-passed hourly ones are final only hours later."""
+        channel = measured.channel
+        span = Span(int(times[0]), int(times[-1]) + 1).widened(2 * channel.longest_interval)
+        if interval > HOUR:
+            values = measured.read("hour", span, "corrected").on(times).values
+        else:
+            minutes = measured.read("minute", span, "corrected")
+            values = rules.read_at(times, minutes, channel.intervals(minutes.times), MINUTE).values
+        unused = [
+            Span(end=channel.sensor(now).start),
+            *self._view.excluded.get(channel.name, ()),
+        ]  # a new one starts afresh
+        return np.where(within(times, unused), np.nan, values) if len(unused) > 1 or not unused[0].empty else values
+
+
+def _renewed(kept: _Kept, name: str, hours: Integers, make: Callable[[Integers], Floats]) -> Floats:
+    """A value that is made once for each of the hours, which live polls then reuse."""
+    time, latest = kept.renewed.get(name, (None, None))
+    if latest is not None and hours[0] == hours[-1] and time == kept.track.start + hours[0] * HOUR:
+        return latest
+    renewals, places = np.unique(hours, return_inverse=True)
+    made = make(renewals)
+    kept.renewed[name] = kept.track.start + int(renewals[-1]) * HOUR, made[..., -1:]
+    return made[..., places]

@@ -1,0 +1,92 @@
+"""Messages wait here until they are delivered. They are queued in the transaction that stores their alarm."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+
+from sqlalchemy import Connection, func, insert, select, update
+
+from common.errors import ApeError
+from common.network.constants import Constants
+from common.notify import Route
+from common.series import catalogue
+from common.series.database import Database
+from common.series.products import Products
+from common.times import DAY
+from monitor import alarms
+from monitor.alarms import Alarm
+from monitor.notification.delivery import deliver
+from monitor.notification.message import Message, compose
+from monitor.store import alarms as stored_alarms
+from monitor.store import outbox
+
+HISTORY = 3 * DAY
+"""An alarm about data older than this tells nobody. Daily positions take a day or two to come."""
+
+_log = logging.getLogger(__name__)
+_FIRST_RETRY, _LONGEST_RETRY = 5, 300  # seconds
+
+
+class Outbox:
+    def __init__(self, database: Database, routes: Sequence[Route]) -> None:
+        self._database, self._routes = database, {route.key: route for route in routes}
+        self._retries: dict[str, tuple[float, float]] = {}  # when next, and after how long a wait
+
+    def queue(self, connection: Connection, changed: Sequence[Alarm]) -> None:
+        """A route hears of an alarm once at each level that it reaches, and as a station's fault spreads."""
+        for alarm in changed:
+            if alarm.new and (alarm.last > time.time() - HISTORY or alarm.detector == "detector"):
+                spread = len(alarm.details["channels"]) if alarm.detector == "health" else 0
+                for route in self._routes.values():
+                    if route.wants(alarm.detector, alarm.level):
+                        row = {"alarm": alarm.id, "route": route.key, "level": alarm.level, "spread": spread}
+                        connection.execute(insert(outbox).prefix_with("OR IGNORE"), row)
+
+    def waiting(self, connection: Connection) -> int:
+        unsent = outbox.c.sent.is_(None) & outbox.c.route.in_(self._routes)
+        return connection.scalar(select(func.count()).where(unsent)) or 0
+
+    def send(self, check: Callable[[], None]) -> None:
+        """Raises `ApeError` while a route fails; the others are served all the same."""
+        errors = []
+        for key, route in self._routes.items():
+            due, wait = self._retries.get(key, (0, _FIRST_RETRY / 2))
+            try:
+                if time.monotonic() >= due:
+                    self._retries.pop(key, None)
+                    self._send_on(route, check)
+            except ApeError as error:
+                wait = min(2 * wait, _LONGEST_RETRY)
+                self._retries[key] = time.monotonic() + wait, wait
+                _log.debug("%s", error)
+            errors += [route.label] * (key in self._retries)
+        if errors:
+            raise ApeError(f"messages wait for {', '.join(errors)}, and will be tried again. See `ape alarms test`.")
+
+    def _send_on(self, route: Route, check: Callable[[], None]) -> None:
+        """The gravest first. One message gives an alarm's present state, however many wait for it."""
+        unsent = (outbox.c.route == route.key) & outbox.c.sent.is_(None)
+        while True:
+            check()
+            with self._database.reading() as connection:
+                first = connection.execute(
+                    select(outbox).where(unsent).order_by(outbox.c.level.desc(), outbox.c.id)
+                ).first()
+                if first is None:
+                    return
+                covered = connection.scalars(select(outbox.c.id).where(unsent, outbox.c.alarm == first.alarm)).all()
+                message = _message(connection, first.alarm)
+            deliver(route, message)
+            with self._database.writing() as connection:
+                connection.execute(update(outbox).where(outbox.c.id.in_(covered)).values(sent=int(time.time())))
+
+
+def _message(connection: Connection, id: int) -> Message:
+    alarm = Alarm.stored(connection.execute(select(stored_alarms).where(stored_alarms.c.id == id)).one())
+    try:
+        products = Products(connection, (catalogue.constants(connection) or Constants()).network)
+        return compose(products, alarm, alarms.lasting(connection))
+    except Exception:  # a bare message is better than none
+        _log.exception("the message of an alarm could not be made in full")
+        title = f"APE level {alarm.level}, {alarm.detector}: {', '.join(alarm.details['channels'][:3])}"
+        return Message(title, alarm.details["summary"] or title, alarm.level)
