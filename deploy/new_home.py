@@ -41,6 +41,22 @@ version = 1
 [analyst]
 # database = "postgresql://ape@localhost/ape"   # default: SQLite in the folder analyst
 # transfer = "weekly"                # or "follow", "manual"; under `ape up` the default is "follow"
+
+# Live sources, any number of each. A channel's `source` in network.toml says what it takes from them.
+
+# [[telemetry.win]]                  # WIN packets over UDP
+# port = 7000
+# senders = ["192.0.2.0/24"]         # default: only this machine
+
+# [[telemetry.seedlink]]
+# server = "seedlink.example.org:18000"
+# streams = ["PB.*"]                 # default: every "seed:" source of the constants
+# timeout = "10min"                  # reconnect after so long without data
+
+# [[telemetry.folder]]               # logger files that grow or are rewritten
+# path = "incoming"
+# pattern = "*.dat"
+# poll = "10s"
 """
 
 

@@ -95,7 +95,14 @@ class Routers:
         self._router = lru_cache(maxsize=None)(self._build)
 
     def of(self, file: DataFile) -> Router:
-        return self._router(file.kind, frozenset(p for p in self._patterns if _matches(file.path, p)))
+        return self.of_path(file.kind, file.path)
+
+    def of_path(self, kind: str, path: Path) -> Router:
+        return self._router(kind, frozenset(p for p in self._patterns if _matches(path, p)))
+
+    def of_line(self, kind: str) -> Router:
+        """For telemetry, which feeds no channel that takes only from certain `files`."""
+        return self._router(kind, frozenset())
 
     def _build(self, kind: str, matched: frozenset[str]) -> Router:
         claims: dict[Reading, Claims] = {}

@@ -5,7 +5,7 @@ libmseed decodes each record. The records are framed here, because its own reade
 
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -53,25 +53,28 @@ class MiniseedFile:
         return next((record.start for record in _records(self.path, lambda _: None)), None)
 
     def pieces(self, reading: Reading, report: Report) -> Iterator[Piece]:
-        runs: list[list[_Record]] = []
-        latest: dict[str, list[_Record]] = {}
-        held = 0
-        for record in _records(self.path, report):
-            run = latest.get(record.source)
-            if run is None or not _continues(run[0], record):
-                run = latest[record.source] = []
-                runs.append(run)
-            run.append(record)
-            held += len(record.samples) + 32  # a record's own weight, in samples
-            if held >= PIECE_SAMPLES:
-                yield from (_piece(run, record.progress) for run in runs)
-                runs, latest, held = [], {}, 0
-        yield from (_piece(run, 1.0) for run in runs)
+        return _pieces(_records(self.path, report))
 
 
 def recognise(path: Path, head: bytes) -> MiniseedFile | None:
     """The file, if `head` begins a SEED volume or holds a record's header, be it after damage."""
     return MiniseedFile(path) if _VOLUME.match(head) or (b"\0" in head and _HEADER.search(head)) else None
+
+
+def pieces_of(packets: Iterable[tuple[str, bytes]], report: Report) -> Iterator[Piece]:
+    """The samples of records that came one by one, each with the place to name if it is damaged."""
+    import pymseed
+
+    def records() -> Iterator[_Record]:
+        for place, raw in packets:
+            try:
+                window = _Window(iter([(raw, 1.0)]))
+                if record := _decoded(pymseed, _framed(window, window.look(_HEADER_BYTES)), 1.0):
+                    yield record
+            except _Damage as damage:
+                report(Problem(place, str(damage)))
+
+    return _pieces(records())
 
 
 class _Record(NamedTuple):
@@ -84,6 +87,23 @@ class _Record(NamedTuple):
 
 class _Damage(Exception):
     """A record that cannot be used; the message is the cause."""
+
+
+def _pieces(records: Iterator[_Record]) -> Iterator[Piece]:
+    runs: list[list[_Record]] = []
+    latest: dict[str, list[_Record]] = {}
+    held = 0
+    for record in records:
+        run = latest.get(record.source)
+        if run is None or not _continues(run[0], record):
+            run = latest[record.source] = []
+            runs.append(run)
+        run.append(record)
+        held += len(record.samples) + 32  # a record's own weight, in samples
+        if held >= PIECE_SAMPLES:
+            yield from (_piece(run, record.progress) for run in runs)
+            runs, latest, held = [], {}, 0
+    yield from (_piece(run, 1.0) for run in runs)
 
 
 def _continues(first: _Record, record: _Record) -> bool:
@@ -105,8 +125,8 @@ def _piece(run: list[_Record], progress: float) -> Piece:
 class _Window:
     """The bytes of a file from some place on."""
 
-    def __init__(self, path: Path, report: Report) -> None:
-        self._chunks = chunks(path, CHUNK_BYTES, report)
+    def __init__(self, runs: Iterator[tuple[bytes, float]]) -> None:
+        self._chunks = runs
         self._held, self._passed = bytearray(), 0
         self.place, self.progress = 0, 0.0
 
@@ -130,7 +150,7 @@ class _Window:
 def _records(path: Path, report: Report) -> Iterator[_Record]:
     import pymseed  # late, because it is slow to import
 
-    window = _Window(path, report)
+    window = _Window(chunks(path, CHUNK_BYTES, report))
     while header := window.look(_HEADER_BYTES):
         if _NO_DATA.match(header):
             window.skip_to_next_header()

@@ -36,6 +36,12 @@ class Clock:
         return seconds
 
 
+def nearest_utc(stamp: int, zone: ZoneInfo, now: int) -> int:
+    """For live packets, which come in any order: in a repeated hour, the pass that is nearer to the present."""
+    before, after = _offsets(zone, stamp // 60)
+    return stamp - (after if after < before and abs(stamp - after - now) < abs(stamp - before - now) else before)
+
+
 @lru_cache(maxsize=64)
 def _offsets(zone: ZoneInfo, minute: int) -> tuple[int, int]:
     """The zone's offsets before and after a change of the clocks; equal unless the minute is skipped or repeated."""

@@ -62,9 +62,14 @@ def recognise(path: Path, head: bytes) -> WinFile | None:
 
 
 def _stamp(header: re.Match[bytes] | None) -> int | None:
-    if header is None:
+    return None if header is None else read_stamp(header["stamp"])
+
+
+def read_stamp(bcd: bytes) -> int | None:
+    """Six bytes of BCD, or seven with the century, as seconds on the sender's clock. None if they are no time."""
+    digits = bcd.hex()
+    if not digits.isdigit() or digits[-2:] > "61":
         return None
-    digits = header["stamp"].hex()
     try:
         year = int(digits[:-10])
         month, day, hour, minute, second = (int(digits[at:][:2]) for at in range(-10, 0, 2))

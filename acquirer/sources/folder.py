@@ -1,0 +1,173 @@
+"""A watched folder, whose files grow or are rewritten."""
+
+import gzip
+import os
+import tempfile
+import time
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from stat import S_ISREG
+from typing import IO, NamedTuple, cast
+
+from acquirer.core import Core
+from acquirer.files.claims import Router, folded
+from acquirer.sources import excerpts
+from acquirer.sources.bookmark import Bookmark
+from acquirer.sources.source import Source
+from common.errors import ApeError
+from common.formats import open_waveforms
+from common.service import Life
+from common.telemetry import Folder
+
+_REPORTED = 2000  # problems of one file that are remembered
+
+
+class Stat(NamedTuple):
+    """What tells, without reading a file, that it may have more to give."""
+
+    inode: int
+    size: int
+    modified: int
+    changed: int  # which a program that keeps the time of modification cannot keep
+    finished: bool
+
+
+class _Unreadable(Exception):
+    """A fault of one file, which stops no other."""
+
+
+class FolderSource(Source):
+    def __init__(self, settings: Folder, core: Core, life: Life) -> None:
+        super().__init__(settings.name, core, life, settings.poll)
+        self._settings = settings
+        self._folder = life.home.path / Path(settings.path).expanduser()
+        self._resting: dict[str, tuple[Stat, int]] = {}  # the stat and the constants under which all was read
+        self._names: set[str] | None = None
+
+    def turn(self) -> None:
+        if not self._folder.is_dir() or not os.access(self._folder, os.R_OK | os.X_OK):
+            raise ApeError(f"{self._folder} is no folder that APE may read. Make it, or mend `path`.")
+        if not (version := self.core.constants.version):
+            return
+        files, failure = dict(self._listed()), None
+        for name, (path, stat) in sorted(files.items(), key=lambda pair: (pair[1][1].modified, pair[0])):
+            if self._resting.get(name) != (stat, version):
+                try:
+                    self._catch_up(name, path, stat)
+                    self._resting[name] = stat, version
+                except OSError as error:  # a disk's fault may pass, so the file is tried again
+                    failure = failure or f"{path} cannot be read for now: {error.strerror}."
+        if self._names is None or not self._names <= files.keys():
+            self._forget_all_but(set(files))
+        self._names = set(files)
+        if failure:
+            raise ApeError(failure)
+
+    def _listed(self) -> Iterator[tuple[str, tuple[Path, Stat]]]:
+        """Hidden files are left alone, since copying programs write under such names until they are done."""
+        for path in self._folder.glob(self._settings.pattern):
+            try:
+                stat = path.stat()
+            except OSError:
+                continue
+            if S_ISREG(stat.st_mode) and stat.st_size and not path.name.startswith("."):
+                finished = time.time() - stat.st_mtime >= (self._settings.finished or float("inf"))
+                name = os.fsencode(path.relative_to(self._folder)).decode(errors="backslashreplace")
+                yield name, (path, Stat(stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, finished))
+
+    def _forget_all_but(self, names: set[str]) -> None:
+        self._resting = {name: known for name, known in self._resting.items() if name in names}
+        with self.core.transaction():
+            ours = "SELECT name FROM facts WHERE name > ?1 AND name < ?1 || char(1114111)"
+            for (key,) in self.core.state.run(ours, self.key()).fetchall():
+                if key.removeprefix(self.key()) not in names:
+                    self.core.state.run("DELETE FROM facts WHERE name = ?", key)
+
+    def _catch_up(self, name: str, path: Path, stat: Stat) -> None:
+        mark = Bookmark(**(self.position(name) or {}))
+        if mark.kind and mark.claims != self._claims(path, mark):
+            mark = Bookmark(reported=mark.reported)
+        elif mark.stat == list(stat):
+            return
+        try:
+            with _explaining(path), _opened(path) as file:
+                has_grown = bool(mark.stat) and mark.stat[0] == stat.inode and mark.stat[1] < stat.size
+                mark = mark if mark.holds(file, has_grown=has_grown) else mark.rewound()
+            self._read_on(name, path, stat, mark)
+        except _Unreadable as error:
+            mark = Bookmark(**(self.position(name) or {}))
+            self._report(mark, "unreadable", str(error), str(error))
+            self.commit([], vars(mark), name)
+
+    def _read_on(self, name: str, path: Path, stat: Stat, mark: Bookmark) -> None:
+        while True:
+            self.life.check()
+            with self.core.transaction():
+                if self.core.buffer.is_full:
+                    raise ApeError("the files wait, since the buffer is full of unread data. Run `ape transfer`.")
+            with _explaining(path) as scratch, _opened(path) as file:
+                if not mark.offset:
+                    waveforms = open_waveforms(path)
+                    mark.kind = waveforms.kind if waveforms else "column"
+                router = self.routers.of_path(mark.kind, path)
+                excerpt = _excerpt(file, mark, router, scratch, finished=stat.finished)
+            for problem in excerpt.problems:
+                cause = f"{path}, {problem.place}: {problem.cause.rstrip('.')}. It is set aside."
+                self._report(mark, "damaged", cause, f"{problem.cause} {problem.text or problem.place}")
+            mark.sources = list(dict.fromkeys([*mark.sources, *excerpt.sources]))
+            self.tell_unclaimed(router.unclaimed(excerpt.sources))
+            parcels = [parcel for claims, piece in excerpt.pieces for parcel in claims.parcels(piece)]
+            parcels = list(mark.unseen(parcels))
+            mark.stat, mark.claims = list(stat) if excerpt.is_last else [], self._claims(path, mark, router)
+            self.commit(parcels, vars(mark), name, old=True)
+            if excerpt.is_last:
+                return
+
+    def _report(self, mark: Bookmark, kind: str, cause: str, identity: str) -> None:
+        """Once, even if the file is rewritten with the same fault, or the acquirer restarted."""
+        if (checksum := zlib.crc32(identity.encode(errors="replace"))) not in mark.reported:
+            mark.reported = [*mark.reported[1 - _REPORTED :], checksum]
+            self.complain(kind, cause.encode(errors="replace").decode())
+
+    def _claims(self, path: Path, mark: Bookmark, router: Router | None = None) -> int:
+        """A checksum of the constants that decide what becomes of the file. If they change, it is read again."""
+        router, channels = router or self.routers.of_path(mark.kind, path), self.core.constants.network.channels
+        facts = [
+            (claims.reading, source, name, span, [(e.sampling, e.settings.missing) for e in channels[name].epochs])
+            for claims in router.claims
+            for source in mark.sources
+            for name, span in claims.by_source.get(folded(source), ())
+            if name in channels
+        ]
+        return zlib.crc32(repr(facts).encode())
+
+
+def _excerpt(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> excerpts.Excerpt:
+    if mark.kind != "column":
+        if not router.claims:
+            raise ApeError(f'{scratch}: no channel has a `source` like "{mark.kind}:…" for it.')
+        return excerpts.of_waveforms(file, mark, router, scratch)
+    # A gzipped file that was read to its end without an error is whole.
+    return excerpts.of_table(file, mark, router, scratch, finished=finished or isinstance(file, gzip.GzipFile))
+
+
+def _opened(path: Path) -> IO[bytes]:
+    with path.open("rb") as file:
+        is_gzipped = file.read(2) == b"\x1f\x8b"
+    return cast(IO[bytes], gzip.open(path) if is_gzipped else path.open("rb"))
+
+
+@contextmanager
+def _explaining(path: Path) -> Iterator[Path]:
+    """Gives a scratch file, and words the errors of reading as the watched file's."""
+    with tempfile.NamedTemporaryFile(prefix="ape-") as scratch:
+        try:
+            yield Path(scratch.name)
+        except ApeError as error:
+            raise _Unreadable(str(error).replace(scratch.name, str(path))) from None
+        except (EOFError, zlib.error, gzip.BadGzipFile):
+            raise _Unreadable(f"{path}: the gzip stream is unfinished or damaged.") from None
+        except (PermissionError, FileNotFoundError) as error:
+            raise _Unreadable(f"{path}: cannot be read: {error.strerror}.") from None

@@ -1,0 +1,89 @@
+"""What every source shares: the claims of the constants in force, and one way to commit and to complain."""
+
+import logging
+import threading
+from collections.abc import Iterable
+from typing import Any
+
+from acquirer import faults
+from acquirer.core import Core
+from acquirer.faults import Fault
+from acquirer.files.claims import Routers
+from acquirer.parcel import Parcel
+from common.service import Job, Life
+
+_log = logging.getLogger(__name__)
+
+GATHER = 1.0
+"""Seconds for which packets are gathered, since a commit costs as much as hundreds of them."""
+
+
+class Source(Job):
+    """A job whose every `turn` is short, so that `ape status` shows how the last one went."""
+
+    def __init__(self, name: str, core: Core, life: Life, period: float) -> None:
+        super().__init__(name, self.turn, period)
+        self.core, self.life = core, life
+        self._constants = core.constants
+        self._routers = Routers(core.constants.network)
+        self._complaints: dict[str, tuple[int, str]] = {}
+        self._complaining = threading.Lock()
+        self._told: set[str] = set()
+        self._unclaimed: set[str] = set()
+
+    def turn(self) -> None:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Lets go of what the turns have opened."""
+
+    def repeat(self, life: Life) -> None:
+        try:
+            super().repeat(life)
+        finally:
+            self.close()
+
+    @property
+    def routers(self) -> Routers:
+        if (constants := self.core.constants) is not self._constants:
+            self._constants, self._routers = constants, Routers(constants.network)
+        return self._routers
+
+    def position(self, part: str = "") -> Any:
+        with self.core.transaction():
+            return self.core.state.fact(self.key(part))
+
+    def key(self, part: str = "") -> str:
+        return f"source {self.name}\n{part}"
+
+    def commit(self, parcels: Iterable[Parcel], position: Any = None, part: str = "", *, old: bool = False) -> None:
+        """Stores samples together with the position from which to resume, and counts what went wrong meanwhile."""
+        parcels = list(parcels)  # decoded before the lock is taken
+        with self._complaining:
+            complaints, self._complaints = self._complaints, {}
+        if not parcels and position is None and not complaints:
+            return
+        with self.core.transaction():
+            for parcel in parcels:
+                self.core.take(parcel, backfill=old)
+            if position is not None:
+                self.core.state.set_fact(self.key(part), position)
+            faults.count(self.core.state, [Fault(self.name, kind, *tally) for kind, tally in complaints.items()])
+
+    def complain(self, kind: str, cause: str, count: int = 1) -> None:
+        """For faults that stop nothing: `ape status` counts them. Any thread may call it."""
+        with self._complaining:
+            self._complaints[kind] = self._complaints.get(kind, (0,))[0] + count, f"{self.name}: {cause}"
+        self.tell(cause)
+
+    def tell(self, cause: str) -> None:
+        """Logs it once. A line can garble packets in endless ways, so the log takes only so many."""
+        if cause not in self._told and len(self._told) < 1000:
+            self._told.add(cause)
+            _log.warning("%s: %s", self.name, cause)
+
+    def tell_unclaimed(self, sources: list[str]) -> None:
+        if sources := [source for source in sources if source not in self._unclaimed]:
+            more = f" and {len(sources) - 10:,} more" if len(sources) > 10 else ""
+            self.tell(f"no channel claims {', '.join(sources[:10])}{more}. To keep one, give a channel that `source`.")
+            self._unclaimed.update(sources)

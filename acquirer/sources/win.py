@@ -1,0 +1,165 @@
+"""WIN over UDP. A thread of its own empties the socket, which would overflow while a commit waits for the disk."""
+
+import socket
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address, IPv4Network
+
+import numpy as np
+
+from acquirer.core import Core
+from acquirer.parcel import Parcel
+from acquirer.sources.source import GATHER, Source
+from acquirer.sources.win_senders import Sender
+from common.errors import ApeError
+from common.formats.win import packet
+from common.formats.win.clock import nearest_utc
+from common.service import Life
+from common.telemetry import Win
+
+_MOST_BYTES = 64 * 2**20  # held while nothing can be stored: a quarter of an hour of the reference network
+_OVERHEAD = 200  # bytes of Python objects around a packet
+_MOST_SENDERS = 4096
+_REMEMBERED = 50_000  # sections, by which a repeated one is known
+_LOOK = 0.1  # seconds between looks at the packets that are still missing
+_NEAR = 10  # seconds
+
+Address = tuple[str, int]
+
+
+@dataclass
+class _Second:
+    arrival: float
+    blocks: list[bytes] = field(default_factory=list)
+
+
+class WinSource(Source):
+    def __init__(self, settings: Win, core: Core, life: Life) -> None:
+        super().__init__(settings.name, core, life, GATHER)
+        self._settings = settings
+        self._allowed = [IPv4Network(sender) for sender in settings.senders]
+        self._senders: dict[Address, Sender] = {}
+        self._listener: threading.Thread | None = None
+        self._closing = self._is_stuck = False
+        self._inbox: deque[tuple[float, str, bytes]] = deque()
+        self._received = self._removed = 0  # bytes; each is written by one thread only
+        self._seconds: dict[int, _Second] = {}  # by stamp
+        self._recent: set[int] = set()
+        self._earlier: set[int] = set()
+
+    def turn(self) -> None:
+        if not self._listener or not self._listener.is_alive():
+            known = self.position() or ()
+            self._senders = {(host, port): Sender(number) for host, port, number in known if self._allows(host)}
+            self._listener = threading.Thread(target=self._listen, args=[self._bound()], name=self.name)
+            self._listener.start()
+        if self.core.constants.version:
+            self._store(time.monotonic() - GATHER)
+
+    def close(self) -> None:
+        self._closing = True
+        if self._listener:
+            self._listener.join()
+        if self._listener and self.core.constants.version:
+            with suppress(ApeError):
+                self._store(np.inf)
+                # After a quick restart, the packets in between can still be asked for.
+                self.commit([], [[*address, sender.expected] for address, sender in self._senders.items()])
+
+    def _allows(self, host: str) -> bool:
+        return any(IPv4Address(host) in network for network in self._allowed)
+
+    def _bound(self) -> socket.socket:
+        host = self._settings.listen or ("127.0.0.1" if all(n.is_loopback for n in self._allowed) else "0.0.0.0")
+        line = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        try:
+            line.bind((host, self._settings.port))
+        except OSError as error:
+            line.close()
+            raise ApeError(f"cannot listen on {host}: {error.strerror}. Check `port` and `listen`.") from None
+        with suppress(OSError):  # some systems refuse more than their limit, where Linux grants what it can
+            line.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 8 * 2**20)
+        line.settimeout(_LOOK)
+        return line
+
+    def _listen(self, line: socket.socket) -> None:
+        looked = 0.0
+        with line:
+            while not self._closing:
+                with suppress(TimeoutError, ConnectionError):
+                    self._hear(line, *line.recvfrom(65536))
+                if time.monotonic() > looked + _LOOK:
+                    looked = time.monotonic()
+                    for address, sender in self._senders.items():
+                        self._ask(line, address, sender)
+
+    def _hear(self, line: socket.socket, content: bytes, address: Address) -> None:
+        if address not in self._senders:
+            if not self._allows(address[0]):
+                self.complain("stranger", f"packets from {address[0]} are ignored. To take them, add it to `senders`.")
+                return
+            if len(self._senders) >= _MOST_SENDERS:
+                del self._senders[next(iter(self._senders))]
+        if len(content) >= packet.HEADER_BYTES:
+            sender = self._senders.get(address) or self._senders.setdefault(address, Sender())
+            sender.hear(content)
+            self._ask(line, address, sender)
+        if self._received - self._removed > _MOST_BYTES:
+            self.complain("overflow", "packets were dropped, because they could not be stored for too long.")
+            return
+        self._received += len(content) + _OVERHEAD
+        self._inbox.append((time.monotonic(), address[0], content))
+
+    def _ask(self, line: socket.socket, address: Address, sender: Sender) -> None:
+        for number in sender.requests(time.monotonic()) if sender.missing else ():
+            with suppress(OSError):  # like any other lost request
+                line.sendto(bytes([number]), address)
+        if sender.lost:
+            self.complain("lost", f"packets from {address[0]} were lost, or it has started anew.", sender.lost)
+            sender.lost = 0
+
+    def _store(self, arrived_by: float) -> None:
+        """A second waits a little, so that its other packets and the resent ones go in with it, in order."""
+        if not self._is_stuck:  # else the packets wait in the inbox, which is bounded
+            self._sort_inbox()
+        ripe = {stamp for stamp, second in self._seconds.items() if second.arrival <= arrived_by}
+        stamps = sorted(stamp for stamp in self._seconds if not ripe.isdisjoint(range(stamp, stamp + _NEAR)))
+        self._is_stuck = True
+        self.commit(self._parcels(stamps) if stamps else [])
+        self._is_stuck = False
+        for stamp in stamps:
+            del self._seconds[stamp]
+
+    def _sort_inbox(self) -> None:
+        for _ in range(len(self._inbox)):
+            arrival, host, content = self._inbox.popleft()
+            self._removed += len(content) + _OVERHEAD
+            try:
+                for section in packet.sections(content):
+                    if self._is_new(hash(section)):
+                        self._seconds.setdefault(section.stamp, _Second(arrival)).blocks.append(section.blocks)
+            except packet.DamagedPacket as damage:
+                self.complain("damaged", f"from {host}, {damage}. It is set aside.")
+
+    def _is_new(self, digest: int) -> bool:
+        if digest in self._recent or digest in self._earlier:
+            return False
+        if len(self._recent) >= _REMEMBERED:
+            self._earlier, self._recent = self._recent, set()
+        self._recent.add(digest)
+        return True
+
+    def _parcels(self, stamps: list[int]) -> Iterator[Parcel]:
+        router, now = self.routers.of_line("win"), int(time.time())
+        blocks = [b"".join(self._seconds[stamp].blocks) for stamp in stamps]
+        if not router.claims:
+            self.complain("unclaimed", 'packets are dropped, since no channel has a `source` like "win:0A01".')
+        for claims in router.claims:
+            seconds = np.array([nearest_utc(stamp, claims.reading.zone, now) for stamp in stamps])
+            for piece in packet.pieces(blocks, seconds):
+                self.tell_unclaimed(router.unclaimed(piece.sources))
+                yield from claims.parcels(piece)
