@@ -98,13 +98,13 @@ def _station(station: Any) -> Keys:
 
 def _keys(source: str, epochs: list[Any], data: Channel | None, notes: list[str]) -> Keys | None:
     """The first epoch's keys, and under `epochs` what each later one changes."""
-    shown = {key: value for key, value in (data.keys if data else {}).items() if key in ("rate", "interval")}
+    shown: dict[str, Any] = {k: v for k, v in (data.keys if data else {}).items() if k in ("rate", "interval")}
     paced = [(epoch, pace) for epoch in epochs if (pace := pace_keys(epoch.sample_rate or 0) or shown)]
     if not paced or not re.fullmatch(r"[^.]*\.[^.]+\.[^.]*\.[^.]+", source):
         notes.append(f"Left out, since it has no whole rate or interval, or no proper codes: {source}")
         return None
-    last, last_pace = paced[-1]
-    item, unit = seed_item(last.code, last_pace.get("rate", 0)), _scale(last)[0]
+    last = paced[-1][0]
+    item, unit = seed_item(last.code, last.sample_rate or shown.get("rate", 0)), _scale(last)[0]
     states = []
     for epoch, pace in paced:
         own_unit, a, b = _scale(epoch)
