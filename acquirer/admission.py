@@ -52,9 +52,17 @@ class Admission:
 
     def admit(self, parcel: Parcel, now: int, oldest: int) -> Admitted:
         result = Admitted()
-        parcel = self._dated_well(parcel, Span(oldest, now + DAY), result)
+        if not len(parcel.times):
+            return result
+        first, last = int(parcel.times.min()) // NANOSECONDS, int(parcel.times.max()) // NANOSECONDS
+        if first < oldest or last >= now + DAY:
+            parcel = self._dated_well(parcel, Span(oldest, now + DAY), result)
         for route in self._routes(parcel.channels):
-            part = _during(parcel.rows(route.rows, route.channels), route.span)
+            if last < route.span.start or first >= route.span.end:
+                continue
+            part = parcel if route.channels == parcel.channels else parcel.rows(route.rows, route.channels)
+            if first < route.span.start or last >= route.span.end:
+                part = _during(part, route.span)
             if not len(part.times):
                 continue
             if route.sampling:
@@ -110,16 +118,19 @@ class Admission:
         block = Block(
             parcel.channels, sampling, _ticks(parcel.times, sampling), _compact(parcel.values, present), present
         )
-        block, conflicts = ordered(block)
-        result.blocks.append(block)
-        result.faults += conflicts_among(block.channels, conflicts)
+        in_order, conflicts = ordered(block)
+        result.blocks.append(in_order)
+        if in_order is not block:
+            result.faults += conflicts_among(block.channels, conflicts)
 
     def _drift(self, parcel: Parcel, sampling: Sampling) -> Iterator[Fault]:
         """Sums how far each stamp is off the one before it. Jitter cancels in the sum, and drift does not."""
         step = round(NANOSECONDS / sampling.rate)
         last, drift = self._clocks.get(parcel.channels, (int(parcel.times[0]), 0))
-        slips = np.diff(parcel.times, prepend=last) - step
-        drift += int(slips[np.abs(slips) <= step // 4].sum())
+        between, within = int(parcel.times[0]) - last - step, parcel.times[1:] - parcel.times[:-1] - step
+        drift += between * (abs(between) <= step // 4)
+        if np.count_nonzero(within):
+            drift += int(within[np.abs(within) <= step // 4].sum())
         if abs(drift) >= max(NANOSECONDS, step // 2 * (sampling.interval >= MINUTE)):
             cause = f"its stamps drift, lately by {drift / NANOSECONDS:+.1f} s. Each sample is placed by its own stamp."
             yield from (Fault(name, "drift", 1, f"{name}: {cause}") for name in parcel.channels)

@@ -33,6 +33,11 @@ def stored_sampling(text: str) -> Sampling:
     return Sampling(*plain)._replace(counter=counter and tuple(counter))
 
 
+@lru_cache(maxsize=1024)
+def sampling_text(sampling: Sampling) -> str:
+    return json.dumps(sampling)
+
+
 class Runs:
     """All its changes belong to the caller's transaction."""
 
@@ -45,7 +50,7 @@ class Runs:
             return
         breaks = np.flatnonzero(np.diff(block.ticks) > margin * rate)
         starts, ends = block.ticks[np.append(0, breaks + 1)] // rate, block.ticks[np.append(breaks, -1)] // rate + 1
-        key, near = (origin, layout, json.dumps(block.sampling)), block.span.widened(margin)
+        key, near = (origin, layout, sampling_text(block.sampling)), block.span.widened(margin)
         known = self._spans(*key, *near)
         self._state.run(f"DELETE FROM runs WHERE {_NEAR}", *key, *near)
         for span in merged([*known, *map(Span, starts.tolist(), ends.tolist())], margin):
@@ -55,7 +60,7 @@ class Runs:
         """The times around the ends of runs that reach into the span, in order."""
         width = _EDGE * minutes.reach(sampling)
         near = span.widened(width)
-        ends = (end for run in self._spans(origin, layout, json.dumps(sampling), *near) for end in run)
+        ends = (end for run in self._spans(origin, layout, sampling_text(sampling), *near) for end in run)
         return merged([Span(end - width, end + width) for end in ends if near.start < end < near.end])
 
     def of_import(self, origin: int) -> list[Run]:
@@ -65,7 +70,7 @@ class Runs:
         """The runs of later imports that come near enough to have shared a minute with this one."""
         near = run.span.widened(2 * minutes.reach(run.sampling))
         where = "import > ? AND sampling = ? AND end >= ? AND start <= ?"
-        return self._listed(where, run.origin, json.dumps(run.sampling), *near)
+        return self._listed(where, run.origin, sampling_text(run.sampling), *near)
 
     def forget(self, origin: int) -> None:
         self._state.run("DELETE FROM runs WHERE import = ?", origin)

@@ -1,15 +1,14 @@
 """Keeps samples as they arrived for the revision window, so that late ones can revise the minutes around them."""
 
-import json
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from acquirer.block import Block
-from acquirer.runs import Runs, stored_sampling
+from acquirer.runs import Runs, sampling_text, stored_sampling
 from acquirer.state import State
 from common import packing
 from common.network.channel import Sampling
@@ -17,6 +16,7 @@ from common.series.entries import LIVE
 from common.times import DAWN, DOOM, Span
 
 _CACHED_BYTES = 96 * 2**20
+_SMALL = 2**16  # bytes
 _NEVER = DOOM  # stands for the arrival of an edge, which does not expire
 _LISTED = "SELECT id, import, layout, sampling, start, end FROM blocks"
 
@@ -37,7 +37,7 @@ class Seconds:
     def __init__(self, state: State) -> None:
         self._state = state
         self.runs = Runs(state)
-        self._cache: OrderedDict[int, Block] = OrderedDict()
+        self._cache: OrderedDict[int, Block] = OrderedDict()  # by id; in the inbox, by its negative
         self._cached_bytes = 0
         self.channels = lru_cache(maxsize=4096)(self._read_layout)
 
@@ -45,17 +45,35 @@ class Seconds:
         """From this time on, no sample of this kind has been forgotten."""
         return self._state.fact(_held_fact(sampling), DAWN)
 
-    def add(self, block: Block, origin: int, clock: int) -> Listing:
-        """Stores a block as pending: its minutes are yet to be made."""
+    def add(self, block: Block, origin: int, clock: int) -> None:
+        """Stores a block as pending: its minutes are yet to be made.
+
+        A small one waits in the inbox, which has no index, so that committing it writes one page instead of six.
+        """
         layout, span = self._layout(block.channels), block.span
+        row = origin, layout, sampling_text(block.sampling), *span, max(clock, span.end), _packed(block)
+        if block.values.nbytes <= _SMALL:
+            id = self._state.run("INSERT INTO inbox VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row).lastrowid or 0
+            self._remember(-id, block)
+        else:
+            self._empty_inbox()
+            self._remember(self._insert(*row), block)
+
+    def _insert(self, *row: Any) -> int:
+        *listed, received, data = row
         # No block expires before an earlier one, so that a withdrawal still finds all that was laid over its import.
         latest = self._state.value("SELECT max(received) FROM blocks WHERE received < ?", _NEVER)
-        received = max(clock, span.end, DAWN if latest is None else latest)
-        row = origin, layout, json.dumps(block.sampling), *span, received, _packed(block)
+        row = *listed, max(received, DAWN if latest is None else latest), data
         id = self._state.run("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row).lastrowid or 0
         self._state.run("INSERT INTO pending VALUES (?)", id)
-        self._remember(id, block)
-        return Listing(id, origin, layout, block.sampling, span)
+        return id
+
+    def _empty_inbox(self) -> None:
+        for number, *row in self._state.run("SELECT * FROM inbox ORDER BY id").fetchall():
+            id = self._insert(*row)
+            if -number in self._cache:
+                self._cache[id] = self._cache.pop(-number)
+        self._state.run("DELETE FROM inbox")
 
     def rewrite(self, listing: Listing, block: Block) -> Listing:
         """Gives a stored block other samples. It keeps its place in the order of arrival."""
@@ -66,6 +84,7 @@ class Seconds:
         return listing._replace(layout=layout, span=block.span)
 
     def pending(self) -> list[Listing]:
+        self._empty_inbox()
         return self._listed("WHERE id IN (SELECT block FROM pending)")
 
     def of_import(self, origin: int) -> list[Listing]:
@@ -96,7 +115,7 @@ class Seconds:
         """Likewise, each with its import."""
         wanted = frozenset(channels)
         where = "WHERE sampling = ? AND end > ? AND start < ? AND id NOT IN (SELECT block FROM pending)"
-        for listing in self._listed(where, json.dumps(sampling), *span):
+        for listing in self._listed(where, sampling_text(sampling), *span):
             if not wanted.isdisjoint(self.channels(listing.layout)):
                 block = self.load(listing).during(span).only(wanted)
                 if block.values.size:
@@ -117,7 +136,7 @@ class Seconds:
         where = "WHERE received < ? AND id NOT IN (SELECT block FROM pending)"
         old = [listing for listing in self._listed(where, horizon) if listing.sampling not in own_horizons]
         for sampling, own in own_horizons.items():
-            old += self._listed(f"{where} AND sampling = ? AND end <= ?", own, json.dumps(sampling), own)
+            old += self._listed(f"{where} AND sampling = ? AND end <= ?", own, sampling_text(sampling), own)
         if expired := [listing for listing in old if all(listing.span.within(span).empty for span in needed)]:
             for listing in expired:
                 if listing.span.end > self.held_since(listing.sampling):

@@ -131,9 +131,8 @@ class Engine:
         last = block.ticks[-1 - block.mask[:, ::-1].argmax(axis=1)]
         ends = np.where(block.mask.any(axis=1), (last + sampling.interval) // sampling.per_second, DAWN)
         for name, end in zip(block.channels, ends.tolist(), strict=True):
-            heard[name] = max(heard[name], end)
-        newest = min(max(heard.values()), int(now))  # a clock that runs fast must not make the others late
-        horizon = max(min(heard.values()), newest - (trigger.timing.lateness or self._lateness))
+            heard[name] = max(heard[name], min(end, int(now)))  # a clock that runs fast must not make the others late
+        horizon = max(min(heard.values()), max(heard.values()) - (trigger.timing.lateness or self._lateness))
         self._state.set_fact(f"heard by {trigger.name}", [horizon, heard])
 
     def _horizon(self, name: str, origin: int) -> int:
