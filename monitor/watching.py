@@ -15,7 +15,7 @@ from common.series import catalogue, intake, ledger
 from common.series.database import Database
 from common.series.products import Products
 from common.service import Life, Stopping
-from common.times import DAY, MINUTE
+from common.times import DAY, HOUR, MINUTE, Span
 from monitor import alarms, plugins
 from monitor.alarms import Alarm
 from monitor.detectors import difference, health, joint, stack
@@ -33,6 +33,7 @@ FAILURE = "detector"
 
 _log = logging.getLogger(__name__)
 _ORPHANED = 7 * DAY
+_RECENT = 8 * HOUR  # all that a live poll needs of most channels
 _SETTLING = 2 * MINUTE  # plug-ins see only minute values that are final
 
 
@@ -46,33 +47,31 @@ class Watcher:
         self.failures: dict[str, str] = {}
 
     def watch(self) -> None:
-        with self._database.reading() as connection:
+        with self._database.reading() as connection, ExitStack() as stack:
             constants, clock = catalogue.constants(connection), intake.clock(connection)
             if constants is None or clock is None:
                 return
-            settings = constants.network.file.detectors
-            names = [n for n in plugins.installed() if n not in DETECTORS and settings.get(n, {}).get("enabled", True)]
-            looked = {name: alarms.looked_until(connection, name).get("") for name in names}
-        with ExitStack() as stack:
-            runs = {
-                name: stack.enter_context(closing(plugins.Run(self._life.home, name, since, clock - _SETTLING)))
-                for name, since in looked.items()
-                if since is None or since < clock - _SETTLING
-            }
-            for name, detector in DETECTORS.items():
-                self._guarded(name, clock, detector)
-            for name, run in runs.items():
-                self._guarded(name, clock, partial(self._collect, run))
+            self._forget_if_decided(connection, constants.version)
+            products, detectors = Products(connection, constants.network), dict(DETECTORS)
+            for name in plugins.installed():
+                since = alarms.looked_until(connection, name).get("")
+                enabled = name not in DETECTORS and constants.network.file.detectors.get(name, {}).get("enabled", True)
+                if enabled and (since is None or since < clock - _SETTLING):
+                    run = stack.enter_context(closing(plugins.Run(self._life.home, name, since, clock - _SETTLING)))
+                    detectors[name] = partial(self._collect, run)
+            products.preload(Span(clock - _RECENT, clock + _RECENT))
+            for name, detector in detectors.items():
+                self._guarded(name, detector, self._view(products, name, clock))
         with self._database.writing() as connection:
             self._announce(connection, alarms.close_orphans(connection, clock, _ORPHANED))
 
     def _collect(self, run: plugins.Run, view: View) -> Iterable[Look]:
         return run.looks(view.looked, self._life.check)
 
-    def _guarded(self, name: str, clock: int, detector: Detector) -> None:
+    def _guarded(self, name: str, detector: Detector, view: View) -> None:
         """A detector that fails stays where it was, and looks at the same span again at the next poll."""
         try:
-            self._run(name, detector)
+            self._run(name, detector, view)
             self.failures.pop(name, None)
         except Stopping:
             raise
@@ -83,34 +82,29 @@ class Watcher:
             self.failures[name] = str(error) or type(error).__name__
         summary = f'the detector "{name}" fails: {self.failures[name]}' if name in self.failures else None
         with self._database.writing() as connection:
-            self._announce(connection, alarms.condition(connection, FAILURE, name, clock, 1, summary))
+            self._announce(connection, alarms.condition(connection, FAILURE, name, view.clock, 1, summary))
 
-    def _run(self, name: str, detector: Detector) -> None:
+    def _run(self, name: str, detector: Detector, view: View) -> None:
         looks = []
-        with self._database.reading() as connection:
-            view = self._view(connection, name)
-            for look in detector(view):
-                self._life.check()
-                looks.append(look)
+        for look in detector(view):
+            self._life.check()
+            looks.append(look)
         if looks:
             with self._database.writing() as connection:
                 self._announce(connection, alarms.report(connection, name, looks))
                 memory = {"detector": name, "body": msgpack.packb(view.memory, default=lambda value: value.item())}
                 connection.execute(insert(memories).prefix_with("OR REPLACE"), memory)
 
-    def _view(self, connection: Connection, name: str) -> View:
-        constants, cursors = catalogue.constants(connection), intake.cursors(connection)
-        assert constants
-        decided = constants.version, {log: cursor for log, cursor in cursors.items() if log.startswith("decisions")}
+    def _forget_if_decided(self, connection: Connection, version: int) -> None:
+        """New constants, edits, fits or exclusions outdate what the detectors keep between polls."""
+        decided = version, {log: at for log, at in intake.cursors(connection).items() if log.startswith("decisions")}
         if decided != self._decided:
             self._caches.clear()
             self._decided = decided
-        memory = connection.scalar(select(memories.c.body).where(memories.c.detector == name))
-        return View(
-            Products(connection, constants.network),
-            intake.clock(connection) or 0,
-            alarms.looked_until(connection, name),
-            ledger.exclusions(connection),
-            msgpack.unpackb(memory, strict_map_key=False) if memory else {},
-            self._caches[name],
-        )
+
+    def _view(self, products: Products, name: str, clock: int) -> View:
+        connection = products.connection
+        packed = connection.scalar(select(memories.c.body).where(memories.c.detector == name))
+        memory = msgpack.unpackb(packed, strict_map_key=False) if packed else {}
+        looked, excluded = alarms.looked_until(connection, name), ledger.exclusions(connection)
+        return View(products, clock, looked, excluded, memory, self._caches[name])

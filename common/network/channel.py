@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
@@ -93,9 +94,11 @@ class Channel:
 
     def intervals(self, times: Array) -> Integers:
         """Seconds between the channel's minute values, at each of the sorted `times`."""
+        if self.longest_interval == 60:
+            return np.full(len(times), 60)
         return self.each(times, lambda epoch: max(epoch.sampling.interval, 60)).astype(np.int64)
 
-    @property
+    @cached_property
     def longest_interval(self) -> int:
         return max(60, *(epoch.sampling.interval for epoch in self.epochs))
 

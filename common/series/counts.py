@@ -80,6 +80,12 @@ def _contest(columns: Columns) -> tuple[Columns, Columns | None]:
     times = columns[_TIME]
     if (times[1:] > times[:-1]).all():
         return columns, None
+    # Usually only the last few minutes are contested.
+    calm = int(np.argmax(times[1:] <= times[:-1])) + 1
+    calm = int(times[:calm].searchsorted(times[calm:].min()))
+    if calm:
+        winners, losers = _contest(taken(columns, slice(calm, None)))
+        return joined([taken(columns, slice(calm)), winners]), losers
     order = np.argsort(times << 20 | columns[_SAMPLES], kind="stable")
     times, origins = times[order], columns[_IMPORT][order]
     beaten = np.append(times[1:] == times[:-1], False)

@@ -50,13 +50,16 @@ def outages(channel: Channel, counts: Series, until: int) -> list[Spell]:
 def stuck(channel: Channel, counts: Series, limits: Health) -> list[Spell]:
     if channel.item.kind in ("total", "status") or not len(counts):
         return []
-    intervals = channel.intervals(counts.times)
-    if channel.item.kind == "seismic":  # its counts are the swing of each minute
-        same = (counts.values[1:] < _SILENT) & (counts.values[:-1] < _SILENT)
-        same &= counts.values[1:] % 1 == 0  # else they are physical units, of any size
-        needed = np.full(len(counts), limits.dead)
+    values, seismic = counts.values, channel.item.kind == "seismic"
+    if seismic:  # its counts are the swing of each minute; fractions are physical units, of any size
+        same = (values[1:] < _SILENT) & (values[:-1] < _SILENT) & (values[1:] % 1 == 0)
     else:
-        same, needed = np.diff(counts.values) == 0, np.maximum(_STUCK_INTERVALS * intervals, limits.stuck)
+        same = values[1:] == values[:-1]
+    shortest = limits.dead if seismic else limits.stuck
+    if np.count_nonzero(same) * 2 * channel.longest_interval < shortest:
+        return []
+    intervals = channel.intervals(counts.times)
+    needed = np.maximum(_STUCK_INTERVALS * intervals, shortest)
     first = np.flatnonzero(np.insert(~(same & rules.adjoining(counts, intervals, MINUTE)), 0, True))
     return _spells("stuck", counts.times[first] + needed[first], counts.times[np.append(first[1:], len(counts)) - 1])
 

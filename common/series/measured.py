@@ -18,7 +18,7 @@ from common.series import resolutions, status, tables
 from common.series.edits import Editor, Model, within
 from common.series.ledger import Fit
 from common.series.series import NOTHING, Every, Flag, Series, Stage
-from common.series.shelf import EDITED_HOURS, HOURS, MINUTES
+from common.series.shelf import EDITED_HOURS, HOURS
 from common.times import DAWN, DAY, HOUR, MINUTE, Span, merged, midnights
 
 if TYPE_CHECKING:
@@ -141,7 +141,7 @@ class Measured:
         return model if (every == "hour" or daily) and self.fits else None
 
     def _counts(self, span: Span) -> Series:
-        counts = Series(*MINUTES.read(self._connection, self.id, span, 3))
+        counts = self._products.counts(self.id, span)
         return counts.flagged(counts.times >= self.unsettled, Flag.PROVISIONAL) if span.end > self.unsettled else counts
 
     def _minutes(self, span: Span, stage: Stage) -> Series:

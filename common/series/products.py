@@ -17,7 +17,7 @@ from common.series.ledger import Ledger
 from common.series.measured import Measured
 from common.series.running import RunningTotal
 from common.series.series import Every, Series, Stage
-from common.series.shelf import EDITED_HOURS, HOURS, Columns, Shelf, joined, taken
+from common.series.shelf import EDITED_HOURS, HOURS, MINUTES, Columns, Shelf, joined, taken
 from common.times import HOUR, Span
 
 _TURN = 0.5  # seconds for which a refresh keeps other writers waiting
@@ -32,6 +32,17 @@ class Products:
         self.records = catalogue.records(connection)
         self.ledger = self.stored = ledger.in_force(connection)  # this view's, and the one behind the stored hours
         self._present_names: dict[str, str] = {}
+        self._preloaded: tuple[Span, dict[int, Columns]] = Span(), {}
+
+    def preload(self, span: Span) -> None:
+        """Reads every channel's counts of a span at once, for a caller that is about to go through them all."""
+        self._preloaded = span, MINUTES.read_many(self.connection, [r.id for r in self.records.values()], span, 3)
+
+    def counts(self, channel: int, span: Span) -> Series:
+        held, counts = self._preloaded
+        if held.start <= span.start and span.end <= held.end and channel in counts:
+            return Series(*counts[channel]).during(span)
+        return Series(*MINUTES.read(self.connection, channel, span, 3))
 
     def under(self, other: Ledger) -> "Products":
         """The same data under other edits and fits."""

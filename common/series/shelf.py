@@ -4,7 +4,7 @@ A chunk holds a couple of thousand values, however far apart they are. A channel
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -48,6 +48,13 @@ class Shelf:
         columns = self._unpacked(blobs, width)
         return taken(columns, span.select(columns[0]))
 
+    def read_many(self, connection: Connection, channels: Sequence[int], span: Span, width: int) -> dict[int, Columns]:
+        found = {}
+        for ids, blobs in self._blobs(connection, channels, span):
+            columns = {id: self._unpacked(blobs.get(id, []), width) for id in ids}
+            found |= {id: [column.copy() for column in taken(own, span.select(own[0]))] for id, own in columns.items()}
+        return found
+
     def neighbours(self, connection: Connection, channel: int, span: Span, count: int) -> Span:
         """The span, widened to hold `count` more values on each side if the channel has them."""
         key = self._table.c
@@ -70,16 +77,23 @@ class Shelf:
     ) -> None:
         """Rewrites the chunks that touch the span. `changed` gets a channel's, joined, and adds only within it."""
         bounds = {"start": span.start, "end": span.end}
-        for offset in range(0, len(channels), _CHANNELS_AT_ONCE):
-            ids = channels[offset : offset + _CHANNELS_AT_ONCE]
-            blobs = defaultdict(list)
-            for channel, blob in connection.execute(self._of_several, {"ids": ids, **bounds}):
-                blobs[channel].append(blob)
+        for ids, blobs in self._blobs(connection, channels, span):
             rows = [row for id in ids for row in _chunks(id, changed(id, self._unpacked(blobs.get(id, []))))]
             if blobs:
                 connection.execute(self._delete, [{"id": channel, **bounds} for channel in blobs])
             if rows:
                 connection.execute(insert(self._table), rows)
+
+    def _blobs(
+        self, connection: Connection, channels: Sequence[int], span: Span
+    ) -> Iterator[tuple[Sequence[int], dict[int, list[bytes]]]]:
+        for offset in range(0, len(channels), _CHANNELS_AT_ONCE):
+            ids, blobs = channels[offset : offset + _CHANNELS_AT_ONCE], defaultdict(list)
+            for channel, blob in connection.execute(
+                self._of_several, {"ids": ids, "start": span.start, "end": span.end}
+            ):
+                blobs[channel].append(blob)
+            yield ids, blobs
 
     def _unpacked(self, blobs: Iterable[bytes], width: int | None = None) -> Columns:
         return joined([packing.unpack(blob, width) for blob in blobs] or [self._empty[:width]])
