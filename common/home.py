@@ -39,8 +39,11 @@ def is_loopback(address: str) -> bool:
         return False
 
 
+Address = Annotated[str, AfterValidator(_address)]
+
+
 class NodeSettings(Table):
-    address: Annotated[str, AfterValidator(_address)] | None = None  # default: a free loopback port
+    address: Address | None = None  # default: a free loopback port
 
 
 class AcquirerSettings(NodeSettings):
@@ -50,16 +53,22 @@ class AcquirerSettings(NodeSettings):
     seismic_revision: Duration = HOUR  # likewise, for seismic channels
     lateness: Duration = 10 * MINUTE
     gather: Annotated[Duration, Field(le=HOUR)] = 30  # how long live samples wait for their minute values
+    reserve_megabytes: Positive = 100  # of the disk; with less free, new data are refused
+    others: dict[str, Address] = Field(default={})  # a standby, or other shares of the network; by priority
     readers: list[str] = Field(default=["monitor", "analyst"])
 
 
 class MonitorSettings(NodeSettings):
+    name: str = "monitor"  # among the acquirers' `readers`
+    others: dict[str, Address] = Field(default={})
+    retention: Annotated[Duration, Field(ge=40 * DAY)] = 61 * DAY  # of its minute values and records
     poll: Duration = 10 * MINUTE
     silence: Duration = 30 * MINUTE  # from the acquirer, before that is an alarm
     detector_timeout: Duration = 5 * MINUTE  # of a plug-in
 
 
 class AnalystSettings(NodeSettings):
+    retention: Annotated[Duration, Field(ge=366 * DAY)] | None = None  # default: for ever
     database: str | None = None  # default: SQLite in the analyst's folder
     transfer: Literal["weekly", "follow", "manual"] | None = None  # default: weekly, but follow under `ape up`
 
@@ -91,11 +100,17 @@ class Home:
         (self.path / node).mkdir(exist_ok=True)
         return self.path / node
 
-    def fixed_address(self, node: Node) -> str | None:
-        return getattr(self.settings, node).address
+    def peers(self, node: Node) -> list[str]:
+        """The names of all the nodes of that kind, by priority. The first is the kind's own."""
+        return [node, *getattr(getattr(self.settings, node), "others", ())]
 
-    def address(self, node: Node) -> str | None:
-        """Where the node listens; None if it should run in this home, and does not."""
+    def fixed_address(self, node: str) -> str | None:
+        if node in NODES:
+            return getattr(self.settings, node).address
+        return (self.settings.acquirer.others | self.settings.monitor.others)[node]
+
+    def address(self, node: str) -> str | None:
+        """Where the node of that name listens; None if it should run in this home, and does not."""
         return self.fixed_address(node) or (self._noted("address", node) if self.is_running(node) else None)
 
     def last_address(self, node: Node) -> str | None:
@@ -107,13 +122,13 @@ class Home:
             draft.write_text(address)
             draft.replace(draft.with_name(name))
 
-    def _noted(self, name: str, node: Node) -> str | None:
+    def _noted(self, name: str, node: str) -> str | None:
         try:
             return (self.path / node / name).read_text()
         except FileNotFoundError:
             return None
 
-    def is_running(self, node: Node) -> bool:
+    def is_running(self, node: str) -> bool:
         try:
             with (self.path / node / "running").open() as lock:
                 fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from common.errors import ApeError
-from common.home import Home, Node
+from common.home import Home
 from common.wire.client import Client
 from common.wire.frames import Body
 
@@ -12,7 +12,7 @@ _STARTING = 3  # seconds to wait for a node that may be starting
 _GLANCE = 0.03
 
 
-def connect(home: Home, node: Node, *, patience: float = 120, check: Callable[[], None] = lambda: None) -> Client:
+def connect(home: Home, node: str, *, patience: float = 120, check: Callable[[], None] = lambda: None) -> Client:
     """A client of a node that should be running already. If it is not, the first request fails soon."""
     deadline = time.monotonic() + _STARTING
     while not home.fixed_address(node) and not home.is_running(node):

@@ -38,7 +38,7 @@ class Life:
         if self.stopping:
             raise Stopping
 
-    def peer(self, node: Node, patience: float = _PEER_PATIENCE) -> Client:
+    def peer(self, node: str, patience: float = _PEER_PATIENCE) -> Client:
         return Client(node, lambda: self.home.address(node), patience, self.check)
 
 

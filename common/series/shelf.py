@@ -49,7 +49,7 @@ class Shelf:
         return taken(columns, span.select(columns[0]))
 
     def read_many(self, connection: Connection, channels: Sequence[int], span: Span, width: int) -> dict[int, Columns]:
-        found = {}
+        found: dict[int, Columns] = {}
         for ids, blobs in self._blobs(connection, channels, span):
             columns = {id: self._unpacked(blobs.get(id, []), width) for id in ids}
             found |= {id: [column.copy() for column in taken(own, span.select(own[0]))] for id, own in columns.items()}
