@@ -54,7 +54,7 @@ class Admission:
         result = Admitted()
         if not len(parcel.times):
             return result
-        first, last = int(parcel.times.min()) // NANOSECONDS, int(parcel.times.max()) // NANOSECONDS
+        first, last = (int(parcel.times[end]) // NANOSECONDS for end in (parcel.times.argmin(), parcel.times.argmax()))
         if first < oldest or last >= now + DAY:
             parcel = self._dated_well(parcel, Span(oldest, now + DAY), result)
         for route in self._routes(parcel.channels):
@@ -178,6 +178,9 @@ def _tick(sampling: Sampling) -> float:
 
 def _ticks(times: Integers, sampling: Sampling) -> Integers:
     """Each sample's nearest tick. A daily one takes the minute before it, so that it keeps its date."""
+    if sampling.interval < MINUTE and NANOSECONDS % (2 * sampling.per_second) == 0:  # the usual rates, and quicker
+        tick = NANOSECONDS // sampling.per_second
+        return (times + tick // 2) // tick
     seconds, rest = np.divmod(times, NANOSECONDS)
     if sampling.interval >= MINUTE:
         return (seconds + (MINUTE // 2 if sampling.interval < DAY else 0)) // MINUTE * MINUTE

@@ -56,7 +56,7 @@ class Block:
 def ordered(block: Block) -> tuple[Block, Integers]:
     """A block whose ticks may repeat or fall, put in order, with each channel's number of conflicting samples."""
     conflicts = np.zeros(len(block.channels), np.int64)
-    if (block.ticks[1:] > block.ticks[:-1]).all():
+    if len(block.ticks) < 2 or not np.count_nonzero(block.ticks[1:] <= block.ticks[:-1]):
         return block, conflicts
     ticks, places = np.unique(block.ticks, return_inverse=True)
     values = np.zeros((len(block.channels), len(ticks)), block.values.dtype)

@@ -3,10 +3,11 @@
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from acquirer import inbox
 from acquirer.block import Block
 from acquirer.runs import Runs, sampling_text, stored_sampling
 from acquirer.state import State
@@ -16,7 +17,6 @@ from common.series.entries import LIVE
 from common.times import DAWN, DOOM, Span
 
 _CACHED_BYTES = 96 * 2**20
-_SMALL = 2**16  # bytes
 _NEVER = DOOM  # stands for the arrival of an edge, which does not expire
 _LISTED = "SELECT id, import, layout, sampling, start, end FROM blocks"
 
@@ -37,7 +37,7 @@ class Seconds:
     def __init__(self, state: State) -> None:
         self._state = state
         self.runs = Runs(state)
-        self._cache: OrderedDict[int, Block] = OrderedDict()  # by id; in the inbox, by its negative
+        self._cache: OrderedDict[int, Block] = OrderedDict()
         self._cached_bytes = 0
         self.channels = lru_cache(maxsize=4096)(self._read_layout)
 
@@ -46,34 +46,26 @@ class Seconds:
         return self._state.fact(_held_fact(sampling), DAWN)
 
     def add(self, block: Block, origin: int, clock: int) -> None:
-        """Stores a block as pending: its minutes are yet to be made.
-
-        A small one waits in the inbox, which has no index, so that committing it writes one page instead of six.
-        """
-        layout, span = self._layout(block.channels), block.span
-        row = origin, layout, sampling_text(block.sampling), *span, max(clock, span.end), _packed(block)
-        if block.values.nbytes <= _SMALL:
-            id = self._state.run("INSERT INTO inbox VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row).lastrowid or 0
-            self._remember(-id, block)
+        """Stores a block as pending: its minutes are yet to be made."""
+        if block.values.nbytes <= inbox.SMALL:
+            inbox.put(self._state, block, origin, clock)
         else:
             self._empty_inbox()
-            self._remember(self._insert(*row), block)
-
-    def _insert(self, *row: Any) -> int:
-        *listed, received, data = row
-        # No block expires before an earlier one, so that a withdrawal still finds all that was laid over its import.
-        latest = self._state.value("SELECT max(received) FROM blocks WHERE received < ?", _NEVER)
-        row = *listed, max(received, DAWN if latest is None else latest), data
-        id = self._state.run("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row).lastrowid or 0
-        self._state.run("INSERT INTO pending VALUES (?)", id)
-        return id
+            self._insert(block, origin, clock)
 
     def _empty_inbox(self) -> None:
-        for number, *row in self._state.run("SELECT * FROM inbox ORDER BY id").fetchall():
-            id = self._insert(*row)
-            if -number in self._cache:
-                self._cache[id] = self._cache.pop(-number)
-        self._state.run("DELETE FROM inbox")
+        for arrival in inbox.take_all(self._state):
+            self._insert(*arrival)
+
+    def _insert(self, block: Block, origin: int, clock: int) -> None:
+        layout, span = self._layout(block.channels), block.span
+        # No block expires before an earlier one, so that a withdrawal still finds all that was laid over its import.
+        latest = self._state.value("SELECT max(received) FROM blocks WHERE received < ?", _NEVER)
+        received = max(clock, span.end, DAWN if latest is None else latest)
+        row = origin, layout, sampling_text(block.sampling), *span, received, _packed(block)
+        id = self._state.run("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row).lastrowid or 0
+        self._state.run("INSERT INTO pending VALUES (?)", id)
+        self._remember(id, block)
 
     def rewrite(self, listing: Listing, block: Block) -> Listing:
         """Gives a stored block other samples. It keeps its place in the order of arrival."""

@@ -28,10 +28,7 @@ CREATE TABLE runs (
     start INTEGER NOT NULL, end INTEGER NOT NULL
 );
 CREATE INDEX runs_by_import ON runs (import, layout, end);
-CREATE TABLE inbox (
-    id INTEGER PRIMARY KEY, import INTEGER NOT NULL, layout INTEGER NOT NULL, sampling TEXT NOT NULL,
-    start INTEGER NOT NULL, end INTEGER NOT NULL, received INTEGER NOT NULL, data BLOB NOT NULL
-);
+CREATE TABLE inbox (id INTEGER PRIMARY KEY, import INTEGER NOT NULL, clock INTEGER NOT NULL, data BLOB NOT NULL);
 CREATE TABLE pending (block INTEGER PRIMARY KEY);
 CREATE TABLE buffer (sequence INTEGER PRIMARY KEY AUTOINCREMENT, clock INTEGER, entry BLOB NOT NULL);
 CREATE INDEX buffer_by_clock ON buffer (clock);
