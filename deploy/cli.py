@@ -16,6 +16,7 @@ import analyst.cli
 import analyst.editing.cli
 import analyst.events.cli
 import analyst.fitting.cli
+import analyst.slip.cli
 import analyst.stations
 import monitor.cli
 from common import terminal
@@ -32,6 +33,7 @@ analyst.alarms_cli.alarms.add_command(monitor.cli.test_routes)
         *analyst.editing.cli.COMMANDS,
         *analyst.events.cli.COMMANDS,
         *analyst.fitting.cli.COMMANDS,
+        *analyst.slip.cli.COMMANDS,
         *analyst.stations.COMMANDS,
         analyst.alarms_cli.alarms,
     ],

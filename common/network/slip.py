@@ -1,12 +1,83 @@
-"""The `[slip]` table of the constants."""
+"""The `[slip]` table of the constants. docs/slow-slip.md explains its keys."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from common.toml import Table
+from common.times import DAY, HOUR, spelled
+from common.toml import Duration, Many, Mistake, Positive, Table
+
+_Share = Annotated[float, Field(ge=0, le=1)]
+_Kilometres = Annotated[float, Field(ge=1, le=1000)]
+
+EPOS: dict[str, Any] = {
+    "sizes": [20],
+    "hourly_lags": ["48h"],
+    "daily_lags": [],
+    "hourly_history": "720h",
+    "renewal": "1d",
+    "levels": [3, 4.5, 6],
+    "agreement": 0.7,
+}
+"""The defaults under `rule = "epos"` (Tsuyuki et al. 2017, section 5). The paper has only the first level."""
 
 
 class Slip(Table):
     interface: str
     azimuth: Annotated[float, Field(ge=-360, le=360)]
+    rule: Literal["covariance", "epos"] = "covariance"
+    without: Many[str] = Field(default=[])  # channels, groups or stations
+    rigidity: Positive = 40  # GPa
+
+    spacing: _Kilometres = 10
+    reach: _Kilometres = 100  # from the nearest station to the last cells
+    sizes: Annotated[Many[_Kilometres], Field(min_length=1)] = Field(default=[20, 40, 80])
+
+    hourly_lags: Many[Duration] = Field(default=[DAY, 2 * DAY, 4 * DAY, 7 * DAY])
+    hourly_history: Duration = 90 * DAY
+    hourly_least_history: Duration = 14 * DAY
+    daily_lags: Many[Duration] = Field(default=[14 * DAY, 30 * DAY])
+    daily_history: Duration = 730 * DAY
+    daily_least_history: Duration = 120 * DAY
+    renewal: Annotated[Duration, Field(le=30 * DAY)] = 3 * DAY  # of the weights
+
+    levels: Annotated[Many[Positive], Field(min_length=1, max_length=3)] = Field(default=[5, 8, 12])  # deviations
+    agreement: _Share = 0.5  # the least R²
+    quiet: Duration = 2 * DAY
+    apart: _Kilometres = 150  # slips that are further from each other are separate episodes
+
+    # The covariance rule's own
+    shrinkage: Annotated[float, Field(ge=0.01, le=1)] = 0.25
+    best_channels: Annotated[int, Field(ge=2)] = 15
+    corroboration: Annotated[float, Field(ge=0)] = 3  # deviations that remain without any one station
+    corroborated_share: _Share = 0.33  # of the slip, likewise
+    jump: Annotated[float, Field(ge=3)] = 6  # deviations within two samples that make a step
+
+    # EPOS's own
+    fewest_channels: Annotated[int, Field(ge=1)] = 12
+    most_channels: Annotated[int, Field(ge=1)] = 30
+    holdback: Duration = 168 * HOUR  # the newest part of the history, which is not learnt from
+
+    @model_validator(mode="before")
+    @classmethod
+    def _defaults_of_the_rule(cls, given: Any) -> Any:
+        return EPOS | given if isinstance(given, dict) and given.get("rule") == "epos" else given
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.levels != sorted(self.levels):
+            raise Mistake(["levels"], f"the levels {self.levels} should rise from level 1 to level 3.")
+        if self.renewal % DAY:
+            raise Mistake(["renewal"], "`renewal` should be a whole number of days.")
+        if self.fewest_channels > self.most_channels:
+            raise Mistake(["fewest_channels"], "`fewest_channels` is more than `most_channels`. Swap them.")
+        for band, step, unit in ("hourly", HOUR, "hours"), ("daily", DAY, "days"):
+            history, least = getattr(self, f"{band}_history"), getattr(self, f"{band}_least_history")
+            for lag in getattr(self, f"{band}_lags"):
+                if lag % step or lag < 2 * step:
+                    raise Mistake([f"{band}_lags"], f"the lag {spelled(lag)} should be two or more whole {unit}.")
+                needed = max(least, 3 * lag) + (self.holdback if self.rule == "epos" else lag)
+                if history < needed:
+                    cause = f"`{band}_history` is too short to learn the noise over {spelled(lag)} from"
+                    raise Mistake([f"{band}_history"], f"{cause}. Make it at least {spelled(needed)}.")
+        return self

@@ -1,9 +1,50 @@
-"""The stacking detector."""
+"""The stacking detector, which finds slow slip on the plate interface. docs/slow-slip.md describes the method."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
 
-from monitor.detectors.detector import Look, View
+from common.times import DAWN, HOUR, Span
+from monitor.detectors.detector import Finding, Look, View
+
+_WHOLE = "plate"  # the subject that holds the watermark. Each episode is a subject of its own.
 
 
 def look(view: View) -> Iterator[Look]:
-    yield from ()
+    network = view.products.network
+    if network.file.slip is None:
+        return
+    until = view.clock + (network.hour_phase - view.clock) % HOUR  # the hours before this one are due
+    if until > view.looked.get(_WHOLE, DAWN):
+        yield from _looks(view, Span(view.looked.get(_WHOLE, DAWN), until))
+
+
+def _looks(view: View, due: Span) -> Iterator[Look]:
+    """Findings carry the time at which their values became final, which is `delay` after the values' own."""
+    from common.slip import reading
+    from common.slip.setting import Setting
+    from monitor.detectors.stack_report import finding
+    from monitor.detectors.stack_watch import Episode, watch
+
+    if "setting" not in view.cache:
+        view.cache["setting"] = Setting(view.products.network)
+    setting = view.cache["setting"]
+    held = reading.extent(view.products, setting)
+    if held.empty:
+        return
+    span = Span(due.start - setting.delay, due.end - setting.delay).within(held.widened(HOUR))
+    episodes = [Episode(**each) for each in view.memory.get("episodes", ())]
+    findings: dict[str, list[Finding]] = {
+        each.name: [] for each in episodes if each.last + each.quiet + setting.delay >= due.start
+    }
+    if view.cache.get("excluded") != view.excluded:
+        view.cache.update(excluded=dict(view.excluded), models={})
+    read = reading.reader(view.products, setting, view.excluded, span.end)
+    for episode, hits in watch(setting, read, span, episodes, view.cache["models"]):
+        findings.setdefault(episode.name, []).append(finding(setting, episode, hits))
+
+    remembered = due.end - setting.delay - max((b.history * b.step + b.renewal for b in setting.bands), default=0)
+    view.memory["episodes"] = [asdict(each) for each in episodes if each.last + each.quiet >= remembered]
+    for each in episodes:
+        if each.name in findings:
+            yield Look(each.name, due.end, each.quiet, findings[each.name])
+    yield Look(_WHOLE, due.end, 0, [])

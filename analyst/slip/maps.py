@@ -1,0 +1,173 @@
+"""Maps of the detection limit, and of a source with its observed and predicted changes."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import BoundaryNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from analyst.plots.general import FAINT, INK, MARK
+from common.arrays import Floats
+from common.earth import nearby
+from common.slip.faults import QUANTITIES
+from common.slip.setting import Setting
+from common.slip.source import Observation, Source
+from common.slip.traces import Trace
+from common.times import Span, local
+
+_STYLE = {"font.size": 9, "axes.titlesize": 10, "axes.titleweight": "bold", "text.parse_math": False}
+_UNITS = {"strain": (1e-9, "nstrain"), "tilt": (1e-9, "nrad"), "displacement": (1e-3, "mm")}
+_LOOKS = {"observed": {"color": INK, "linewidth": 2.2}, "predicted": {"color": MARK, "linewidth": 1.1}}
+_MOST_LABELS = 40
+
+
+def capability(setting: Setting, rows: list[dict[str, Any]], traces: Sequence[Trace], time: int, path: Path) -> None:
+    latitude, longitude, limit = (
+        np.array([row[key] for row in rows]) for key in ("latitude", "longitude", "magnitude")
+    )
+    longitude = _continuous(setting, longitude)
+    half = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * setting.rules.spacing / 2
+    half /= nearby.km_per_degree(setting.plate.centre[0])
+    squares = np.column_stack([longitude, latitude])[:, None] + half
+    bounds = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(limit.min(), limit.max() + 0.01)
+    with _figure(path, (9, 7)) as figure:
+        axes = figure.subplots()
+        cells = PolyCollection(list(squares), array=limit, cmap="YlGnBu_r", norm=BoundaryNorm(bounds, 256))
+        cells.set(edgecolor="face", linewidth=0.3, alpha=0.75)
+        axes.add_collection(cells)
+        _base(axes, setting, traces, squares.reshape(-1, 2), 5)
+        figure.colorbar(cells, ax=axes, label="least Mw that reaches level 1", shrink=0.7)
+        size, when = setting.cells.length[0], _when(setting, time)
+        axes.set_title(f"Detection limit for a fault of {size:g} km", loc="left")
+        axes.set_title(f"{len(traces)} channels, {when}", loc="right", fontweight="normal", color=FAINT)
+
+
+def source(setting: Setting, found: Source, observed: Observation, span: Span, path: Path) -> None:
+    traces = [setting.traces[column] for column in observed.columns]
+    fault, errors = found.fault, found.errors
+    latitudes, longitudes = fault.outline()
+    with _figure(path, (12, 6.5)) as figure:
+        axes, fit = figure.subplots(1, 2, width_ratios=[2.4, 1])
+        axes.fill(longitudes, latitudes, facecolor="#f6d9a8", edgecolor="#b07a1e", zorder=1)
+        axes.plot(longitudes[2:4], latitudes[2:4], color="#b07a1e", linewidth=3, zorder=1)  # the upper edge
+        east, north = nearby.km_per_degree(fault.latitude)
+        spread = 2 * errors["north"] / north, 2 * errors["east"] / east
+        axes.errorbar(fault.longitude, fault.latitude, *spread, color="#7a5210", capsize=2, linewidth=1)
+        extent = _base(axes, setting, traces, np.column_stack([longitudes, latitudes]), 18)
+        keys = _changes(axes, setting, traces, observed.changes, found.predicted, extent / 11)
+        handles = [Line2D([], [], label=name, **look) for name, look in _LOOKS.items()]  # type: ignore[arg-type]
+        handles += [Line2D([], [], color=FAINT, linestyle=":", label="contraction, or down")]
+        figure.legend(handles=handles, loc="outside lower left", ncols=3, frameon=False, title=keys, alignment="left")
+        title = f"Mw {found.magnitude:.2f} ± {errors['magnitude']:.2f}, {1000 * found.slip:.0f} mm"
+        axes.set_title(f"{title} at {fault.depth:.0f} km", loc="left")
+        times = " to ".join(_when(setting, time) for time in span)
+        axes.set_title(times, loc="right", fontweight="normal", color=FAINT)
+        _fit(fit, traces, observed.changes / observed.deviations, found.predicted / observed.deviations, found.r2)
+
+
+@contextmanager
+def _figure(path: Path, size: tuple[float, float]) -> Iterator[Figure]:
+    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
+        figure = Figure(size, layout="constrained")
+        yield figure
+        figure.savefig(path, dpi=130, bbox_inches="tight")
+
+
+def _base(axes: Axes, setting: Setting, traces: Sequence[Trace], shown: Floats, margin: float) -> float:
+    """Draws the stations and the plate's depth around them and the points `shown`. Gives the map's size in km."""
+    stations = {trace.station: (_continuous(setting, trace.place[1]), trace.place[0]) for trace in traces}
+    points = np.vstack([shown, list(stations.values())])
+    scale = np.array(nearby.km_per_degree(points[:, 1].mean()))
+    low, high = points.min(axis=0) - margin / scale, points.max(axis=0) + margin / scale
+    longitude, latitude = np.meshgrid(*np.linspace(low, high, 80).T)
+    depth = setting.plate.depth(latitude, longitude)
+    if np.isfinite(depth).any() and np.nanmax(depth) > np.nanmin(depth) + 1:
+        contours = axes.contour(longitude, latitude, depth, 6, colors=FAINT, linewidths=0.5, alpha=0.6)
+        axes.clabel(contours, fmt="%g km", fontsize=7)
+    axes.plot(*np.array(list(stations.values())).T, "^", color="white", markeredgecolor="black", markersize=5, zorder=5)
+    for name, place in stations.items() if len(stations) <= _MOST_LABELS else ():
+        axes.annotate(name, place, xytext=(4, -9), textcoords="offset points", fontsize=7, zorder=5)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect=scale[1] / scale[0])
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _degrees(nearby.wrapped(x), "EW")))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _degrees(y, "NS")))
+    return float(((high - low) * scale).max())
+
+
+def _changes(
+    axes: Axes, setting: Setting, traces: Sequence[Trace], observed: Floats, predicted: Floats, longest: float
+) -> str:
+    """Draws both at each station, the largest of each quantity `longest` km long. Gives the scales in words."""
+    drawn, largest = [], dict.fromkeys(QUANTITIES, 0.0)
+    for station, quantity in dict.fromkeys((trace.station, trace.quantity) for trace in traces):
+        own = [index for index, trace in enumerate(traces) if (trace.station, trace.quantity) == (station, quantity)]
+        senses = np.array([traces[index].sense[QUANTITIES[quantity]] for index in own])
+        for look, values in zip(_LOOKS.values(), (observed, predicted), strict=True):
+            for points, negative in _strokes(quantity, senses, values[own]):
+                largest[quantity] = max(largest[quantity], np.hypot(*points.T).max())
+                drawn.append((traces[own[0]].place, quantity, points, negative, look))
+    for (latitude, longitude, _), quantity, points, negative, look in drawn:
+        east, north = points.T * longest / (largest[quantity] or 1)
+        y, x = nearby.moved(latitude, _continuous(setting, longitude), east, north)
+        axes.plot(x, y, linestyle=(0, (1.2, 0.8)) if negative else "-", zorder=3, **look)
+    sizes = [f"{size / _UNITS[name][0]:.3g} {_UNITS[name][1]}" for name, size in largest.items() if size]
+    shapes = "Crosses: principal strains. Circles: volume, area or height. Arrows: displacement, or downward tilt."
+    return f"{shapes} The longest arm is {' or '.join(sizes)}."
+
+
+def _strokes(quantity: str, senses: Floats, values: Floats) -> Iterator[tuple[Floats, bool]]:
+    """Lines about a station, in strain, radians or metres, and whether each stands for a negative value."""
+    turn = np.linspace(0, 2 * np.pi, 40)
+    circle = np.column_stack([np.cos(turn), np.sin(turn)])
+    if quantity != "strain":
+        vector = np.linalg.pinv(senses) @ values
+        tip, side = vector[:2], vector[1::-1] * [0.1, -0.1]
+        yield np.array([0 * tip, tip, 0.8 * tip + side, tip, 0.8 * tip - side]), False
+        if senses[:, 2:].any():
+            yield circle * abs(vector[2]) / 2, vector[2] < 0
+        return
+    level = senses[:, 2] == 0
+    if level.sum() >= 3 and np.linalg.matrix_rank(senses[level][:, [0, 1, 3]]) == 3:
+        ee, nn, en = np.linalg.pinv(senses[level][:, [0, 1, 3]]) @ values[level]
+        sizes, directions = np.linalg.eigh([[ee, en], [en, nn]])
+        for size, direction in zip(sizes, directions.T, strict=True):
+            yield np.outer([-size, size], direction), size < 0
+        senses, values = senses[~level], values[~level]
+    for (ee, nn, _, en, _, _), value in zip(senses, values, strict=True):
+        if ee == nn and not en:
+            yield circle * abs(value / ee) / 2, value < 0
+        else:
+            azimuth = np.arctan2(en, nn - ee) / 2
+            yield np.outer([-1, 1], [np.sin(azimuth), np.cos(azimuth)]) * value / (ee + nn), value < 0
+
+
+def _fit(axes: Axes, traces: Sequence[Trace], observed: Floats, predicted: Floats, r2: float) -> None:
+    reach = 1.15 * np.abs([observed, predicted]).max()
+    line = np.array([-reach, reach])
+    axes.fill_between(line, line - 2, line + 2, color="#e4e7eb", linewidth=0)
+    axes.plot(predicted, observed, "o", color=INK, markersize=3.5)
+    for index in np.flatnonzero(np.abs(observed - predicted) > 3):
+        place = predicted[index], observed[index]
+        axes.annotate(traces[index].name, place, xytext=(4, 2), textcoords="offset points", fontsize=7, color=MARK)
+    axes.set(xlim=line, ylim=line, aspect=1, xlabel="predicted / noise", ylabel="observed / noise")
+    axes.set_title(f"R² = {r2:.2f} on {len(traces)} channels", loc="left")
+
+
+def _continuous(setting: Setting, longitude: Any) -> Any:
+    """So that a map may cross the date line."""
+    return setting.plate.centre[1] + nearby.wrapped(longitude - setting.plate.centre[1])
+
+
+def _degrees(value: float, sides: str) -> str:
+    return f"{abs(round(value, 3)):g}°{sides[int(value < 0)]}"
+
+
+def _when(setting: Setting, time: int) -> str:
+    return f"{local(time, setting.network.zone):%Y-%m-%d %H:%M}"

@@ -1,0 +1,35 @@
+"""Kilometres between places up to a few hundred kilometres apart, on the WGS 84 ellipsoid."""
+
+from typing import Any
+
+import numpy as np
+
+_RADIUS, _ECCENTRICITY_SQUARED = 6378.137, 6.69438e-3
+
+
+def km_per_degree(latitude: Any) -> tuple[Any, Any]:
+    """Of longitude, and of latitude."""
+    angle = np.radians(latitude)
+    squared = 1 - _ECCENTRICITY_SQUARED * np.sin(angle) ** 2
+    across = np.radians(_RADIUS) / np.sqrt(squared)
+    return across * np.cos(angle), across * (1 - _ECCENTRICITY_SQUARED) / squared
+
+
+def wrapped(longitude: Any) -> Any:
+    return (longitude + 180) % 360 - 180
+
+
+def offsets(latitude: Any, longitude: Any, to_latitude: Any, to_longitude: Any) -> tuple[Any, Any]:
+    """Kilometres east and north from the first place to the second, by the scale halfway between them."""
+    east, north = km_per_degree((latitude + to_latitude) / 2)
+    return wrapped(to_longitude - longitude) * east, (to_latitude - latitude) * north
+
+
+def distance(latitude: Any, longitude: Any, to_latitude: Any, to_longitude: Any) -> Any:
+    return np.hypot(*offsets(latitude, longitude, to_latitude, to_longitude))
+
+
+def moved(latitude: Any, longitude: Any, east: Any, north: Any) -> tuple[Any, Any]:
+    """The latitude and longitude so many kilometres away."""
+    per_east, per_north = km_per_degree(latitude + north / km_per_degree(latitude)[1] / 2)
+    return latitude + north / per_north, longitude + east / per_east
