@@ -1,5 +1,6 @@
 """The acquirer's work, whichever way the samples came: it stores them, and publishes what follows from them."""
 
+import logging
 import threading
 import time
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from acquirer.faults import Fault, SetAside
 from acquirer.health import Health
 from acquirer.parcel import Parcel
 from acquirer.seconds import Seconds
-from acquirer.state import State
+from acquirer.state import DISK_FULL, State
 from acquirer.triggers.engine import Engine
 from common.home import Home
 from common.network.constants import Constants
@@ -22,6 +23,7 @@ from common.series.entries import LIVE
 from common.times import DAWN, NANOSECONDS
 from common.wire.frames import Body, Refused
 
+_log = logging.getLogger(__name__)
 _PENDING_SAMPLES = 1_000_000  # so many are made into minutes at once, without waiting
 
 
@@ -40,6 +42,7 @@ class Core:
         self._set_aside = SetAside(folder / "set-aside")
         self._load_constants()
         self._heard = set(self.state.fact("heard", []))  # since the analyst last had everything
+        self.is_disk_full, self._disk_checked = False, -inf
         self._waiting = 0  # samples whose minutes are not made yet
         self._due = time.monotonic()  # some may be left from before a crash
         self.conflicts: list[Fault] = []  # since a sender of files last asked
@@ -60,6 +63,8 @@ class Core:
         """Stores samples. Live ones older than the retention are set aside, unless they are a `backfill`."""
         if not self.constants.version:
             raise Refused("busy", "the acquirer has no constants yet. Start the analyst, or run `ape up`.")
+        if self.is_disk_full:
+            raise Refused("busy", DISK_FULL)
         now, live = int(time.time()), origin == LIVE and not backfill
         admitted = self._admission.admit(parcel, now, now - self.settings.retention if live else DAWN)
         if origin != LIVE:
@@ -77,6 +82,18 @@ class Core:
             for name, values, given in zip(refused.channels, refused.values, refused.mask, strict=True):
                 self._set_aside.keep(name, refused.times[given], values[given])
         return admitted
+
+    def check_disk(self) -> None:
+        """A reserve is kept, so that there is room to publish what has been taken, and to let readers move on."""
+        if time.monotonic() < self._disk_checked + 1:
+            return
+        self._disk_checked, reserve = time.monotonic(), self.settings.reserve_megabytes * 2**20
+        with self._lock:
+            outside, inside = self.state.room()
+        full = outside + inside < reserve or outside < reserve / 4  # the log is written outside the file
+        if full != self.is_disk_full:
+            _log.log(logging.ERROR if full else logging.WARNING, DISK_FULL if full else "the disk has room again")
+        self.is_disk_full = full
 
     def reach(self, nanoseconds: int | None) -> None:
         """A sender of files tells how far they have all got."""

@@ -41,6 +41,7 @@ class Acquirer:
 
     def tick(self) -> None:
         try:
+            self._core.check_disk()
             self._core.publish_if_due()
             self._commands.expire()
         except ApeError as error:
@@ -99,6 +100,7 @@ class Acquirer:
             "constants": self._core.constants.version,
             "clock": buffer.clock,
             "buffer": {"head": buffer.head, "bytes": buffer.size, "full": buffer.is_full, "taken": buffer.taken},
+            "disk_full": self._core.is_disk_full,
             "live": self._core.state.fact("live"),
             "faults": faults.counted(self._core.state),
             "jobs": {job.name: job.state for job in self.jobs},

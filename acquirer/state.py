@@ -1,5 +1,6 @@
 """The acquirer's one SQLite file, so that samples, minute counts and the buffer commit together."""
 
+import shutil
 import sqlite3
 import uuid
 from collections.abc import Iterator
@@ -10,8 +11,11 @@ from typing import Any
 import msgpack
 
 from common.errors import ApeError
+from common.wire.frames import Refused
 
 FORMAT = 1
+_PAGE = 16384
+DISK_FULL = "the acquirer's disk is full, so it refuses new data. Free some space, and it will go on by itself."
 
 _SCHEMA = f"""
 CREATE TABLE facts (name TEXT PRIMARY KEY, value BLOB NOT NULL);
@@ -70,7 +74,7 @@ class State:
         with self._explaining():
             self._connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
             for pragma in (
-                "page_size = 16384",
+                f"page_size = {_PAGE}",
                 "journal_mode = WAL",
                 "synchronous = FULL",
                 "journal_size_limit = 67108864",
@@ -116,7 +120,17 @@ class State:
         except sqlite3.DatabaseError as error:
             if type(error) not in (sqlite3.OperationalError, sqlite3.DatabaseError):
                 raise
+            if error.sqlite_errorcode in (
+                sqlite3.SQLITE_FULL,
+                sqlite3.SQLITE_IOERR_WRITE,
+                sqlite3.SQLITE_IOERR_SHMSIZE,
+            ):
+                raise Refused("busy", DISK_FULL) from None
             raise ApeError(f"the acquirer cannot use {self._path}: {error}.") from None
+
+    def room(self) -> tuple[int, int]:
+        """The bytes that are free on the disk, and inside the file."""
+        return shutil.disk_usage(self._path.parent).free, self.value("PRAGMA freelist_count") * _PAGE
 
     def close(self) -> None:
         self._connection.close()

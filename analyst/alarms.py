@@ -3,8 +3,9 @@
 import json
 import time
 from collections.abc import Sequence
+from typing import Any
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import Connection, Row, func, insert, select, update
 
 from analyst import decisions
 from analyst.tables import acknowledgements, alarms, features
@@ -15,9 +16,11 @@ from common.series import intake
 from common.series.database import Database
 from common.series.products import Products
 from common.series.tables import exclusions
-from common.times import DOOM, Span, iso
+from common.times import DOOM, HOUR, Span, iso
 from common.wire.client import Client
 from common.wire.frames import Body
+
+_TOGETHER = HOUR  # two monitors poll at different moments
 
 
 def pull(database: Database, monitor: Client) -> None:
@@ -40,22 +43,48 @@ def pull(database: Database, monitor: Client) -> None:
 
 
 def _store(connection: Connection, monitor: str, alarm: Body) -> None:
-    values = {key: alarm[key] for key in ("detector", "subject", "start", "end", "level", "details")}
+    values = {key: alarm[key] for key in ("detector", "subject", "start", "last", "end", "level", "details")}
     same = update(alarms).where(alarms.c.monitor == monitor, alarms.c.number == alarm["id"])
     if not connection.execute(same.values(values)).rowcount:
-        connection.execute(insert(alarms), values | {"monitor": monitor, "number": alarm["id"]})
+        connection.execute(
+            insert(alarms),
+            values | {"monitor": monitor, "number": alarm["id"], "twin": _twin(connection, monitor, alarm)},
+        )
+
+
+def _twin(connection: Connection, monitor: str, alarm: Body) -> int | None:
+    """Another monitor's alarm from the same detector, about the same thing, at the same time."""
+    key = alarms.c
+    rivals = select(alarms).where(key.monitor != monitor, key.detector == alarm["detector"], key.twin.is_(None))
+    rivals = rivals.where(key.start <= alarm["last"] + _TOGETHER, key.last >= alarm["start"] - _TOGETHER)
+    for row in connection.execute(rivals.order_by(func.abs(key.start - alarm["start"]))):
+        # Each monitor numbers its channels in its own way.
+        about = [json.loads(details)["channels"] for details in (row.details, alarm["details"])]
+        if about[0] == about[1] if alarm["detector"] == "difference" else row.subject == alarm["subject"]:
+            return row.id
+    return None
+
+
+def _episodes(connection: Connection, span: Span) -> dict[int, Row[Any]]:
+    """Those that lasted into the span, by id. Of twins, the monitor that has followed it furthest speaks for both."""
+    episode, found = func.coalesce(alarms.c.twin, alarms.c.id), dict[int, Row[Any]]()
+    overlaps = (alarms.c.start < span.end) & (alarms.c.end.is_(None) | (alarms.c.end >= span.start))
+    query = select(alarms).where(episode.in_(select(episode).where(overlaps)))
+    for row in connection.execute(query.order_by(alarms.c.last, alarms.c.end.is_not(None), alarms.c.id.desc())):
+        found[row.twin or row.id] = row
+    ordered = sorted(found.items(), key=lambda each: (each[1].start, each[0]))
+    return {id: row for id, row in ordered if row.start < span.end and (row.end is None or row.end >= span.start)}
 
 
 def listed(connection: Connection, network: Network, span: Span) -> list[Body]:
     """Those that lasted into the span, oldest first. An acknowledgement lapses when the level rises."""
     zone, rows = network.zone, []
     signed = {row.alarm: row for row in connection.execute(select(acknowledgements).order_by(acknowledgements.c.id))}
-    overlaps = (alarms.c.start < span.end) & (alarms.c.end.is_(None) | (alarms.c.end >= span.start))
-    for row in connection.execute(select(alarms).where(overlaps).order_by(alarms.c.start, alarms.c.id)):
+    for id, row in _episodes(connection, span).items():
         details = json.loads(row.details)
-        seen = signed[row.id] if row.id in signed and signed[row.id].level >= row.level else None
+        seen = signed[id] if id in signed and signed[id].level >= row.level else None
         rows.append(
-            {"id": row.id, "detector": row.detector, "start": iso(row.start, zone)}
+            {"id": id, "detector": row.detector, "start": iso(row.start, zone)}
             | {"end": None if row.end is None else iso(row.end, zone), "level": row.level, **details}
             | {"channels": [network.current_name(name) for name in details["channels"]]}
             | {"levels": [{"level": level, "since": iso(since, zone)} for since, level in details["levels"]]}
@@ -70,7 +99,9 @@ def listed(connection: Connection, network: Network, span: Span) -> list[Body]:
 
 def acknowledge(connection: Connection, ids: Sequence[int], author: str, comment: str) -> None:
     for id in ids:
-        level = connection.scalar(select(alarms.c.level).where(alarms.c.id == min(id, 2**31 - 1)))
+        level = connection.scalar(
+            select(func.max(alarms.c.level)).where(func.coalesce(alarms.c.twin, alarms.c.id) == min(id, 2**31 - 1))
+        )
         if level is None:
             raise ApeError(f"there is no alarm {id}. `ape alarms` lists them.")
         row = {"alarm": id, "level": level, "author": author, "comment": comment, "made": int(time.time())}
@@ -80,11 +111,10 @@ def acknowledge(connection: Connection, ids: Sequence[int], author: str, comment
 def snapshot(connection: Connection, network: Network, when: int) -> Body:
     """A GeoJSON feature collection: each alarm that lasted at that time, as it then stood."""
     shown = []
-    lasted = (alarms.c.start <= when) & (alarms.c.end.is_(None) | (alarms.c.end >= when))
-    for alarm in connection.execute(select(alarms).where(lasted).order_by(alarms.c.id)).all():
+    for id, alarm in _episodes(connection, Span(when, when + 1)).items():
         own = (features.c.monitor == alarm.monitor) & (features.c.number == alarm.number) & (features.c.start <= when)
         if latest := connection.execute(select(features).where(own).order_by(features.c.start.desc()).limit(1)).first():
-            facts = {"alarm": alarm.id, "detector": alarm.detector, "level": latest.level}
+            facts = {"alarm": id, "detector": alarm.detector, "level": latest.level}
             facts |= {"since": iso(alarm.start, network.zone)}
             shown += [feature | {"properties": feature["properties"] | facts} for feature in json.loads(latest.body)]
     return {"type": "FeatureCollection", "time": iso(when, network.zone), "features": shown}

@@ -58,34 +58,6 @@ def analyst(child: str | None) -> None:
 
 
 @click.command()
-def transfer() -> None:
-    """Take all new data from the acquirer now."""
-    from analyst import alarms
-    from analyst.editing import actions, routine
-    from analyst.transfer import transfer
-    from common.requests import connect
-    from common.series.products import refresh
-
-    opened = desk()
-    with connect(opened.home, "acquirer", patience=30) as acquirer, terminal.progress("Transferring") as report:
-        acquirer.ask("settle")
-        taken = transfer(opened.database, acquirer, report)
-    with terminal.progress("Making hourly values") as report:
-        refresh(opened.database, report)
-    with terminal.progress("Examining") as report:
-        states = [entry.state for entry in routine.tend(opened.database, proposing=True, progress=report)]
-    with opened.reading() as products:
-        for row in actions.overtaken(products):
-            terminal.warn(actions.lateness(row))
-    if opened.home.is_running("monitor"):
-        with connect(opened.home, "monitor") as monitor:
-            alarms.pull(opened.database, monitor)
-    terminal.tell(f"Took {taken:,} entries from the buffer." if taken else "The archive is up to date.")
-    if states:
-        terminal.tell(f"{states.count('applied')} edits were applied, and {states.count('proposed')} proposed.")
-
-
-@click.command()
 @channels_argument
 @click.option("--every", type=EVERY, default="hour", show_default=True)
 @stage_option
@@ -132,21 +104,6 @@ def plot(channels: Sequence[str], as_of: str | None, keep_earthquakes: bool, out
 
 
 @click.command()
-@terminal.start_option
-@terminal.end_option
-@terminal.json_option
-def alarms(start: str | None, end: str | None, as_json: bool) -> None:
-    """List the monitor's alarms."""
-    from analyst.alarms import listed
-    from common.times import span_between
-
-    with desk().reading() as products:
-        rows = listed(products.connection, products.network, span_between(start, end, products.network.zone))
-    columns = ["id", "detector", "start", "end", "level", "channels", "summary"]
-    terminal.show(rows, columns, as_json=as_json, empty="No alarms.")
-
-
-@click.command()
 @terminal.json_option
 def imports(as_json: bool) -> None:
     """List what `replay` and `ingest` have brought in."""
@@ -157,4 +114,4 @@ def imports(as_json: bool) -> None:
     terminal.show(rows, ["id", "made", "first", "last", "state", "files"], as_json=as_json, empty="No imports.")
 
 
-COMMANDS = [analyst, transfer, dump, plot, alarms, imports]
+COMMANDS = [analyst, dump, plot, imports]

@@ -1,14 +1,16 @@
 """The analyst's service: it takes data and alarms, keeps the hourly values fresh, and gives out decisions."""
 
 import time
+from functools import partial
 from math import inf
 
 from analyst import alarms, constants, decisions, store, transfer
 from analyst.editing import routine
+from common.errors import ApeError
 from common.network.constants import Constants
-from common.series import catalogue, intake, products
+from common.series import catalogue, intake, products, retention
 from common.service import Job, Life
-from common.times import DAY, MINUTE
+from common.times import DAY, HOUR, MINUTE
 from common.wire import frames
 from common.wire.frames import Body
 
@@ -27,13 +29,19 @@ class Analyst:
             self._log, version = store.fact(connection, "log") or "", catalogue.constants_version(connection)
         if not version:
             constants.apply(self._database, Constants.read(life.home.path))
-        self._acquirer, self._monitor = life.peer("acquirer"), life.peer("monitor")
+        self._acquirers = intake.clients(life, "acquirer")
+        self._monitors = intake.clients(life, "monitor")
+        self._retention = life.home.settings.analyst.retention
         self._transfer = Job("transfer", self._take, period)
         self._edit = Job("edit", lambda: self._tend(life), _TEND if self._follows and not replay else None)
         self.jobs = [
             self._transfer,
             self._edit,
-            Job("alarms", lambda: alarms.pull(self._database, self._monitor), FOLLOW),
+            *(
+                Job(f"alarms of {each.name}" if rank else "alarms", partial(alarms.pull, self._database, each), FOLLOW)
+                for rank, each in enumerate(self._monitors)
+            ),
+            *([Job("retention", self._forget, HOUR)] if self._retention else []),
             Job("refresh", lambda: products.refresh(self._database, lambda _: life.check()), MINUTE),
             *([Job("calendar", self._keep_the_calendar, MINUTE)] if weekly else []),
         ]
@@ -44,12 +52,21 @@ class Analyst:
         pass
 
     def close(self) -> None:
-        for part in self._acquirer, self._monitor, self._database:
+        for part in [*self._acquirers, *self._monitors]:
             part.close()
+        self._database.close()
 
     def _take(self) -> None:
-        if transfer.transfer(self._database, self._acquirer) and not self._follows:
+        outcome = transfer.by_line(self._database, self._acquirers)
+        if outcome.entries and not self._follows:
             self._edit.hasten()
+        if outcome.problems:
+            raise ApeError(" ".join(outcome.problems))
+
+    def _forget(self) -> None:
+        with self._database.writing() as connection:
+            if (clock := intake.clock(connection)) and self._retention:
+                retention.forget_before(connection, clock - self._retention, clock - self._retention)
 
     def _tend(self, life: Life) -> None:
         """Proposals are made at each transfer, or once a day if transfers never cease."""

@@ -38,6 +38,8 @@ alarms = Table(
     Column("number", BigInteger, nullable=False),  # its id there
     Column("detector", Text, nullable=False),
     Column("subject", Text, nullable=False),
+    Column("twin", Integer),  # the same episode, as another monitor reported it first
+    Column("last", BigInteger, nullable=False),  # when it was last above a level
     Column("start", BigInteger, nullable=False),
     Column("end", BigInteger),
     Column("level", Integer, nullable=False),

@@ -1,27 +1,85 @@
-"""The transfer by line, and when the weekly one is due."""
+"""The transfer, by line or from carried media, and when the weekly one is due."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from analyst import store
+from common import media
+from common.errors import ApeError
+from common.home import Home
+from common.media import Parcel
 from common.network.constants import Constants
 from common.series import catalogue, intake
 from common.series.database import Database
+from common.series.intake import Reader
 from common.times import local
 from common.wire.client import Client
 
 _TUESDAY = 1
 
+Progress = Callable[[float], None]
 
-def transfer(database: Database, acquirer: Client, progress: Callable[[float], None] = lambda _: None) -> int:
-    """Takes all that the acquirer has, and returns the number of entries."""
-    taken = intake.pull(database, acquirer, "analyst", progress)
-    if is_due(database):
+
+@dataclass
+class Outcome:
+    entries: int = 0
+    problems: list[str] = field(default_factory=list)  # acquirers that did not answer, and damaged files
+    missing: list[str] = field(default_factory=list)
+
+
+def by_line(database: Database, acquirers: Sequence[Client], progress: Progress = lambda _: None) -> Outcome:
+    """Takes all that each acquirer has. One that does not answer keeps no other back."""
+    outcome = Outcome(*intake.pull_all(database, acquirers, "analyst", "analyst", progress))
+    if not outcome.problems and is_due(database):
         with database.writing() as connection:
             store.set_fact(connection, "transferred", str(int(time.time())))
-    return taken
+    return outcome
+
+
+def from_medium(database: Database, home: Home, folder: Path, *, skip_missing: bool, progress: Progress) -> Outcome:
+    """Parcels that come out of order show their minute values at once, and wait in an inbox to be taken in order."""
+    inbox, outcome = home.folder("analyst") / "inbox", Outcome()
+    carried = media.parcels_in(folder)
+    if not carried and not (folder / "receipt").exists():
+        cause = "holds no .ape files" if folder.is_dir() else "is no folder"
+        raise ApeError(f"{folder} {cause}. Fill the medium with `ape transfer --to` on the acquirer's host.")
+    paths = sorted([*carried, *media.parcels_in(inbox)], key=lambda path: path.name.lower())
+    missing: dict[str, str] = {}
+    for number, path in enumerate(paths):
+        progress(number / len(paths))
+        try:
+            parcel = Parcel.load(path)
+        except ApeError as error:
+            outcome.problems.append(str(error))
+            continue
+        reader, waits = Reader("analyst"), path.parent == inbox
+        with database.writing() as connection:
+            reached = intake.cursors(connection).get(parcel.buffer, intake.Cursor()).sequence
+            # What the acquirer no longer had may yet come on another medium, unless this buffer is new to us.
+            in_order = parcel.first <= reached + 1 or skip_missing or (not reached and parcel.first == parcel.oldest)
+            if in_order or intake.follows_restore(parcel.entries):
+                outcome.entries += intake.take(connection, parcel.buffer, parcel.entries, reader)
+            else:
+                missing.setdefault(parcel.buffer, f"entries {reached + 1} to {parcel.first - 1}")
+                if not waits:
+                    intake.preview(connection, parcel.buffer, parcel.entries, reader)
+                    inbox.mkdir(exist_ok=True)
+                    parcel.save(inbox)
+                continue
+        if waits:
+            path.unlink()
+    remedy = "Bring the medium that has them, or give them up with --skip-missing"
+    outcome.missing = [
+        f"{entries} have not come, and later ones wait for them. {remedy}." for entries in missing.values()
+    ]
+    with suppress(OSError):  # a medium that cannot be written to only carries more next time
+        media.write_receipt(folder, intake.positions(database))
+    return outcome
 
 
 def is_due(database: Database) -> bool:

@@ -18,9 +18,12 @@ import analyst.events.cli
 import analyst.fitting.cli
 import analyst.slip.cli
 import analyst.stations
+import deploy.upkeep_cli
 import monitor.cli
 from common import terminal
 from common.errors import ApeError
+from deploy import keys_cli
+from deploy.hosts import all_three_nodes
 
 analyst.alarms_cli.alarms.add_command(monitor.cli.test_routes)
 
@@ -36,6 +39,8 @@ analyst.alarms_cli.alarms.add_command(monitor.cli.test_routes)
         *analyst.slip.cli.COMMANDS,
         *analyst.stations.COMMANDS,
         analyst.alarms_cli.alarms,
+        keys_cli.keys,
+        *deploy.upkeep_cli.COMMANDS,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
@@ -58,12 +63,33 @@ def ape(home: Path) -> None:
 @click.argument("more", nargs=-1, metavar="[--from FILE...]", type=click.Path(path_type=Path))
 @click.option("--from", "files", multiple=True, type=click.Path(path_type=Path), help="Draft the channels from files.")
 @click.option("--timezone", metavar="ZONE", help="The network's, such as Asia/Tokyo. Default: UTC.")
-def init(folder: Path, more: Sequence[Path], files: Sequence[Path], timezone: str | None) -> None:
-    """Make a new home."""
+@click.option("--hosts", metavar="ACQUIRER,MONITOR,ANALYST", help="Make a home for each: HOST or HOST:PORT.")
+@click.option("--acquirer", "acquirers", multiple=True, metavar="NAME=HOST", help="With --hosts: a further one.")
+@click.option("--monitor", "monitors", multiple=True, metavar="NAME=HOST", help="With --hosts: a further one.")
+@click.option("--database", metavar="URL", default="", help="With --hosts: the archive. Default: postgresql:///ape.")
+def init(
+    folder: Path,
+    more: Sequence[Path],
+    files: Sequence[Path],
+    timezone: str | None,
+    hosts: str | None,
+    acquirers: Sequence[str],
+    monitors: Sequence[str],
+    database: str,
+) -> None:
+    """Make a new home, or one for each host."""
+    from deploy.hosts import layout
     from deploy.new_home import create
 
     if more and not files:
         raise click.UsageError("Put --from before the data files.")
+    if hosts is not None:
+        layout.create(folder, layout.parsed(hosts, acquirers, monitors), [*files, *more], timezone, database)
+        advice = f"Check {folder / 'analyst/network.toml'}, then move each to its host: see docs/deployment.md"
+        terminal.tell(f"Wrote a home for each node in {folder}. {advice}.")
+        return
+    if acquirers or monitors or database:
+        raise click.UsageError("--acquirer, --monitor and --database need --hosts.")
     count = len(create(folder, [*files, *more], timezone).network.channels)
     advice = f"Check its {count:,} drafted channels" if files else "Describe your channels there"
     terminal.tell(f"Wrote {folder / 'network.toml'}. {advice}, then run `ape -C {folder} replay FILE...`.")
@@ -80,6 +106,7 @@ def demo(folder: Path, once: bool) -> None:
 
 
 @ape.command()
+@all_three_nodes
 def up() -> None:
     """Run the three services on this machine."""
     from deploy import running
@@ -92,6 +119,7 @@ def up() -> None:
 
 @ape.command()
 @terminal.files_argument
+@all_three_nodes
 def replay(files: Sequence[Path]) -> None:
     """Run data files through the three services, then stop."""
     from deploy import running

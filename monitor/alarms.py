@@ -5,12 +5,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from sqlalchemy import Connection, func, insert, select
+from sqlalchemy import Connection, insert, select
 
 from common.times import DOOM
 from common.wire.frames import Body
 from monitor.detectors.detector import Finding, Look
-from monitor.store import alarms, features, looked
+from monitor.store import alarms, features, looked, newest
 
 _AT_ONCE = 2000
 _REPLY_BYTES = 8 * 2**20
@@ -108,7 +108,7 @@ def _episodes(detector: str, look: Look, earlier: Alarm | None) -> list[Alarm]:
 
 
 def _store(connection: Connection, changed: Sequence[Alarm]) -> None:
-    sequence, shown = head(connection) if changed else 0, []
+    sequence, shown = newest(connection) if changed else 0, []
     for alarm in changed:
         row = {key.name: getattr(alarm, key.name) for key in fields(alarm) if key.name != "new"}
         row |= {"details": json.dumps(alarm.details), "sequence": (sequence := sequence + 1)}
@@ -121,13 +121,9 @@ def _store(connection: Connection, changed: Sequence[Alarm]) -> None:
         connection.execute(insert(features), shown)
 
 
-def head(connection: Connection) -> int:
-    return max(connection.scalar(select(func.max(table.c.sequence))) or 0 for table in (alarms, features))
-
-
 def changed_after(connection: Connection, sequence: int) -> Body:
     """The next alarms and map features, and the sequence number up to which they are complete."""
-    until, found = head(connection), {}
+    until, found = newest(connection), {}
     for table in alarms, features:
         query = select(table).where(table.c.sequence > sequence).order_by(table.c.sequence).limit(_AT_ONCE)
         rows: list[Body] = []

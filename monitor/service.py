@@ -4,12 +4,13 @@ import time
 
 from sqlalchemy import Connection
 
+from common.errors import ApeError
 from common.series import catalogue, intake, ledger, products
 from common.series.intake import Cursor
 from common.service import Job, Life
 from common.times import DAWN, HOUR, MINUTE, spelled
 from common.wire import frames
-from common.wire.client import Unreachable
+from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
 from monitor import alarms, store
 from monitor.alarms import Alarm
@@ -26,60 +27,76 @@ class Monitor:
     def __init__(self, life: Life, period: float, *, replay: bool = False) -> None:
         self._life, self._silence = life, life.home.settings.monitor.silence
         self._database = store.open_database(life.home)
-        self._acquirer, self._analyst = life.peer("acquirer"), life.peer("analyst")
-        self._pulse = life.peer("acquirer", min(self._silence, 10))
+        self._acquirers, self._analyst = intake.clients(life, "acquirer"), life.peer("analyst")
+        self._pulses = [life.peer(name, min(self._silence, 10)) for name in life.home.peers("acquirer")]
         self._outbox = Outbox(self._database, [] if replay else life.home.settings.notify)
         self._watcher = Watcher(life, self._database, self._announce)
-        self._refreshed, self._answered = DAWN, time.time()
+        self._refreshed, self._answered = DAWN, {pulse.name: time.monotonic() for pulse in self._pulses}
+        self._taken = 0  # by the analyst, of the alarms
         self._notify = Job("notify", lambda: self._outbox.send(life.check), _SYNC)
         self.jobs = [Job("poll", self.poll, period), Job("sync", self._sync, _SYNC), self._notify]
         self.jobs += [] if replay else [Job("listen", self._listen, min(self._silence / 4, MINUTE))]
         self.handlers = {"alarms": self._alarms, "status": self._status} | {job.name: job.request for job in self.jobs}
 
     def poll(self) -> None:
-        self.watch()
+        errors = self.watch()
         self.tidy()
+        if errors:
+            raise ApeError(" ".join(errors))
 
-    def watch(self) -> None:
-        intake.pull(self._database, self._acquirer, "monitor")
+    def watch(self) -> list[str]:
+        """Returns why any acquirer could not be read."""
+        _, errors = intake.pull_all(self._database, self._acquirers, "monitor", self._life.home.settings.monitor.name)
         self._watcher.watch()
         self._notify.hasten()
+        return errors
 
     def tidy(self) -> None:
-        """Stores the hourly values, once an hour. It follows the detectors, which tell revised data by stale marks."""
+        """Stores hourly values and forgets old ones, once an hour: after the detectors, which need the stale marks."""
         with self._database.reading() as connection:
             clock = intake.clock(connection) or DAWN
         if clock // HOUR > self._refreshed // HOUR:
             products.refresh(self._database, lambda _: self._life.check())
+            with self._database.writing() as connection:
+                store.forget_before(connection, self._taken, clock - self._life.home.settings.monitor.retention)
             self._refreshed = clock
 
     def tick(self) -> None:
         pass
 
     def close(self) -> None:
-        for part in self._acquirer, self._analyst, self._pulse, self._database:
+        for part in *self._acquirers, *self._pulses, self._analyst:
             part.close()
+        self._database.close()
 
     def _announce(self, connection: Connection, changed: list[Alarm]) -> None:
         self._outbox.queue(connection, changed)
 
     def _listen(self) -> None:
         """Silence stops the data's time, so no detector can see it: this alone goes by the wall clock."""
-        summary = None
-        try:
-            live = self._pulse.ask("status")["live"]
-            self._answered = time.time()
-            if live and time.time() - live["heard"] > max(self._silence, _SILENT_INTERVALS * live["interval"]):
-                summary = f"the acquirer has had no live data for {spelled(self._silence)} or more"
-        except Unreachable:
-            if time.time() - self._answered <= self._silence:
-                return
-            summary = f"the acquirer has not answered for {spelled(self._silence)}"
-        with self._database.writing() as connection:
-            self._announce(
-                connection, alarms.condition(connection, "silence", "acquirer", int(time.time()), 2, summary)
-            )
+        for pulse in self._pulses:
+            if conditions := self._conditions(pulse):
+                with self._database.writing() as connection:
+                    for detector, summary in conditions.items():
+                        self._announce(
+                            connection, alarms.condition(connection, detector, pulse.name, int(time.time()), 2, summary)
+                        )
         self._notify.hasten()
+
+    def _conditions(self, acquirer: Client) -> dict[str, str | None]:
+        """For each kind of alarm about an acquirer that can be judged now, what is wrong, if anything is."""
+        name, long = acquirer.name, spelled(self._silence)
+        try:
+            status = acquirer.ask("status")
+        except Unreachable:
+            unanswered = time.monotonic() - self._answered[name] > self._silence
+            return {"silence": f"the {name} has not answered for {long}"} if unanswered else {}
+        self._answered[name], live = time.monotonic(), status["live"]
+        silent = live and time.time() - live["heard"] > max(self._silence, _SILENT_INTERVALS * live["interval"])
+        return {
+            "silence": f"the {name} has had no live data for {long} or more" if silent else None,
+            "disk": f"the disk of the {name} is full, and it refuses new data" if status["disk_full"] else None,
+        }
 
     def _sync(self) -> None:
         while True:
@@ -89,6 +106,8 @@ class Monitor:
             if not reply["entries"]:
                 return
             with self._database.writing() as connection:
+                if reply["log"] not in intake.cursors(connection):  # a restored archive gives all its decisions anew
+                    ledger.clear(connection)
                 for _, entry in reply["entries"]:
                     ledger.obey(connection, frames.unpack(entry))
                 intake.move_cursor(connection, reply["log"], Cursor(reply["entries"][-1][0]))
@@ -96,7 +115,8 @@ class Monitor:
     def _alarms(self, request: Body) -> Body:
         with self._database.reading() as connection:
             log = store.log_id(connection)
-            after = min(frames.field(frames.field(request, "after", dict), log, int, 0), alarms.head(connection))
+            after = min(frames.field(frames.field(request, "after", dict), log, int, 0), store.newest(connection))
+            self._taken = after
             return {"log": log} | alarms.changed_after(connection, after)
 
     def _status(self, _: Body) -> Body:

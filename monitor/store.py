@@ -13,16 +13,20 @@ from sqlalchemy import (
     Table,
     Text,
     UniqueConstraint,
+    delete,
+    func,
     insert,
     select,
 )
 
 from common.errors import ApeError
 from common.home import Home
-from common.series import tables
+from common.series import retention, tables
 from common.series.database import Database
+from common.times import DAY
 
 FORMAT = 1
+_HOURS_LONGER = 3 * 365 * DAY
 
 metadata = MetaData()
 
@@ -95,6 +99,25 @@ def open_database(home: Home) -> Database:
             connection.execute(insert(identity), {"log": f"alarms-{uuid.uuid4().hex}"})
             connection.exec_driver_sql(f"PRAGMA user_version = {FORMAT}")
     return database
+
+
+def forget_before(connection: Connection, taken: int, horizon: int) -> None:
+    """Hourly values are small and carry long histories of noise and rain, so they stay for years more."""
+    retention.forget_before(connection, horizon, horizon - _HOURS_LONGER)
+    # Only what the analyst has taken, and never the newest, whose number the next must follow.
+    taken = min(taken, newest(connection) - 1)
+    connection.execute(delete(features).where(features.c.sequence <= taken, features.c.start < horizon))
+    old = (
+        (alarms.c.sequence <= taken)
+        & (alarms.c.end < horizon)
+        & (alarms.c.id < select(func.max(alarms.c.id)).scalar_subquery())
+    )
+    connection.execute(delete(outbox).where(outbox.c.alarm.in_(select(alarms.c.id).where(old))))
+    connection.execute(delete(alarms).where(old))
+
+
+def newest(connection: Connection) -> int:
+    return max(connection.scalar(select(func.max(table.c.sequence))) or 0 for table in (alarms, features))
 
 
 def log_id(connection: Connection) -> str:

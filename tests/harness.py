@@ -16,6 +16,7 @@ from analyst import Archive, alarms, constants, store
 from analyst.editing import actions
 from analyst.editing.draft import Draft
 from analyst.editing.log import Log
+from analyst.events import listing
 from analyst.service import Analyst
 from common.home import Home
 from common.network.constants import Constants
@@ -127,7 +128,7 @@ class Bench:
         return reply
 
     def transfer(self, *, refresh=True):
-        intake.pull(self.database, self.line("acquirer"), "analyst")
+        intake.pull(self.database, self.line("acquirer"), intake.Reader("analyst"), "analyst")
         if refresh:
             products.refresh(self.database)
 
@@ -158,6 +159,10 @@ class Bench:
     def log(self):
         with self.archive._desk.reading() as view:
             return actions.rows(view, actions.logged(view, [], products.Span()))
+
+    def events(self):
+        with self.archive._desk.reading() as view:
+            return listing.listed(view.connection, view.network, products.Span())
 
     def alarms(self):
         """After a poll."""

@@ -1,16 +1,18 @@
 """Lists records, and reads their samples."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import ColumnElement, Connection, func, select
 
 from common import packing
 from common.arrays import Array, Integers
 from common.errors import ApeError
 from common.series.tables import channels, record_channels, record_parts, records
 from common.times import NANOSECONDS, Span
+
+_event = func.coalesce(records.c.twin, records.c.id)  # several acquirers' records of one event are read as one
 
 
 @dataclass(frozen=True)
@@ -46,11 +48,13 @@ class Trace:
 
 def listed(connection: Connection, span: Span) -> list[Record]:
     """Those that reach into the span, in the order of time."""
-    return _records(connection, (records.c.end > span.start) & (records.c.start < span.end))
+    return _records(
+        connection, _event.in_(select(_event).where(records.c.end > span.start, records.c.start < span.end))
+    )
 
 
 def find(connection: Connection, id: int) -> Record:
-    for record in _records(connection, records.c.id == min(id, 2**31 - 1)):
+    for record in _records(connection, _event == min(id, 2**31 - 1)):
         return record
     raise ApeError(f"there is no event {id}. `ape events` lists them, and `ape transfer` takes new ones.")
 
@@ -60,7 +64,7 @@ def traces(connection: Connection, channel: int, span: Span, record: int | None 
     part = record_parts.c
     holders = select(records.c.id).where(records.c.end > span.start, records.c.start < span.end)
     query = select(part.per_second, part.interval, part.data).order_by(part.id)
-    query = query.where(part.record.in_(holders) if record is None else part.record == record)
+    query = query.where(part.record.in_(holders if record is None else holders.where(_event == record)))
     alike = defaultdict(list)
     for rate, interval, data in connection.execute(
         query.where(part.channel == channel, part.end > span.start, part.start < span.end)
@@ -78,10 +82,15 @@ def traces(connection: Connection, channel: int, span: Span, record: int | None 
 
 def _records(connection: Connection, condition: ColumnElement[bool]) -> list[Record]:
     names = defaultdict(list)
-    members = select(records.c.id, channels.c.name).select_from(records.join(record_channels).join(channels))
+    members = select(_event, channels.c.name).select_from(records.join(record_channels).join(channels))
     for id, name in connection.execute(members.where(condition)):
         names[id].append(name)
-    return [
-        Record(row.id, row.buffer, row.number, row.trigger, Span(row.start, row.end), row.open, sorted(names[row.id]))
-        for row in connection.execute(select(records).where(condition).order_by(records.c.start, records.c.id))
-    ]
+    found: dict[int, Record] = {}
+    for row in connection.execute(select(records).where(condition).order_by(records.c.start, records.c.id)):
+        id, span = row.twin or row.id, Span(row.start, row.end)
+        first = found.setdefault(
+            id, Record(id, row.buffer, row.number, row.trigger, span, row.open, sorted(set(names[id])))
+        )
+        if (span.end, not row.open) > (first.span.end, not first.open):  # the other acquirer may have died midway
+            found[id] = replace(first, span=Span(first.span.start, span.end), open=row.open)
+    return list(found.values())

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, delete, func, insert, select, update
 
 from common import packing
 from common.network.network import Network
-from common.network.triggers import EARTHQUAKE
+from common.network.triggers import EARTHQUAKE, LONG_PERIOD
 from common.series import catalogue
 from common.series.tables import record_channels, record_parts, records
 from common.wire.frames import Body
@@ -31,13 +31,31 @@ def take(connection: Connection, network: Network, buffer: str, entry: Body, rea
         id = known.id
         connection.execute(update(records).filter_by(id=id).values(values))
     else:
-        new = insert(records).values(key | values | {"trigger": entry["trigger"]})
+        twin = _twin(connection, buffer, entry["trigger"], values, {part["channel"] for part in parts})
+        new = insert(records).values(key | values | {"trigger": entry["trigger"], "twin": twin})
         id = connection.execute(new.returning(records.c.id)).scalar_one()
     if parts:
         connection.execute(insert(record_parts), [part | {"record": id} for part in parts])
         held = connection.scalars(select(record_channels.c.channel).filter_by(record=id))
         if added := {part["channel"] for part in parts}.difference(held):
             connection.execute(insert(record_channels), [{"record": id, "channel": channel} for channel in added])
+
+
+def _twin(connection: Connection, buffer: str, trigger: str, span: Body, channels: set[int]) -> int | None:
+    """Another acquirer's record of the same trigger that overlaps this one: the nearest with a channel in common."""
+    key = records.c
+    paired = select(key.twin).where(key.buffer == buffer, key.twin.is_not(None), key.end > span["start"])
+    others = select(key.id).where(
+        key.buffer != buffer, key.trigger == trigger, key.twin.is_(None), key.id.not_in(paired)
+    )
+    others = others.where(key.start < span["end"], key.end > span["start"]).order_by(
+        func.abs(key.start - span["start"])
+    )
+    for id in connection.scalars(others).all():
+        held = connection.scalars(select(record_channels.c.channel).filter_by(record=id))
+        if trigger == LONG_PERIOD or channels.intersection(held):  # that one spans the shares of a network
+            return id
+    return None
 
 
 def _parts(connection: Connection, network: Network, entry: Body) -> Iterator[Body]:

@@ -1,4 +1,7 @@
-"""Writes minute counts. Of two for one minute the later wins, unless it was made from fewer samples."""
+"""Writes minute counts.
+
+Of two for one minute the one from more samples wins, then the prior acquirer's, then the later.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -86,10 +89,10 @@ def _contest(columns: Columns) -> tuple[Columns, Columns | None]:
     if calm:
         winners, losers = _contest(taken(columns, slice(calm, None)))
         return joined([taken(columns, slice(calm)), winners]), losers
-    order = np.argsort(times << 20 | columns[_SAMPLES], kind="stable")
+    order = np.lexsort([np.minimum(columns[_IMPORT], LIVE), columns[_SAMPLES], times])
     times, origins = times[order], columns[_IMPORT][order]
     beaten = np.append(times[1:] == times[:-1], False)
-    kept = beaten & np.append((origins[1:] != origins[:-1]) & (origins[1:] != LIVE), False)
+    kept = beaten & np.append((origins[1:] != origins[:-1]) & (origins[1:] > LIVE), False)
     return taken(columns, order[~beaten]), taken(columns, order[kept]) if kept.any() else None
 
 

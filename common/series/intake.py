@@ -1,23 +1,38 @@
 """Takes entries from an acquirer's buffer. The cursor commits with the data, so each is taken exactly once."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, delete, insert, select, update
 
 from common import records
+from common.errors import ApeError
 from common.home import Node
+from common.media import Entry
 from common.network.constants import Constants
 from common.series import catalogue, counts, notes, tables
 from common.series.database import Database
 from common.series.entries import LIVE, Minutes
-from common.times import Span
+from common.service import Life
+from common.times import DAY, MINUTE, Span
 from common.wire import frames
 from common.wire.client import Client
 from common.wire.frames import Body
 
 _log = logging.getLogger(__name__)
+
+
+_LATENESS = 10 * MINUTE  # for which the data's time waits for an acquirer that lags
+_AMONG_SEVERAL = 8  # seconds to wait for an answer
+
+Progress = Callable[[float], None]
+
+
+@dataclass(frozen=True)
+class Reader:
+    node: Node
+    rank: int = 0  # of the acquirer that it reads; the lowest wins a tie
 
 
 @dataclass(frozen=True)
@@ -42,8 +57,11 @@ def move_cursor(connection: Connection, log: str, cursor: Cursor) -> None:
 
 
 def clock(connection: Connection) -> int | None:
-    """The data's time that this node has reached."""
-    return max((cursor.clock for cursor in cursors(connection).values() if cursor.clock is not None), default=None)
+    """The data's time that this node has reached in all the buffers, those that are far behind aside."""
+    clocks = [cursor.clock for cursor in cursors(connection).values() if cursor.clock is not None]
+    if not clocks:
+        return None
+    return max(min(time for time in clocks if time > max(clocks) - DAY), max(clocks) - _LATENESS)
 
 
 def status(connection: Connection) -> Body:
@@ -55,48 +73,79 @@ def status(connection: Connection) -> Body:
     }
 
 
-def pull(database: Database, acquirer: Client, reader: Node, progress: Callable[[float], None] = lambda _: None) -> int:
-    """Takes all that the buffer holds now, and returns the number of entries."""
+def clients(life: Life, node: Node) -> list[Client]:
+    """Of all the nodes of a kind. Where there are several, one that is down must not hold up the others for long."""
+    names = life.home.peers(node)
+    return [life.peer(name) if len(names) == 1 else life.peer(name, _AMONG_SEVERAL) for name in names]
+
+
+def pull_all(
+    database: Database, acquirers: Sequence[Client], node: Node, name: str, progress: Progress = lambda _: None
+) -> tuple[int, list[str]]:
+    """From each acquirer, in the order of priority. Returns the number of entries, and why any of them failed."""
+    taken, errors = 0, []
+    for rank, acquirer in enumerate(acquirers):
+        try:
+            taken += pull(database, acquirer, Reader(node, rank), name, progress)
+        except ApeError as error:
+            errors.append(str(error))
+    return taken, errors
+
+
+def pull(database: Database, acquirer: Client, reader: Reader, name: str, progress: Progress = lambda _: None) -> int:
+    """Takes all that the buffer holds now, and returns the number of entries. `name` is among its `readers`."""
     taken, goal = 0, None
     while True:
-        reply = acquirer.ask("read", reader=reader, after=positions(database))
+        reply = acquirer.ask("read", reader=name, after=positions(database))
         goal = reply["head"] if goal is None else goal
         if not reply["entries"]:
             return taken
         with database.writing() as connection:
-            taken += _take(connection, reply["log"], reply["entries"], reader)
+            taken += take(connection, reply["log"], reply["entries"], reader)
         reached = reply["entries"][-1][0]
         progress(taken / max(taken + goal - reached, taken, 1))
         if reached >= goal:
-            acquirer.ask("read", reader=reader, after=positions(database), limit=0)  # lets the buffer forget them
+            acquirer.ask("read", reader=name, after=positions(database), limit=0)  # lets the buffer forget them
             return taken
 
 
-def _take(connection: Connection, buffer: str, entries: list[tuple[int, int | None, bytes]], reader: Node) -> int:
+def take(connection: Connection, buffer: str, entries: Sequence[Entry], reader: Reader) -> int:
     cursor = cursors(connection).get(buffer, Cursor())
     entries = [entry for entry in entries if entry[0] > cursor.sequence]  # another process may have been quicker
     if not entries:
         return 0
-    if missed := entries[0][0] - cursor.sequence - 1:
+    if (missed := entries[0][0] - cursor.sequence - 1) and not follows_restore(entries):
         loss = {"buffer": buffer, "entries": missed, "since": cursor.clock, "until": entries[0][1]}
         connection.execute(insert(tables.losses), loss)
-        _log.warning(
-            "%d entries left the acquirer's buffer before they were read. `ape status` gives the span.", missed
-        )
+        _log.warning("%d entries left the buffer before they were read. `ape status` gives the span.", missed)
     batch = _Batch(connection, buffer, reader)
     for _, _, entry in entries:
         body = frames.unpack(entry)
-        if body["kind"] != "constants" or reader != "analyst":  # which is where they came from
+        if body["kind"] != "constants" or reader.node != "analyst":  # which is where they came from
             batch.take(body)
     batch.write()
     move_cursor(connection, buffer, Cursor(*entries[-1][:2]))
     return len(entries)
 
 
+def preview(connection: Connection, buffer: str, entries: Sequence[Entry], reader: Reader) -> None:
+    """Stores the minute counts of entries that came before their turn. Taking them again in turn does no harm."""
+    batch = _Batch(connection, buffer, reader)
+    for _, _, entry in entries:
+        if (body := frames.unpack(entry))["kind"] == "minutes":
+            batch.take(body)
+    batch.write()
+
+
+def follows_restore(entries: Sequence[Entry]) -> bool:
+    """A restored buffer's numbers jump, which is no loss."""
+    return frames.unpack(entries[0][2])["kind"] == "restored"
+
+
 class _Batch:
     """Gathers minute counts, so that each chunk is rewritten once."""
 
-    def __init__(self, connection: Connection, buffer: str, reader: Node) -> None:
+    def __init__(self, connection: Connection, buffer: str, reader: Reader) -> None:
         self._connection, self._buffer, self._reader = connection, buffer, reader
         self._arrivals: list[tuple[Minutes, int]] = []
 
@@ -108,7 +157,7 @@ class _Batch:
             self.write()
         match entry["kind"]:
             case "record":
-                records.take(self._connection, self._constants().network, self._buffer, entry, self._reader)
+                records.take(self._connection, self._constants().network, self._buffer, entry, self._reader.node)
             case "faults":
                 notes.add_faults(self._connection, self._constants().network, entry["counts"])
             case "command":
@@ -130,7 +179,7 @@ class _Batch:
         if not self._arrivals:
             return
         counts.add(self._connection, self._constants().network, self._arrivals)
-        for origin in {origin for _, origin in self._arrivals} - {LIVE}:
+        for origin in {origin for _, origin in self._arrivals if origin > LIVE}:
             times = [int(m.times[end]) for m, other in self._arrivals if other == origin for end in (0, -1)]
             times += [span.start, span.end - 1] if (span := self._span(origin)) else []
             self._update(origin, first=min(times), last=max(times))
@@ -140,9 +189,9 @@ class _Batch:
         return catalogue.constants(self._connection) or Constants()
 
     def _origin(self, number: int) -> int:
-        """This database's id for the buffer's import."""
+        """This database's id for the buffer's import. Live data have minus their acquirer's rank instead."""
         if number == LIVE:
-            return LIVE
+            return -self._reader.rank
         key = tables.imports.c
         found = self._connection.scalar(select(key.id).where(key.buffer == self._buffer, key.number == number))
         new = insert(tables.imports).values(buffer=self._buffer, number=number, files="", withdrawn=False)

@@ -84,6 +84,13 @@ def obey(connection: Connection, decision: dict[str, Any]) -> None:
         connection.execute(insert(tables.fits), key | {"body": msgpack.packb(decision["fit"])})
 
 
+def clear(connection: Connection) -> None:
+    edited = connection.scalars(select(tables.applied.c.channel).distinct()).all()
+    catalogue.mark_stale(connection, ((channel, Span()) for channel in edited))
+    for table in tables.applied, tables.fits, tables.exclusions:
+        connection.execute(delete(table))
+
+
 def _channel(connection: Connection, decision: dict[str, Any]) -> int:
     name = catalogue.names_now(connection, [decision["channel"]], decision["constants"])[decision["channel"]]
     known = connection.scalar(select(tables.channels.c.id).where(tables.channels.c.name == name))

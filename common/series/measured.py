@@ -105,6 +105,10 @@ class Measured:
         hours = Series.joined(list(self._slabs_of_hours(span.within(self.extent.widened(HOUR)), stage)))
         return self._shifted(hours, +1) if _is_edited(stage) else hours
 
+    def hours_stored_and_rebuilt(self, span: Span, stage: Stage) -> tuple[Series, Series]:
+        rebuilt = self.make_hours(span, stage)
+        return self._hours(span, stage), self._shifted(rebuilt, -1) if _is_edited(stage) else rebuilt
+
     @property
     def _reach(self) -> int:
         return resolutions.hourly_reach(self.channel, self._network)

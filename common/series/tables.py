@@ -131,6 +131,7 @@ records = Table(  # triggered and continuous; common/records keeps them
     Column("start", BigInteger, nullable=False, index=True),
     Column("end", BigInteger, nullable=False),
     Column("open", Boolean, nullable=False),
+    Column("twin", Integer),  # the same event, as another acquirer recorded it first
 )
 
 record_channels = Table(

@@ -1,0 +1,111 @@
+"""`ape transfer --to`: copies the buffer's whole days to a medium, one file a day."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from acquirer.service import Acquirer
+from common import media
+from common.errors import ApeError
+from common.home import Home
+from common.media import Entry, Parcel
+from common.network.constants import Constants
+from common.requests import connect
+from common.service import Life
+from common.times import DOOM, MINUTE, Span, local, merged, midnights
+from common.wire import frames
+from common.wire.frames import Body
+
+_FILE_BYTES = 32 * 2**20
+_SETTLING = 2 * MINUTE  # after midnight, the day's last minute values have been made
+
+Ask = Callable[..., Body]
+
+
+@dataclass
+class Carried:
+    written: list[Path] = field(default_factory=list)
+    kept: int = 0  # files that the medium had already
+    left: int = 0  # entries of the unfinished day
+
+
+def carry(home: Home, folder: Path, *, whole_days: bool, progress: Callable[[float], None]) -> Carried:
+    """Writes all that the analyst's receipt on the medium does not cover, and that is not there yet."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with _acquirer(home) as ask:
+        head, zone = ask("settle")["head"], Constants.unpacked(ask("constants")).network.zone
+        clock, first = ask("status")["clock"], ask("read", reader="medium", after={}, limit=1)
+        buffer, oldest = first["log"], first["entries"][0][0] if first["entries"] else head + 1
+        receipt = media.read_receipt(folder).get(buffer, 0)
+        if receipt > ask("status")["buffer"]["taken"].get("analyst", DOOM):
+            ask("read", reader="analyst", after={buffer: receipt}, limit=0)
+        result, held = Carried(), _held(folder, buffer, receipt)
+        result.kept = len(held)
+        until = int(midnights(Span(clock, clock + 1), zone)[0]) + _SETTLING if whole_days and clock else DOOM
+        day, entries, size = "", list[Entry](), 0
+
+        def save() -> None:
+            if entries:
+                result.written.append(Parcel(buffer, oldest, entries[:]).save(folder, day))
+                entries.clear()
+
+        previous, covered = None, merged(held)
+        for entry in _entries(ask, buffer, receipt, head):
+            sequence, stamp, packed = entry
+            if previous is not None and previous >= until:  # the entry that moves the clock past midnight still goes
+                result.left = head - sequence + 1
+                break
+            own_day = day if stamp is None or stamp >= until else local(stamp - _SETTLING, zone).date().isoformat()
+            is_there = any(span.start <= sequence < span.end for span in covered)
+            if is_there or (day and own_day != day) or size > _FILE_BYTES:
+                save()
+                size = 0
+            if not is_there:
+                entries.append(entry)
+            day, size, previous = own_day, size + len(packed), stamp
+            progress((sequence - receipt) / max(head - receipt, 1))
+        save()
+    return result
+
+
+def _held(folder: Path, buffer: str, receipt: int) -> list[Span]:
+    """The entries that the medium has in sound files. This buffer's damaged and receipted files are removed."""
+    held = []
+    for path in media.parcels_in(folder):
+        if path.name.lower().startswith(buffer[-8:] + "_"):
+            try:
+                parcel = Parcel.load(path)
+            except ApeError:
+                path.unlink()
+                continue
+            if parcel.last <= receipt:
+                path.unlink()
+            else:
+                held.append(Span(parcel.first, parcel.last + 1))
+    return held
+
+
+def _entries(ask: Ask, buffer: str, after: int, head: int) -> Iterator[Entry]:
+    while after < head and (entries := ask("read", reader="medium", after={buffer: after})["entries"]):
+        yield from (tuple(entry) for entry in entries if entry[0] <= head)
+        after = entries[-1][0]
+
+
+@contextmanager
+def _acquirer(home: Home) -> Iterator[Ask]:
+    """The running acquirer; or, while it is stopped, its own code over its own files."""
+    stored_here = (home.path / "acquirer/acquirer.db").exists()
+    if home.is_running("acquirer") or not stored_here:
+        with connect(home, "acquirer") as client:
+            yield client.ask
+        return
+    with ExitStack() as stack:
+        stack.enter_context(home.running("acquirer"))
+        acquirer = stack.enter_context(closing(Acquirer(Life(home), live=False)))
+
+        def ask(kind: str, **fields: Any) -> Body:
+            return frames.unpack(frames.pack(acquirer.handlers[kind](fields)))
+
+        yield ask

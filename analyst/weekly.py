@@ -1,0 +1,86 @@
+"""The weekly job as an operator runs it: transfer, products, proposals, and a summary."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from analyst import alarms, health, transfer
+from analyst.archive import Desk
+from analyst.editing import actions, routine
+from analyst.transfer import Outcome
+from common import records, terminal
+from common.errors import ApeError
+from common.requests import connect
+from common.series import intake
+from common.series.products import Products, refresh
+from common.times import Span, iso
+
+_PATIENCE = 30
+_NAMED = 8
+
+
+def run(desk: Desk, medium: Path | None, *, skip_missing: bool) -> tuple[list[str], list[str]]:
+    """The summary's lines, and what went wrong."""
+    desk.adopt_constants()
+    with desk.reading() as products:
+        before, events = intake.status(products.connection), len(records.listed(products.connection, Span()))
+    with terminal.progress("Transferring") as report:
+        if medium:
+            outcome = transfer.from_medium(desk.database, desk.home, medium, skip_missing=skip_missing, progress=report)
+        else:
+            outcome = _by_line(desk, report)
+    with terminal.progress("Making hourly values") as report:
+        refresh(desk.database, report)
+    with terminal.progress("Examining") as report:
+        applied = sum(e.state == "applied" for e in routine.tend(desk.database, proposing=True, progress=report))
+    with desk.reading() as products:
+        new_events = len(records.listed(products.connection, Span())) - events
+        missing = [*outcome.missing, *_missing(products, before["losses"])]
+        return [
+            f"Came: {_came(products, outcome, before['clock'], new_events)}",
+            *(f"Missing: {line}" for line in missing or ["nothing."]),
+            f"Editing: {_editing(products, applied)}",
+            *map(actions.lateness, actions.overtaken(products)),
+        ], outcome.problems
+
+
+def _by_line(desk: Desk, report: transfer.Progress) -> Outcome:
+    home, clients = desk.home, []
+    with ExitStack() as stack:
+        for name in home.peers("acquirer"):
+            clients.append(stack.enter_context(connect(home, name, patience=_PATIENCE)))
+            with suppress(ApeError):  # the transfer itself says what is wrong
+                clients[-1].ask("settle")
+        outcome = transfer.by_line(desk.database, clients, report)
+    for name in filter(home.address, home.peers("monitor")):
+        try:
+            with connect(home, name, patience=5) as monitor:
+                alarms.pull(desk.database, monitor)
+        except ApeError as error:
+            outcome.missing.append(f"the latest alarms, since {error}")
+    return outcome
+
+
+def _came(products: Products, outcome: Outcome, since: int | None, events: int) -> str:
+    until, zone = intake.clock(products.connection), products.network.zone
+    reach = "" if until is None else f" The archive reaches {iso(until, zone)}."
+    if not outcome.entries:
+        return f"nothing new.{reach}"
+    days = f", {(until - since) / 86400:.1f} days of data" if since and until else ""
+    return f"{outcome.entries:,} entries{days}, {events} new triggered records.{reach}"
+
+
+def _missing(products: Products, known_losses: list[object]) -> Iterator[str]:
+    zone = products.network.zone
+    for loss in intake.status(products.connection)["losses"][len(known_losses) :]:
+        since, until = (iso(loss[end], zone) if loss[end] else "the beginning" for end in ("since", "until"))
+        yield f"{loss['entries']:,} entries from {since} to {until} were lost before they were taken."
+    if dead := [name for name, faults in health.present_faults(products).items() if "dead" in faults]:
+        more = f" and {len(dead) - _NAMED} more" if len(dead) > _NAMED else ""
+        yield f"recent values of {', '.join(dead[:_NAMED])}{more}. See `ape status` and `ape report`."
+
+
+def _editing(products: Products, applied: int) -> str:
+    waiting = len(actions.waiting(products, []))
+    done = f"{applied:,} edits were applied; " if applied else ""
+    return done + (f"{waiting:,} proposals wait for `ape edit review`." if waiting else "nothing waits.")

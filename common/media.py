@@ -1,0 +1,88 @@
+"""Carried media: a folder of parcels of the buffer's entries, and the analyst's receipts for them.
+
+A file is a line that names its format, a msgpack map, and the SHA-256 of both. It gets its name only when it is whole.
+"""
+
+import hashlib
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from common.errors import ApeError
+from common.wire import frames
+from common.wire.frames import Body
+
+FORMAT = 1
+LARGEST_FILE = 128 * 2**20
+_MAGIC = b"APE media "
+_DIGEST = 32
+
+Entry = tuple[int, int | None, bytes]  # sequence, clock, packed entry
+
+
+@dataclass(frozen=True)
+class Parcel:
+    buffer: str
+    oldest: int  # the first entry that the buffer still had
+    entries: list[Entry]
+
+    @property
+    def first(self) -> int:
+        return self.entries[0][0]
+
+    @property
+    def last(self) -> int:
+        return self.entries[-1][0]
+
+    def save(self, folder: Path, day: str = "") -> Path:
+        name = f"{self.buffer[-8:]}_{self.first:012}-{self.last:012}{day and '_' + day}.ape"
+        return _write(folder / name, vars(self))
+
+    @classmethod
+    def load(cls, path: Path) -> "Parcel":
+        body = _read(path)
+        try:
+            parcel = cls(body["buffer"], body["oldest"], [tuple(entry) for entry in body["entries"]])
+            if re.fullmatch(r"buffer-\w+", parcel.buffer) and parcel.first <= parcel.last:
+                return parcel
+        except (KeyError, TypeError, IndexError):
+            pass
+        raise ApeError(f"{path} holds no data of an acquirer. Remove it.")
+
+
+def parcels_in(folder: Path) -> list[Path]:
+    """Copying tools add hidden files of the same names, and may change the case of others."""
+    return sorted(path for path in folder.rglob("*") if path.suffix.lower() == ".ape" and not path.name.startswith("."))
+
+
+def write_receipt(folder: Path, taken: dict[str, int]) -> None:
+    _write(folder / "receipt", {"taken": taken})
+
+
+def read_receipt(folder: Path) -> dict[str, int]:
+    """How far the analyst had read each buffer. Without a sound receipt, everything is carried again."""
+    try:
+        return dict(_read(folder / "receipt")["taken"])
+    except (ApeError, OSError, KeyError):
+        return {}
+
+
+def _write(path: Path, body: Body) -> Path:
+    content = _MAGIC + b"%d\n" % FORMAT + frames.pack(body)
+    draft = path.with_name(f".{path.name}.part")
+    with draft.open("wb") as file:
+        file.write(content + hashlib.sha256(content).digest())
+        file.flush()
+        os.fsync(file.fileno())
+    return draft.replace(path)
+
+
+def _read(path: Path) -> Body:
+    content = path.read_bytes() if path.stat().st_size <= LARGEST_FILE else b""
+    head, _, rest = content[:-_DIGEST].partition(b"\n")
+    if not head.startswith(_MAGIC) or hashlib.sha256(content[:-_DIGEST]).digest() != content[-_DIGEST:]:
+        raise ApeError(f"{path} is damaged: its checksum is wrong. Run `ape transfer --to` again, which replaces it.")
+    if head != _MAGIC + b"%d" % FORMAT:
+        raise ApeError(f"{path} was written by a later release. Upgrade APE.")
+    return frames.unpack(rest)
