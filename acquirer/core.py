@@ -9,6 +9,7 @@ from math import inf
 
 from acquirer import faults, revision
 from acquirer.admission import Admission, Admitted
+from acquirer.block import Block
 from acquirer.buffer import Buffer
 from acquirer.clock import Clock
 from acquirer.faults import Fault, SetAside
@@ -20,7 +21,7 @@ from acquirer.triggers.engine import Engine
 from common.home import Home
 from common.network.constants import Constants
 from common.series.entries import LIVE
-from common.times import DAWN, NANOSECONDS
+from common.times import DAWN, NANOSECONDS, Span
 from common.wire.frames import Body, Refused
 
 _log = logging.getLogger(__name__)
@@ -42,6 +43,7 @@ class Core:
         self._set_aside = SetAside(folder / "set-aside")
         self._load_constants()
         self._heard = set(self.state.fact("heard", []))  # since the analyst last had everything
+        self.newest = self.buffer.clock or 0  # the end of the latest samples
         self.is_disk_full, self._disk_checked = False, -inf
         self._waiting = 0  # samples whose minutes are not made yet
         self._due = time.monotonic()  # some may be left from before a crash
@@ -72,6 +74,7 @@ class Core:
         for block in admitted.blocks:
             self._seconds.add(block, origin, self._clock.last)
             self._waiting += block.values.size
+            self.newest = max(self.newest, min(block.span.end, now + 1))
             self._note_channels(block.channels)
             if origin == LIVE:
                 self._clock.hear(block, now)
@@ -124,6 +127,12 @@ class Core:
     def records(self) -> list[Body]:
         """The triggered records that the buffer still holds."""
         return self._triggers.dispatch.listed()
+
+    def recent(self, channels: frozenset[str], span: Span) -> list[Block]:
+        return self._seconds.recent(channels, span)
+
+    def flagged(self) -> set[str]:
+        return self._triggers.flagged()
 
     def untransferred(self) -> list[str]:
         """The channels that may have data which the analyst lacks, so that constants cannot drop them."""

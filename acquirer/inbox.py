@@ -25,6 +25,10 @@ def put(state: State, block: Block, origin: int, clock: int) -> None:
     state.run("INSERT INTO inbox VALUES (NULL, ?, ?, ?)", origin, clock, data)
 
 
+def waiting(state: State) -> list[Block]:
+    return [_unpacked(data) for (data,) in state.run("SELECT data FROM inbox ORDER BY id")]
+
+
 def take_all(state: State) -> list[tuple[Block, int, int]]:
     """Block, import and clock, in the order of arrival. Those that simply follow one another come joined."""
     rows = state.run("SELECT import, clock, data FROM inbox ORDER BY id").fetchall()

@@ -85,6 +85,13 @@ class Seconds:
     def during(self, span: Span) -> list[Listing]:
         return self._listed("WHERE end > ? AND start < ?", *span)
 
+    def recent(self, channels: frozenset[str], span: Span) -> list[Block]:
+        """These channels' samples in a short span, pending or not, in the order of their arrival."""
+        listings = [each for each in self.during(span) if not channels.isdisjoint(self.channels(each.layout))]
+        waiting = [block for block in inbox.waiting(self._state) if not channels.isdisjoint(block.channels)]
+        parts = (block.during(span).only(channels) for block in (*map(self.load, listings), *waiting))
+        return [part for part in parts if part.values.size]
+
     def drop_edges(self, origin: int) -> None:
         self._state.run("DELETE FROM blocks WHERE import = ? AND received = ?", origin, _NEVER)
 

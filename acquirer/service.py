@@ -7,6 +7,7 @@ from collections.abc import Callable
 from acquirer import faults, sources
 from acquirer.commands import Commands
 from acquirer.core import Core
+from acquirer.live import view
 from acquirer.parcel import Parcel
 from common.errors import ApeError
 from common.series.entries import LIVE
@@ -33,6 +34,7 @@ class Acquirer:
             "constants": lambda _: core.constants.packed(),
             "channels": lambda _: {"channels": core.untransferred()},
             "records": lambda _: {"log": core.state.id, "records": core.records()},
+            "live": lambda request: view(core, request),
             "command": self._commands.order,
             "orders": self._commands.fetch,
             "status": self._status,

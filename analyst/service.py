@@ -6,6 +6,7 @@ from math import inf
 
 from analyst import alarms, constants, decisions, store, transfer
 from analyst.editing import routine
+from analyst.web import serving
 from common.errors import ApeError
 from common.network.constants import Constants
 from common.series import catalogue, intake, products, retention
@@ -46,6 +47,9 @@ class Analyst:
             *([Job("calendar", self._keep_the_calendar, MINUTE)] if weekly else []),
         ]
         self.handlers = {job.name: job.request for job in self.jobs}
+        (life.home.folder("analyst") / "site").unlink(missing_ok=True)
+        if life.home.settings.pages.enabled and not replay:
+            self.jobs.append(Job("pages", lambda: serving.serve_for_analyst(life.home, life.check), MINUTE))
         self.handlers |= {"decisions": self._decisions, "status": self._status}
 
     def tick(self) -> None:

@@ -82,6 +82,15 @@ class Engine:
             spans.append(span.widened(trigger.timing.before if trigger else 0))
         return spans
 
+    def flagged(self) -> set[str]:
+        """The channels that are on where each trigger has looked last."""
+        found: set[str] = set()
+        for name, position in {name: position for name, position, *_ in self._fronts.listed()}.items():
+            front, trigger = self._fronts.read(name, position), self._at(name, position - 1)
+            if trigger and trigger.signature == front.signature:
+                found.update(trigger.flagged(front.state, recording=front.recorder.current is not None))
+        return found
+
     def withdraw(self, origin: int) -> None:
         """Makes it as if the import, whose samples are gone, had not been examined. Other samples there wait again."""
         spans = [(name, span) for name, owner, span in self._brought.listed() if owner == origin]

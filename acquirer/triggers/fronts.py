@@ -33,9 +33,13 @@ class Fronts:
         return [(trigger, position, origin, Span(*span)) for trigger, position, origin, *span in rows]
 
     def take_out(self, trigger: str, position: int) -> Front:
-        where = "WHERE trigger = ? AND position = ?"
-        origin, body = self._store.run(f"SELECT import, body FROM fronts {where}", trigger, position).fetchall()[0]
-        self._store.run(f"DELETE FROM fronts {where}", trigger, position)
+        front = self.read(trigger, position)
+        self._store.run("DELETE FROM fronts WHERE trigger = ? AND position = ?", trigger, position)
+        return front
+
+    def read(self, trigger: str, position: int) -> Front:
+        query = "SELECT import, body FROM fronts WHERE trigger = ? AND position = ?"
+        origin, body = self._store.run(query, trigger, position).fetchall()[0]
         signature, keys, arrays, take, floors = msgpack.unpackb(body, use_list=False)
         current = take and Take(take[0], [Claim(*claim) for claim in take[1]], take[2])
         state = dict(zip(keys, packing.unpack(arrays), strict=True))

@@ -1,5 +1,8 @@
 """What the two STA/LTA triggers share: from samples to the stations that are on."""
 
+from collections.abc import Iterable
+from itertools import compress
+
 import numpy as np
 
 from acquirer.block import Block
@@ -15,6 +18,11 @@ class Ratio(Trigger):
     def prepared(self, block: Block) -> tuple[Block, list[float], int, int]:
         """The samples to work on, the band to pass, and the two lags in samples."""
         raise NotImplementedError
+
+    def flagged(self, state: State, *, recording: bool) -> Iterable[str]:
+        from acquirer.triggers import stalta
+
+        return compress(self.watched, stalta.are_on(state["ratios"])) if "ratios" in state else ()
 
     def shaken(self, read: Read, span: Span, state: State, bounds: Integers) -> Mask:
         """Stations × steps. A station is the watched channels from one of the `bounds` to the next."""

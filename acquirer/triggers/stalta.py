@@ -140,6 +140,10 @@ def _follow(sta: float, rule: Rule, state: Floats, row: int) -> bool:
     return True
 
 
+def are_on(state: Floats) -> Mask:
+    return state[:, _ON] > 0
+
+
 def latched(points: Array, start: float, stop: float, state: Floats) -> Mask:
     """Rows × steps: up from when the points reach `start` until they have fallen to `stop`."""
     decided = np.where((points >= start) | (points <= stop), np.arange(points.shape[1]), -1)

@@ -51,6 +51,10 @@ class Trigger:
         """Targets × steps: where the trigger is up. Each span follows the last, and `state` is brought up to date."""
         raise NotImplementedError
 
+    def flagged(self, state: State, *, recording: bool) -> Iterable[str]:
+        """The watched channels that are on. A trigger that cannot tell them apart flags all while it records."""
+        return self.watched if recording else ()
+
     @cached_property
     def signature(self) -> str:
         """A state is of use only to a trigger with the same signature."""

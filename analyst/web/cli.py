@@ -1,0 +1,60 @@
+"""`ape pages` and `ape operators`."""
+
+import sys
+from contextlib import suppress
+
+import click
+
+from common import terminal
+
+
+@click.command()
+def pages() -> None:
+    """Serve the pages alone, without the services."""
+    from analyst.web import serving
+
+    home = terminal.home()
+    if url := serving.address(home):
+        terminal.tell(f"The running analyst serves them, at {url}")
+        return
+    with suppress(KeyboardInterrupt):
+        serving.serve(home, lambda: None, lambda url: terminal.tell(f"The pages are at {url} Ctrl-C stops them."))
+
+
+@click.group(invoke_without_command=True)
+@terminal.json_option
+def operators(as_json: bool) -> None:
+    """List who may log in to the pages; add or remove someone."""
+    if not click.get_current_context().invoked_subcommand:
+        from analyst.web.operators import Operators
+
+        rows = [{"name": name, "role": each.role} for name, each in Operators(terminal.home()).all().items()]
+        terminal.show(rows, ["name", "role"], as_json=as_json, empty="Nobody. Add one with `ape operators add NAME`.")
+
+
+@operators.command()
+@click.argument("name")
+@click.option("--reader", is_flag=True, help="May look, but not edit.")
+def add(name: str, reader: bool) -> None:
+    """Add an operator, or give one a new password, which is asked for or read from standard input."""
+    from analyst.web.operators import Operators
+
+    known = Operators(terminal.home())
+    if sys.stdin.isatty():
+        password = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
+    else:
+        password = sys.stdin.readline().rstrip("\r\n")
+    known.add(name, password, "reader" if reader else "editor")
+    terminal.tell(f"{name} can log in. From now on everyone must.")
+
+
+@operators.command()
+@click.argument("name")
+def remove(name: str) -> None:
+    """Remove an operator, whose sessions end at once."""
+    from analyst.web.operators import Operators
+
+    Operators(terminal.home()).remove(name)
+
+
+COMMANDS = [pages, operators]

@@ -1,0 +1,140 @@
+"""Stands before the site: it refuses foreign hosts and other sites' requests, and knows who is asking."""
+
+import ipaddress
+import secrets
+import time
+from dataclasses import dataclass
+from urllib.parse import parse_qs, urlsplit
+
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import MutableHeaders
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from analyst.decisions import operator
+from analyst.web.guard_login import login_page
+from analyst.web.operators import Operator, Operators
+from common.errors import ApeError
+from common.home import Home
+from common.times import HOUR, MINUTE
+
+LARGEST_BODY = 2**16
+_COOKIE = "ape-session"
+_SESSION = 12 * HOUR
+_TRIES, _TRIES_WITHIN = 10, 10 * MINUTE  # wrong passwords from one address
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data: blob:; style-src 'self' 'unsafe-inline'; "
+    "frame-ancestors 'none'; form-action 'self'; base-uri 'none'",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+}
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+@dataclass(frozen=True)
+class _Session:
+    name: str
+    hash: str  # of the password then, so that changing it ends the session
+    until: float
+
+
+class Guard:
+    def __init__(self, site: ASGIApp, home: Home) -> None:
+        settings = home.settings.pages
+        self._site, self._operators = site, Operators(home)
+        self._hosts = {host.lower() for host in (settings.listen, *settings.hosts)}
+        # A name of its own means that it is reached from elsewhere, if only through a proxy.
+        self._is_exposed = not all(map(is_loopback, self._hosts))
+        if self._is_exposed and not self._operators.all():
+            raise ApeError("the pages can be reached beyond loopback only with a login. Run `ape operators add NAME`.")
+        self._sessions: dict[str, _Session] = {}
+        self._failures: dict[str, list[float]] = {}
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return
+
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        request = Request(scope, receive)
+        answer = self._refusal(request) or await self._admit(request) or self._site
+        await answer(scope, receive, send_with_headers)
+
+    def _refusal(self, request: Request) -> Response | None:
+        headers, reads = request.headers, request.method in ("GET", "HEAD")
+        try:
+            host, origin = urlsplit(f"//{headers.get('host', '')}").hostname or "", urlsplit(headers.get("origin", ""))
+        except ValueError:
+            return _refused(400, "the Host or the Origin is misspelt.")
+        if not is_loopback(host) and host not in self._hosts:
+            return _refused(400, "this site is not known by that name. Add it to `hosts` in [pages] of ape.toml.")
+        linked = reads and headers.get("sec-fetch-dest") == "document"  # following a link reveals nothing to its page
+        foreign = headers.get("sec-fetch-site", "none") not in ("none", "same-origin") and not linked
+        if foreign or ("origin" in headers and origin.netloc.lower() != headers["host"].lower()):
+            return _refused(403, "requests from other sites are refused.")
+        length = headers.get("content-length", "0")
+        if "transfer-encoding" in headers or not length.isdecimal() or len(length) > 9 or int(length) > LARGEST_BODY:
+            return _refused(413, f"a request may hold {LARGEST_BODY} bytes, and must state its length.")
+        return None
+
+    async def _admit(self, request: Request) -> Response | None:
+        """None lets the request through, with its operator noted."""
+        path, reads = request.scope["path"], request.method in ("GET", "HEAD")
+        if not self._is_exposed and not self._operators.in_use:
+            request.state.operator, request.state.can_edit, request.state.logged_in = operator(), True, False
+            return RedirectResponse("/", 303) if path in ("/login", "/logout") else None
+        if path == "/login":
+            return HTMLResponse(login_page()) if reads else await self._log_in(request)
+        if path == "/logout" and not reads:
+            self._sessions.pop(request.cookies.get(_COOKIE, ""), None)
+            return RedirectResponse("/login", 303)
+        name, known = self._who(request)
+        if known is None:
+            wants_page = reads and "text/html" in request.headers.get("accept", "")
+            return HTMLResponse(login_page(), 401) if wants_page else _refused(401, "log in first, at /login.")
+        if not reads and known.role != "editor":
+            return _refused(403, f"{name} may read, but not edit.")
+        request.state.operator, request.state.can_edit, request.state.logged_in = name, known.role == "editor", True
+        return None
+
+    def _who(self, request: Request) -> tuple[str, Operator | None]:
+        session = self._sessions.get(request.cookies.get(_COOKIE, ""))
+        if session is None or session.until < time.monotonic():
+            return "", None
+        known = self._operators.all().get(session.name)
+        return session.name, known if known and known.hash == session.hash else None
+
+    async def _log_in(self, request: Request) -> Response:
+        now, address = time.monotonic(), request.client.host if request.client else ""
+        self._failures = {
+            who: late for who, all in self._failures.items() if (late := [t for t in all if t > now - _TRIES_WITHIN])
+        }
+        if len(self._failures.get(address, ())) >= _TRIES:
+            return HTMLResponse(login_page("wait"), 429)
+        self._failures.setdefault(address, []).append(now)  # first, so that tries at once all count
+        form = parse_qs((await request.body()).decode(errors="replace"))
+        name, password = (form.get(key, [""])[0] for key in ("name", "password"))
+        if not (known := await run_in_threadpool(self._operators.verified, name, password)):
+            return HTMLResponse(login_page("wrong"), 401)
+        self._failures[address] = [time for time in self._failures.get(address, ()) if time != now]
+        self._sessions = {token: session for token, session in self._sessions.items() if session.until > now}
+        self._sessions[token := secrets.token_urlsafe(32)] = _Session(name, known.hash, now + _SESSION)
+        response = RedirectResponse("/", 303)
+        secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
+        response.set_cookie(_COOKIE, token, _SESSION, httponly=True, samesite="lax", secure=secure)
+        return response
+
+
+def _refused(status: int, detail: str) -> Response:
+    return JSONResponse({"detail": detail}, status)
