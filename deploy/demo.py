@@ -72,6 +72,8 @@ def prepare(folder: Path) -> Scenario:
     except (ValueError, KeyError, TypeError):
         raise ApeError(f"{marker} was not written by the demo, or is damaged. {elsewhere}") from None
     if not file.exists():
+        for name, text in simulator.files().items():
+            (folder / name).write_text(text, encoding="utf-8")
         heading = "# A simulated network, written by `ape demo`. Changes that you make here are kept.\n"
         file.write_text(heading + tomlkit.dumps(simulator.constants()), encoding="utf-8")
     network = Constants.read(folder).network
@@ -154,9 +156,16 @@ def present(home: Home, folder: Path, scenario: Scenario) -> None:
     desk = Desk(home, terminal.warn)
     with closing(desk.database), desk.reading() as products:
         rows = alarms.listed(products.connection, products.network, Span())
+        days = range(scenario.slips[0].span.start + DAY, scenario.start + simulator.HISTORY + 1, DAY)
+        maps = {day: alarms.snapshot(products.connection, products.network, day)["features"] for day in days}
         table = general.plot_table(products, PLOTTED, "hour", Span(), "edited")
     terminal.tell("\nThe monitor's alarms:")
     terminal.show(rows, ["id", "start", "end", "level", "channels", "summary"], as_json=False, empty="None.")
+    terminal.tell("\nThe monitor follows the slow slip:")
+    for day, features in maps.items():
+        if cell := next((each for each in features if each["properties"].get("kind") == "cell"), None):
+            (east, north), slip = cell["geometry"]["coordinates"], cell["properties"]["slip"]
+            terminal.tell(f"  {_when(day)}  {1000 * slip:.0f} mm at {north:.2f}°N {east:.2f}°E")
     terminal.tell("\nWhat the simulator planted:")
     for when, what in sorted(_planted(scenario)):
         terminal.tell(f"  {_when(when)}  {what}")
@@ -169,7 +178,7 @@ def do_the_chores(home: Home, scenario: Scenario) -> None:
     desk = Desk(home, terminal.warn)
     with closing(desk.database):
         with desk.reading() as products:
-            calm = Span(end=scenario.transients[0].span.start)
+            calm = Span(end=scenario.slips[0].span.start)
             gauges = [gauge for gauge in actions.chosen(products, [FITTED]) if not products.of(gauge).fits]
             fits = [(gauge, fit_channel(products, gauge, calm)) for gauge in gauges]
         with desk.writing() as products:
@@ -185,8 +194,9 @@ def do_the_chores(home: Home, scenario: Scenario) -> None:
 
 
 def _planted(scenario: Scenario) -> list[tuple[int, str]]:
+    ends = [f"{each.latitude:.2f}°N {each.longitude:.2f}°E" for each in (scenario.slips[0], scenario.slips[-1])]
     return [
-        *((each.span.start, f"the anomaly: slow strain at {', '.join(each.strains)}") for each in scenario.transients),
+        (scenario.slips[0].span.start, f"the anomaly: slow slip that migrates from {ends[0]} to {ends[1]}"),
         *((each.time, f"an instrument's step in {each.channel}") for each in scenario.steps),
         *((each.time, f"the valve opened at {each.station}") for each in scenario.valves),
         *((each.span.start, "the waves of a distant earthquake") for each in scenario.waves),
@@ -196,10 +206,13 @@ def _planted(scenario: Scenario) -> list[tuple[int, str]]:
 
 
 def suggest(folder: Path, scenario: Scenario, *, once: bool) -> None:
-    before = _when(scenario.transients[0].span.start - 2 * DAY)[:10]
+    before = _when(scenario.slips[0].span.start - 2 * DAY)[:10]
+    began, ended = (_when(scenario.slips[0].span.start + days * DAY)[:16] for days in (0, 3))
     commands = [
         ["alarms"],
         ["plot", FITTED, "--stage", "corrected", "--start", before, "-o", str(folder / "anomaly.png")],
+        ["slip", "locate", "--start", began, "--end", ended, "-o", str(folder / "source.png")],
+        ["slip", "capability", "-o", str(folder / "capability.png")],
         ["dump", "HRN.EA", "HRN.RAIN_DIFF", "--every", "day"],
         ["edit", "review", "KWN"],
         ["events"],

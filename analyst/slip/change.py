@@ -31,6 +31,8 @@ def observe(
     `held` is the extent of the data, and `events` are past slips, which do not count as noise.
     """
     band = _band(setting, span, chosen)
+    if not len(band.columns):
+        raise ApeError("no channel that can see slip is sampled daily or more often.")
     steps = max(round((span.end - span.start) / band.step), 1)
     averaged = min(band.averaged(steps), 14)
     # The median of three lags by a step.

@@ -25,7 +25,10 @@ from common.times import Span, local
 
 _STYLE = {"font.size": 9, "axes.titlesize": 10, "axes.titleweight": "bold", "text.parse_math": False}
 _UNITS = {"strain": (1e-9, "nstrain"), "tilt": (1e-9, "nrad"), "displacement": (1e-3, "mm")}
-_LOOKS = {"observed": {"color": INK, "linewidth": 2.2}, "predicted": {"color": MARK, "linewidth": 1.1}}
+_LOOKS: dict[str, dict[str, Any]] = {
+    "observed": {"color": INK, "linewidth": 2.2},
+    "predicted": {"color": MARK, "linewidth": 1.1},
+}
 _MOST_LABELS = 40
 
 
@@ -63,13 +66,12 @@ def source(setting: Setting, found: Source, observed: Observation, span: Span, p
         axes.errorbar(fault.longitude, fault.latitude, *spread, color="#7a5210", capsize=2, linewidth=1)
         extent = _base(axes, setting, traces, np.column_stack([longitudes, latitudes]), 18)
         keys = _changes(axes, setting, traces, observed.changes, found.predicted, extent / 11)
-        handles = [Line2D([], [], label=name, **look) for name, look in _LOOKS.items()]  # type: ignore[arg-type]
+        handles = [Line2D([], [], label=name, **look) for name, look in _LOOKS.items()]
         handles += [Line2D([], [], color=FAINT, linestyle=":", label="contraction, or down")]
         figure.legend(handles=handles, loc="outside lower left", ncols=3, frameon=False, title=keys, alignment="left")
         title = f"Mw {found.magnitude:.2f} ± {errors['magnitude']:.2f}, {1000 * found.slip:.0f} mm"
-        axes.set_title(f"{title} at {fault.depth:.0f} km", loc="left")
         times = " to ".join(_when(setting, time) for time in span)
-        axes.set_title(times, loc="right", fontweight="normal", color=FAINT)
+        axes.set_title(f"{title} at a depth of {fault.depth:.0f} km\n{times}", loc="left")
         _fit(fit, traces, observed.changes / observed.deviations, found.predicted / observed.deviations, found.r2)
 
 
@@ -153,11 +155,11 @@ def _fit(axes: Axes, traces: Sequence[Trace], observed: Floats, predicted: Float
     line = np.array([-reach, reach])
     axes.fill_between(line, line - 2, line + 2, color="#e4e7eb", linewidth=0)
     axes.plot(predicted, observed, "o", color=INK, markersize=3.5)
-    for index in np.flatnonzero(np.abs(observed - predicted) > 3):
+    for index in np.flatnonzero(np.abs(observed - predicted) > 3).tolist():
         place = predicted[index], observed[index]
         axes.annotate(traces[index].name, place, xytext=(4, 2), textcoords="offset points", fontsize=7, color=MARK)
     axes.set(xlim=line, ylim=line, aspect=1, xlabel="predicted / noise", ylabel="observed / noise")
-    axes.set_title(f"R² = {r2:.2f} on {len(traces)} channels", loc="left")
+    axes.set_title(f"R² = {r2:.3f} on {len(traces)} channels", loc="left")
 
 
 def _continuous(setting: Setting, longitude: Any) -> Any:

@@ -44,12 +44,12 @@ class Slip(Table):
     levels: Annotated[Many[Positive], Field(min_length=1, max_length=3)] = Field(default=[5, 8, 12])  # deviations
     agreement: _Share = 0.5  # the least R²
     quiet: Duration = 2 * DAY
-    apart: _Kilometres = 150  # slips that are further from each other are separate episodes
+    apart: _Kilometres = 150  # between the stations that see two slips, for these to be separate episodes
 
     # The covariance rule's own
     shrinkage: Annotated[float, Field(ge=0.01, le=1)] = 0.25
     best_channels: Annotated[int, Field(ge=2)] = 15
-    corroboration: Annotated[float, Field(ge=0)] = 3  # deviations that remain without any one station
+    corroboration: Annotated[float, Field(ge=0)] = 3.5  # deviations that remain without any one station
     corroborated_share: _Share = 0.33  # of the slip, likewise
     jump: Annotated[float, Field(ge=3)] = 6  # deviations within two samples that make a step
 

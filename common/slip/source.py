@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from common.arrays import Floats, Integers
+from common.arrays import Floats, Integers, Mask
 from common.earth import nearby
 from common.earth.dislocation import moment_magnitude
 from common.slip import sce
@@ -50,10 +50,10 @@ class Source:
 
 
 class Search:
-    """Around the fault `first` of the grid; by default the one that fits best."""
+    """Around the grid's fault that fits best, if need be only `among` some."""
 
-    def __init__(self, setting: Setting, observed: Observation, first: int | None = None) -> None:
-        self._setting, self._first = setting, first
+    def __init__(self, setting: Setting, observed: Observation, among: Mask | None = None) -> None:
+        self._setting, self._among = setting, among
         self._columns = observed.columns
         self._instruments: Instruments = setting.instruments.taken(observed.columns)
         # The fit is to whitened changes, so that noise which channels share is not taken for signal.
@@ -64,10 +64,10 @@ class Search:
 
     @cached_property
     def origin(self) -> Faults:
-        first = self._first
-        if first is None:
-            first = int(self._misfit(self._setting.responses[:, self._columns]).argmin())
-        return self._setting.faults.taken(first)
+        misfits = self._misfit(self._setting.responses[:, self._columns])
+        if self._among is not None:
+            misfits[~self._among] = np.inf
+        return self._setting.faults.taken(int(misfits.argmin()))
 
     def faults(self, points: Floats) -> Faults:
         """Each point is the six departures of `FREEDOM`, and the logarithms of length and width."""

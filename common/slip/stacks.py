@@ -16,7 +16,7 @@ class Stack(Protocol):
     weights: Floats  # faults × channels: times the changes, they give the stack in its own deviations
 
     def slips(self, changes: Floats, faults: Integers) -> tuple[Floats, Floats, Mask]:
-        """For one time's changes, these faults' slips in m, their R², and whether they pass the rule's tests."""
+        """For one time's changes, these faults' slips in m, a rank for their fits, and whether they pass."""
 
     def least_slips(self) -> Floats:
         """In m: what each fault needs to reach level 1."""
@@ -77,7 +77,7 @@ class CovarianceStack:
         borne_out = (rest >= rules.corroboration * deviation) & (
             rest >= rules.corroborated_share * slip[:, None] * power
         )
-        return slip, r2, (r2 >= rules.agreement) & borne_out.all(axis=1) & (len(self._stations) > 1)
+        return slip, slip * total, (r2 >= rules.agreement) & borne_out.all(axis=1) & (len(self._stations) > 1)
 
     def least_slips(self) -> Floats:
         power, deviation = self._without_each_station(np.arange(len(self._power)))

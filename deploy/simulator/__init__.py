@@ -1,11 +1,12 @@
 """A simulated network in Tokai, whose counts are a pure function of the scenario and the time.
 
-`network` says what is installed, `scenario` what happens, `signals` what the ground and the weather do, and
-`instruments` what the loggers make of it.
+`network` says what is installed, `plate` what lies under it, `scenario` what happens, `signals` what the ground and the
+weather do, and `instruments` what the loggers make of it.
 """
 
 from deploy.simulator.instruments import Frame, frames
 from deploy.simulator.network import constants
+from deploy.simulator.plate import files
 from deploy.simulator.scenario import HISTORY, Scenario, tokai
 
-__all__ = ["HISTORY", "Frame", "Scenario", "constants", "frames", "tokai"]
+__all__ = ["HISTORY", "Frame", "Scenario", "constants", "files", "frames", "tokai"]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 TIMEZONE = "Asia/Tokyo"
+PLATE, SLIP_AZIMUTH = "plate.csv", 125
 AREAL, SHEAR = 1.5, 3.0  # the coupling of every strainmeter to its rock
 
 # Per count (Shimada, Sakata and Noguchi 1983, table 1). The gauge's 1.173e-8 cm² is of an assumed 69 cm².
@@ -92,6 +93,7 @@ def constants() -> dict[str, Any]:
         "channels": {sensor.name: _channel(sensor) for sensor in SENSORS},
         "groups": {station.code: _strainmeter(station)["gauges"] for station in STATIONS if station.gauges},
         "strainmeters": {station.code: _strainmeter(station) for station in STATIONS if station.gauges},
+        "slip": {"interface": PLATE, "azimuth": SLIP_AZIMUTH},
     }
 
 

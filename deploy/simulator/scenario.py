@@ -1,6 +1,5 @@
-"""What happens: the rain, the anomaly and the faults. This is the truth against which results can be checked."""
+"""What happens: the rain, the slow slip and the faults. This is the truth against which results can be checked."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from common.times import DAY, HOUR, MINUTE, Span
@@ -16,11 +15,13 @@ class Shower:
 
 
 @dataclass(frozen=True)
-class Transient:
-    """A slow strain that sets in and dies away smoothly, and stays."""
+class Slip:
+    """Of one patch of the plate. It sets in and dies away smoothly, and stays."""
 
     span: Span
-    strains: Mapping[str, tuple[float, float, float]]  # each station's final EA, ED and ES, in µstrain
+    latitude: float
+    longitude: float
+    magnitude: float
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Scenario:
     seed: int = 1988
     sensors: tuple[Sensor, ...] = SENSORS
     showers: tuple[Shower, ...] = ()
-    transients: tuple[Transient, ...] = ()
+    slips: tuple[Slip, ...] = ()  # in the order of time
     steps: tuple[Step, ...] = ()
     spikes: tuple[Spike, ...] = ()
     outages: tuple[Outage, ...] = ()
@@ -93,7 +94,7 @@ _STORMS = {
 
 
 def tokai(start: int) -> Scenario:
-    """The demo's month. Its slow strain is still growing when the history ends."""
+    """The demo's month. Its slow slip migrates to the north-east at 13 km a day, and still goes on when it ends."""
 
     def at(day: float) -> int:
         return start + round(day * DAY)
@@ -101,12 +102,6 @@ def tokai(start: int) -> Scenario:
     def during(day: float, length: int) -> Span:
         return Span(at(day), at(day) + length)
 
-    strains = {
-        "HRN": (-0.30, 0.09, -0.16),
-        "KKG": (0.22, -0.14, 0.10),
-        "SKM": (-0.16, -0.10, -0.12),
-        "KWN": (0.05, 0.03, 0.04),
-    }
     return Scenario(
         start,
         showers=tuple(
@@ -114,7 +109,10 @@ def tokai(start: int) -> Scenario:
             for day, amounts in _STORMS.items()
             for hour, amount in enumerate(amounts)
         ),
-        transients=(Transient(during(29.5, 3 * DAY), strains),),
+        slips=tuple(
+            Slip(during(28 + 0.8 * patch, 40 * HOUR), 34.81 + 0.075 * patch, 137.85 + 0.065 * patch, 5.6)
+            for patch in range(5)
+        ),
         steps=(Step("THR.G2", at(13.3), 0.25), Step("OKB.TE", at(21.6), -0.6)),
         spikes=(
             Spike("KKG.G1", during(8.4, 20), 1.5),  # which the median removes

@@ -8,6 +8,7 @@ from common.arrays import Array, Floats
 from common.times import DAY, HOUR
 from deploy.simulator.chance import trait, wander
 from deploy.simulator.network import AREAL, SHEAR, Sensor, Station
+from deploy.simulator.plate import deformation
 from deploy.simulator.scenario import HISTORY, Scenario
 
 # Each wave's period in hours, and its amplitude relative to M2 at 35° N. The phases are arbitrary.
@@ -70,21 +71,22 @@ def stored_rain(scenario: Scenario, station: Station, times: Array) -> Floats:
     return station.wetness * level
 
 
-def tectonic_strain(scenario: Scenario, station: Station, times: Array) -> Floats:
-    """EA, ED and ES × times, in µstrain."""
-    strain = np.zeros((3, len(times)))
-    for transient in scenario.transients:
-        start, end = transient.span
-        share = (1 - np.cos(np.pi * np.clip((times - start) / (end - start), 0, 1))) / 2
-        strain += np.outer(transient.strains.get(station.code, (0, 0, 0)), share)
-    return strain
+def tectonic(scenario: Scenario, station: Station, times: Array) -> Floats:
+    """EA, ED and ES in µstrain, and tilt down to the north and the east in µrad; × times."""
+    total = np.zeros((5, len(times)))
+    for slip in scenario.slips:
+        start, end = slip.span
+        if times.max() > start:
+            share = (1 - np.cos(np.pi * np.clip((times - start) / (end - start), 0, 1))) / 2
+            total += np.outer(deformation(slip.latitude, slip.longitude, slip.magnitude, station), share)
+    return total
 
 
 def _gauge(scenario: Scenario, sensor: Sensor, times: Array) -> Floats:
     """g = ½ (C·EA − D·ED·cos 2φ + D·ES·sin 2φ), and the load of the air and the rain."""
     station, twice = sensor.station, 2 * np.radians(sensor.azimuth or 0)
     tides = [size * tide(station, times, lag) for size, lag in ((0.011, 0), (0.004, 160), (0.003, 80))]
-    areal, differential, shear = tectonic_strain(scenario, station, times) + tides
+    areal, differential, shear = tectonic(scenario, station, times)[:3] + tides
     strain = (AREAL * areal - SHEAR * differential * np.cos(twice) + SHEAR * shear * np.sin(twice)) / 2
     load = GAUGE_PER_HPA * pressure_change(scenario, station, times) - 2e-4 * stored_rain(scenario, station, times)
     return strain + load + _drift(scenario, sensor, times, rate=-0.003, unrest=0.001)
@@ -93,7 +95,9 @@ def _gauge(scenario: Scenario, sensor: Sensor, times: Array) -> Floats:
 def _tilt(scenario: Scenario, sensor: Sensor, times: Array) -> Floats:
     tides = 0.03 * tide(sensor.station, times, sensor.azimuth or 0)
     rain = 6e-4 * stored_rain(scenario, sensor.station, times)
-    return tides + rain + _drift(scenario, sensor, times, rate=0.008, unrest=0.004)
+    azimuth = np.radians(sensor.azimuth or 0)
+    slip = np.array([np.cos(azimuth), np.sin(azimuth)]) @ tectonic(scenario, sensor.station, times)[3:]
+    return slip + tides + rain + _drift(scenario, sensor, times, rate=0.008, unrest=0.004)
 
 
 def _well(scenario: Scenario, sensor: Sensor, times: Array) -> Floats:

@@ -14,16 +14,16 @@ from monitor.detectors.detector import Feature, Finding
 from monitor.detectors.stack_watch import Episode, Hit
 
 _GROWN = 1.6  # the source is sought again when the stack has grown by this factor,
-_MOVED, _REST = 15, 12 * HOUR  # or when its best fault has moved so many km, though not more often than this
-_EFFORT = {"complexes": 3, "evaluations": 1200, "tolerance": 1e-3}
+_MOVED, _REST = 15, 12 * HOUR  # or when its best fault has moved so many km and half its size, but only so often
+_EFFORT = {"complexes": 4, "evaluations": 1200, "tolerance": 1e-3}
 _CHANNELS, _CELLS = 8, 40  # the most that a finding lists
 
 
 def finding(setting: Setting, episode: Episode, hits: list[Hit]) -> Finding:
-    strongest = max(hits, key=lambda hit: hit.deviations[0])
-    deviations, levels = float(strongest.deviations[0]), setting.rules.levels
+    strongest = max(hits, key=lambda hit: hit.strength)
+    deviations, levels = strongest.strength, setting.rules.levels
     # Of the lags that see the slip about as well, the longest holds most of it.
-    fullest = max((hit for hit in hits if hit.deviations[0] >= 0.7 * deviations), key=lambda hit: hit.seconds)
+    fullest = max((hit for hit in hits if hit.strength >= 0.7 * deviations), key=lambda hit: hit.seconds)
     source = _source(setting, episode, fullest)
     fault = source.fault if source else setting.faults.taken(int(fullest.faults[0]))
     located = source.described() if source else _of_the_grid(setting, fault, float(fullest.slips[0]))
@@ -38,7 +38,8 @@ def finding(setting: Setting, episode: Episode, hits: list[Hit]) -> Finding:
         "threshold": levels[0],
         "lag": fullest.seconds,
     }
-    features = [*_cells(setting, strongest), _feature(_outline(fault), kind="source", **located)]
+    newest = min(hits, key=lambda hit: hit.seconds)  # which shows where the plate slips now
+    features = [*_cells(setting, newest), _feature(_outline(fault), kind="source", **located)]
     time, level = strongest.time + setting.delay, sum(deviations >= each for each in levels)
     return Finding(time, time, level, deviations / levels[0], details, features)
 
@@ -48,15 +49,16 @@ def _source(setting: Setting, episode: Episode, hit: Hit) -> Source | None:
     noise, before = hit.model.noise[hit.lag], episode.located
     deviations, correlation = noise.deviation[hit.present], noise.correlation[np.ix_(hit.present, hit.present)]
     observed = Observation(hit.model.band.columns[hit.present], hit.changes * deviations, deviations, correlation)
-    search = Search(setting, observed, int(hit.faults[0]))
-    if before and hit.deviations[0] < _GROWN * before["deviations"]:
+    search = Search(setting, observed, hit.around)
+    if before and hit.strength < _GROWN * before["deviations"]:
         rested = hit.time >= before["time"] + max(_REST, hit.seconds // 4)
-        if not rested or nearby.distance(*before["place"], *hit.place) < _MOVED:
+        (latitude, longitude), size = before["place"], setting.faults.length[hit.faults[0]]
+        if not rested or nearby.distance(latitude, longitude, *hit.place) < max(_MOVED, size / 2):
             return search.scaled(Faults(*before["fault"]), before["errors"])
     if source := search.best(**_EFFORT):
         episode.located = {
             "time": hit.time,
-            "deviations": float(hit.deviations[0]),
+            "deviations": hit.strength,
             "place": list(hit.place),
             "fault": [float(value) for value in source.fault],
             "errors": source.errors,
@@ -78,14 +80,16 @@ def _channels(setting: Setting, hit: Hit) -> list[str]:
 
 
 def _cells(setting: Setting, hit: Hit) -> list[Feature]:
-    """The alarmed faults of the strongest one's size, by their centres."""
+    """The alarmed faults of the best one's size, by their centres, the best first."""
     lengths = setting.faults.length[hit.faults]
     features = []
     for index in np.flatnonzero(lengths == lengths[0])[:_CELLS]:
         cell = _of_the_grid(setting, setting.faults.taken(int(hit.faults[index])), float(hit.slips[index]))
         point = {"type": "Point", "coordinates": [cell["longitude"], cell["latitude"]]}
         shown = {key: cell[key] for key in ("depth", "length", "slip", "magnitude")}
-        features.append(_feature(point, kind="cell", deviations=round(float(hit.deviations[index]), 1), **shown))
+        features.append(
+            _feature(point, kind="cell", lag=hit.seconds, deviations=round(float(hit.deviations[index]), 1), **shown)
+        )
     return features
 
 

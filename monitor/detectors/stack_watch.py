@@ -1,6 +1,6 @@
 """Watches the stacks through time, and gathers what they find into episodes. All on arrays, and causal."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any
@@ -17,7 +17,7 @@ from common.times import DAY, Span
 
 @dataclass(frozen=True)
 class Hit:
-    """The faults of one place that pass the rule at one time and over one lag, the strongest first."""
+    """The faults of one place that pass the rule at one time and over one lag, the best fitting first."""
 
     time: int
     model: Model
@@ -27,6 +27,12 @@ class Hit:
     faults: Integers
     deviations: Floats
     slips: Floats
+    seen: tuple[float, float]  # the middle of the stations that see the first
+    around: Mask  # all the grid's faults that are seen from about there
+
+    @property
+    def strength(self) -> float:
+        return float(self.deviations.max())
 
     @property
     def seconds(self) -> int:
@@ -48,8 +54,7 @@ class Episode:
     last: int
     quiet: int
     step: int  # of the band that found it
-    latitude: float
-    longitude: float
+    seen: Sequence[float]
     located: dict[str, Any] = field(default_factory=dict)
 
 
@@ -66,7 +71,7 @@ def watch(
                 hits += _hits(_model(setting, band, read, day, episodes, models), read, part)
         for _, together in groupby(sorted(hits, key=lambda hit: hit.time), lambda hit: hit.time):
             found: dict[str, tuple[Episode, list[Hit]]] = {}
-            for hit in sorted(together, key=lambda hit: (-hit.model.band.step, -hit.deviations[0])):
+            for hit in sorted(together, key=lambda hit: (-hit.model.band.step, -hit.strength)):
                 if episode := _joined(hit, episodes):
                     found.setdefault(episode.name, (episode, []))[1].append(hit)
             yield from found.values()
@@ -90,8 +95,8 @@ def _hits(model: Model, read: Read, span: Span) -> Iterator[Hit]:
         return
     for lag, changes in model.changes(read, span.end).items():
         valid = ~np.isnan(changes)
-        for _, alike in groupby(range(span.select(times).start, len(times)), lambda row: valid[row].tobytes()):
-            rows = list(alike)
+        due = np.arange(span.select(times).start, len(times))
+        for rows in np.split(due, np.flatnonzero(np.diff(valid[due], axis=0).any(axis=1)) + 1):
             if (present := valid[rows[0]]).sum() < 2:
                 continue
             stacked = changes[rows][:, present] @ model.stack(lag, present).weights.T
@@ -101,38 +106,52 @@ def _hits(model: Model, read: Read, span: Span) -> Iterator[Hit]:
 
 
 def _places(time: int, model: Model, lag: int, present: Mask, changes: Floats, stacked: Floats) -> Iterator[Hit]:
-    """A distant fault is a second place only by what it has beyond the first one's share in its stack."""
-    rules, grid, stack = model.setting.rules, model.setting.faults, model.stack(lag, present)
+    """A fault that other stations see is a second place, by what its stack has beyond the first one's share in it."""
+    rules, stack = model.setting.rules, model.stack(lag, present)
     faults = np.flatnonzero(stacked >= rules.levels[0])
-    slips, _, passed = stack.slips(changes, faults)
-    order = np.argsort(-stacked[faults[passed]])
+    slips, merits, passed = stack.slips(changes, faults)
+    order = np.argsort(-merits[passed])
     faults, slips = faults[passed][order], slips[passed][order]
+    if not len(faults):
+        return
+    responses = model.responses(lag, present)
+    seen = _where_seen(responses, model.setting.instruments.places[model.band.columns[present]])
     while len(faults):
-        latitudes, longitudes = grid.latitude[faults], grid.longitude[faults]
-        near = nearby.distance(latitudes[0], longitudes[0], latitudes, longitudes) <= rules.apart
-        yield Hit(time, model, lag, present, changes, faults[near], stacked[faults[near]], slips[near])
-        if near.all():
-            return
-        explained = np.abs(stack.weights[faults] @ model.responses(lag, present)[faults[0]]) * slips[0]
-        others = ~near & (stacked[faults] - explained >= np.maximum(rules.levels[0], explained))
+        around = nearby.distance(*seen[faults[0]], *seen.T) <= rules.apart
+        near, place = around[faults], (float(seen[faults[0], 0]), float(seen[faults[0], 1]))
+        yield Hit(time, model, lag, present, changes, faults[near], stacked[faults[near]], slips[near], place, around)
+        faults, slips, first = faults[~near], slips[~near], responses[faults[0]] * slips[0]
+        explained = np.abs(stack.weights[faults] @ first)
+        others = stacked[faults] - explained >= np.maximum(rules.levels[0], explained)
         faults, slips = faults[others], slips[others]
+
+
+def _where_seen(responses: Floats, places: Floats) -> Floats:
+    """For each fault, the latitude and longitude of the stations' centre, weighted by their share in its signal.
+
+    Slips are told apart by this rather than by their own places, since a large fault far outside the network can mimic
+    a small one under its edge.
+    """
+    weights = responses**2 + 1e-30
+    continuous = np.column_stack([places[:, 0], places[0, 1] + nearby.wrapped(places[:, 1] - places[0, 1])])
+    return weights @ continuous / weights.sum(axis=1, keepdims=True)
 
 
 def _joined(hit: Hit, episodes: list[Episode]) -> Episode | None:
     """The episode that the hit prolongs or opens; None if it is only the echo of a shorter one."""
     rules, band = hit.model.setting.rules, hit.model.band
     since = hit.time - noise.lead(band, hit.lag) * band.step
-    near = [each for each in episodes if nearby.distance(each.latitude, each.longitude, *hit.place) <= rules.apart]
+    near = [each for each in episodes if nearby.distance(each.seen[0], each.seen[1], *hit.seen) <= rules.apart]
     lasting = [each for each in near if hit.time <= each.last + each.quiet]
     # A slip of days stays in the changes over weeks long after it has ended, and would hide the next one.
     if any(each.step < band.step and each.last > since for each in near) and all(e.step < band.step for e in lasting):
         return None
     if not lasting:
         name = f"slip {hit.time} {hit.faults[0]}"
-        lasting = [Episode(name, since, hit.time, hit.time, rules.quiet, band.step, *hit.place)]
+        lasting = [Episode(name, since, hit.time, hit.time, rules.quiet, band.step, hit.seen)]
         episodes += lasting
     episode = lasting[-1]
     if hit.time > episode.last:
-        episode.last, (episode.latitude, episode.longitude) = hit.time, hit.place
+        episode.last, episode.seen = hit.time, hit.seen
     episode.quiet = max(episode.quiet, hit.seconds // 2)
     return episode

@@ -68,7 +68,8 @@ def world(rng, volumes=None, tensors=None, tilts=None, gnss=0, half=None):
 def noise(rng, setting, days, faults=True):
     """Hours × traces: drift, scatter, and walks of the channel's own, of its station's and of the whole network's.
 
-    With `faults`, each month has a step at one station, and each channel has two gaps and two spikes a year.
+    With `faults`, each month has a step at one station and every other month a creep of up to three days, and each
+    channel has two gaps and two spikes a year.
     """
     hours, count, stations = days * 24, len(setting.traces), setting.band(DAY).stations
 
@@ -84,6 +85,9 @@ def noise(rng, setting, days, faults=True):
     for hour in rng.integers(hours, size=faults * days // 30):
         struck = np.flatnonzero(stations == rng.choice(stations))[: rng.choice([1, 4])]
         values[hour:, struck] += rng.choice([-1, 1], len(struck)) * 10 ** rng.uniform(0.3, 2, len(struck))
+    for day in rng.uniform(0, days, faults * days // 60):
+        creep = (stations == rng.choice(stations)) * rng.normal(size=count) * 10 ** rng.uniform(0.5, 1.5)
+        add(values, creep, day, rng.uniform(0.3, 3))
     for column in rng.integers(count, size=faults * 2 * count * days // 365):
         values[rng.integers(hours), column] += rng.normal(0, 20)
         first = rng.integers(hours)
@@ -124,7 +128,7 @@ def episodes(setting, values, first=LEARNING):
     """The day on which each alarm began, and where its stack was strongest."""
     found, best = [], {}
     for episode, hits in watch(setting, reader(values), Span(T0 + first * DAY, T0 + len(values) * HOUR), found, {}):
-        best[episode.name] = max([best.get(episode.name, (0,)), *((hit.deviations[0], hit.place) for hit in hits)])
+        best[episode.name] = max([best.get(episode.name, (0,)), *((hit.strength, hit.place) for hit in hits)])
     return [((each.first + setting.delay - T0) / DAY, best[each.name][1]) for each in found]
 
 
@@ -151,7 +155,7 @@ def trial(seed):
     return results
 
 
-def detection(folder=None, networks=12, seed=100):
+def detection(folder=None, networks=10, seed=100):
     ours, theirs = zip(*(trial(seed + number) for number in range(networks)), strict=True)
     false = [sum(count for count, _ in results) / networks for results in (ours, theirs)]
     title = f"False slip alarms a year, {networks} networks"
@@ -169,7 +173,8 @@ def _timed(shell, *words):
     """Wall seconds, and the CPU seconds of all its processes."""
     before, began = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), time.perf_counter()
     shell.run(*words)
-    return f"{time.perf_counter() - began:.1f} s ({sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before:.1f} s of CPU)"
+    used = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+    return f"{time.perf_counter() - began:.1f} s ({used:.1f} s of CPU)"
 
 
 def speed(folder):

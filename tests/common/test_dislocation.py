@@ -28,7 +28,6 @@ def test_the_field_is_that_of_okadas_own_program(oracle, quantity, columns, sign
         receiver = Receiver(row.rec_east_m - row.src_east_m, row.rec_north_m - row.src_north_m, row.rec_depth_m)
         expected = sign * np.array([getattr(row, column) for column in columns])
         worst = max(worst, np.abs(quantity(fault, receiver, row.poisson) - expected).max() / np.abs(expected).max())
-    print(worst)
     assert worst < 1e-6
 
 

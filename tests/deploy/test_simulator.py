@@ -5,9 +5,11 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from common.network.tables import INTERFACE, read_numbers
+from common.slip.plate import Plate
 from common.times import DAY, HOUR, MINUTE, Span
 from deploy import simulator
-from deploy.simulator import Scenario
+from deploy.simulator import Scenario, plate
 
 START = 1_772_323_200
 TOKAI = simulator.tokai(START)
@@ -82,3 +84,13 @@ def test_the_half_daily_tide_is_strongest_at_the_period_of_m2():
     periods = np.arange(11.5, 13, 0.02)
     power = np.abs(np.exp(2j * np.pi * np.outer(1 / (periods * HOUR), times[1:])) @ np.diff(counts))
     assert periods[power.argmax()] == pytest.approx(12.42, abs=0.03)
+
+
+def test_the_slip_lies_on_the_plate_that_the_constants_name():
+    (name, text), slip = *simulator.files().items(), simulator.constants()["slip"]
+    interface = Plate(read_numbers(name, text.encode(), INTERFACE), slip["azimuth"])
+    assert name == slip["interface"]
+    for patch in TOKAI.slips:
+        fault = interface.faults(np.array([patch.latitude]), np.array([patch.longitude]), 20).taken(0)
+        assert fault.depth == pytest.approx(plate.depth(patch.latitude, patch.longitude), abs=0.05)
+        assert (fault.strike, fault.dip, fault.rake) == pytest.approx((215, 13, 90), abs=0.5)

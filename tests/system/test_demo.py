@@ -1,22 +1,26 @@
 """One real demo, run with `--once` and then carried on live, checked against what the simulator planted."""
 
 import json
+import re
 import shlex
 import signal
 import subprocess
 import time
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from analyst import Archive
+from common.earth.nearby import distance
 from common.errors import ApeError
 from common.home import NODES, Home
 from common.requests import connect
 from common.times import DAY, HOUR
 from deploy import simulator
 from deploy.demo import prepare
+from deploy.simulator import signals
 from deploy.simulator.network import STATIONS
 from tests.harness import Shell, write_constants
 
@@ -45,11 +49,24 @@ def test_the_rain_total_is_the_simulated_rain_to_the_tip(demo):
 
 
 def test_the_anomaly_raises_alarms_at_several_stations(demo):
-    (anomaly,) = demo.truth.transients
-    raised = [alarm for alarm in demo.alarms if seconds(alarm["start"]) > anomaly.span.start]
-    stations = {name.split(".")[0] for alarm in raised for name in alarm["channels"]}
-    assert len(stations) >= 3 and stations <= anomaly.strains.keys()
+    later = [alarm for alarm in demo.alarms if seconds(alarm["start"]) > demo.truth.slips[0].span.start]
+    raised = [alarm for alarm in later if alarm["detector"] == "difference"]
+    assert len({name.split(".")[0] for alarm in raised for name in alarm["channels"]}) >= 3
     assert all(alarm["channels"][0] in demo.done.stdout for alarm in raised)
+
+
+def test_the_slow_slip_is_one_alarm_and_no_fault_of_an_instrument_is_another(demo):
+    (alarm,) = [alarm for alarm in demo.alarms if alarm["detector"] == "stack"]
+    assert 0 < seconds(alarm["start"]) - demo.truth.slips[0].span.start < DAY
+    assert min(distance(alarm["latitude"], alarm["longitude"], s.latitude, s.longitude) for s in demo.truth.slips) < 10
+    assert alarm["magnitude"] == pytest.approx(6, abs=0.2)  # about four patches of Mw 5.6 have slipped
+
+
+def test_the_monitor_follows_the_slip_as_it_migrates(demo):
+    track = [tuple(map(float, place)) for place in re.findall(r"mm at ([\d.]+)°N ([\d.]+)°E", demo.done.stderr)]
+    first, *_, fourth, _ = demo.truth.slips
+    assert distance(*track[0], first.latitude, first.longitude) < 10
+    assert distance(*track[-1], fourth.latitude, fourth.longitude) < 10
 
 
 def test_every_step_raises_an_alarm_within_the_hour(demo):
@@ -73,12 +90,12 @@ def test_the_distant_earthquake_is_recorded(demo):
 
 
 def test_the_strainmeters_give_back_the_planted_strain(demo):
-    (anomaly,) = demo.truth.transients
-    hours = Archive(demo.home).read(["HRN.EA", "HRN.ED", "HRN.ES"], every="hour")
-    # 48 h nearly cancel the tide. They run from a sixth to five sixths of the rise: cos 30° of the whole.
-    first = pd.Timestamp(anomaly.span.start + DAY // 2, unit="s", tz="UTC")
-    change = hours.loc[first + pd.Timedelta(hours=48)] - hours.loc[first]
-    assert list(change) == pytest.approx([0.866 * strain for strain in anomaly.strains["HRN"]], abs=0.04)
+    hours = Archive(demo.home).read(["KKG.EA", "KKG.ED", "KKG.ES"], every="hour")
+    times = demo.truth.slips[0].span.start + np.array([0, 2 * DAY])  # which nearly cancel the tide
+    change = hours.loc[pd.to_datetime(times, unit="s", utc=True)].diff().iloc[1]
+    planted = np.diff(signals.tectonic(demo.truth, STATIONS[0], times)[:3]).ravel()
+    assert np.abs(planted).max() > 0.1
+    assert list(change) == pytest.approx(planted, abs=0.04)
 
 
 def test_the_plot_exists_and_nothing_was_warned_of(demo):
