@@ -41,9 +41,7 @@ def propose(products: Products, drafts: Sequence[Draft]) -> list[Entry]:
     for draft in drafts:
         channel = products.network.measured(draft.channel)
         # An hourly gap is meant for what the minutes' own edits leave.
-        rivals = [
-            e.edit for e in book.of(channel) if e.edit.every == draft.every or "offset" in (e.edit.kind, draft.kind)
-        ]
+        rivals = [e.edit for e in book.of(channel) if e.edit.every == draft.every or e.edit.kind == draft.kind]
         with suppress(ApeError):  # its data have been withdrawn since the rules looked
             entry = settling.settle(products, draft)
             if not any(entry.edit.overlaps(rival) for rival in rivals):

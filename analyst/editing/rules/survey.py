@@ -66,11 +66,13 @@ def _correction(products: Products, channel: Channel, slab: Slab) -> Floats | No
     read = Span(int(times[0]), int(times[-1]) + 1)
     if products.of(channel).fits:
         return slab.series.values - products.read(channel, slab.stretch.every, read, "corrected").on(times).values
-    if channel.at(read.end - 1).settings.correct.empty:
+    # Rain takes ten times as long to fit as the rest, and the rules know its answer by its shape.
+    correct = channel.at(read.end - 1).settings.correct.model_copy(update={"rain": None})
+    if correct.empty:
         return None
     span = Span(min(read.start, read.end - _FITTED), read.end).within(slab.stretch.span)
     try:
-        fit = fit_channel(products, channel, span)
+        fit = fit_channel(products, channel, span, correct)
         return correction(fit, times, products.reference).values
     except ApeError:
         return None  # the predictor copes with tides by itself
