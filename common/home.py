@@ -1,49 +1,43 @@
 """A home: the folder with an installation's settings and one state folder a node."""
 
 import fcntl
-import ipaddress
-import re
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from common import toml
+from common import keys_hiding, toml
 from common.errors import ApeError
+from common.keys import Keyring
 from common.notify import Route
+from common.pages import Pages
 from common.telemetry import Telemetry
 from common.times import DAY, HOUR, MINUTE
 from common.toml import Duration, Positive, Table
+from common.wire import addresses
+from common.wire.client import Client
 
 Node = Literal["acquirer", "monitor", "analyst"]
 NODES: tuple[Node, ...] = ("acquirer", "monitor", "analyst")
 _PATIENCE = 3  # seconds for a node that is going down to let go of its folder
 
 
-def _address(text: str) -> str:
-    found = re.fullmatch(r"(?:tcp://)?([\w.-]+):(\d{1,5})", text.strip())
-    if not found or not 0 < int(found[2]) < 65536:
-        raise ValueError(f'"{text}" is no address. Write it like "tcp://127.0.0.1:7101"')
-    return f"tcp://{found[1].replace('localhost', '127.0.0.1')}:{found[2]}"
+def _port_on_loopback(value: object) -> object:
+    return f"127.0.0.1:{value}" if isinstance(value, int) else value
 
 
-def is_loopback(address: str) -> bool:
-    try:
-        return ipaddress.ip_address(address.removeprefix("tcp://").rpartition(":")[0]).is_loopback
-    except ValueError:
-        return False
-
-
-Address = Annotated[str, AfterValidator(_address)]
+Address = Annotated[str, AfterValidator(addresses.checked)]
 
 
 class NodeSettings(Table):
     address: Address | None = None  # default: a free loopback port
+    listen: Address | None = None  # where it binds, if that is not `address`
+    metrics: Annotated[Address, BeforeValidator(_port_on_loopback)] | None = None
 
 
 class AcquirerSettings(NodeSettings):
@@ -69,7 +63,7 @@ class MonitorSettings(NodeSettings):
 
 class AnalystSettings(NodeSettings):
     retention: Annotated[Duration, Field(ge=366 * DAY)] | None = None  # default: for ever
-    database: str | None = None  # default: SQLite in the analyst's folder
+    database: str | None = Field(default=None, repr=False)  # default: SQLite in the analyst's folder
     transfer: Literal["weekly", "follow", "manual"] | None = None  # default: weekly, but follow under `ape up`
 
 
@@ -77,7 +71,9 @@ class Installation(Table):
     """`ape.toml`."""
 
     version: Annotated[int, Field(ge=1, le=1)] = 1
+    node: Node | None = None  # the only one that runs in this home; default: all three
     notify: list[Route] = Field(default=[])
+    pages: Pages = Field(default_factory=Pages)
     telemetry: Telemetry = Field(default_factory=Telemetry)
     acquirer: AcquirerSettings = Field(default_factory=AcquirerSettings)
     monitor: MonitorSettings = Field(default_factory=MonitorSettings)
@@ -91,12 +87,36 @@ class Home:
     @cached_property
     def settings(self) -> Installation:
         file = self.path / "ape.toml"
-        return toml.parse(Installation, toml.read_text(file), file.name) if file.exists() else Installation()
+        try:
+            return toml.parse(Installation, toml.read_text(file), file.name) if file.exists() else Installation()
+        except ApeError as error:
+            raise ApeError(keys_hiding.without_values(str(error))) from None
+
+    @property
+    def keys(self) -> Keyring:
+        return Keyring(self.path)
+
+    def concealed(self, text: str) -> str:
+        """The text without the secrets of `ape.toml`."""
+        urls = [route.url for route in self.settings.notify]
+        passwords = [
+            word for url in (*urls, self.settings.analyst.database or "") for word in keys_hiding.passwords(url)
+        ]
+        return keys_hiding.concealed(text, [*urls, *passwords])
+
+    def hosts(self, node: str) -> bool:
+        """Whether the node of that name belongs in this home, rather than on another host."""
+        return node in NODES and self.settings.node in (None, node)
+
+    def check_exists(self, *states: Node) -> None:
+        if not any((self.path / name).exists() for name in ("network.toml", "ape.toml", *states)):
+            raise ApeError(f"{self.path} is no home. Name one with `ape -C HOME`, or make one with `ape init`.")
 
     def folder(self, node: Node) -> Path:
         """The node's state folder, which is made on first use."""
-        if not any((self.path / name).exists() for name in ("network.toml", "ape.toml", node)):
-            raise ApeError(f"{self.path} is no home. Name one with `ape -C HOME`, or make one with `ape init`.")
+        self.check_exists(node)
+        if not self.hosts(node):
+            raise ApeError(f"{self.path} is the home of the {self.settings.node} alone. Run this on the {node}'s host.")
         (self.path / node).mkdir(exist_ok=True)
         return self.path / node
 
@@ -109,9 +129,21 @@ class Home:
             return getattr(self.settings, node).address
         return (self.settings.acquirer.others | self.settings.monitor.others)[node]
 
+    def listening_address(self, node: Node) -> str | None:
+        """Where the node binds; None for any free loopback port."""
+        return getattr(self.settings, node).listen or self.fixed_address(node)
+
     def address(self, node: str) -> str | None:
-        """Where the node of that name listens; None if it should run in this home, and does not."""
-        return self.fixed_address(node) or (self._noted("address", node) if self.is_running(node) else None)
+        """Where the node of that name is reached; None if it should run in this home, and does not."""
+        fixed = (self.hosts(node) and getattr(self.settings, node).listen) or self.fixed_address(node)
+        found = fixed or (self._noted("address", node) if self.is_running(node) else None)
+        return found and addresses.from_within(found)
+
+    def client(
+        self, node: str, patience: float, check: Callable[[], None] = lambda: None, *, role: Node | None = None
+    ) -> Client:
+        """Asks the node of that name, with the key of `role`, or else the best that this host has."""
+        return Client(node, lambda: self.address(node), patience, check, lambda: self.keys.credentials(node, role))
 
     def last_address(self, node: Node) -> str | None:
         return self._noted("last-address", node)

@@ -20,7 +20,7 @@ def connect(home: Home, node: str, *, patience: float = 120, check: Callable[[],
         if time.monotonic() > deadline:
             raise ApeError(f"the {node} is not running in {home.path}. Start it with `ape up` or `ape {node}`.")
         time.sleep(_GLANCE)
-    return Client(node, lambda: home.address(node), patience, check)
+    return home.client(node, patience, check)
 
 
 def begin(node: Client, job: str) -> int:

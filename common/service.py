@@ -7,11 +7,12 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from typing import Protocol
 
 from common.errors import ApeError
 from common.home import Home, Node
+from common.terminal import printable
 from common.wire.client import Client
 from common.wire.frames import Body
 from common.wire.server import Handlers, Server
@@ -20,6 +21,8 @@ _log = logging.getLogger(__name__)
 _TICK = 0.05
 _RETRY = 5  # seconds before a failed job runs again, at most
 _PEER_PATIENCE = 30
+_SCRAPE_PATIENCE = 5
+_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}  # syslog's
 _ORPHANED = 10  # seconds for a child to stop after its parent has ended
 
 
@@ -30,8 +33,8 @@ class Stopping(Exception):
 class Life:
     """A service's link to its home, and the signal for it to stop."""
 
-    def __init__(self, home: Home) -> None:
-        self.home = home
+    def __init__(self, home: Home, node: Node | None = None) -> None:
+        self.home, self._node = home, node
         self.stopping = False  # a plain flag, since a signal handler must take no lock
 
     def check(self) -> None:
@@ -39,7 +42,7 @@ class Life:
             raise Stopping
 
     def peer(self, node: str, patience: float = _PEER_PATIENCE) -> Client:
-        return Client(node, lambda: self.home.address(node), patience, self.check)
+        return self.home.client(node, patience, self.check, role=self._node)
 
 
 class Job:
@@ -105,12 +108,35 @@ class Service(Protocol):
     def close(self) -> None: ...
 
 
+class LogFormat(logging.Formatter):
+    """No secrets, and no time stamps. For the journal, a message is one line that begins with its priority."""
+
+    def __init__(self, home: Home, node: Node, *, journal: bool) -> None:
+        super().__init__()
+        self._home, self._node, self._journal = home, node, journal
+
+    def format(self, record: logging.LogRecord) -> str:
+        text = printable(self._home.concealed(super().format(record)))
+        if not self._journal:
+            return f"{self._node}: {text}"
+        return f"<{_PRIORITIES.get(record.levelno, 7)}>" + " | ".join(line.strip() for line in text.splitlines())
+
+
+def _logs_to_journal() -> bool:
+    """The variable alone does not tell, since a process whose output goes elsewhere may have inherited it."""
+    stream = os.fstat(sys.stderr.fileno())
+    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
+
+
 def run(home: Home, node: Node, build: Callable[[Life], Service], *, child: bool) -> None:
     """Serves until SIGTERM or Ctrl-C. A `child` also stops when its standard input closes, as its parent ends."""
-    logging.basicConfig(format=f"{node}: %(message)s", level=logging.WARNING)
+    handler = logging.StreamHandler()
+    handler.setFormatter(LogFormat(home, node, journal=_logs_to_journal()))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING)
+    logging.captureWarnings(True)
     for package in "common", node:
         logging.getLogger(package).setLevel(logging.WARNING if child else logging.INFO)
-    life = Life(home)
+    life = Life(home, node)
 
     def stop(*_: object) -> None:
         life.stopping = True
@@ -127,10 +153,18 @@ def run(home: Home, node: Node, build: Callable[[Life], Service], *, child: bool
         threading.Thread(target=follow_parent, daemon=True).start()
     with home.running(node), closing(build(life)) as service, closing(Server(home, node, service.handlers)) as server:
         _log.info("listening at %s", server.address)
-        with _working(service.jobs, life):
+        with _metrics(home, node), _working(service.jobs, life):
             while not life.stopping:
                 server.serve(_TICK)
                 service.tick()
+
+
+def _metrics(home: Home, node: Node) -> AbstractContextManager[None]:
+    if not (address := getattr(home.settings, node).metrics):
+        return nullcontext()
+    from common import metrics
+
+    return metrics.serving(address, lambda: home.client(node, _SCRAPE_PATIENCE, role=node))
 
 
 @contextmanager

@@ -41,7 +41,9 @@ version = 1
 [analyst]
 # database = "postgresql://ape@localhost/ape"   # default: SQLite in the folder analyst
 # transfer = "weekly"                # or "follow", "manual"; under `ape up` the default is "follow"
+"""
 
+TELEMETRY = """
 # Live sources, any number of each. A channel's `source` in network.toml says what it takes from them.
 
 # [[telemetry.win]]                  # WIN packets over UDP
@@ -63,16 +65,21 @@ version = 1
 def create(folder: Path, files: Sequence[Path], timezone: str | None) -> Constants:
     if (folder / FILE_NAME).exists():
         raise ApeError(f"{folder} has a {FILE_NAME} already. Choose another folder, or edit that file.")
-    constants = Constants(_NETWORK.format(timezone=_checked(timezone or "UTC")))
-    if files:
-        from deploy.draft import draft_constants
-
-        constants = Constants(draft_constants(files, timezone))
+    constants = first_constants(files, timezone)
     folder.mkdir(parents=True, exist_ok=True)
     (folder / FILE_NAME).write_text(constants.text, encoding="utf-8")
     if not (folder / "ape.toml").exists():
-        (folder / "ape.toml").write_text(_INSTALLATION, encoding="utf-8")
+        (folder / "ape.toml").write_text(_INSTALLATION + TELEMETRY, encoding="utf-8")
     return constants
+
+
+def first_constants(files: Sequence[Path], timezone: str | None) -> Constants:
+    constants = Constants(_NETWORK.format(timezone=_checked(timezone or "UTC")))
+    if not files:
+        return constants
+    from deploy.draft import draft_constants
+
+    return Constants(draft_constants(files, timezone))
 
 
 def _checked(timezone: str) -> str:

@@ -13,6 +13,7 @@ from common.home import NODES, Home, Node
 from common.wire.client import Client
 
 _PATIENCE = 600  # seconds for an answer; a node that has died is noticed at once
+_REMOTE_PATIENCE = 60
 _GRACE = 8  # seconds to stop; a kill after that loses nothing, since all work is in transactions
 _SETTLING = 3
 _STEADY = 10  # seconds after which a node that ends is started again, rather than taken to be misconfigured
@@ -73,21 +74,28 @@ class Nodes:
                 child.wait()
 
     def _client(self, node: Node) -> Client:
-        return Client(node, lambda: self._home.address(node), _PATIENCE, self.check)
+        return self._home.client(node, _PATIENCE if self._home.hosts(node) else _REMOTE_PATIENCE, self.check)
 
 
 @contextmanager
 def started(home: Home, purpose: Literal["up", "replay"], *, join: bool = False) -> Iterator[Nodes]:
-    """Starts the three. With `join`, those that are running already are used as they are."""
+    """Starts the three. With `join`, those that are running already, or on other hosts, are used as they are."""
     if not join:
+        refuse_one_host(home, purpose)
         _refuse_if_running(home, purpose)
     nodes = Nodes(home, purpose)
     with ExitStack() as stack:
         stack.callback(nodes.stop)
         for node in NODES:
-            if not home.is_running(node):
+            if home.hosts(node) and not home.is_running(node):
                 nodes.start(node)
         yield nodes
+
+
+def refuse_one_host(home: Home, purpose: str) -> None:
+    if node := home.settings.node:
+        remedy = "Hand files to the running acquirer with `ape ingest`" if purpose == "replay" else f"Run `ape {node}`"
+        raise ApeError(f"`ape {purpose}` runs all three nodes, but {home.path} is the {node}'s alone. {remedy}.")
 
 
 def _refuse_if_running(home: Home, purpose: str) -> None:

@@ -9,7 +9,7 @@ from common.home import NODES, Home, Node
 from common.series import intake
 from common.series.products import Products
 from common.times import MINUTE, iso, spelled
-from common.wire.client import Client, Unreachable
+from common.wire.client import Unreachable
 from common.wire.frames import Body
 
 _PATIENCE = 5
@@ -32,7 +32,7 @@ def rows(desk: Desk) -> list[Body]:
 
 def _ask(home: Home, node: Node) -> Body | None:
     try:
-        with Client(node, lambda: home.address(node), _PATIENCE if home.address(node) else 0) as client:
+        with home.client(node, _PATIENCE if home.address(node) else 0) as client:
             return client.ask("status") | {"address": home.address(node)}
     except Unreachable:
         return None

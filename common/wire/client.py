@@ -2,27 +2,39 @@
 
 import itertools
 import time
+import uuid
 from collections.abc import Callable
 from typing import Any, Self
 
 import zmq
+from zmq.utils.monitor import parse_monitor_message
 
 from common.errors import ApeError
-from common.wire import frames
+from common.keys import Credentials
+from common.wire import addresses, frames
 from common.wire.frames import Body, Refused
 
 _FIRST_WAIT = 5.0  # seconds before a request is repeated; doubled each time
 _GLANCE = 0.05
+_HANG_UPS = 12  # in the handshake, before that is put down to the keys; a node that is killed causes one
+_FAILURES = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 
 
 class Unreachable(ApeError):
     pass
 
 
+class Unauthorized(Refused, Unreachable):
+    """The keys of the two ends do not fit, so the node is as good as out of reach."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__("unauthorized", message)
+
+
 class Client:
     """For one thread. `locate` gives the node's present address, or None while it has none.
 
-    `check` is called while waiting, and may raise to give up early.
+    `check` is called while waiting, and may raise to give up early. `keys` is called for each new connection.
     """
 
     def __init__(
@@ -31,11 +43,12 @@ class Client:
         locate: Callable[[], str | None],
         patience: float = 60,
         check: Callable[[], None] = lambda: None,
+        keys: Callable[[], Credentials | None] = lambda: None,
     ) -> None:
         self.name = name
-        self._locate, self._patience, self._check = locate, patience, check
+        self._locate, self._patience, self._check, self._keys = locate, patience, check, keys
         self._numbers = itertools.count(1)
-        self._socket: zmq.Socket[bytes] | None = None
+        self._line: _Line | None = None
         self._address: str | None = None
 
     def ask(self, kind: str, **fields: Any) -> Body:
@@ -44,16 +57,29 @@ class Client:
         frame = frames.pack({"v": frames.VERSION, "id": number, "type": kind, **fields})
         if len(frame) > frames.LARGEST_FRAME:
             raise Refused("too-large", f"a frame may hold {frames.LARGEST_FRAME >> 20} MB. Send the data in parts.")
+        try:
+            reply = self._exchange(frame, number)
+        except BaseException:
+            self.close()
+            raise
+        if error := reply.get("error"):
+            if error["code"] == "unauthorized":
+                self.close()
+                raise Unauthorized(error["message"])
+            raise Refused(error["code"], error["message"])
+        return reply
+
+    def _exchange(self, frame: bytes, number: int) -> Body:
         deadline, wait = time.monotonic() + self._patience, _FIRST_WAIT
         while time.monotonic() < deadline:
             self._check()
             if reply := self._attempt(frame, number, min(time.monotonic() + wait, deadline)):
-                if error := reply.get("error"):
-                    raise Refused(error["code"], error["message"])
                 return reply
-            if self._socket:
+            if self._line:
                 wait *= 2
             self.close()  # a fresh socket has no stale copy of the request queued
+        if self._address and not addresses.is_loopback(self._address):
+            raise Unreachable(f"the {self.name} does not answer at {self._address}. Check its service and the line.")
         where = f"does not answer at {self._address}" if self._address else "is not running"
         raise Unreachable(f"the {self.name} {where}. Start it with `ape up` or `ape {self.name}`.")
 
@@ -65,23 +91,46 @@ class Client:
         if address is None:
             time.sleep(_GLANCE)
             return None
-        socket = self._socket = self._socket or _connect(address)
-        socket.send(frame, copy=False)
+        line = self._line = self._line or _connect(address, self._credentials(address))
+        if not line.send(frame):
+            self._diagnose(line)
+            return None
         while time.monotonic() < deadline:
-            if socket.poll(int(_GLANCE * 1000)):
-                reply = frames.unpack(socket.recv(copy=False).buffer)
-                if reply.get("id") in (number, None):
-                    return reply
-            else:
+            if (reply := line.receive()) is None:
                 self._check()
+                self._diagnose(line)
                 if self._locate() != address:
                     break
+            elif reply.get("id") in (number, None):
+                return reply
         return None
 
+    def _credentials(self, address: str) -> Credentials | None:
+        try:
+            keys = self._keys()
+        except ApeError as error:
+            raise Unauthorized(str(error)) from None
+        if keys is None and not addresses.is_loopback(addresses.given(address)):
+            raise Unauthorized(f"the {self.name} at {address} is beyond loopback, which needs a key. See `ape keys`.")
+        return keys
+
+    def _diagnose(self, line: "_Line") -> None:
+        node = f"the {self.name} at {self._address}"
+        no_key = f"{node} needs a key. Make one on its host with `ape keys add`."
+        for event, value in line.failures():
+            if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
+                raise Unauthorized(f"{node} does not accept this key: it is unknown there, or revoked.")
+            if value == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH:
+                raise Unauthorized(f"{node} has no keys, so it cannot prove who it is." if line.encrypted else no_key)
+            line.hang_ups += 1
+        if line.hang_ups >= _HANG_UPS:
+            cause = "its public key is not the one that is known here" if line.encrypted else "it needs a key"
+            raise Unauthorized(f"{node} keeps hanging up: most likely {cause}. See `ape keys list` on its host.")
+
     def close(self) -> None:
-        if self._socket:
-            self._socket.close()
-            self._socket = None
+        if self._line:
+            self._line.close()
+            self._line = None
 
     def __enter__(self) -> Self:
         return self
@@ -90,12 +139,58 @@ class Client:
         self.close()
 
 
-def _connect(address: str) -> "zmq.Socket[bytes]":
-    socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
-    socket.linger = 0
+class _Line:
+    """A socket that tells of failed handshakes until its first reply.
+
+    No longer than that, because events that nobody reads would in the end block ZeroMQ's thread.
+    """
+
+    def __init__(self, keys: Credentials | None) -> None:
+        self.encrypted, self.hang_ups = keys is not None, 0
+        self.socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
+        self.socket.linger = 0
+        if keys:
+            self.socket.curve_publickey, self.socket.curve_secretkey = keys.public.encode(), keys.secret.encode()
+            self.socket.curve_serverkey = keys.server.encode()
+        self._events: zmq.Socket[bytes] | None = self.socket.get_monitor_socket(_FAILURES, f"inproc://{uuid.uuid4()}")
+
+    def send(self, frame: bytes) -> bool:
+        """After a failed handshake ZeroMQ may have given the connection up, and would block for ever."""
+        try:
+            self.socket.send(frame, zmq.NOBLOCK, copy=False)
+        except zmq.Again:
+            return False
+        return True
+
+    def receive(self) -> Body | None:
+        if not self.socket.poll(int(_GLANCE * 1000)):
+            return None
+        self._stop_watching()
+        return frames.unpack(self.socket.recv(copy=False).buffer)
+
+    def failures(self) -> list[tuple[int, int]]:
+        found: list[tuple[int, int]] = []
+        while self._events and self._events.poll(0):
+            event = parse_monitor_message(self._events.recv_multipart())
+            found.append((event["event"], event["value"]))
+        return found
+
+    def _stop_watching(self) -> None:
+        if self._events:
+            self.socket.disable_monitor()
+            self._events.close(linger=0)
+            self._events = None
+
+    def close(self) -> None:
+        self._stop_watching()
+        self.socket.close()
+
+
+def _connect(address: str, keys: Credentials | None) -> _Line:
+    address, line = addresses.given(address), _Line(keys)
     try:
-        socket.connect(address)
+        line.socket.connect(address)
     except zmq.ZMQError:
-        socket.close()
+        line.close()
         raise ApeError(f'"{address}" is no address. Write it like "tcp://127.0.0.1:7101".') from None
-    return socket
+    return line

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from common.arrays import Array
-from common.errors import ApeError
+from common.errors import ApeError, suggestion
+from common.keys import Credentials, Secret
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body, Refused
 
@@ -40,21 +41,41 @@ def _counts(given: ArrayLike) -> Array:
     return np.ma.filled(counts.astype(float), np.nan)
 
 
+def _credentials(file: Path, node: str) -> Credentials:
+    own = Secret.read(file)
+    if node not in own.nodes:
+        raise ApeError(f'{file} has no public key of "{node}" under [nodes]. {suggestion(node, own.nodes)}')
+    return Credentials(own.public, own.secret, own.nodes[node])
+
+
 class Sender:
     """A logger's line to the acquirer, at an address such as "tcp://127.0.0.1:7101" or in a home folder.
 
-    `patience` is the number of seconds for which `send` keeps trying.
+    `patience` is the number of seconds for which `send` keeps trying. `key` is the station's file from `ape keys add`;
+    in a home, the default is the home's own. `node` names the acquirer if it is not the first, such as "standby".
     """
 
-    def __init__(self, acquirer: str | os.PathLike[str], *, patience: float = 60) -> None:
+    def __init__(
+        self,
+        acquirer: str | os.PathLike[str],
+        *,
+        patience: float = 60,
+        key: str | os.PathLike[str] | None = None,
+        node: str = "acquirer",
+    ) -> None:
         self._patience = patience
+        keys = None if key is None else _credentials(Path(key), node)
         if "://" in (address := os.fspath(acquirer)):
-            self._client = Client("acquirer", lambda: address, patience)
-        else:
-            from common.home import Home
+            self._client = Client(node, lambda: address, patience, keys=lambda: keys)
+            return
+        from common.home import Home
 
-            home = Home(Path(address))
-            self._client = Client("acquirer", lambda: home.address("acquirer"), patience)
+        home = Home(Path(address))
+        if node not in home.peers("acquirer"):
+            raise ApeError(f'unknown acquirer "{node}". {suggestion(node, home.peers("acquirer"))}')
+        self._client = Client(
+            node, lambda: home.address(node), patience, keys=lambda: keys or home.keys.credentials(node)
+        )
 
     def send(self, start: datetime | float, samples: Mapping[str, ArrayLike], *, rate: float = 1) -> list[str]:
         """Returns once the acquirer has the samples on disk, with its reasons for any that it set aside.

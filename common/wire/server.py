@@ -7,73 +7,119 @@ from contextlib import suppress
 import zmq
 
 from common.errors import ApeError, suggestion
-from common.home import Home, Node, is_loopback
-from common.wire import frames
+from common.home import Home, Node
+from common.wire import addresses, frames
 from common.wire.frames import Body, Refused
+from common.wire.gate import Gate
 
 Handlers = Mapping[str, Callable[[Body], Body]]
 
 _log = logging.getLogger(__name__)
 _QUEUED_PER_PEER = 8  # bounds what one sender can make a node hold in memory
 _KEEPALIVE = 60  # seconds, so that the connections of vanished senders are closed
+_CURVE_OVERHEAD = 33  # bytes a message part
 
 
 class Server:
     def __init__(self, home: Home, node: Node, handlers: Handlers) -> None:
-        self._handlers = handlers
-        socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.ROUTER)
-        self._socket = socket
-        socket.linger = 0
-        socket.maxmsgsize = frames.LARGEST_FRAME
-        socket.rcvhwm = _QUEUED_PER_PEER
-        socket.tcp_keepalive = 1
-        socket.tcp_keepalive_idle = _KEEPALIVE
-        try:
-            self._bind(node, home.fixed_address(node), home.last_address(node))
-        except ApeError:
-            socket.close()
-            raise
-        self.address = socket.getsockopt_string(zmq.LAST_ENDPOINT)
-        home.note_address(node, self.address)
+        self._home, self._node, self._handlers = home, node, handlers
+        self._open()
 
-    def _bind(self, node: Node, fixed: str | None, last: str | None) -> None:
-        if fixed and not is_loopback(fixed):
-            raise ApeError(
-                f"ape.toml: the {node} cannot listen at {fixed}, since links are not encrypted. Use 127.0.0.1."
-            )
-        if not fixed and last and is_loopback(last):
+    def _open(self) -> None:
+        self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()  # its own, as a context has one authenticator
+        self._socket = socket = self._context.socket(zmq.ROUTER)
+        keys = self._home.keys
+        try:
+            self._gate = Gate(keys, self._node, socket) if keys.exists() or keys.file(self._node).exists() else None
+            socket.maxmsgsize = frames.LARGEST_FRAME + (_CURVE_OVERHEAD if self._gate else 0)
+            socket.rcvhwm = _QUEUED_PER_PEER
+            socket.tcp_keepalive = 1
+            socket.tcp_keepalive_idle = _KEEPALIVE
+            self._bind(self._home.listening_address(self._node), self._home.last_address(self._node))
+            self.address = socket.getsockopt_string(zmq.LAST_ENDPOINT)
+            self._home.note_address(self._node, self.address)
+        except BaseException:
+            self.close()
+            raise
+        self._poller = zmq.Poller()
+        for each in [socket, self._gate.handshakes] if self._gate else [socket]:
+            self._poller.register(each, zmq.POLLIN)
+
+    def _bind(self, fixed: str | None, last: str | None) -> None:
+        cannot = f"the {self._node} cannot listen at {fixed}"
+        if fixed and not addresses.is_loopback(fixed) and not self._gate:
+            raise ApeError(f"ape.toml: {cannot} without keys. Use 127.0.0.1, or make keys with `ape keys add`.")
+        if not fixed and last and addresses.is_loopback(last):
             with suppress(zmq.ZMQError):  # the same port again, if it is free, so that senders find the node
                 self._socket.bind(last)
                 return
         try:
             self._socket.bind(fixed or "tcp://127.0.0.1:*")
         except zmq.ZMQError as error:
-            raise ApeError(f"the {node} cannot listen at {fixed}: {error}. Change its address in ape.toml.") from None
+            remedy = "Change its address in ape.toml"
+            if fixed and error.errno != zmq.EADDRINUSE:
+                remedy += f', or add `listen = "tcp://{addresses.EVERYWHERE}:{addresses.split(fixed)[1]}"`'
+            raise ApeError(f"{cannot}: {error}. {remedy}.") from None
 
     def serve(self, timeout: float) -> None:
         """Answers the next request, if one comes in time."""
-        if self._socket.poll(int(timeout * 1000)):
-            # A REQ socket's empty delimiter goes back with the peer's identity.
-            *envelope, frame = self._socket.recv_multipart(copy=False)
-            self._socket.send_multipart([*envelope[:2], frames.pack(self._answer(frame.buffer))], copy=False)
+        ready = dict(self._poller.poll(int(timeout * 1000)))
+        if not self._gate and self._home.keys.exists():
+            self.close()
+            self._open()
+            _log.warning("the home has keys now, so senders without one are refused")
+            return
+        if self._gate and self._gate.handshakes in ready:
+            self._gate.answer_handshake()
+        if self._socket in ready:
+            envelope, frame, alone = self._receive()
+            self._socket.send_multipart([*envelope, frames.pack(self._answer(frame, alone))], copy=False)
 
-    def _answer(self, frame: memoryview) -> Body:
+    def _receive(self) -> tuple[list[bytes], zmq.Frame, bool]:
+        """The reply's envelope, the request, and whether that was the only part. Further parts are dropped."""
+        envelope, frame = [self._socket.recv()], self._socket.recv(copy=False)
+        if frame.more and not len(frame):  # a REQ socket's delimiter
+            envelope, frame = [*envelope, b""], self._socket.recv(copy=False)
+        while self._socket.rcvmore:
+            self._socket.recv(copy=False)
+        return envelope, frame, not frame.more
+
+    def _answer(self, frame: zmq.Frame, alone: bool) -> Body:
         reply: Body = {"v": frames.VERSION, "id": None}
         try:
-            request = frames.unpack(frame)
+            if self._gate:  # before anything is parsed
+                origin = _property(frame, "Peer-Address")
+                asker = self._gate.identify(_property(frame, "User-Id"), origin)
+            if not alone:
+                raise Refused("malformed", "a request should be one message part.")
+            request = frames.unpack(frame.buffer)
             reply["id"] = frames.field(request, "id", int, None)
-            if frames.field(request, "v", int) != frames.VERSION:
-                raise Refused("version", f"this node speaks version {frames.VERSION} of the wire, not {request['v']}.")
-            kind = frames.field(request, "type", str)[:40]
-            if kind not in self._handlers:
-                raise Refused("malformed", f'unknown request "{kind}". {suggestion(kind, self._handlers)}')
+            kind = self._kind(request)
+            if self._gate:
+                self._gate.check(asker, origin, kind, request)
             return self._handlers[kind](request) | reply
         except ApeError as error:
             code = error.code if isinstance(error, Refused) else "refused"
-            return reply | {"error": {"code": code, "message": str(error)}}
+            return reply | {"error": {"code": code, "message": self._home.concealed(str(error))}}
         except Exception as error:
             _log.exception("a request failed")
-            return reply | {"error": {"code": "failed", "message": f"the node failed: {error}"}}
+            return reply | {"error": {"code": "failed", "message": self._home.concealed(f"the node failed: {error}")}}
+
+    def _kind(self, request: Body) -> str:
+        if frames.field(request, "v", int) != frames.VERSION:
+            raise Refused("version", f"this node speaks version {frames.VERSION} of the wire, not {request['v']}.")
+        kind = frames.field(request, "type", str)[:40]
+        if kind not in self._handlers:
+            raise Refused("malformed", f'unknown request "{kind}". {suggestion(kind, self._handlers)}')
+        return kind
 
     def close(self) -> None:
-        self._socket.close()
+        self._context.destroy(linger=0)
+
+
+def _property(frame: zmq.Frame, name: str) -> str:
+    """What the handshake established. ZeroMQ puts these before any that the peer claims for itself."""
+    try:
+        return str(frame.get(name))  # type: ignore[arg-type]
+    except zmq.ZMQError:
+        return ""

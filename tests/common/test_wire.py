@@ -181,10 +181,10 @@ def test_a_lost_reply_is_retried_and_doubles_nothing(bench, monkeypatch):
             pass
         return reply
 
-    def connect(address, connect=client._connect):
+    def connect(address, keys, connect=client._connect):
         if requests:
             replaced.set()
-        return connect(address)
+        return connect(address, keys)
 
     replaced = threading.Event()  # the first reply is held back until its socket is gone
     monkeypatch.setattr(client, "_connect", connect)

@@ -1,0 +1,191 @@
+"""A home's CURVE keys: `keys/known.toml` lists who is let in, and each `keys/ROLE.key` is a secret of this host."""
+
+import fcntl
+import json
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import zmq
+
+from common.errors import ApeError
+
+ROLES = ("station", "operator", "acquirer", "monitor", "analyst")
+_BY_RIGHTS = ("analyst", "acquirer", "monitor", "operator", "station")
+_NAME = re.compile(r"[A-Za-z0-9][\w.-]{0,63}", re.ASCII)
+_Z85 = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
+
+
+@dataclass(frozen=True)
+class Known:
+    """Someone whom the nodes of a home recognise."""
+
+    name: str
+    role: str
+    public: str
+    stations: tuple[str, ...] = ()  # those that a station's key speaks for; default: all
+    revoked: bool = False
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """What one connection needs."""
+
+    public: str
+    secret: str = field(repr=False)
+    server: str
+
+
+@dataclass(frozen=True)
+class Secret:
+    """A key file. One that leaves its home also has the public keys of the `nodes` that it talks to."""
+
+    name: str
+    public: str
+    secret: str = field(repr=False)
+    nodes: Mapping[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def new(cls, name: str, nodes: Mapping[str, str] | None = None) -> "Secret":
+        public, secret = zmq.curve_keypair()
+        return cls(checked_name(name), public.decode(), secret.decode(), nodes or {})
+
+    @classmethod
+    def read(cls, file: Path) -> "Secret":
+        try:
+            given = tomllib.loads(_read(file).decode())
+            secret = checked_key(given["secret"])
+            nodes = {name: checked_key(key) for name, key in given.get("nodes", {}).items()}
+            return cls(str(given["name"]), zmq.curve_public(secret.encode()).decode(), secret, nodes)
+        except (ValueError, KeyError, AttributeError):  # their words could quote the secret
+            raise ApeError(f"{file} is no key file. Make one with `ape keys add`.") from None
+
+    def write(self, file: Path) -> None:
+        text = "# A secret key of APE. Let nobody else read it.\n"
+        text += _lines({"name": self.name, "public": self.public, "secret": self.secret})
+        text += f"\n[nodes]\n{_lines(self.nodes)}" if self.nodes else ""
+        write_new(file, text, 0o600)
+
+
+def checked_name(name: str) -> str:
+    if not _NAME.fullmatch(name):
+        raise ApeError(f'"{name[:80]}" cannot name a key. Use up to 64 letters, digits, dots and hyphens.')
+    return name
+
+
+def checked_key(key: object) -> str:
+    """Raises ValueError unless it is 32 bytes in Z85."""
+    if not isinstance(key, str) or not _Z85.fullmatch(key):
+        raise ValueError("a key has 40 characters")
+    try:
+        zmq.curve_public(key.encode())
+    except zmq.ZMQError:
+        raise ValueError("a key is written in Z85") from None
+    return key
+
+
+def write_new(file: Path, text: str, mode: int) -> None:
+    """The file has its mode from the start, and replaces none."""
+    with os.fdopen(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w", encoding="utf-8") as stream:
+        stream.write(text)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+class Keyring:
+    """Each question reads the files again, so that a change counts at once in running nodes."""
+
+    def __init__(self, home: Path) -> None:
+        self.folder = home / "keys"
+        self._list = self.folder / "known.toml"
+
+    def exists(self) -> bool:
+        return self._list.exists()
+
+    def file(self, role: str) -> Path:
+        return self.folder / f"{role}.key"
+
+    def secrets(self) -> dict[str, Secret]:
+        """This host's, by role; those with most rights first."""
+        return {role: Secret.read(self.file(role)) for role in _BY_RIGHTS if self.file(role).exists()}
+
+    def known(self) -> Mapping[str, Known]:
+        """By public key."""
+        return _parsed(_read(self._list), self._list) if self.exists() else {}
+
+    def credentials(self, node: str, role: str | None = None) -> Credentials | None:
+        """For asking the node of that name, as `role` or else with the host's best key. None in a home without keys."""
+        secrets = self.secrets()
+        if not secrets and not self.exists():
+            return None
+        own = secrets.get(role or next(iter(secrets), ""))
+        if own is None:
+            raise ApeError(f"{self.file(role or 'operator')} is missing. Make one with `ape keys add`.")
+        if node in secrets:  # a standby is "acquirer" on its own host, whatever the others call it
+            return Credentials(own.public, own.secret, secrets[node].public)
+        listed = {key.name: "" if key.revoked else key.public for key in self.known().values()}
+        if not (server := listed.get(node, own.nodes.get(node))):
+            cause = "is revoked" if node in listed else "is not known here"
+            raise ApeError(f"the key of the {node} {cause}. Add its present one: `ape keys add {node} --public KEY`.")
+        return Credentials(own.public, own.secret, server)
+
+    @contextmanager
+    def changing(self) -> Iterator[dict[str, Known]]:
+        """The list by name, which is written back whole, or not at all."""
+        self.folder.mkdir(mode=0o700, exist_ok=True)
+        folder = os.open(self.folder, os.O_RDONLY)
+        try:
+            fcntl.flock(folder, fcntl.LOCK_EX)
+            keys = {key.name: key for key in self.known().values()}
+            yield keys
+            draft = self._list.with_suffix(".new")
+            draft.unlink(missing_ok=True)
+            write_new(
+                draft, "# Public keys; change them with `ape keys`.\n" + "".join(map(_table, keys.values())), 0o644
+            )
+            draft.chmod(0o644)  # whatever the umask of root, who may be changing it for the node's user
+            draft.replace(self._list)
+            os.fsync(folder)  # so that no power cut brings a revoked key back
+        finally:
+            os.close(folder)
+
+
+def _read(file: Path) -> bytes:
+    try:
+        return file.read_bytes()
+    except OSError as error:
+        raise ApeError(f"{file} cannot be read: {error.strerror}.") from None
+
+
+@lru_cache(maxsize=4)
+def _parsed(content: bytes, file: Path) -> dict[str, Known]:
+    try:
+        keys = [_known(name, table) for name, table in tomllib.loads(content.decode()).items()]
+    except (ValueError, KeyError, TypeError) as error:
+        raise ApeError(f"{file} is damaged ({error}). Mend it, or copy it from another host.") from None
+    return {key.public: key for key in sorted(keys, key=lambda key: key.revoked)}  # of two alike, the revoked counts
+
+
+def _known(name: str, table: dict[str, Any]) -> Known:
+    if table["role"] not in ROLES or table.keys() - {"role", "public", "stations", "revoked"}:
+        raise ValueError(f'"{name}" has an unknown role or setting')
+    stations, revoked = tuple(table.get("stations", ())), bool(table.get("revoked"))
+    return Known(name, table["role"], checked_key(table["public"]), stations, revoked)
+
+
+def _table(key: Known) -> str:
+    settings = {"role": key.role, "public": key.public, "stations": key.stations, "revoked": key.revoked}
+    return f"\n[{json.dumps(key.name)}]\n{_lines({name: value for name, value in settings.items() if value})}"
+
+
+def _lines(settings: Mapping[str, object]) -> str:
+    return "".join(
+        f"{name if name.isalpha() else json.dumps(name)} = {json.dumps(value, ensure_ascii=False)}\n"
+        for name, value in settings.items()
+    )
