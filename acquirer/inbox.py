@@ -26,7 +26,7 @@ def put(state: State, block: Block, origin: int, clock: int) -> None:
 
 
 def waiting(state: State) -> list[Block]:
-    return [_unpacked(data) for (data,) in state.run("SELECT data FROM inbox ORDER BY id")]
+    return [unpacked(data) for (data,) in state.run("SELECT data FROM inbox ORDER BY id")]
 
 
 def take_all(state: State) -> list[tuple[Block, int, int]]:
@@ -34,7 +34,7 @@ def take_all(state: State) -> list[tuple[Block, int, int]]:
     rows = state.run("SELECT import, clock, data FROM inbox ORDER BY id").fetchall()
     if rows:
         state.run("DELETE FROM inbox")
-    arrivals = [(_unpacked(data), origin, clock) for origin, clock, data in rows]
+    arrivals = [(unpacked(data), origin, clock) for origin, clock, data in rows]
     sources = {(block.channels, block.sampling, origin) for block, origin, _ in arrivals}
     senders = Counter(name for channels, _, _ in sources for name in channels)
     # Where two sources share a channel, the order of their blocks decides which sample wins.
@@ -53,7 +53,7 @@ def take_all(state: State) -> list[tuple[Block, int, int]]:
     return [(_joined(run), origin, clock) for run, origin, clock in runs]
 
 
-def _unpacked(data: bytes) -> Block:
+def unpacked(data: bytes) -> Block:
     channels, sampling, ticks, kind, values, present = msgpack.unpackb(data, use_list=False)
     values = np.frombuffer(values, kind).reshape(len(channels), -1)
     present = None if present is None else np.frombuffer(present, bool).reshape(values.shape)

@@ -2,9 +2,10 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 
+from acquirer import inbox
 from acquirer.buffer import Buffer
 from acquirer.state import State
 from common import packing
@@ -32,19 +33,23 @@ def problems(home: Home) -> Iterator[str]:
             if found != ["ok"]:
                 yield f"the file is damaged: {'; '.join(found)}"
                 return
-            for table in "blocks", "inbox":
-                for id, data in connection.execute(f"SELECT id, data FROM {table}"):
-                    yield from _damage(f"block {id} of samples", {"data": data})
-            for sequence, entry in connection.execute("SELECT sequence, entry FROM buffer"):
-                yield from _damage(f"entry {sequence} of the buffer", entry)
+            for what, query, read in _STORED:
+                for number, data in connection.execute(query):
+                    try:
+                        read(data)
+                    except Exception:  # damage can take any form
+                        yield f"{what} {number} is damaged"
     except sqlite3.DatabaseError as error:
         yield f"the file is damaged: {error}"
 
 
-def _damage(what: str, stored: bytes | dict[str, bytes]) -> Iterator[str]:
-    try:
-        body = stored if isinstance(stored, dict) else frames.unpack(stored)
-        if "data" in body:
-            packing.unpack(body["data"])
-    except Exception:  # damage can take any form
-        yield f"{what} is damaged"
+def _entry(packed: bytes) -> None:
+    if "data" in (entry := frames.unpack(packed)):
+        packing.unpack(entry["data"])
+
+
+_STORED: list[tuple[str, str, Callable[[bytes], object]]] = [
+    ("the block of samples", "SELECT id, data FROM blocks", packing.unpack),
+    ("the waiting frame", "SELECT id, data FROM inbox", inbox.unpacked),
+    ("the buffer's entry", "SELECT sequence, entry FROM buffer", _entry),
+]

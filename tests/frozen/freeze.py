@@ -1,0 +1,84 @@
+"""Freezes a sample of every stored format and of the wire: `python -m tests.frozen.freeze NUMBER`.
+
+Run it when a format changes, under the next number. Earlier samples are never made anew: they are what users have.
+"""
+
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from acquirer.carry import carry
+from analyst import alarms, decisions
+from analyst.fitting import fit_channel
+from analyst.web.operators import Operators
+from common.times import Span
+from common.wire import frames
+from deploy.safekeeping import backup
+from tests.harness import T0, Bench
+
+HOUR = 3600
+PASSWORD = "a frozen password"
+NETWORK = {
+    "channels": {
+        "A.G": {"item": "gauge", "a": 0.5, "points": 8},
+        "A.W": {"item": "water_level", "interval": HOUR, "correct": {"pressure": "A.P"}, "levels": {"1h": 20}},
+        "A.P": {"item": "pressure", "interval": HOUR},
+        "A.R": {"item": "rain", "interval": HOUR},
+    },
+    "stations": {"A": {"latitude": 35, "longitude": 138}},
+    "triggers": {"long_period": {"start": 8, "stop": 0}},
+}
+HOURS, SECONDS = np.arange(240), np.arange(240 * HOUR, 243 * HOUR)
+AIR = 1000 + 5 * np.sin(HOURS / 7) + 2 * np.sin(HOURS**2)
+WELL = 0.01 * np.cos(HOURS**3) - 0.75 * AIR  # as it would be without its step of 50
+SHAKING = (SECONDS >= 242 * HOUR) & (SECONDS < 242 * HOUR + 300)
+GAUGE = 100 + SECONDS % 7 + 900 * SHAKING * np.sin(SECONDS).round()
+PENDING = 200  # of the gauge's last samples, which the acquirer has stored and not yet published
+
+
+def quietly(_):
+    pass
+
+
+def make(folder):
+    site = Bench(folder / "home", **NETWORK)
+    site.feed(HOURS * HOUR, {"A.W": WELL + 50 * (HOURS >= 100), "A.P": AIR, "A.R": HOURS % 2})
+    site.feed(SECONDS[:-PENDING], {"A.G": GAUGE[:-PENDING]})
+    site.alarms()
+    site.undo(site.edit("A.W", "gap", 10 * HOUR, 11 * HOUR)["id"])
+    site.edit("A.W", "offset", 99 * HOUR, 100 * HOUR, amount=50)
+    site.edit("A.G", "gap", 241 * HOUR, 241 * HOUR + 60)
+    with site.archive._desk.writing() as view:
+        well = view.network.channels["A.W"]
+        decisions.record_fit(view.connection, view, well, T0, fit_channel(view, well, Span()), "tester")
+        alarms.acknowledge(view.connection, [1], "tester", "seen")
+    site.transfer()
+    site.alarms()
+    Operators(site.home).add("duty", PASSWORD, "editor")
+    carry(site.home, folder / "medium", whole_days=False, progress=quietly)
+    site.send(SECONDS[-PENDING:], {"A.G": GAUGE[-PENDING:]}, settle=False)
+    backup(site.home, folder / "backup", quietly)
+    site.close()
+    times = (T0 + np.array([240, 241]) * HOUR) * 10**9
+    frame = {
+        "v": 1,
+        "id": 7,
+        "type": "samples",
+        "channels": ["A.P"],
+        "times": times,
+        "values": np.array([[990.5, 991]]),
+    }
+    (folder / "samples.frame").write_bytes(frames.pack(frame))
+
+
+if __name__ == "__main__":
+    with (
+        tempfile.TemporaryDirectory() as name,
+        tarfile.open(Path(__file__).with_name(f"{sys.argv[1]}.tar.xz"), "x:xz") as tar,
+    ):
+        make(Path(name))
+        for part in "home", "medium", "backup", "samples.frame":
+            tar.add(Path(name) / part, part)

@@ -1,0 +1,68 @@
+"""What any release stored, or sent, opens whole in this one."""
+
+import tarfile
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+import zmq
+from numpy.testing import assert_allclose
+
+from analyst import weekly
+from analyst.web.operators import Operators
+from common.home import Home
+from common.wire import frames
+from common.wire.server import Server
+from deploy.safekeeping import restore
+from deploy.verifying import verify
+from tests.frozen.freeze import AIR, GAUGE, HOURS, NETWORK, PASSWORD, SHAKING, WELL, quietly
+from tests.harness import Bench
+
+
+@pytest.fixture(params=sorted(Path(__file__).parent.glob("*.tar.xz")), ids=lambda path: path.name)
+def frozen(request, tmp_path):
+    with tarfile.open(request.param) as tar:
+        tar.extractall(tmp_path, filter="data")
+    return tmp_path
+
+
+@pytest.mark.parametrize("source", ["home", "backup"])
+def test_the_three_stores_open_whole_and_go_on(frozen, source):
+    home = Home(frozen / ("home" if source == "home" else "restored"))
+    if source == "backup":
+        restore(home, frozen / "backup", quietly)
+    assert [row["state"] for row in verify(home, repair=False)] == ["sound"] * 3
+    assert Operators(home).verified("duty", PASSWORD)
+    with closing(Bench(home.path, **NETWORK)) as site:
+        site.line("acquirer").ask("settle")
+        site.transfer()
+        assert_allclose(site.read("A.W", "A.P", "A.R"), np.column_stack([WELL, AIR, (HOURS % 2).cumsum()]))
+        assert site.read("A.W", stage="corrected")["A.W"].std() < 0.05
+        assert site.read("A.G", every="minute")["A.G"].count() == 181  # the pending samples make the last
+        assert (site.read("A.G", every="minute", flags=True)["A.G.flags"] == "filled").sum() == 2
+        assert set(GAUGE[SHAKING] / 2) <= set(site.read("A.G", every="second")["A.G"])
+        assert [row["state"] for row in site.log()] == ["undone", "applied", "applied"]
+        assert [row["comment"] for row in site.alarms() if row["detector"] == "difference"] == ["seen"]
+
+
+def test_a_medium_is_taken(frozen, bench):
+    site = bench(**NETWORK)
+    assert weekly.run(site.archive._desk, frozen / "medium", skip_missing=False)[1] == []
+    assert_allclose(site.read("A.P")["A.P"], AIR)
+    assert len(site.events()) == 1
+
+
+def test_a_frame_is_understood(frozen, bench):
+    site = bench('[acquirer]\nretention = "36500d"', **NETWORK)
+    with (
+        closing(Server(site.home, "acquirer", site.acquirer.handlers)) as server,
+        zmq.Context.instance().socket(zmq.REQ) as logger,
+    ):
+        logger.connect(server.address)
+        logger.send((frozen / "samples.frame").read_bytes())
+        server.serve(30)
+        assert frames.unpack(logger.recv()).items() >= {"v": 1, "id": 7, "accepted": 2, "notes": []}.items()
+    site.line("acquirer").ask("settle")
+    site.transfer()
+    assert site.read("A.P")["A.P"].tolist() == [990.5, 991]
