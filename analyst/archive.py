@@ -16,6 +16,7 @@ from analyst.table import Resolution, Table, read_table
 from common.errors import ApeError, suggestion
 from common.home import Home
 from common.network.constants import FILE_NAME, Constants
+from common.network.network import inputs
 from common.series import catalogue
 from common.series.products import Products
 from common.series.series import Stage, words
@@ -69,7 +70,12 @@ class Desk:
         self, names: Sequence[str], every: Resolution, start: When | None, end: When | None, stage: Stage, **view: Any
     ) -> Table:
         with self.reading(**view) as products:
-            return read_table(products, names, every, span_between(start, end, products.network.zone), stage)
+            table = read_table(products, names, every, span_between(start, end, products.network.zone), stage)
+            measured = [channel for column in table.columns for channel in inputs(column.channel)]
+            unfitted = {c.name for c in measured if not c.latest.correct.empty and not products.of(c).fits}
+        if stage == "corrected" and unfitted:
+            self._warn(f"nothing is taken off {', '.join(sorted(unfitted))} until there is a fit. Run `ape fit`.")
+        return table
 
 
 class Archive:

@@ -54,6 +54,7 @@ class Job:
         self._wake = threading.Event()
         self._begun = self._ended = 0
         self._error: str | None = None
+        self._concealed: Callable[[str], str] = str
 
     def hasten(self) -> None:
         self._wake.set()
@@ -69,6 +70,7 @@ class Job:
         return {"runs": self._ended, "error": self._error}
 
     def repeat(self, life: Life) -> None:
+        self._concealed = life.home.concealed  # other hosts see the error, in the status
         if self._period is None:
             self._wake.wait()
         with suppress(Stopping):
@@ -86,9 +88,10 @@ class Job:
         except Stopping:
             raise
         except Exception as error:
-            if str(error) != self._error:  # said once, not at every retry
+            message = self._concealed(str(error))
+            if message != self._error:  # said once, not at every retry
                 _log.warning("%s: %s", self.name, error, exc_info=not isinstance(error, ApeError))
-            self._error = str(error)
+            self._error = message
         else:
             if self._error:
                 _log.info("%s: working again", self.name)
@@ -129,7 +132,7 @@ def _logs_to_journal() -> bool:
 
 
 def run(home: Home, node: Node, build: Callable[[Life], Service], *, child: bool) -> None:
-    """Serves until SIGTERM or Ctrl-C. A `child` also stops when its standard input closes, as its parent ends."""
+    """Serves until SIGTERM or Ctrl-C. A `child` also stops at a word on its standard input, or when that closes."""
     handler = logging.StreamHandler()
     handler.setFormatter(LogFormat(home, node, journal=_logs_to_journal()))
     logging.basicConfig(handlers=[handler], level=logging.WARNING)
@@ -142,10 +145,10 @@ def run(home: Home, node: Node, build: Callable[[Life], Service], *, child: bool
         life.stopping = True
 
     def follow_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        stop()
-        time.sleep(_ORPHANED)
-        os._exit(1)  # a killed parent cannot end a job that goes on; its transaction is simply undone
+        if os.read(sys.stdin.fileno(), 1):
+            stop()
+            time.sleep(_ORPHANED)
+        os._exit(1)  # the parent was killed, and may be run again at once; an open transaction is simply undone
 
     for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         signal.signal(number, stop)

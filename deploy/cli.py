@@ -1,5 +1,6 @@
 """The `ape` command. Each subcommand imports what it needs, so that `ape --help` answers at once."""
 
+import gc
 import os
 import signal
 import sys
@@ -18,6 +19,7 @@ import analyst.events.cli
 import analyst.fitting.cli
 import analyst.slip.cli
 import analyst.stations
+import analyst.web.cli
 import deploy.upkeep_cli
 import monitor.cli
 from common import terminal
@@ -38,6 +40,7 @@ analyst.alarms_cli.alarms.add_command(monitor.cli.test_routes)
         *analyst.fitting.cli.COMMANDS,
         *analyst.slip.cli.COMMANDS,
         *analyst.stations.COMMANDS,
+        *analyst.web.cli.COMMANDS,
         analyst.alarms_cli.alarms,
         keys_cli.keys,
         *deploy.upkeep_cli.COMMANDS,
@@ -138,12 +141,21 @@ def withdraw(id: int) -> None:
 
 
 @ape.command()
+@click.option("--check", is_flag=True, help="Exit with 0 if all is well, 1 on a warning, 2 if critical, 3 if unknown.")
 @terminal.json_option
-def status(as_json: bool) -> None:
+def status(check: bool, as_json: bool) -> None:
     """Show the nodes, their lag, the buffer and dead channels."""
-    from deploy.status import rows
+    from deploy.status import UNKNOWN, rows, severity
 
-    terminal.show(rows(analyst.cli.desk()), ["name", "state", "detail"], as_json=as_json)
+    try:
+        found = rows(terminal.home())
+    except (ApeError, OSError) as error:
+        if check:
+            _fail(str(error), UNKNOWN)
+        raise
+    terminal.show(found, ["name", "state", "detail"], as_json=as_json)
+    if check:
+        click.get_current_context().exit(severity(found))
 
 
 @ape.group()
@@ -176,6 +188,8 @@ def apply(dry_run: bool, as_json: bool) -> None:
 
 
 def main() -> NoReturn:
+    gc.set_threshold(100_000)  # else a fifth of a short command's time goes on sweeping what its imports have made
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the services share the cores
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         status = ape.main(prog_name="ape", standalone_mode=False)

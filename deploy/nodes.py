@@ -1,11 +1,10 @@
 """The three services as child processes, none of which outlives its parent."""
 
-import os
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Literal
 
 from common.errors import ApeError
@@ -33,10 +32,7 @@ class Nodes:
         It has a session of its own, so that Ctrl-C reaches this process alone, which then stops the three in order.
         """
         command = [sys.executable, "-P", "-m", "deploy", "-C", str(self._home.path), node, "--child", self._purpose]
-        environment = {"OPENBLAS_NUM_THREADS": "1"} | os.environ  # three processes already share the cores
-        child = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=sys.stderr, env=environment, start_new_session=True
-        )
+        child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=sys.stderr, start_new_session=True)
         self._children[node] = child, time.monotonic()
 
     def check(self) -> None:
@@ -63,7 +59,8 @@ class Nodes:
         children = [child for child, _ in self._children.values()]
         for child in children:
             assert child.stdin
-            child.stdin.close()
+            with suppress(BrokenPipeError), child.stdin:
+                child.stdin.write(b"stop")
         deadline = time.monotonic() + _GRACE
         try:
             while any(child.poll() is None for child in children) and time.monotonic() < deadline:
@@ -90,6 +87,17 @@ def started(home: Home, purpose: Literal["up", "replay"], *, join: bool = False)
             if home.hosts(node) and not home.is_running(node):
                 nodes.start(node)
         yield nodes
+
+
+@contextmanager
+def acquirer_at_hand(home: Home) -> Iterator[None]:
+    """Runs this home's acquirer for a while, if it has data and is stopped."""
+    with ExitStack() as stack:
+        if (home.path / "acquirer/acquirer.db").exists() and home.hosts("acquirer") and not home.is_running("acquirer"):
+            stack.callback((nodes := Nodes(home, "replay")).stop)
+            nodes.start("acquirer")
+            nodes.acquirer.ask("status")
+        yield
 
 
 def refuse_one_host(home: Home, purpose: str) -> None:

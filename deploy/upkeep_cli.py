@@ -1,5 +1,6 @@
 """The weekly transfer, backups and verification."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import click
@@ -17,7 +18,7 @@ _FOLDER = click.Path(path_type=Path, file_okay=False)
 @click.option("--all", "everything", is_flag=True, help="With --to: the unfinished day too.")
 @click.option("--skip-missing", is_flag=True, help="With --from: give up on earlier days that have not come.")
 def transfer(to: Path | None, medium: Path | None, everything: bool, skip_missing: bool) -> None:
-    """The weekly job: take new data into the archive, by line or on carried media."""
+    """Take new data into the archive, by line or on carried media."""
     if (to and medium) or (everything and not to) or (skip_missing and not medium):
         raise click.UsageError("Give --to DIR [--all], or --from DIR [--skip-missing], or neither.")
     if to:
@@ -29,8 +30,10 @@ def transfer(to: Path | None, medium: Path | None, everything: bool, skip_missin
         click.echo(f"Wrote {len(carried.written)} files to {to}; {carried.kept} were there already.{left}")
         return
     from analyst import weekly
+    from deploy.nodes import acquirer_at_hand
 
-    summary, problems = weekly.run(desk(), medium, skip_missing=skip_missing)
+    with nullcontext() if medium else acquirer_at_hand(terminal.home()):
+        summary, problems = weekly.run(desk(), medium, skip_missing=skip_missing)
     click.echo("\n".join(summary))
     if problems:
         raise ApeError("\n".join(problems))

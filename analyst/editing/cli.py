@@ -23,7 +23,7 @@ _reason = click.option("--reason", default="", help="Why, for the log.")
 
 @click.group()
 def edit() -> None:
-    """Take out jumps and fill gaps, by hand or by rule; all is logged and can be undone."""
+    """Take out jumps and fill gaps, by hand or by rule."""
 
 
 @edit.command()
