@@ -13,33 +13,55 @@ import psycopg2
 import pytest
 
 
+def program():
+    """The path of `pg_ctl`, or None."""
+    return [*sorted(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl")), shutil.which("pg_ctl")][0]
+
+
+class Server:
+    """Its files and its local socket are in `folder`."""
+
+    def __init__(self, folder):
+        self._folder, self._numbers = folder, count()
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self._port = probe.getsockname()[1]
+        self._user = "nobody" if os.getuid() == 0 else None  # it refuses to run as root
+        if self._user:
+            shutil.chown(folder, self._user)
+        self._control("initdb", "-o", "--auth=trust --username=ape --encoding=UTF8 --no-locale --no-sync")
+
+    def start(self):
+        self._control("start", "-l", f"{self._folder}/log", "-o", f"-h 127.0.0.1 -p {self._port} -k {self._folder}")
+
+    def stop(self, mode="immediate"):
+        """An immediate stop is a crash: the next start recovers from the write-ahead log."""
+        self._control("stop", "-m", mode)
+
+    def database(self, *, local_socket=False):
+        """Makes an empty database and returns its URL. The local socket is reached from any network namespace."""
+        name = f"ape{next(self._numbers)}"
+        with closing(psycopg2.connect(f"postgresql://ape@127.0.0.1:{self._port}/postgres")) as connection:
+            connection.autocommit = True
+            connection.cursor().execute(f"CREATE DATABASE {name}")
+        if local_socket:
+            return f"postgresql://ape@/{name}?host={self._folder}&port={self._port}"
+        return f"postgresql://ape@127.0.0.1:{self._port}/{name}"
+
+    def _control(self, *words):
+        command = [program(), "-s", "-D", f"{self._folder}/data", *words]
+        subprocess.run(command, user=self._user, cwd=self._folder, check=True)
+
+
 @contextmanager
 def server():
     """Gives a function that makes an empty database and returns its URL."""
-    found = [*sorted(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl")), shutil.which("pg_ctl")]
-    if not found[0]:
+    if not program():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("PostgreSQL's server programs are not installed")
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    user = "nobody" if os.getuid() == 0 else None  # it refuses to run as root
     with tempfile.TemporaryDirectory() as folder:
-        if user:
-            shutil.chown(folder, user)
-
-        def control(*words):
-            subprocess.run([found[0], "-s", "-D", f"{folder}/data", *words], user=user, cwd=folder, check=True)
-
-        def database(numbers=count()):  # noqa: B008
-            name = f"ape{next(numbers)}"
-            with closing(psycopg2.connect(f"postgresql://ape@127.0.0.1:{port}/postgres")) as connection:
-                connection.autocommit = True
-                connection.cursor().execute(f"CREATE DATABASE {name}")
-            return f"postgresql://ape@127.0.0.1:{port}/{name}"
-
-        control("initdb", "-o", "--auth=trust --username=ape --encoding=UTF8 --no-locale --no-sync")
-        control("start", "-l", f"{folder}/log", "-o", f"-h 127.0.0.1 -p {port} -k {folder}")
+        running = Server(folder)
+        running.start()
         try:
-            yield database
+            yield running.database
         finally:
-            control("stop", "-m", "immediate")
+            running.stop()

@@ -1,0 +1,1 @@
+"""The fault-injection trial. docs/faults.md describes it."""

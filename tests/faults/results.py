@@ -1,0 +1,74 @@
+"""Reads what a run has left in the archive and on the monitor."""
+
+from contextlib import closing
+from dataclasses import dataclass
+
+from sqlalchemy import func, select
+
+from analyst import alarms
+from analyst.archive import Desk
+from common import records
+from common.series import catalogue, tables
+from common.series.products import Products
+from common.series.shelf import MINUTES
+from common.times import Span
+from monitor import store
+
+LIVENESS = "silence", "disk"  # the detectors that go by the wall clock
+_STAGES = "raw", "corrected"
+
+
+@dataclass(frozen=True)
+class Results:
+    counts: dict  # by node and channel: minutes, counts, flags and numbers of samples
+    products: dict  # by node, channel, resolution and stage: times, values and flags
+    records: dict  # by trigger and start: the end, whether it is open, and each channel's times and counts
+    alarms: dict  # by detector, start, channels and fault: all that `ape alarms` lists but the id
+    latest_arrival: int  # of a sample, by the acquirer's clock
+
+
+def read(installation):
+    desk, monitor = Desk(installation.analyst.home, print), store.open_database(installation.monitor.home)
+    with closing(desk.database), closing(monitor), desk.reading() as archive, monitor.reading() as connection:
+        views = {"analyst": archive, "monitor": Products(connection, catalogue.constants(connection).network)}
+        return Results(
+            {(node, name): columns for node, view in views.items() for name, columns in _counts(view)},
+            {(node, *key): columns for node, view in views.items() for key, columns in _products(view)},
+            _records(archive),
+            _alarms(archive),
+            archive.connection.scalar(select(func.max(tables.faults.c.time)).where(tables.faults.c.kind == "late")),
+        )
+
+
+def _counts(view):
+    for name, record in view.records.items():
+        yield name, MINUTES.read(view.connection, record.id, Span(), 4)
+
+
+def _products(view):
+    for name in *view.network.channels, *view.network.derived:
+        for every in "minute", "hour", "day":
+            for stage in _STAGES:
+                series = view.read(view.network.find(name), every, Span(), stage)
+                yield (name, every, stage), [series.times, series.values, series.flags]
+
+
+def _records(view):
+    found = {}
+    for record in records.listed(view.connection, Span()):
+        samples = {}
+        for name in record.channels:
+            traces = records.traces(view.connection, view.records[name].id, record.span, record.id)
+            samples[name] = [[trace.ticks, trace.counts] for trace in traces]
+        content = {"end": record.span.end, "open": record.open, "samples": samples}
+        found.setdefault((record.trigger, record.span.start), []).append(content)
+    return found
+
+
+def _alarms(view):
+    found = {}
+    for alarm in alarms.listed(view.connection, view.network, Span()):
+        if alarm["detector"] not in LIVENESS:
+            key = alarm["detector"], alarm["start"], " ".join(alarm["channels"]), alarm.get("fault", "")
+            found.setdefault(key, []).append({field: value for field, value in alarm.items() if field != "id"})
+    return found
