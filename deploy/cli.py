@@ -17,6 +17,7 @@ import analyst.cli
 import analyst.editing.cli
 import analyst.events.cli
 import analyst.fitting.cli
+import analyst.plots.cli
 import analyst.slip.cli
 import analyst.stations
 import analyst.web.cli
@@ -38,6 +39,7 @@ analyst.alarms_cli.alarms.add_command(monitor.cli.test_routes)
         *analyst.editing.cli.COMMANDS,
         *analyst.events.cli.COMMANDS,
         *analyst.fitting.cli.COMMANDS,
+        *analyst.plots.cli.COMMANDS,
         *analyst.slip.cli.COMMANDS,
         *analyst.stations.COMMANDS,
         *analyst.web.cli.COMMANDS,
@@ -170,6 +172,13 @@ def check() -> None:
 
     home = terminal.home()
     network, _ = Constants.read(home.path).network, home.settings
+    if network.file.slip:
+        from common.slip.setting import Setting
+
+        try:
+            _ = Setting(network).cells
+        except ApeError as error:  # the rest of the network works all the same
+            terminal.warn(f"slow slip cannot be watched: {error}")
     click.echo(f"network.toml is valid: {len(network.channels):,} channels, and {len(network.derived):,} derived.")
 
 

@@ -40,7 +40,7 @@ def test_no_node_outlives_its_parent(shell, command, stop):
         STOPS[stop](process)
         status = process.wait(180)
         if stop == "SIGKILL":
-            wait_until(lambda: all(map(has_ended, children)))
+            wait_until(lambda: all(map(has_ended, children)) and not running(shell))  # its threads end a moment later
         else:
             assert status == (130 if files else 0)
             assert len(process.said().removeprefix(before).strip().splitlines()) == len(files)
