@@ -1,0 +1,68 @@
+"""The site: four pages, their scripts, and the JSON routes that they call."""
+
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+
+from fastapi import FastAPI, HTTPException, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+
+from analyst.archive import Desk
+from analyst.web import browse, edit, live, watch
+from analyst.web.asking import Refusal
+from common.errors import ApeError
+
+PAGES = "/", "/browse", "/edit", "/live"
+_STATIC = Path(__file__).with_name("static")
+_LIBRARIES = {
+    "uplot.js": ("uplot", "static/uPlot.iife.js"),
+    "uplot.css": ("uplot", "static/uPlot.min.css"),
+    "leaflet.js": ("xstatic.pkg.leaflet", "data/leaflet.js"),
+    "leaflet.css": ("xstatic.pkg.leaflet", "data/leaflet.css"),
+}
+_FRESH = {"Cache-Control": "no-cache"}  # so that an upgrade never mixes old scripts with new
+
+
+def create_app(desk: Desk) -> FastAPI:
+    app = FastAPI(
+        title="APE",
+        version=version("ape-observatory"),
+        description="Times given as numbers are seconds since 1970, UTC. A GET changes nothing.",
+        docs_url=None,
+        redoc_url=None,
+    )
+    app.state.desk = desk
+    for part in watch, browse, edit, live:
+        app.include_router(part.router, prefix="/api", responses={"4XX": {"model": Refusal}})
+    files = {path.name: path for path in _STATIC.iterdir()}
+    files |= {name: _installed(package) / path for name, (package, path) in _LIBRARIES.items()}
+
+    def page() -> FileResponse:
+        return FileResponse(files["index.html"], headers=_FRESH)
+
+    for path in PAGES:
+        app.get(path, include_in_schema=False)(page)
+
+    @app.get("/static/{name}", include_in_schema=False)
+    def static(name: str) -> FileResponse:
+        if name not in files:
+            raise HTTPException(404, "there is no such file.")
+        return FileResponse(files[name], headers=_FRESH)
+
+    @app.exception_handler(ApeError)
+    def refused(_: Request, error: ApeError) -> JSONResponse:
+        return JSONResponse({"detail": str(error).encode(errors="replace").decode()}, 400)
+
+    @app.exception_handler(RequestValidationError)
+    def misspelt(request: Request, error: RequestValidationError) -> JSONResponse:
+        return refused(request, ApeError(" ".join(f"`{each['loc'][-1]}`: {each['msg']}." for each in error.errors())))
+
+    return app
+
+
+def _installed(package: str) -> Path:
+    spec = find_spec(package)
+    if spec is None or not spec.submodule_search_locations:
+        raise ApeError(f"the pages need the package {package}. Install APE again.")
+    return Path(next(iter(spec.submodule_search_locations)))

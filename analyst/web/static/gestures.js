@@ -1,0 +1,46 @@
+// What the pointer does on a chart: the wheel zooms, a drag selects, a drag with Shift pans, a double click zooms out.
+import { YEAR } from "./time.js";
+
+const SHORTEST = 2, LONGEST = 200 * YEAR, EARLIEST = -250 * YEAR, LATEST = 280 * YEAR;
+
+export function zoomed([start, end], factor, centre = (start + end) / 2) {
+  const length = Math.min(Math.max((end - start) * factor, SHORTEST), LONGEST);
+  const first = Math.min(Math.max(centre - ((centre - start) / (end - start)) * length, EARLIEST), LATEST - length);
+  return [first, first + length];
+}
+
+export const panned = ([start, end], share) => zoomed([start + share * (end - start), end + share * (end - start)], 1);
+
+export function listen(chart, { move, choose = (span) => move(zoomed(span, 1)) }) {
+  const { over } = chart.plot;
+  const share = (event) => Math.min(Math.max((event.clientX - over.getBoundingClientRect().left) / over.clientWidth, 0), 1);
+  const time = (part) => chart.span[0] + part * (chart.span[1] - chart.span[0]);
+  const shade = (from, to) =>
+    chart.plot.setSelect({ left: from * over.clientWidth, width: (to - from) * over.clientWidth, top: 0, height: over.clientHeight });
+  let drag = null;
+
+  over.addEventListener("wheel", (event) => {
+    event.preventDefault();
+    const pixels = event.deltaMode ? 30 : 1;
+    if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) move(panned(chart.span, (event.deltaX * pixels) / over.clientWidth));
+    else move(zoomed(chart.span, Math.exp((event.deltaY * pixels) / 300), time(share(event))));
+  }, { passive: false });
+  over.addEventListener("dblclick", (event) => move(zoomed(chart.span, 4, time(share(event)))));
+  over.addEventListener("pointerdown", (event) => {
+    if (event.button) return;
+    over.setPointerCapture(event.pointerId);
+    drag = { from: share(event), span: chart.span, pans: event.shiftKey };
+  });
+  over.addEventListener("pointermove", (event) => {
+    if (drag?.pans) move(panned(drag.span, drag.from - share(event)));
+    else if (drag) shade(Math.min(drag.from, share(event)), Math.max(drag.from, share(event)));
+  });
+  for (const kind of ["pointerup", "pointercancel"]) {
+    over.addEventListener(kind, (event) => {
+      const ends = drag && !drag.pans && kind === "pointerup" && [drag.from, share(event)].sort((a, b) => a - b);
+      drag = null;
+      shade(0, 0);
+      if (ends && (ends[1] - ends[0]) * over.clientWidth > 4) choose(ends.map(time));
+    });
+  }
+}

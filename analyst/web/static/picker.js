@@ -1,0 +1,49 @@
+// Chooses channels: one by one, by station, or by named set.
+import { fill, h } from "./dom.js";
+import { t } from "./words.js";
+
+const MOST = 20;
+
+/** What is worth seeing of a station: rain as amounts, and no status word. */
+export const ofStation = (network, code) =>
+  network.channels
+    .filter(({ station, kind, measured }) => station === code && kind !== "status" && measured !== (kind === "total"))
+    .map(({ name }) => name);
+
+export const expanded = (network, names) =>
+  [...new Set(names.flatMap((name) => (Object.hasOwn(network.groups, name) ? network.groups[name] : [name])))].slice(0, MOST);
+
+export function channelOptions(network, allowed, chosen) {
+  const option = ({ name, title }) => h("option", { value: name, selected: name === chosen }, title ? `${name} – ${title}` : name);
+  return network.stations.map(({ code, title }) => {
+    const own = network.channels.filter((channel) => channel.station === code && allowed(channel));
+    return own.length > 0 && h("optgroup", { label: `${code} ${title}` }, own.map(option));
+  });
+}
+
+export function picker(network, names, changed, allowed = () => true) {
+  const chips = h("span.chips");
+  const set = (chosen) => {
+    names = expanded(network, chosen);
+    const remove = (name) => () => set(names.filter((other) => other !== name));
+    fill(chips, names.map((name) => h("button.chip", { title: t("Remove"), onclick: remove(name) }, name, h("i", "×"))));
+    changed(names);
+  };
+  const menu = (name, words, options, take) => {
+    const onchange = ({ target }) => {
+      set(take(target.value));
+      target.value = "";
+    };
+    return h("select.menu", { name, "aria-label": words, onchange }, h("option", { value: "" }, words), options);
+  };
+  const usable = (members) => members.filter((name) => allowed(network.byName.get(name)));
+  const sets = [
+    h("optgroup", { label: t("Groups") }, Object.keys(network.groups).map((name) => h("option", { value: `g${name}` }, name))),
+    h("optgroup", { label: t("Stations") }, network.stations.map(({ code, title }) => h("option", { value: `s${code}` }, `${code} ${title}`))),
+  ];
+  set(names);
+  return h("div.toolbar",
+    menu("set", t("Show a set…"), sets, (key) => usable(key[0] === "g" ? network.groups[key.slice(1)] : ofStation(network, key.slice(1)))),
+    menu("add", t("Add a channel…"), channelOptions(network, allowed), (name) => [...names, name]),
+    chips);
+}
