@@ -109,6 +109,8 @@ class Home:
         return node in NODES and self.settings.node in (None, node)
 
     def check_exists(self, *states: Node) -> None:
+        if any((self.path / node / "ape.toml").exists() for node in NODES):
+            raise ApeError(f"{self.path} holds the homes of several hosts. Name one of its folders with `ape -C`.")
         if not any((self.path / name).exists() for name in ("network.toml", "ape.toml", *states)):
             raise ApeError(f"{self.path} is no home. Name one with `ape -C HOME`, or make one with `ape init`.")
 

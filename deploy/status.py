@@ -1,108 +1,163 @@
 """The state of the nodes, the buffer and the channels now."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+from zoneinfo import ZoneInfo
 
-from analyst import health
-from analyst.archive import Desk
-from analyst.editing import actions
-from common.home import NODES, Home, Node
-from common.series import intake
+from common import terminal
+from common.errors import ApeError
+from common.home import NODES, Home
+from common.network.constants import Constants
+from common.series import catalogue, intake
 from common.series.products import Products
-from common.times import MINUTE, iso, spelled
+from common.times import DAY, MINUTE, iso, spelled
 from common.wire.client import Unreachable
-from common.wire.frames import Body
+from common.wire.frames import Body, Refused
+
+OK, WARNING, CRITICAL, UNKNOWN = range(4)  # as the plug-ins of Nagios and Icinga exit
 
 _PATIENCE = 5
+_LATE_POLLS = 3  # by which a monitor may be behind
+_RECENT = 7 * DAY  # a loss stays listed for good, but is a warning only so long
 
 
-def rows(desk: Desk) -> list[Body]:
-    """Each has `kind`, `name`, `state` and a `detail` for people, and some have figures for programs."""
-    answers = {node: _ask(desk.home, node) for node in NODES}
-    with desk.reading() as products:
-        report = _Report(products, answers)
-        return [
-            *report.nodes(),
-            *report.buffer(),
-            *report.losses(),
-            *report.channels(),
-            *report.faults(),
-            *report.edits(),
-        ]
+def rows(home: Home) -> list[Body]:
+    """Each has `kind`, `name`, `state`, `severity` and a `detail` for people, and some have figures for programs."""
+    home.check_exists(*NODES)
+    names = [name for node in NODES for name in home.peers(node)]
+    with ThreadPoolExecutor(len(names)) as pool:  # so that hosts which are down are waited for together
+        answers = dict(zip(names, pool.map(lambda name: _ask(home, name), names), strict=True))
+    if not home.hosts("analyst"):
+        return _Report(home, answers, _zone(home)).rows()
+    from analyst.archive import Desk
 
-
-def _ask(home: Home, node: Node) -> Body | None:
     try:
-        with home.client(node, _PATIENCE if home.address(node) else 0) as client:
-            return client.ask("status") | {"address": home.address(node)}
+        desk = Desk(home, terminal.warn)
+        with closing(desk.database), desk.reading() as products:
+            answers["analyst"] = intake.status(products.connection) | answers["analyst"]
+            return [*_Report(home, answers, products.network.zone).rows(), *_channels(products), *_edits(products)]
+    except ApeError as error:
+        failure = _row("archive", "archive", "failing", home.concealed(str(error)), CRITICAL)
+        return [*_Report(home, answers, _zone(home)).rows(), failure]
+
+
+def severity(rows: list[Body]) -> int:
+    return max(row["severity"] for row in rows)
+
+
+def _ask(home: Home, name: str) -> Body:
+    """Its status; or else the `absence`, and any `cause` of it."""
+    address = home.fixed_address(name) or home.address(name)
+    is_stopped = home.hosts(name) and not home.is_running(name)
+    try:
+        with home.client(name, _PATIENCE if address and not (is_stopped and home.settings.node) else 0) as client:
+            return client.ask("status") | {"address": address}
+    except Refused as error:
+        return {"absence": "refusing", "cause": str(error)}
     except Unreachable:
-        return None
+        return {"absence": "stopped"} if is_stopped else {"absence": "unreachable", "address": address}
 
 
-def _row(kind: str, name: str, state: str, detail: str, **figures: object) -> Body:
-    return {"kind": kind, "name": name, "state": state, "detail": detail, **figures}
+def _zone(home: Home) -> ZoneInfo:
+    """The network's, from the constants that this host's own node holds. Failing that, UTC."""
+    constants = None
+    with suppress(ApeError):
+        if home.hosts("acquirer") and home.is_running("acquirer"):
+            with home.client("acquirer", _PATIENCE) as acquirer:
+                constants = Constants.unpacked(acquirer.ask("constants"))
+        elif home.hosts("monitor") and home.is_running("monitor"):
+            from monitor import store
+
+            with closing(store.connect(home)) as database, database.reading() as connection:
+                constants = catalogue.constants(connection)
+    return (constants or Constants()).network.zone
+
+
+def _row(kind: str, name: str, state: str, detail: str, severity: int = OK, **figures: object) -> Body:
+    return {"kind": kind, "name": name, "state": state, "detail": detail, "severity": severity, **figures}
 
 
 class _Report:
-    def __init__(self, products: Products, answers: dict[Node, Body | None]) -> None:
-        self._products, self._running = products, {node: answer for node, answer in answers.items() if answer}
-        self._known: dict[Node, Body] = {"analyst": intake.status(products.connection), **self._running}
+    def __init__(self, home: Home, answers: dict[str, Body], zone: ZoneInfo) -> None:
+        self._home, self._answers, self._zone = home, answers, zone
+        self._acquirers = {name: answers[name] for name in home.peers("acquirer")}
+        clocks = [answer.get("clock") for answer in self._acquirers.values()]
+        self._newest = max((clock for clock in clocks if clock is not None), default=None)
 
-    def nodes(self) -> Iterator[Body]:
-        newest = self._known.get("acquirer", {}).get("clock")
-        for node in NODES:
-            known = self._known.get(node, {})
-            clock, version = known.get("clock"), known.get("constants")
-            lag = None if clock is None or newest is None else max(newest - clock, 0)
-            errors = [f"{name}: {job['error']}" for name, job in known.get("jobs", {}).items() if job["error"]]
-            details = [
-                known.get("address"),
-                version and f"constants version {version}",
-                clock is not None and f"data until {self._time(clock)}",
-                lag and f"{spelled(lag - lag % MINUTE or lag)} behind",
-                *errors,
-            ]
-            state = "stopped" if node not in self._running else "failing" if errors else "running"
-            detail = ", ".join(str(detail) for detail in details if detail)
-            yield _row("node", node, state, detail, constants=version, clock=self._time(clock), lag=lag)
+    def rows(self) -> list[Body]:
+        return [*map(self._node, self._answers), *self._buffers(), *self._losses(), *self._faults()]
 
-    def buffer(self) -> Iterator[Body]:
-        if buffer := self._known.get("acquirer", {}).get("buffer"):
-            unread = {reader: buffer["head"] - taken for reader, taken in buffer["taken"].items()}
-            waiting = "".join(f", {count:,} entries unread by the {name}" for name, count in unread.items() if count)
-            state, detail = "full" if buffer["full"] else "ok", f"{buffer['bytes'] / 2**20:,.1f} MB{waiting}"
-            yield _row("buffer", "buffer", state, detail, bytes=buffer["bytes"], unread=unread)
+    def _node(self, name: str) -> Body:
+        known = self._answers[name]
+        clock, version = known.get("clock"), known.get("constants")
+        lag = None if clock is None or self._newest is None else max(self._newest - clock, 0)
+        errors = [f"{job}: {state['error']}" for job, state in known.get("jobs", {}).items() if state["error"]]
+        details = [
+            known.get("address"),
+            known.get("cause"),
+            version and f"constants version {version}",
+            clock is not None and f"data until {self._time(clock)}",
+            lag and f"{spelled(lag - lag % MINUTE or lag)} behind",
+            *errors,
+        ]
+        state = known.get("absence") or ("failing" if errors else "running")
+        severity = CRITICAL if "absence" in known else WARNING if errors or self._is_late(name, lag or 0) else OK
+        detail = ", ".join(str(detail) for detail in details if detail)
+        return _row("node", name, state, detail, severity, constants=version, clock=self._time(clock), lag=lag)
 
-    def losses(self) -> Iterator[Body]:
-        for node, known in self._known.items():
+    def _is_late(self, name: str, lag: int) -> bool:
+        """The analyst may well be a week behind, but a monitor that lags is blind."""
+        return name in self._home.peers("monitor") and lag > _LATE_POLLS * max(self._home.settings.monitor.poll, MINUTE)
+
+    def _buffers(self) -> Iterator[Body]:
+        for name, known in self._acquirers.items():
+            whose = "" if name == "acquirer" else f" of {name}"
+            if buffer := known.get("buffer"):
+                unread = {reader: buffer["head"] - taken for reader, taken in buffer["taken"].items()}
+                waiting = "".join(f", {n:,} entries unread by the {reader}" for reader, n in unread.items() if n)
+                state, severity = ("full", CRITICAL) if buffer["full"] else ("ok", OK)
+                detail = f"{buffer['bytes'] / 2**20:,.1f} MB{waiting}"
+                yield _row("buffer", f"buffer{whose}", state, detail, severity, bytes=buffer["bytes"], unread=unread)
+            if known.get("disk_full"):
+                yield _row("disk", f"disk{whose}", "full", f"the {name} refuses new data until there is room", CRITICAL)
+
+    def _losses(self) -> Iterator[Body]:
+        for name, known in self._answers.items():
             for loss in known.get("losses", ()):
                 span = f"from {self._time(loss['since']) or 'the beginning'} to {self._time(loss['until'])}"
-                yield _row("loss", node, "lost", f"{loss['entries']:,} entries left the buffer unread, {span}")
+                severity = WARNING if (known["clock"] or 0) - (loss["until"] or 0) < _RECENT else OK
+                yield _row(
+                    "loss", name, "lost", f"{loss['entries']:,} entries left the buffer unread, {span}", severity
+                )
 
-    def channels(self) -> Iterator[Body]:
-        faults = health.present_faults(self._products)
-        dead, sound = sum("dead" in own for own in faults.values()), sum(not own for own in faults.values())
-        detail = f"{sound:,} sound, {dead:,} dead, {len(faults) - sound - dead:,} with other faults"
-        yield _row(
-            "channels",
-            "channels",
-            "ok" if sound == len(faults) else "failing",
-            detail,
-            live=len(faults) - dead,
-            dead=dead,
-        )
-        for name, own in faults.items():
-            yield from (_row("channel", name, kind, detail) for kind, detail in own.items())
-
-    def faults(self) -> Iterator[Body]:
-        for fault in self._known.get("acquirer", {}).get("faults", ()):
-            detail = f"{fault['count']:,} × {fault['message'].partition(': ')[2]}"
-            yield _row("fault", fault["channel"], fault["kind"], detail, count=fault["count"])
-
-    def edits(self) -> Iterator[Body]:
-        if waiting := len(actions.waiting(self._products, [])):
-            yield _row("edits", "proposals", "waiting", f"{waiting:,}; see `ape edit review`", count=waiting)
-        for edit in actions.overtaken(self._products):
-            yield _row("edit", edit["channel"], "late", actions.lateness(edit), id=edit["id"], count=edit["late"])
+    def _faults(self) -> Iterator[Body]:
+        for name, known in self._acquirers.items():
+            where = "" if name == "acquirer" else f" (at {name})"
+            for fault in known.get("faults", ()):
+                detail = f"{fault['count']:,} × {fault['message'].partition(': ')[2]}{where}"
+                yield _row("fault", fault["channel"], fault["kind"], detail, count=fault["count"])
 
     def _time(self, time: int | None) -> str | None:
-        return None if time is None else iso(time, self._products.network.zone)
+        return None if time is None else iso(time, self._zone)
+
+
+def _channels(products: Products) -> Iterator[Body]:
+    from analyst import health
+
+    faults = health.present_faults(products)
+    dead, sound = sum("dead" in own for own in faults.values()), sum(not own for own in faults.values())
+    detail = f"{sound:,} sound, {dead:,} dead, {len(faults) - sound - dead:,} with other faults"
+    state, severity = "ok" if sound == len(faults) else "failing", WARNING if dead else OK
+    yield _row("channels", "channels", state, detail, severity, live=len(faults) - dead, dead=dead)
+    for name, own in faults.items():
+        yield from (_row("channel", name, kind, detail) for kind, detail in own.items())
+
+
+def _edits(products: Products) -> Iterator[Body]:
+    from analyst.editing import actions
+
+    if waiting := len(actions.waiting(products, [])):
+        yield _row("edits", "proposals", "waiting", f"{waiting:,}; see `ape edit review`", count=waiting)
+    for edit in actions.overtaken(products):
+        yield _row("edit", edit["channel"], "late", actions.lateness(edit), id=edit["id"], count=edit["late"])

@@ -147,12 +147,13 @@ class _Line:
 
     def __init__(self, keys: Credentials | None) -> None:
         self.encrypted, self.hang_ups = keys is not None, 0
-        self.socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
-        self.socket.linger = 0
+        socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
+        socket.linger = 0
         if keys:
-            self.socket.curve_publickey, self.socket.curve_secretkey = keys.public.encode(), keys.secret.encode()
-            self.socket.curve_serverkey = keys.server.encode()
-        self._events: zmq.Socket[bytes] | None = self.socket.get_monitor_socket(_FAILURES, f"inproc://{uuid.uuid4()}")
+            socket.curve_publickey, socket.curve_secretkey = keys.public.encode(), keys.secret.encode()
+            socket.curve_serverkey = keys.server.encode()
+        self.socket = socket
+        self._events: zmq.Socket[bytes] | None = socket.get_monitor_socket(_FAILURES, f"inproc://{uuid.uuid4()}")
 
     def send(self, frame: bytes) -> bool:
         """After a failed handshake ZeroMQ may have given the connection up, and would block for ever."""

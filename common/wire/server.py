@@ -120,6 +120,6 @@ class Server:
 def _property(frame: zmq.Frame, name: str) -> str:
     """What the handshake established. ZeroMQ puts these before any that the peer claims for itself."""
     try:
-        return str(frame.get(name))  # type: ignore[arg-type]
+        return str(frame.get(name))
     except zmq.ZMQError:
         return ""

@@ -22,6 +22,7 @@ ProtectSystem=strict
 ReadOnlyPaths={state}/{name}/keys {state}/{name}/ape.toml
 ProtectHome=yes
 PrivateTmp=yes
+PrivateMounts=yes
 PrivateDevices=yes
 PrivateUsers=yes
 NoNewPrivileges=yes
