@@ -10,6 +10,7 @@ from acquirer.cli import hand_over
 from acquirer.files.ingest import conclude
 from analyst import constants, imports, store
 from analyst.editing import routine
+from analyst.web import serving
 from common import requests, terminal
 from common.errors import ApeError
 from common.home import NODES, Home, Node
@@ -73,6 +74,12 @@ def announce(home: Home, nodes: Nodes) -> None:
     for node, client in zip(NODES, (nodes.acquirer, nodes.monitor, nodes.analyst), strict=True):
         client.ask("status")
         terminal.tell(f"The {node} listens at {home.address(node)}.")
+    while home.settings.pages.enabled and not (url := serving.address(home)):
+        if nodes.analyst.ask("status")["jobs"]["pages"]["error"]:  # which the analyst has told already
+            break
+        time.sleep(0.1)
+    else:
+        terminal.tell(f"The pages are at {url}" if home.settings.pages.enabled else "The pages are switched off.")
     terminal.tell("Ctrl-C stops all three.")
 
 
@@ -109,4 +116,4 @@ def _has_synced(home: Home, node: Node) -> bool:
 
 
 def _briefly(home: Home, node: Node) -> Client:
-    return Client(node, lambda: home.address(node), _BRIEFLY if home.address(node) else 0)
+    return home.client(node, _BRIEFLY if home.address(node) else 0)

@@ -53,7 +53,7 @@ class Database:
         except exc.DatabaseError as error:
             if type(error) not in (exc.OperationalError, exc.DatabaseError):
                 raise
-            place = self._url.database if self._is_sqlite else self._url.render_as_string(hide_password=True)
+            place = self._url.database if self._is_sqlite else self._url.set(query={}).render_as_string()
             raise ApeError(f"the database {place} cannot be used: {' '.join(str(error.orig).split())}") from None
 
     def close(self) -> None:
