@@ -115,17 +115,17 @@ def _offset(products: Products, measured: Measured, edit: Edit, draft: Draft) ->
 def estimate(measured: Measured, edit: Edit, zone: ZoneInfo) -> float:
     """The jump against the forecast, with tide and pressure off if there is a fit on both sides."""
     channel, context = measured.channel, measured.editor.context(edit)
+    interval = measured.editor.interval(edit.every, edit.start)
     same_sensor = channel.sensor(edit.start) == channel.sensor(edit.end)
     stages: list[Stage] = ["corrected", "edited"] if same_sensor else ["edited"]
     for stage in stages:
-        values = measured.read(edit.every, Span(context.start, edit.end + 1), stage)
+        values = measured.read(edit.every, Span(context.start, edit.end + filling.LEVEL_VALUES * interval), stage)
+        after = values.during(Span(edit.end))
         before = values.during(Span(max(context.start, channel.sensor(edit.start).start), edit.start + 1))
-        if len(before) and (before.times[-1], values.times[-1]) == (edit.start, edit.end):
+        if len(before) and len(after) and (before.times[-1], after.times[0]) == (edit.start, edit.end):
             if channel.item.kind == "total":
-                return float(values.values[-1] - before.values[-1])
-            before = before[~before.has(Flag.FILLED) | (before.times == edit.start)]
-            interval = measured.editor.interval(edit.every, edit.start)
-            return filling.jump(before.times, before.values, interval, edit.end, values.values[-1])
+                return float(after.values[0] - before.values[-1])
+            return filling.jump(before[~before.has(Flag.FILLED) | (before.times == edit.start)], after, interval)
     raise ApeError(
         f"another edit hides {channel.name} at {iso(edit.start, zone)} or {iso(edit.end, zone)}. "
         f"Choose good samples, or see `ape edit log {channel.name}`."
@@ -145,6 +145,9 @@ def _gap(products: Products, measured: Measured, edit: Edit, draft: Draft) -> tu
     interval = editor.interval(edit.every, start)
     count = round((end - start) / interval - 0.4) + 1
     edit = replace(edit, kind="filled", start=start, end=end)
+    beside = measured.read(edit.every, edit.span.widened(interval - step), "raw").times
+    if len(beside) > 1 and beside[-1] - beside[0] <= interval and not len(beside[edit.span.select(beside)]):
+        raise ApeError(f"{measured.channel.name} has no sample due from {iso(start, network.zone)} to the end given.")
     context = editor.context(edit)
     good = measured.read(edit.every, context, "edited")
     good = good[~good.has(Flag.FILLED)]

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from common.arrays import Array, Floats
-from common.series.series import Every
+from common.series.series import Every, Series
 
 DEGREE = 5
 FEWEST_BEFORE = 5  # values that must precede a gap
 FORECAST_HISTORY = 300
+LEVEL_VALUES = 25  # on each side of a long outage: two tides of hourly values
 _HISTORY_PER_VALUE = 10  # also per coefficient
 _WILD = 12  # median absolute deviations: a change so large is an unedited fault, which must not steer a forecast
 
@@ -50,15 +51,17 @@ def polynomial(times: Array, values: Floats, at: Array) -> Floats | None:
 
 
 def forecast(times: Array, values: Floats, interval: int, at: Array) -> Floats | None:
-    """An autoregressive forecast, of an order that is a tenth of the values used; None with too few of them.
-
-    It is fitted to the changes from value to value, so that drift and level do not matter.
-    """
+    """An autoregressive forecast; None without ten times as many values to fit on as it makes."""
     if not len(times):
         return None
     ahead = np.maximum(np.round((at - times[-1]) / interval).astype(int), 1)
     if len(times) < _HISTORY_PER_VALUE * max(ahead.max() - 1, len(at)):
         return None
+    return _continued(times, values, interval, ahead)
+
+
+def _continued(times: Array, values: Floats, interval: int, ahead: Array) -> Floats:
+    """The order is a tenth of the values used. It is fitted to their changes, so that drift and level do not matter."""
     changes = np.diff(np.interp(np.arange(times[-1], times[0] - 1, -interval)[::-1], times, values))
     drift = np.median(changes)
     bound = _WILD * np.median(np.abs(changes - drift))
@@ -72,11 +75,19 @@ def forecast(times: Array, values: Floats, interval: int, at: Array) -> Floats |
     return values[-1] + np.cumsum(run[order:] + drift)[ahead - 1]
 
 
-def jump(times: Array, values: Floats, interval: int, end: int, observed: float) -> float:
-    """How far the value `observed` at `end` lies from where the values before the jump were heading."""
-    expected = forecast(times, values, interval, np.array([end]))
-    if expected is not None:
-        return float(observed - expected[0])
-    half = len(times) // 2  # too far for the forecast: only the drift carries on
-    slopes = (values[-half:] - values[:half]) / (times[-half:] - times[:half]) if half else np.zeros(1)
-    return float(observed - values[-1] - np.median(slopes) * (end - times[-1]))
+def jump(before: Series, after: Series, interval: int) -> float:
+    """How far the values after a jump lie from where those before it were heading."""
+    ahead = round((after.times[0] - before.times[-1]) / interval)
+    if len(before) >= max(_HISTORY_PER_VALUE, 2 * ahead):
+        return float(after.values[0] - _continued(before.times, before.values, interval, np.array([max(ahead, 1)]))[0])
+    # Too far for a forecast: only the drift carries on, and the levels are medians, so that a tide averages out.
+    half = len(before) // 2
+    slopes = (
+        (before.values[-half:] - before.values[:half]) / (before.times[-half:] - before.times[:half]) if half else [0]
+    )
+    count = min(max(ahead, 1), len(before), len(after), LEVEL_VALUES)
+    old, new = (
+        np.median(side.values - np.median(slopes) * (side.times - after.times[0]))
+        for side in (before[-count:], after[:count])
+    )
+    return float(new - old)

@@ -55,6 +55,16 @@ def test_too_long_a_ramp_or_too_short_a_history_leaves_a_gap(bench, rng, start, 
     assert np.flatnonzero(np.isnan(minutes(site))).tolist() == list(range(start + 1, start + between + 1))
 
 
+@pytest.mark.parametrize(("interval", "missing", "tolerance"), [(60, 31, 0.05), (HOUR, 6, 0.05), (HOUR, 300, 0.3)])
+def test_an_offset_across_an_outage_is_not_misled_by_the_tide(bench, rng, interval, missing, tolerance):
+    site = bench(channels={"A.X": {"item": "tilt", "interval": interval}})
+    places = np.delete(np.arange(1500), range(800, 800 + missing))
+    truth = np.sin(2 * np.pi * places * interval / 44714) + places / 1000 + rng.normal(0, 0.001, len(places))
+    site.feed(places * interval, {"A.X": truth + 5 * (places >= 800)})
+    row = site.edit("A.X", "offset", 799 * interval, (800 + missing) * interval)
+    assert row["amount"] == pytest.approx(5, abs=tolerance)
+
+
 def test_a_fill_is_the_papers_polynomial(bench, rng):
     values = noisy(rng)
     site = site_with(bench, values)
