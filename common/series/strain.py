@@ -22,6 +22,22 @@ def gauge_matrix(azimuths: Sequence[float] | Array, areal: float, shear: float) 
     return np.column_stack([np.full(len(twice), areal), -shear * np.cos(twice), shear * np.sin(twice)]) / 2
 
 
+def linear_strain(areal: Floats, differential: Floats, shear: Floats, azimuth: float) -> Floats:
+    """The extension along an azimuth φ, clockwise from north: ½ (EA − ED·cos 2φ + ES·sin 2φ)."""
+    weights = gauge_matrix([azimuth], 1, 1)[0]
+    return weights[0] * areal + weights[1] * differential + weights[2] * shear
+
+
+def principal_strains(areal: Floats, differential: Floats, shear: Floats) -> tuple[Floats, Floats, Floats]:
+    """The greatest and the least extension, ½ (EA ± √(ED² + ES²)), and the azimuth of the greatest.
+
+    The azimuth is in degrees clockwise from north, from 0 to 180, and NaN where all directions are alike.
+    """
+    greatest_shear = np.hypot(differential, shear)
+    azimuth = np.where(greatest_shear > 0, np.degrees(np.arctan2(shear, -differential)) / 2 % 180, np.nan)
+    return (areal + greatest_shear) / 2, (areal - greatest_shear) / 2, azimuth
+
+
 def derive(strain: Strain, gauges: list[Series], whole_record: Callable[[], list[Series]]) -> Series:
     """One of the three strains. `whole_record` gives the gauges at all times, and is called only if one is out."""
     times, readings, flags = _aligned(gauges)
