@@ -83,27 +83,6 @@ def dump(channels: Sequence[str], flags: bool, output: Path | None, **choice: An
 
 
 @click.command()
-@channels_argument
-@click.option("--every", type=EVERY, help="Default: what suits the span.")
-@stage_option
-@terminal.start_option
-@terminal.end_option
-@as_of_option
-@earthquakes_option
-@click.option("--language", type=click.Choice(["en", "ja"]), default="en", show_default=True)
-@click.option("-o", "--output", type=click.Path(path_type=Path, dir_okay=False), required=True, help="PNG, SVG or PDF.")
-def plot(channels: Sequence[str], as_of: str | None, keep_earthquakes: bool, output: Path, **choice: Any) -> None:
-    """Draw channels against time."""
-    from analyst.plots import general
-    from common.times import span_between
-
-    with desk().reading(as_of, keep_earthquakes=keep_earthquakes) as products:
-        span = span_between(choice.pop("start"), choice.pop("end"), products.network.zone)
-        table = general.plot_table(products, products.network.expanded(channels), span=span, **choice)
-    general.save(table, output)
-
-
-@click.command()
 @terminal.json_option
 def imports(as_json: bool) -> None:
     """List what `replay` and `ingest` have brought in."""
@@ -114,4 +93,4 @@ def imports(as_json: bool) -> None:
     terminal.show(rows, ["id", "made", "first", "last", "state", "files"], as_json=as_json, empty="No imports.")
 
 
-COMMANDS = [analyst, dump, plot, imports]
+COMMANDS = [analyst, dump, imports]

@@ -1,8 +1,11 @@
 """The commands about stations: their faults, and orders to them."""
 
+from typing import Any
+
 import click
 
-from analyst.cli import desk
+from analyst.cli import desk, stage_option
+from analyst.plots.cli import FILE, given, language_option, weekly_sheet
 from common import terminal
 
 _ENDINGS = {
@@ -16,8 +19,20 @@ _ENDINGS = {
 @click.option("--month", metavar="YYYY-MM", help="Default: the latest with data.")
 @click.option("--hours", is_flag=True, help="List each faulty hour instead of their sums.")
 @terminal.json_option
-def report(month: str | None, hours: bool, as_json: bool) -> None:
-    """Count a month's faulty hours at each station."""
+@click.option("--week", is_flag=True, help="Draw the routine sheet of all groups instead.")
+@click.option("-o", "--output", type=FILE, help="With --week: a PDF, PNG or SVG file. Default: week-DATE.pdf.")
+@click.option("--end", metavar="TIME", help="With --week: where it ends. Default: at the newest value.")
+@stage_option
+@language_option
+def report(month: str | None, hours: bool, as_json: bool, week: bool, **sheet: Any) -> None:
+    """Count a month's faulty hours at each station, or draw the weekly sheet."""
+    if week and (month or hours or as_json):
+        raise click.UsageError("--month, --hours and --json are for the monthly report. Leave them out, or --week.")
+    if week:
+        weekly_sheet(**sheet)
+        return
+    if typed := given(sheet):
+        raise click.UsageError(f"--{next(iter(typed))} is for the weekly sheet. Add --week.")
     from analyst import health
 
     with desk().reading() as products:

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analyst.events.event import Event, Waveform
-from analyst.plots.general import DATES, FAINT, INK, RAIN, check_suffix, style
+from analyst.plots.panel import DATES
+from analyst.plots.style import FAINT, INK, RAIN, check_suffix, style
 from common.arrays import Floats
 from common.errors import ApeError
 from common.times import DAY, local

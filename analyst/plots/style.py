@@ -1,0 +1,137 @@
+"""What all figures share: colours, fonts, headings, and the writing of files."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from unicodedata import east_asian_width
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from analyst.plots.recipe import Recipe
+from analyst.plots.titles import Language
+from common.errors import ApeError
+
+SUFFIXES = (".png", ".svg", ".pdf")
+INK, RAIN, MARK, GAP, FAINT = "#1b3a5c", "#3f8fc5", "#c8321e", "#f3e9d8", "#5b6673"
+OFFSET, VALVE, NOTE = "#b36200", "#1d7a4c", "#111111"
+BACKING = {"boxstyle": "square,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
+
+_INCH = 25.4  # mm
+_MOST_PIXELS = 200_000_000
+_NO_ROOM = "constrained_layout not applied"
+_STYLE = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "figure.titleweight": "bold",
+    "figure.constrained_layout.h_pad": 0.06,
+    "figure.constrained_layout.w_pad": 0.08,
+    "grid.color": "#e4e7eb",
+    "text.parse_math": False,  # names and units are text
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "agg.path.chunksize": 20_000,
+}
+_JAPANESE = {
+    "font.family": ["DejaVu Sans", "IPAexGothic"],
+    "axes.titleweight": "normal",  # the font has no bold
+    "figure.titleweight": "normal",
+}
+
+
+def style(words: Sequence[str], language: Language = "en") -> AbstractContextManager[None]:
+    """With a font that has these words' letters."""
+    settings = dict(_STYLE)
+    if language == "ja" or max("".join(words), default="") >= "\u2e80":
+        with matplotlib.rc_context():  # the import would make its font, which has no µ, that of every later plot
+            import matplotlib_fontja  # noqa: F401 (registers the font)
+
+        settings |= _JAPANESE
+    return matplotlib.rc_context(settings)  # type: ignore[arg-type]
+
+
+def page(recipe: Recipe, width: float, height: float) -> Figure:
+    """With the recipe's title above and its comments below. The size, in inches, yields to the recipe's."""
+    width = recipe.width / _INCH if recipe.width else width
+    title = _broken(recipe.title, width * 9)
+    comments = [line for comment in recipe.comment for line in _broken(comment, width * 13)]
+    height = recipe.height / _INCH if recipe.height else height + 0.3 * len(title) + 0.16 * len(comments)
+    figure = Figure((width, height), layout="constrained")
+    if title:
+        figure.suptitle("\n".join(title), fontsize=13)
+    if comments:
+        figure.supxlabel("\n".join(comments), x=0.01, ha="left", fontsize=9, linespacing=1.4)
+    return figure
+
+
+def _broken(text: str, room: float) -> list[str]:
+    """Into lines of so many narrow letters. Japanese has no spaces to break at, and its letters are twice as wide."""
+    lines = []
+    for paragraph in text.splitlines():
+        line = ""
+        for word in re.findall(r"[\u2e80-\uffff][、。）」]*\s*|[^\s\u2e80-\uffff]+\s*", paragraph):
+            if line and sum(1 + (east_asian_width(letter) in "WF") for letter in line + word) > room:
+                lines.append(line.rstrip())
+                line = ""
+            line += word
+        lines.append(line)
+    return lines
+
+
+def check_suffix(path: Path) -> None:
+    if path.suffix.lower() not in SUFFIXES:
+        raise ApeError(f"{path}: a plot's name should end in {', '.join(SUFFIXES)}.")
+    if not path.parent.is_dir():
+        raise ApeError(f"{path}: there is no folder {path.parent}. Make it first.")
+
+
+@contextmanager
+def _rendering() -> Iterator[None]:
+    """Where the panels have no room, Matplotlib would only warn, and draw them over one another."""
+    with style([]), warnings.catch_warnings():
+        warnings.filterwarnings("error", _NO_ROOM)
+        try:
+            yield
+        except UserWarning as warning:
+            if _NO_ROOM not in str(warning):
+                raise
+            raise ApeError("the words leave the panels no room. Give a larger --height or --width.") from None
+
+
+def write(figure: Figure, path: Path, dpi: int = 150) -> None:
+    """The file is touched only once the figure has been drawn."""
+    check_suffix(path)
+    if figure.get_figwidth() * figure.get_figheight() * dpi**2 > _MOST_PIXELS:
+        raise ApeError(f"at {dpi} dpi that is more than {_MOST_PIXELS:,} pixels. Lower --dpi, or the size.")
+    content = io.BytesIO()
+    with _rendering():
+        figure.savefig(content, format=path.suffix[1:].lower(), dpi=dpi)
+    path.write_bytes(content.getvalue())
+
+
+def write_pages(pages: Iterable[tuple[str, Figure, int]], path: Path) -> list[Path]:
+    """Named figures, each with its dpi: as one PDF, or in the other formats a file each, with its name added."""
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    check_suffix(path)
+    if path.suffix.lower() != ".pdf":
+        written: list[Path] = []
+        for name, figure, dpi in pages:
+            own = path.with_stem(path.stem + "-" + re.sub(r"[^\w.-]+", "-", name))
+            written.append(own.with_stem(f"{own.stem}-{len(written) + 1}") if own in written else own)
+            write(figure, written[-1], dpi)
+        return written
+    content = io.BytesIO()
+    with _rendering(), PdfPages(content) as book:
+        for _, figure, dpi in pages:
+            book.savefig(figure, dpi=dpi)
+    path.write_bytes(content.getvalue())
+    return [path]
