@@ -26,6 +26,20 @@ def second_means(block: Block) -> Block:
     )
 
 
+def moving_average(seconds: Block) -> Block:
+    """Each second value becomes the mean of those that there are in the `average` seconds around it."""
+    length = seconds.sampling.average
+    if length == 1:
+        return seconds
+    total, count = np.zeros((2, *seconds.values.shape))
+    for shift in range(-(length // 2), length - length // 2):
+        places = np.minimum(seconds.ticks.searchsorted(seconds.ticks + shift), len(seconds.ticks) - 1)
+        there = seconds.mask[:, places] & (seconds.ticks[places] == seconds.ticks + shift)
+        total += np.where(there, seconds.values[:, places], 0)
+        count += there
+    return replace(seconds, values=total / np.maximum(count, 1))
+
+
 def counts_within(block: Block, first: Integers, last: Integers) -> Array:
     """Channels × windows: the number of samples in each `first:last`."""
     if block.present is None:

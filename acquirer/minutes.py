@@ -6,7 +6,7 @@ import numpy as np
 
 from acquirer import counters
 from acquirer.block import Block
-from acquirer.medians import counts_within, minute_medians, second_means
+from acquirer.medians import counts_within, minute_medians, moving_average, second_means
 from common.arrays import Array, Integers
 from common.network.channel import Sampling
 from common.series.entries import Minutes
@@ -20,7 +20,7 @@ def reach(sampling: Sampling) -> int:
         return 0
     if sampling.rule in ("counter", "total"):
         return counters.reach(sampling.interval)
-    return sampling.window // 2 + 1 if sampling.rule == "median" else MINUTE
+    return sampling.window // 2 + 1 + sampling.average // 2 if sampling.rule == "median" else MINUTE
 
 
 def touched(block: Block) -> Integers:
@@ -46,7 +46,7 @@ def minute_counts(block: Block, minutes: Integers) -> Minutes:
         places = np.minimum(block.ticks.searchsorted(minutes), len(block.ticks) - 1)
         counts, samples = block.values[:, places], block.mask[:, places] & (block.ticks[places] == minutes)
     elif sampling.rule == "median":
-        counts, samples = minute_medians(second_means(block), minutes)
+        counts, samples = minute_medians(moving_average(second_means(block)), minutes)
     elif sampling.rule in ("counter", "total"):
         counts, flags, samples = _readings(block, minutes)
     elif sampling.rule == "seismic":

@@ -29,8 +29,8 @@ class Run(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def stored_sampling(text: str) -> Sampling:
-    *plain, counter = json.loads(text)
-    return Sampling(*plain)._replace(counter=counter and tuple(counter))
+    sampling = Sampling(*json.loads(text))
+    return sampling._replace(counter=sampling.counter and tuple(sampling.counter))  # type: ignore[arg-type]
 
 
 @lru_cache(maxsize=1024)

@@ -32,6 +32,7 @@ class Sampling(NamedTuple):
     rule: Rule = "median"
     window: int = 180  # of the median, in seconds
     counter: tuple[float, float, int] | None = None  # zero, step, steps
+    average: int = 1  # seconds in the moving average that gives a fast channel's second values
 
     @property
     def rate(self) -> float:
@@ -192,4 +193,4 @@ def _sampling(settings: Settings, item: Item, window: int, place: Place) -> Samp
         "status": "status",
         "seismic": "seismic",
     }
-    return Sampling(per_second, interval, rules[item.kind], window)
+    return Sampling(per_second, interval, rules[item.kind], window, None, settings.average if per_second > 1 else 1)

@@ -89,6 +89,7 @@ class Settings(Table):
     files: Many[str] = Field(default=[])
     rate: Positive | None = None
     interval: Positive | None = None
+    average: Annotated[Duration, Field(le=60)] = 1
     a: float = 1
     b: float = 0
     timezone: Zone | None = None

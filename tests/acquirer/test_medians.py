@@ -70,3 +70,12 @@ def test_a_fast_channel_gives_the_medians_of_its_second_means(bench, rng):
     observatory, counts = bench(channels={"S.A": {"item": "tilt", "rate": 100}}), rng.integers(0, 999, 60_000)
     observatory.feed(np.arange(60_000) / 100, {"S.A": counts})
     assert values(observatory) == pytest.approx(medians(np.arange(600), counts.reshape(600, 100).mean(axis=1)))
+
+
+def test_a_moving_average_comes_before_the_median_however_the_samples_are_split(bench, rng):
+    site, counts = bench(channels={"S.A": {"item": "tilt", "rate": 10, "average": "9s"}}), rng.normal(size=6000)
+    for part in np.split(np.arange(6000), [1517, 3895])[::-1]:
+        site.feed(part / 10, {"S.A": counts[part]})
+    smooth = np.convolve(counts.reshape(-1, 10).mean(axis=1), np.ones(9) / 9, "same")
+    expected = [np.sort(smooth[centre - 90 : centre + 90])[89] for centre in range(120, 481, 60)]
+    np.testing.assert_allclose(site.read("S.A", every="minute")["S.A"].iloc[2:9], expected)
