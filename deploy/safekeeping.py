@@ -51,7 +51,15 @@ def backup(home: Home, folder: Path, progress: Callable[[float], None]) -> list[
             _back_up_archive(home, folder)
         else:
             _copy_sqlite(home.path / node / _FILES[node], folder / node / _FILES[node])
-    for name in FILE_NAME, "ape.toml", "keys", "analyst/operators.json", "analyst/inbox", "acquirer/set-aside":
+    for name in (
+        FILE_NAME,
+        "ape.toml",
+        "keys",
+        "figures",
+        "analyst/operators.json",
+        "analyst/inbox",
+        "acquirer/set-aside",
+    ):
         if (home.path / name).exists():
             (shutil.copytree if (home.path / name).is_dir() else shutil.copy2)(home.path / name, folder / name)
     files = {path.relative_to(folder).as_posix(): _digest(path) for path in sorted(folder.rglob("*")) if path.is_file()}
