@@ -1,13 +1,17 @@
 """The data's time: the newest that all live sources have reached, waiting only so long for one that lags."""
 
+from collections.abc import Iterable
+
 from acquirer.block import Block
 from common.times import DAWN
 
+Source = tuple[tuple[str, ...], int, int]  # its channels, its last sample, and its next due
+
 
 class Clock:
-    def __init__(self, time: int | None, lateness: int) -> None:
+    def __init__(self, time: int | None, lateness: int, sources: Iterable[Source] = ()) -> None:
         self._time, self._lateness = DAWN if time is None else time, lateness
-        self._sources: dict[tuple[str, ...], tuple[int, int]] = {}  # each one's last sample, and its next due
+        self._sources = {tuple(channels): (last, due) for channels, last, due in sources}
 
     def hear(self, block: Block, now: int) -> None:
         """A clock that runs fast at a station cannot take the network's past the present."""
@@ -22,6 +26,11 @@ class Clock:
     @property
     def last(self) -> int:
         return self._time
+
+    @property
+    def sources(self) -> list[Source]:
+        """To be stored, since after a restart the first to be heard would else leave the others behind."""
+        return [(channels, last, due) for channels, (last, due) in self._sources.items()]
 
     def read(self) -> int:
         if self._sources:

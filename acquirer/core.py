@@ -39,7 +39,7 @@ class Core:
         self.state = State(folder / "acquirer.db")
         self.buffer = Buffer(self.state, self.settings)
         self._seconds = Seconds(self.state)
-        self._clock = Clock(self.buffer.clock, self.settings.lateness)
+        self._clock = Clock(self.buffer.clock, self.settings.lateness, self.state.fact("sources", []))
         self._set_aside = SetAside(folder / "set-aside")
         self._load_constants()
         self._heard = set(self.state.fact("heard", []))  # since the analyst last had everything
@@ -119,6 +119,7 @@ class Core:
         self._health.publish(self.buffer)
         if clock > DAWN:
             self.buffer.advance(clock)
+            self.state.set_fact("sources", self._clock.sources)
             seismic = dict.fromkeys(self._seismic, clock - self.settings.seismic_revision)
             self._seconds.expire(clock - self.settings.revision, seismic, self._triggers.needed())
         self.buffer.trim()
