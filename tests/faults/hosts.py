@@ -104,7 +104,9 @@ class Host:
             process.wait()
             if process is not self._killed and not self._stopping:
                 said = self.log.read_bytes()[since:].decode(errors="replace").strip()
-                self.endings.append((said.rpartition("\n")[2] or f"status {process.returncode}", "listening" in said))
+                self.endings.append(
+                    (said.rpartition("\n")[2][:160] or f"status {process.returncode}", "listening" in said)
+                )
                 time.sleep(1)
 
     def _command(self, *words):
