@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench faults lock
+.PHONY: install demo test browser lint bench faults lock
 
 install: .venv/installed
 
@@ -10,6 +10,9 @@ demo: .venv/installed
 
 test: .venv/installed-test
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+browser: .venv/installed-test  # needs Chromium
+	$(BIN)/pytest tests/browser
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -32,7 +32,7 @@ export function start(main, network) {
       viewer.move(viewer.span, 0);
     });
   const download = () => {
-    const shown = [...viewer.charts.values()].map((chart) => chart.trace.every);
+    const shown = [...viewer.charts.values()].map(({ trace }) => (trace.has_finer ? "hour" : trace.every));
     const every = viewer.every || Object.keys(VALUES).find((each) => shown.includes(each));
     const [start, end] = [Math.floor(viewer.span[0]), Math.ceil(viewer.span[1])];
     const href = `/api/dump?${query({ channel: [...viewer.charts.keys()], start, end, stage: viewer.stage, every })}`;

@@ -27,6 +27,7 @@ export const JAPANESE = {
   "{0}: Mw {1}, {2} mm of slip, {3} km deep": "{0}: Mw {1}、すべり {2} mm、深さ {3} km",
   "Alarms": "警報", "{0} lasting, {1} unacknowledged": "継続中 {0} 件、未確認 {1} 件", "lasting": "継続中",
   "No alarms in this span.": "この期間の警報はありません。",
+  "{0} more; see `ape alarms`.": "ほかに {0} 件あります（ape alarms で表示）。",
   "Comment": "コメント", "Acknowledge": "確認", "On the map": "地図で見る",
   "stack": "ゆっくりすべり", "difference": "階差", "joint": "同時異常", "health": "機器の異常",
   "silence": "応答なし", "disk": "ディスク", "detector": "検知処理",

@@ -5,7 +5,8 @@ import { t } from "./words.js";
 
 export const LEVELS = ["#3d8b6a", "#e8b417", "#e8771a", "#c8321e"];
 export const RAIN = "#3f8fc5", SOURCE = "#6b2d86";
-export const LIMITS = [[5, "#2a8f82"], [5.25, "#5cb09e"], [5.5, "#93cbb4"], [5.75, "#c3e0c8"], [6, "#e4eed8"]];
+const LIMITS = ["#3a9d90", "#68b7a3", "#98ceb6", "#c5e2c9", "#ecf1da"];
+const LIMIT_STEP = 0.25; // of magnitude, from one colour to the next
 const LAYERS = ["coasts", "limits", "rain", "slip", "stations"];
 
 export class NetworkMap {
@@ -31,7 +32,7 @@ export class NetworkMap {
     placed.forEach(({ code, title }, index) => {
       const marker = L.circleMarker(places[index], { pane: "stations", className: "station", color: "#fff", weight: 2, fillOpacity: 1 });
       const label = h("span", { title });
-      marker.bindTooltip(label, { permanent: true, direction: "right", offset: [6, 0], className: "label" });
+      marker.bindTooltip(label, { permanent: true, direction: "right", offset: [4, 0], className: "label" });
       marker.on("click", () => visit(code)).addTo(this.layers.stations);
       marker.getElement().dataset.station = code;
       this.#stations.set(code, { marker, label });
@@ -47,6 +48,7 @@ export class NetworkMap {
       const level = Math.max(0, ...own.map(({ properties }) => properties.level));
       marker.setStyle({ fillColor: LEVELS[level] }).setRadius(6.5 + 1.5 * level);
       label.replaceChildren(h("b", code), level ? h(`span.level.l${level}`, level) : "", rain[code] ? h("em", `${rain[code]} mm`) : "");
+      marker.getTooltip().update();
       if (rain[code]) {
         const style = { pane: "rain", radius: Math.min(10 + 3 * Math.sqrt(rain[code]), 60), color: RAIN, weight: 1, fillOpacity: 0.22 };
         L.circleMarker(marker.getLatLng(), { ...style, interactive: false }).addTo(this.layers.rain);
@@ -57,12 +59,13 @@ export class NetworkMap {
   }
 
   #drawFeature(feature) {
-    const { kind, level, magnitude, slip, depth, alarm, summary, detector } = feature.properties;
+    const { kind, level, magnitude, slip, depth, length, alarm, summary, detector } = feature.properties;
     const style = kind === "source"
       ? { color: SOURCE, weight: 2.5, fillOpacity: 0.1, className: "source" }
-      : { color: "#fff", weight: 0.8, fillColor: LEVELS[level], fillOpacity: 0.6, className: "cell" };
-    const radius = Math.min(4 + 20 * Math.sqrt(slip ?? 0.02), 12);
-    const pointToLayer = (_, place) => L.circleMarker(place, { pane: "slip", radius, ...style });
+      : { color: LEVELS[level], weight: 1, opacity: 0.5, fillOpacity: 0.14, className: "cell" };
+    const pointToLayer = (_, place) => kind === "cell"
+      ? L.rectangle(place.toBounds(1000 * length), { pane: "slip", ...style })
+      : L.circleMarker(place, { pane: "slip", ...style });
     const words = ["source", "cell"].includes(kind)
       ? t("{0}: Mw {1}, {2} mm of slip, {3} km deep", t(kind === "source" ? "Source" : "Alarmed cell"), magnitude, number(1000 * slip, 2), depth)
       : (summary ?? detector);
@@ -71,17 +74,20 @@ export class NetworkMap {
     if (kind === "source") layer.bringToBack();
   }
 
+  /** Returns the scale, as pairs of a colour and its words. */
   showLimits(cells) {
     this.layers.limits.clearLayers();
+    if (!cells.length) return [];
+    const best = Math.ceil(cells.reduce((least, cell) => Math.min(least, cell.magnitude), Infinity) / LIMIT_STEP);
     const apart = (a, b) => this.map.distance([a.latitude, a.longitude], [b.latitude, b.longitude]);
     const spacing = cells.length > 1 ? Math.min(...cells.slice(1, 2000).map((cell) => apart(cell, cells[0]))) : 5000;
     for (const { latitude, longitude, magnitude } of cells) {
-      const [, fillColor] = LIMITS.find(([most]) => magnitude <= most) ?? [];
-      if (!fillColor) continue;
-      L.rectangle(L.latLng(latitude, longitude).toBounds(spacing), { pane: "limits", stroke: false, fillColor, fillOpacity: 0.55 })
+      const color = LIMITS[Math.min(Math.ceil(magnitude / LIMIT_STEP) - best, LIMITS.length - 1)];
+      L.rectangle(L.latLng(latitude, longitude).toBounds(spacing), { pane: "limits", color, weight: 2, fillOpacity: 1 })
         .bindTooltip(h("span", `${t("Detection limit")}: Mw ${magnitude}`), { sticky: true })
         .addTo(this.layers.limits);
     }
+    return LIMITS.map((colour, n) => [colour, n < LIMITS.length - 1 ? `≤${(best + n) * LIMIT_STEP}` : `>${(best + n - 1) * LIMIT_STEP}`]);
   }
 
   async #drawCoasts() {

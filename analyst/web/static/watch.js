@@ -1,7 +1,7 @@
 // Watch: the map at any time, and the alarms beside it.
 import { get, latestOnly, post, query, repeat } from "./api.js";
 import { fill, h, remember } from "./dom.js";
-import { LEVELS, LIMITS, NetworkMap, RAIN, SOURCE } from "./map.js";
+import { LEVELS, NetworkMap, RAIN, SOURCE } from "./map.js";
 import { ofStation } from "./picker.js";
 import { DAY, HOUR, MINUTE, inUrl, parsed, written } from "./time.js";
 import { t } from "./words.js";
@@ -13,7 +13,7 @@ const MOST_LISTED = 100;
 export function start(main, network) {
   const now = () => network.latest ?? Math.floor(Date.now() / 1000);
   const asked = parsed(new URLSearchParams(location.search).get("time"));
-  let time = asked ?? now(), following = asked == null, playing = false, alarms = [], range;
+  let time = asked ?? now(), following = asked == null, playing = false, alarms = [], lasting = new Set(), range;
   const snapshots = latestOnly(), lists = latestOnly(), limits = latestOnly();
 
   const dataOf = (alarm) => {
@@ -32,7 +32,8 @@ export function start(main, network) {
   const latest = h("button", { onclick: () => go(now()) }, t("Latest"));
   const strip = h("div.strip"), list = h("div.alarms"), tally = h("span.note"), element = h("div#map");
   const withLimits = h("input#limits", { type: "checkbox", onchange: () => drawLimits() });
-  const scale = h("span.scale", { hidden: true }, "Mw ≤", LIMITS.map(([most, colour]) => h("span", { style: `background:${colour}` }, most)));
+  const scale = h("span.scale");
+  for (const control of [slider, clock]) control.addEventListener("change", () => withLimits.checked && drawLimits());
   const key = (style, words) => h("span", h("i.key", { style }), words);
   fill(main, h("div.watch",
     h("section.card.mapped", element,
@@ -40,7 +41,7 @@ export function start(main, network) {
       h("p.hint",
         LEVELS.map((colour, level) => key(`background:${colour}`, level ? t("Level {0}", level) : t("No alarm"))),
         key(`background:${RAIN}44;border:1px solid ${RAIN}`, t("Rain in 24 h")),
-        key(`background:${LEVELS[2]}99;scale:0.75`, t("Alarmed cell")),
+        key(`background:${LEVELS[3]}33;border:1px solid ${LEVELS[3]}88;border-radius:0`, t("Alarmed cell")),
         key(`border:2px solid ${SOURCE};border-radius:0`, t("Source")),
         network.has_slip && h("label", withLimits, t("Detection limits")), scale)),
     h("section.card.side", h("h2", t("Alarms"), tally), list)));
@@ -60,7 +61,11 @@ export function start(main, network) {
     const snapshot = await get("snapshot", { time }, snapshots());
     if (!playing) remember({ time: following ? null : inUrl(time) });
     map.show(snapshot);
-    const lasting = new Set(snapshot.features.map(({ properties }) => properties.alarm));
+    lasting = new Set(snapshot.features.map(({ properties }) => properties.alarm));
+    highlight();
+  }
+
+  function highlight() {
     for (const row of list.children) row.classList.toggle("lasting", lasting.has(+row.dataset.id));
   }
 
@@ -77,12 +82,14 @@ export function start(main, network) {
   }
 
   async function drawLimits() {
-    const signal = limits();
-    scale.hidden = !withLimits.checked;
-    scale.title = written(time);
+    const signal = limits(), when = time;
+    map.showLimits([]);
+    fill(scale);
+    if (!withLimits.checked) return;
     element.classList.add("busy");
     try {
-      map.showLimits(withLimits.checked ? await get("limits", { time }, signal) : []);
+      const steps = map.showLimits(await get("limits", { time }, signal));
+      fill(scale, "Mw", steps.map(([colour, words]) => h("span", { style: `background:${colour}` }, words)), h("span", written(when)));
     } finally {
       element.classList.remove("busy");
     }
@@ -97,10 +104,12 @@ export function start(main, network) {
     }));
     alarms = fresh;
     if (list.querySelector("form")) return; // someone is writing a comment
-    const rank = (alarm) => 2 * !alarm.acknowledged + !alarm.end;
+    const rank = (alarm) => 20 * !alarm.acknowledged + (alarm.end ? 0 : 2 * alarm.level + (alarm.detector === "stack"));
     const ordered = alarms.toReversed().sort((a, b) => rank(b) - rank(a)).slice(0, MOST_LISTED);
     tally.textContent = t("{0} lasting, {1} unacknowledged", alarms.filter((a) => !a.end).length, alarms.filter((a) => !a.acknowledged).length);
     fill(list, ordered.length ? ordered.map(card) : h("p.empty", t("No alarms in this span.")));
+    if (alarms.length > MOST_LISTED) list.append(h("p.empty", t("{0} more; see `ape alarms`.", alarms.length - MOST_LISTED)));
+    highlight();
   }
 
   function card(alarm) {
@@ -125,7 +134,7 @@ export function start(main, network) {
     const subject = alarm.detector === "stack" || !alarm.channels.length ? t(alarm.detector) : alarm.channels.join(", ");
     return h(`article.alarm${alarm.acknowledged ? ".seen" : ""}`, { "data-id": alarm.id, "data-detector": alarm.detector },
       h("h3", h(`span.level.l${alarm.level}`, alarm.level), h("span.subject", subject), !alarm.end && h("span.tag.failing", t("lasting"))),
-      h("p.note", `${written(parsed(alarm.start))} – ${alarm.end ? written(parsed(alarm.end)).slice(5) : ""} · #${alarm.id}`),
+      h("p.note", `#${alarm.id} · ${written(parsed(alarm.start))} – ${alarm.end ? written(parsed(alarm.end)).slice(5) : ""}`),
       h("p", alarm.summary),
       alarm.acknowledged && h("p.note.signed", `✓ ${alarm.by}${alarm.comment ? `: ${alarm.comment}` : ""}`),
       buttons);
@@ -133,8 +142,10 @@ export function start(main, network) {
 
   go(time);
   setTimeout(repeat, 20000, 20, async () => {
+    document.body.classList.add("unheard");
     network.latest = (await get("network")).latest;
+    document.body.classList.remove("unheard");
     if (playing) return;
-    await (following && now() > range[1] ? go(now()) : loadAlarms());
+    await Promise.all([go(following ? now() : time), loadAlarms()]);
   });
 }

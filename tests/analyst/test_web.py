@@ -1,0 +1,174 @@
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from fastapi.testclient import TestClient
+from matplotlib.path import Path as Outline
+
+from analyst.editing import actions
+from analyst.editing.draft import Draft
+from analyst.web import app, coasts, thinning
+from tests.harness import T0
+
+HOUR, DAY = 3600, 86400
+STATIC = Path(app.__file__).with_name("static")
+GAUGE = {"item": "gauge", "interval": 60, "a": 0.5}
+JUMP = {"channel": "A.X", "kind": "offset", "start": T0 + 999 * 60, "end": T0 + 1000 * 60}
+
+
+def client(site, **state):
+    served = app.create_app(site.archive._desk)
+
+    async def as_visitor(scope, receive, send):
+        await served(scope | {"state": dict(state)}, receive, send)
+
+    return TestClient(as_visitor)
+
+
+def drawn(web, channel="A.X", **fields):
+    (trace,) = web.get("/api/traces", params={"channel": channel, **fields}).raise_for_status().json()
+    return trace
+
+
+@pytest.fixture
+def stepped(bench):
+    """Two days of a ramp of 1 unit a minute, which jumps by 400 units at minute 1000."""
+    site = bench(channels={"A.X": GAUGE, "A.Y": GAUGE}, groups={"pair": ["A.X", "A.Y"]})
+    minutes = np.arange(2880)
+    site.feed(minutes * 60, {"A.X": 2 * minutes + 800 * (minutes >= 1000), "A.Y": minutes})
+    return site
+
+
+def test_thinning_keeps_each_columns_lowest_and_highest(rng):
+    times, values = np.arange(100_000) * 60, rng.normal(size=100_000)
+    kept = values[thinning.extremes(times, values, 60_000)]
+    assert len(kept) <= 202
+    assert {*values.reshape(100, -1).max(axis=1), *values.reshape(100, -1).min(axis=1)} <= set(kept)
+
+
+def test_a_line_breaks_at_a_gap_and_not_between_slow_samples():
+    times = np.array([0, 600, 1200, 6000, 6600])
+    _, values = thinning.line(times, np.arange(5.0), 600, 1)
+    np.testing.assert_array_equal(values, [0, 1, 2, np.nan, 3, 4])
+
+
+def test_a_long_span_offers_the_minutes_whose_spike_its_hours_hide(bench):
+    site, minutes = bench(channels={"A.X": GAUGE}), np.arange(50 * 1440)
+    site.feed(minutes * 60, {"A.X": np.where(minutes == 30_017, 2000, 0)})
+    hours, fine = drawn(client(site), columns=100), drawn(client(site), columns=100, every="minute")
+    assert (hours["every"], hours["has_finer"]) == ("hour", True)
+    assert max(hours["line"]["values"]) < 100
+    assert len(fine["line"]["times"]) < 210
+    assert (T0 + 30_017 * 60, 1000) in zip(*fine["line"].values(), strict=True)
+
+
+def test_a_preview_saves_nothing_and_shows_what_saving_does_until_it_is_undone(stepped):
+    web = client(stepped, operator="Aiko")
+    preview = web.get("/api/edits/preview", params=JUMP).json()
+    assert preview["amount"] == pytest.approx(400)
+    assert preview["forecast"]["values"] == pytest.approx([999, 1000])
+    assert np.diff(preview["before"]["line"]["values"]).max() == 401
+    assert np.diff(preview["after"]["line"]["values"]) == pytest.approx(1)
+    assert stepped.log() == []
+
+    row = web.post("/api/edits", json=JUMP | {"reason": "<b>cable</b>"}).json()
+    assert (row["author"], row["reason"]) == ("Aiko", "<b>cable</b>")
+    assert drawn(web)["line"]["values"][-1] == pytest.approx(2879)
+    assert drawn(web)["marks"] == [{"kind": "offset", "time": JUMP["end"]}]
+    assert drawn(web, stage="raw")["line"]["values"][-1] == 3279
+    assert "overlaps edit 1" in web.post("/api/edits", json=JUMP).json()["detail"]
+
+    assert web.post("/api/edits/1", json={"action": "undo"}).json()["state"] == "undone"
+    assert drawn(web)["line"]["values"][-1] == 3279
+
+
+def test_filled_values_are_marked_and_an_unfilled_gap_breaks_the_line(stepped):
+    web, gap = client(stepped), {"channel": "A.Y", "kind": "gap"}
+    web.post("/api/edits", json=gap | {"start": T0 + 200 * 60, "end": T0 + 202 * 60})
+    web.post("/api/edits", json=gap | {"start": T0 + 400 * 60, "end": T0 + 420 * 60, "fill": False})
+    trace = drawn(web, "A.Y", start=T0, end=T0 + 10 * HOUR)
+    assert trace["filled"]["values"] == pytest.approx([100, 100.5, 101])
+    assert trace["line"]["values"].count(None) == 1
+
+
+def test_proposals_are_listed_by_group_and_decided_once(stepped):
+    with stepped.archive._desk.writing() as products:
+        actions.propose(products, [Draft(**JUMP), Draft("A.Y", "gap", T0 + HOUR, T0 + HOUR)])
+    web = client(stepped)
+    assert web.get("/api/edits", params={"state": "proposed", "channel": "pair"}).json()["total"] == 2
+    assert web.get("/api/edits/1/preview").json()["amount"] == pytest.approx(400)
+    web.post("/api/edits/1", json={"action": "accept", "cause": "earthquake"})
+    web.post("/api/edits/2", json={"action": "reject"})
+    assert [(row["state"], row["cause"]) for row in stepped.log()] == [("applied", "earthquake"), ("rejected", None)]
+    assert web.post("/api/edits/2", json={"action": "accept"}).status_code == 400
+
+
+def test_a_download_holds_every_value_of_a_group(stepped):
+    fields = {"channel": "pair", "every": "minute", "start": T0, "end": T0 + HOUR}
+    table = pd.read_csv(io.StringIO(client(stepped).get("/api/dump", params=fields).text))
+    assert table["A.X"].tolist() == list(range(60))
+    assert table["A.Y"].tolist() == [minute / 2 for minute in range(60)]
+
+
+def test_the_map_shows_an_alarm_only_while_it_lasts_and_a_days_rain(bench):
+    site = bench(
+        stations={"A": {"latitude": 35, "longitude": 138}},
+        channels={"A.X": GAUGE | {"levels": {"1h": [10, 20, 9000]}}, "A.RAIN": {"item": "rain", "interval": 60}},
+    )
+    minutes = np.arange(4 * 1440)
+    site.feed(minutes * 60, {"A.X": minutes % 2 + 200 * (minutes >= 3 * 1440), "A.RAIN": 1.0 * (minutes % 120 == 0)})
+    site.alarms()
+    web = client(site, operator="Aiko")
+    calm, alarmed = (web.get("/api/snapshot", params={"time": T0 + t}).json() for t in (2 * DAY, 3 * DAY + 1800))
+    assert calm["features"] == []
+    assert calm["rain"] == {"A": 12}
+    (facts,) = [feature["properties"] for feature in alarmed["features"]]
+    assert (facts["station"], facts["level"]) == ("A", 2)
+    web.post("/api/alarms/acknowledge", json={"ids": [facts["alarm"]], "comment": "雨"}).raise_for_status()
+    assert [(row["by"], row["comment"]) for row in web.get("/api/alarms").json()] == [("Aiko", "雨")]
+
+
+def test_the_coast_cut_to_a_view_has_fuji_on_land_and_suruga_bay_at_sea():
+    land, _ = coasts.within(137, 34, 139, 35.6)
+    places = (138.73, 35.36), (137.01, 35.59), (138.55, 34.8), (137.01, 34.01)
+    assert [any(Outline(ring).contains_point(place) for ring in land) for place in places] == [True, True, False, False]
+
+
+def test_mistakes_are_refused_in_words(stepped):
+    web = client(stepped)
+    for answer, words in [
+        (web.get("/api/traces?channel=A.Z"), "unknown channel"),
+        (web.get("/api/traces?channel=A.X&start=5&end=5"), "after the start"),
+        (web.get("/api/traces?channel=A.X&stage=cooked"), "`stage`"),
+        (web.get("/api/snapshot?time=99999999999999"), "`time`"),
+        (web.get("/api/edits/preview", params=JUMP | {"amount": "nan"}), "`amount`"),
+        (web.post("/api/edits", json=JUMP | {"amuont": 3}), "`amuont`"),
+        (web.post("/api/edits/7", json={"action": "undo"}), "no edit 7"),
+        (web.post("/api/alarms/acknowledge", json={"ids": [7]}), "no alarm 7"),
+        (web.get("/api/records/7"), "no event 7"),
+        (web.get("/api/limits"), "slip"),
+    ]:
+        assert answer.status_code == 400
+        assert words in answer.json()["detail"]
+    assert stepped.log() == []
+
+
+def test_an_empty_observatory_with_no_node_running_has_all_its_pages(bench):
+    web = client(bench(channels={"A.X": GAUGE}))
+    assert web.get("/api/network").json()["end"] is None
+    assert drawn(web)["line"]["times"] == []
+    assert {node["state"] for node in web.get("/api/nodes").json()} == {"stopped"}
+    assert web.get("/api/live?channel=A.X").json()["acquirer"] is None
+    assert web.get("/api/faults").json() == {"A.X": {"dead": "no value yet"}}
+    for path in *app.PAGES, "/api/records", "/openapi.json", *re.findall(r'"(/static/.*?)"', web.get("/").text):
+        assert web.get(path).status_code == 200
+
+
+def test_the_scripts_have_japanese_for_their_words_and_write_no_markup():
+    scripts = "".join(path.read_text(encoding="utf-8") for path in STATIC.glob("*.js"))
+    known = re.findall(r'"([^"\n]+)":', (STATIC / "japanese.js").read_text(encoding="utf-8"))
+    assert set(re.findall(r'\bt\("([^"]+)"', scripts)) <= set(known)
+    assert not re.search("innerHTML|outerHTML|insertAdjacentHTML", scripts)
