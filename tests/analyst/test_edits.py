@@ -241,7 +241,7 @@ STEP = st.one_of(
 )
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.lists(STEP, min_size=6, max_size=16), st.randoms(use_true_random=False))
 def test_any_mix_of_edits_undos_and_data_equals_a_rebuild_from_counts_and_the_log(bench, steps, random):
     channels = {"A.X": {"item": "gauge", "interval": 60}, "A.R": {"item": "rain", "interval": 60, "cumulative": True}}

@@ -125,9 +125,10 @@ def test_a_node_with_another_key_is_not_taken_for_the_analyst(homes):
 
 
 def test_a_node_without_keys_is_not_taken_for_the_analyst(homes, tmp_path):
-    (tmp_path / "ape.toml").touch()
+    (tmp_path / "keyless").mkdir()
+    (tmp_path / "keyless/ape.toml").touch()
     with (
-        serving(Home(tmp_path), "analyst") as address,
+        serving(Home(tmp_path / "keyless"), "analyst") as address,
         client(address, homes["acquirer"].keys.credentials("analyst")) as line,
         pytest.raises(Unauthorized),
     ):
