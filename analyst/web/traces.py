@@ -10,7 +10,7 @@ from analyst.events.seconds import physical, read_seconds
 from analyst.table import STEPS, Resolution, extent
 from analyst.web import thinning
 from common import records
-from common.arrays import Floats
+from common.arrays import Array, Floats
 from common.network.channel import Channel
 from common.network.network import Amount, Readable, inputs
 from common.series.products import Products
@@ -27,7 +27,7 @@ class Points(BaseModel):
     times: list[float] = []
     values: list[float | None] = Field(default=[], description="null breaks the line at a gap")
 
-    def extend(self, times: Floats, values: Floats) -> None:
+    def extend(self, times: Array, values: Floats) -> None:
         self.times += times.tolist()
         self.values += np.where(np.isfinite(values), values, None).tolist()  # type: ignore[call-overload]
 
@@ -84,12 +84,12 @@ def add_values(found: Trace, series: Series, source: Channel, width: float) -> N
     step = STEPS[found.every]
     intervals = step if source.longest_interval <= step else np.maximum(source.intervals(series.times), step)
     if found.line.times and series.times[0] - found.line.times[-1] > max(width, 2 * source.longest_interval, 2 * step):
-        found.line.extend(series.times[:1] - 1.0, np.full(1, np.nan))
+        found.line.extend(series.times[:1] - 1, np.full(1, np.nan))
     found.line.extend(*thinning.line(series.times, series.values, intervals, width))
     if series.flags.any():
         filled = series[series.has(Flag.FILLED)]
         filled = filled[thinning.extremes(filled.times, filled.values, width)]
-        found.filled.extend(filled.times.astype(float), filled.values)
+        found.filled.extend(filled.times, filled.values)
         is_open = series.times[series.has(Flag.VALVE)]
         openings = is_open[np.diff(is_open, prepend=-np.inf) > max(width, 2 * step, 2 * source.longest_interval)]
         found.marks += [Mark(kind="valve", time=time) for time in openings.tolist()]

@@ -12,7 +12,8 @@ from common.network.network import Amount
 from common.times import DAY, Span
 
 router = APIRouter(tags=["watch"])
-Longitude, Latitude = Annotated[float, Query(ge=-540, le=540)], Annotated[float, Query(ge=-90, le=90)]
+Longitude = Annotated[float, Query(ge=-540, le=540)]
+Latitude = Annotated[float, Query(ge=-90, le=90)]
 
 
 class Alarm(BaseModel):

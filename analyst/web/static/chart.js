@@ -92,12 +92,18 @@ export class Chart {
     const { ctx, bbox } = this.plot, scale = devicePixelRatio, { line, filled, marks, bars, every } = this.trace;
     const x = (time) => this.plot.valToPos(time, "x", true), y = (value) => this.plot.valToPos(value, "y", true);
     const stroke = (points, strokeStyle, width, dashes = []) => {
-      Object.assign(ctx, { strokeStyle, lineWidth: width * scale, lineJoin: "round" });
+      Object.assign(ctx, { strokeStyle, fillStyle: strokeStyle, lineWidth: width * scale, lineJoin: "bevel" });
       ctx.setLineDash(dashes.map((dash) => dash * scale));
       ctx.beginPath();
-      points.forEach(([time, value], index) => {
-        if (value != null) ctx[points[index - 1]?.[1] == null ? "moveTo" : "lineTo"](x(time), y(value));
-      });
+      let from = null;
+      for (const [time, value] of points) {
+        const to = value == null ? null : [x(time), y(value)];
+        // A path of thousands of upright strokes takes seconds to paint without a graphics card. Bars take none.
+        const upright = from && to && !dashes.length && to[0] - from[0] < 2 * scale && Math.abs(to[1] - from[1]) > 6 * scale;
+        if (upright) ctx.fillRect(Math.floor(from[0]), from[1], Math.max(Math.ceil(to[0]) - Math.floor(from[0]), scale), to[1] - from[1]);
+        if (to) ctx[from && !upright ? "lineTo" : "moveTo"](...to);
+        from = to;
+      }
       ctx.stroke();
     };
     const dots = (points, colour, radius) => {

@@ -17,7 +17,7 @@ export function healthCards(network) {
   return [
     card("nodes", "Nodes", 5, nodes),
     card("stations", "Stations", 30, () => stations(network)),
-    card("records", "Triggered records", 15, records),
+    card("records", "Triggered records", 15, () => records(network)),
   ];
 }
 
@@ -46,10 +46,11 @@ async function stations(network) {
   }));
 }
 
-async function records() {
+async function records(network) {
   const rows = (await get("records", { limit: 20 })).map(({ id, trigger, channels, open, ...record }) => {
     const [start, end] = [parsed(record.start), parsed(record.end)];
-    const view = { channel: channels.slice(0, 20), start: inUrl(start), end: inUrl(end), stage: "raw", every: "second" };
+    const signals = channels.filter((name) => network.byName.get(name)?.kind !== "status");
+    const view = { channel: signals, start: inUrl(start), end: inUrl(end), stage: "raw", every: "second" };
     return h("tr",
       h("td", id == null ? written(start) : h("a", { href: `/browse?${query(view)}` }, written(start))),
       h("td.prose", trigger),

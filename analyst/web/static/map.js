@@ -9,6 +9,9 @@ const LIMITS = ["#3a9d90", "#68b7a3", "#98ceb6", "#c5e2c9", "#ecf1da"];
 const LIMIT_STEP = 0.25; // of magnitude, from one colour to the next
 const LAYERS = ["coasts", "limits", "rain", "slip", "stations"];
 
+/** 1 on a desk, and more on a wall screen, whose letters are larger. */
+const size = () => parseFloat(getComputedStyle(document.documentElement).fontSize) / 14;
+
 export class NetworkMap {
   #signal = latestOnly();
   #covered = null;
@@ -27,12 +30,12 @@ export class NetworkMap {
     const placed = network.stations.filter(({ latitude, longitude }) => latitude != null && longitude != null);
     const places = placed.map(({ latitude, longitude }) => [latitude, longitude]);
     this.map.on("moveend", () => this.#drawCoasts());
-    if (places.length) this.map.fitBounds(L.latLngBounds(places).pad(0.22), { maxZoom: 10 });
+    if (places.length) this.map.fitBounds(L.latLngBounds(places).pad(0.22), { maxZoom: 10 + Math.log2(size()) * 1.5 });
     else this.map.setView([25, 137], 2);
     placed.forEach(({ code, title }, index) => {
       const marker = L.circleMarker(places[index], { pane: "stations", className: "station", color: "#fff", weight: 2, fillOpacity: 1 });
       const label = h("span", { title });
-      marker.bindTooltip(label, { permanent: true, direction: "right", offset: [4, 0], className: "label" });
+      marker.bindTooltip(label, { permanent: true, direction: "right", offset: [5 * size(), 0], className: "label" });
       marker.on("click", () => visit(code)).addTo(this.layers.stations);
       marker.getElement().dataset.station = code;
       this.#stations.set(code, { marker, label });
@@ -46,11 +49,11 @@ export class NetworkMap {
     for (const [code, { marker, label }] of this.#stations) {
       const own = features.filter(({ properties }) => properties.station === code);
       const level = Math.max(0, ...own.map(({ properties }) => properties.level));
-      marker.setStyle({ fillColor: LEVELS[level] }).setRadius(6.5 + 1.5 * level);
+      marker.setStyle({ fillColor: LEVELS[level] }).setRadius((6.5 + 1.5 * level) * size());
       label.replaceChildren(h("b", code), level ? h(`span.level.l${level}`, level) : "", rain[code] ? h("em", `${rain[code]} mm`) : "");
       marker.getTooltip().update();
       if (rain[code]) {
-        const style = { pane: "rain", radius: Math.min(10 + 3 * Math.sqrt(rain[code]), 60), color: RAIN, weight: 1, fillOpacity: 0.22 };
+        const style = { pane: "rain", radius: Math.min(10 + 3 * Math.sqrt(rain[code]), 60) * size(), color: RAIN, weight: 1, fillOpacity: 0.22 };
         L.circleMarker(marker.getLatLng(), { ...style, interactive: false }).addTo(this.layers.rain);
       }
     }
