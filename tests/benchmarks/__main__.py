@@ -3,7 +3,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-NAMES = ["pipeline", "editing", "faults", "triggers", "live", "poll", "slip"]
+NAMES = ["pipeline", "editing", "faults", "triggers", "live", "poll", "slip", "pages", "soak"]
 
 if __name__ == "__main__":
     print("| Benchmark | APE | Peer | Ratio |\n|---|---|---|---|")
