@@ -85,9 +85,10 @@ class State:
                 self._connection.executescript(f"BEGIN; {_SCHEMA} COMMIT;")
             elif version > FORMAT:
                 raise ApeError(f"{path} is in format {version}, from a later release. Upgrade APE.")
-        with self.transaction():
-            self.id: str = self.fact("id") or f"buffer-{uuid.uuid4().hex}"
-            self.set_fact("id", self.id)
+        if not self.fact("id"):  # otherwise it starts without writing, as it must on a full disk
+            with self.transaction():
+                self.set_fact("id", f"buffer-{uuid.uuid4().hex}")
+        self.id: str = self.fact("id")
 
     def run(self, statement: str, *values: Any) -> sqlite3.Cursor:
         return self._connection.execute(statement, values)

@@ -151,7 +151,8 @@ class Home:
         return self._noted("last-address", node)
 
     def note_address(self, node: Node, address: str) -> None:
-        for name in "last-address", "address":
+        """An address that `ape.toml` gives needs no note, which a full disk could not take."""
+        for name in () if self.listening_address(node) else ("last-address", "address"):
             draft = self.folder(node) / f"{name}.new"
             draft.write_text(address)
             draft.replace(draft.with_name(name))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from tests.acquirer.feeding import DAY, HOUR, ONE, faults, live, medians, recently, status, take_files, values
-from tests.harness import START
+from tests.harness import START, T0
 
 
 def test_drifting_packets_are_placed_by_their_own_stamps_and_reported(bench):
@@ -144,3 +144,24 @@ def test_the_clock_waits_for_a_lagging_station_but_only_so_long(bench):
     assert status(observatory)["clock"] == first
     live(observatory, start + 300, {"S.A": [1] * 3360})
     assert status(observatory)["clock"] >= first + HOUR - 600
+
+
+def test_a_restart_does_not_forget_a_source_that_lags(bench):
+    settings = '[acquirer]\nretention = "36500d"\nlateness = "6h"'
+    observatory = bench(settings, channels={name: {"item": "tilt"} for name in ("A.X", "B.X")})
+
+    def send(name, start, hours):
+        frame = {
+            "channels": [name],
+            "start": (T0 + start * 3600) * 10**9,
+            "rate": 1,
+            "values": np.ones((1, hours * 3600)),
+        }
+        observatory.line("acquirer").ask("samples", **frame)
+        observatory.line("acquirer").ask("settle")
+
+    send("A.X", 0, 2)
+    send("B.X", 0, 2)
+    observatory.restart_acquirer(settings)
+    send("A.X", 2, 4)
+    assert status(observatory)["clock"] == T0 + 2 * 3600
