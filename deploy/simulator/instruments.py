@@ -48,7 +48,7 @@ def _counts(scenario: Scenario, sensor: Sensor, times: Integers) -> Array:
         spans = [valve.span for valve in scenario.valves if valve.station == sensor.station.code]
         return (VALVE_OPEN * within(times, spans)).astype(np.int32)
     exact = _counter(scenario, sensor, times) if sensor.item == "rain" else _analogue(scenario, sensor, times)
-    random = chance.bits(scenario.seed, sensor.name, times)
+    random = chance.bits(scenario.seed, sensor.name, times - scenario.start)
     counts = np.rint(exact + sensor.noise * chance.noise(random)).astype(np.int32)
     # A logger that samples once a minute has no median behind it to take a flipped bit out, so it is spared.
     if sensor.station.interval < MINUTE:
