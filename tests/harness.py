@@ -4,11 +4,13 @@ import io
 import json
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 import tomlkit
 
 from acquirer.service import Acquirer
@@ -24,6 +26,7 @@ from common.series import intake, products
 from common.service import Life
 from common.wire import frames
 from monitor.service import Monitor
+from tests.faults.clock import Clock
 
 START = pd.Timestamp("2026-03-01", tz="UTC")
 T0 = int(START.timestamp())
@@ -175,3 +178,18 @@ class Bench:
     def close(self):
         for part in self.acquirer, self.monitor, self.analyst, self.database, self.archive:
             part.close()
+
+
+@contextmanager
+def at_a_fixed_date(folder):
+    """Sets the wall clock of the processes started meanwhile, and gives its offset in seconds.
+
+    The demo's month ends at the present, so its tides would otherwise differ at each run.
+    """
+    skew = round(pd.Timestamp("2026-12-25T03:05Z").timestamp() - time.time())
+    clock = Clock(folder / "skew")
+    clock.skew(skew)
+    with pytest.MonkeyPatch.context() as patch:
+        for name in "APE_TEST_SKEW", "PYTHONPATH":
+            patch.setenv(name, clock.environment[name])
+        yield skew

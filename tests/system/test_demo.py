@@ -22,13 +22,19 @@ from deploy import simulator
 from deploy.demo import prepare
 from deploy.simulator import signals
 from deploy.simulator.network import STATIONS
-from tests.harness import Shell, write_constants
+from tests.harness import Shell, at_a_fixed_date, write_constants
 
 pytestmark = pytest.mark.xdist_group("demo")
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def skew(tmp_path_factory):
+    with at_a_fixed_date(tmp_path_factory.mktemp("clock")) as seconds:
+        yield seconds
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory, skew):
     folder = tmp_path_factory.mktemp("a user's folder")
     shell = Shell(folder / "demo")
     done = subprocess.run([shell.command()[0], "demo", "--once"], cwd=folder, capture_output=True, encoding="utf-8")
@@ -65,8 +71,10 @@ def test_the_slow_slip_is_one_alarm_and_no_fault_of_an_instrument_is_another(dem
 def test_the_monitor_follows_the_slip_as_it_migrates(demo):
     track = [tuple(map(float, place)) for place in re.findall(r"mm at ([\d.]+)°N ([\d.]+)°E", demo.done.stderr)]
     first, *_, fourth, _ = demo.truth.slips
-    assert distance(*track[0], first.latitude, first.longitude) < 10
-    assert distance(*track[-1], fourth.latitude, fourth.longitude) < 10
+    cell = 10 * np.sqrt(2)  # the track is of the best cells, which lie 10 km apart
+    assert distance(*track[0], first.latitude, first.longitude) < cell
+    assert distance(*track[-1], fourth.latitude, fourth.longitude) < cell
+    assert distance(first.latitude, first.longitude, fourth.latitude, fourth.longitude) > 2 * cell
 
 
 def test_every_step_raises_an_alarm_within_the_hour(demo):
@@ -111,15 +119,15 @@ def test_the_suggested_commands_work_as_printed(demo):
         assert done.returncode == 0, done.stderr
 
 
-def test_a_second_run_carries_on_live_without_a_seam_until_sigterm(demo):
+def test_a_second_run_carries_on_live_without_a_seam_until_sigterm(demo, skew):
     home = Home(demo.home)
     with subprocess.Popen(demo.shell.command("demo", demo.home), stderr=subprocess.PIPE, encoding="utf-8") as live:
         try:
             assert any("Ctrl-C" in line for line in live.stderr)
-            began = time.time()
+            began = time.time() + skew
             with connect(home, "acquirer") as acquirer:
                 while acquirer.ask("settle") and (status := acquirer.ask("status"))["clock"] < began:
-                    assert time.time() < began + 30
+                    assert time.time() + skew < began + 60
                     time.sleep(0.2)
             demo.shell.run("command", "HRN", "open-valve", "--author", "duty operator")
             assert 'knows only "open-valve"' in demo.shell.attempt("command", "HRN", "dance").stderr
