@@ -45,6 +45,7 @@ class Core:
         self._heard = set(self.state.fact("heard", []))  # since the analyst last had everything
         self.newest = self.buffer.clock or 0  # the end of the latest samples
         self.is_disk_full, self._disk_checked = False, -inf
+        self._has_published = False
         self._waiting = 0  # samples whose minutes are not made yet
         self._due = time.monotonic()  # some may be left from before a crash
         self.conflicts: list[Fault] = []  # since a sender of files last asked
@@ -111,6 +112,11 @@ class Core:
                 self.publish()
 
     def publish(self) -> None:
+        if not self._has_published:  # how far each source has got is stored only here, so a crash forgets the latest
+            for listing in self._seconds.pending():
+                if listing.origin == LIVE:
+                    self._clock.hear(self._seconds.load(listing), int(time.time()))
+            self._has_published = True
         clock = self._clock.read()
         conflicts = revision.publish(self._seconds, self.buffer, self._triggers.note)
         self._triggers.run()

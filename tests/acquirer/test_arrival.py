@@ -150,7 +150,7 @@ def test_a_restart_does_not_forget_a_source_that_lags(bench):
     settings = '[acquirer]\nretention = "36500d"\nlateness = "6h"'
     observatory = bench(settings, channels={name: {"item": "tilt"} for name in ("A.X", "B.X")})
 
-    def send(name, start, hours):
+    def send(name, start, hours, settle=True):
         frame = {
             "channels": [name],
             "start": (T0 + start * 3600) * 10**9,
@@ -158,10 +158,15 @@ def test_a_restart_does_not_forget_a_source_that_lags(bench):
             "values": np.ones((1, hours * 3600)),
         }
         observatory.line("acquirer").ask("samples", **frame)
-        observatory.line("acquirer").ask("settle")
+        if settle:
+            observatory.line("acquirer").ask("settle")
 
     send("A.X", 0, 2)
     send("B.X", 0, 2)
     observatory.restart_acquirer(settings)
     send("A.X", 2, 4)
     assert status(observatory)["clock"] == T0 + 2 * 3600
+    send("B.X", 2, 7, settle=False)  # stored, but not yet published
+    observatory.restart_acquirer(settings)
+    send("A.X", 6, 6)
+    assert status(observatory)["clock"] == T0 + 9 * 3600
