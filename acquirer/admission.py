@@ -12,9 +12,9 @@ from acquirer.block import Block, ordered
 from acquirer.faults import Fault, conflicts_among
 from acquirer.parcel import Parcel
 from common.arrays import Array, Integers, Mask
+from common.constants.channel import Sampling
+from common.constants.network import Network
 from common.errors import suggestion
-from common.network.channel import Sampling
-from common.network.network import Network
 from common.times import DAY, DOOM, MINUTE, NANOSECONDS, Span, iso, spelled
 
 _RATE_TOLERANCE = 0.01

@@ -8,7 +8,7 @@ import numpy as np
 
 from common import packing
 from common.arrays import Array, Integers, Mask
-from common.network.channel import Sampling
+from common.constants.channel import Sampling
 from common.times import Span
 
 _NEVER = Span(0, 0)

@@ -3,7 +3,7 @@
 import logging
 
 from acquirer.state import State
-from common.home import AcquirerSettings
+from common.home.folder import AcquirerSettings
 from common.wire import frames
 from common.wire.frames import Body
 

@@ -7,16 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from acquirer.service import Acquirer
-from common import media
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.home import Home
-from common.media import Entry, Parcel
-from common.network.constants import Constants
-from common.requests import connect
-from common.service import Life
+from common.home.folder import Home
+from common.runtime.service import Life
 from common.times import DOOM, MINUTE, Span, local, merged, midnights
-from common.wire import frames
+from common.wire import frames, media
 from common.wire.frames import Body
+from common.wire.media import Entry, Parcel
+from common.wire.requests import connect
 
 _FILE_BYTES = 32 * 2**20
 _SETTLING = 2 * MINUTE  # after midnight, the day's last minute values have been made

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import click
 
-from common import terminal
+from common.runtime import terminal
 
 if TYPE_CHECKING:
     from acquirer.files.account import Account
-    from common.home import Home
+    from common.home.folder import Home
     from common.wire.client import Client
 
 
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def acquirer(child: str | None) -> None:
     """Run the acquirer: samples in, minute values out."""
     from acquirer.service import Acquirer
-    from common import service
+    from common.runtime import service
 
     service.run(terminal.home(), "acquirer", lambda life: Acquirer(life, live=child != "replay"), child=bool(child))
 
@@ -29,7 +29,7 @@ def acquirer(child: str | None) -> None:
 def ingest(files: Sequence[Path]) -> None:
     """Hand data files to a running acquirer."""
     from acquirer.files.ingest import conclude
-    from common.requests import connect
+    from common.wire.requests import connect
 
     home = terminal.home()
     with connect(home, "acquirer") as client:

@@ -18,10 +18,10 @@ from acquirer.parcel import Parcel
 from acquirer.seconds import Seconds
 from acquirer.state import DISK_FULL, State
 from acquirer.triggers.engine import Engine
-from common.home import Home
-from common.network.constants import Constants
-from common.series.entries import LIVE
+from common.constants.version import Constants
+from common.home.folder import Home
 from common.times import DAWN, NANOSECONDS, Span
+from common.wire.entries import LIVE
 from common.wire.frames import Body, Refused
 
 _log = logging.getLogger(__name__)

@@ -7,7 +7,7 @@ import numpy as np
 
 from acquirer.state import State
 from common.arrays import Array, Integers
-from common.network.checks import is_name
+from common.constants.checks import is_name
 from common.wire.frames import Body
 
 _MOST_ROWS = 10_000

@@ -11,9 +11,9 @@ from acquirer.block import Block
 from acquirer.buffer import Buffer
 from acquirer.state import State
 from common.arrays import Floats, Integers
-from common.network.network import Network
-from common.series.entries import SLOT
+from common.constants.network import Network
 from common.times import HOUR
+from common.wire.entries import SLOT
 
 _Count = tuple[str, str, int, int]  # channel, kind, slot, samples
 

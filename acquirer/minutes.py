@@ -8,10 +8,10 @@ from acquirer import counters
 from acquirer.block import Block
 from acquirer.medians import counts_within, minute_medians, moving_average, second_means
 from common.arrays import Array, Integers
-from common.network.channel import Sampling
-from common.series.entries import Minutes
-from common.series.series import Flag
+from common.constants.channel import Sampling
+from common.methods.series import Flag
 from common.times import MINUTE
+from common.wire.entries import Minutes
 
 
 def reach(sampling: Sampling) -> int:

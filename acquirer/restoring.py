@@ -9,7 +9,7 @@ from acquirer import inbox
 from acquirer.buffer import Buffer
 from acquirer.state import State
 from common import packing
-from common.home import Home
+from common.home.folder import Home
 from common.wire import frames
 
 

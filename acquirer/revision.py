@@ -13,8 +13,8 @@ from acquirer.faults import Fault, conflicts_among
 from acquirer.runs import Run
 from acquirer.seconds import Listing, Seconds
 from common.arrays import Integers
-from common.series.entries import LIVE, Minutes
 from common.times import DAWN, MINUTE, Span, merged
+from common.wire.entries import LIVE, Minutes
 
 _SLAB = 6_000_000  # samples that are held at a time
 _SLAB_MINUTES = 500_000  # minute counts in one entry

@@ -13,7 +13,7 @@ import numpy as np
 from acquirer import minutes
 from acquirer.block import Block
 from acquirer.state import State
-from common.network.channel import Sampling
+from common.constants.channel import Sampling
 from common.times import Span, merged
 
 _NEAR = "import = ? AND layout = ? AND sampling = ? AND end >= ? AND start <= ?"

@@ -12,9 +12,9 @@ from acquirer.block import Block, overlaid
 from acquirer.runs import Runs, sampling_text, stored_sampling
 from acquirer.state import State
 from common import packing
-from common.network.channel import Sampling
-from common.series.entries import LIVE
+from common.constants.channel import Sampling
 from common.times import DAWN, DOOM, Span
+from common.wire.entries import LIVE
 
 _CACHED_BYTES = 96 * 2**20
 _NEVER = DOOM  # stands for the arrival of an edge, which does not expire

@@ -12,9 +12,9 @@ from acquirer.core import Core
 from acquirer.live import view
 from acquirer.parcel import Parcel
 from common.errors import ApeError
-from common.series.entries import LIVE
-from common.service import Job, Life, Service
+from common.runtime.service import Job, Life, Service
 from common.wire import frames
+from common.wire.entries import LIVE
 from common.wire.frames import Body, Refused
 
 _log = logging.getLogger(__name__)

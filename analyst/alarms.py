@@ -10,12 +10,12 @@ from sqlalchemy import Connection, Row, func, insert, select, update
 from analyst import decisions
 from analyst.tables import acknowledgements, alarms, features
 from common import intake
+from common.constants.channel import Channel
+from common.constants.network import Network
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.network.network import Network
-from common.series.database import Database
-from common.series.products import Products
-from common.series.tables import LARGEST_ID, exclusions
+from common.products.reader import Products
+from common.store.database import Database
+from common.store.tables import LARGEST_ID, exclusions
 from common.times import DOOM, HOUR, Span, iso
 from common.wire.client import Client
 from common.wire.frames import Body

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import click
 
 from analyst.cli import desk
-from common import terminal
+from common.runtime import terminal
 
 _COLUMNS = ["id", "detector", "start", "end", "level", "channels", "author", "summary"]
 _names = click.argument("names", nargs=-1, required=True, metavar="CHANNEL|GROUP|STATION...")

@@ -11,8 +11,8 @@ from analyst.exports.dump import Dump
 from analyst.exports.provenance import provenance
 from analyst.grid import Resolution
 from common.errors import check_choice
-from common.home import Home
-from common.series.series import Stage
+from common.home.folder import Home
+from common.methods.series import Stage
 from common.times import When, span_between
 
 if TYPE_CHECKING:

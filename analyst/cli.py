@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from common import terminal
+from common.runtime import terminal
 
 if TYPE_CHECKING:
     from analyst.desk import Desk
@@ -48,7 +48,7 @@ def write_csv(text: Callable[[], Iterable[str]], output: Path | None) -> None:
 def analyst(child: str | None) -> None:
     """Run the analyst: keep the archive and give out the constants."""
     from analyst.service import FOLLOW, Analyst
-    from common import service
+    from common.runtime import service
 
     home = terminal.home()
     mode = home.settings.analyst.transfer or ("follow" if child else "weekly")

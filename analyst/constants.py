@@ -6,12 +6,12 @@ from dataclasses import replace
 from sqlalchemy import Connection
 
 from analyst import decisions
+from common.constants.channel import Channel
+from common.constants.network import Network
+from common.constants.version import FILE_NAME, Constants
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.network.constants import FILE_NAME, Constants
-from common.network.network import Network
-from common.series import catalogue
-from common.series.database import Database
+from common.store import registry
+from common.store.database import Database
 from common.times import DAWN, MINUTE, Span
 
 NEEDS_FILES = (
@@ -29,20 +29,20 @@ def preview(database: Database, new: Constants, elsewhere: Collection[str] = ())
 def apply(database: Database, new: Constants, elsewhere: Collection[str] = ()) -> list[dict[str, str]]:
     with database.writing() as connection:
         changes = _changes(connection, new, elsewhere)
-        if new != catalogue.constants(connection):
-            issue(connection, new, catalogue.constants_version(connection) + 1)
+        if new != registry.constants(connection):
+            issue(connection, new, registry.constants_version(connection) + 1)
         return changes
 
 
 def issue(connection: Connection, constants: Constants, version: int) -> None:
     numbered = replace(constants, version=version)
-    catalogue.adopt(connection, numbered)
+    registry.adopt(connection, numbered)
     decisions.record(connection, "constants", numbered.packed(), decisions.operator())
 
 
 def _changes(connection: Connection, new: Constants, elsewhere: Collection[str]) -> list[dict[str, str]]:
-    old = catalogue.constants(connection) or Constants()
-    extents = {name: record.extent for name, record in catalogue.records(connection).items() if record.extent}
+    old = registry.constants(connection) or Constants()
+    extents = {name: record.extent for name, record in registry.records(connection).items() if record.extent}
     extents = dict.fromkeys(map(old.network.current_name, elsewhere), Span()) | extents
     _refuse_losses(old.network, new.network, extents)
     found = list(_channel_changes(old.network, new.network, extents))

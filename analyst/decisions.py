@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Connection, func, insert, select
 
 from analyst.tables import decisions
-from common.network.channel import Channel
-from common.series import catalogue, ledger
-from common.series.database import storable
+from common.constants.channel import Channel
+from common.store import applied, registry
+from common.store.database import storable
 from common.times import fine_iso
 from common.wire import frames
 from common.wire.frames import Body
@@ -45,9 +45,9 @@ def record(connection: Connection, kind: str, body: Body, author: str) -> int:
 
 def enact(connection: Connection, kind: str, channel: Channel, body: Body, author: str) -> None:
     """A decision about a channel: logged for the monitor, and carried out here in the same transaction."""
-    body = body | {"channel": channel.name, "constants": catalogue.constants_version(connection)}
+    body = body | {"channel": channel.name, "constants": registry.constants_version(connection)}
     record(connection, kind, body, author)
-    ledger.obey(connection, {"kind": kind} | body)
+    applied.obey(connection, {"kind": kind} | body)
 
 
 def record_fit(connection: Connection, channel: Channel, time: int, fit: Body, author: str) -> None:

@@ -12,12 +12,12 @@ from analyst.editing import past
 from analyst.exports.dump import Dump
 from analyst.exports.provenance import provenance
 from analyst.grid import Resolution, read_table
-from common.home import Home
-from common.network.constants import Constants
-from common.network.network import inputs
-from common.series import catalogue
-from common.series.products import Products
-from common.series.series import Stage
+from common.constants.network import inputs
+from common.constants.version import Constants
+from common.home.folder import Home
+from common.methods.series import Stage
+from common.products.reader import Products
+from common.store import registry
 from common.times import When, moment, span_between
 
 
@@ -46,12 +46,12 @@ class Desk:
     def adopt_constants(self) -> None:
         """Decisions need a version in force to refer to."""
         with self.database.reading() as connection:
-            if catalogue.constants_version(connection):
+            if registry.constants_version(connection):
                 return
         apply(self.database, Constants.read(self.home.path))
 
     def constants(self, connection: Connection) -> Constants:
-        constants = catalogue.constants(connection)
+        constants = registry.constants(connection)
         if constants is None:
             return Constants.read(self.home.path)
         if not self._has_warned and (changed := constants.changed_file(self.home.path)):

@@ -9,13 +9,13 @@ import numpy as np
 
 from analyst.events.seconds import read_seconds
 from common.arrays import Integers
+from common.constants.network import Network, Readable, inputs
 from common.errors import ApeError
-from common.network.network import Network, Readable, inputs
-from common.series import rules
-from common.series.edits import within
-from common.series.products import Products
-from common.series.series import STEPS as COARSE_STEPS
-from common.series.series import Every, Flag, Series, Stage
+from common.methods.edits import within
+from common.methods.hourly_daily import filters
+from common.methods.series import STEPS as COARSE_STEPS
+from common.methods.series import Every, Flag, Series, Stage
+from common.products.reader import Products
 from common.times import DAY, HOUR, Span, midnights
 
 MOST_CELLS = 200_000_000
@@ -62,7 +62,7 @@ def read_table(products: Products, names: Sequence[str], every: Resolution, span
     columns = []
     for name, channel in channels.items():
         intervals = np.maximum(inputs(channel)[0].intervals(samples[name].times), STEPS[every])
-        columns.append(Column(name, channel, rules.spread_on(times, samples[name], intervals, STEPS[every])))
+        columns.append(Column(name, channel, filters.spread_on(times, samples[name], intervals, STEPS[every])))
     return Table(times, columns, every, stage, products.network.zone)
 
 
@@ -76,7 +76,7 @@ def _table_of_seconds(products: Products, channels: dict[str, Readable], span: S
     times, columns = np.arange(*held), []
     for name, channel in channels.items():
         intervals = inputs(channel)[0].each(samples[name].times, lambda epoch: epoch.sampling.interval)
-        columns.append(Column(name, channel, rules.spread_on(times, samples[name], intervals.astype(np.int64), 1)))
+        columns.append(Column(name, channel, filters.spread_on(times, samples[name], intervals.astype(np.int64), 1)))
     return Table(times, columns, "second", stage, products.network.zone)
 
 

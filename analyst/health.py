@@ -9,11 +9,12 @@ from datetime import date, timedelta
 import numpy as np
 
 from common import intake
+from common.constants.channel import Channel
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.series import checkup, health
-from common.series.health import Spell
-from common.series.products import Products
+from common.methods import health
+from common.methods.health import Spell
+from common.products import health_check
+from common.products.reader import Products
 from common.times import HOUR, MINUTE, Span, iso, local, span_between
 from common.wire.frames import Body
 
@@ -24,17 +25,17 @@ def present_faults(products: Products) -> dict[str, dict[str, str]]:
     """For each channel in service, a sentence for each kind of fault that it has, as far as the archive knows."""
     network, clock = products.network, intake.clock(products.connection)
     now = int(time.time()) if clock is None else clock
-    reported, found = checkup.reported(products, Span(now - network.file.health.quiet)), {}
+    reported, found = health_check.reported(products, Span(now - network.file.health.quiet)), {}
     for channel in network.channels.values():
         if channel.until <= now:
             continue
         extent = products.of(channel).extent
         step = max(channel.at(now).sampling.interval, MINUTE)
         lasting = {"dead": now - 1, "stuck": min(now, extent.end) - step, "range": now - HOUR}
-        judged = checkup.judged(products, channel, Span(now - max(HOUR, step), now))
+        judged = health_check.judged(products, channel, Span(now - max(HOUR, step), now))
         spells = [spell for spell in judged if spell.last >= lasting[spell.kind]]
         faults = {
-            spell.kind: spell.detail or checkup.WORDING[spell.kind]
+            spell.kind: spell.detail or health_check.WORDING[spell.kind]
             for spell in (*spells, *reported.get(channel.name, ()))
         }
         if (extent.empty and not channel.at(now).settings.intermittent) or "dead" in faults:
@@ -57,7 +58,7 @@ def month_of(products: Products, text: str | None) -> Span:
 
 def faulty_hours(products: Products, month: Span) -> list[Body]:
     """One row for each station, hour and kind of fault, with the channels that had it."""
-    reported, rows = checkup.reported(products, month), []
+    reported, rows = health_check.reported(products, month), []
     for station, channels in sorted(products.network.stations.items()):
         cells: dict[tuple[int, str], dict[str, None]] = defaultdict(dict)
         for channel in channels:
@@ -92,6 +93,6 @@ def monthly(products: Products, month: Span) -> list[Body]:
 
 def _own_spells(products: Products, channel: Channel, month: Span) -> Iterator[Spell]:
     wide = Span(month.start, month.end + channel.longest_interval)
-    if len(counts := checkup.counts_around(products, channel, wide)):
+    if len(counts := health_check.counts_around(products, channel, wide)):
         yield from health.outages(channel, counts, month.end)
-        yield from (spell for spell in checkup.judged(products, channel, month) if spell.kind == "stuck")
+        yield from (spell for spell in health_check.judged(products, channel, month) if spell.kind == "stuck")

@@ -3,10 +3,10 @@
 from sqlalchemy import Connection, select
 
 from analyst import decisions
+from common.constants.network import Network
 from common.errors import ApeError
-from common.network.network import Network
-from common.series.database import Database
-from common.series.tables import LARGEST_ID, imports
+from common.store.database import Database
+from common.store.tables import LARGEST_ID, imports
 from common.times import iso
 from common.wire.frames import Body
 

@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from common.network.channel import Channel
-from common.network.network import Amount, Network, Readable, Strain, inputs
-from common.series.series import STEPS, Every, Stage
+from common.constants.channel import Channel
+from common.constants.network import Amount, Network, Readable, Strain, inputs
+from common.methods.series import STEPS, Every, Stage
 
 STAGES: dict[Stage, str] = {"counts": "C", "raw": "R", "edited": "E", "corrected": "F"}
 

@@ -10,10 +10,11 @@ from analyst.editing import routine
 from analyst.quakes import taking
 from analyst.web import serving
 from common import intake
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.network.constants import Constants
-from common.series import catalogue, retention, stored_hours
-from common.service import Job, Life, Service
+from common.products import stored_hours
+from common.runtime.service import Job, Life, Service
+from common.store import registry, retention
 from common.times import DAY, HOUR, MINUTE
 from common.wire import frames
 from common.wire.frames import Body
@@ -31,7 +32,7 @@ class Analyst(Service):
         self._proposed = -inf  # when, by the monotonic clock
         self._database = store.open_database(life.home)
         with self._database.reading() as connection:
-            self._log, version = store.fact(connection, "log") or "", catalogue.constants_version(connection)
+            self._log, version = store.fact(connection, "log") or "", registry.constants_version(connection)
         if not version:
             constants.apply(self._database, Constants.read(life.home.path))
         self._acquirers = intake.clients(life, "acquirer")
@@ -113,7 +114,7 @@ class Analyst(Service):
     def _outnumber(self, version: int) -> None:
         """A node that followed an earlier archive would take this one's constants for old ones."""
         with self._database.writing() as connection:
-            ours = catalogue.constants(connection)
+            ours = registry.constants(connection)
             if ours and ours.version <= version < _MOST_VERSIONS:
                 constants.issue(connection, ours, version + 1)
 

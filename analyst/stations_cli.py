@@ -6,7 +6,7 @@ import click
 
 from analyst.cli import desk, stage_option
 from analyst.plots.cli import FILE, given, language_option, weekly_sheet
-from common import terminal
+from common.runtime import terminal
 
 _ENDINGS = {
     "failed": "the station refused it",
@@ -51,7 +51,7 @@ def command(station: str, words: tuple[str, ...], author: str | None) -> None:
 
     from analyst.decisions import operator
     from common.errors import ApeError
-    from common.requests import connect
+    from common.wire.requests import connect
 
     text = " ".join(words)
     if len(text) > 200:
@@ -71,7 +71,7 @@ def commands(as_json: bool) -> None:
     """List the commands that were sent to stations."""
     from sqlalchemy import select
 
-    from common.series.tables import commands
+    from common.store.tables import commands
     from common.times import iso
 
     with desk().reading() as products:

@@ -7,9 +7,9 @@ from sqlalchemy import Connection, MetaData, delete, insert, inspect, select, te
 
 from analyst import tables
 from common.errors import ApeError
-from common.home import Home
-from common.series import tables as series_tables
-from common.series.database import Database
+from common.home.folder import Home
+from common.store import tables as series_tables
+from common.store.database import Database
 
 REVISION = "0001"
 """The newest migration. It stands here so that Alembic, which is slow to import, is needed only for an upgrade."""

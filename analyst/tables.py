@@ -1,4 +1,4 @@
-"""The tables that only the analyst keeps. A change here, or in `common.series.tables`, needs a migration."""
+"""The tables that only the analyst keeps. A change here, or in `common.store.tables`, needs a migration."""
 
 from sqlalchemy import (
     BigInteger,
@@ -14,7 +14,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-from common.series.tables import channels
+from common.store.tables import channels
 
 metadata = MetaData()
 

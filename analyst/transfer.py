@@ -14,15 +14,16 @@ from sqlalchemy import Connection
 from analyst import store
 from analyst.editing import routine
 from analyst.quakes import versions
-from common import intake, media
+from common import intake
 from common.errors import ApeError
-from common.home import Home
+from common.home.folder import Home
 from common.intake import Reader
-from common.media import Parcel
-from common.series import catalogue
-from common.series.database import Database
+from common.store import registry
+from common.store.database import Database
 from common.times import Span, Weekday, instant, local, midnights
+from common.wire import media
 from common.wire.client import Client
+from common.wire.media import Parcel
 
 READER = Reader("analyst", imported=routine.look_again)
 
@@ -92,7 +93,7 @@ def is_due(database: Database, weekday: Weekday) -> bool:
     """Each week on that day; and each day after earthquakes, whose review needs their records."""
     with database.reading() as connection:
         done, today = _last_and_today(connection)
-        if done < latest(weekday, today, catalogue.network(connection).zone):
+        if done < latest(weekday, today, registry.network(connection).zone):
             return True
         return done < today and versions.any_made(connection, Span(done, today))
 
@@ -106,5 +107,5 @@ def latest(weekday: Weekday, now: int, zone: ZoneInfo) -> int:
 def _last_and_today(connection: Connection) -> tuple[int, int]:
     """When a transfer was last noted, which is done once a day; and the midnight that began today."""
     now = int(time.time())
-    today = midnights(Span(now, now + 1), catalogue.network(connection).zone)[0]
+    today = midnights(Span(now, now + 1), registry.network(connection).zone)[0]
     return int(store.fact(connection, "transferred") or 0), int(today)

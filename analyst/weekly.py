@@ -9,12 +9,14 @@ from analyst.desk import Desk
 from analyst.editing import actions, routine
 from analyst.quakes import taking
 from analyst.transfer import Outcome
-from common import intake, records, terminal
+from common import intake
 from common.errors import ApeError
-from common.requests import connect
-from common.series.products import Products
-from common.series.stored_hours import refresh
+from common.products.reader import Products
+from common.products.stored_hours import refresh
+from common.runtime import terminal
+from common.store import records
 from common.times import DAY, Span, iso
+from common.wire.requests import connect
 
 _PATIENCE = 30
 _NAMED = 8

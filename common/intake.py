@@ -6,19 +6,18 @@ from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection, delete, insert, select, update
 
-from common import records
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.home import Node
-from common.media import Entry
-from common.network.constants import Constants
-from common.series import catalogue, counts, notes, tables
-from common.series.database import Database, storable
-from common.series.entries import LIVE, Minutes
-from common.service import Life
+from common.home.folder import Node
+from common.runtime.service import Life
+from common.store import counts, records, registry, station_log, tables
+from common.store.database import Database, storable
 from common.times import DAY, MINUTE, Span
 from common.wire import frames
 from common.wire.client import Client
+from common.wire.entries import LIVE, Minutes
 from common.wire.frames import Body
+from common.wire.media import Entry
 
 _log = logging.getLogger(__name__)
 
@@ -70,7 +69,7 @@ def clock(connection: Connection) -> int | None:
 
 def status(connection: Connection) -> Body:
     return {
-        "constants": catalogue.constants_version(connection),
+        "constants": registry.constants_version(connection),
         "clock": clock(connection),
         "taken": {log: cursor.sequence for log, cursor in cursors(connection).items()},
         "losses": [row._asdict() for row in connection.execute(select(tables.losses))],
@@ -80,7 +79,7 @@ def status(connection: Connection) -> Body:
 def thousands(database: Database) -> int:
     """Of channels, and at least 1. Each has its own cost at every write, so a large network is written less often."""
     with database.reading() as connection:
-        return len(catalogue.network(connection).channels) // 1000 + 1
+        return len(registry.network(connection).channels) // 1000 + 1
 
 
 def clients(life: Life, node: Node) -> list[Client]:
@@ -168,14 +167,14 @@ class _Batch:
         match entry["kind"]:
             case "record":
                 records.take(
-                    self._connection, catalogue.network(self._connection), self._buffer, entry, self._reader.node
+                    self._connection, registry.network(self._connection), self._buffer, entry, self._reader.node
                 )
             case "faults":
-                notes.add_faults(self._connection, catalogue.network(self._connection), entry["counts"])
+                station_log.add_faults(self._connection, registry.network(self._connection), entry["counts"])
             case "command":
-                notes.log_command(self._connection, entry)
+                station_log.log_command(self._connection, entry)
             case "constants":
-                catalogue.adopt(self._connection, Constants.unpacked(entry))
+                registry.adopt(self._connection, Constants.unpacked(entry))
             case "import":
                 self._update(self._origin(entry["import"]), files=storable(entry["files"]), made=entry["made"])
             case "withdrawal":
@@ -186,7 +185,7 @@ class _Batch:
             case "remade":
                 minutes, origin = Minutes.unpacked(entry), self._origin(entry["import"])
                 counts.overrule(
-                    self._connection, catalogue.network(self._connection), minutes, origin, entry["held_since"]
+                    self._connection, registry.network(self._connection), minutes, origin, entry["held_since"]
                 )
             case "clock" | "restored":
                 pass
@@ -196,7 +195,7 @@ class _Batch:
     def write(self) -> None:
         if not self._arrivals:
             return
-        counts.add(self._connection, catalogue.network(self._connection), self._arrivals)
+        counts.add(self._connection, registry.network(self._connection), self._arrivals)
         for origin in {origin for _, origin in self._arrivals if origin > LIVE}:
             own = [minutes for minutes, other in self._arrivals if other == origin]
             times = [int(minutes.times[end]) for minutes in own for end in (0, -1)]
@@ -208,7 +207,7 @@ class _Batch:
 
     def _tell(self, channels: Iterable[str], span: Span) -> None:
         if self._reader.imported:
-            names = set(map(catalogue.network(self._connection).current_name, channels))
+            names = set(map(registry.network(self._connection).current_name, channels))
             self._reader.imported(self._connection, names, span)
 
     def _origin(self, number: int) -> int:

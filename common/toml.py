@@ -10,7 +10,7 @@ from unicodedata import normalize
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from common.errors import ApeError, suggestion
-from common.formats.tables.encoding import decode_text
+from common.files import decode_text
 from common.times import DAY, duration
 
 LARGEST_FILE = 32 * 2**20

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
+from common.constants.network import Network
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.home import Home
-from common.network.constants import Constants
-from common.network.network import Network
+from common.home.folder import Home
 
 
 def check(home: Home, warn: Callable[[str], None]) -> str:
@@ -39,7 +39,7 @@ def _check_settings(home: Home, warn: Callable[[str], None]) -> None:
 
 
 def _check_slip(network: Network, warn: Callable[[str], None]) -> None:
-    from common.slip.setting import Setting
+    from common.methods.slip.network import Setting
 
     try:
         _ = Setting(network).cells

@@ -24,8 +24,8 @@ import analyst.stations_cli
 import analyst.web.cli
 import deploy.upkeep_cli
 import monitor.cli
-from common import terminal
 from common.errors import ApeError
+from common.runtime import terminal
 from deploy import keys_cli
 from deploy.hosts import all_three_nodes
 

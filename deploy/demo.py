@@ -11,10 +11,10 @@ from pathlib import Path
 import numpy as np
 import tomlkit
 
-from common import terminal
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.home import Home
-from common.network.constants import Constants
+from common.home.folder import Home
+from common.runtime import terminal
 from common.times import DAY, HOUR, MINUTE, NANOSECONDS, Span
 from common.wire.client import Client, Unreachable
 from common.wire.sender import Sender, deliver

@@ -12,8 +12,8 @@ from analyst.desk import Desk
 from analyst.editing import actions, routine
 from analyst.fitting.fit import fit_channel
 from analyst.quakes import listing
-from common import terminal
-from common.home import Home
+from common.home.folder import Home
+from common.runtime import terminal
 from common.times import DAY, Span, local
 from deploy import simulator
 from deploy.simulator import Scenario

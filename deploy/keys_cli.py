@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from common import terminal
+from common.runtime import terminal
 
 
 @click.group()

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from common.constants.schema import zone_named
+from common.constants.version import FILE_NAME, Constants
 from common.errors import ApeError
-from common.network.constants import FILE_NAME, Constants
-from common.network.schema import zone_named
 
 _NETWORK = """\
 # The constants: what is observed and how it is processed. Check them with `ape constants check`.

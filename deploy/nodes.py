@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Literal
 
 from common.errors import ApeError
-from common.home import NODES, Home, Node
+from common.home.folder import NODES, Home, Node
 from common.wire.client import Client
 
 _PATIENCE = 600  # seconds for an answer; a node that has died is noticed at once

@@ -8,11 +8,12 @@ from analyst.editing import actions
 from analyst.rebuild import cluster, hours
 from analyst.rebuild.journal import Outcome
 from analyst.rebuild.workers import Source, local
-from common import terminal
 from common.errors import ApeError
-from common.home import Home
-from common.series import catalogue, stored_hours
-from common.series.products import in_force
+from common.home.folder import Home
+from common.products import stored_hours
+from common.products.reader import in_force
+from common.runtime import terminal
+from common.store import registry
 from common.times import Span, span_between
 from deploy.safekeeping import open_database, present
 
@@ -53,7 +54,7 @@ def on_the_monitor(home: Home, names: Sequence[str], start: str | None, end: str
             channels = [each for each in map(products.of, actions.chosen(products, names, hours.KINDS)) if each.id]
             for measured in channels:
                 stored_hours.drop_damaged(connection, measured, Span())
-                catalogue.mark_stale(
+                registry.mark_stale(
                     connection, [(measured.id, span.within(stored_hours.makeable(connection, measured)))]
                 )
         with terminal.progress("Rebuilding") as report:

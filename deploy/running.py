@@ -11,10 +11,11 @@ from acquirer.files.ingest import conclude
 from analyst import constants, imports, store
 from analyst.editing import routine
 from analyst.web import serving
-from common import requests, terminal
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.home import NODES, Home, Node
-from common.network.constants import Constants
+from common.home.folder import NODES, Home, Node
+from common.runtime import terminal
+from common.wire import requests
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
 from deploy.nodes import Nodes, started

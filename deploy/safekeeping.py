@@ -14,11 +14,11 @@ from sqlalchemy import Connection, Integer, delete, func, insert, select, update
 
 from acquirer import restoring
 from analyst import store as analyst_store
+from common.constants.version import FILE_NAME
 from common.errors import ApeError
-from common.home import NODES, Home, Node
-from common.network.constants import FILE_NAME
-from common.series import catalogue
-from common.series.database import Database
+from common.home.folder import NODES, Home, Node
+from common.store import registry
+from common.store.database import Database
 from monitor import store as monitor_store
 
 FORMAT = 1
@@ -73,7 +73,7 @@ def _back_up_archive(home: Home, folder: Path) -> None:
     with closing(analyst_store.open_database(home)) as source, source.reading() as connection:
         with closing(analyst_store.open_database(Home(folder))) as target, target.writing() as copy:
             _copy_tables(connection, copy)
-        constants = catalogue.constants(connection)
+        constants = registry.constants(connection)
     (folder / "analyst/archive.db-writer").unlink()
     for name in constants.files if constants else ():
         if (home.path / name).is_file() and (folder / name).resolve().is_relative_to(folder.resolve()):
@@ -128,7 +128,7 @@ def _renew(node: Node, home: Home) -> None:
 def _restore_archive(home: Home, saved: Home) -> None:
     source, target = analyst_store.open_database(saved), analyst_store.open_database(home)
     with closing(source), closing(target), source.reading() as connection, target.writing() as copy:
-        if catalogue.records(copy):
+        if registry.records(copy):
             raise ApeError("the `database` of ape.toml holds an archive already. Name an empty one there.")
         _copy_tables(connection, copy)
 

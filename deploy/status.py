@@ -6,12 +6,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from zoneinfo import ZoneInfo
 
-from common import intake, terminal
+from common import intake
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.home import NODES, Home
-from common.network.constants import Constants
-from common.series import catalogue
-from common.series.products import Products
+from common.home.folder import NODES, Home
+from common.products.reader import Products
+from common.runtime import terminal
+from common.store import registry
 from common.times import DAY, MINUTE, iso, spelled
 from common.wire.client import Unreachable
 from common.wire.frames import Body, Refused
@@ -71,7 +72,7 @@ def _zone(home: Home) -> ZoneInfo:
             from monitor import store
 
             with closing(store.connect(home)) as database, database.reading() as connection:
-                constants = catalogue.constants(connection)
+                constants = registry.constants(connection)
     return (constants or Constants()).network.zone
 
 

@@ -8,8 +8,8 @@ from typing import Any
 import click
 
 from analyst.cli import desk
-from common import terminal
 from common.errors import ApeError
+from common.runtime import terminal
 
 _FOLDER = click.Path(path_type=Path, file_okay=False)
 

@@ -7,11 +7,12 @@ from sqlalchemy import Connection, select
 
 from acquirer import restoring
 from analyst.editing import log
-from common import terminal
 from common.errors import ApeError
-from common.home import Home, Node
-from common.series import tables, verification
-from common.series.verification import Problem
+from common.home.folder import Home, Node
+from common.products import verification
+from common.products.verification import Problem
+from common.runtime import terminal
+from common.store import tables
 from deploy.safekeeping import open_database, present
 
 

@@ -2,7 +2,7 @@
 
 import click
 
-from common import terminal
+from common.runtime import terminal
 
 _REPLAY_POLL = 20  # seconds of the wall clock; each poll then covers however much of the data's time has passed
 
@@ -11,7 +11,7 @@ _REPLAY_POLL = 20  # seconds of the wall clock; each poll then covers however mu
 @terminal.child_option
 def monitor(child: str | None) -> None:
     """Run the monitor: poll the buffer and watch for anomalies."""
-    from common import service
+    from common.runtime import service
     from monitor.service import Monitor
 
     home = terminal.home()

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from common.errors import ApeError
-from common.home import Home
+from common.home.folder import Home
 from common.times import HOUR
 from monitor.detectors.detector import Finding, Look
 

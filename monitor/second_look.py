@@ -8,8 +8,8 @@ from collections.abc import Collection
 from sqlalchemy import Connection, func, select, update
 
 from common import intake
-from common.network.network import Network, inputs
-from common.series import catalogue, tables
+from common.constants.network import Network, inputs
+from common.store import registry, tables
 from common.times import DAY, Span
 from monitor import alarms
 from monitor.detectors import health
@@ -33,7 +33,7 @@ def turn_back(connection: Connection, channels: Collection[str], span: Span) -> 
     withdrawn = _withdrawn_until(connection)
     if not channels or withdrawn is None or span.start > withdrawn + _REACH:
         return
-    network = catalogue.network(connection)
+    network = registry.network(connection)
     subjects = _subjects(connection, network, set(channels))
     concerned = {*channels, *(d.name for d in network.derived.values() if any(c.name in channels for c in inputs(d)))}
 
@@ -59,7 +59,7 @@ def _subjects(connection: Connection, network: Network, channels: set[str]) -> d
     """Those that the channels bear on, by detector. The stack and plug-ins look at the whole network."""
     stations = {channel.station for name, channel in network.channels.items() if name in channels}
     return {
-        "difference": {str(record.id) for name, record in catalogue.records(connection).items() if name in channels},
+        "difference": {str(record.id) for name, record in registry.records(connection).items() if name in channels},
         "joint": {name for name, group in network.file.joint.items() if channels.intersection(group.channels)},
         "health": {health.subject(kind, station) for kind in health.KINDS for station in stations},
     }

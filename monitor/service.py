@@ -8,8 +8,9 @@ import numpy as np
 from common import intake
 from common.errors import ApeError
 from common.intake import Cursor
-from common.series import catalogue, ledger, stored_hours
-from common.service import Job, Life, Service
+from common.products import stored_hours
+from common.runtime.service import Job, Life, Service
+from common.store import applied, registry
 from common.times import DAWN, DAY, HOUR, MINUTE, spelled
 from common.wire import frames
 from common.wire.client import Client, Unreachable
@@ -74,7 +75,7 @@ class Monitor(Service):
         if clock // HOUR != self._refreshed // HOUR:
             stored_hours.refresh(self._database, lambda _: self._life.check())
             with self._database.writing() as connection:
-                rules = catalogue.network(connection).file.difference
+                rules = registry.network(connection).file.difference
                 kept = max(self._life.home.settings.monitor.retention, lead(rules, np.array([0, *rules.lags]), DAY))
                 horizon = min(clock - kept, quakes.needed_since(connection))
                 store.forget_before(connection, self._taken, horizon)
@@ -121,15 +122,15 @@ class Monitor(Service):
     def _sync(self) -> None:
         while True:
             with self._database.reading() as connection:
-                version = catalogue.constants_version(connection)
+                version = registry.constants_version(connection)
             reply = self._analyst.ask("decisions", after=intake.positions(self._database), constants=version)
             if not reply["entries"]:
                 return
             with self._database.writing() as connection:
                 if reply["log"] not in intake.cursors(connection):  # a restored archive gives all its decisions anew
-                    ledger.clear(connection)
+                    applied.clear(connection)
                 for _, entry in reply["entries"]:
-                    ledger.obey(connection, frames.unpack(entry))
+                    applied.obey(connection, frames.unpack(entry))
                 intake.move_cursor(connection, reply["log"], Cursor(reply["entries"][-1][0]))
 
     def _alarms(self, request: Body) -> Body:

@@ -20,9 +20,9 @@ from sqlalchemy import (
 )
 
 from common.errors import ApeError
-from common.home import Home
-from common.series import retention, tables
-from common.series.database import Database
+from common.home.folder import Home
+from common.store import retention, tables
+from common.store.database import Database
 from common.times import DAY
 
 FORMAT = 1

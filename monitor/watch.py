@@ -11,13 +11,13 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from common.constants.network import inputs
 from common.errors import ApeError, check_choice
-from common.home import Home
-from common.network.network import inputs
-from common.series import ledger
-from common.series.edits import within
-from common.series.products import Products, in_force
-from common.series.series import Every, Stage
+from common.home.folder import Home
+from common.methods.edits import within
+from common.methods.series import Every, Stage
+from common.products.reader import Products, in_force
+from common.store import applied
 from common.times import Span, When, duration, instant, local, span_between
 from monitor import store
 from monitor.detectors.detector import Feature, station_feature
@@ -35,7 +35,7 @@ class Watch:
 
     def __init__(self, products: Products, name: str, since: int | None, until: int) -> None:
         self._products, self._network, self._until = products, products.network, until
-        self._excluded = ledger.exclusions(products.connection)
+        self._excluded = applied.exclusions(products.connection)
         self.start: datetime | None = None if since is None else local(since, self._network.zone)
         self.end: datetime = local(until, self._network.zone)
         self.settings: dict[str, Any] = dict(self._network.file.detectors.get(name, {}))

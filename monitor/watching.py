@@ -12,11 +12,11 @@ from sqlalchemy import Connection, insert, select
 
 from common import intake
 from common.errors import ApeError, suggestion
-from common.notify import Route
-from common.series import catalogue, ledger
-from common.series.database import Database
-from common.series.products import Products
-from common.service import Life, Stopping
+from common.home.notify import Route
+from common.products.reader import Products
+from common.runtime.service import Life, Stopping
+from common.store import applied, registry
+from common.store.database import Database
 from common.times import DAY, HOUR, Span
 from monitor import alarms, plugins, second_look
 from monitor.alarms import Alarm
@@ -59,7 +59,7 @@ class Watcher:
 
     def watch(self) -> None:
         with self._database.reading() as connection, ExitStack() as runs:
-            constants, clock = catalogue.constants(connection), second_look.clock(connection)
+            constants, clock = registry.constants(connection), second_look.clock(connection)
             if constants is None or clock is None:
                 return
             self._forget_if_decided(connection, constants.version)
@@ -117,5 +117,5 @@ class Watcher:
         connection = products.connection
         packed = connection.scalar(select(memories.c.body).where(memories.c.detector == name))
         memory = msgpack.unpackb(packed, strict_map_key=False) if packed else {}
-        looked, excluded = alarms.looked_until(connection, name), ledger.exclusions(connection)
+        looked, excluded = alarms.looked_until(connection, name), applied.exclusions(connection)
         return View(products, clock, looked, excluded, memory, self._caches[name])

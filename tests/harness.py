@@ -23,10 +23,10 @@ from analyst.quakes import listing as catalogue
 from analyst.quakes import taking
 from analyst.service import Analyst
 from common import intake
-from common.home import Home
-from common.network.constants import Constants
-from common.series import products, stored_hours
-from common.service import Life
+from common.constants.version import Constants
+from common.home.folder import Home
+from common.products import reader, stored_hours
+from common.runtime.service import Life
 from common.wire import frames
 from monitor.service import Monitor
 from tests.faults.clock import Clock
@@ -164,11 +164,11 @@ class Bench:
 
     def log(self):
         with self.archive._desk.reading() as view:
-            return actions.rows(view, actions.logged(view, [], products.Span()))
+            return actions.rows(view, actions.logged(view, [], reader.Span()))
 
     def events(self):
         with self.archive._desk.reading() as view:
-            return listing.listed(view.connection, view.network, products.Span())
+            return listing.listed(view.connection, view.network, reader.Span())
 
     def alarms(self):
         """After a poll."""
@@ -176,7 +176,7 @@ class Bench:
         self.monitor.poll()
         alarms.pull(self.database, self.line("monitor"))
         with self.archive._desk.reading() as view:
-            return alarms.listed(view.connection, view.network, products.Span())
+            return alarms.listed(view.connection, view.network, reader.Span())
 
     def quakes(self, **wanted):
         """After a poll."""

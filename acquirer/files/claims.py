@@ -13,9 +13,9 @@ import numpy as np
 
 from acquirer.parcel import Parcel
 from common.arrays import Array, Integers, Mask
+from common.constants.channel import Epoch
+from common.constants.network import Network
 from common.formats.piece import DataFile, Piece, Reading
-from common.network.channel import Epoch
-from common.network.network import Network
 from common.times import DOOM, NANOSECONDS, Span, merged
 
 _UTC = ZoneInfo("UTC")

@@ -14,8 +14,8 @@ import numpy as np
 from acquirer.files.account import Account
 from acquirer.files.merge import Merge
 from acquirer.parcel import Parcel
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.network.constants import Constants
 from common.wire.client import Client
 from common.wire.frames import Refused
 from common.wire.sender import deliver

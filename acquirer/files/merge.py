@@ -10,10 +10,10 @@ import numpy as np
 from acquirer.files.account import Account
 from acquirer.files.claims import Claims, Router, Routers
 from acquirer.parcel import Parcel
+from common.constants.network import Network
 from common.errors import ApeError
-from common.formats import open_data
 from common.formats.piece import DataFile, Piece, Problem, Reading
-from common.network.network import Network
+from common.formats.recognition import open_data
 from common.times import DAY, NANOSECONDS, iso
 
 

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from acquirer.core import Core
-from common.service import Job, Life
+from common.runtime.service import Job, Life
 
 # For each key of `[telemetry]`, the class in the module of that name. Some are slow to import, so they load on use.
 _SOURCES = {"win": "WinSource", "seedlink": "SeedLinkSource", "folder": "FolderSource"}

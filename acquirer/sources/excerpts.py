@@ -11,9 +11,9 @@ from acquirer.files.claims import Claims, Router
 from acquirer.sources.bookmark import Bookmark
 from common.arrays import Integers
 from common.errors import ApeError
+from common.files import detect_encoding
 from common.formats.miniseed import MiniseedFile
 from common.formats.piece import DataFile, Piece, Problem, Reading
-from common.formats.tables.encoding import detect_encoding
 from common.formats.win import WinFile
 from common.times import NANOSECONDS
 
@@ -55,7 +55,7 @@ def of_waveforms(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path)
 
 def of_table(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> Excerpt:
     """Moves the bookmark on. The copy has the file's head, the last row that was read, and the new whole lines."""
-    from common.formats.tables.sniff import sniff  # late, because pyarrow is slow to import
+    from common.formats.tables.structure.sniff import sniff  # late, because pyarrow is slow to import
     from common.formats.tables.table import Table
 
     new, is_last = _whole_lines(file, mark, finished)

@@ -17,9 +17,9 @@ from acquirer.sources import excerpts
 from acquirer.sources.bookmark import Bookmark
 from acquirer.sources.source import Source
 from common.errors import ApeError
-from common.formats import open_waveforms
-from common.service import Life
-from common.telemetry import Folder
+from common.formats.recognition import open_waveforms
+from common.home.telemetry import Folder
+from common.runtime.service import Life
 
 _REPORTED = 2000  # problems of one file that are remembered
 

@@ -12,11 +12,11 @@ from acquirer.files.claims import Router
 from acquirer.parcel import Parcel
 from acquirer.sources.seedlink_line import Line, Positions
 from acquirer.sources.source import GATHER, Source
-from common import telemetry
 from common.errors import ApeError
 from common.formats import miniseed
 from common.formats.piece import Problem
-from common.service import Life
+from common.home import telemetry
+from common.runtime.service import Life
 
 _STREAM = re.compile(r"[A-Z0-9-]{0,8}\.[A-Z0-9-]{1,8}\.[A-Z0-9-]{0,8}\.[A-Z0-9_]{1,16}")
 _LONGEST_PAUSE = 30  # seconds between attempts to connect

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from seedlink_client import Protocol, SeedLink, SeedLinkError, SeedLinkPacket, mseed
 from seedlink_client import protocol as wire
 
-from common import telemetry
+from common.home import telemetry
 
 _PATIENCE = 30  # seconds for the server to answer a command
 _KEEPALIVE = 60

@@ -10,7 +10,7 @@ from acquirer.core import Core
 from acquirer.faults import Fault
 from acquirer.files.claims import Routers
 from acquirer.parcel import Parcel
-from common.service import Job, Life
+from common.runtime.service import Job, Life
 
 _log = logging.getLogger(__name__)
 

@@ -18,8 +18,8 @@ from acquirer.sources.win_senders import Sender
 from common.errors import ApeError
 from common.formats.win import packet
 from common.formats.win.clock import nearest_utc
-from common.service import Life
-from common.telemetry import Win
+from common.home.telemetry import Win
+from common.runtime.service import Life
 
 _MOST_BYTES = 64 * 2**20  # held while nothing can be stored: a quarter of an hour of the reference network
 _OVERHEAD = 200  # bytes of Python objects around a packet

@@ -7,7 +7,7 @@ import numpy as np
 
 from acquirer.triggers.trigger import Read, Report, State, Timing, Trigger, in_service
 from common.arrays import Mask
-from common.network.network import Network
+from common.constants.network import Network
 from common.times import MINUTE, Span
 
 

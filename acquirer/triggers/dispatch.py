@@ -10,10 +10,10 @@ from acquirer.buffer import Buffer
 from acquirer.seconds import Seconds
 from acquirer.state import State
 from acquirer.triggers.takes import Take
-from common.network.channel import Sampling
-from common.network.network import Network
-from common.series.entries import LIVE
+from common.constants.channel import Sampling
+from common.constants.network import Network
 from common.times import DOOM, Span
+from common.wire.entries import LIVE
 from common.wire.frames import Body
 
 _PART = 2_000_000  # samples in an entry

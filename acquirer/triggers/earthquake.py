@@ -10,10 +10,10 @@ from acquirer.triggers import geometry
 from acquirer.triggers.ratio import Ratio, timing
 from acquirer.triggers.trigger import Read, Report, State, in_service, remembered
 from common.arrays import Mask
-from common.network import triggers
-from common.network.channel import Channel
-from common.network.network import Network
-from common.network.schema import Station
+from common.constants.channel import Channel
+from common.constants.network import Network
+from common.constants.schema import Station
+from common.constants.sections import triggers
 from common.times import Span
 
 _SAMPLES_A_CYCLE = 4  # at the band's low corner; a slower channel is recorded, but not watched

@@ -22,9 +22,9 @@ from acquirer.triggers.fronts import Front, Fronts
 from acquirer.triggers.horizons import Horizons
 from acquirer.triggers.spans import Spans, without
 from acquirer.triggers.trigger import Trigger
-from common.network.network import Network
-from common.series.entries import LIVE
+from common.constants.network import Network
 from common.times import DAWN, DOOM, Span
+from common.wire.entries import LIVE
 
 _SLAB = 4_000_000  # samples that are looked at at a time
 _HOLE = 10  # steps without samples that count as examined with those around, since nothing could trigger in them

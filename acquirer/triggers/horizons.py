@@ -7,8 +7,8 @@ import numpy as np
 from acquirer.block import Block
 from acquirer.state import State
 from acquirer.triggers.trigger import Trigger
-from common.series.entries import LIVE
 from common.times import DAWN
+from common.wire.entries import LIVE
 
 
 class Horizons:

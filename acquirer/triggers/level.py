@@ -17,8 +17,8 @@ from acquirer.triggers.trigger import (
     with_their_stations,
 )
 from common.arrays import Mask
-from common.network import triggers
-from common.network.network import Network
+from common.constants.network import Network
+from common.constants.sections import triggers
 from common.times import Span
 
 

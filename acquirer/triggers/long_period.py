@@ -11,8 +11,8 @@ from acquirer.medians import second_means
 from acquirer.triggers.ratio import Ratio, timing
 from acquirer.triggers.trigger import Read, Report, State, in_service, remembered
 from common.arrays import Mask
-from common.network import triggers
-from common.network.network import Network
+from common.constants.network import Network
+from common.constants.sections import triggers
 from common.times import Span
 
 

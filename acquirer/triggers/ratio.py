@@ -8,7 +8,7 @@ import numpy as np
 from acquirer.block import Block
 from acquirer.triggers.trigger import Read, Report, State, Timing, Trigger, gridded, remembered
 from common.arrays import Integers, Mask
-from common.network import triggers
+from common.constants.sections import triggers
 from common.times import Span
 
 

@@ -1,8 +1,8 @@
 """Sets of spans of time, kept for each trigger. All changes belong to the caller's transaction."""
 
 from acquirer.state import State
-from common.series.entries import LIVE
 from common.times import DAWN, DOOM, Span, merged
+from common.wire.entries import LIVE
 
 _ALL = Span(DAWN, DOOM)
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from acquirer.block import Block
 from common.arrays import Array, Integers, Mask
-from common.network.channel import Channel, Sampling
-from common.network.network import Network
+from common.constants.channel import Channel, Sampling
+from common.constants.network import Network
 from common.times import Span
 from common.toml import Table
 

@@ -10,9 +10,9 @@ from analyst.editing import log, settling
 from analyst.editing.draft import Draft
 from analyst.editing.log import Conflict, Entry, Log
 from analyst.quakes import coincidence
+from common.constants.channel import Channel
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.series.products import Products
+from common.products.reader import Products
 from common.times import Span, iso
 from common.wire.frames import Body
 

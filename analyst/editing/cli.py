@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from analyst.cli import desk
-from common import terminal
+from common.runtime import terminal
 
 if TYPE_CHECKING:
     from analyst.editing.log import Entry, Log

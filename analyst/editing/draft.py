@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from common.series.series import Every
+from common.methods.series import Every
 
 
 @dataclass(frozen=True)

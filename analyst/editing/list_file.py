@@ -7,9 +7,10 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from analyst.sheets import Layout, Row, table_rows
+from common.constants.network import Network
 from common.errors import ApeError
-from common.formats.tables import arrow, numbers, stamps
-from common.network.network import Network
+from common.formats.tables.text import arrow, numbers
+from common.formats.tables.times import stamps
 from common.times import NANOSECONDS, instant, local
 from common.toml import read_text
 

@@ -15,7 +15,7 @@ from analyst.editing.draft import Draft
 from analyst.editing.log import Entry, Log
 from analyst.sheets import Row, guarded
 from common.errors import ApeError, suggestion
-from common.series.series import STEPS
+from common.methods.series import STEPS
 from common.times import Span, iso
 from common.wire.frames import Body
 

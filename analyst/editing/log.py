@@ -11,14 +11,14 @@ from sqlalchemy import Connection, func, insert, select
 
 from analyst import decisions
 from analyst.tables import edit_states, edits
+from common.constants.channel import Channel
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.series import catalogue
-from common.series.database import storable
-from common.series.edits import Edit
-from common.series.ledger import Ledger
-from common.series.products import Products
-from common.series.tables import LARGEST_ID
+from common.methods.edits import Edit
+from common.products.reader import Products
+from common.store import registry
+from common.store.applied import Ledger
+from common.store.database import storable
+from common.store.tables import LARGEST_ID
 from common.times import Span, iso
 
 State = Literal["proposed", "applied", "rejected", "undone"]
@@ -165,7 +165,7 @@ class Log:
 
     def _id(self, channel: Channel) -> int:
         if channel.name not in self._products.records:
-            self._products.records |= catalogue.enrolled(self._connection, [channel.name])
+            self._products.records |= registry.enrolled(self._connection, [channel.name])
         return self._products.records[channel.name].id
 
     def _change(self, entry: Entry, state: State, note: str = "", author: str | None = None) -> Entry:

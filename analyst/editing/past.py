@@ -7,12 +7,12 @@ from sqlalchemy import select
 
 from analyst.editing import log
 from analyst.tables import decisions
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.network.constants import Constants
-from common.series import catalogue
-from common.series.edits import Edit
-from common.series.ledger import Fit, Ledger
-from common.series.products import Products
+from common.methods.edits import Edit
+from common.products.reader import Products
+from common.store import registry
+from common.store.applied import Fit, Ledger
 from common.times import iso
 from common.wire import frames
 
@@ -31,7 +31,7 @@ def as_of(products: Products, when: datetime) -> Products:
         if row.kind == "constants":
             constants = Constants.unpacked(body)
         else:
-            (name,) = catalogue.names_now(connection, [body["channel"]], body["constants"]).values()
+            (name,) = registry.names_now(connection, [body["channel"]], body["constants"]).values()
             fits[products.records[name].id][body["since"]] = Fit.unpacked(body["fit"])
     if constants is None:
         began = f" The first came at {iso(first + 1, products.network.zone)}." if first else ""

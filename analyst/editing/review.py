@@ -11,10 +11,10 @@ from analyst.desk import Desk
 from analyst.editing import actions, log
 from analyst.editing.log import Entry, Log
 from analyst.editing.sketch import MARGIN, sketch
-from common import terminal
 from common.errors import ApeError
-from common.series.ledger import Ledger
-from common.series.products import Products
+from common.products.reader import Products
+from common.runtime import terminal
+from common.store.applied import Ledger
 from common.times import Span, iso
 
 _KEYS = "[a] accept   [e] accept, as an earthquake's step   [r] reject   [s] skip   [u] undo the last   [q] quit"

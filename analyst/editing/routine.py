@@ -11,12 +11,12 @@ from analyst import store
 from analyst.editing import actions, log, settling
 from analyst.editing.draft import Draft
 from analyst.editing.log import Entry, Log
+from common.constants.channel import Channel, Epoch
 from common.errors import ApeError
-from common.network.channel import Channel, Epoch
-from common.series import catalogue
-from common.series.database import Database
-from common.series.products import Products, in_force
-from common.series.stored_hours import refresh
+from common.products.reader import Products, in_force
+from common.products.stored_hours import refresh
+from common.store import registry
+from common.store.database import Database
 from common.times import DAY, MINUTE, Span
 
 _AGAIN = 8 * DAY  # the recent past is looked at again, since late data and the record's end may have hidden a fault
@@ -50,7 +50,7 @@ def tend(database: Database, *, proposing: bool, progress: Callable[[float], Non
 
 def look_again(connection: Connection, channels: Collection[str], span: Span) -> None:
     """For an import that has changed values which the rules have seen, or filled a hole among them."""
-    examined, stored, since = _examined(connection), catalogue.records(connection), span.start + _AGAIN - DAY
+    examined, stored, since = _examined(connection), registry.records(connection), span.start + _AGAIN - DAY
     seen = {
         id: Span(*examined[id])
         for id in examined.keys() & {str(stored[name].id) for name in channels if name in stored}
@@ -78,7 +78,7 @@ def _unexamined(products: Products, examined: dict[str, list[int]]) -> tuple[dic
 def join_sensors(database: Database) -> None:
     """Logs an offset at each `new_sensor` epoch, and renews it if the data or constants beside it have changed."""
     with database.reading() as connection:
-        channels = catalogue.network(connection).channels.values()
+        channels = registry.network(connection).channels.values()
     # A running total needs none: a new logger's count is not compared with the old one's.
     changes = [(c, epoch) for c in channels if c.item.kind == "slow" for epoch in c.epochs if epoch.new_sensor]
     if changes:

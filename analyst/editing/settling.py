@@ -7,14 +7,14 @@ import numpy as np
 
 from analyst.editing.draft import Draft
 from analyst.editing.log import Entry
+from common.constants.channel import Channel
+from common.constants.sections.editing import MOST_VALUES
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.network.editing import MOST_VALUES
-from common.series import filling
-from common.series.edits import Edit
-from common.series.measured import Measured
-from common.series.products import Products
-from common.series.series import STEPS, Every, Flag, Series, Stage
+from common.methods import filling
+from common.methods.edits import Edit
+from common.methods.series import STEPS, Every, Flag, Series, Stage
+from common.products.measured import Measured
+from common.products.reader import Products
 from common.times import DAY, HOUR, Span, iso, merged, midnights
 
 _FURTHEST = 366 * DAY  # that a good sample is looked for beside a jump

@@ -9,13 +9,13 @@ import numpy as np
 
 from analyst.exports.csv import numbers, stamps
 from analyst.sheets import guarded
-from common import records
 from common.arrays import Floats
+from common.constants.channel import Channel
+from common.constants.network import Network
 from common.errors import ApeError, suggestion
-from common.network.channel import Channel
-from common.network.network import Network
-from common.records import Record, Trace
-from common.series.products import Products
+from common.products.reader import Products
+from common.store import records
+from common.store.records import Record, Trace
 from common.times import NANOSECONDS, Span, iso
 
 _CELLS_AT_ONCE = 200_000

@@ -10,10 +10,10 @@ from analyst import seed
 from analyst.events.event import Event, Waveform
 from analyst.exports.runs import are_whole, encoded, trace_runs
 from common.arrays import Array
+from common.constants.network import Network
 from common.errors import ApeError
 from common.formats import win
 from common.formats.win.file import WIN32_FILE_HEADER
-from common.network.network import Network
 
 Warn = Callable[[str], None]
 

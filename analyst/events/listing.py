@@ -4,13 +4,14 @@ from collections.abc import Callable
 
 from sqlalchemy import Connection
 
-from common import intake, records
+from common import intake
+from common.constants.network import Network
 from common.errors import ApeError
-from common.home import Home
-from common.network.network import Network
-from common.requests import connect
+from common.home.folder import Home
+from common.store import records
 from common.times import Span, iso
 from common.wire.frames import Body
+from common.wire.requests import connect
 
 _PATIENCE = 5
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from common import records
+from common.constants.channel import Channel
+from common.constants.network import Readable, Strain, inputs
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.network.network import Readable, Strain, inputs
-from common.series import strain
-from common.series.products import Products
-from common.series.series import Series, Stage
+from common.methods import strain
+from common.methods.series import Series, Stage
+from common.products.reader import Products
+from common.store import records
 from common.times import Span
 
 

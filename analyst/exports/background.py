@@ -7,11 +7,11 @@ import numpy as np
 from analyst import decisions
 from analyst.editing import log
 from analyst.fitting.report import fit_row
-from common.network.channel import Channel
-from common.network.network import STRAINS, Network, Readable, Strain, inputs
-from common.series import strain
-from common.series.products import Products
-from common.series.series import Series
+from common.constants.channel import Channel
+from common.constants.network import STRAINS, Network, Readable, Strain, inputs
+from common.methods import strain
+from common.methods.series import Series
+from common.products.reader import Products
 from common.times import DAWN, DOOM, Span, iso
 from common.wire.frames import Body
 

@@ -11,10 +11,10 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from analyst.exports import background, files
 from analyst.exports.dump import FLAGS, Dump, described
 from analyst.sheets import write_rows
+from common.constants.channel import Channel
+from common.constants.network import Network, Readable, Strain, inputs
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.network.network import Network, Readable, Strain, inputs
-from common.series.products import Products
+from common.products.reader import Products
 from common.times import Span, moment, spelled
 from common.wire.frames import Body
 

@@ -12,7 +12,7 @@ from analyst.exports.files import Warn, write_text
 from analyst.grid import Table
 from analyst.sheets import guarded
 from common.arrays import Floats, Integers
-from common.series.series import words
+from common.methods.series import words
 from common.times import DAY, HOUR, MINUTE, local
 from common.wire.frames import Body
 

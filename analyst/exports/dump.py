@@ -7,8 +7,8 @@ import numpy as np
 
 from analyst.grid import Column, Table
 from common.arrays import Array
-from common.network.network import Amount, Network, Readable, Strain, inputs
-from common.series.series import Flag, words
+from common.constants.network import Amount, Network, Readable, Strain, inputs
+from common.methods.series import Flag, words
 from common.times import iso
 from common.wire.frames import Body
 

@@ -10,9 +10,9 @@ from analyst.exports.dump import Dump
 from analyst.exports.files import Warn
 from analyst.exports.runs import Run, encoded, series_runs, trace_runs
 from analyst.grid import Column
+from common.constants.network import Network
 from common.errors import ApeError
-from common.network.network import Network
-from common.series.series import Stage
+from common.methods.series import Stage
 from common.wire.frames import Body
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from analyst.exports.files import Warn
 from analyst.exports.units import udunits
 from analyst.grid import Column
 from common.arrays import Array
-from common.network.network import inputs
+from common.constants.network import inputs
 from common.wire.frames import Body
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from sqlalchemy import func, select
 
 from analyst.decisions import when
 from analyst.tables import decisions
-from common.series import catalogue
-from common.series.products import Products
+from common.products.reader import Products
+from common.store import registry
 from common.times import When, moment
 from common.wire import frames
 from common.wire.frames import Body
@@ -21,9 +21,9 @@ def provenance(products: Products, as_of: When | None = None, keep_earthquakes: 
     head = select(func.max(decisions.c.sequence), func.max(decisions.c.made))
     if as_of is None:
         log, made = connection.execute(head).one()
-        version, time = catalogue.constants_version(connection), log and when(made, zone)
+        version, time = registry.constants_version(connection), log and when(made, zone)
     else:
-        then = moment(as_of, catalogue.network(connection).zone)
+        then = moment(as_of, registry.network(connection).zone)
         earlier = decisions.c.made <= then.timestamp()
         issued = select(decisions.c.body).where(earlier, decisions.c.kind == "constants")
         body = connection.execute(issued.order_by(decisions.c.sequence.desc()).limit(1)).scalar_one()

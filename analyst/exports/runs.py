@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from common.arrays import Array
-from common.network.network import Readable, inputs
-from common.records import Trace
-from common.series.series import STEPS, Every, Series
+from common.constants.network import Readable, inputs
+from common.methods.series import STEPS, Every, Series
+from common.store.records import Trace
 from common.times import NANOSECONDS
 
 _VERSION_2 = re.compile(r"[^.]{1,2}\.[^.]{1,5}\.[^.]{0,2}\.[^.]{3}")

@@ -16,9 +16,9 @@ from analyst.exports.dump import FLAGS, described, shown
 from analyst.exports.files import whole
 from analyst.exports.provenance import FORMAT, provenance
 from common.arrays import Array
+from common.constants.channel import Channel
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.series.products import Products
+from common.products.reader import Products
 from common.times import Span, iso
 from common.wire.frames import Body
 

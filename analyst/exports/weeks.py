@@ -20,10 +20,10 @@ from analyst.grid import extent
 from analyst.tables import decisions as log
 from common import intake
 from common.errors import ApeError
-from common.home import Home
-from common.series import tables
-from common.series.database import Database
-from common.series.products import Products, in_force
+from common.home.folder import Home
+from common.products.reader import Products, in_force
+from common.store import tables
+from common.store.database import Database
 from common.times import DAWN, DAY, DOOM, Span, iso, local
 from common.wire import frames
 from common.wire.frames import Body

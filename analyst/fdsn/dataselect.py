@@ -11,10 +11,9 @@ from analyst.desk import Desk
 from analyst.exports.runs import Run, encoded, series_runs, trace_runs
 from analyst.fdsn.queries import TooLarge, WaveformQuery, whole_seconds
 from analyst.fdsn.streams import Holdings, Stream, selected
-from common import records
-from common.series import tables
-from common.series.products import Products
-from common.series.series import STEPS
+from common.methods.series import STEPS
+from common.products.reader import Products
+from common.store import records, tables
 from common.times import DAY, NANOSECONDS, Span, merged
 
 MOST_SAMPLES = 100_000_000

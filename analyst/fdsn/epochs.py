@@ -7,9 +7,9 @@ from obspy.core.inventory import response as xml
 
 from analyst.fdsn.streams import Stream
 from analyst.quakes.quakeml import printable
-from common.network.channel import Channel, Epoch
-from common.network.network import inputs
-from common.series.series import STEPS
+from common.constants.channel import Channel, Epoch
+from common.constants.network import inputs
+from common.methods.series import STEPS
 from common.times import Span, instant, local
 
 _ASCII_UNITS = str.maketrans({"µ": "u", "μ": "u", "°": "deg", "²": "**2"})

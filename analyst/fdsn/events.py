@@ -15,7 +15,7 @@ from analyst.quakes import listing
 from analyst.quakes.quakeml import catalog, event_type
 from analyst.quakes.versions import State
 from common.errors import ApeError
-from common.series.products import Products
+from common.products.reader import Products
 from common.times import NANOSECONDS, Span
 
 MOST_IN_XML, MOST_WITH_ARRIVALS = 10_000, 1_000

@@ -16,7 +16,7 @@ from analyst.fdsn import dataselect
 from analyst.fdsn.queries import CATALOGUE, EventQuery, Query, Selection, StationQuery, TooLarge, WaveformQuery
 from analyst.fdsn.wadl import wadl
 from common.errors import ApeError
-from common.series.database import Unusable
+from common.store.database import Unusable
 
 ROOT = "/fdsnws/"
 _log = logging.getLogger(__name__)

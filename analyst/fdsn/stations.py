@@ -14,10 +14,10 @@ from analyst.fdsn.epochs import StreamEpoch, epochs, response
 from analyst.fdsn.queries import StationQuery, TooLarge, nanoseconds, text_table, whole_seconds
 from analyst.fdsn.streams import Holdings, selected
 from analyst.quakes.quakeml import printable
-from common.earth.nearby import wrapped
-from common.network.network import Network
-from common.network.schema import Station
-from common.series.products import Products
+from common.constants.network import Network
+from common.constants.schema import Station
+from common.methods.geodesy import wrapped
+from common.products.reader import Products
 from common.times import DOOM, NANOSECONDS, Span
 
 MOST_EPOCHS = 50_000

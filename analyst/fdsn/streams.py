@@ -11,11 +11,11 @@ from sqlalchemy import func, select
 from analyst import seed
 from analyst.fdsn.queries import Selection, TooLarge
 from analyst.grid import extent
-from common.network.channel import Channel
-from common.network.network import Network, Readable, inputs
-from common.series import tables
-from common.series.products import Products
-from common.series.series import STEPS, Every, Stage
+from common.constants.channel import Channel
+from common.constants.network import Network, Readable, inputs
+from common.methods.series import STEPS, Every, Stage
+from common.products.reader import Products
+from common.store import tables
 from common.times import Span
 
 _MOST_REPEATS = 100_000  # of streams that several lines of one request select

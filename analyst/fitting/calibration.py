@@ -11,15 +11,15 @@ import numpy as np
 from analyst.fitting import groups, regression
 from analyst.fitting.fit import fit_channel
 from common.arrays import Array, Floats
-from common.earth import tides
-from common.earth.potential import waves
+from common.constants.channel import Channel
+from common.constants.network import STRAINS, Network
 from common.errors import ApeError, suggestion
-from common.formats import open_data
 from common.formats.piece import Problem, Reading
-from common.network.channel import Channel
-from common.network.network import STRAINS, Network
-from common.series.products import Products
-from common.series.strain import gauge_matrix
+from common.formats.recognition import open_data
+from common.methods.strain import gauge_matrix
+from common.methods.tides import body_tide
+from common.methods.tides.potential import waves
+from common.products.reader import Products
 from common.times import DAY, HOUR, NANOSECONDS, Span
 
 WAVES = "M2", "O1"
@@ -27,7 +27,7 @@ WAVES = "M2", "O1"
 
 @dataclass(frozen=True)
 class Isotropic:
-    """The coupling C and D of `common.series.strain`."""
+    """The coupling C and D of `common.methods.strain`."""
 
     areal: float
     areal_error: float
@@ -122,7 +122,7 @@ def _from_body_tide(network: Network, gauge: Channel) -> Array:
             "or give --predicted."
         )
     place, mains = (station.latitude, station.longitude), [groups.main_wave(wave) for wave in WAVES]
-    east, north, shear = (tides.amplitudes(component, *place)[mains] for component in ("eEE", "eNN", "eEN"))
+    east, north, shear = (body_tide.amplitudes(component, *place)[mains] for component in ("eEE", "eNN", "eEN"))
     return np.array([east + north, east - north, 2 * shear])
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from analyst.cli import desk
-from common import terminal
+from common.runtime import terminal
 
 
 @click.command()

@@ -12,13 +12,13 @@ from analyst.fitting.rain import RainSearch
 from analyst.fitting.record import Record
 from analyst.fitting.regression import Solution, robust_fit
 from common.arrays import Array, Floats, Integers
-from common.earth.potential import waves
+from common.constants.channel import Channel
+from common.constants.sections.correct import Correct
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.network.correct import Correct
-from common.series.corrections import VERSION, Fit
-from common.series.corrections.references import Reference
-from common.series.products import Products
+from common.methods.corrections import VERSION, Fit
+from common.methods.corrections.references import Reference
+from common.methods.tides.potential import waves
+from common.products.reader import Products
 from common.times import DAY, HOUR, Span
 
 LEAST_CHANGES = 24

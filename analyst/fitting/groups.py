@@ -10,11 +10,11 @@ from unicodedata import normalize
 import numpy as np
 
 from common.arrays import Array, Floats, Integers
-from common.earth import tides
-from common.earth.orbits import DOODSON_RATES
-from common.earth.potential import synthesis, waves
-from common.network.channel import Channel
-from common.network.network import Network
+from common.constants.channel import Channel
+from common.constants.network import Network
+from common.methods.tides import body_tide
+from common.methods.tides.orbits import DOODSON_RATES
+from common.methods.tides.potential import synthesis, waves
 from common.times import DAY
 
 # Multiples of τ, s, h, p, N′ and ps, in the order in which a lengthening record gives them groups of their own.
@@ -77,14 +77,17 @@ def theory(network: Network, channel: Channel, time: int) -> Theory:
     settings, station = channel.at(time).settings, network.file.stations.get(channel.station)
     table, general = waves(), general_pattern()
     if not station or station.latitude is None or station.longitude is None:
-        return Theory("potential at Greenwich", tides.amplitudes("potential", 45, 0), general, {})
+        return Theory("potential at Greenwich", body_tide.amplitudes("potential", 45, 0), general, {})
     kind = "strain" if channel.item_name == "gauge" else channel.item_name
-    directed: dict[str, tides.Component] = {"strain": "linear", "tilt": "tilt", "displacement": "horizontal"}
-    component: tides.Component = "areal" if kind == "strain" else "potential"
+    directed: dict[str, body_tide.Component] = {"strain": "linear", "tilt": "tilt", "displacement": "horizontal"}
+    component: body_tide.Component = "areal" if kind == "strain" else "potential"
     if settings.component or (settings.azimuth is not None and kind in directed):
         component = settings.component or directed[kind]
     where = station.latitude, station.longitude, settings.azimuth or 0
-    amplitudes, resonant = tides.amplitudes(component, *where), tides.amplitudes(component, *where, resonant=True)
+    amplitudes, resonant = (
+        body_tide.amplitudes(component, *where),
+        body_tide.amplitudes(component, *where, resonant=True),
+    )
     if component != "potential":
         amplitudes = amplitudes * in_unit(kind, channel.unit)
 
@@ -101,7 +104,7 @@ def theory(network: Network, channel: Channel, time: int) -> Theory:
 def general_pattern() -> Array:
     """Proportions that hold anywhere: each band's waves of the lowest degree."""
     table = waves()
-    return tides.amplitudes("vertical", 45, 0, resonant=True) * ((table.degree == 2) | (table.order == 3))
+    return body_tide.amplitudes("vertical", 45, 0, resonant=True) * ((table.degree == 2) | (table.order == 3))
 
 
 def in_unit(kind: str, unit: str, otherwise: float = 1) -> float:

@@ -9,9 +9,9 @@ import numpy as np
 from analyst.fitting import regression
 from analyst.fitting.record import Record
 from common.arrays import Array, Floats, Integers, Mask
-from common.network.correct import Correct
-from common.series.corrections import rain
-from common.series.corrections.rain import Rain
+from common.constants.sections.correct import Correct
+from common.methods.corrections import rain
+from common.methods.corrections.rain import Rain
 from common.times import HOUR, Span
 
 _TANKS = 3

@@ -6,14 +6,14 @@ import numpy as np
 
 from analyst.fitting.regression import spread
 from common.arrays import Array, Floats, Integers
-from common.network.channel import Channel
-from common.series import rules
-from common.series.corrections import references
-from common.series.corrections.references import Reference
-from common.series.corrections.response import past_means
-from common.series.edits import within
-from common.series.products import Products
-from common.series.series import Every, Flag, Series
+from common.constants.channel import Channel
+from common.methods.corrections import references
+from common.methods.corrections.references import Reference
+from common.methods.corrections.response import past_means
+from common.methods.edits import within
+from common.methods.hourly_daily import filters
+from common.methods.series import Every, Flag, Series
+from common.products.reader import Products
 from common.times import DAY, HOUR, MINUTE, Span
 
 _SLAB = 2000  # hours whose minute values are filtered at a time
@@ -82,13 +82,13 @@ class Record:
         """A barometer's own hourly values are not filtered: fitted to them, part of a prompt response looks late."""
         if not slab.valid.any():
             return slab
-        span = Span(int(slab.times[0]), int(slab.times[-1]) + 1).widened(rules.LOW_PASS_REACH * period)
+        span = Span(int(slab.times[0]), int(slab.times[-1]) + 1).widened(filters.LOW_PASS_REACH * period)
         minutes = references.by_minute(channels, span.grid(MINUTE), hours, self.read)
         samples = references.bridged(minutes, minutes.times, HOUR // 2, 1).without_gaps()
         if not len(samples):
             return Series.gaps(slab.times)
         extent = Span(int(samples.times[0]), int(samples.times[-1]) + 1)
-        return rules.low_pass(slab.times, samples, np.full(len(samples), MINUTE), MINUTE, period, extent)
+        return filters.low_pass(slab.times, samples, np.full(len(samples), MINUTE), MINUTE, period, extent)
 
 
 def _scale(first: Series, reserve: Series) -> float:

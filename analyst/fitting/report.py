@@ -5,9 +5,9 @@ from math import floor, isfinite, log10
 from typing import Any
 
 from analyst.fitting.calibration import Calibration
-from common.network.channel import Channel
-from common.network.network import Network
-from common.series.corrections import Fit
+from common.constants.channel import Channel
+from common.constants.network import Network
+from common.methods.corrections import Fit
 from common.times import DAY, iso, spelled
 
 Row = dict[str, Any]

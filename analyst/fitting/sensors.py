@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 
 from analyst.fitting.fit import fit_channel
+from common.constants.channel import Channel
+from common.constants.network import Network
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.network.network import Network
-from common.series.corrections import Fit
-from common.series.products import Products
+from common.methods.corrections import Fit
+from common.products.reader import Products
 from common.times import Span, iso
 
 

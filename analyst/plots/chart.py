@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from analyst.plots.recipe import Recipe
 from common.arrays import Floats
 from common.errors import ApeError, suggestion
-from common.series.series import Series
+from common.methods.series import Series
 from common.times import DAY, Span
 
 MOST_CHANNELS = 10

@@ -9,13 +9,13 @@ import click
 from click.core import ParameterSource
 
 from analyst.cli import EVERY, as_of_option, desk, earthquakes_option, stage_option
-from common import terminal
+from common.runtime import terminal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from analyst.plots.titles import Language
-    from common.series.series import Stage
+    from common.methods.series import Stage
 
 FILE = click.Path(path_type=Path, dir_okay=False)
 language_option = click.option("--language", type=click.Choice(["en", "ja"]), default="en", show_default=True)

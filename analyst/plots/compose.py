@@ -12,7 +12,7 @@ from analyst.plots import general, private, shaping, stored, tensor, turning, ve
 from analyst.plots.chart import Arrow, Chart, Trace, Trend, check_count
 from analyst.plots.recipe import Recipe
 from common.errors import ApeError
-from common.series.series import Flag
+from common.methods.series import Flag
 from common.times import DAY, Span, instant, iso, span_between
 
 

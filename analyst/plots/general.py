@@ -12,8 +12,8 @@ from analyst.plots.chart import Chart, Trace, named
 from analyst.plots.recipe import Recipe
 from analyst.plots.style import FAINT, page, style, write
 from analyst.plots.titles import WORDS, Language
-from common.series.products import Products
-from common.series.series import Flag, Stage
+from common.methods.series import Flag, Stage
+from common.products.reader import Products
 from common.times import DAY, Span, local
 
 YEAR = 365.25  # days

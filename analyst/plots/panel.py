@@ -13,7 +13,7 @@ from analyst.plots.chart import Arrow, Frame, Trace
 from analyst.plots.style import BACKING, FAINT, GAP, INK, MARK, NOTE, OFFSET, RAIN, VALVE
 from analyst.plots.titles import WORDS, Language
 from common.arrays import Array, Floats
-from common.series.series import Flag
+from common.methods.series import Flag
 from common.times import DAY, spelled
 
 # For ticks a year, month, day, hour, minute or second apart. Numbers read the same in both languages.

@@ -5,7 +5,7 @@ from scipy import signal
 
 from analyst.plots.shaping import runs
 from common.arrays import Floats
-from common.quakes.model import Seismogram
+from common.methods.quakes.model import Seismogram
 
 MICROSEISMS = 1.0  # Hz, below which they hide a small earthquake on a broadband sensor
 SETTLING = 3  # periods of the lowest frequency, after which the filter has forgotten its start

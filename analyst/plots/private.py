@@ -12,9 +12,9 @@ from analyst.plots.chart import Chart, Role, Trace, check_count, named
 from analyst.plots.recipe import Recipe
 from common.arrays import Array, Floats, Integers
 from common.errors import ApeError
-from common.formats import open_data
 from common.formats.piece import DataFile, Problem, Reading
-from common.series.series import NOTHING, Series
+from common.formats.recognition import open_data
+from common.methods.series import NOTHING, Series
 from common.times import DAWN, DAY, NANOSECONDS, Span, iso, midnights
 
 _PREFIX = "column:"

@@ -16,9 +16,9 @@ from analyst.plots import beach_ball, coasts, shaping
 from analyst.plots.style import FAINT, INK, NOTE, label_degrees
 from analyst.plots.titles import WORDS, Language
 from common.arrays import Floats
-from common.earth import nearby
-from common.network.network import Network
-from common.quakes.setting import Setting, seismic_stations
+from common.constants.network import Network
+from common.methods import geodesy
+from common.methods.quakes.network import Setting, seismic_stations
 from common.times import fine_iso
 
 _LAND, _SEA, _SHORE = "#f7f6f1", "#dbe7f0", "#9fb1c0"
@@ -38,7 +38,7 @@ def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, cl
     )
     # About one meridian, so that the 180th parts nothing.
     longitudes, site_longitudes = (
-        longitudes[0] + nearby.wrapped(each - longitudes[0]) for each in (longitudes, site_longitudes)
+        longitudes[0] + geodesy.wrapped(each - longitudes[0]) for each in (longitudes, site_longitudes)
     )
 
     figure = Figure((9, 9.3))
@@ -87,7 +87,7 @@ def _areas(excess: Floats, count: int) -> Floats:
 def _frame(plan: Axes, latitudes: Floats, longitudes: Floats) -> None:
     """A square in kilometres, with its coasts and a scale bar."""
     middle = np.array([longitudes.min() + longitudes.max(), latitudes.min() + latitudes.max()]) / 2
-    scales = np.array(nearby.km_per_degree(middle[1]))
+    scales = np.array(geodesy.km_per_degree(middle[1]))
     length = 1.3 * max(*(scales * [np.ptp(longitudes), np.ptp(latitudes)]), 1)
     (west, south), (east, north) = middle - length / scales / 2, middle + length / scales / 2
     plan.set(xlim=(west, east), ylim=(south, north), facecolor=_SEA)

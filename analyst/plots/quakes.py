@@ -8,7 +8,7 @@ from analyst.plots.titles import WORDS, Language
 from analyst.quakes import listing, solutions
 from analyst.quakes.listing import Filter
 from common.errors import ApeError
-from common.series.products import Products
+from common.products.reader import Products
 from common.times import fine_iso
 
 

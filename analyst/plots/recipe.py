@@ -8,9 +8,9 @@ from pydantic import Field, ValidationError
 
 from analyst.grid import Resolution
 from analyst.plots.titles import Language
+from common.constants.schema import Azimuth, Time, Zone
 from common.errors import ApeError
-from common.network.schema import Azimuth, Time, Zone
-from common.series.series import Stage
+from common.methods.series import Stage
 from common.times import DOOM, Span, duration, span_between
 from common.toml import Many, Table
 

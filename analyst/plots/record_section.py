@@ -11,12 +11,13 @@ from analyst.plots import passband, shaping
 from analyst.plots.style import FAINT, INK, MARK, RAIN, VALVE
 from analyst.plots.titles import WORDS, Language
 from common.arrays import Floats
-from common.earth import nearby
 from common.errors import ApeError
-from common.quakes import location, recorded, travel
-from common.quakes.model import Quake, Seismogram
-from common.quakes.setting import Setting
-from common.series.products import Products
+from common.methods import geodesy
+from common.methods.quakes import location, travel_times
+from common.methods.quakes.model import Quake, Seismogram
+from common.methods.quakes.network import Setting
+from common.products import recorded_motion
+from common.products.reader import Products
 from common.times import Span
 
 _COLOURS = {"P": MARK, "S": VALVE, "F": "#6b2d86"}
@@ -31,7 +32,7 @@ def draw(quake: Quake, products: Products, language: Language) -> Figure:
     last = max(s_times.values(), default=0)
     start, end = -1 - 0.05 * last, 1.5 * last + 3
     span = Span(floor(origin.time + start - passband.SETTLING / passband.MICROSEISMS), ceil(origin.time + end))
-    if not (seismograms := recorded.seismograms(products, span, distances)):
+    if not (seismograms := recorded_motion.seismograms(products, span, distances)):
         raise ApeError("the archive has no waveform of that earthquake yet. `ape transfer` takes the latest records.")
     drawn = {each.station for each in seismograms} | {each.station for each in quake.readings}
     distances = {station: distance for station, distance in distances.items() if station in drawn}
@@ -67,7 +68,7 @@ def _distances(quake: Quake, setting: Setting) -> dict[str, float]:
     """Nearest first."""
     origin, reach = quake.origin, _BEYOND * max(arrival.distance for arrival in quake.arrivals)
     pairs = sorted(
-        (float(nearby.distance(origin.latitude, origin.longitude, site.latitude, site.longitude)), station)
+        (float(geodesy.distance(origin.latitude, origin.longitude, site.latitude, site.longitude)), station)
         for station, site in setting.sites.items()
     )
     return {station: distance for distance, station in pairs if distance <= reach}
@@ -102,7 +103,7 @@ def _curves(panel: Axes, quake: Quake, setting: Setting, distances: dict[str, fl
     depth = np.median([setting.sites[station].depth for station in distances])
     reach = np.linspace(0, 1.2 * max(distances.values()), 200)
     for phase in "PS":
-        times, _ = travel.first_arrivals(setting.layers, phase, reach, quake.origin.depth, depth)
+        times, _ = travel_times.first_arrivals(setting.layers, phase, reach, quake.origin.depth, depth)
         panel.plot(times, reach, "--", color=_COLOURS[phase], linewidth=0.7, label=words.format(phase))
 
 

@@ -10,10 +10,10 @@ from analyst.plots import general, panel, stored
 from analyst.plots.chart import Trace
 from analyst.plots.style import FAINT, style
 from analyst.plots.titles import WORDS, Language, source_of
+from common.constants.network import Network, inputs
 from common.errors import ApeError
-from common.network.network import Network, inputs
-from common.series.products import Products
-from common.series.series import Every, Stage
+from common.methods.series import Every, Stage
+from common.products.reader import Products
 from common.times import DAY, Span, instant, local
 
 DAYS: dict[Every, int] = {"minute": 8, "hour": 60, "day": 365}

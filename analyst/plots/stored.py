@@ -8,12 +8,12 @@ from analyst.plots import shaping
 from analyst.plots.chart import Chart, Role, Trace, check_count
 from analyst.plots.recipe import Recipe
 from analyst.plots.titles import Language, describe, place_of, source_of
+from common.constants.channel import Channel
+from common.constants.network import STRAINS, Amount, Network, Readable, Strain, inputs
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.network.network import STRAINS, Amount, Network, Readable, Strain, inputs
-from common.series.ledger import Ledger
-from common.series.products import Products
-from common.series.series import Flag, Series, Stage
+from common.methods.series import Flag, Series, Stage
+from common.products.reader import Products
+from common.store.applied import Ledger
 from common.times import DAY, HOUR, Span, iso, midnights
 
 

@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 
 from analyst.plots.recipe import Recipe
 from analyst.plots.titles import Language
-from common.earth.nearby import wrapped
 from common.errors import ApeError
+from common.methods.geodesy import wrapped
 
 SUFFIXES = (".png", ".svg", ".pdf")
 INK, RAIN, MARK, GAP, FAINT = "#1b3a5c", "#3f8fc5", "#c8321e", "#f3e9d8", "#5b6673"

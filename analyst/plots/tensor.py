@@ -14,7 +14,7 @@ from analyst.plots.chart import Chart, Frame, Trace, named
 from analyst.plots.style import FAINT, INK, NOTE, page, style
 from analyst.plots.titles import WORDS, joined
 from analyst.plots.vector import since_first
-from common.series.strain import principal_strains
+from common.methods.strain import principal_strains
 from common.times import DAY
 
 EXTENSION, CONTRACTION = "#c2571a", "#1f66b0"

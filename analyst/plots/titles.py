@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from common.network.network import Amount, Network, Readable, Strain, inputs
-from common.network.schema import Settings, Station
+from common.constants.network import Amount, Network, Readable, Strain, inputs
+from common.constants.schema import Settings, Station
 
 Language = Literal["en", "ja"]
 

@@ -8,10 +8,10 @@ import numpy as np
 from analyst.plots.chart import Chart, Trace
 from analyst.plots.shaping import tilt_matrix
 from analyst.plots.titles import WORDS, bearing, joined
+from common.constants.network import STRAINS
 from common.errors import ApeError
-from common.network.network import STRAINS
-from common.series.series import Series
-from common.series.strain import gauge_matrix, linear_strain
+from common.methods.series import Series
+from common.methods.strain import gauge_matrix, linear_strain
 from common.times import DAWN, DOOM, Span
 
 _NEEDS = {

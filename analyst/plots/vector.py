@@ -12,7 +12,7 @@ from analyst.plots.panel import MOST_VECTOR_POINTS
 from analyst.plots.style import BACKING, FAINT, INK, MARK, NOTE, OFFSET, RAIN, VALVE, page, style
 from analyst.plots.titles import WORDS, joined
 from common.arrays import Floats
-from common.series.series import Flag
+from common.methods.series import Flag
 from common.times import DAY, local
 
 _MARKS = 12

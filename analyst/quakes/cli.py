@@ -8,7 +8,7 @@ import click
 
 from analyst.cli import desk
 from analyst.plots.cli import language_option
-from common import terminal
+from common.runtime import terminal
 
 if TYPE_CHECKING:
     from zoneinfo import ZoneInfo
@@ -219,8 +219,8 @@ def relocate(author: str | None, as_json: bool, **given: Any) -> None:
 def pick(files: Sequence[Path], timezone: str | None, as_json: bool) -> None:
     """Read P, S and the end of motion from waveform files. Needs no home."""
     from analyst.quakes.pick_files import pick_files
-    from common.network.constants import FILE_NAME, Constants
-    from common.network.schema import zone_named
+    from common.constants.schema import zone_named
+    from common.constants.version import FILE_NAME, Constants
 
     home = terminal.home().path
     network = Constants.read(home).network if (home / FILE_NAME).exists() else None
@@ -236,7 +236,7 @@ def locate(file: Path, as_json: bool) -> None:
     """Find hypocentres from a table with the columns quake, station, phase and time."""
     from analyst.quakes import listing
     from analyst.quakes.pick_tables import locate_file
-    from common.quakes.setting import Setting
+    from common.methods.quakes.network import Setting
 
     with desk().reading() as products:
         network = products.network

@@ -5,8 +5,8 @@ from math import hypot, log10
 from sqlalchemy import Connection
 
 from analyst.quakes import listing
-from common.earth import nearby
-from common.network.network import Network
+from common.constants.network import Network
+from common.methods import geodesy
 from common.times import MINUTE, Span
 from common.wire.frames import Body
 
@@ -20,7 +20,7 @@ def earthquake(connection: Connection, network: Network, station: str, span: Spa
     def distance(row: Body) -> float | None:
         if not place or place.latitude is None or place.longitude is None:
             return None
-        across = nearby.distance(place.latitude, place.longitude, row["latitude"], row["longitude"])
+        across = geodesy.distance(place.latitude, place.longitude, row["latitude"], row["longitude"])
         return round(hypot(across, row["depth"]), 1)
 
     if not found:

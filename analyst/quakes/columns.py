@@ -13,10 +13,11 @@ import numpy as np
 
 from analyst.sheets import Layout, Row, table_rows
 from common.arrays import Floats, Mask
+from common.constants.network import Network
 from common.errors import ApeError
-from common.formats.tables import arrow, numbers, stamps
-from common.formats.tables.encoding import decode_text
-from common.network.network import Network
+from common.files import decode_text
+from common.formats.tables.text import arrow, numbers
+from common.formats.tables.times import stamps
 from common.times import NANOSECONDS
 from common.toml import LARGEST_FILE, read_bytes
 

@@ -13,7 +13,7 @@ from analyst.quakes import listing
 from analyst.quakes.tables import mechanisms, traces
 from analyst.sheets import write_rows
 from common.errors import ApeError
-from common.series.products import Products
+from common.products.reader import Products
 from common.times import Span, merged
 from common.wire.frames import Body
 

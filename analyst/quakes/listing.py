@@ -11,10 +11,10 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, func, select
 from analyst.quakes import solutions, tables, versions
 from analyst.quakes.tables import mechanisms, origins, quakes
 from analyst.quakes.versions import PRESENT, VOID, State
-from common.earth import nearby
-from common.network.network import Network
-from common.quakes.model import Quake
-from common.quakes.setting import Setting, seismic_stations
+from common.constants.network import Network
+from common.methods import geodesy
+from common.methods.quakes.model import Quake
+from common.methods.quakes.network import Setting, seismic_stations
 from common.times import Span, fine_iso, iso
 from common.wire.frames import Body
 
@@ -59,11 +59,11 @@ class Filter:
             yield from [] if highest is None else [origins.c[name] <= highest]
         west, east = (edge if given is None else given for given, edge in zip(self.longitude, (-180, 180), strict=True))
         if east - west < 360:
-            west, width = nearby.wrapped(west), (east - west) % 360
+            west, width = geodesy.wrapped(west), (east - west) % 360
             yield origins.c.longitude.between(west, west + width) | (origins.c.longitude <= west + width - 360)
 
     def is_near(self, row: RowMapping) -> bool:
-        return not self.near or nearby.distance(*self.near[:2], row["latitude"], row["longitude"]) <= self.near[2]
+        return not self.near or geodesy.distance(*self.near[:2], row["latitude"], row["longitude"]) <= self.near[2]
 
 
 def chosen(

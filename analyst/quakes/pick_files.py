@@ -12,13 +12,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from common.arrays import Array, Integers
-from common.formats import open_data
+from common.constants.channel import Channel
+from common.constants.network import Network
+from common.constants.sections.quakes import Quakes
 from common.formats.piece import Problem, Reading
-from common.network.channel import Channel
-from common.network.network import Network
-from common.network.quakes import Quakes
-from common.quakes.assembly import Component, assemble, direction
-from common.quakes.picking import pick
+from common.formats.recognition import open_data
+from common.methods.quakes.assembly import Component, assemble, direction
+from common.methods.quakes.picking import pick
 from common.times import NANOSECONDS, fine_iso
 
 _SHARED = 0.8  # of their whole span, which two files must share to be components of one record

@@ -8,12 +8,12 @@ from unicodedata import normalize
 
 from analyst.quakes import columns
 from analyst.sheets import Layout, Row
+from common.constants.network import Network
 from common.errors import ApeError, suggestion
-from common.formats.tables.numbers import is_missing
-from common.network.network import Network
-from common.quakes import location, measuring
-from common.quakes.model import Phase, Quake, Quality, Reading
-from common.quakes.setting import Setting
+from common.formats.tables.text.numbers import is_missing
+from common.methods.quakes import location, measuring
+from common.methods.quakes.model import Phase, Quake, Quality, Reading
+from common.methods.quakes.network import Setting
 
 _ALIASES = columns.ALIASES | dict.fromkeys(["datetime", "timestamp", "arrival", "arrivaltime", "picktime"], "time")
 _ALIASES |= {"sta": "station", "stationcode": "station", "phasetype": "phase", "phasetime": "time"}

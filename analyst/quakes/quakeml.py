@@ -13,11 +13,11 @@ from analyst import seed
 from analyst.quakes import solutions, versions
 from analyst.quakes.tables import origins
 from analyst.quakes.versions import JUDGED, VOID, State, Version
-from common.earth.nearby import km_per_degree
-from common.network.network import Network
-from common.quakes.couples import auxiliary, principal_axes
-from common.quakes.model import Mechanism, Origin, Quake, Reading
-from common.series.products import Products
+from common.constants.network import Network
+from common.methods.geodesy import km_per_degree
+from common.methods.quakes.double_couple import auxiliary, principal_axes
+from common.methods.quakes.model import Mechanism, Origin, Quake, Reading
+from common.products.reader import Products
 
 _ROOT = "smi:local/ape"
 _POLARITIES = {1: "positive", -1: "negative", 0: "undecidable"}

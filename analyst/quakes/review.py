@@ -12,10 +12,11 @@ from analyst.quakes import listing, solutions, tables, versions
 from analyst.quakes.tables import origins, quakes
 from analyst.quakes.versions import PRESENT, VOID, State, Version
 from common.errors import ApeError, suggestion
-from common.quakes import location, measuring, recorded
-from common.quakes.model import Origin, Quake, Reading
-from common.quakes.setting import Setting
-from common.series.products import Products
+from common.methods.quakes import location, measuring
+from common.methods.quakes.model import Origin, Quake, Reading
+from common.methods.quakes.network import Setting
+from common.products import recorded_motion
+from common.products.reader import Products
 from common.times import HOUR, Span
 
 
@@ -34,8 +35,8 @@ def solve(products: Products, readings: Sequence[Reading], ignoring: Sequence[in
     _check(readings, setting)
     origin, arrivals = location.locate(readings, setting)
     times = [reading.time for reading in readings]
-    span = Span(floor(min(times)) - recorded.NOISE, ceil(max(times)) + recorded.CODA)
-    waves = recorded.seismograms(products, span, {reading.station for reading in readings})
+    span = Span(floor(min(times)) - recorded_motion.NOISE, ceil(max(times)) + recorded_motion.CODA)
+    waves = recorded_motion.seismograms(products, span, {reading.station for reading in readings})
     later = _following(products, origin, span.end, ignoring)
     ends = [reading for reading in readings if reading.phase == "F"]
     return measuring.describe(origin, arrivals, waves, setting, following=later, ends=ends)

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection, insert, select
 
 from analyst.quakes import tables
-from common.network.quakes import Quakes
-from common.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, Trace
-from common.quakes.parameters import PARAMETERS
+from common.constants.sections.quakes import Quakes
+from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, Trace
+from common.methods.quakes.wave_parameters import PARAMETERS
 
 T = TypeVar("T")
 

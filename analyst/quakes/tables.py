@@ -2,7 +2,7 @@
 
 from sqlalchemy import Column, Double, ForeignKey, Integer, MetaData, Table, Text
 
-from common.quakes.parameters import PARAMETERS
+from common.methods.quakes.wave_parameters import PARAMETERS
 
 metadata = MetaData()
 

@@ -9,11 +9,11 @@ from analyst.quakes import solutions, versions
 from analyst.quakes.tables import origins, quakes, readings
 from analyst.quakes.versions import PRESENT, Version
 from common import intake
-from common.network.quakes import Quakes
-from common.quakes.findings import Findings
-from common.quakes.model import Phase, Quake
-from common.series import catalogue
-from common.series.database import Database
+from common.constants.sections.quakes import Quakes
+from common.methods.quakes.findings import Findings
+from common.methods.quakes.model import Phase, Quake
+from common.store import registry
+from common.store.database import Database
 from common.times import MINUTE, Span
 from common.wire.client import Client
 
@@ -43,7 +43,7 @@ def pull(database: Database, monitor: Client) -> None:
 
 
 def take(connection: Connection, found: Findings, monitor: str) -> None:
-    rules, known = catalogue.network(connection).file.quakes, _known(connection, found.span.widened(_MOVED))
+    rules, known = registry.network(connection).file.quakes, _known(connection, found.span.widened(_MOVED))
     pairs = _paired(found.quakes, known)
     for index, quake in enumerate(found.quakes):
         same = pairs.get(index)

@@ -8,7 +8,7 @@ from sqlalchemy import Connection, insert, select, update
 
 from analyst.quakes.tables import origins, quakes, versions
 from common.errors import ApeError
-from common.series.tables import LARGEST_ID
+from common.store.tables import LARGEST_ID
 from common.times import Span
 
 State = Literal["automatic", "withdrawn", "reviewed", "rejected"]

@@ -12,13 +12,15 @@ from analyst.rebuild.inputs import fingerprint
 from analyst.rebuild.journal import Journal, Outcome, digest
 from analyst.rebuild.workers import Workers, batches
 from common.errors import ApeError
-from common.series import catalogue, resolutions, stored_hours, tables, totals
-from common.series.database import Database
-from common.series.measured import Measured
-from common.series.products import Products, in_force
-from common.series.series import NOTHING, Series
-from common.series.shelf import EDITED_HOURS, HOURS, MINUTES
-from common.series.stored_hours import PIECE, finder, turn
+from common.methods.hourly_daily import resolutions, totals
+from common.methods.series import NOTHING, Series
+from common.products import stored_hours
+from common.products.measured import Measured
+from common.products.reader import Products, in_force
+from common.products.stored_hours import PIECE, finder, turn
+from common.store import registry, tables
+from common.store.chunks import EDITED_HOURS, HOURS, MINUTES
+from common.store.database import Database
 from common.times import Span
 
 KINDS = "slow", "total", "status"  # of item that have hourly values
@@ -128,7 +130,7 @@ def _store(products: Products, measured: Measured, parts: Sequence[Made], right:
     if any(not span.within(right).empty for span in stale):
         rest = [span.within(side) for span in stale for side in (Span(end=right.start), Span(right.end))]
         connection.execute(delete(tables.stale).filter_by(channel=measured.id))
-        catalogue.mark_stale(connection, [(measured.id, span) for span in rest])
+        registry.mark_stale(connection, [(measured.id, span) for span in rest])
 
 
 def _close_seams(database: Database, ids: set[int], span: Span) -> None:

@@ -5,9 +5,9 @@ from zlib import crc32
 from sqlalchemy import func, select
 
 from analyst.rebuild.journal import digest
-from common.series import catalogue, tables
-from common.series.measured import Measured
-from common.series.products import Products
+from common.products.measured import Measured
+from common.products.reader import Products
+from common.store import registry, tables
 from common.times import DAY, Span
 
 
@@ -21,4 +21,4 @@ def fingerprint(products: Products, measured: Measured, span: Span) -> str:
     query = select(data).where(key.channel == measured.id, key.last >= span.start, key.first < span.end)
     chunks = [crc32(chunk) for chunk in connection.scalars(query.order_by(key.last))]
     ends = measured.extent.within(span.widened(DAY))  # values near an end of the record depend on where it is
-    return digest(catalogue.constants_version(connection), products.ledger.edits(measured.id), ends, chunks)
+    return digest(registry.constants_version(connection), products.ledger.edits(measured.id), ends, chunks)

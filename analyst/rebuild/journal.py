@@ -8,7 +8,7 @@ from sqlalchemy import Connection, delete, insert, select
 
 from analyst.rebuild.workers import release
 from analyst.tables import rebuilt
-from common.series.database import Database
+from common.store.database import Database
 
 
 class Outcome(NamedTuple):

@@ -20,12 +20,12 @@ from analyst.editing.rules.company import Company, raw_steps
 from analyst.rebuild.inputs import fingerprint
 from analyst.rebuild.journal import Journal, Outcome, digest
 from analyst.rebuild.workers import Workers, batches
+from common.constants.channel import Channel
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.series import catalogue
-from common.series.database import Database
-from common.series.products import Products, in_force
-from common.series.stored_hours import turn
+from common.products.reader import Products, in_force
+from common.products.stored_hours import turn
+from common.store import registry
+from common.store.database import Database
 from common.times import Span
 
 Piece = tuple[str, int, tuple[tuple[int, int], ...]]
@@ -61,7 +61,7 @@ def propose(
 
 def _version(database: Database) -> int:
     with database.reading() as connection:
-        return catalogue.constants_version(connection)
+        return registry.constants_version(connection)
 
 
 class _Run:
@@ -133,7 +133,7 @@ class _Run:
         return changed
 
     def _check_constants(self, connection: Connection) -> None:
-        if catalogue.constants_version(connection) != self._version:
+        if registry.constants_version(connection) != self._version:
             raise ApeError("the constants have changed.")
 
 

@@ -18,9 +18,9 @@ from sqlalchemy import Connection
 
 from analyst import store
 from common.errors import ApeError
-from common.home import Home
-from common.series.database import Database
-from common.series.products import Products, in_force
+from common.home.folder import Home
+from common.products.reader import Products, in_force
+from common.store.database import Database
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

@@ -5,12 +5,12 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from common.errors import ApeError
-from common.slip import noise
-from common.slip.model import Read, event_times
-from common.slip.noise import Record
-from common.slip.setting import Band, Setting
-from common.slip.source import Observation
-from common.slip.traces import Trace
+from common.methods.slip import noise
+from common.methods.slip.model import Read, event_times
+from common.methods.slip.network import Band, Setting
+from common.methods.slip.noise import Record
+from common.methods.slip.source import Observation
+from common.methods.slip.traces import Trace
 from common.times import DAY, HOUR, Span, spelled
 
 FEWEST_CHANNELS = 4

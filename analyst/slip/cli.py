@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from analyst.cli import desk
-from common import terminal
+from common.runtime import terminal
 
 _POOR = 0.5  # R²
 

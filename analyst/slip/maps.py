@@ -15,11 +15,11 @@ from matplotlib.ticker import MaxNLocator
 
 from analyst.plots.style import FAINT, INK, MARK, label_degrees, style, write
 from common.arrays import Floats
-from common.earth import nearby
-from common.slip.faults import QUANTITIES
-from common.slip.setting import Setting
-from common.slip.source import Observation, Source
-from common.slip.traces import Trace
+from common.methods import geodesy
+from common.methods.slip.faults import QUANTITIES
+from common.methods.slip.network import Setting
+from common.methods.slip.source import Observation, Source
+from common.methods.slip.traces import Trace
 from common.times import Span, local
 
 _UNITS = {"strain": (1e-9, "nstrain"), "tilt": (1e-9, "nrad"), "displacement": (1e-3, "mm")}
@@ -36,7 +36,7 @@ def capability(setting: Setting, rows: list[dict[str, Any]], traces: Sequence[Tr
     )
     longitude = _continuous(setting, longitude)
     half = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * setting.rules.spacing / 2
-    half /= nearby.km_per_degree(setting.plate.centre[0])
+    half /= geodesy.km_per_degree(setting.plate.centre[0])
     squares = np.column_stack([longitude, latitude])[:, None] + half
     bounds = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(limit.min(), limit.max() + 0.01)
     with _figure(setting, path, (9, 7)) as figure:
@@ -59,7 +59,7 @@ def source(setting: Setting, found: Source, observed: Observation, span: Span, p
         axes, fit = figure.subplots(1, 2, width_ratios=[2.4, 1])
         axes.fill(longitudes, latitudes, facecolor="#f6d9a8", edgecolor="#b07a1e", zorder=1)
         axes.plot(longitudes[2:4], latitudes[2:4], color="#b07a1e", linewidth=3, zorder=1)  # the upper edge
-        east, north = nearby.km_per_degree(fault.latitude)
+        east, north = geodesy.km_per_degree(fault.latitude)
         spread = 2 * errors["north"] / north, 2 * errors["east"] / east
         axes.errorbar(fault.longitude, fault.latitude, *spread, color="#7a5210", capsize=2, linewidth=1)
         extent = _base(axes, setting, traces, np.column_stack([longitudes, latitudes]), 18)
@@ -85,7 +85,7 @@ def _base(axes: Axes, setting: Setting, traces: Sequence[Trace], shown: Floats, 
     """Draws the stations and the plate's depth around them and the points `shown`. Gives the map's size in km."""
     stations = {trace.station: (_continuous(setting, trace.place[1]), trace.place[0]) for trace in traces}
     points = np.vstack([shown, list(stations.values())])
-    scale = np.array(nearby.km_per_degree(points[:, 1].mean()))
+    scale = np.array(geodesy.km_per_degree(points[:, 1].mean()))
     low, high = points.min(axis=0) - margin / scale, points.max(axis=0) + margin / scale
     longitude, latitude = np.meshgrid(*np.linspace(low, high, 80).T)
     depth = setting.plate.depth(latitude, longitude)
@@ -116,7 +116,7 @@ def _changes(
                 drawn.append((traces[own[0]].place, quantity, points, negative, look))
     for (latitude, longitude, _), quantity, points, negative, look in drawn:
         east, north = points.T * longest / (largest[quantity] or 1)
-        y, x = nearby.moved(latitude, _continuous(setting, longitude), east, north)
+        y, x = geodesy.moved(latitude, _continuous(setting, longitude), east, north)
         axes.plot(x, y, linestyle=(0, (1.2, 0.8)) if negative else "-", zorder=3, **look)
     sizes = [f"{size / _UNITS[name][0]:.3g} {_UNITS[name][1]}" for name, size in largest.items() if size]
     shapes = "Crosses: principal strains. Circles: volume, area or height. Arrows: displacement, or downward tilt."
@@ -163,7 +163,7 @@ def _fit(axes: Axes, traces: Sequence[Trace], observed: Floats, predicted: Float
 
 def _continuous(setting: Setting, longitude: Any) -> Any:
     """So that a map may cross the date line."""
-    return setting.plate.centre[1] + nearby.wrapped(longitude - setting.plate.centre[1])
+    return setting.plate.centre[1] + geodesy.wrapped(longitude - setting.plate.centre[1])
 
 
 def _when(setting: Setting, time: int) -> str:

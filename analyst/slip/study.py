@@ -11,16 +11,16 @@ from sqlalchemy import select
 from analyst.alarms import STANDING
 from analyst.slip.change import observe
 from analyst.tables import alarms
-from common.earth import nearby
-from common.earth.dislocation import moment_magnitude
 from common.errors import ApeError
-from common.series import ledger
-from common.series.products import Products
-from common.slip import reading
-from common.slip.model import Model
-from common.slip.setting import Setting
-from common.slip.source import Observation, Search, Source
-from common.slip.traces import Trace, named
+from common.methods import geodesy
+from common.methods.dislocation import moment_magnitude
+from common.methods.slip.model import Model
+from common.methods.slip.network import Setting
+from common.methods.slip.source import Observation, Search, Source
+from common.methods.slip.traces import Trace, named
+from common.products import slip_values
+from common.products.reader import Products
+from common.store import applied
 from common.times import DOOM, Span, iso, spelled
 
 Row = dict[str, Any]
@@ -49,10 +49,10 @@ class Study:
                 raise ApeError(f"{name} is not among the channels that are stacked. Leave it out.")
         wanted = named(setting.network, setting.traces, choice.channels) or set(setting.traces)
         self.chosen: set[Trace] = wanted - named(setting.network, setting.traces, choice.without)
-        self.held = reading.extent(products, setting)
+        self.held = slip_values.extent(products, setting)
         if self.held.empty:
             raise ApeError("the channels that can see slip have no data yet. Bring some in with `ape replay`.")
-        self._read = reading.reader(products, setting, ledger.exclusions(products.connection), self.held.start)
+        self._read = slip_values.reader(products, setting, applied.exclusions(products.connection), self.held.start)
 
     def capability(self, time: int, lag: int | None = None) -> tuple[list[Row], list[Trace]]:
         """For each cell, the least magnitude that would reach level 1 (Tsuyuki et al. 2017, section 5.2.2).
@@ -83,7 +83,7 @@ class Study:
         rows = [
             {
                 "latitude": round(float(cells.latitude[cell]), 4),
-                "longitude": round(float(nearby.wrapped(cells.longitude[cell])), 4),
+                "longitude": round(float(geodesy.wrapped(cells.longitude[cell])), 4),
                 "depth": round(float(cells.depth[cell]), 1),
                 "magnitude": round(float(magnitudes[cell]), 2),
                 "slip": float(f"{slips[cell]:.3g}"),

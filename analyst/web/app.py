@@ -13,7 +13,7 @@ from analyst.fdsn import routes as fdsn
 from analyst.web import browse, edit, live, quakes, seismograms, watch
 from analyst.web.asking import Refusal
 from common.errors import ApeError
-from common.series.database import Unusable
+from common.store.database import Unusable
 
 PAGES = "/", "/browse", "/edit", "/quakes", "/live"
 _STATIC = Path(__file__).with_name("static")

@@ -16,10 +16,10 @@ from analyst.quakes.tables import origins
 from analyst.tables import alarms
 from analyst.web.asking import TheDesk, TheSpan, TheVisitor, Visitor
 from analyst.web.traces import Trace, trace
+from common.constants.channel import Channel
+from common.constants.network import inputs
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.network.network import inputs
-from common.series.series import Stage
+from common.methods.series import Stage
 from common.times import DAWN, DOOM, Span
 
 MOST_CHANNELS = 20

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import click
 
-from common import terminal
+from common.runtime import terminal
 
 
 @click.command()

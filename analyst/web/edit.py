@@ -10,8 +10,8 @@ from analyst.editing.draft import Draft
 from analyst.editing.log import Log, State
 from analyst.web.asking import Id, Order, Remark, TheDesk, TheSpan, TheVisitor, Time
 from analyst.web.preview import Preview, preview
-from common.series.edits import Kind
-from common.series.series import Every
+from common.methods.edits import Kind
+from common.methods.series import Every
 
 router = APIRouter(tags=["edit"])
 Cause = Literal["instrument", "earthquake"]

@@ -17,7 +17,7 @@ from analyst.fdsn import routes as fdsn
 from analyst.web.guard_login import login_page
 from analyst.web.operators import Operator, Operators
 from common.errors import ApeError
-from common.home import Home
+from common.home.folder import Home
 from common.times import HOUR, MINUTE
 
 LARGEST_BODY = 2**16

@@ -11,11 +11,11 @@ from analyst.events import event, listing
 from analyst.web.asking import Id, TheDesk, TheSpan
 from common import intake
 from common.errors import ApeError
-from common.home import NODES, Home
-from common.requests import connect
+from common.home.folder import NODES, Home
 from common.times import Span
 from common.wire.client import Unreachable
 from common.wire.frames import Body
+from common.wire.requests import connect
 
 router = APIRouter(tags=["live"])
 _PATIENCE = 2

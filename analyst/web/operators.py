@@ -10,7 +10,7 @@ from dataclasses import asdict, dataclass
 from typing import Literal
 
 from common.errors import ApeError, suggestion
-from common.home import Home
+from common.home.folder import Home
 
 FORMAT = 1
 SHORTEST_PASSWORD, LONGEST_PASSWORD = 10, 1000

@@ -5,12 +5,12 @@ from pydantic import BaseModel, Field
 from analyst.editing import log
 from analyst.editing.log import Entry
 from analyst.web.traces import Points, Trace, add_values
-from common.series import filling
-from common.series.edits import Edit, Kind
-from common.series.ledger import Ledger
-from common.series.measured import Measured
-from common.series.products import Products
-from common.series.series import Flag, Series
+from common.methods import filling
+from common.methods.edits import Edit, Kind
+from common.methods.series import Flag, Series
+from common.products.measured import Measured
+from common.products.reader import Products
+from common.store.applied import Ledger
 from common.times import Span
 
 _AROUND = 60  # values on each side

@@ -10,7 +10,7 @@ from analyst.quakes.versions import State
 from analyst.web.asking import Id, Order, Remark, TheDesk, TheSpan, TheVisitor
 from analyst.web.seismograms import Pick
 from analyst.web.solution import Solution, shown
-from common.quakes.model import Reading
+from common.methods.quakes.model import Reading
 from common.times import MINUTE, Span
 
 router = APIRouter(tags=["quakes"])

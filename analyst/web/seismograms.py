@@ -11,9 +11,9 @@ from analyst.web import thinning
 from analyst.web.asking import Instant, Order, Remark, TheDesk
 from analyst.web.traces import Points
 from common.errors import ApeError, suggestion
-from common.quakes import recorded
-from common.quakes.model import Phase, Quality, Quantity, Seismogram
-from common.series.products import Products
+from common.methods.quakes.model import Phase, Quality, Quantity, Seismogram
+from common.products import recorded_motion
+from common.products.reader import Products
 from common.times import HOUR, MINUTE, Span
 
 router = APIRouter(tags=["quakes"])
@@ -78,7 +78,7 @@ def seismograms(
 @router.get("/seismograms/snap")
 def snap(desk: TheDesk, station: str, phase: Phase, time: Instant) -> Pick:
     """The best onset near a time, with its polarity and quality. Nothing is saved."""
-    from common.quakes import picking
+    from common.methods.quakes import picking
 
     with desk.reading() as products:
         found, rules = _recorded(products, [station], time - _AROUND, time + _AROUND), products.network.file.quakes
@@ -92,4 +92,4 @@ def _recorded(products: Products, stations: list[str], start: float, end: float)
     known = products.network.stations.keys() | products.network.file.stations.keys()
     if (unknown := min(set(stations) - known, default=None)) is not None:
         raise ApeError(f'there is no station "{unknown}". {suggestion(unknown, known)}'.strip())
-    return recorded.seismograms(products, Span(floor(start), ceil(end)), stations)
+    return recorded_motion.seismograms(products, Span(floor(start), ceil(end)), stations)

@@ -9,8 +9,8 @@ from contextlib import closing, suppress
 
 from analyst.desk import Desk
 from common.errors import ApeError
-from common.home import Home
-from common.pages import Pages
+from common.home.folder import Home
+from common.home.pages import Pages
 
 USUAL_PORT = 8477
 _log = logging.getLogger(__name__)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from pydantic import BaseModel, ConfigDict, Field
 
 from analyst.quakes import listing
-from common.earth import nearby
-from common.network.network import Network
-from common.quakes import couples
-from common.quakes.model import Phase, Quake
-from common.quakes.setting import Setting, seismic_stations
+from common.constants.network import Network
+from common.methods import geodesy
+from common.methods.quakes import double_couple
+from common.methods.quakes.model import Phase, Quake
+from common.methods.quakes.network import Setting, seismic_stations
 from common.wire.frames import Body
 
 
@@ -35,13 +35,13 @@ def shown(quake: Quake, network: Network) -> Body:
     plane = quake.mechanism
     return listing.solution(quake, network) | {
         "outlooks": sorted(_outlooks(quake, network), key=lambda each: each.distance),
-        "axes": couples.principal_axes(plane.strike, plane.dip, plane.rake) if plane else None,
+        "axes": double_couple.principal_axes(plane.strike, plane.dip, plane.rake) if plane else None,
     }
 
 
 def _outlooks(quake: Quake, network: Network) -> Iterator[Outlook]:
     """Matsumura et al. (1988), section 2.8."""
-    from common.quakes import location
+    from common.methods.quakes import location
 
     setting, origin, readings = Setting.of(network), quake.origin, quake.readings
     seismic = seismic_stations(network)
@@ -54,7 +54,7 @@ def _outlooks(quake: Quake, network: Network) -> Iterator[Outlook]:
         wadati = location.wadati(others, read.get((station, "P"), p), rules.vp_vs)
         yield Outlook(
             station=station,
-            distance=nearby.distance(origin.latitude, origin.longitude, site.latitude, site.longitude),
+            distance=geodesy.distance(origin.latitude, origin.longitude, site.latitude, site.longitude),
             P=p,
             S=s,
             wadati=wadati,

@@ -9,12 +9,12 @@ from pydantic import BaseModel, Field
 from analyst.events.seconds import read_seconds
 from analyst.grid import STEPS, Resolution, as_drawn, extent
 from analyst.web import thinning
-from common import records
 from common.arrays import Array, Floats
-from common.network.channel import Channel
-from common.network.network import Amount, Readable, inputs
-from common.series.products import Products
-from common.series.series import Every, Flag, Series, Stage
+from common.constants.channel import Channel
+from common.constants.network import Amount, Readable, inputs
+from common.methods.series import Every, Flag, Series, Stage
+from common.products.reader import Products
+from common.store import records
 from common.times import DAY, HOUR, Span
 
 MINUTES_UP_TO = 45 * DAY

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from analyst import alarms
 from analyst.plots import coasts
 from analyst.web.asking import Id, Order, Remark, TheDesk, TheSpan, TheVisitor, Time
-from common.network.network import Amount
+from common.constants.network import Amount
 from common.times import DAY, Span
 
 router = APIRouter(tags=["watch"])

@@ -10,8 +10,9 @@ import zmq
 from zmq.utils.monitor import parse_monitor_message
 
 from common.errors import ApeError
-from common.keys import Credentials
-from common.wire import addresses, frames
+from common.home import addresses
+from common.home.keys import Credentials
+from common.wire import frames
 from common.wire.frames import Body, Refused
 
 _FIRST_WAIT = 5.0  # seconds before a request is repeated; doubled each time

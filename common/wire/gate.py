@@ -8,7 +8,7 @@ import zmq
 from zmq.utils import z85
 
 from common.errors import ApeError
-from common.keys import Keyring, Known, Secret
+from common.home.keys import Keyring, Known, Secret
 from common.wire import rights
 from common.wire.frames import Body, Refused
 

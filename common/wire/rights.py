@@ -1,6 +1,6 @@
 """Who may ask what. Whatever is not listed is refused."""
 
-from common.keys import Known
+from common.home.keys import Known
 from common.wire.frames import Body, Refused
 
 _IMPORTING = {"constants", "import", "samples", "settle"}

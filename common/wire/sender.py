@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from common.arrays import Array
 from common.errors import ApeError, suggestion
-from common.keys import Credentials, Secret
+from common.home.keys import Credentials, Secret
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body, Refused
 
@@ -68,7 +68,7 @@ class Sender:
         if "://" in (address := os.fspath(acquirer)):
             self._client = Client(node, lambda: address, patience, keys=lambda: keys)
             return
-        from common.home import Home
+        from common.home.folder import Home
 
         home = Home(Path(address))
         if node not in home.peers("acquirer"):

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import zmq
 
 from common.errors import ApeError, suggestion
-from common.home import Home, Node
-from common.wire import addresses, frames
+from common.home import addresses
+from common.home.folder import Home, Node
+from common.wire import frames
 from common.wire.frames import Body, Refused
 from common.wire.gate import Gate
 

@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from common import terminal
+from common.constants.schema import zone_named
 from common.errors import ApeError
-from common.formats import open_data, open_waveforms
+from common.files import decode_text
 from common.formats.piece import DataFile, Reading
+from common.formats.recognition import open_data, open_waveforms
 from common.formats.stream import head
-from common.formats.tables.encoding import decode_text
-from common.network.schema import zone_named
+from common.runtime import terminal
 from deploy.draft import station_xml, win_table
 from deploy.draft.channel import Channel
 from deploy.draft.guesses import guess_channel

@@ -7,7 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from common.errors import ApeError
-from common.formats.tables.encoding import decode_text
+from common.files import decode_text
 from common.formats.win.channel_table import Entry, Position, is_channel_table, read_channel_table
 from common.toml import LARGEST_FILE, read_bytes
 from deploy.draft.channel import Channel, Keys, channel_name, rounded

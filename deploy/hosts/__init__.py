@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from common import terminal
+from common.runtime import terminal
 
 
 def all_three_nodes(command: Callable[..., None]) -> Callable[..., None]:

@@ -5,8 +5,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from common.errors import ApeError, suggestion
-from common.home import NODES, Home
-from common.keys import Known, Secret, checked_key, checked_name
+from common.home.folder import NODES, Home
+from common.home.keys import Known, Secret, checked_key, checked_name
 from common.wire.frames import Body
 
 

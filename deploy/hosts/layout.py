@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from common.constants.version import FILE_NAME
 from common.errors import ApeError
-from common.home import NODES, Node
-from common.keys import Keyring, Known, Secret, write_new
-from common.network.constants import FILE_NAME
-from common.wire import addresses
+from common.home import addresses
+from common.home.folder import NODES, Node
+from common.home.keys import Keyring, Known, Secret, write_new
 from deploy import new_home
 from deploy.hosts.units import units
 

@@ -7,7 +7,7 @@ from itertools import groupby
 import numpy as np
 
 from common.arrays import Array, Floats, Integers, Mask
-from common.series.edits import within
+from common.methods.edits import within
 from common.times import MINUTE, Span
 from deploy.simulator import chance, signals
 from deploy.simulator.network import COUNTS_PER_TIP, MID_SCALE, TIP, TIPS_PER_WRAP, VALVE_OPEN, Sensor

@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from common.arrays import Floats
-from common.earth import nearby
-from common.earth.dislocation import RIGIDITY, seismic_moment
-from common.slip.faults import Faults, Instruments, sense
+from common.methods import geodesy
+from common.methods.dislocation import RIGIDITY, seismic_moment
+from common.methods.slip.faults import Faults, Instruments, sense
 from deploy.simulator.network import PLATE, SLIP_AZIMUTH, Station
 from deploy.simulator.shaking import Source
 
@@ -26,7 +26,7 @@ def files() -> dict[str, str]:
 
 
 def depth(latitude: float, longitude: float) -> float:
-    east, north = nearby.offsets(*_CENTRE, latitude, longitude)
+    east, north = geodesy.offsets(*_CENTRE, latitude, longitude)
     up_dip = east * np.sin(np.radians(SLIP_AZIMUTH)) + north * np.cos(np.radians(SLIP_AZIMUTH))
     return float(_DEPTH - np.tan(np.radians(_DIP)) * up_dip)
 

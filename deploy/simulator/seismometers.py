@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from common.arrays import Array
-from common.quakes.setting import Site
+from common.methods.quakes.network import Site
 from common.times import Span, merged
 from deploy.simulator import chance, network, shaking
 from deploy.simulator.instruments import Frame

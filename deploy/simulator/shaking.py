@@ -8,10 +8,10 @@ from functools import cache
 import numpy as np
 
 from common.arrays import Array, Floats
-from common.earth import nearby
-from common.network.quakes import Quakes
-from common.quakes import coda, magnitude, travel
-from common.quakes.setting import Site
+from common.constants.sections.quakes import Quakes
+from common.methods import geodesy
+from common.methods.quakes import coda, magnitude, travel_times
+from common.methods.quakes.network import Site
 
 LONGEST = 300  # seconds of motion at a station
 _RULES = Quakes()
@@ -58,10 +58,10 @@ def motion(
     if not sources:
         return total
     latitudes, longitudes, depths = np.array([(each.latitude, each.longitude, each.depth) for each in sources]).T
-    east, north = nearby.offsets(latitudes, longitudes, site.latitude, site.longitude)
+    east, north = geodesy.offsets(latitudes, longitudes, site.latitude, site.longitude)
     distances, azimuths = np.hypot(east, north), np.arctan2(east, north)
-    p_times, takeoffs = travel.first_arrivals(layers, "P", distances, depths, site.depth)
-    s_times, _ = travel.first_arrivals(layers, "S", distances, depths, site.depth)
+    p_times, takeoffs = travel_times.first_arrivals(layers, "P", distances, depths, site.depth)
+    s_times, _ = travel_times.first_arrivals(layers, "S", distances, depths, site.depth)
     first = round(start * rate)
     off_grid = round(start * rate - first, 2)  # rounded, since a float of this size is only good to a microsecond
     for number, source in enumerate(sources):

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from common.network.network import Network
-from common.series.products import Products
+from common.constants.network import Network
+from common.products.reader import Products
 from common.times import MINUTE, Span
 
 SETTLING = 2 * MINUTE  # after which a minute value is final

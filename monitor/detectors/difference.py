@@ -6,10 +6,10 @@ from functools import lru_cache, partial
 import numpy as np
 
 from common.arrays import Array, Floats, Integers
-from common.network.channel import Channel, Epoch
-from common.network.levels import Levels, Rain
-from common.network.network import Network
-from common.series.products import Products
+from common.constants.channel import Channel, Epoch
+from common.constants.network import Network
+from common.constants.sections.levels import Levels, Rain
+from common.products.reader import Products
 from common.times import DAWN, Span, spelled
 from monitor.detectors.detector import Finding, Look, View, station_feature
 from monitor.detectors.tracking import Changes, Tracker

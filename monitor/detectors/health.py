@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from common.network.network import Network
-from common.series import checkup
-from common.series.checkup import WORDING
-from common.series.entries import SLOT
-from common.series.health import Spell
+from common.constants.network import Network
+from common.methods.health import Spell
+from common.products import health_check
+from common.products.health_check import WORDING
 from common.times import DAWN, DAY, DOOM, Span, merged
+from common.wire.entries import SLOT
 from monitor.detectors.detector import SETTLING, Finding, Look, View, station_feature
 
 KINDS = tuple(WORDING)
@@ -24,12 +24,12 @@ def look(view: View) -> Iterator[Look]:
     since = {station: view.looked.get(subject("dead", station), DAWN) for station in network.stations}
     if not limits.alarms or all(time >= until for time in since.values()):
         return
-    reported = checkup.reported(view.products, Span(min(since.values()), until))
+    reported = health_check.reported(view.products, Span(min(since.values()), until))
     for station, channels in network.stations.items():
         span = Span(since[station], until)
         if span.empty or all(view.products.of(channel).extent.empty for channel in channels):
             continue
-        spells = [(spell, c.name) for c in channels for spell in checkup.judged(view.products, c, span)]
+        spells = [(spell, c.name) for c in channels for spell in health_check.judged(view.products, c, span)]
         spells += [(spell, c.name) for c in channels for spell in reported.get(c.name, ()) if spell.start >= span.start]
         spells = [(part, name) for spell, name in spells for part in _outside(spell, view.excluded.get(name, ()))]
         spells.sort(key=lambda each: each[0].start)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from common.network.levels import Joint
+from common.constants.sections.levels import Joint
 from common.times import DAWN, Span
 from monitor.detectors.detector import Finding, Look, View, station_feature
 from monitor.detectors.difference import thresholds

@@ -20,15 +20,15 @@ def look(view: View) -> Iterator[Look]:
 
 def _looks(view: View, due: Span) -> Iterator[Look]:
     """Findings carry the time at which their values became final, which is `delay` after the values' own."""
-    from common.slip import reading
-    from common.slip.setting import Setting
+    from common.methods.slip.network import Setting
+    from common.products import slip_values
     from monitor.detectors.stack_report import finding
     from monitor.detectors.stack_watch import Episode, watch
 
     if "setting" not in view.cache:
         view.cache["setting"] = Setting(view.products.network)
     setting = view.cache["setting"]
-    held = reading.extent(view.products, setting)
+    held = slip_values.extent(view.products, setting)
     if held.empty:
         return
     span = Span(due.start - setting.delay, due.end - setting.delay).within(held.widened(HOUR))
@@ -42,7 +42,7 @@ def _looks(view: View, due: Span) -> Iterator[Look]:
     }
     if view.cache.get("excluded") != view.excluded:
         view.cache.update(excluded=dict(view.excluded), models={})
-    read = reading.reader(view.products, setting, view.excluded, span.end)
+    read = slip_values.reader(view.products, setting, view.excluded, span.end)
     for episode, hits in watch(setting, read, span, episodes, view.cache["models"]):
         findings.setdefault(episode.name, []).append(finding(setting, episode, hits))
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from common.earth import nearby
-from common.earth.dislocation import moment_magnitude
-from common.slip.faults import Faults
-from common.slip.setting import Setting
-from common.slip.source import Observation, Search, Source
+from common.methods import geodesy
+from common.methods.dislocation import moment_magnitude
+from common.methods.slip.faults import Faults
+from common.methods.slip.network import Setting
+from common.methods.slip.source import Observation, Search, Source
 from common.times import HOUR, spelled
 from monitor.detectors.detector import Feature, Finding
 from monitor.detectors.stack_watch import Episode, Hit
@@ -53,7 +53,7 @@ def _source(setting: Setting, episode: Episode, hit: Hit) -> Source | None:
     if before and hit.strength < _GROWN * before["deviations"]:
         rested = hit.time >= before["time"] + max(_REST, hit.seconds // 4)
         (latitude, longitude), size = before["place"], setting.faults.length[hit.faults[0]]
-        if not rested or nearby.distance(latitude, longitude, *hit.place) < max(_MOVED, size / 2):
+        if not rested or geodesy.distance(latitude, longitude, *hit.place) < max(_MOVED, size / 2):
             return search.scaled(Faults(*before["fault"]), before["errors"])
     if source := search.best(**_EFFORT):
         episode.located = {
@@ -94,7 +94,7 @@ def _cells(setting: Setting, hit: Hit) -> list[Feature]:
 
 
 def _outline(fault: Faults) -> dict[str, Any]:
-    latitudes, longitudes = fault._replace(longitude=nearby.wrapped(fault.longitude)).outline()
+    latitudes, longitudes = fault._replace(longitude=geodesy.wrapped(fault.longitude)).outline()
     return {"type": "Polygon", "coordinates": [np.column_stack([longitudes, latitudes]).round(4).tolist()]}
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from common.arrays import Floats, Integers, Mask
-from common.earth import nearby
-from common.slip import noise
-from common.slip.model import Model, Read
-from common.slip.setting import Band, Setting
+from common.methods import geodesy
+from common.methods.slip import noise
+from common.methods.slip.model import Model, Read
+from common.methods.slip.network import Band, Setting
 from common.times import DAY, Span
 
 
@@ -117,7 +117,7 @@ def _places(time: int, model: Model, lag: int, present: Mask, changes: Floats, s
     responses = model.responses(lag, present)
     seen = _where_seen(responses, model.setting.instruments.places[model.band.columns[present]])
     while len(faults):
-        around = nearby.distance(*seen[faults[0]], *seen.T) <= rules.apart
+        around = geodesy.distance(*seen[faults[0]], *seen.T) <= rules.apart
         near, place = around[faults], (float(seen[faults[0], 0]), float(seen[faults[0], 1]))
         yield Hit(time, model, lag, present, changes, faults[near], stacked[faults[near]], slips[near], place, around)
         faults, slips, first = faults[~near], slips[~near], responses[faults[0]] * slips[0]
@@ -133,7 +133,7 @@ def _where_seen(responses: Floats, places: Floats) -> Floats:
     a small one under its edge.
     """
     weights = responses**2 + 1e-30
-    continuous = np.column_stack([places[:, 0], places[0, 1] + nearby.wrapped(places[:, 1] - places[0, 1])])
+    continuous = np.column_stack([places[:, 0], places[0, 1] + geodesy.wrapped(places[:, 1] - places[0, 1])])
     return weights @ continuous / weights.sum(axis=1, keepdims=True)
 
 
@@ -141,7 +141,7 @@ def _joined(hit: Hit, episodes: list[Episode]) -> Episode | None:
     """The episode that the hit prolongs or opens; None if it is only the echo of a shorter one."""
     rules, band = hit.model.setting.rules, hit.model.band
     since = hit.time - noise.lead(band, hit.lag) * band.step
-    near = [each for each in episodes if nearby.distance(each.seen[0], each.seen[1], *hit.seen) <= rules.apart]
+    near = [each for each in episodes if geodesy.distance(each.seen[0], each.seen[1], *hit.seen) <= rules.apart]
     lasting = [each for each in near if hit.time <= each.last + each.quiet]
     # A slip of days stays in the changes over weeks long after it has ended, and would hide the next one.
     if any(each.step < band.step and each.last > since for each in near) and all(e.step < band.step for e in lasting):

@@ -7,11 +7,12 @@ import numpy as np
 from sqlalchemy import func, select
 
 from common.arrays import Array, Floats, Integers
-from common.network.channel import Channel, Epoch
-from common.network.levels import POLL
-from common.series import rules, tables
-from common.series.edits import within
-from common.series.measured import Measured
+from common.constants.channel import Channel, Epoch
+from common.constants.sections.levels import POLL
+from common.methods.edits import within
+from common.methods.hourly_daily import filters
+from common.products.measured import Measured
+from common.store import tables
 from common.times import DAY, DOOM, HOUR, MINUTE, Span
 from monitor.detectors import changes
 from monitor.detectors.changes import Track
@@ -113,7 +114,7 @@ class Tracker:
             values = measured.read("hour", span, "corrected").on(times).values
         else:
             minutes = measured.read("minute", span, "corrected")
-            values = rules.read_at(times, minutes, channel.intervals(minutes.times), MINUTE).values
+            values = filters.read_at(times, minutes, channel.intervals(minutes.times), MINUTE).values
         unused = [
             Span(end=channel.sensor(now).start),
             *self._view.excluded.get(channel.name, ()),

@@ -4,7 +4,7 @@ import logging
 from typing import TYPE_CHECKING
 
 from common.errors import ApeError
-from common.notify import Route
+from common.home.notify import Route
 from monitor.notification.message import Message
 
 if TYPE_CHECKING:

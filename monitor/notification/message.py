@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from common.earth import nearby
-from common.network.channel import Channel
-from common.network.network import Network, inputs
-from common.series.products import Products
-from common.series.series import Flag
+from common.constants.channel import Channel
+from common.constants.network import Network, inputs
+from common.methods import geodesy
+from common.methods.series import Flag
+from common.products.reader import Products
 from common.times import DAY, HOUR, Span, local
 from monitor.alarms import Alarm
 from monitor.notification import picture
@@ -60,7 +60,7 @@ def _by_distance(network: Network, station: str) -> list[tuple[str, float]]:
         if code in network.stations and place.latitude is not None and place.longitude is not None
     }
     here = places.pop(station, None)
-    others = [(code, float(nearby.distance(*here, *there))) for code, there in places.items()] if here else []
+    others = [(code, float(geodesy.distance(*here, *there))) for code, there in places.items()] if here else []
     return [(station, 0), *sorted(others, key=lambda each: each[1])]
 
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Sequence
 from sqlalchemy import Connection, func, insert, select, update
 
 from common.errors import ApeError
-from common.notify import Route
-from common.series.database import Database
-from common.series.products import in_force
+from common.home.notify import Route
+from common.products.reader import in_force
+from common.store.database import Database
 from common.times import DAY
 from monitor import alarms
 from monitor.alarms import Alarm

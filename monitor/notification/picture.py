@@ -3,9 +3,9 @@
 import io
 from collections.abc import Sequence
 
-from common.network.channel import Channel
-from common.series import rules
-from common.series.products import Products
+from common.constants.channel import Channel
+from common.methods.hourly_daily import filters
+from common.products.reader import Products
 from common.times import DAY, HOUR, MINUTE, Span
 from monitor.alarms import Alarm
 
@@ -24,7 +24,7 @@ def png(products: Products, channels: Sequence[Channel], alarm: Alarm) -> bytes:
     panels = figure.subplots(len(channels), sharex=True, squeeze=False)[:, 0]
     for panel, channel in zip(panels, channels, strict=True):
         values, times = products.read(channel, "minute", span, "corrected"), span.grid(length // _SHORTEST * MINUTE)
-        shown = rules.read_at(times, values, channel.intervals(values.times), MINUTE)
+        shown = filters.read_at(times, values, channel.intervals(values.times), MINUTE)
         panel.plot(shown.times / DAY, shown.values, color="#1b3a5c", linewidth=0.9)
         panel.axvspan(max(alarm.start, span.start) / DAY, span.end / DAY, color="#c8321e", alpha=0.12, linewidth=0)
         panel.set_title(f"{channel.name} ({channel.unit})", loc="left", fontsize=9, parse_math=False)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from common.network.quakes import Quakes
+from common.constants.sections.quakes import Quakes
 from monitor.quakes.clustering import favour
 from monitor.quakes.distant import distant_onsets
 from monitor.quakes.fitting import Group, fit

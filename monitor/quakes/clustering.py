@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.arrays import Floats
-from common.earth import nearby
+from common.methods import geodesy
 from monitor.quakes.fitting import Group
 
 _RECENT = 60  # seconds either way; no more, so that whoever examines the next stretch of time knows the same ones
@@ -17,8 +17,8 @@ def favour(groups: list[Group], time: float, places: Floats) -> Floats:
     if not recent:
         return np.ones(len(places))
     latitude, longitude, depth, scale = np.array(recent).T[..., None]
-    per_east, per_north = nearby.km_per_degree(latitude)
-    east, north = nearby.wrapped(places[:, 1] - longitude) * per_east, (places[:, 0] - latitude) * per_north
+    per_east, per_north = geodesy.km_per_degree(latitude)
+    east, north = geodesy.wrapped(places[:, 1] - longitude) * per_east, (places[:, 0] - latitude) * per_north
     squares = (east**2 + north**2 + (places[:, 2] - depth) ** 2) / (_WIDTH * scale) ** 2
     ratios: Floats = 1 - _CLUSTERED + _CLUSTERED / _WIDTH**3 * np.exp(-np.minimum(squares / 2, 50)).mean(axis=0)
     return ratios

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from common.quakes import location, measuring, picking
-from common.quakes.model import Origin, Quake, Reading, Seismogram
-from common.quakes.setting import Setting
+from common.methods.quakes import location, measuring, picking
+from common.methods.quakes.model import Origin, Quake, Reading, Seismogram
+from common.methods.quakes.network import Setting
 from monitor.quakes import readings
 from monitor.quakes.association import associate, is_enough
 from monitor.quakes.fitting import Group

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.arrays import Floats, Integers, Mask
-from common.earth import nearby
-from common.quakes import travel
+from common.methods import geodesy
+from common.methods.quakes import travel_times
 from monitor.quakes.grid import SHEAR, Stations
 from monitor.quakes.pool import Pool
 
@@ -77,7 +77,7 @@ def fit(stations: Stations, pool: Pool, time: float, place: Floats, side: float)
             deeper = np.clip(depth + step[3], (depth + stations.top) / 2, stations.setting.rules.deepest) - depth
             step += covariance[3] / covariance[3, 3] * (deeper - step[3])  # the best step that keeps to the depths
             time, depth, stretch = time + step[0], depth + deeper, stretch + step[4:]
-            latitude, longitude = nearby.moved(latitude, longitude, step[1], step[2])
+            latitude, longitude = geodesy.moved(latitude, longitude, step[1], step[2])
     # Laplace's approximation: the share of the prior's volume that the fit leaves
     occam = (np.linalg.slogdet(covariance * prior)[1] - prior[4:] @ stretch**2) / 2
     taken = shares > 0.5
@@ -94,7 +94,7 @@ def _paths(stations: Stations, latitude: float, longitude: float, depth: float) 
     """Travel times, their derivatives by the unknowns, and hypocentral distances."""
     east, north = stations.offsets(latitude, longitude)
     distances = np.hypot(east, north) + 1e-6
-    times, takeoffs, slowness = travel.rays(stations.setting.layers, SHEAR, distances, depth, stations.depth)
+    times, takeoffs, slowness = travel_times.rays(stations.setting.layers, SHEAR, distances, depth, stations.depth)
     along, down = -slowness * np.sin(np.radians(takeoffs)) / distances, -slowness * np.cos(np.radians(takeoffs))
     slopes = np.stack([np.ones_like(times), along * east, along * north, down, times, times * SHEAR], axis=2)
     return times, slopes, np.hypot(distances, depth - stations.depth)

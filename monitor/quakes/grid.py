@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from common.arrays import Floats, Integers
-from common.earth import nearby
-from common.quakes import travel
-from common.quakes.model import Phase
-from common.quakes.setting import Setting
+from common.methods import geodesy
+from common.methods.quakes import travel_times
+from common.methods.quakes.model import Phase
+from common.methods.quakes.network import Setting
 
 PHASES: tuple[Phase, Phase] = "P", "S"
 SHEAR = np.array([[False], [True]])
@@ -32,14 +32,14 @@ class Stations:
 
     def offsets(self, latitude: float, longitude: float) -> tuple[Floats, Floats]:
         """Kilometres east and north to each station."""
-        return nearby.offsets(latitude, longitude, self.latitude, self.longitude)
+        return geodesy.offsets(latitude, longitude, self.latitude, self.longitude)
 
     def crustal_times(self, latitude: float, longitude: float, depth: float) -> Floats:
         """Of Pg and Sg, phases × stations. NaN unless a wave through the mantle comes first; they are then stronger."""
         layers = self.setting.layers
         crust = layers[: max(np.count_nonzero(layers[:, 1] < _MANTLE), layers[:, 0].searchsorted(depth, "right"), 1)]
         distances = np.hypot(*self.offsets(latitude, longitude))
-        times, first = (travel.rays(model, SHEAR, distances, depth, self.depth)[0] for model in (crust, layers))
+        times, first = (travel_times.rays(model, SHEAR, distances, depth, self.depth)[0] for model in (crust, layers))
         return np.where(times > first + 0.01, times + self.delay, np.nan)
 
     def slowness(self, depth: float | Floats) -> Floats:
@@ -60,8 +60,10 @@ class Grid:
     def around(cls, stations: Stations) -> "Grid":
         places, sides, witnesses = _cells(stations)
         to = stations.latitude[witnesses], stations.longitude[witnesses]
-        paths = nearby.distance(places[:, :1], places[:, 1:2], *to), places[:, 2:], stations.depth[witnesses]
-        times = np.stack([travel.first_arrivals(stations.setting.layers, phase, *paths)[0] for phase in PHASES], -1)
+        paths = geodesy.distance(places[:, :1], places[:, 1:2], *to), places[:, 2:], stations.depth[witnesses]
+        times = np.stack(
+            [travel_times.first_arrivals(stations.setting.layers, phase, *paths)[0] for phase in PHASES], -1
+        )
         crossings = (stations.slowness(places[:, 2]) * sides).T.copy()
         return cls(places, sides, witnesses, times + stations.delay.T[witnesses], crossings)
 
@@ -84,4 +86,4 @@ def _cells(stations: Stations) -> tuple[Floats, Floats, Integers]:
         centres = (centres[wanted & ~fine, None] + np.array(list(product([-0.5, 0.5], repeat=3))) * side).reshape(-1, 3)
     east, north, depth, sides = np.vstack(leaves).T
     witnesses = tree.query(np.column_stack([east, north, depth]), min(_WITNESSES, len(spots)))[1]
-    return np.column_stack([*nearby.moved(*anchor, east, north), np.minimum(depth, deepest)]), sides.copy(), witnesses
+    return np.column_stack([*geodesy.moved(*anchor, east, north), np.minimum(depth, deepest)]), sides.copy(), witnesses

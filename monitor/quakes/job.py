@@ -12,14 +12,14 @@ from functools import partial
 
 from sqlalchemy import Connection, delete, insert, select
 
-from common.network.network import Network
-from common.quakes.findings import Findings
-from common.quakes.model import Quake
-from common.quakes.recorded import CODA, NOISE, seismograms
-from common.quakes.setting import Setting
-from common.series.database import Database
-from common.series.products import in_force
-from common.series.tables import records
+from common.constants.network import Network
+from common.methods.quakes.findings import Findings
+from common.methods.quakes.model import Quake
+from common.methods.quakes.network import Setting
+from common.products.reader import in_force
+from common.products.recorded_motion import CODA, NOISE, seismograms
+from common.store.database import Database
+from common.store.tables import records
 from common.times import DOOM, MINUTE, Span, iso, merged
 from common.wire.frames import Body
 from monitor.store import examined, findings

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from common.arrays import Floats, Integers, Mask
-from common.quakes.model import Seismogram
-from common.quakes.picking import Onset
+from common.methods.quakes.model import Seismogram
+from common.methods.quakes.picking import Onset
 
 _LOCAL = 30  # seconds either side of an onset in which its station's rate of onsets is counted
 _DOUBT = 0.15  # the share of onsets that look entirely like the other phase

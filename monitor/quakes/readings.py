@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from common.network.quakes import Quakes
-from common.quakes import location, picking
-from common.quakes.model import Reading, Seismogram
+from common.constants.sections.quakes import Quakes
+from common.methods.quakes import location, picking
+from common.methods.quakes.model import Reading, Seismogram
 from monitor.quakes.fitting import Group
 from monitor.quakes.grid import PHASES, Stations
 from monitor.quakes.pool import Pool

@@ -16,7 +16,7 @@ import numpy as np
 import obspy
 
 from acquirer import faults, sources
-from common.service import Life, _working
+from common.runtime.service import Life, _working
 from tests.system.processes import wait_until
 
 

@@ -7,7 +7,7 @@ from hypothesis.extra.numpy import arrays
 from acquirer.block import Block
 from acquirer.medians import minute_medians, second_means
 from acquirer.ranking import ranked
-from common.network.channel import Sampling
+from common.constants.channel import Sampling
 from tests.acquirer.feeding import medians, values
 
 

@@ -3,7 +3,7 @@ import signal
 from datetime import UTC, datetime
 
 from common import toml
-from common.home import Installation
+from common.home.folder import Installation
 from deploy.new_home import create
 from tests.acquirer.telemetry import (
     SeedLinkServer,

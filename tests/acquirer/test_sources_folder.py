@@ -10,7 +10,7 @@ import pytest
 
 from analyst.health import present_faults
 from common.errors import ApeError
-from common.formats.tables import lines
+from common.formats.tables.text import lines
 from common.formats.win import encode
 from tests.acquirer.telemetry import Tap, seed_record
 from tests.harness import T0

@@ -9,7 +9,7 @@ from acquirer.sources.win_senders import Sender
 from common import toml
 from common.errors import ApeError
 from common.formats.win.clock import nearest_utc
-from common.home import Installation
+from common.home.folder import Installation
 from tests.acquirer.telemetry import Tap, WinSender, an_hour_ago, free_port, win_block, win_payload, win_stamp
 from tests.system.processes import wait_until
 

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analyst.events.event import read_event
-from common import records
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.network.constants import Constants
+from common.store import records
 from common.times import Span
 from tests.acquirer.feeding import DAY, live, recently, take_files, withdraw
 from tests.harness import T0

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from analyst.quakes import review, solutions, versions
-from common.earth import nearby
-from common.quakes import couples, location, travel
-from common.quakes.model import Origin, Reading
-from common.quakes.setting import Setting
+from common.methods import geodesy
+from common.methods.quakes import double_couple, location, travel_times
+from common.methods.quakes.model import Origin, Reading
+from common.methods.quakes.network import Setting
 from tests.monitor import networks
 
 RATE, SECONDS, GAIN = 50, 90, 1e-9
@@ -30,9 +30,11 @@ def true_readings(source):
     setting, origin = Setting(SITES), Origin(source.time, source.latitude, source.longitude, source.depth, *[0] * 6)
     for name, site in SITES.items():
         p, s = (Reading(name, k, location.predicted(origin, setting, [name], k).item(), quality="A") for k in "PS")
-        east, north = nearby.offsets(source.latitude, source.longitude, site.latitude, site.longitude)
-        _, takeoff = travel.first_arrivals(setting.layers, "P", np.hypot(east, north), source.depth, 0)
-        push = couples.radiation(source.strike, source.dip, source.rake, np.degrees(np.arctan2(east, north)), takeoff)
+        east, north = geodesy.offsets(source.latitude, source.longitude, site.latitude, site.longitude)
+        _, takeoff = travel_times.first_arrivals(setting.layers, "P", np.hypot(east, north), source.depth, 0)
+        push = double_couple.radiation(
+            source.strike, source.dip, source.rake, np.degrees(np.arctan2(east, north)), takeoff
+        )
         yield from () if name == UNREAD else (replace(p, polarity=int(np.sign(push).item())), s)
 
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from analyst import constants
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.network.constants import Constants
 from tests.harness import START, write_constants
 
 TILT = {"item": "tilt", "interval": 3600}

@@ -12,8 +12,8 @@ from sqlalchemy import text
 
 from analyst import imports, store
 from common.errors import ApeError
-from common.home import Home
-from common.series.database import Database
+from common.home.folder import Home
+from common.store.database import Database
 from tests.harness import START
 
 

@@ -14,7 +14,7 @@ from analyst import decisions
 from analyst.editing import actions, routine
 from analyst.editing.log import Conflict
 from common.errors import ApeError
-from common.series import products, stored_hours
+from common.products import reader, stored_hours
 from tests.harness import START, T0
 
 HOUR, DAY = 3600, 86400
@@ -260,8 +260,8 @@ def test_the_monitor_follows_edits_and_fits(bench):
     site.send(MINUTES[3000:] * 60, {"A.X": TRUTH[3000:] + 5})
     assert site.alarms() == []
     with site.monitor._database.reading() as connection:
-        view = products.Products(connection, site.archive._desk.constants(connection).network)
-        assert_allclose(view.read(view.find("A.X"), "hour", products.Span(), "edited").values, TRUTH[::60], atol=1e-3)
+        view = reader.Products(connection, site.archive._desk.constants(connection).network)
+        assert_allclose(view.read(view.find("A.X"), "hour", reader.Span(), "edited").values, TRUTH[::60], atol=1e-3)
 
 
 STEP = st.one_of(

@@ -17,8 +17,8 @@ from acquirer.faults import SetAside
 from acquirer.files.claims import folded
 from analyst.exports import files
 from analyst.exports.units import udunits
-from common import formats
 from common.errors import ApeError
+from common.formats import recognition
 from common.formats.piece import Reading
 from deploy.cli import ape
 from tests.analyst import shaken
@@ -111,7 +111,7 @@ def test_tsoft_goes_back_into_an_observatory(site, tmp_path):
 
     path, frame = dumped(site, tmp_path / "a.tsf"), site.read(*NAMES, every="minute")
     problems, got = [], {}
-    for piece in formats.open_data(path).pieces(Reading(ZoneInfo("UTC")), problems.append):
+    for piece in recognition.open_data(path).pieces(Reading(ZoneInfo("UTC")), problems.append):
         for row, source in enumerate(piece.sources):
             present = slice(None) if piece.present is None else piece.present[row]
             got.setdefault(source, {}).update(zip(piece.times[present], piece.values[row][present], strict=True))

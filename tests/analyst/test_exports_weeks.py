@@ -11,7 +11,7 @@ from analyst import weekly
 from analyst.exports import week_file, weeks
 from analyst.transfer import Outcome
 from common.errors import ApeError
-from common.series import counts
+from common.store import counts
 from common.times import DAY, Span
 from tests.harness import T0
 

@@ -20,7 +20,7 @@ from analyst.fdsn import dataselect
 from analyst.fdsn.stations import inventory
 from analyst.web import serving
 from analyst.web.operators import Operators
-from common.home import Home
+from common.home.folder import Home
 from common.times import DAY, HOUR
 from tests.analyst import shaken
 from tests.analyst.test_web_guard import PASSWORD, log_in

@@ -16,10 +16,10 @@ from analyst.fitting import cli
 from analyst.fitting.calibration import Calibration
 from analyst.fitting.fit import fit_channel
 from analyst.fitting.report import calibration_text, fit_row
-from common.earth.tides import body_tide
 from common.errors import ApeError
-from common.series.corrections import correction
-from common.series.series import Flag
+from common.methods.corrections import correction
+from common.methods.series import Flag
+from common.methods.tides.body_tide import body_tide
 from common.times import DAY, HOUR, MINUTE, Span
 from tests.harness import START, T0
 
@@ -358,7 +358,7 @@ def test_guzas_m2_factors_are_those_of_its_author(bench, data):
 def test_the_command_and_the_corrections_import_nothing_slow():
     script = (
         "import sys, analyst.fitting.cli; assert 'numpy' not in sys.modules;"
-        "import common.series.corrections, analyst.fitting.fit; assert not {'scipy', 'numba'} & set(sys.modules)"
+        "import common.methods.corrections, analyst.fitting.fit; assert not {'scipy', 'numba'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
 

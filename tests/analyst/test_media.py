@@ -8,7 +8,7 @@ import pytest
 
 from acquirer.carry import carry
 from analyst import weekly
-from common import media
+from common.wire import media
 from tests.harness import START
 
 DAY = 86400

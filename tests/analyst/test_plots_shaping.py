@@ -4,8 +4,8 @@ import pytest
 from analyst.plots import scales, shaping
 from analyst.plots.chart import Trace
 from common.errors import ApeError
-from common.series.series import Series
-from common.series.strain import linear_strain, principal_strains
+from common.methods.series import Series
+from common.methods.strain import linear_strain, principal_strains
 from common.times import DAY, HOUR
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from analyst.plots import compose, stored
 from analyst.plots.recipe import Recipe
-from common.series.series import Flag
+from common.methods.series import Flag
 from common.times import DAY, HOUR, Span
 from tests.harness import T0
 

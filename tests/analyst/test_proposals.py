@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from analyst.editing.rules import find_edits, reading
-from common.network.editing import Editing
-from common.series import catalogue
-from common.series.products import Products
+from common.constants.sections.editing import Editing
+from common.products.reader import Products
+from common.store import registry
 from common.times import DAY, HOUR, Span
 from common.toml import Mistake
 from tests.harness import START, T0
@@ -26,7 +26,7 @@ def step(after):
 
 def drafts(home, *names, span=None):
     with home.database.reading() as connection:
-        products = Products(connection, catalogue.constants(connection).network)
+        products = Products(connection, registry.constants(connection).network)
         return find_edits(products, dict.fromkeys(names or products.network.channels, span or Span()), lambda _: None)
 
 

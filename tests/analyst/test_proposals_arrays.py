@@ -5,7 +5,7 @@ import pytest
 
 from analyst.editing.rules.companions import Step, Witnesses
 from analyst.editing.rules.faults import Record, find_faults
-from common.network.editing import Criteria
+from common.constants.sections.editing import Criteria
 
 NOISE = 0.002
 INDEX = np.arange(6000)

@@ -17,8 +17,8 @@ from analyst.editing import actions
 from analyst.editing.draft import Draft
 from analyst.quakes import listing, review, solutions, taking, versions
 from common.errors import ApeError
-from common.quakes.findings import Findings
-from common.quakes.setting import Setting
+from common.methods.quakes.findings import Findings
+from common.methods.quakes.network import Setting
 from common.times import DAY, Span
 from deploy.cli import ape
 from monitor.quakes import job

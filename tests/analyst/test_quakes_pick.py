@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from analyst.quakes.pick_files import pick_files
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.network.constants import Constants
-from tests.common.quakes.test_picking import START, P, S, noise, quake
+from tests.common.methods.quakes.test_picking import START, P, S, noise, quake
 from tests.harness import write_constants
 
 UTC = ZoneInfo("UTC")

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from analyst.plots import beach_ball, passband, quake_map
 from analyst.quakes import listing
 from common.errors import ApeError
-from common.quakes.model import Seismogram
+from common.methods.quakes.model import Seismogram
 from deploy.cli import ape
 from tests.analyst import shaken
 from tests.harness import Bench

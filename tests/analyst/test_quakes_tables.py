@@ -8,17 +8,17 @@ import pytest
 
 from analyst.quakes.pick_tables import locate_file
 from analyst.quakes.polarity_tables import solve_file
-from common.earth import nearby
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.network.constants import Constants
-from common.quakes.couples import axes_of, radiation, rotation
-from common.quakes.setting import Setting, Site
+from common.methods import geodesy
+from common.methods.quakes.double_couple import axes_of, radiation, rotation
+from common.methods.quakes.network import Setting, Site
 
 TOKYO = ZoneInfo("Asia/Tokyo")
 NETWORK = Constants('timezone = "Asia/Tokyo"').network
 ORIGIN = datetime(2026, 3, 1, 9, 30, tzinfo=TOKYO)
 PLACES = {"足尾": (0, 3), "NIK": (25, 10), "KRY": (-20, 18), "GNZ": (-8, -27)}
-SETTING = Setting({name: Site(*nearby.moved(36, 139, *at)) for name, at in PLACES.items()}, np.array([(0, 6, 3.5)]))
+SETTING = Setting({name: Site(*geodesy.moved(36, 139, *at)) for name, at in PLACES.items()}, np.array([(0, 6, 3.5)]))
 
 
 def clock(at, speed):
@@ -57,7 +57,7 @@ def saved(tmp_path):
 def test_picks_are_located_however_they_were_saved(saved, form):
     origin = locate_file(saved(SAVED[form](PICKS)), SETTING, NETWORK, pytest.fail)["07"].origin
     assert (origin.time - ORIGIN.timestamp(), origin.depth) == pytest.approx((0, 7), abs=0.03)
-    assert nearby.distance(36, 139, origin.latitude, origin.longitude) < 0.03
+    assert geodesy.distance(36, 139, origin.latitude, origin.longitude) < 0.03
 
 
 @pytest.mark.parametrize("form", SAVED)

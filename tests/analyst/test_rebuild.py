@@ -20,8 +20,9 @@ from analyst.rebuild import cluster, hours, proposals
 from analyst.rebuild.workers import Source, Workers
 from analyst.tables import rebuilt
 from common.errors import ApeError
-from common.series import products, retention, stored_hours, tables, verification
-from common.series.shelf import HOURS
+from common.products import reader, stored_hours, verification
+from common.store import retention, tables
+from common.store.chunks import HOURS
 from common.times import DAY, HOUR, Span
 from tests.harness import T0
 
@@ -94,7 +95,7 @@ def run(job, home, workers=None, names=(), span=EVERYTHING, progress=lambda _: N
 
 def stored(home):
     with home.database.reading() as connection:
-        ids = {name: record.id for name, record in products.in_force(connection).records.items()}
+        ids = {name: record.id for name, record in reader.in_force(connection).records.items()}
         raw = {name: HOURS.read(connection, id, EVERYTHING) for name, id in ids.items()}
     return raw, home.read(*CHANNELS).to_numpy()
 
@@ -112,7 +113,7 @@ def problems(home):
 def damage(home):
     """Wrong and stray values, missing chunks, and chunks that cannot be read."""
     with home.database.writing() as connection:
-        ids = {name: record.id for name, record in products.in_force(connection).records.items()}
+        ids = {name: record.id for name, record in reader.in_force(connection).records.items()}
         HOURS.change(connection, [ids["A.X"]], EVERYTHING, lambda _, old: [old[0] + DAY, old[1] + 1, old[2]])
         connection.execute(tables.hours.delete().filter_by(channel=ids["B.RAIN"]))
         connection.execute(update(tables.hours).filter_by(channel=ids["A.Y"]).values(data=b"rot"))

@@ -11,9 +11,9 @@ from pydantic import ValidationError
 
 from analyst import seed
 from analyst.exports.runs import Run, encoded, series_runs
-from common.network.network import Network
-from common.network.schema import NetworkFile
-from common.series.series import Series
+from common.constants.network import Network
+from common.constants.schema import NetworkFile
+from common.methods.series import Series
 from common.times import DAY, HOUR
 from tests.harness import T0
 

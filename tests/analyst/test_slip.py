@@ -9,14 +9,14 @@ from click.testing import CliRunner
 from scipy.optimize import differential_evolution
 
 from analyst.slip.change import observe
-from common.earth import nearby
+from common.constants.named_files import INTERFACE, read_numbers
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.network.constants import Constants
-from common.network.tables import INTERFACE, read_numbers
-from common.slip import sce
-from common.slip.plate import Plate
-from common.slip.source import Search
-from common.slip.traces import traces
+from common.methods import geodesy
+from common.methods.slip import sce
+from common.methods.slip.plate import Plate
+from common.methods.slip.source import Search
+from common.methods.slip.traces import traces
 from common.times import DAY, HOUR, Span
 from deploy.cli import ape
 from tests.benchmarks.slip import add, fault, noise, reader, world
@@ -61,7 +61,7 @@ def test_the_grid_has_the_strike_and_dip_that_slab2_gives(data):
     rows = rows[(np.abs(rows[:, 1] - 47.5) < 1) & (np.abs(rows[:, 2] - 35) < 10)]
     faults = plate.faults(rows[:, 1], rows[:, 0], 10)
     assert np.median(np.abs(faults.dip - rows[:, 3])) < 1
-    assert np.median(np.abs(nearby.wrapped(faults.strike - rows[:, 4]))) < 3
+    assert np.median(np.abs(geodesy.wrapped(faults.strike - rows[:, 4]))) < 3
 
 
 def test_a_plate_may_cross_the_date_line_and_its_faults_stay_buried():
@@ -129,7 +129,7 @@ def slipped(tmp_path_factory):
 def test_the_source_is_found_within_its_errors_and_drawn(slipped, tmp_path):
     run, true = slipped
     (found,) = run("locate", *SLIP, "--without", "S0,S3.C1", "--json", "-o", tmp_path / "source.png")
-    east, north = nearby.offsets(true.latitude, true.longitude, found["latitude"], found["longitude"])
+    east, north = geodesy.offsets(true.latitude, true.longitude, found["latitude"], found["longitude"])
     assert abs(east) < 3 * found["east_error"] < 15 and abs(north) < 3 * found["north_error"] < 15
     assert abs(found["magnitude"] - 5.9) < 3 * found["magnitude_error"] < 0.3
     assert len(found["channels"]) == 23 and not {"S0.C0", "S3.C1"} & {*found["channels"]}

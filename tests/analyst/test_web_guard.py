@@ -7,7 +7,7 @@ from fastapi.testclient import TestClient
 from analyst.web.guard import Guard
 from analyst.web.operators import Operators
 from common.errors import ApeError
-from common.home import Home
+from common.home.folder import Home
 
 EXPOSED = '[pages]\nlisten = "0.0.0.0"\nhosts = "ape.test"'
 PASSWORD = "a long password"

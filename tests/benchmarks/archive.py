@@ -10,7 +10,8 @@ import pandas as pd
 from sqlalchemy import func, select
 
 from analyst.editing import lists
-from common.series import stored_hours, tables
+from common.products import stored_hours
+from common.store import tables
 from tests.benchmarks.pipeline import measured
 from tests.benchmarks.triggers import best
 from tests.harness import START, Bench, Shell

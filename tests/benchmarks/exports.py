@@ -8,7 +8,7 @@ import pandas as pd
 
 from analyst.exports.csv import csv_text
 from analyst.grid import Column, Table
-from common.series.series import Series
+from common.methods.series import Series
 
 MINUTES = 525_600
 

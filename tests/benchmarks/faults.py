@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from analyst.editing.rules.faults import Record, find_faults
-from common.network.editing import Criteria
+from common.constants.sections.editing import Criteria
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 PEERS = {"earthscopestraintools": "0.1.42", "saqc": "2.9.1"}

@@ -11,7 +11,7 @@ import zmq
 
 from analyst import store
 from common import intake
-from common.home import NODES, Home
+from common.home.folder import NODES, Home
 from common.wire import frames
 from common.wire.sender import Sender, deliver
 from tests.benchmarks import pipeline, soak, triggers

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import sync_playwright
 
-from common.series import stored_hours
+from common.products import stored_hours
 from common.times import DAY
 from tests.harness import T0, Bench, Shell
 from tests.system.processes import launched, wait_until

@@ -10,9 +10,9 @@ import pandas as pd
 from obspy.signal.trigger import ar_pick, pk_baer
 from scipy import signal
 
-from common.network.quakes import Quakes
-from common.quakes.model import Seismogram
-from common.quakes.picking import onsets, pick, refine
+from common.constants.sections.quakes import Quakes
+from common.methods.quakes.model import Seismogram
+from common.methods.quakes.picking import onsets, pick, refine
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 RULES = Quakes()

@@ -15,8 +15,8 @@ import psutil
 
 from acquirer.block import Block
 from acquirer.medians import minute_medians
+from common.constants.channel import Sampling
 from common.formats import win
-from common.network.channel import Sampling
 from common.times import DAY
 from deploy.simulator import plate
 from deploy.simulator.network import PLATE, SLIP_AZIMUTH

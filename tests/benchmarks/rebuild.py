@@ -6,8 +6,8 @@ import time
 import numpy as np
 from sqlalchemy import insert
 
-from common.series import catalogue, tables
-from common.series.shelf import MINUTES
+from common.store import registry, tables
+from common.store.chunks import MINUTES
 from common.times import Span
 from tests.harness import T0, Bench, Shell
 
@@ -24,12 +24,12 @@ def fill(folder, channels=CHANNELS, years=YEARS, settings=""):
         site.send(minutes[part] * 60, {names[0]: counts[part]})
         site.transfer(refresh=False)
     with site.database.writing() as connection:
-        first, *others = (record.id for record in map(catalogue.enrolled(connection, names).get, names))
+        first, *others = (record.id for record in map(registry.enrolled(connection, names).get, names))
         chunks = connection.execute(tables.minutes.select()).mappings().all()
         for id in others:
             connection.execute(insert(tables.minutes), [{**chunk, "channel": id} for chunk in chunks])
-        catalogue.set_extents(connection, dict.fromkeys(others, MINUTES.extent(connection, first)))
-        catalogue.mark_stale(connection, [(id, Span(end=T0)) for id in others])
+        registry.set_extents(connection, dict.fromkeys(others, MINUTES.extent(connection, first)))
+        registry.mark_stale(connection, [(id, Span(end=T0)) for id in others])
     site.close()
 
 

@@ -9,11 +9,11 @@ import pandas as pd
 import tomlkit
 from scipy.optimize import differential_evolution
 
-from common.earth import nearby
-from common.earth.dislocation import seismic_moment
-from common.network.constants import Constants
-from common.slip.setting import Setting
-from common.slip.source import Search
+from common.constants.version import Constants
+from common.methods import geodesy
+from common.methods.dislocation import seismic_moment
+from common.methods.slip.network import Setting
+from common.methods.slip.source import Search
 from common.times import DAY, HOUR, Span
 from monitor.detectors.stack_watch import watch
 from tests.harness import T0, Shell
@@ -43,14 +43,14 @@ def world(rng, volumes=None, tensors=None, tilts=None, gnss=0, half=None):
     down = rng.uniform(0, 2 * np.pi)
     along, across = east * np.cos(down) - north * np.sin(down), east * np.sin(down) + north * np.cos(down)
     depth = rng.uniform(26, 32) + across * rng.uniform(12, 20) / max(half) + 4 * (along / max(half)) ** 2
-    latitude, longitude = nearby.moved(*centre, east, north)
+    latitude, longitude = geodesy.moved(*centre, east, north)
     plate = pd.DataFrame({"longitude": longitude, "latitude": latitude, "depth": depth}).to_csv(index=False)
 
     drawn = rng.integers([6, 5, 0], [17, 12, 7])
     counts = [each if given is None else given for given, each in zip((volumes, tensors, tilts), drawn, strict=True)]
     stations, channels = {}, {}
     for number, kind in enumerate(np.repeat(["volume", "tensor", "tilt", "gnss"], [*counts, gnss])):
-        latitude, longitude = nearby.moved(*centre, *rng.uniform(-1, 1, 2) * half)
+        latitude, longitude = geodesy.moved(*centre, *rng.uniform(-1, 1, 2) * half)
         depth = 0 if kind == "gnss" else int(rng.integers(100, 600))
         stations[f"S{number}"] = {"latitude": latitude, "longitude": longitude, "depth": depth}
         first = rng.uniform(0, 45)
@@ -101,7 +101,7 @@ def fault(rng, place, setting, magnitude, at=None):
     """Off the grid, oblong, and the larger the greater its magnitude; and what each trace reads of it."""
     east, north = rng.uniform(-0.75, 0.75, 2) * place.half if at is None else at
     size = 20 * 10 ** ((magnitude - 5.5) / 2)
-    found = setting.plate.faults(*nearby.moved(*place.centre, np.array([east]), np.array([north])), size).taken(0)
+    found = setting.plate.faults(*geodesy.moved(*place.centre, np.array([east]), np.array([north])), size).taken(0)
     stretch = rng.uniform(1, 1.4)
     found = found._replace(length=size * stretch, width=size / stretch, rake=found.rake + rng.uniform(-10, 10))
     return found, setting.instruments.response(found)[0] * seismic_moment(magnitude) / found.moment(1, 40)
@@ -148,7 +148,7 @@ def trial(seed):
     for alarms in (episodes(setting, values) for setting in settings):
         delays = []
         for magnitude, day, lasting, source in slips:
-            near = [began for began, at in alarms if nearby.distance(*at, source.latitude, source.longitude) < 50]
+            near = [began for began, at in alarms if geodesy.distance(*at, source.latitude, source.longitude) < 50]
             timely = [24 * (began - day) for began in near if 0 <= began - day <= lasting + 2]
             delays.append((magnitude, min(timely, default=np.nan)))
         results.append((sum(began < LEARNING + 365 for began, _ in alarms), delays))
@@ -213,7 +213,7 @@ def location(folder=None, sources=12):
         span, held = Span(T0 + 60 * DAY, T0 + 63 * DAY), Span(T0, T0 + 70 * DAY)
         search = Search(setting, observe(setting, reader(values), span, held, []))
         found = search.best()
-        miss = *nearby.offsets(true.latitude, true.longitude, *found.fault[:2]), found.magnitude - 5.8
+        miss = *geodesy.offsets(true.latitude, true.longitude, *found.fault[:2]), found.magnitude - 5.8
         misses.append((np.hypot(*miss[:2]), abs(miss[2])))
         scores += [
             abs(each) / found.errors[key] for each, key in zip(miss, ("east", "north", "magnitude"), strict=True)

@@ -7,10 +7,9 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 import psutil
 
-from common import requests
-from common.home import NODES, Home
+from common.home.folder import NODES, Home
 from common.times import DAY, HOUR, Span
-from common.wire import Sender
+from common.wire import Sender, requests
 from deploy import simulator
 from tests.faults.clock import Clock
 from tests.harness import Shell

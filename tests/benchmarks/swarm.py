@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from common.formats import win
-from common.quakes.setting import Setting
+from common.methods.quakes.network import Setting
 from tests.harness import T0, Shell
 from tests.monitor import networks
 

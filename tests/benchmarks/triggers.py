@@ -11,9 +11,10 @@ from obspy.signal.trigger import recursive_sta_lta
 
 from acquirer.block import Block
 from acquirer.triggers.earthquake import Earthquake
-from common.formats import open_data, win
+from common.constants.version import Constants
+from common.formats import win
 from common.formats.piece import Reading
-from common.network.constants import Constants
+from common.formats.recognition import open_data
 from common.times import Span
 from tests.harness import T0
 

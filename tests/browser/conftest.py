@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from analyst.web import serving
-from common.home import Home
+from common.home.folder import Home
 from tests.harness import Shell
 from tests.system.processes import launched, wait_until
 

@@ -4,9 +4,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from common.constants.version import Constants
 from common.errors import ApeError
 from common.formats.win import encode
-from common.network.constants import Constants
 from deploy.draft import draft_constants
 
 TABLE = """\

@@ -14,9 +14,9 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 from click.testing import CliRunner
 
-from common import metrics
 from common.errors import ApeError
-from common.home import NODES, Home
+from common.home.folder import NODES, Home
+from common.runtime import metrics
 from common.wire import Sender
 from deploy import status
 from deploy.checking import check

@@ -12,9 +12,10 @@ from sqlalchemy import func, select, update
 from analyst import Archive
 from common import intake, packing
 from common.errors import ApeError
-from common.home import Home
-from common.series import stored_hours, tables
-from common.series.shelf import HOURS
+from common.home.folder import Home
+from common.products import stored_hours
+from common.store import tables
+from common.store.chunks import HOURS
 from common.times import Span
 from common.wire.frames import Refused
 from deploy import safekeeping

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from common.network.tables import INTERFACE, read_numbers
-from common.quakes.setting import Site
-from common.slip.plate import Plate
+from common.constants.named_files import INTERFACE, read_numbers
+from common.methods.quakes.network import Site
+from common.methods.slip.plate import Plate
 from common.times import DAY, HOUR, MINUTE, Span
 from deploy import simulator
 from deploy.simulator import Scenario, plate, seismometers, shaking

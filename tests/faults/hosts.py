@@ -9,7 +9,7 @@ from pathlib import Path
 
 import tomlkit
 
-from common.home import NODES, Home
+from common.home.folder import NODES, Home
 from deploy import simulator
 from deploy.hosts import access
 from tests.faults import network

@@ -7,10 +7,9 @@ from sqlalchemy import func, select
 
 from analyst import alarms
 from analyst.desk import Desk
-from common import records
-from common.series import catalogue, tables
-from common.series.products import Products
-from common.series.shelf import MINUTES
+from common.products.reader import Products
+from common.store import records, registry, tables
+from common.store.chunks import MINUTES
 from common.times import Span
 from monitor import store
 
@@ -30,7 +29,7 @@ class Results:
 def read(installation):
     desk, monitor = Desk(installation.analyst.home, print), store.open_database(installation.monitor.home)
     with closing(desk.database), closing(monitor), desk.reading() as archive, monitor.reading() as connection:
-        views = {"analyst": archive, "monitor": Products(connection, catalogue.constants(connection).network)}
+        views = {"analyst": archive, "monitor": Products(connection, registry.constants(connection).network)}
         return Results(
             {(node, name): columns for node, view in views.items() for name, columns in _counts(view)},
             {(node, *key): columns for node, view in views.items() for key, columns in _products(view)},

@@ -6,8 +6,8 @@ import time
 from collections import Counter
 from functools import partial
 
-from common import requests
 from common.times import HOUR
+from common.wire import requests
 from tests import postgresql
 from tests.faults import checks, network, results
 from tests.faults.hosts import Failed, Installation, wait_until

@@ -19,9 +19,9 @@ from analyst.plots import saved
 from analyst.plots.recipe import Recipe
 from analyst.quakes import taking
 from analyst.web.operators import Operators
-from common.keys import Keyring, Known, Secret
-from common.quakes.findings import Findings
-from common.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, Trace
+from common.home.keys import Keyring, Known, Secret
+from common.methods.quakes.findings import Findings
+from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, Trace
 from common.times import Span
 from common.wire import frames
 from deploy.safekeeping import backup

@@ -15,8 +15,8 @@ from analyst.exports import weeks
 from analyst.plots import saved
 from analyst.quakes import solutions, versions
 from analyst.web.operators import Operators
-from common.home import Home
-from common.keys import Keyring
+from common.home.folder import Home
+from common.home.keys import Keyring
 from common.times import Span
 from common.wire import frames
 from common.wire.server import Server

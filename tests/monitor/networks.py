@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from common.earth import nearby
-from common.quakes.model import Seismogram
-from common.quakes.setting import Site
+from common.methods import geodesy
+from common.methods.quakes.model import Seismogram
+from common.methods.quakes.network import Site
 from deploy.simulator import shaking
 from tests.harness import T0
 
@@ -13,7 +13,7 @@ NOISE = 3e-8  # m/s, rms: a quiet short-period station
 
 
 def place(east, north):
-    return tuple(float(each) for each in nearby.moved(*CENTRE, east, north))
+    return tuple(float(each) for each in geodesy.moved(*CENTRE, east, north))
 
 
 def lattice(columns, rows, spacing):
@@ -49,7 +49,7 @@ def record(sources, setting, seconds, rate=50, axes="ZNE", **options):
 
 
 def apart(one, other):
-    return nearby.distance(one.latitude, one.longitude, other.latitude, other.longitude)
+    return geodesy.distance(one.latitude, one.longitude, other.latitude, other.longitude)
 
 
 def paired(origins, sources, seconds=1.5, kilometres=5):

@@ -13,8 +13,8 @@ import pytest
 from click.testing import CliRunner
 
 from common.errors import ApeError
-from common.series.products import in_force
-from common.service import Life
+from common.products.reader import in_force
+from common.runtime.service import Life
 from common.wire.client import Unreachable
 from deploy.cli import ape
 from monitor import Watch

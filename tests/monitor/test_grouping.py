@@ -7,10 +7,10 @@ import obspy
 import pandas as pd
 import pytest
 
-from common.network.quakes import Quakes
-from common.quakes.assembly import Component, assemble, direction
-from common.quakes.model import Reading
-from common.quakes.setting import Setting, Site
+from common.constants.sections.quakes import Quakes
+from common.methods.quakes.assembly import Component, assemble, direction
+from common.methods.quakes.model import Reading
+from common.methods.quakes.network import Setting, Site
 from monitor.quakes.finding import find_quakes
 from monitor.quakes.readings import without_foreign
 from tests.harness import T0

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from common.earth import nearby
-from common.slip.faults import Instruments, sense
-from common.slip.noise import Noise
-from common.slip.stacks import CovarianceStack, EposStack
+from common.methods import geodesy
+from common.methods.slip.faults import Instruments, sense
+from common.methods.slip.noise import Noise
+from common.methods.slip.stacks import CovarianceStack, EposStack
 from common.times import DAY, HOUR, Span
 from monitor.detectors import stack, stack_report
 from monitor.detectors.detector import View
@@ -37,7 +37,7 @@ def test_a_slip_is_one_alarm_at_its_place_and_does_not_hide_the_next(rng, place,
         sources.append(source)
     for (began, where), day, source in zip(episodes(setting, values), (35, 53), sources, strict=True):
         assert day < began < day + 2
-        assert nearby.distance(*where, source.latitude, source.longitude) < 20
+        assert geodesy.distance(*where, source.latitude, source.longitude) < 20
 
 
 def test_eposs_rule_finds_a_slip_too(rng, place):
@@ -73,7 +73,7 @@ def test_slips_far_apart_are_two_alarms_at_once(rng):
     for east in -140, 140:
         add(values, fault(rng, place, setting, 6, (east, 0))[1], 32, 3)
     alarms = episodes(setting, values)
-    assert sorted(nearby.offsets(*place.centre, *at)[0] for _, at in alarms) == pytest.approx([-140, 140], abs=25)
+    assert sorted(geodesy.offsets(*place.centre, *at)[0] for _, at in alarms) == pytest.approx([-140, 140], abs=25)
 
 
 def test_a_mixed_network_has_one_alarm_for_a_slip_of_days_and_one_for_a_slip_of_weeks(rng):
@@ -107,7 +107,7 @@ def test_epos_stacks_the_channels_that_help_but_at_least_twelve(setting):
 
 def test_a_tiltmeter_reads_positive_where_the_ground_goes_down(place, setting):
     source = fault(np.random.default_rng(1), place, setting, 6, (0, 0))[0]
-    places = np.array([[*nearby.moved(*place.centre, east, 8), 0] for east in (10, 9.99, 10.01)])
+    places = np.array([[*geodesy.moved(*place.centre, east, 8), 0] for east in (10, 9.99, 10.01)])
     senses = np.array([sense("tilt", 90), *[sense("displacement", component="vertical")] * 2])
     tilt, west, east = Instruments(places, senses).response(source)[0]
     assert tilt == pytest.approx((west - east) / 20, rel=1e-3)
@@ -182,5 +182,6 @@ def test_new_sensors_and_maintenance_leave_their_channels_out(observatory):
 
 
 def test_the_detector_imports_nothing_heavy_until_it_has_work():
-    code = "import sys, monitor.detectors.stack; assert not {'cutde', 'common.slip', 'scipy.spatial'} & {*sys.modules}"
+    heavy = {"cutde", "common.methods.slip", "scipy.spatial"}
+    code = f"import sys, monitor.detectors.stack; assert not {heavy} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -7,8 +7,8 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from common.home import NODES, Home
-from common.requests import connect
+from common.home.folder import NODES, Home
+from common.wire.requests import connect
 
 
 def wait_until(condition):

@@ -15,11 +15,11 @@ from obspy import UTCDateTime
 from obspy.clients.fdsn import Client
 
 from analyst import Archive
-from common.earth.nearby import distance
 from common.errors import ApeError
-from common.home import NODES, Home
-from common.requests import connect
+from common.home.folder import NODES, Home
+from common.methods.geodesy import distance
 from common.times import DAY, HOUR
+from common.wire.requests import connect
 from deploy import simulator
 from deploy.demo import prepare
 from deploy.simulator import signals

@@ -8,9 +8,9 @@ import psutil
 import pytest
 
 from analyst import Archive
-from common.home import Home
-from common.requests import connect, run
+from common.home.folder import Home
 from common.wire import Sender
+from common.wire.requests import connect, run
 from tests.acquirer.feeding import HOUR, ONE, medians, recently, values, write_table
 from tests.harness import T0
 from tests.system.processes import ask, has_ended, launched, running, wait_until

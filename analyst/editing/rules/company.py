@@ -10,9 +10,9 @@ from analyst.editing.rules.companions import REACH, Step, Witnesses
 from analyst.editing.rules.drafts import at_valve
 from analyst.editing.rules.faults import find_faults
 from analyst.editing.rules.reading import slabs, stretches
-from common.network.channel import Channel
-from common.network.network import Network
-from common.series.products import Products
+from common.constants.channel import Channel
+from common.constants.network import Network
+from common.products.reader import Products
 from common.times import DAY, MINUTE, Span, merged
 
 _NAMED = 4  # companions in a reason

@@ -7,11 +7,11 @@ import numpy as np
 from analyst.editing.draft import Draft
 from analyst.editing.rules.jumps import FOLLOWING, Fault
 from analyst.editing.rules.reading import Slab
-from common.network.channel import Channel
-from common.network.editing import Criteria
-from common.series.filling import FEWEST_BEFORE, LIMITS
-from common.series.products import Products
-from common.series.series import STEPS
+from common.constants.channel import Channel
+from common.constants.sections.editing import Criteria
+from common.methods.filling import FEWEST_BEFORE, LIMITS
+from common.methods.series import STEPS
+from common.products.reader import Products
 from common.times import DAY, HOUR, Span, midnights
 
 _VALVE = "as the valve opened"

@@ -8,7 +8,7 @@ import numpy as np
 from analyst.editing.rules.jumps import Fault, find_jumps
 from analyst.editing.rules.search import runs
 from common.arrays import Floats, Integers, Mask
-from common.network.editing import Criteria
+from common.constants.sections.editing import Criteria
 
 _LONGEST_OPENING = 30  # values; a valve that is flagged for longer is no single event
 _WEATHER = 600  # seconds between values, from which a front or a downpour looks like a step

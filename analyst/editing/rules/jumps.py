@@ -8,7 +8,7 @@ import numpy as np
 from analyst.editing.rules.search import Search, runs, search
 from analyst.editing.rules.whitening import ORDER, Solution
 from common.arrays import Floats, Integers, Mask
-from common.network.editing import Criteria
+from common.constants.sections.editing import Criteria
 
 FOLLOWING = 8  # good values that must follow a fault, or it might yet turn into something else
 LEAST_VALUES = 40

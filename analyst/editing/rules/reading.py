@@ -7,9 +7,9 @@ import numpy as np
 
 from analyst.editing.rules.faults import Record
 from common.arrays import Floats, Integers
-from common.network.channel import Channel
-from common.series.products import Products
-from common.series.series import STEPS, Every, Flag, Series, Stage
+from common.constants.channel import Channel
+from common.methods.series import STEPS, Every, Flag, Series, Stage
+from common.products.reader import Products
 from common.times import DAY, HOUR, MINUTE, Span
 
 _SLAB = 16_000  # values examined at a time

@@ -13,11 +13,11 @@ from analyst.editing.rules.jumps import Fault
 from analyst.editing.rules.reading import Slab, slabs, stretches
 from analyst.fitting.fit import fit_channel
 from common.arrays import Floats
+from common.constants.channel import Channel
+from common.constants.network import Network
 from common.errors import ApeError
-from common.network.channel import Channel
-from common.network.network import Network
-from common.series.corrections import correction
-from common.series.products import Products
+from common.methods.corrections import correction
+from common.products.reader import Products
 from common.times import DAY, HOUR, MINUTE, Span
 
 _FITTED = 60 * DAY  # the least span of a fit on the way, if the sensor has served so long

@@ -8,7 +8,7 @@ from common.formats.piece import DataFile
 def open_table(path: Path) -> DataFile:
     """Recognise a table from the head of the file, or raise `ApeError` with the reason that it is none."""
     # Imported late, so that `decode_text` can be had without loading Arrow.
-    from common.formats.tables.sniff import sniff
+    from common.formats.tables.structure.sniff import sniff
     from common.formats.tables.table import Table
 
     return Table(path, sniff(path))

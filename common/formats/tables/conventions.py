@@ -8,13 +8,13 @@ import numpy as np
 from common.arrays import Integers
 from common.errors import ApeError
 from common.formats.piece import Reading
-from common.formats.tables import arrow
-from common.formats.tables.cells import Cells
-from common.formats.tables.layout import Column, Layout
-from common.formats.tables.lines import read_lines
-from common.formats.tables.numbers import Mark, marks_allowed
 from common.formats.tables.rows import read_rows
-from common.formats.tables.stamps import Order, unordered_dates
+from common.formats.tables.structure.layout import Column, Layout
+from common.formats.tables.text import arrow
+from common.formats.tables.text.cells import Cells
+from common.formats.tables.text.lines import read_lines
+from common.formats.tables.text.numbers import Mark, marks_allowed
+from common.formats.tables.times.stamps import Order, unordered_dates
 
 _BLOCK = 1 << 16
 _LARGE_BLOCK = 1 << 20

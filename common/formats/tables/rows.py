@@ -7,12 +7,12 @@ import numpy as np
 
 from common.arrays import Mask
 from common.formats.piece import Report
-from common.formats.tables import arrow
-from common.formats.tables.cells import SPACES, Cells, cut, join_quoted
-from common.formats.tables.layout import COMMENT, ERROR_CELL, Layout, key
-from common.formats.tables.lines import read_lines
-from common.formats.tables.names import is_time_name
-from common.formats.tables.numbers import is_number
+from common.formats.tables.structure.layout import COMMENT, ERROR_CELL, Layout, key
+from common.formats.tables.text import arrow
+from common.formats.tables.text.cells import SPACES, Cells, cut, join_quoted
+from common.formats.tables.text.lines import read_lines
+from common.formats.tables.text.numbers import is_number
+from common.formats.tables.times.names import is_time_name
 
 _BLANK = r'^[\s\x{3000}\x{a0},;|"=-]*$'
 _OTHER_HEADER = "the columns change here, so the rows under this header are set aside. Save them as a file of their own"

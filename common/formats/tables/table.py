@@ -12,15 +12,15 @@ import pyarrow as pa
 from common.arrays import Floats, Integers, Mask
 from common.errors import ApeError
 from common.formats.piece import PIECE_SAMPLES, Piece, Reading, Report
-from common.formats.tables.cells import Cells
 from common.formats.tables.conventions import date_order, decimal_marks
-from common.formats.tables.dialects import JMA_MISSING
-from common.formats.tables.layout import Column, Layout
-from common.formats.tables.lines import Lines
-from common.formats.tables.numbers import Mark, read_numbers
 from common.formats.tables.rows import read_rows
-from common.formats.tables.stamps import FIRST_YEAR, LAST_YEAR, SECOND, Order, read_stamps, unordered_dates
-from common.formats.tables.zones import both_readings, settle
+from common.formats.tables.structure.dialects import JMA_MISSING
+from common.formats.tables.structure.layout import Column, Layout
+from common.formats.tables.text.cells import Cells
+from common.formats.tables.text.lines import Lines
+from common.formats.tables.text.numbers import Mark, read_numbers
+from common.formats.tables.times.stamps import FIRST_YEAR, LAST_YEAR, SECOND, Order, read_stamps, unordered_dates
+from common.formats.tables.times.zones import both_readings, settle
 
 BLOCK_BYTES = 2 * PIECE_SAMPLES
 """A value takes at least a digit and a separator."""

@@ -10,8 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from common.formats import miniseed, open_data
+from common.formats import miniseed
 from common.formats.piece import Reading
+from common.formats.recognition import open_data
 
 READING = Reading(ZoneInfo("Asia/Tokyo"))  # which miniSEED, being in UTC, must ignore
 START = 1_773_446_400 * 10**9

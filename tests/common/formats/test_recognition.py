@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from common.errors import ApeError
-from common.formats import open_data
 from common.formats.piece import Reading
+from common.formats.recognition import open_data
 from common.formats.win import encode
 
 READING = Reading(ZoneInfo("UTC"))
@@ -58,7 +58,8 @@ def test_the_start_of_a_win_file_needs_no_slow_import(tmp_path):
     (tmp_path / "file").write_bytes(content_of("win32"))
     program = """
 import pathlib, sys, zoneinfo
-from common.formats import open_data, piece
+from common.formats import piece
+from common.formats.recognition import open_data
 open_data(pathlib.Path(sys.argv[1])).start(piece.Reading(zoneinfo.ZoneInfo("UTC")))
 assert not {"numba", "pymseed", "pyarrow"} & set(sys.modules)
 """

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from common.errors import ApeError
-from common.formats import open_data
 from common.formats.piece import Reading
+from common.formats.recognition import open_data
 from common.formats.win import WinFile, blocks, encode, reader
 
 GREENWICH, TOKYO, BERLIN = ZoneInfo("UTC"), ZoneInfo("Asia/Tokyo"), ZoneInfo("Europe/Berlin")

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from common.errors import ApeError
-from common.formats.tables.encoding import decode_text
+from common.files import decode_text
 from common.formats.win import packet
 from common.formats.win.channel_table import read_channel_table
 

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from common.errors import ApeError
+from common.files import decode_text
 from common.formats.piece import Reading
 from common.formats.tables import open_table
-from common.formats.tables.encoding import decode_text
 from tests.common.formats.tables.saved import HEADER, NAN, ROWS, SAVED, TIMES, each_row
 
 
@@ -113,8 +113,9 @@ def test_text_is_decoded_as_it_was_encoded(text, encodings):
 def test_decoding_loads_no_arrow_and_reading_no_pandas(save):
     script = """
 import sys, pathlib, zoneinfo
-import common.formats.tables.encoding
+import common.files
 assert "pyarrow" not in sys.modules
+import common.formats.tables
 from common.formats.piece import Reading
 file = common.formats.tables.open_table(pathlib.Path(sys.argv[1]))
 assert list(file.pieces(Reading(zoneinfo.ZoneInfo("UTC")), print))

@@ -1,0 +1,203 @@
+"""A channel and its epochs, with every default filled in."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Literal, NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from common.arrays import Array, Floats, Integers
+from common.constants.items import Item
+from common.constants.schema import ChannelTable, NetworkFile, Settings
+from common.errors import ApeError, suggestion
+from common.times import DAWN, DAY, DOOM, Span, When, instant, iso
+from common.toml import Mistake, Place
+
+Rule = Literal["median", "amount", "total", "counter", "status", "seismic"]
+
+_FASTEST = 20_000
+_EITHER = [{"rate", "interval"}, {"counter", "cumulative"}, {"azimuth", "component"}]
+_COMPONENTS = {"strain": ("volume", "areal"), "seismic": ("vertical",), "displacement": ("vertical",)}
+
+
+class Sampling(NamedTuple):
+    """All that the acquirer needs to make minute values. Channels that share it are processed together."""
+
+    per_second: int = 1  # above 1 only if `interval` is 1
+    interval: int = 1
+    rule: Rule = "median"
+    window: int = 180  # of the median, in seconds
+    counter: tuple[float, float, int] | None = None  # zero, step, steps
+    average: int = 1  # seconds in the moving average that gives a fast channel's second values
+
+    @property
+    def rate(self) -> float:
+        return self.per_second / self.interval
+
+
+@dataclass(frozen=True)
+class Epoch:
+    span: Span
+    settings: Settings
+    sampling: Sampling
+    source: str
+    zone: ZoneInfo
+    new_sensor: bool = False
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    item_name: str
+    item: Item
+    unit: str
+    epochs: tuple[Epoch, ...]  # back to back, from the dawn of time until the channel's retirement
+    formerly: tuple[str, ...] = ()
+
+    @property
+    def station(self) -> str:
+        return self.name.rpartition(".")[0]
+
+    @property
+    def until(self) -> int:
+        return self.epochs[-1].span.end
+
+    @property
+    def latest(self) -> Settings:
+        return self.epochs[-1].settings
+
+    def at(self, time: int) -> Epoch:
+        """The epoch in force; on a boundary, the later."""
+        return self.epochs[max(bisect_right(self.epochs, time, key=lambda epoch: epoch.span.start) - 1, 0)]
+
+    def sensor(self, time: int) -> Span:
+        """The span for which the sensor in place at that time served."""
+        changes = [epoch.span.start for epoch in self.epochs if epoch.new_sensor]
+        return Span(max([DAWN, *(t for t in changes if t <= time)]), min([DOOM, *(t for t in changes if t > time)]))
+
+    def parts(self, times: Array) -> Iterator[tuple[Epoch, slice]]:
+        """The epochs of the sorted `times`, each with its share of them. The last epoch has no end here."""
+        bounds = [0, *times.searchsorted([epoch.span.start for epoch in self.epochs[1:]]).tolist(), len(times)]
+        for epoch, first, last in zip(self.epochs, bounds, bounds[1:], strict=False):
+            if first < last:
+                yield epoch, slice(first, last)
+
+    def each(self, times: Array, setting: Callable[[Epoch], float]) -> Floats:
+        """A setting as it stood at each of the sorted `times`."""
+        values = np.empty(len(times))
+        for epoch, part in self.parts(times):
+            values[part] = setting(epoch)
+        return values
+
+    def physical(self, times: Array, counts: Array) -> Floats:
+        """Y = A X + B, with the constants in force at each of the sorted times (Shimada et al. 1988, section 2.2)."""
+        values = np.empty(len(times))
+        for epoch, part in self.parts(times):
+            values[part] = epoch.settings.a * counts[part].astype(float, copy=False) + epoch.settings.b
+        return values
+
+    def intervals(self, times: Array) -> Integers:
+        """Seconds between the channel's minute values, at each of the sorted `times`."""
+        if self.longest_interval == 60:
+            return np.full(len(times), 60)
+        return self.each(times, lambda epoch: max(epoch.sampling.interval, 60)).astype(np.int64)
+
+    @cached_property
+    def longest_interval(self) -> int:
+        return max(60, *(epoch.sampling.interval for epoch in self.epochs))
+
+
+def resolve(name: str, table: ChannelTable, items: dict[str, Item], file: NetworkFile) -> Channel:
+    place = ("channels", name)
+    if table.item not in items:
+        raise Mistake([*place, "item"], f'unknown item "{table.item}". {suggestion(table.item, items)}')
+    item, zone = items[table.item], ZoneInfo(file.timezone)
+    until = DOOM if table.until is None else _instant(table.until, zone, [*place, "until"])
+    changes = sorted((_instant(e.start, zone, [*place, "epochs"]), n) for n, e in enumerate(table.epochs, 1))
+    _check_order(changes, until, zone, [*place, "epochs"])
+
+    epochs = []
+    settings: Settings = table
+    starts = [DAWN, *(start for start, _ in changes), until]
+    for index, change in enumerate([None, *(table.epochs[number - 1] for _, number in changes)]):
+        _check_exclusive(change or table, place)
+        if change:
+            settings = _changed(settings, change)
+        _check_fit(settings, table.item, item, place)
+        epochs.append(
+            Epoch(
+                Span(starts[index], starts[index + 1]),
+                settings,
+                _sampling(settings, item, file.products.median_window, place),
+                settings.source or f"column:{name}",
+                ZoneInfo(settings.timezone) if settings.timezone else zone,
+                bool(change and change.new_sensor),
+            )
+        )
+    unit = item.unit if table.unit is None else table.unit
+    return Channel(name, table.item, item, unit, tuple(epochs), tuple(table.formerly))
+
+
+def _instant(when: When, zone: ZoneInfo, place: Place) -> int:
+    try:
+        return instant(when, zone)
+    except ApeError as error:
+        raise Mistake(place, str(error)) from None
+
+
+def _check_order(changes: list[tuple[int, int]], until: int, zone: ZoneInfo, place: Place) -> None:
+    for (start, number), (following, other) in pairwise(changes):
+        if start == following:
+            raise Mistake(place, f"epochs {number} and {other} both begin at {iso(start, zone)}. Merge them.")
+    if changes and changes[-1][0] >= until:
+        raise Mistake(place, f"epoch {changes[-1][1]} begins after `until`. Move one of the two.")
+
+
+def _check_exclusive(settings: Settings, place: Place) -> None:
+    for keys in _EITHER:
+        if all(getattr(settings, key) is not None and getattr(settings, key) is not False for key in keys):
+            first, second = sorted(keys)
+            raise Mistake([*place, second], f"`{first}` and `{second}` exclude each other. Keep one.")
+
+
+def _changed(settings: Settings, change: Settings) -> Settings:
+    given = change.model_fields_set & Settings.model_fields.keys()
+    displaced = {key for keys in _EITHER if keys & given for key in keys}
+    return settings.model_copy(update={key: getattr(change, key) for key in given | displaced})
+
+
+def _check_fit(settings: Settings, item_name: str, item: Item, place: Place) -> None:
+    """Refuses the keys that make no sense for the item."""
+    if settings.a == 0:
+        raise Mistake([*place, "a"], "`a` is 0, which would erase the signal. Give the units per count.")
+    if item.kind != "total" and (settings.counter or settings.cumulative):
+        key = "counter" if settings.counter else "cumulative"
+        raise Mistake([*place, key], f'`{key}` is for running totals such as rain, not for "{item_name}". Remove it.')
+    if settings.component and settings.component not in _COMPONENTS.get(item_name, ()):
+        owners = " or ".join(name for name, allowed in _COMPONENTS.items() if settings.component in allowed)
+        raise Mistake([*place, "component"], f'the component "{settings.component}" needs the item {owners}.')
+    if settings.range and settings.range[0] >= settings.range[1]:
+        raise Mistake([*place, "range"], "`range` should give the lowest count, then the highest.")
+
+
+def _sampling(settings: Settings, item: Item, window: int, place: Place) -> Sampling:
+    rate = 1 / settings.interval if settings.interval else settings.rate or 1
+    key = "interval" if settings.interval else "rate"
+    if not 1 / (366 * DAY) <= rate <= _FASTEST:
+        raise Mistake([*place, key], f"`{key}` should lie between one sample a year and {_FASTEST} a second.")
+    per_second, interval = max(round(rate), 1), max(round(1 / rate), 1)
+    if abs(per_second / interval / rate - 1) > 0.005:
+        raise Mistake([*place, key], "give a whole number of samples a second (`rate`) or of seconds (`interval`).")
+    if counter := settings.counter:
+        return Sampling(per_second, interval, "counter", window, (counter.zero, counter.step, counter.steps))
+    rules: dict[str, Rule] = {
+        "slow": "median",
+        "total": "total" if settings.cumulative else "amount",
+        "status": "status",
+        "seismic": "seismic",
+    }
+    return Sampling(per_second, interval, rules[item.kind], window, None, settings.average if per_second > 1 else 1)

@@ -1,0 +1,122 @@
+"""The network that a set of constants describes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+from common.constants.channel import Channel, resolve
+from common.constants.items import ITEMS, Item
+from common.constants.schema import NetworkFile, Strainmeter
+from common.errors import ApeError, suggestion
+from common.times import hour_phase
+
+STRAINS = ("EA", "ED", "ES")
+
+
+@dataclass(frozen=True)
+class Strain:
+    """One of a strainmeter's areal, differential and shear strains."""
+
+    name: str
+    unit: str
+    meter: Strainmeter
+    gauges: tuple[Channel, ...]
+    row: int  # in STRAINS
+
+
+@dataclass(frozen=True)
+class Amount:
+    """What a running total gained in each minute, hour or day."""
+
+    name: str
+    unit: str
+    total: Channel
+
+
+Readable = Channel | Strain | Amount
+
+
+class Network:
+    def __init__(self, file: NetworkFile) -> None:
+        self.file = file
+        self.files: dict[str, bytes] = {}  # those that the constants name
+        self.zone = ZoneInfo(file.timezone)
+        self.hour_phase = hour_phase(self.zone)
+        items = ITEMS | {name: _overlaid(name, item) for name, item in file.items.items()}
+        self.channels = {name: resolve(name, table, items, file) for name, table in file.channels.items()}
+        self._renamed = {old: channel.name for channel in self.channels.values() for old in channel.formerly}
+
+    def current_name(self, name: str) -> str:
+        return self._renamed.get(name, name)
+
+    @cached_property
+    def stations(self) -> dict[str, list[Channel]]:
+        """The channels of each station that has any."""
+        found: dict[str, list[Channel]] = {}
+        for channel in self.channels.values():
+            found.setdefault(channel.station, []).append(channel)
+        return found
+
+    @cached_property
+    def derived(self) -> dict[str, Strain | Amount]:
+        found: list[Strain | Amount] = [
+            Amount(f"{channel.name}_DIFF", channel.unit, channel)
+            for channel in self.channels.values()
+            if channel.item.kind == "total"
+        ]
+        for name, meter in self.file.strainmeters.items():
+            gauges = tuple(self.channels[gauge] for gauge in meter.gauges)
+            unit = "µstrain" if meter.area else gauges[0].unit
+            found += [Strain(f"{name}.{code}", unit, meter, gauges, row) for row, code in enumerate(STRAINS)]
+        return {channel.name: channel for channel in found}
+
+    def find(self, name: str) -> Readable:
+        """The measured or derived channel of this name, or of this former name."""
+        current = self.current_name(name)
+        if name.endswith("_DIFF") and current == name:
+            current = f"{self.current_name(name.removesuffix('_DIFF'))}_DIFF"
+        if found := self.channels.get(current) or self.channels.get(name) or self.derived.get(current):
+            return found
+        raise ApeError(
+            f'unknown channel "{name}". {suggestion(name, [*self.channels, *self.derived, *self.file.groups])}'
+        )
+
+    def expanded(self, names: Iterable[str]) -> list[str]:
+        """The names, with each group's replaced by its channels."""
+        return list(dict.fromkeys(member for name in names for member in self.file.groups.get(name, [name])))
+
+    def shown(self, names: Iterable[str]) -> list[str]:
+        """Likewise, and each station's by those of its channels that have minute values."""
+        own = {
+            name: [c.name for c in self.stations.get(name, ()) if c.item.kind != "seismic"]
+            for name in self.expanded(names)
+        }
+        return list(dict.fromkeys(each for name, channels in own.items() for each in channels or [name]))
+
+    def behind(self, names: Iterable[str]) -> list[Channel]:
+        """The measured channels behind these channels, groups and stations."""
+        found = (
+            channel for name in self.expanded(names) for channel in self.stations.get(name) or inputs(self.find(name))
+        )
+        return list({channel.name: channel for channel in found}.values())
+
+    def measured(self, name: str) -> Channel:
+        found = self.find(name)
+        if not isinstance(found, Channel):
+            sources = ", ".join(channel.name for channel in inputs(found))
+            raise ApeError(f"{name} is derived, not measured. Use {sources} instead.")
+        return found
+
+
+def inputs(channel: Readable) -> tuple[Channel, ...]:
+    """The measured channels behind a channel."""
+    if isinstance(channel, Strain):
+        return channel.gauges
+    return (channel.total if isinstance(channel, Amount) else channel,)
+
+
+def _overlaid(name: str, item: Item) -> Item:
+    """A user's table for a built-in item changes only the keys that it gives."""
+    given = {key: getattr(item, key) for key in item.model_fields_set}
+    return ITEMS.get(name, item).model_copy(update=given)

@@ -1,0 +1,183 @@
+"""Every key of `network.toml`, with its type and default. docs/constants.md explains them."""
+
+import re
+from datetime import date
+from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field
+
+from common.constants.items import Item
+from common.constants.sections.correct import Correct
+from common.constants.sections.editing import Editing
+from common.constants.sections.health import Health, Status
+from common.constants.sections.levels import Difference, Joint, Levels, Rain
+from common.constants.sections.quakes import Phases, Quakes
+from common.constants.sections.slip import Slip
+from common.constants.sections.triggers import Triggers
+from common.errors import ApeError, suggestion
+from common.times import DAY, HOUR
+from common.toml import Duration, Many, Positive, Table
+
+FORMAT = 1
+
+_SOURCES = {
+    "column": (r".*\S.*", "column:NAME"),
+    "win": (r"[0-9A-F]{4}", "win:0A01"),
+    "win32": (r"[0-9A-F]{2}\.[0-9A-F]{2}\.[0-9A-F]{4}", "win32:03.20.0A01"),
+    "seed": (r"[^.]*\.[^.]+\.[^.]*\.[^.]+", "seed:PB.B004.T0.RS1"),
+}
+
+
+def known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        known = {"JST": 'Did you mean "Asia/Tokyo"?'}.get(name.upper())
+        if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])0?(\d\d?)(?::?00)?", name):
+            known = f'That offset is called "Etc/GMT{"-" if offset[1] == "+" else "+"}{offset[2]}", sign and all.'
+        remedy = known or suggestion(name, available_timezones())
+        raise ValueError(f'unknown time zone "{name}". {remedy}') from None
+    return name
+
+
+def zone_named(name: str) -> ZoneInfo:
+    """For a name that was typed in a command."""
+    try:
+        return ZoneInfo(known_zone(name))
+    except ValueError as error:
+        raise ApeError(str(error)) from None
+
+
+def _source(text: str) -> str:
+    kind, _, name = text.partition(":")
+    kind, name = kind.strip().lower(), name.strip()
+    if kind not in _SOURCES:
+        examples = ", ".join(f'"{example}"' for _, example in _SOURCES.values())
+        raise ValueError(f'the source "{text}" is of no known kind. Write it like one of {examples}')
+    pattern, example = _SOURCES[kind]
+    if not re.fullmatch(pattern, name, re.IGNORECASE):
+        raise ValueError(f'the source "{text}" is misspelt. Write it like "{example}"')
+    return f"{kind}:{name.replace('.--.', '..') if kind == 'seed' else name}"
+
+
+def _seed(pattern: str, example: str) -> AfterValidator:
+    def checked(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f'"{text}" is no such SEED code. Write it like "{example}"')
+        return text
+
+    return AfterValidator(checked)
+
+
+def _time(value: Any) -> Any:
+    if not isinstance(value, date | str):
+        raise ValueError(f"{value} is not a time. Write it like 2026-04-01T00:00:00+09:00")
+    return value
+
+
+Zone = Annotated[str, AfterValidator(known_zone)]
+Time = Annotated[Any, AfterValidator(_time)]
+Azimuth = Annotated[float, Field(ge=-360, le=360)]
+
+
+class Station(Table):
+    latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Field(ge=-180, le=360)] | None = None
+    elevation: float = 0
+    depth: Annotated[float, Field(ge=0)] = 0
+    title: str = ""
+    title_ja: str = ""
+    seed: Annotated[str, _seed("[A-Z0-9]{1,5}", "YST01")] | None = None
+    rain: Rain | None = None
+    delay: Phases = Field(default_factory=Phases)  # taken off its readings
+    magnitude: Annotated[float, Field(ge=-3, le=3)] = 0  # added to its magnitudes
+
+
+class Counter(Table):
+    """A rain gauge's counter: it climbs from `zero` by `step` counts a tip, and returns at tip number `steps`."""
+
+    zero: float
+    step: Positive
+    steps: Annotated[int, Field(ge=8, le=2**31)]
+    amount: Positive
+
+
+class Settings(Table):
+    """The keys of a channel that an epoch can change."""
+
+    source: Annotated[str, AfterValidator(_source)] | None = None
+    files: Many[str] = Field(default=[])
+    rate: Positive | None = None
+    interval: Positive | None = None
+    average: Annotated[Duration, Field(le=60)] = 1
+    a: float = 1
+    b: float = 0
+    timezone: Zone | None = None
+    dates: Literal["day-first", "month-first"] | None = None
+    decimal: Literal[".", ","] | None = None
+    azimuth: Azimuth | None = None
+    component: Literal["volume", "areal", "vertical"] | None = None
+    missing: Many[float] = Field(default=[])
+    range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None  # the counts at which it clips
+    points: Annotated[int, Field(ge=0, le=8)] = 0
+    correct: Correct = Field(default_factory=Correct)
+    counter: Counter | None = None
+    cumulative: bool = False
+    intermittent: bool = False  # it sends only now and then, so silence is no fault
+    watch: bool | None = None
+    levels: Levels = Field(default={})
+    rain_levels: Annotated[list[Levels], Field(max_length=6)] = Field(default=[])  # for each stage of rain
+    title: str = ""
+    title_ja: str = ""
+
+
+class EpochTable(Settings):
+    start: Time = Field(alias="from")
+    new_sensor: bool = False
+
+
+class ChannelTable(Settings):
+    item: str
+    unit: str | None = None
+    epochs: list[EpochTable] = Field(default=[])
+    formerly: Many[str] = Field(default=[])
+    until: Time | None = None
+    seed: Annotated[str, _seed("[A-Z][A-Z0-9]{1,2}", "S1")] | None = None  # instrument, orientation and number
+
+
+class Strainmeter(Table):
+    gauges: Annotated[list[str], Field(min_length=3)]
+    areal: Positive = 1
+    shear: Positive = 1
+    matrix: list[list[float]] | None = None
+    area: Positive | None = None  # of the cross-section, in the gauges' unit
+
+
+class Products(Table):
+    median_window: Annotated[Duration, Field(ge=2, le=HOUR)] = 180
+    hourly_period: Annotated[Duration, Field(ge=600, le=DAY)] = 9000
+    daily_period: Annotated[Duration, Field(ge=10 * HOUR, le=30 * DAY)] = 60 * HOUR
+
+
+class NetworkFile(Table):
+    version: int = FORMAT
+    timezone: Zone = "UTC"
+    seed: Annotated[str, _seed("[A-Z0-9]{1,2}", "BO")] = "XX"  # the network's code
+    dates: Literal["day-first", "month-first"] | None = None
+    decimal: Literal[".", ","] | None = None
+    stations: dict[str, Station] = Field(default={})
+    items: dict[str, Item] = Field(default={})
+    channels: dict[str, ChannelTable] = Field(default={})
+    strainmeters: dict[str, Strainmeter] = Field(default={})
+    groups: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default={})
+    products: Products = Field(default_factory=Products)
+    difference: Difference = Field(default_factory=Difference)
+    joint: dict[str, Joint] = Field(default={})
+    detectors: dict[str, dict[str, Any]] = Field(default={})  # plug-ins' own settings
+    editing: Editing = Field(default_factory=Editing)
+    triggers: Triggers = Field(default_factory=Triggers)
+    health: Health = Field(default_factory=Health)
+    status: list[Status] = Field(default_factory=lambda: [Status(bits=1, flag="valve", items=["gauge"])])
+    slip: Slip | None = None
+    quakes: Quakes = Field(default_factory=Quakes)

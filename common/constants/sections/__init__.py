@@ -1,0 +1,1 @@
+"""The tables of `network.toml` that set up one job each, such as `[triggers]` and `[slip]`."""

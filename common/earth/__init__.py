@@ -1,1 +1,0 @@
-"""The earth's own signals, from theory."""

@@ -1,0 +1,153 @@
+"""The header and the row of units, among whatever stands above a table's rows."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from common.formats.tables.structure.layout import COMMENT, filled_width
+from common.formats.tables.text.numbers import is_missing, is_number
+from common.formats.tables.times.clock import Clock, Row, is_stamp, named_clocks
+from common.formats.tables.times.names import is_time_name
+
+_SYMBOL = (
+    r"(?:[nuµμmchkMG]?(?:m|Pa|V|A|W|s|g|Hz|rad|bar|[Gg]al|strain|T|l|L)|dbar|(?:nano|micro)(?:strain|rad)|[°º] ?[CF]?"
+    r"|℃|[Dd]eg(?:rees?)? ?[CF]?|[CK%‰-]|counts?|psi|ppm|mmHg|ft|in|h|min|day|units?)"
+)
+_UNIT = re.compile(rf"[(\[].*[)\]]|{_SYMBOL}(?:\^?-?[23²³])?(?:[/ *]\d*{_SYMBOL}(?:\^?-?[123²³])?){{0,3}}")
+_IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]$")
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line of the file's head."""
+
+    number: int
+    text: str
+    cells: Row
+
+    @property
+    def comment(self) -> bool:
+        return bool(re.match(COMMENT, self.text)) and not self.text.startswith("#N/A")
+
+
+@dataclass(frozen=True)
+class Header:
+    line: Line
+    names: Row  # one for each field of a row, as far as they reach
+
+
+def names_in(line: Line, *, spaced: bool) -> Row:
+    """The cells of a line that may be a header, which is often written as a comment."""
+    names = list(line.cells)
+    if line.comment and (spaced or len(names[0]) > 1):
+        names[0] = names[0].lstrip("#/%! ")
+    if not spaced:
+        return names
+    joined: Row = []
+    for name in names[1:] if line.comment and not names[0] else names:
+        if joined and name.startswith(("(", "[")) and not joined[0].startswith(("(", "[")):
+            joined[-1] += f" {name}"
+        else:
+            joined.append(name)
+    return joined
+
+
+def usual_width(rows: Sequence[Row]) -> int:
+    counts = Counter(map(len, rows))
+    return max(counts, key=lambda width: (counts[width], width))
+
+
+def find_header(above: Sequence[Line], rows: Sequence[Row], clock: Clock, *, spaced: bool) -> Header | None:
+    """The line that names the time column; failing that, the last that has a word for each column."""
+    width = usual_width(rows)
+    filled = min(width, max(map(filled_width, rows)))
+    best: tuple[tuple[bool, ...], Header] | None = None
+    for line in above:
+        names = _aligned(line, width, clock, spaced)
+        over_time = [names[column] for column in clock.columns if column < len(names)]
+        others = [name for place, name in enumerate(names) if name and place not in clock.columns]
+        named = any(map(is_time_name, over_time))
+        fits = len(names) >= filled and filled_width(names) <= width
+        if not others or (len(others) == 1 and is_stamp(others[0])) or is_damaged_row(names, clock):
+            continue
+        if not named and (line.comment or not fits or 2 * len(others) < filled - len(clock.columns)):
+            continue
+        if not fits and (spaced or line.comment) and line is not above[-1]:
+            continue
+        worded = not all(map(is_number, others))
+        rank = (named and (fits or line is above[-1]), fits, named, worded, not is_unit_row(others))
+        if best is None or rank >= best[0]:
+            best = rank, Header(line, names)
+    return best[1] if best else None
+
+
+def lone_header(lines: Sequence[Line], *, spaced: bool) -> tuple[Header, Clock] | None:
+    """The header of a table that has no rows yet. Only units and the like may follow it."""
+    for line in reversed(lines[-4:]):
+        names = names_in(line, spaced=spaced)
+        timed = tuple(place for place, name in enumerate(names) if is_time_name(name))
+        below = [under.cells for under in lines if under.number > line.number]
+        if any(is_number(cell) or is_damaged_row([cell], Clock((0,))) for row in [names[:1], *below] for cell in row):
+            return None
+        named = timed[:1] == (0,) or (not spaced and bool(timed)) or (len(lines) == 1 and names[:1] == [""])
+        alone = all(len(row) == len(line.cells) for row in below)
+        # "TS" begins TOA5's row of units.
+        if named and alone and filled_width(names) > 1 and names[0] != "TS":
+            return Header(line, names), next(named_clocks(names, []), Clock(timed[:2] or (0,)))
+    return None
+
+
+def _aligned(line: Line, width: int, clock: Clock, spaced: bool) -> Row:
+    """The names, each at the place of its field."""
+    names = names_in(line, spaced=spaced)
+    start = min(clock.columns)
+    if not spaced:
+        # R writes no name over its row labels.
+        shifted = len(names) == width - 1 and start > 0 and len(names) >= start and is_time_name(names[start - 1])
+        return ["", *names] if shifted else names
+    by_wide_gaps = re.split(r" {2,}|\t+", line.text.lstrip("#/%! \t").strip())
+    for words in names, by_wide_gaps:
+        spare = width - len(words)
+        named = sum(map(is_time_name, words[start : start + len(clock.columns)]))
+        if spare == 0 and (named != 1 or len(clock.columns) == 1 or not is_time_name(words[start])):
+            return words
+        if spare > 0 and start > 0 and len(words) >= start and is_time_name(words[start - 1]):
+            words, spare = ["", *words], spare - 1
+            named = sum(map(is_time_name, words[start : start + len(clock.columns)]))
+            if not spare:
+                return words
+        # One name, or none, may stand over a stamp that spaces cut into several fields.
+        if 0 < spare == len(clock.columns) - named:
+            return [*words[: start + named], *[""] * spare, *words[start + named :]]
+    return names
+
+
+def is_damaged_row(row: Row, clock: Clock) -> bool:
+    """Whether a line above the first good row is a row too, and so is to be reported."""
+    stamp = clock.stamp(row)
+    return 2 * sum(map(str.isdigit, stamp)) > len(stamp)
+
+
+def is_unit_row(cells: Sequence[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return 2 * sum(len(cell) < 40 and bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
+
+
+def unit_row(below: Sequence[Line], header: Header, clock: Clock, *, spaced: bool) -> Row:
+    """The units under a header, each at the place of its field."""
+    for line in sorted(below, key=lambda line: not is_unit_row(line.cells[1:]) and line.cells[:1] != ["TS"]):
+        cells = line.cells
+        if spaced:
+            cells = [cell for cell in cells if cell != "#"]
+            cells = [""] * (len(header.names) - len(cells)) + cells
+        others = [cell for place, cell in enumerate(cells) if place not in clock.columns and not is_missing(cell)]
+        if others and not any(map(is_number, others)) and (is_unit_row(others) or not (line.comment or spaced)):
+            return [cell[1:-1] if _IN_BRACKETS.fullmatch(cell) else cell for cell in cells]
+    return []
+
+
+def unit_in_name(name: str) -> str:
+    """The "mm" of "North (mm)"."""
+    match = _IN_BRACKETS.search(name)
+    return match[1] if match and is_unit_row([match[1]]) else ""

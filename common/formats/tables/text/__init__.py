@@ -1,0 +1,1 @@
+"""From a table's bytes to lines, cells and numbers."""

@@ -1,0 +1,195 @@
+"""A home: the folder with an installation's settings and one state folder a node."""
+
+import fcntl
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from common import toml
+from common.errors import ApeError
+from common.home import addresses, redaction
+from common.home.keys import Keyring
+from common.home.notify import Route
+from common.home.pages import Pages
+from common.home.telemetry import RECORD_FILLS, Telemetry
+from common.times import DAY, HOUR, MINUTE, Weekday
+from common.toml import Duration, Positive, Table
+from common.wire.client import Client
+
+Node = Literal["acquirer", "monitor", "analyst"]
+NODES: tuple[Node, ...] = ("acquirer", "monitor", "analyst")
+_PATIENCE = 3  # seconds for a node that is going down to let go of its folder
+
+
+def _port_on_loopback(value: object) -> object:
+    return f"127.0.0.1:{value}" if isinstance(value, int) else value
+
+
+Address = Annotated[str, AfterValidator(addresses.checked)]
+
+
+class NodeSettings(Table):
+    address: Address | None = None  # default: a free loopback port
+    listen: Address | None = None  # where it binds, if that is not `address`
+    metrics: Annotated[Address, BeforeValidator(_port_on_loopback)] | None = None
+
+
+class AcquirerSettings(NodeSettings):
+    retention: Duration = 61 * DAY
+    buffer_megabytes: Positive = 20_000
+    revision: Duration = 7 * DAY
+    seismic_revision: Duration = HOUR  # likewise, for seismic channels
+    lateness: Duration = RECORD_FILLS
+    gather: Annotated[Duration, Field(le=HOUR)] = 30  # how long live samples wait for their minute values
+    reserve_megabytes: Positive = 100  # of the disk; with less free, new data are refused
+    others: dict[str, Address] = Field(default={})  # a standby, or other shares of the network; by priority
+    readers: list[str] = Field(default=["monitor", "analyst"])
+
+
+class MonitorSettings(NodeSettings):
+    name: str = "monitor"  # among the acquirers' `readers`
+    others: dict[str, Address] = Field(default={})
+    retention: Annotated[Duration, Field(ge=40 * DAY)] = 61 * DAY  # of its minute values and records
+    poll: Duration = 10 * MINUTE
+    silence: Duration = 30 * MINUTE  # from the acquirer, before that is an alarm
+    detector_timeout: Duration = 5 * MINUTE  # of a plug-in
+
+
+class AnalystSettings(NodeSettings):
+    retention: Annotated[Duration, Field(ge=366 * DAY)] | None = None  # default: for ever
+    database: str | None = Field(default=None, repr=False)  # default: SQLite in the analyst's folder
+    transfer: Literal["weekly", "follow", "manual"] | None = None  # default: weekly, but follow under `ape up`
+    weekday: Weekday = "Tuesday"  # of the weekly transfer
+    weeks: Annotated[str, Field(min_length=1)] | None = None  # the folder for the weekly files of minute values
+
+
+class Installation(Table):
+    """`ape.toml`."""
+
+    version: int = 1
+    node: Node | None = None  # the only one that runs in this home; default: all three
+    notify: list[Route] = Field(default=[])
+    pages: Pages = Field(default_factory=Pages)
+    telemetry: Telemetry = Field(default_factory=Telemetry)
+    acquirer: AcquirerSettings = Field(default_factory=AcquirerSettings)
+    monitor: MonitorSettings = Field(default_factory=MonitorSettings)
+    analyst: AnalystSettings = Field(default_factory=AnalystSettings)
+
+
+@dataclass(frozen=True)
+class Home:
+    path: Path
+
+    @cached_property
+    def settings(self) -> Installation:
+        file = self.path / "ape.toml"
+        try:
+            return toml.parse(Installation, toml.read_text(file), file.name) if file.exists() else Installation()
+        except ApeError as error:
+            raise ApeError(redaction.without_values(str(error))) from None
+
+    @property
+    def keys(self) -> Keyring:
+        return Keyring(self.path)
+
+    def concealed(self, text: str) -> str:
+        """The text without the secrets of `ape.toml`."""
+        urls = [route.url for route in self.settings.notify]
+        passwords = [word for url in (*urls, self.settings.analyst.database or "") for word in redaction.passwords(url)]
+        return redaction.concealed(text, [*urls, *passwords])
+
+    def hosts(self, node: str) -> bool:
+        """Whether the node of that name belongs in this home, rather than on another host."""
+        return node in NODES and self.settings.node in (None, node)
+
+    def check_exists(self, *states: Node) -> None:
+        if any((self.path / node / "ape.toml").exists() for node in NODES):
+            raise ApeError(f"{self.path} holds the homes of several hosts. Name one of its folders with `ape -C`.")
+        if not any((self.path / name).exists() for name in ("network.toml", "ape.toml", *states)):
+            raise ApeError(f"{self.path} is no home. Name one with `ape -C HOME`, or make one with `ape init`.")
+
+    def folder(self, node: Node) -> Path:
+        """The node's state folder, which is made on first use."""
+        self.check_exists(node)
+        if not self.hosts(node):
+            raise ApeError(f"{self.path} is the home of the {self.settings.node} alone. Run this on the {node}'s host.")
+        (self.path / node).mkdir(exist_ok=True)
+        return self.path / node
+
+    def peers(self, node: Node) -> list[str]:
+        """The names of all the nodes of that kind, by priority. The first is the kind's own."""
+        return [node, *getattr(getattr(self.settings, node), "others", ())]
+
+    def fixed_address(self, node: str) -> str | None:
+        if node in NODES:
+            return getattr(self.settings, node).address
+        return (self.settings.acquirer.others | self.settings.monitor.others)[node]
+
+    def listening_address(self, node: Node) -> str | None:
+        """Where the node binds; None for any free loopback port."""
+        return getattr(self.settings, node).listen or self.fixed_address(node)
+
+    def address(self, node: str) -> str | None:
+        """Where the node of that name is reached; None if it should run in this home, and does not."""
+        fixed = (self.hosts(node) and getattr(self.settings, node).listen) or self.fixed_address(node)
+        found = fixed or (self._noted("address", node) if self.is_running(node) else None)
+        return found and addresses.from_within(found)
+
+    def client(
+        self, node: str, patience: float, check: Callable[[], None] = lambda: None, *, role: Node | None = None
+    ) -> Client:
+        """Asks the node of that name, with the key of `role`, or else the best that this host has."""
+        return Client(node, lambda: self.address(node), patience, check, lambda: self.keys.credentials(node, role))
+
+    def last_address(self, node: Node) -> str | None:
+        return self._noted("last-address", node)
+
+    def note_address(self, node: Node, address: str) -> None:
+        """An address that `ape.toml` gives needs no note, which a full disk could not take."""
+        for name in () if self.listening_address(node) else ("last-address", "address"):
+            draft = self.folder(node) / f"{name}.new"
+            draft.write_text(address)
+            draft.replace(draft.with_name(name))
+
+    def _noted(self, name: str, node: str) -> str | None:
+        try:
+            return (self.path / node / name).read_text()
+        except FileNotFoundError:
+            return None
+
+    def is_running(self, node: str) -> bool:
+        try:
+            with (self.path / node / "running").open() as lock:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
+            return True
+        except FileNotFoundError:
+            pass
+        return False
+
+    @contextmanager
+    def running(self, node: Node) -> Iterator[None]:
+        """Holds the node's folder against a second process. The system lets go of it, however this one ends."""
+        folder = self.folder(node)
+        deadline = time.monotonic() + _PATIENCE
+        with (folder / "running").open("a") as lock:
+            while True:
+                if not self.is_running(node):  # a killed node's port may be someone else's by now
+                    (folder / "address").unlink(missing_ok=True)
+                try:
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    break
+                except BlockingIOError:
+                    if time.monotonic() > deadline:
+                        raise ApeError(f"the {node} is already running in {self.path}. Stop it first.") from None
+                    time.sleep(0.05)
+            try:
+                yield
+            finally:
+                (folder / "address").unlink(missing_ok=True)

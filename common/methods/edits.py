@@ -1,0 +1,203 @@
+"""Applies edits to values as they are read. The counts never change."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any, Literal
+
+import numpy as np
+
+from common.arrays import Array, Floats, Integers, Mask
+from common.constants.channel import Channel
+from common.constants.network import Network
+from common.methods import filling
+from common.methods.series import STEPS, Every, Flag, Series
+from common.times import DAY, HOUR, Span, merged, midnights
+
+Kind = Literal["offset", "filled", "unfilled"]
+Model = Callable[[Integers], Floats]
+"""The part of the record that is known at any time, such as tide and pressure; NaN where it is not."""
+
+_FEWEST_TO_FIT = 10  # on each side, for channels sampled less often than once a minute
+
+
+@dataclass(frozen=True)
+class Edit:
+    id: int
+    kind: Kind
+    every: Every
+    start: int
+    end: int
+    amount: float = 0  # of an offset, in physical units
+    a: float = 1  # the channel's A when the amount was given
+    before: int | None = None  # values to fit on, if chosen
+    after: int | None = None
+    cause: str = "instrument"
+    holes: tuple[Span, ...] = ()  # where it found no values: late data there have not been judged
+
+    @property
+    def span(self) -> Span:
+        """The times whose values it replaces."""
+        return Span(self.start + 1, self.end) if self.kind == "offset" else Span(self.start, self.end + 1)
+
+    def amount_for(self, channel: Channel) -> float:
+        """It follows a later correction of A."""
+        a = channel.at(self.end).settings.a
+        return self.amount if a == self.a else self.amount * a / self.a
+
+    def overlaps(self, other: "Edit") -> bool:
+        """Two offsets may share the good sample between them."""
+        if self.kind == other.kind == "offset":
+            return self.start < other.end and other.start < self.end
+        return self.start <= other.end and other.start <= self.end
+
+    def packed(self) -> dict[str, Any]:
+        return vars(self) | {"holes": [list(hole) for hole in self.holes]}
+
+    @classmethod
+    def unpacked(cls, body: dict[str, Any]) -> "Edit":
+        known = {key: value for key, value in body.items() if key in cls.__dataclass_fields__}
+        return replace(cls(**known), holes=tuple(Span(*hole) for hole in body["holes"]))
+
+
+def within(times: Array, spans: Sequence[Span]) -> Mask:
+    """Which of the times lie in any of the spans."""
+    bounds = np.ravel(merged([span for span in spans if not span.empty]))
+    return bounds.searchsorted(times, "right") % 2 == 1
+
+
+class Editor:
+    """One channel's applied edits."""
+
+    def __init__(self, channel: Channel, network: Network, edits: Sequence[Edit]) -> None:
+        self._channel, self._network = channel, network
+        self._is_total = channel.item.kind == "total"
+        self.edits = {every: [edit for edit in edits if edit.every == every] for every in STEPS}
+        self._offsets: dict[Every, tuple[Integers, Floats]] = {}
+
+    def interval(self, every: Every, time: int) -> int:
+        return max(self._channel.at(time).sampling.interval, STEPS[every])
+
+    def context(self, edit: Edit) -> Span:
+        """All that the edit's own values depend on."""
+        interval, limits = self.interval(edit.every, edit.start), filling.LIMITS[edit.every]
+        if self._is_total or edit.kind == "unfilled":
+            before = after = 2 * self._is_total
+        elif edit.kind == "offset":
+            before, after = (edit.before or filling.FORECAST_HISTORY) - 1, 0
+        else:
+            per_value = interval // STEPS[edit.every]
+            before = edit.before or max(limits.before // per_value, min(limits.before, _FEWEST_TO_FIT))
+            after = (
+                max(limits.after // per_value, min(limits.after, _FEWEST_TO_FIT)) if edit.after is None else edit.after
+            )
+        slack = HOUR if edit.every == "day" else 0  # days differ in length
+        return Span(edit.start - before * interval - slack, edit.end + after * interval + slack + 1)
+
+    def touching(self, every: Every, span: Span) -> list[Edit]:
+        return [edit for edit in self.edits[every] if edit.start < span.end and edit.end >= span.start]
+
+    def needed(self, every: Every, span: Span) -> Span:
+        """The values from which the span's edited values follow."""
+        spans = [span, *map(self.context, self.touching(every, span))]
+        return Span(min(span.start for span in spans), max(span.end for span in spans))
+
+    def taken_off(self, every: Every, times: Array) -> Floats:
+        """The sum of the offsets of one resolution up to each time."""
+        if every not in self._offsets:
+            offsets = sorted((e for e in self.edits[every] if e.kind == "offset"), key=attrgetter("end"))
+            ends = np.array([edit.end for edit in offsets], np.int64)
+            amounts, given = np.array([edit.amount for edit in offsets]), np.array([edit.a for edit in offsets])
+            a = self._channel.each(ends, lambda epoch: epoch.settings.a)  # as in `Edit.amount_for`
+            self._offsets[every] = ends, np.append(0, np.cumsum(np.where(a == given, amounts, amounts * a / given)))
+        ends, sums = self._offsets[every]
+        return sums[ends.searchsorted(times, "right")]
+
+    def apply(self, every: Every, series: Series, span: Span, model: Model | None = None) -> Series:
+        """The series under the edits of its own resolution. It covers `needed`, and is right within the span."""
+        if not self.edits[every] or not len(series):
+            return series
+        good = series.with_values(series.values - self.taken_off(every, series.times))
+        good = good[
+            ~self._judged(self.touching(every, Span(int(series.times[0]), int(series.times[-1]) + 1)), series.times)
+        ]
+        wanted = [(edit, self._vacant(edit, good)) for edit in self.touching(every, span) if edit.kind != "unfilled"]
+        jobs = [(edit, at, good.during(self.context(edit))) for edit, at in wanted if len(at)]
+        known = _evaluated(model, [times for _, at, around in jobs for times in (at, around.times)])
+        fills = [self._fill(edit, at, around, known) for edit, at, around in jobs]
+        whole = Series.joined([good, *fills])
+        return whole[np.argsort(whole.times, kind="stable")].without_gaps() if fills else whole
+
+    def under_coarser(self, every: Every | Literal["second"], series: Series, *, shift: bool = True) -> Series:
+        """Offsets act at every resolution, and leave a gap in the finer values between their start and end."""
+        own = 1 if every == "second" else STEPS[every]
+        for coarser, step in STEPS.items():
+            if step > own and self.edits[coarser] and len(series):
+                edits = self.touching(coarser, Span(int(series.times[0]) - DAY - HOUR, int(series.times[-1]) + 1))
+                series = series[~within(series.times, [self._hidden(edit, amounts=not shift) for edit in edits])]
+                series = series.with_values(series.values - shift * self.taken_off(coarser, series.times))
+        return series
+
+    def slots(self, every: Every, span: Span, anchor: int) -> Integers:
+        """The times in the span at which the channel should have values, given one at `anchor`."""
+        step, interval = STEPS[every], self.interval(every, span.start)
+        if span.empty:
+            return np.empty(0, np.int64)
+        if every == "day":
+            days = midnights(Span(min(anchor, span.start), span.end), self._network.zone)[:: round(interval / DAY)]
+            return days[span.select(days)]
+        times = anchor + np.round((span.widened(step).grid(interval, anchor) - anchor) / step).astype(np.int64) * step
+        return times[span.select(times)]
+
+    def _hidden(self, edit: Edit, *, amounts: bool) -> Span:
+        """What an edit hides of finer values. A gap hides only those that are the very samples that it judged."""
+        step = STEPS[edit.every]
+        same_samples = self._channel.at(edit.start).sampling.interval >= step
+        if edit.kind == "offset":
+            dated = same_samples and edit.every == "day"  # such a sample lies anywhere in its day
+            return Span(edit.start + (DAY if dated else 1), edit.end + amounts * (DAY if dated else 1))
+        return Span(edit.start, edit.end + (step if edit.every == "day" else 1)) if same_samples else Span(0, 0)
+
+    def _judged(self, edits: list[Edit], times: Array) -> Mask:
+        """Late data in a gap show, since nobody has called them invalid. Within an offset their side is unknown."""
+        late = [hole for edit in edits if edit.kind != "offset" for hole in edit.holes]
+        return within(times, [edit.span for edit in edits]) & ~within(times, late)
+
+    def _vacant(self, edit: Edit, good: Series) -> Integers:
+        """Where the edit has values to make."""
+        interval, limits = self.interval(edit.every, edit.start), filling.LIMITS[edit.every]
+        before = good.during(Span(self.context(edit).start, edit.span.start)).times
+        if not len(before):
+            return before
+        end = edit.end - interval // 2 if edit.kind == "offset" else edit.end + 1
+        at = self.slots(edit.every, Span(edit.span.start, end), int(before[-1]))
+        if edit.kind == "offset" and not self._is_total and len(at) > limits.forecast:
+            return at[:0]
+        late = good.during(edit.span).times
+        return at[~within(at, [Span(time - interval // 2, time + interval // 2) for time in late.tolist()])]
+
+    def _fill(self, edit: Edit, at: Integers, around: Series, known: Series) -> Series:
+        around = around.during(Span(end=edit.start + 1)) if edit.kind == "offset" and not self._is_total else around
+        off, back = known.on(around.times).values, known.on(at).values
+        if np.isnan(off).any() or np.isnan(back).any():
+            off, back = np.zeros(len(around)), np.zeros(len(at))
+        values: Floats | None
+        if self._is_total:
+            values = np.interp(at, around.times, around.values, right=np.nan)
+        elif edit.kind == "offset":
+            values = filling.forecast(around.times, around.values - off, self.interval(edit.every, edit.start), at)
+        else:
+            values = filling.polynomial(around.times, around.values - off, at)
+        fill = replace(Series.gaps(at), flags=np.full(len(at), Flag.FILLED, np.uint16))
+        unheld = edit.kind == "filled" and around.times[-1] < at[0]
+        return (
+            fill if values is None else fill.with_values(values + back).flagged(at * 0 + unheld > 0, Flag.PROVISIONAL)
+        )
+
+
+def _evaluated(model: Model | None, times: list[Integers]) -> Series:
+    """One call serves all the edits."""
+    if model is None or not times:
+        return Series.gaps(np.empty(0))
+    at = np.unique(np.concatenate(times))
+    return Series.gaps(at).with_values(model(at))

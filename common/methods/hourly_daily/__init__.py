@@ -1,0 +1,1 @@
+"""Hourly values from minute values, and daily values from hourly ones."""

@@ -1,0 +1,47 @@
+"""Where the sensors stand and what lies under them, from the constants."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from common.arrays import Floats
+from common.constants import named_files
+from common.constants.network import Network
+from common.constants.sections.quakes import Phases, Quakes
+
+# Depth, vp and vs of the crust and uppermost mantle of iasp91 (Kennett and Engdahl 1991), in steps.
+IASP91 = (0, 5.8, 3.36), (20, 6.5, 3.75), (35, 8.04, 4.47), (120, 8.15, 4.51), (210, 8.65, 4.7), (410, 9.8, 5.3)
+
+
+@dataclass(frozen=True)
+class Site:
+    latitude: float
+    longitude: float
+    depth: float = 0  # of the sensor, in km below sea level: negative on a hill
+    delay: Phases = field(default_factory=Phases)
+    magnitude: float = 0
+
+
+@dataclass(frozen=True)
+class Setting:
+    sites: dict[str, Site]
+    layers: Floats = field(default_factory=lambda: np.array(IASP91, float))  # rows of top, vp and vs, downwards
+    rules: Quakes = field(default_factory=Quakes)
+
+    @classmethod
+    def of(cls, network: Network) -> "Setting":
+        """The sites are all the stations that have a position. The first layer reaches up as far as is needed."""
+        rules = network.file.quakes
+        sites = {
+            name: Site(at.latitude, at.longitude, (at.depth - at.elevation) / 1000, at.delay, at.magnitude)
+            for name, at in network.file.stations.items()
+            if at.latitude is not None and at.longitude is not None
+        }
+        if not rules.model:
+            return cls(sites, rules=rules)
+        layers = named_files.read_numbers(rules.model, network.files[rules.model], named_files.MODEL)
+        return cls(sites, layers[np.argsort(layers[:, 0], kind="stable")], rules)
+
+
+def seismic_stations(network: Network) -> set[str]:
+    return {channel.station for channel in network.channels.values() if channel.item.kind == "seismic"}

@@ -1,0 +1,143 @@
+"""The power of the vertical and the horizontal motion in octave bands, frame by frame."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from numba import njit
+from scipy import signal
+from scipy.ndimage import minimum_filter1d, uniform_filter1d
+
+from common.arrays import Array, Floats, Mask
+from common.methods.quakes.model import Seismogram
+from common.methods.quakes.picking.cleaning import slopes
+
+_EDGES = 1.0, 2, 4, 8, 16, 32, 64  # Hz: from above the microseisms to the highest that local earthquakes carry
+_MOST = len(_EDGES) - 1
+_NARROWEST = 1.3  # of the top band, as the ratio of its edges
+_USABLE = 0.45  # of the sampling rate
+_FRAME = 0.05  # seconds
+_MEMORY = 40  # frames whose mean power stands in for a gap
+SETTLING = 1.0  # seconds after a gap or the start in which a rise means nothing
+_RINGING = 0.7  # seconds after a gap that are bridged with it
+_RANGE = 1e-14  # of power, in a 24-bit recorder
+
+
+@dataclass(frozen=True)
+class Bands:
+    start: float
+    step: float  # seconds from frame to frame
+    power: Array  # series × frames; a series is one band of the vertical, or of the horizontals together
+    vertical: Mask  # of each series
+    frequency: Floats
+    freedom: Array  # independent samples in a frame: twice the bandwidth times its length, for each component
+    broken: Mask  # the frames in which a component comes or goes, or none is there
+
+    def __len__(self) -> int:
+        return self.power.shape[1]
+
+    @property
+    def spatial(self) -> bool:
+        """Whether there are both vertical and horizontal series to compare."""
+        return bool(self.vertical.any() and not self.vertical.all())
+
+    def frames(self, seconds: float) -> int:
+        return max(round(seconds / self.step), 1)
+
+    def index(self, time: float) -> int:
+        return min(max(round((time - self.start) / self.step), 0), len(self))
+
+    def time(self, frame: int) -> float:
+        return self.start + frame * self.step
+
+    def noise(self, first: int, last: int) -> Floats:
+        """Each series' power in the median second of these frames."""
+        power = self.power[:, max(first, 0) : last].astype(float)
+        return np.median(uniform_filter1d(power, self.frames(1), axis=1), axis=1).clip(power.min())
+
+    def weights(self, ratio: Floats) -> Floats:
+        """For a mean over the series that favours those in which `ratio`, of power to noise, is high."""
+        weights = self.freedom * np.log(np.maximum(ratio.mean(axis=1), 1.1))
+        return weights / weights.sum()
+
+    def settled(self, frame: int) -> bool:
+        """Whether a rise at this frame is clear of the start and of gaps."""
+        first = frame - self.frames(SETTLING)
+        return first >= 0 and not self.broken[first : frame + 4].any()
+
+
+def bands_of(seismogram: Seismogram) -> Bands:
+    edges, filters = _bank(seismogram.rate)
+    octaves = len(edges) - 1
+    width = max(round(_FRAME * seismogram.rate), 1)
+    slope, live = slopes(seismogram)
+    moving = np.array([row.any() or not live.any() for row in live])  # a dead vertical must not make all S
+    axes = [axis for axis, moves in zip(seismogram.axes, moving, strict=True) if moves]
+    slope, live = (slope, live) if moving.all() else (slope[moving], live[moving])
+    count = slope.shape[1] // width
+    whole = np.ones((len(slope), count), np.bool_)
+    if not live.all():
+        whole &= live[:, : count * width].reshape(len(slope), count, width).all(axis=2)
+    kinds, rows = np.unique([axis == "Z" for axis in axes], return_counts=True)
+    power = np.zeros((len(kinds), octaves, count), np.float32)
+    own = np.empty_like(power[0])
+    for row, axis in enumerate(axes):
+        _frame_power(slope[row], filters, width, own)
+        if not whole[row].all():
+            ringing = round(_RINGING * seismogram.rate / width)
+            _bridge(own, minimum_filter1d(whole[row], ringing | 1, mode="nearest", origin=ringing // 2))
+        power[-1 if axis == "Z" else 0] += own
+    power /= rows.astype(np.float32)[:, None, None]
+    power += max(_RANGE * power.max(initial=0), 1e-36)
+    broken = whole.sum(axis=0) == 0
+    broken[1:] |= (whole[:, 1:] != whole[:, :-1]).any(axis=0)
+    step = width / seismogram.rate
+    return Bands(
+        seismogram.start,
+        step,
+        power.reshape(len(kinds) * octaves, count),
+        np.repeat(kinds, octaves),
+        np.tile(np.sqrt(edges[1:] * edges[:-1]), len(kinds)),
+        np.outer(rows, 2 * np.diff(edges) * step).ravel().astype(np.float32),
+        broken,
+    )
+
+
+@lru_cache(maxsize=64)
+def _bank(rate: float) -> tuple[Floats, Floats]:
+    """The bands' edges, and of their Butterworth filters the gain and the two sections' denominators, as 5 × bands."""
+    top = min(_USABLE * rate, _EDGES[-1])
+    edges = np.array([*([edge for edge in _EDGES if _NARROWEST * edge < top] or [top / 2]), top])
+    filters = np.zeros((5, _MOST))
+    for band, corners in enumerate(pairwise(edges)):
+        sections = signal.butter(2, corners, "bandpass", fs=rate, output="sos")
+        filters[:, band] = sections[0, 0], *sections[:, 4:].ravel()
+    return edges, filters
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _frame_power(slope: Array, filters: Floats, width: int, power: Array) -> None:
+    """Filters causally, all bands abreast. Each section's numerator is 1 - z⁻²."""
+    state, total = np.zeros((4, _MOST)), np.zeros(_MOST)
+    for frame in range(power.shape[1]):
+        for band in range(_MOST):
+            state[0, band] += 1e-100  # or in a gap it would sink into subnormal numbers, which are slow
+        for now in range(frame * width, (frame + 1) * width):
+            for band in range(_MOST):
+                x = filters[0, band] * slope[now]
+                y = x + state[0, band]
+                z = y + state[2, band]
+                state[0, band], state[1, band] = state[1, band] - filters[1, band] * y, -x - filters[2, band] * y
+                state[2, band], state[3, band] = state[3, band] - filters[3, band] * z, -y - filters[4, band] * z
+                total[band] += z * z
+        for band in range(len(power)):
+            power[band, frame], total[band] = total[band] / width, 0
+
+
+def _bridge(power: Array, whole: Mask) -> None:
+    """Gives the frames of each gap the mean power before it, or at the start the power after."""
+    known = np.flatnonzero(whole)
+    for first, last in np.flatnonzero(np.diff(whole, prepend=True, append=True)).reshape(-1, 2):
+        near = known[max(known.searchsorted(first) - _MEMORY, 0) :][:_MEMORY]
+        power[:, first:last] = power[:, near].mean(axis=1, keepdims=True) if len(near) else 0

@@ -1,0 +1,84 @@
+"""What a band's history teaches, and the stacks that follow from it until they are renewed."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from common.arrays import Floats, Mask
+from common.methods.slip import noise
+from common.methods.slip.network import Band, Setting
+from common.methods.slip.noise import Noise, Record
+from common.methods.slip.stacks import CovarianceStack, EposStack, Stack
+from common.times import Span
+
+Read = Callable[[Band, Span], Floats]
+"""Gives the band's times in the span × its traces, with NaN for gaps."""
+
+
+class Model:
+    """Learnt from the history before `time`, apart from past `events`."""
+
+    def __init__(self, setting: Setting, band: Band, read: Read, time: int, events: Sequence[Span]) -> None:
+        self.setting, self.band, self.time = setting, band, time
+        self._stacks: dict[int, tuple[bytes, Stack]] = {}
+        rules, span = setting.rules, Span(time - band.history * band.step, time)
+        history, times = read(band, span), band.times(span)
+        first = int(np.isfinite(history).any(axis=1).argmax())
+        history, times = history[first:], times[first:]
+        self._is_epos = rules.rule == "epos"
+        if self._is_epos:
+            settled = history[times < time - rules.holdback]
+            self.noise = {lag: _as_epos_learns(settled, lag, band.least_history) for lag in band.lags}
+            return
+        disturbed = event_times(band, span, events)[first:]
+        disturbed[-band.lags[0] :] = True  # the change being watched may have begun
+        if np.isfinite(history[~disturbed]).any(axis=1).sum() < band.least_history + 2 * band.short:
+            disturbed[: -band.lags[0]] = False  # what has gone on for most of the history is the new usual
+        self._habits = noise.habits(np.where(disturbed[:, None], np.nan, history), rules.jump)
+        lags = {lag: band.averaged(lag) for lag in band.lags}
+        found = noise.learn(Record(history, self._habits), band, lags, disturbed, band.least_history)
+        self.noise = dict(zip(band.lags, found, strict=True))
+
+    def changes(self, read: Read, end: int) -> dict[int, Floats]:
+        """For each lag, times × traces from the model's time to `end`: the detrended changes, in deviations."""
+        band = self.band
+        lead = noise.lead(band, band.lags[-1])
+        values = read(band, Span(self.time - lead * band.step, end))
+        if self._is_epos:
+            changes = {lag: values - noise.shifted(values, lag) for lag in band.lags}
+        else:
+            record = Record(values, self._habits)
+            changes = {lag: record.changes(lag, band.averaged(lag)) for lag in band.lags}
+        return {lag: (changes[lag][lead:] - each.trend) / each.deviation for lag, each in self.noise.items()}
+
+    def responses(self, lag: int, present: Mask) -> Floats:
+        """Faults × the traces present, in deviations for a metre of slip."""
+        return self.setting.responses[:, self.band.columns[present]] / self.noise[lag].deviation[present]
+
+    def stack(self, lag: int, present: Mask) -> Stack:
+        if lag not in self._stacks or self._stacks[lag][0] != present.tobytes():
+            rule = EposStack if self._is_epos else CovarianceStack
+            made = rule(self.responses(lag, present), self.noise[lag], present, self.band.stations, self.setting.rules)
+            self._stacks[lag] = present.tobytes(), made
+        return self._stacks[lag][1]
+
+
+def event_times(band: Band, span: Span, events: Sequence[Span]) -> Mask:
+    times = band.times(span)
+    within = np.zeros(len(times), bool)
+    for event in events:
+        within[event.select(times)] = True
+    return within
+
+
+def _as_epos_learns(history: Floats, lag: int, least: int) -> Noise:
+    """The mean, deviation and correlation of the changes themselves, past events and steps included."""
+    changes = history - noise.shifted(history, lag)
+    valid = ~np.isnan(changes)
+    counts = np.maximum(valid.sum(axis=0), 1)
+    trend = np.nansum(changes, axis=0) / counts
+    centred = np.where(valid, changes - trend, 0)
+    size = np.sqrt((centred**2).sum(axis=0))
+    usable = (counts >= least) & (size > 0)
+    correlation = centred.T @ centred / np.outer(*[np.where(usable, size, 1)] * 2)
+    return Noise(trend, np.where(usable, size / np.sqrt(counts), np.nan), correlation, 0, centred[:0], 0)

@@ -1,0 +1,123 @@
+"""All that follows from the constants alone: the traces, the grid of faults, and the time scales."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from common.arrays import Floats, Integers
+from common.constants.named_files import INTERFACE, read_numbers
+from common.constants.network import Network
+from common.errors import ApeError
+from common.methods.hourly_daily.filters import LOW_PASS_REACH
+from common.methods.slip.faults import Faults, Instruments
+from common.methods.slip.plate import Plate
+from common.methods.slip.traces import Trace, named, traces
+from common.times import DAY, HOUR, Span
+
+_FAULTS_AT_ONCE = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """The traces that are watched on one grid of time. Lengths of time are in steps, unless they say otherwise."""
+
+    step: int  # seconds
+    phase: int
+    renewal: int  # the seconds for which one set of weights serves
+    columns: Integers  # which of the setting's traces
+    stations: Integers  # a number for each one's station
+    kinds: Integers  # and one for its kind of instrument, within which noise is alike
+    lags: tuple[int, ...]
+    history: int
+    least_history: int
+
+    @property
+    def short(self) -> int:
+        """The lag whose differences give the correlation between channels."""
+        return 6 if self.step == HOUR else 3
+
+    def averaged(self, lag: int) -> int:
+        """The values that make each end of a change. Strain wanders, but daily positions mostly scatter."""
+        return 1 + lag // 48 if self.step == HOUR else max(lag // 2, 1)
+
+    def times(self, span: Span) -> Integers:
+        return span.grid(self.step, self.phase)
+
+
+class Setting:
+    def __init__(self, network: Network) -> None:
+        if network.file.slip is None:
+            raise ApeError("network.toml has no [slip] table. Give one, with the plate's `interface` and `azimuth`.")
+        self.network, self.rules = network, network.file.slip
+        every, self.unfit = traces(network)
+        left_out = named(network, every, self.rules.without)
+        self.traces: list[Trace] = [trace for trace in every if trace not in left_out]
+        places, senses = [trace.place for trace in self.traces], [trace.sense for trace in self.traces]
+        self.instruments = Instruments(np.array(places).reshape(-1, 3), np.array(senses))
+
+    @cached_property
+    def plate(self) -> Plate:
+        name = self.rules.interface
+        return Plate(read_numbers(name, self.network.files[name], INTERFACE), self.rules.azimuth)
+
+    @cached_property
+    def _grids(self) -> list[Faults]:
+        """One for each size, the smallest first. Larger faults lie a quarter of their size apart."""
+        rules, sizes = self.rules, sorted(set(self.rules.sizes))
+        spacings = [rules.spacing, *(max(rules.spacing, size / 4) for size in sizes[1:])]
+        nodes = [self.plate.nodes(spacing, self.instruments.places[:, :2], rules.reach) for spacing in spacings]
+        if not len(nodes[0][0]):
+            raise ApeError(
+                f"no part of {rules.interface} lies within {rules.reach:g} km of a station. "
+                "Check its columns, and that its depths are positive downwards."
+            )
+        return [self.plate.faults(*each, size) for each, size in zip(nodes, sizes, strict=True) if len(each[0])]
+
+    @property
+    def cells(self) -> Faults:
+        """The smallest faults, which are the first of `faults`."""
+        return self._grids[0]
+
+    @cached_property
+    def faults(self) -> Faults:
+        return Faults(*map(np.concatenate, zip(*self._grids, strict=True)))
+
+    @cached_property
+    def responses(self) -> Floats:
+        """Faults × traces, for a metre of slip."""
+        parts = [slice(first, first + _FAULTS_AT_ONCE) for first in range(0, len(self.faults.depth), _FAULTS_AT_ONCE)]
+        return np.vstack([self.instruments.response(self.faults.taken(part)) for part in parts])
+
+    @cached_property
+    def bands(self) -> list[Band]:
+        """Days are watched where there is GNSS or other slow sampling, or where `daily_lags` asks for it."""
+        slow = any(trace.interval > HOUR or trace.quantity == "displacement" for trace in self.traces)
+        steps = [HOUR, DAY] if slow or "daily_lags" in self.rules.model_fields_set else [HOUR]
+        return [band for band in map(self.band, steps) if band.lags and len(band.columns)]
+
+    def band(self, step: int) -> Band:
+        rules = self.rules
+        lags, history, least = {
+            HOUR: (rules.hourly_lags, rules.hourly_history, rules.hourly_least_history),
+            DAY: (rules.daily_lags, rules.daily_history, rules.daily_least_history),
+        }[step]
+        columns = np.flatnonzero([trace.interval <= step for trace in self.traces])
+        chosen = [self.traces[column] for column in columns]
+        stations = np.unique([trace.station for trace in chosen], return_inverse=True)[1]
+        kinds = np.unique([f"{trace.quantity} {trace.interval > HOUR}" for trace in chosen], return_inverse=True)[1]
+        in_steps = tuple(sorted({lag // step for lag in lags}))
+        grid = step, self.network.hour_phase, rules.renewal if step == HOUR else max(rules.renewal, 7 * DAY)
+        return Band(*grid, columns, stations, kinds, in_steps, history // step, least // step)
+
+    @cached_property
+    def delay(self) -> int:
+        """The whole hours, in seconds, after which an hourly value is final."""
+        products = self.network.file.products
+        filtered = any(
+            channel.item.hourly == "low-pass" and trace.interval < HOUR
+            for trace in self.traces
+            for channel, _ in trace.terms
+        )
+        reach = filtered * LOW_PASS_REACH * products.hourly_period + products.median_window
+        return (reach // HOUR + 1) * HOUR

@@ -1,0 +1,179 @@
+"""The channels' changes over a lag, and their noise as learnt from the past. Arrays are times × channels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from common.arrays import Floats, Integers, Mask
+from common.methods.slip.network import Band
+
+_NINE_TENTHS = 1.645  # deviations within which nine tenths of normal noise lie
+_CLIP = 4  # deviations, beyond which a past change counts no more
+_OVERLAP = 1.5  # independent values to a lag, among overlapping differences of a random walk
+
+
+@dataclass(frozen=True)
+class Habits:
+    """What each channel does from one sample to the next."""
+
+    drift: Floats  # a step
+    jump: Floats  # the change within two steps that is no longer noise
+
+
+@dataclass(frozen=True)
+class Noise:
+    """Of the changes over one lag."""
+
+    trend: Floats  # the usual change, beyond the drift
+    deviation: Floats  # NaN for a channel with too little history
+    correlation: Floats  # as measured, without shrinkage
+    samples: float  # the independent ones behind the correlation
+    past: Floats  # the history's changes, in deviations; 0 for a gap
+    past_samples: float  # the independent ones among them
+
+
+def lead(band: Band, lag: int) -> int:
+    """The earlier values that a change draws on."""
+    return lag + band.averaged(lag) + 2
+
+
+def shifted(values: Floats, steps: int) -> Floats:
+    result = np.full(values.shape, np.nan)
+    result[steps:] = values[: max(len(values) - steps, 0)]
+    return result
+
+
+def despiked(values: Floats) -> Floats:
+    """The median of each value and the two before it, whatever gaps lie between."""
+    result = np.full(values.shape, np.nan)
+    whole = ~np.isnan(values).any(axis=0)
+    result[2:, whole] = _medians_of_three(values[:, whole])
+    for column in np.flatnonzero(~whole):
+        rows = np.flatnonzero(~np.isnan(values[:, column]))
+        result[rows[2:], column] = _medians_of_three(values[rows, column])
+    return result
+
+
+def habits(history: Floats, jump: float) -> Habits:
+    differences = history[2:] - history[:-2]
+    middle = _quantile(differences, 0.5)
+    limit = jump * _quantile(np.abs(differences - middle), 0.9) / _NINE_TENTHS
+    usual = np.abs(differences - middle) <= limit
+    # A channel that is stuck has no noise, and would get all the weight.
+    return Habits(_mean(np.where(usual, differences, np.nan)) / 2, np.where(limit > 0, limit, np.nan))
+
+
+class Record:
+    """Values without their drift and spikes, and with their steps marked."""
+
+    def __init__(self, values: Floats, usual: Habits) -> None:
+        self._values = despiked(values - np.arange(len(values))[:, None] * usual.drift)
+        valid = ~np.isnan(self._values)
+        self._counts = np.cumsum(valid, axis=0, dtype=float)
+        self._sums = np.cumsum(np.where(valid, self._values, 0), axis=0)
+        latest = np.maximum.accumulate(valid * np.arange(len(values))[:, None], axis=0)
+        held = np.take_along_axis(self._values, latest, axis=0)  # so that a step within a gap shows at its end
+        jumps = np.abs(held - shifted(held, 2))
+        jumps = np.where(jumps > usual.jump, jumps, 0)
+        self._stepped = np.flatnonzero(jumps.any(axis=0))
+        self._jumps = jumps[:, self._stepped]
+
+    def changes(self, lag: int, averaged: int = 1, apart_from: Mask | None = None) -> Floats:
+        """Between two means a lag apart. A change that came mostly in one jump is no slow slip, and counts as a gap.
+
+        So does one that draws on any of the times `apart_from`.
+        """
+        means = self._values
+        if averaged > 1:
+            sums, counts = (total - shifted(total, averaged) for total in (self._sums, self._counts))
+            means = sums / np.where(2 * counts >= averaged, counts, np.nan)
+        result, window = means - shifted(means, lag), lag + averaged
+        if len(self._stepped):
+            largest = maximum_filter1d(self._jumps, window, axis=0, mode="constant", origin=(window - 1) // 2)
+            own = result[:, self._stepped]
+            result[:, self._stepped] = np.where(2 * largest > np.abs(own), np.nan, own)
+        if apart_from is not None:
+            result[maximum_filter1d(apart_from, window, mode="constant", origin=(window - 1) // 2)] = np.nan
+        return result
+
+
+def learn(history: Record, band: Band, lags: dict[int, int], events: Mask, least: int) -> list[Noise]:
+    """The noise over each lag, outside past `events`, of the channels with `least` values or more.
+
+    `lags` gives for each the number of values that are averaged at either end.
+
+    A history holds few independent changes over a long lag, but many over a short one. So the correlation comes from
+    the short changes, and so does each deviation, times its growth with the lag.
+    """
+    stride = max(band.short // 3, 1)
+    short = history.changes(band.short, 1, events)[::stride]
+    counts = np.isfinite(short).sum(axis=0) * stride
+    scale, short = _standardised(short - _mean(short))
+    scale[counts < least] = np.nan
+    weight = np.sqrt(np.maximum((short**2).sum(axis=0), 1e-12))
+    correlation = short.T @ short / np.outer(weight, weight)
+    np.fill_diagonal(correlation, 1)
+    samples = _OVERLAP * _typical(counts, scale) / band.short
+
+    found = []
+    for lag, averaged in lags.items():
+        stride = max(lag // 12, 1)
+        past = history.changes(lag, averaged, events)[::stride]
+        spans = np.isfinite(past).sum(axis=0) * stride / lag  # the lags that each channel's history covers
+        trend = np.where(spans >= 1, _mean(past), 0)
+        own, standard = _standardised(past - trend)
+        own *= np.sqrt((spans + 1) / np.maximum(spans, 1))  # the trend has taken up one of them
+        growth = _pooled(np.where(spans >= 1, own / scale, np.nan), _OVERLAP * spans, band.kinds)
+        # The error of the trend adds to that of a new change.
+        deviation = scale * growth * np.sqrt(1 + 1 / (spans + 1))
+        standard = np.nan_to_num(standard * own / deviation)[standard.any(axis=1)]
+        found.append(Noise(trend, deviation, correlation, samples, standard, _OVERLAP * _typical(spans, deviation)))
+    return found
+
+
+def _pooled(growth: Floats, samples: Floats, kinds: Integers) -> Floats:
+    """Draws each towards that of its kind, as far as their scatter is that of chance (Efron and Morris 1975)."""
+    result = np.full(len(growth), np.nan)
+    for kind in np.unique(kinds):
+        known = (kinds == kind) & (growth > 0)
+        if known.any():
+            logarithms, chance = np.log(growth[known]), 1 / (2 * samples[known])
+            real = max(logarithms.var() - chance.mean(), chance.mean() / 10)
+            centre = logarithms.mean()
+            result[known] = np.exp(centre + (logarithms - centre) * real / (real + chance) + chance / 2)
+    return result
+
+
+def _standardised(changes: Floats) -> tuple[Floats, Floats]:
+    """Their deviation, and they themselves in it: clipped, and 0 for a gap."""
+    limit = _CLIP * _quantile(np.abs(changes), 0.9) / _NINE_TENTHS
+    clipped = np.clip(changes, -limit, limit)
+    deviation = np.sqrt(_mean(clipped**2))
+    deviation[~(deviation > 0)] = np.nan
+    standard = clipped / deviation
+    return deviation, np.where(np.isnan(standard), 0, standard)
+
+
+def _typical(counts: Floats, deviation: Floats) -> float:
+    usable = ~np.isnan(deviation)
+    return float(np.median(counts[usable])) if usable.any() else 0.0
+
+
+def _mean(values: Floats) -> Floats:
+    valid = ~np.isnan(values)
+    counts = valid.sum(axis=0)
+    return np.where(valid, values, 0).sum(axis=0) / np.where(counts, counts, np.nan)
+
+
+def _quantile(values: Floats, share: float) -> Floats:
+    """As `np.nanquantile`, which is many times slower."""
+    if not len(values):
+        return np.full(values.shape[1], np.nan)
+    ranks = (share * (~np.isnan(values)).sum(axis=0)).astype(int)
+    return np.sort(values.T, axis=1)[np.arange(values.shape[1]), ranks]
+
+
+def _medians_of_three(values: Floats) -> Floats:
+    first, second, third = values[:-2], values[1:-1], values[2:]
+    return np.maximum(np.minimum(first, second), np.minimum(np.maximum(first, second), third))

@@ -1,0 +1,121 @@
+"""The rectangle whose slip best explains the channels' changes (Tsuyuki et al. 2017, section 6)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from common.arrays import Floats, Integers, Mask
+from common.methods import geodesy
+from common.methods.dislocation import moment_magnitude
+from common.methods.slip import sce
+from common.methods.slip.faults import Faults, Instruments
+from common.methods.slip.network import Setting
+from common.methods.slip.stacks import fit_through_origin, shrunk, whitening
+
+
+@dataclass(frozen=True)
+class Observation:
+    columns: Integers  # which of the setting's traces
+    changes: Floats  # detrended, in the traces' units
+    deviations: Floats
+    correlation: Floats
+
+
+@dataclass(frozen=True)
+class Source:
+    fault: Faults
+    slip: float  # m
+    magnitude: float
+    r2: float
+    errors: dict[str, float]  # standard errors: `east`, `north` and `depth` in km, and `magnitude`
+    predicted: Floats
+
+    def described(self) -> dict[str, Any]:
+        fault = self.fault._replace(longitude=geodesy.wrapped(self.fault.longitude))
+        places = {"latitude": 4, "longitude": 4}
+        return {
+            **{key: round(float(value), places.get(key, 1)) for key, value in fault._asdict().items()},
+            "slip": float(f"{self.slip:.3g}"),
+            "magnitude": round(self.magnitude, 2),
+            "r2": round(self.r2, 3),
+            **{f"{key}_error": round(error, 2 if key == "magnitude" else 1) for key, error in self.errors.items()},
+        }
+
+
+class Search:
+    """Around the grid's fault that fits best, if need be only `among` some."""
+
+    def __init__(self, setting: Setting, observed: Observation, among: Mask | None = None) -> None:
+        self._setting, self._among = setting, among
+        self._columns = observed.columns
+        self._instruments: Instruments = setting.instruments.taken(observed.columns)
+        # The fit is to whitened changes, so that noise which channels share is not taken for signal.
+        self._whiten = whitening(shrunk(observed.correlation, setting.rules.shrinkage)) / observed.deviations[:, None]
+        self._white = observed.changes @ self._whiten
+        free = setting.rules.source
+        freedom = np.array([free.position, free.position, free.depth, free.strike, free.dip, free.azimuth])
+        sizes = np.log([min(free.smallest, *setting.rules.sizes), 2 * max(*setting.rules.sizes, 40)])
+        self.low, self.high = np.append(-freedom, [sizes[0]] * 2), np.append(freedom, [sizes[1]] * 2)
+
+    @cached_property
+    def origin(self) -> Faults:
+        misfits = self._misfit(self._setting.responses[:, self._columns])
+        if self._among is not None:
+            misfits[~self._among] = np.inf
+        return self._setting.faults.taken(int(misfits.argmin()))
+
+    def faults(self, points: Floats) -> Faults:
+        """Each point is six departures from the origin, and the logarithms of length and width."""
+        east, north, deeper, strike, dip, azimuth, length, width = points.T
+        origin = self.origin
+        latitude, longitude = geodesy.moved(origin.latitude, origin.longitude, east, north)
+        down = np.radians(origin.strike + 90)
+        carried_on = origin.depth + np.tan(np.radians(origin.dip)) * (east * np.sin(down) + north * np.cos(down))
+        interface = self._setting.plate.depth(latitude, longitude)
+        depth = np.where(np.isnan(interface), carried_on, interface) + deeper
+        angles = (origin.strike + strike) % 360, np.clip(origin.dip + dip, 0, 89), origin.rake + strike - azimuth
+        return Faults(latitude, longitude, depth, *angles, np.exp(length), np.exp(width)).buried()
+
+    def cost(self, points: Floats) -> Floats:
+        return self._misfit(self._instruments.response(self.faults(points)))
+
+    def best(self, **effort: Any) -> Source | None:
+        """None if no slip in the plate's direction fits at all."""
+        start = np.append(np.zeros(6), np.log([self.origin.length, self.origin.width]))
+        point, _ = sce.minimise(self.cost, self.low, self.high, start=start, **effort)
+        return self.scaled(self.faults(point[None]).taken(0), self._errors(point))
+
+    def scaled(self, fault: Faults, errors: dict[str, float]) -> Source | None:
+        """This fault, with the slip that fits."""
+        (response,) = self._instruments.response(fault)
+        slip, r2 = map(float, fit_through_origin(self._white, response @ self._whiten))
+        if slip <= 0:
+            return None
+        magnitude = float(moment_magnitude(fault.moment(slip, self._setting.rules.rigidity)))
+        return Source(fault, slip, magnitude, r2, errors, slip * response)
+
+    def _misfit(self, responses: Floats) -> Floats:
+        """1 − R². R² is blind to sign, so backward slip counts as worse than none."""
+        slip, r2 = fit_through_origin(self._white, responses @ self._whiten)
+        return 1 - np.sign(slip) * r2
+
+    def _errors(self, point: Floats) -> dict[str, float]:
+        """From the covariance (JᵀJ / s² + B⁻¹)⁻¹ of the linearised fit (Tarantola 2005, chapter 3).
+
+        B is the variance of a uniform spread between the bounds. s² is the misfit's variance, if more than the noise's.
+        """
+        ranges, count = self.high - self.low, len(point)
+        steps = np.diag(ranges / 100)
+        faults = self.faults(np.vstack([point, point + steps, point - steps]))
+        per_moment = self._instruments.response(faults) @ self._whiten / (faults.length * faults.width)[:, None]
+        fitted = per_moment * fit_through_origin(self._white, per_moment[0])[0]
+        slopes = (fitted[1 : count + 1] - fitted[count + 1 :]) * 50  # per range
+        jacobian = np.vstack([slopes, fitted[0] * 1.5 * np.log(10)])  # the last is per unit of magnitude
+        variance = max(((self._white - fitted[0]) ** 2).sum() / max(len(self._white) - count - 1, 1), 1)
+        covariance = np.linalg.inv(jacobian @ jacobian.T / variance + np.diag([12] * count + [1]))
+        depth = np.append(faults.depth[1 : count + 1] - faults.depth[count + 1 :], 0) * 50
+        east, north = np.sqrt(covariance.diagonal()[:2]) * ranges[:2]
+        errors = {"east": east, "north": north, "depth": np.sqrt(depth @ covariance @ depth)}
+        return {key: float(error) for key, error in (errors | {"magnitude": np.sqrt(covariance[-1, -1])}).items()}

@@ -1,0 +1,135 @@
+"""Which of a network's channels can see slip, and in what sense."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from unicodedata import normalize
+
+import numpy as np
+
+from common.arrays import Floats
+from common.constants.channel import Channel
+from common.constants.network import STRAINS, Network, inputs
+from common.constants.schema import Strainmeter
+from common.methods.slip.faults import QUANTITIES, sense
+from common.methods.strain import gauge_matrix
+from common.times import DAWN, Span
+
+_PREFIXES = {"": 1, "m": 1e-3, "milli": 1e-3, "μ": 1e-6, "u": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
+_ARCSECOND = np.radians(1 / 3600)
+
+
+def _prefixed(*names: str) -> dict[str, float]:
+    return {prefix + name: size for prefix, size in _PREFIXES.items() for name in names}
+
+
+_UNITS = {
+    "strain": _prefixed("strain", "ε") | {"ppm": 1e-6, "ppb": 1e-9},
+    "tilt": _prefixed("rad", "radian") | {"arcsec": _ARCSECOND, "mas": _ARCSECOND / 1000},
+    "displacement": _prefixed("m") | {"cm": 1e-2},
+}
+_TENSOR = np.array([sense("strain", component=name) for name in ("areal", "differential", "shear")])
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A channel for as long as it has one sensor, one sense and one sampling. After a change it starts afresh."""
+
+    name: str
+    station: str
+    quantity: str
+    unit: str
+    terms: tuple[tuple[Channel, float], ...]  # it is the sum of these measured channels, each times its weight
+    span: Span
+    interval: int
+    place: tuple[float, float, float]  # latitude, longitude, km below the surface
+    sense: Floats  # in its unit
+
+
+def traces(network: Network) -> tuple[list[Trace], dict[str, str]]:
+    """Also why each other channel of strain, tilt or displacement cannot serve."""
+    found: list[Trace] = []
+    unfit: dict[str, str] = {}
+    meters = network.file.strainmeters
+    gauges = {gauge for meter in meters.values() for gauge in meter.gauges}
+    candidates = [each for name, meter in meters.items() for each in _of_strainmeter(network, name, meter)]
+    for channel in network.channels.values():
+        if channel.name not in gauges and channel.item_name == "gauge":
+            unfit[channel.name] = "belongs to no strainmeter"
+        elif channel.name not in gauges and channel.item_name in QUANTITIES:
+            for span in _lives([channel]):
+                settings = channel.at(span.start).settings
+                if settings.azimuth is None and settings.component is None:
+                    unfit[channel.name] = "has no azimuth or component"
+                    continue
+                weights = sense(channel.item_name, settings.azimuth, settings.component)
+                size = _size(channel.item_name, channel.unit)
+                candidates.append((channel.name, channel.item_name, ((channel, 1.0),), span, weights / size))
+    for name, quantity, terms, span, weights in candidates:
+        first = terms[0][0]
+        station = network.file.stations.get(first.station)
+        if not station or station.latitude is None or station.longitude is None:
+            unfit[name] = "has no position"
+        elif np.isnan(weights).any():
+            unfit[name] = f'has the unknown unit "{first.unit}"'
+        else:
+            interval = max(channel.at(span.start).sampling.interval for channel, _ in terms)
+            place = station.latitude, station.longitude, station.depth / 1000
+            found.append(Trace(name, first.station, quantity, first.unit, terms, span, interval, place, weights))
+    return found, unfit
+
+
+def named(network: Network, all_traces: Sequence[Trace], names: Iterable[str]) -> set[Trace]:
+    """The traces of these channels, groups and stations. A derived strain stands for its gauges."""
+    chosen: set[Trace] = set()
+    for name in network.expanded(names):
+        if name in network.stations:
+            chosen |= {trace for trace in all_traces if trace.station == name}
+            continue
+        found = network.find(name)
+        measured = {channel.name for channel in inputs(found)}
+        own = {trace for trace in all_traces if trace.name == found.name}
+        chosen |= own or {trace for trace in all_traces if any(term.name in measured for term, _ in trace.terms)}
+    return chosen
+
+
+_Candidate = tuple[str, str, tuple[tuple[Channel, float], ...], Span, Floats]
+
+
+def _of_strainmeter(network: Network, name: str, meter: Strainmeter) -> Iterator[_Candidate]:
+    """Each gauge through its couplings, so that one can be out; but a matrix says only what the strains are."""
+    gauges = [network.channels[gauge] for gauge in meter.gauges]
+    tensor = _TENSOR * (meter.area or 1 / _size("strain", gauges[0].unit))
+    if meter.matrix:
+        for code, row, weights in zip(STRAINS, meter.matrix, tensor, strict=True):
+            for span in _lives(gauges):
+                yield f"{name}.{code}", "strain", tuple(zip(gauges, row, strict=True)), span, weights
+        return
+    for gauge in gauges:
+        for span in _lives([gauge]):
+            (coupling,) = gauge_matrix([gauge.at(span.start).settings.azimuth or 0], meter.areal, meter.shear)
+            yield gauge.name, "strain", ((gauge, 1.0),), span, coupling @ tensor
+
+
+def _lives(channels: Sequence[Channel]) -> list[Span]:
+    changes = {
+        new.span.start
+        for channel in channels
+        for old, new in pairwise(channel.epochs)
+        if new.new_sensor
+        or (old.settings.azimuth, old.settings.component) != (new.settings.azimuth, new.settings.component)
+        or max(old.sampling.interval, 3600) != max(new.sampling.interval, 3600)
+    }
+    end = min(channel.until for channel in channels)
+    return [Span(*bounds) for bounds in pairwise([DAWN, *sorted(time for time in changes if time < end), end])]
+
+
+def _size(quantity: str, unit: str) -> float:
+    """Of the unit, in strain, radians or metres; NaN if it is unknown. A number, as in "1e-10", is a factor."""
+    size, words = 1.0, normalize("NFKC", unit).lower().split()
+    for word in words:
+        try:
+            size *= _UNITS[quantity].get(word) or float(word)
+        except ValueError:
+            return np.nan
+    return size if words and size > 0 else np.nan

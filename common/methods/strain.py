@@ -1,0 +1,101 @@
+"""The strain tensor from a borehole strainmeter's gauges.
+
+A gauge at the azimuth φ reads g = ½ (C·EA − D·ED·cos 2φ + D·ES·sin 2φ), where EA = eEE + eNN, ED = eEE − eNN and
+ES = 2·eEN. Extension is positive; C and D are the areal and the shear coupling.
+"""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from common.arrays import Array, Floats
+from common.constants.network import Strain
+from common.methods.series import Flag, Series
+from common.times import DAWN, DOOM, Span
+
+
+def gauge_matrix(azimuths: Sequence[float] | Array, areal: float, shear: float) -> Floats:
+    """Gauges × (EA, ED, ES): what each gauge reads of each strain."""
+    twice = 2 * np.radians(azimuths)
+    return np.column_stack([np.full(len(twice), areal), -shear * np.cos(twice), shear * np.sin(twice)]) / 2
+
+
+def linear_strain(areal: Floats, differential: Floats, shear: Floats, azimuth: float) -> Floats:
+    """The extension along an azimuth φ, clockwise from north: ½ (EA − ED·cos 2φ + ES·sin 2φ)."""
+    weights = gauge_matrix([azimuth], 1, 1)[0]
+    return weights[0] * areal + weights[1] * differential + weights[2] * shear
+
+
+def principal_strains(areal: Floats, differential: Floats, shear: Floats) -> tuple[Floats, Floats, Floats]:
+    """The greatest and the least extension, ½ (EA ± √(ED² + ES²)), and the azimuth of the greatest.
+
+    The azimuth is in degrees clockwise from north, from 0 to 180, and NaN where all directions are alike.
+    """
+    greatest_shear = np.hypot(differential, shear)
+    azimuth = np.where(greatest_shear > 0, np.degrees(np.arctan2(shear, -differential)) / 2 % 180, np.nan)
+    return (areal + greatest_shear) / 2, (areal - greatest_shear) / 2, azimuth
+
+
+def derive(strain: Strain, gauges: list[Series], whole_record: Callable[[], list[Series]]) -> Series:
+    """One of the three strains. `whole_record` gives the gauges at all times, and is called only if one is out."""
+    times, readings, flags = _aligned(gauges)
+    result = Series(times, np.full(len(times), np.nan), flags)
+    for span in orientations(strain):
+        part = span.select(times)
+        solution, closure = _solution(strain, span.start)
+        lone = np.isnan(readings[:, part]).sum(axis=0) == 1
+        if closure is not None and lone.any():
+            record = [gauge.during(span) for gauge in whole_record()]
+            _stand_in(readings[:, part], result[part], lone, closure, record)
+        result.values[part] = solution[strain.row] @ readings[:, part]
+    scale = 1e6 / strain.meter.area if strain.meter.area else 1
+    return result.with_values(result.values * scale).without_gaps()
+
+
+def orientations(strain: Strain) -> list[Span]:
+    """The spans in which none of the gauges was turned."""
+    pairs = (pair for gauge in strain.gauges for pair in pairwise(gauge.epochs))
+    turns = sorted({new.span.start for old, new in pairs if new.settings.azimuth != old.settings.azimuth})
+    return list(map(Span, [DAWN, *turns], [*turns, DOOM]))
+
+
+def _aligned(gauges: list[Series]) -> tuple[Array, Floats, Array]:
+    times = gauges[0].times
+    for gauge in gauges[1:]:
+        if not np.array_equal(times, gauge.times):
+            times = np.union1d(times, gauge.times)
+    aligned = [gauge.on(times) for gauge in gauges]
+    return times, np.array([gauge.values for gauge in aligned]), np.bitwise_or.reduce([g.flags for g in aligned])
+
+
+def _solution(strain: Strain, time: int) -> tuple[Floats, Floats | None]:
+    """The least-squares matrix, strains × gauges, and the combinations of gauges that no strain can change."""
+    meter = strain.meter
+    if meter.matrix:
+        solution = np.array(meter.matrix, float)
+    else:
+        azimuths = [gauge.at(time).settings.azimuth or 0 for gauge in strain.gauges]
+        solution = np.linalg.pinv(gauge_matrix(azimuths, meter.areal, meter.shear))
+    return solution, np.linalg.svd(solution)[2][3:] if len(strain.gauges) > 3 else None
+
+
+def _stand_in(readings: Floats, result: Series, lone: Array, closure: Floats, record: list[Series]) -> None:
+    """Puts in, for a gauge that is out, what the others imply.
+
+    Real gauges do not close: each has its own zero and drift. Their misclosure is carried across the outage from the
+    times at which all worked, so that there is no step at either end of it.
+    """
+    times, history, _ = _aligned(record)
+    complete = ~np.isnan(history).any(axis=0)
+    times, misclosure = times[complete], closure @ history[:, complete]
+    for gauge, weights in enumerate(closure.T):
+        out = lone & np.isnan(readings[gauge])
+        if not out.any() or weights @ weights < 1e-3:  # else the others lack a direction
+            continue
+        carried = np.array(
+            [np.interp(result.times[out], times, row) if len(times) else 0 * out[out] for row in misclosure]
+        )
+        readings[gauge, out] = weights @ (carried - closure @ np.nan_to_num(readings[:, out])) / (weights @ weights)
+        result.flags[out] |= np.uint16(Flag.ESTIMATED)
+        result.flags[out & (result.times > (times[-1] if len(times) else DAWN))] |= np.uint16(Flag.PROVISIONAL)

@@ -1,0 +1,1 @@
+"""The body tide, from the orbits of the Moon and the Sun."""

@@ -1,0 +1,63 @@
+"""A network's faults during a span, for the monitor's alarms and the analyst's status and report alike."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+
+from sqlalchemy import select
+
+from common.constants.channel import Channel
+from common.methods import health
+from common.methods.health import Spell
+from common.methods.series import Series
+from common.products.reader import Products
+from common.store import tables
+from common.store.chunks import MINUTES
+from common.times import DAY, MINUTE, Span
+from common.wire.entries import SLOT
+
+WORDING = {
+    "dead": "no data",
+    "stuck": "the value changes little, or not at all",
+    "range": "will leave its range",
+    "clipped": "samples are at the end of the range",
+    "late": "samples arrive late",
+    "drift": "the clock drifts, or is ahead: check it and `timezone`",
+    "refused": "samples are set aside",
+}
+_SLAB = 400 * DAY
+
+
+def counts_around(products: Products, channel: Channel, span: Span) -> Series:
+    """With the last one before the span, however long ago that was."""
+    measured = products.of(channel)
+    counts = measured.read("minute", span, "counts")
+    if measured.extent.start < span.start and not (len(counts) and counts.times[0] == span.start):
+        counts = measured.read(
+            "minute", MINUTES.neighbours(products.connection, measured.id, span, 1).within(Span(end=span.end)), "counts"
+        )
+    return counts
+
+
+def judged(products: Products, channel: Channel, span: Span) -> Iterator[Spell]:
+    """The spells that its counts show, cut to the span. Each moment is judged by the counts up to it."""
+    limits, extent = products.network.file.health, products.of(channel).extent
+    for start in range(max(span.start, extent.start), min(span.end, channel.until), _SLAB) if not extent.empty else ():
+        slab = Span(start, min(start + _SLAB, span.end))
+        counts = counts_around(
+            products, channel, Span((start - health.lead(channel, limits)) // MINUTE * MINUTE, slab.end)
+        )
+        spells = health.dead(channel, counts.times, slab.end, limits) if len(counts) else []
+        for spell in spells + health.stuck(channel, counts, limits) + health.leaving_range(channel, counts, limits):
+            if spell.last >= slab.start:
+                yield replace(spell, start=max(spell.start, slab.start))
+
+
+def reported(products: Products, span: Span) -> dict[str, list[Spell]]:
+    """The acquirer's faults of each channel, in the slots that begin in the span."""
+    key, names = tables.faults.c, {record.id: name for name, record in products.records.items()}
+    query = select(tables.faults).where(key.time >= span.start, key.time < span.end).order_by(key.time)
+    found = defaultdict(list)
+    for channel, time, kind, _ in products.connection.execute(query):
+        found[names[channel]].append(Spell(kind, time, time + SLOT - 1))
+    return found

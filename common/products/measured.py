@@ -1,0 +1,219 @@
+"""One measured channel's values at each resolution, as they follow from its counts, its edits and its fits.
+
+Each resolution is made from the edited values of the one below, and then takes its own edits. Hourly values are stored:
+raw ones everywhere, and edited ones near minute edits. The latter are stored with the offsets put back, so that an
+offset rewrites only its own neighbourhood.
+"""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from common.arrays import Floats, Integers
+from common.constants.channel import Channel
+from common.methods import corrections, status_words
+from common.methods.edits import Editor, Model, within
+from common.methods.hourly_daily import resolutions
+from common.methods.series import NOTHING, Every, Flag, Series, Stage
+from common.products.snapshot import Holdings
+from common.store.applied import Fit
+from common.store.chunks import EDITED_HOURS, HOURS
+from common.times import DAWN, DAY, HOUR, MINUTE, Span, merged, midnights
+
+_SLAB = 200_000  # minute values that are turned into hours at a time
+
+
+class Measured:
+    """All its series leave their gaps out. Without a way to read its `references`, it knows no fits."""
+
+    def __init__(self, holdings: Holdings, channel: Channel, references: corrections.Read | None = None) -> None:
+        self._holdings, self._connection, self._network = holdings, holdings.connection, holdings.network
+        self.channel, self._references = channel, references
+        record = holdings.records.get(channel.name)
+        self.id = record.id if record else 0
+        self.extent = (record and record.extent) or Span(0, 0)
+
+    def read(self, every: Every, span: Span, stage: Stage) -> Series:
+        if self.extent.empty:
+            return NOTHING
+        series = self.with_status(self._own(every, span, stage), every)
+        return self.editor.under_coarser(every, series) if _is_edited(stage) else series
+
+    def with_status(self, series: Series, every: Every, *, summed: bool = False) -> Series:
+        """Flagged by its station's status words."""
+        return status_words.flagged(series, self.channel, every, self._network, self._status_words, summed)
+
+    @cached_property
+    def editor(self) -> Editor:
+        return Editor(self.channel, self._network, self._holdings.ledger.edits(self.id))
+
+    @cached_property
+    def fits(self) -> Sequence[Fit]:
+        return self._holdings.ledger.fits(self.id) if self._references else ()
+
+    @property
+    def spacing(self) -> int:
+        """The fewest seconds between its minute values, but at most an hour: a measure of the work in a span."""
+        return min(max(min(epoch.sampling.interval for epoch in self.channel.epochs), MINUTE), HOUR)
+
+    @property
+    def unsettled(self) -> int:
+        """Minute values from this time on may change when the next samples come."""
+        last = self.extent.end - 1
+        sampling = self.channel.at(last).sampling
+        if sampling.interval >= MINUTE:
+            return self.extent.end
+        return last - (sampling.window // 2 - 1) // MINUTE * MINUTE if sampling.rule == "median" else last
+
+    def correction(self, times: Integers) -> Series:
+        """What the fits take off. A sensor without one has nothing taken off."""
+        result = Series.gaps(times).with_values(np.zeros(len(times)))
+        for fit in self.fits:
+            part = self.channel.sensor(fit.time).select(times)
+            if part.stop > part.start and self._references:
+                made = corrections.correction(fit.constants, times[part], self._references)
+                result.values[part] = made.values * (self.channel.at(fit.time).settings.a / fit.a)
+                result.flags[part] = made.flags
+        return result
+
+    @cached_property
+    def stale(self) -> list[Span]:
+        """The spans in which the stored hours do not hold for these holdings."""
+        stored, ledger = self._holdings.stored, self._holdings.ledger
+        marks = self._holdings.marks(self.id) + self._holdings.outdated(self.channel)
+        if stored is not ledger:
+            differing = set(stored.edits(self.id)) ^ set(ledger.edits(self.id))
+            marks += [Span(edit.start, edit.end + 1) for edit in differing if edit.every == "minute"]
+        return self.hours_drawing_on(merged(marks))
+
+    def hours_drawing_on(self, minutes: Sequence[Span]) -> list[Span]:
+        """The spans of hours that change with the counts or the edits in these spans."""
+        marks = merged([self._affected(span) for span in minutes])
+        if marks and (edits := self.editor.edits["minute"]):  # a fill follows the values that it was fitted to
+            starts, ends = np.array(marks).T
+            contexts = np.array([self.editor.context(edit) for edit in edits])
+            hit = starts.searchsorted(contexts[:, 1]) > ends.searchsorted(contexts[:, 0], "right")
+            marks += [
+                self._affected(Span(e.start, e.end + 1)) for e, touched in zip(edits, hit, strict=True) if touched
+            ]
+        return merged([mark.widened(self._reach) for mark in marks])
+
+    @cached_property
+    def near_edits(self) -> list[Span]:
+        """Where the stored edited hours differ from the raw ones."""
+        spans = [self._affected(Span(edit.start, edit.end + 1)) for edit in self.editor.edits["minute"]]
+        return merged([span.widened(self._reach) for span in spans])
+
+    def make_hours(self, span: Span, stage: Stage) -> Series:
+        """Hourly values from the minute values, in the form in which they are stored."""
+        stage = "edited" if stage == "corrected" else stage
+        hours = Series.joined(list(self._slabs_of_hours(span.within(self.extent.widened(HOUR)), stage)))
+        return self._shifted(hours, +1) if _is_edited(stage) else hours
+
+    def hours_stored_and_rebuilt(self, span: Span, stage: Stage) -> tuple[Series, Series]:
+        rebuilt = self.make_hours(span, stage)
+        return self._hours(span, stage), self._shifted(rebuilt, -1) if _is_edited(stage) else rebuilt
+
+    @property
+    def _reach(self) -> int:
+        return resolutions.hourly_reach(self.channel, self._network)
+
+    def _status_words(self, channel: Channel, every: Every, span: Span) -> Series:
+        return Measured(self._holdings, channel).read(every, span, "raw")
+
+    def _affected(self, span: Span) -> Span:
+        """The minute values that change with the counts in the span."""
+        return span
+
+    def _own(self, every: Every, span: Span, stage: Stage) -> Series:
+        """Under the edits of this resolution and the finer ones."""
+        series = self._edited(every, span, stage)
+        if stage != "corrected" or every == "day" or not self.fits:
+            return series
+        taken = self.correction(series.times)
+        return Series(series.times, series.values - taken.values, series.flags | taken.flags).without_gaps()
+
+    def _edited(self, every: Every, span: Span, stage: Stage) -> Series:
+        load = {"minute": self._minutes, "hour": self._hours, "day": self._days}[every]
+        if not _is_edited(stage) or not self.editor.edits[every]:
+            return load(span, stage)
+        series = load(self.editor.needed(every, span), stage)
+        return self.editor.apply(every, series, span, self._model(every, stage)).during(span)
+
+    def _model(self, every: Every, stage: Stage) -> Model | None:
+        """What is taken off before filling, and put back after.
+
+        Edited minutes are filled as they are: else the stored hours would depend on the fit and on other channels.
+        Days are made from hours, which are already corrected where the stage is.
+        """
+        daily = stage == "edited" and self.channel.longest_interval >= DAY
+        wanted = {"minute": stage == "corrected", "hour": True, "day": daily}[every]
+
+        def model(times: Integers) -> Floats:
+            return self.correction(times).values
+
+        return model if wanted and self.fits else None
+
+    def _counts(self, span: Span) -> Series:
+        counts = self._holdings.counts(self.id, span)
+        return counts.flagged(counts.times >= self.unsettled, Flag.PROVISIONAL) if span.end > self.unsettled else counts
+
+    def _minutes(self, span: Span, stage: Stage) -> Series:
+        counts = self._counts(span)
+        if stage == "counts" or self.channel.item.kind == "status":
+            return counts
+        return counts.with_values(self.channel.physical(counts.times, counts.values))
+
+    def _slabs_of_hours(self, span: Span, stage: Stage) -> Iterator[Series]:
+        length = _SLAB * self.spacing
+        for start in range(span.start, span.end, length):
+            yield self._slab_of_hours(Span(start, min(start + length, span.end)), stage)
+
+    def _slab_of_hours(self, span: Span, stage: Stage) -> Series:
+        if self.channel.item.kind == "seismic":
+            return NOTHING
+        minutes = self._edited("minute", span.widened(self._reach), stage)
+        if self.channel.item.kind == "status":
+            return status_words.combined(
+                minutes, minutes.times - (minutes.times - self._network.hour_phase) % HOUR
+            ).during(span)
+        return resolutions.hourly(self.channel, self._network, minutes, span, self.extent)
+
+    def _shifted(self, hours: Series, sign: int) -> Series:
+        """With the minute offsets put back (+1) or taken off (−1)."""
+        if not self.editor.edits["minute"]:
+            return hours
+        return hours.with_values(hours.values + sign * self.editor.taken_off("minute", hours.times))
+
+    def _hours(self, span: Span, stage: Stage) -> Series:
+        if stage == "counts":
+            return self.make_hours(span, stage)
+        stored = Series(*HOURS.read(self._connection, self.id, span))
+        if _is_edited(stage) and self.near_edits:
+            edited = Series(*EDITED_HOURS.read(self._connection, self.id, span))
+            stored = Series.joined(
+                [stored[~within(stored.times, self.near_edits)], edited[within(edited.times, self.near_edits)]]
+            )
+            stored = stored[np.argsort(stored.times, kind="stable")]
+        parts, reached = [], DAWN
+        for outdated in self.stale:
+            parts += [stored.during(Span(reached, outdated.start)), self.make_hours(outdated.within(span), stage)]
+            reached = outdated.end
+        hours = Series.joined([*parts, stored.during(Span(reached))])
+        return self._shifted(hours, -1) if _is_edited(stage) else hours
+
+    def _days(self, span: Span, stage: Stage) -> Series:
+        hours = self._own("hour", span.widened(resolutions.daily_reach(self.channel, self._network)), stage)
+        if not len(hours):
+            return NOTHING
+        if self.channel.item.kind == "status":
+            days = midnights(Span(int(hours.times[0]), int(hours.times[-1]) + 1), self._network.zone)
+            return status_words.combined(hours, days[days.searchsorted(hours.times, "right") - 1]).during(span)
+        # A slow sample's hour may lie outside the extent of the minutes.
+        record = Span(min(self.extent.start, int(hours.times[0])), max(self.extent.end, int(hours.times[-1]) + 1))
+        return resolutions.daily(self.channel, self._network, hours, span, record)
+
+
+def _is_edited(stage: Stage) -> bool:
+    return stage in ("edited", "corrected")

@@ -1,0 +1,69 @@
+"""The traces' corrected values, on a band's grid of time."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from common.arrays import Floats, Integers
+from common.constants.channel import Channel
+from common.methods.series import Flag
+from common.methods.slip.network import Band, Setting
+from common.products.reader import Products
+from common.times import DAY, HOUR, Span
+
+_UNTRUSTED = Flag.FILLED | Flag.VALVE | Flag.CALIBRATION | Flag.MAINTENANCE
+_FULL_DAY = 0.75  # the share of a day's samples that its mean needs
+
+
+def reader(
+    products: Products, setting: Setting, excluded: Mapping[str, Sequence[Span]], until: int
+) -> Callable[[Band, Span], Floats]:
+    """Gives times × traces, NaN for gaps. It reads ahead, as far as `until`, since a replay asks day after day."""
+    held: dict[int, tuple[Span, Integers, Floats]] = {}
+
+    def read(band: Band, span: Span) -> Floats:
+        if band.step not in held or span.within(held[band.step][0]) != span:
+            ahead = Span(span.start, max(span.end, min(until, span.end + 10_000 * band.step)))
+            held[band.step] = ahead, band.times(ahead), _values(products, setting, excluded, band, band.times(ahead))
+        _, times, values = held[band.step]
+        return values[span.select(times)]
+
+    return read
+
+
+def extent(products: Products, setting: Setting) -> Span:
+    spans = [products.of(channel).extent for trace in setting.traces for channel, _ in trace.terms]
+    spans = [span for span in spans if not span.empty] or [Span(0, 0)]
+    return Span(min(span.start for span in spans), max(span.end for span in spans))
+
+
+def _values(
+    products: Products, setting: Setting, excluded: Mapping[str, Sequence[Span]], band: Band, times: Integers
+) -> Floats:
+    result = np.full((len(times), len(band.columns)), np.nan)
+    if not len(times):
+        return result
+    hours = np.arange(times[0] - band.step + HOUR, times[-1] + 1, HOUR)
+    for column, trace in enumerate(setting.traces[index] for index in band.columns):
+        span = Span(int(hours[0]), int(hours[-1]) + 1).within(trace.span)
+        if span.empty:
+            continue
+        values = np.sum([weight * _hours(products, channel, span, hours) for channel, weight in trace.terms], axis=0)
+        for name in {trace.name, *(channel.name for channel, _ in trace.terms)}:
+            for out in excluded.get(name, ()):
+                values[out.select(hours)] = np.nan
+        result[:, column] = values if band.step == HOUR else _days(values, trace.interval)
+    return result
+
+
+def _hours(products: Products, channel: Channel, span: Span, hours: Integers) -> Floats:
+    series = products.read(channel, "hour", span, "corrected")
+    return series[~series.has(_UNTRUSTED)].on(hours).values
+
+
+def _days(hourly: Floats, interval: int) -> Floats:
+    """Means of the 24 hours up to each time: the low-passed daily values are final only a week later."""
+    days = hourly.reshape(-1, 24)
+    counts = np.isfinite(days).sum(axis=1)
+    enough = counts >= max(int(_FULL_DAY * DAY / max(interval, HOUR)), 1)
+    return np.where(enough, np.nansum(days, axis=1) / np.maximum(counts, 1), np.nan)

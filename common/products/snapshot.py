@@ -1,0 +1,69 @@
+"""What products are made from, as one transaction sees it: counts, constants, edits and fits."""
+
+from copy import copy
+from typing import Self
+
+from sqlalchemy import Connection, bindparam, select
+
+from common.constants.channel import Channel
+from common.constants.network import Network, Readable
+from common.constants.version import Constants
+from common.methods.series import Series
+from common.store import applied, registry, tables
+from common.store.applied import Ledger
+from common.store.chunks import MINUTES, Columns
+from common.times import Span, merged
+
+_MARKS = select(tables.stale.c.start, tables.stale.c.end).where(tables.stale.c.channel == bindparam("id"))
+
+
+class Holdings:
+    def __init__(self, connection: Connection, network: Network) -> None:
+        self.connection = connection
+        self.network = self._stored_network = network
+        self.records = registry.records(connection)
+        self.ledger = self.stored = applied.in_force(connection)  # this view's, and the one behind the stored hours
+        self._present_names: dict[str, str] = {}
+        self._preloaded: tuple[Span, dict[int, Columns]] = Span(), {}
+
+    def preload(self, span: Span) -> None:
+        """Reads every channel's counts of a span at once, for a caller that is about to go through them all."""
+        self._preloaded = span, MINUTES.read_many(self.connection, [r.id for r in self.records.values()], span, 3)
+
+    def counts(self, channel: int, span: Span) -> Series:
+        held, counts = self._preloaded
+        if held.start <= span.start and span.end <= held.end and channel in counts:
+            return Series(*counts[channel]).during(span)
+        return Series(*MINUTES.read(self.connection, channel, span, 3))
+
+    def marks(self, channel: int) -> list[Span]:
+        """The spans of minutes that have changed since the channel's hours were stored."""
+        return merged([Span(*mark) for mark in self.connection.execute(_MARKS, {"id": channel})])
+
+    def under(self, other: Ledger) -> Self:
+        """The same data under other edits and fits."""
+        view = copy(self)
+        view.ledger = other
+        return view
+
+    def under_constants(self, earlier: Constants) -> Self:
+        """The same data under an earlier version of the constants, in which channels may have had other names."""
+        view = copy(self)
+        view.network = earlier.network
+        view._present_names = registry.names_now(self.connection, earlier.network.channels, earlier.version)
+        view.records = {then: self.records[now] for then, now in view._present_names.items() if now in self.records}
+        return view
+
+    def outdated(self, channel: Channel) -> list[Span]:
+        """Where the stored hours were made under constants that differ from this view's."""
+        if self.network is self._stored_network:
+            return []
+        present = self._stored_network.channels.get(self._present_names[channel.name])
+        return registry.differing(present, self._stored_network, channel, self.network)
+
+    def find(self, name: str) -> Readable:
+        """Under earlier constants, a channel also answers to its present name."""
+        for then, now in self._present_names.items():
+            if then != now and name in (now, f"{now}_DIFF"):
+                return self.network.find(then + name.removeprefix(now))
+        return self.network.find(name)

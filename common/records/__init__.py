@@ -1,6 +1,0 @@
-"""Triggered and continuous records, as the monitor and the analyst keep them."""
-
-from common.records.reading import Record, Trace, find, listed, traces
-from common.records.taking import take
-
-__all__ = ["Record", "Trace", "find", "listed", "take", "traces"]

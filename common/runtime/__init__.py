@@ -1,0 +1,1 @@
+"""What every process needs: the service loop, metrics and the terminal."""

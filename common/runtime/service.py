@@ -1,0 +1,190 @@
+"""What the three services share: a socket, background jobs, and a clean stop."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
+
+from common.errors import ApeError
+from common.home.folder import Home, Node
+from common.runtime.terminal import printable
+from common.wire.client import Client
+from common.wire.frames import Body
+from common.wire.server import Server
+
+_log = logging.getLogger(__name__)
+_TICK = 0.05
+_RETRY = 5  # seconds before a failed job runs again, at most
+_PEER_PATIENCE = 30
+_SCRAPE_PATIENCE = 5
+_PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}  # syslog's
+_ORPHANED = 10  # seconds for a child to stop after its parent has ended
+
+
+class Stopping(Exception):
+    """Unwinds a job because its service is going down."""
+
+
+class Life:
+    """A service's link to its home, and the signal for it to stop."""
+
+    def __init__(self, home: Home, node: Node | None = None) -> None:
+        self.home, self._node = home, node
+        self.stopping = False  # a plain flag, since a signal handler must take no lock
+
+    def check(self) -> None:
+        if self.stopping:
+            raise Stopping
+
+    def peer(self, node: str, patience: float = _PEER_PATIENCE) -> Client:
+        return self.home.client(node, patience, self.check, role=self._node)
+
+
+class Job:
+    """Work that runs on its own thread, every `period` seconds and when asked, so that requests are still answered."""
+
+    def __init__(self, name: str, work: Callable[[], object], period: float | None) -> None:
+        self.name = name
+        self._work, self.period = work, period
+        self._wake = threading.Event()
+        self._begun = self._ended = 0
+        self._error: str | None = None
+        self._concealed: Callable[[str], str] = str
+
+    def hasten(self) -> None:
+        self._wake.set()
+
+    def request(self, _: Body, /) -> Body:
+        """Asks for a run. It is over once the state's `runs` has reached the ticket."""
+        ticket = self._begun + 1
+        self.hasten()
+        return {"ticket": ticket}
+
+    @property
+    def state(self) -> Body:
+        return {"runs": self._ended, "error": self._error}
+
+    def repeat(self, life: Life) -> None:
+        self._concealed = life.home.concealed  # other hosts see the error, in the status
+        if self.period is None:
+            self._wake.wait()
+        with suppress(Stopping):
+            while not life.stopping:
+                self._wake.clear()
+                self._begun += 1
+                self._run()
+                self._ended = self._begun
+                if not life.stopping:
+                    self._wake.wait(min(self.period or _RETRY, _RETRY) if self._error else self.period)
+
+    def _run(self) -> None:
+        try:
+            self._work()
+        except Stopping:
+            raise
+        except Exception as error:
+            message = self._concealed(str(error))
+            if message != self._error:  # said once, not at every retry
+                _log.warning("%s: %s", self.name, error, exc_info=not isinstance(error, ApeError))
+            self._error = message
+        else:
+            if self._error:
+                _log.info("%s: working again", self.name)
+            self._error = None
+
+
+class Service(ABC):
+    handlers: dict[str, Callable[[Body], Body]]
+    jobs: list[Job]
+
+    def together(self) -> AbstractContextManager[None]:
+        """Surrounds requests that are handled at once."""
+        return nullcontext()
+
+    def tick(self) -> None:  # noqa: B027
+        """Runs between requests, on their thread."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+
+class LogFormat(logging.Formatter):
+    """No secrets, and no time stamps. For the journal, a message is one line that begins with its priority."""
+
+    def __init__(self, home: Home, node: Node, *, journal: bool) -> None:
+        super().__init__()
+        self._home, self._node, self._journal = home, node, journal
+
+    def format(self, record: logging.LogRecord) -> str:
+        text = printable(self._home.concealed(super().format(record)))
+        if not self._journal:
+            return f"{self._node}: {text}"
+        return f"<{_PRIORITIES.get(record.levelno, 7)}>" + " | ".join(line.strip() for line in text.splitlines())
+
+
+def _logs_to_journal() -> bool:
+    """The variable alone does not tell, since a process whose output goes elsewhere may have inherited it."""
+    stream = os.fstat(sys.stderr.fileno())
+    return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
+
+
+def run(home: Home, node: Node, build: Callable[[Life], Service], *, child: bool) -> None:
+    """Serves until SIGTERM or Ctrl-C. A `child` also stops at a word on its standard input, or when that closes."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(LogFormat(home, node, journal=_logs_to_journal()))
+    logging.basicConfig(handlers=[handler], level=logging.WARNING)
+    logging.captureWarnings(True)
+    for package in "common", node:
+        logging.getLogger(package).setLevel(logging.WARNING if child else logging.INFO)
+    life = Life(home, node)
+
+    def stop(*_: object) -> None:
+        life.stopping = True
+
+    def follow_parent() -> None:
+        if os.read(sys.stdin.fileno(), 1):
+            stop()
+            time.sleep(_ORPHANED)
+        os._exit(1)  # the parent was killed, and may be run again at once; an open transaction is simply undone
+
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+        signal.signal(number, stop)
+    if child:
+        threading.Thread(target=follow_parent, daemon=True).start()
+    with (
+        home.running(node),
+        closing(build(life)) as service,
+        closing(Server(home, node, service.handlers, service.together)) as server,
+    ):
+        _log.info("listening at %s", server.address)
+        with _metrics(home, node), _working(service.jobs, life):
+            while not life.stopping:
+                server.serve(_TICK)
+                service.tick()
+
+
+def _metrics(home: Home, node: Node) -> AbstractContextManager[None]:
+    if not (address := getattr(home.settings, node).metrics):
+        return nullcontext()
+    from common.runtime import metrics
+
+    return metrics.serving(address, lambda: home.client(node, _SCRAPE_PATIENCE, role=node))
+
+
+@contextmanager
+def _working(jobs: Sequence[Job], life: Life) -> Iterator[None]:
+    threads = [threading.Thread(target=job.repeat, args=[life], name=job.name) for job in jobs]
+    for thread in threads:
+        thread.start()
+    try:
+        yield
+    finally:
+        life.stopping = True
+        for job, thread in zip(jobs, threads, strict=True):
+            job.hasten()
+            thread.join()

@@ -1,0 +1,1 @@
+"""The tables and queries that the monitor and the analyst both have."""

@@ -1,0 +1,170 @@
+"""Writes minute counts.
+
+Of two for one minute the one from more samples wins, then the prior acquirer's, then the later.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from sqlalchemy import Connection, insert, select
+
+from common import packing
+from common.constants.network import Network
+from common.store import registry, tables
+from common.store.chunks import MINUTES, Columns, joined, taken
+from common.store.registry import Record
+from common.times import DAY, MINUTE, Span, merged
+from common.wire.entries import LIVE, Minutes
+
+_TIME, _COUNT, _FLAGS, _SAMPLES, _IMPORT = range(5)
+_NEIGHBOURHOOD = 30  # intervals: chunks this near to new values are joined with them
+_SLAB = 30 * DAY
+
+
+def add(connection: Connection, network: Network, arrivals: Sequence[tuple[Minutes, int]]) -> None:
+    """Stores entries, each with the id of its import, in the order of their arrival."""
+    runs: dict[tuple[str, ...], list[tuple[Minutes, int]]] = defaultdict(list)
+    seen: set[str] = set()
+    for entry, origin in arrivals:
+        minutes = replace(entry, channels=tuple(map(network.current_name, entry.channels)))
+        if minutes.channels not in runs and not seen.isdisjoint(minutes.channels):
+            _add_runs(connection, network, runs)  # else two sets that share a channel would lose their order
+            runs.clear()
+            seen.clear()
+        runs[minutes.channels].append((minutes, origin))
+        seen.update(minutes.channels)
+    _add_runs(connection, network, runs)
+
+
+def _add_runs(connection: Connection, network: Network, runs: dict[tuple[str, ...], list[tuple[Minutes, int]]]) -> None:
+    records = registry.enrolled(connection, (name for names in runs for name in names))
+    for names, run in runs.items():
+        channel = network.channels.get(names[0])
+        reach = _NEIGHBOURHOOD * (channel.longest_interval if channel else MINUTE)
+        times = np.concatenate([minutes.times for minutes, _ in run])
+        origins = np.concatenate([np.full(len(minutes.times), origin, np.int32) for minutes, origin in run])
+        counts, flags, samples = (
+            np.hstack([getattr(m, key) for m, _ in run]) for key in ("counts", "flags", "samples")
+        )
+        arrived = {}
+        for row, name in enumerate(names):
+            new = [times, counts[row].astype(float), flags[row], samples[row], origins]
+            if samples[row].any():
+                arrived[records[name]] = new if samples[row].all() else taken(new, samples[row] > 0)
+        spans = merged([Span(int(minutes.times[0]), int(minutes.times[-1]) + 1) for minutes, _ in run], 2 * reach)
+        for span in spans:
+            _write(connection, arrived, span, reach, whole=len(spans) == 1)
+        _extend(connection, arrived)
+
+
+def _write(connection: Connection, arrived: dict[Record, Columns], span: Span, reach: int, *, whole: bool) -> None:
+    by_id = {record.id: new for record, new in arrived.items()}
+    overwritten = []
+
+    def changed(channel: int, stored: Columns) -> Columns:
+        new = by_id[channel]
+        new = new if whole else taken(new, (new[_TIME] >= span.start) & (new[_TIME] < span.end))
+        winners, losers = _contest(joined([stored, new]))
+        if losers:
+            first, last = int(losers[_TIME][0]), int(losers[_TIME][-1])
+            overwritten.append({"channel": channel, "first": first, "last": last, "data": packing.pack(losers)})
+        return winners
+
+    MINUTES.change(connection, list(by_id), span.widened(reach), changed)
+    registry.mark_stale(connection, ((channel, span) for channel in by_id))
+    if overwritten:
+        connection.execute(insert(tables.replaced), overwritten)
+
+
+def _contest(columns: Columns) -> tuple[Columns, Columns | None]:
+    """One value a minute, and those that would have to return if an import were withdrawn."""
+    times = columns[_TIME]
+    if (times[1:] > times[:-1]).all():
+        return columns, None
+    # Usually only the last few minutes are contested.
+    calm = int(np.argmax(times[1:] <= times[:-1])) + 1
+    calm = int(times[:calm].searchsorted(times[calm:].min()))
+    if calm:
+        winners, losers = _contest(taken(columns, slice(calm, None)))
+        return joined([taken(columns, slice(calm)), winners]), losers
+    order = np.lexsort([np.minimum(columns[_IMPORT], LIVE), columns[_SAMPLES], times])
+    times, origins = times[order], columns[_IMPORT][order]
+    beaten = np.append(times[1:] == times[:-1], False)
+    kept = beaten & np.append((origins[1:] != origins[:-1]) & (origins[1:] > LIVE), False)
+    return taken(columns, order[~beaten]), taken(columns, order[kept]) if kept.any() else None
+
+
+def _extend(connection: Connection, arrived: dict[Record, Columns]) -> None:
+    extents: dict[int, Span | None] = {}
+    marks = []
+    for record, new in arrived.items():
+        span = Span(int(new[_TIME].min()), int(new[_TIME].max()) + 1)
+        old = record.extent or span
+        extents[record.id] = Span(min(span.start, old.start), max(span.end, old.end))
+        # What was an end of the record, and held by the low-pass filter, may now be the edge of a gap.
+        marks += [(record.id, Span(old.end - 1, old.end))] if span.start > old.end + MINUTE else []
+        marks += [(record.id, Span(old.start, old.start + 1))] if span.end < old.start - MINUTE else []
+    registry.set_extents(connection, extents)
+    registry.mark_stale(connection, marks)
+
+
+def withdraw(connection: Connection, origin: int, span: Span) -> list[str]:
+    """Removes an import's minute values, and brings back those that it had replaced. Returns their channels."""
+    gone = connection.scalars(select(tables.imports.c.id).where(tables.imports.c.withdrawn)).all()
+    key = tables.replaced.c
+
+    def changed(channel: int, stored: Columns) -> Columns:
+        mine = stored[_IMPORT] == origin
+        if not mine.any():
+            return stored
+        times = stored[_TIME][mine]
+        query = select(key.data).where(key.channel == channel, key.last >= int(times[0]), key.first <= int(times[-1]))
+        earlier = [packing.unpack(blob) for blob in connection.scalars(query.order_by(key.id))]
+        back = [taken(old, np.isin(old[_TIME], times) & ~np.isin(old[_IMPORT], gone)) for old in earlier]
+        return _contest(joined([taken(stored, ~mine), *back]))[0]
+
+    names = {record.id: name for name, record in registry.records(connection).items()}
+    return [names[id] for id in _rewrite(connection, list(names), span, changed)]
+
+
+def overrule(connection: Connection, network: Network, minutes: Minutes, withdrawn: int, held_since: int) -> None:
+    """Takes the minute values that the acquirer has made anew without a withdrawn import, even from fewer samples.
+
+    Before `held_since` the acquirer may no longer have all the seconds. There, only what came after the withdrawn
+    import can have been mixed with it, and the rest stands.
+    """
+    records = registry.enrolled(connection, map(network.current_name, minutes.channels))
+    rows = {records[network.current_name(name)].id: row for row, name in enumerate(minutes.channels)}
+
+    def changed(channel: int, stored: Columns) -> Columns:
+        row, stored = rows[channel], [column.copy() for column in stored]
+        _, old, new = np.intersect1d(stored[_TIME], minutes.times, assume_unique=True, return_indices=True)
+        doubtful = (stored[_TIME][old] >= held_since) | (stored[_IMPORT][old] > withdrawn)
+        for index, column in (_COUNT, minutes.counts), (_FLAGS, minutes.flags), (_SAMPLES, minutes.samples):
+            stored[index][old[doubtful]] = column[row, new[doubtful]]
+        return taken(stored, stored[_SAMPLES] > 0)
+
+    _rewrite(connection, list(rows), Span(int(minutes.times[0]), int(minutes.times[-1]) + 1), changed)
+
+
+def _rewrite(
+    connection: Connection, ids: list[int], span: Span, changed: Callable[[int, Columns], Columns]
+) -> list[int]:
+    """For changes that may remove values, and so shorten a record. Returns the channels that were changed."""
+    touched = set()
+
+    def noted(channel: int, stored: Columns) -> Columns:
+        if (new := changed(channel, stored)) is not stored:
+            touched.add(channel)
+        return new
+
+    for start in range(span.start, span.end, _SLAB):
+        MINUTES.change(connection, ids, Span(start, min(start + _SLAB, span.end)), noted)
+    ids = sorted(touched)
+    extents = {id: MINUTES.extent(connection, id) for id in ids}
+    registry.set_extents(connection, extents)
+    ends = [(id, Span(end, end + 1)) for id, extent in extents.items() for end in extent or ()]
+    registry.mark_stale(connection, [*((id, span) for id in ids), *ends])
+    return ids

@@ -1,0 +1,171 @@
+"""The tables that the monitor and the analyst both keep. A change here needs a migration on each."""
+
+from sqlalchemy import BigInteger, Boolean, Column, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
+
+metadata = MetaData()
+LARGEST_ID = 2**31 - 1  # that PostgreSQL holds; and SQLite's driver refuses to look for one far larger
+
+constants = Table(
+    "constants",
+    metadata,
+    Column("version", Integer, primary_key=True, autoincrement=False),
+    Column("body", LargeBinary, nullable=False),
+)
+
+cursors = Table(
+    "cursors",
+    metadata,
+    Column("log", Text, primary_key=True),  # the id of a buffer, or of another node's log
+    Column("sequence", BigInteger, nullable=False),
+    Column("clock", BigInteger),  # the data's time that the log had reached
+)
+
+channels = Table(
+    "channels",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("name", Text, nullable=False, unique=True),
+    Column("first", BigInteger),  # its first and last minute with a value
+    Column("last", BigInteger),
+)
+
+
+def _shelf(name: str) -> Table:
+    return Table(
+        name,
+        metadata,
+        Column("channel", ForeignKey("channels.id"), primary_key=True),
+        Column("last", BigInteger, primary_key=True),
+        Column("first", BigInteger, primary_key=True),
+        Column("data", LargeBinary, nullable=False),
+    )
+
+
+minutes = _shelf("minutes")  # time, count, flags, number of samples, import
+hours = _shelf("hours")  # time, raw value, flags
+edited_hours = _shelf("edited_hours")  # likewise, and valid only near minute edits
+
+stale = Table(  # spans of minutes that have changed since the hours were made
+    "stale",
+    metadata,
+    Column("channel", ForeignKey("channels.id"), nullable=False, index=True),
+    Column("start", BigInteger, nullable=False),
+    Column("end", BigInteger, nullable=False),
+)
+
+imports = Table(
+    "imports",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("buffer", Text, nullable=False),
+    Column("number", BigInteger, nullable=False),  # within the buffer
+    Column("files", Text, nullable=False),
+    Column("made", BigInteger),
+    Column("first", BigInteger),
+    Column("last", BigInteger),
+    Column("withdrawn", Boolean, nullable=False),
+)
+
+replaced = Table(  # minute values that an import has overwritten, which return if it is withdrawn
+    "replaced",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("channel", ForeignKey("channels.id"), nullable=False, index=True),
+    Column("first", BigInteger, nullable=False),
+    Column("last", BigInteger, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+)
+
+losses = Table(  # entries that left a buffer before this node had read them
+    "losses",
+    metadata,
+    Column("buffer", Text, nullable=False),
+    Column("entries", BigInteger, nullable=False),
+    Column("since", BigInteger),
+    Column("until", BigInteger),
+)
+
+applied = Table(  # the edits in force; their history is the analyst's edit log
+    "applied",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("channel", ForeignKey("channels.id"), nullable=False, index=True),
+    Column("body", LargeBinary, nullable=False),
+)
+
+fits = Table(  # the fits in force, one for each sensor
+    "fits",
+    metadata,
+    Column("channel", ForeignKey("channels.id"), primary_key=True),
+    Column("since", BigInteger, primary_key=True),
+    Column("body", LargeBinary, nullable=False),
+)
+
+faults = Table(  # what the acquirer found wrong with a channel's samples, in each ten minutes
+    "faults",
+    metadata,
+    Column("channel", ForeignKey("channels.id"), primary_key=True),
+    Column("time", BigInteger, primary_key=True, index=True),
+    Column("kind", Text, primary_key=True),  # clipped, late, drift or refused
+    Column("count", BigInteger, nullable=False),
+)
+
+commands = Table(  # to stations
+    "commands",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("made", BigInteger, nullable=False),
+    Column("station", Text, nullable=False),
+    Column("command", Text, nullable=False),
+    Column("author", Text, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("detail", Text, nullable=False),
+)
+
+records = Table(  # triggered and continuous; common/store/records keeps them
+    "records",
+    metadata,
+    Column("id", Integer, primary_key=True),
+    Column("buffer", Text, nullable=False),
+    Column("number", BigInteger, nullable=False, index=True),  # within the buffer
+    Column("trigger", Text, nullable=False),
+    Column("start", BigInteger, nullable=False, index=True),
+    Column("end", BigInteger, nullable=False),
+    Column("open", Boolean, nullable=False),
+    Column("changes", Integer, nullable=False),  # how often its samples have changed
+    Column("twin", Integer),  # the same event, as another acquirer recorded it first
+    sqlite_autoincrement=True,  # else the id of a withdrawn record would pass to the next, along with its twins
+)
+
+record_channels = Table(
+    "record_channels",
+    metadata,
+    Column("record", ForeignKey("records.id"), primary_key=True),
+    Column("channel", ForeignKey("channels.id"), primary_key=True, index=True),
+)
+
+record_parts = Table(  # a channel's samples; where two parts overlap, the later holds
+    "record_parts",
+    metadata,
+    Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+    Column("record", ForeignKey("records.id"), nullable=False),
+    Column("channel", ForeignKey("channels.id"), nullable=False),
+    Column("origin", BigInteger, nullable=False),  # the number of the import within the buffer
+    Column("per_second", Integer, nullable=False),
+    Column("interval", Integer, nullable=False),
+    Column("start", BigInteger, nullable=False),
+    Column("end", BigInteger, nullable=False),
+    Column("data", LargeBinary, nullable=False),
+    Index("record_parts_by_channel", "record", "channel"),
+)
+
+exclusions = Table(  # spans in which detectors leave a channel out
+    "exclusions",
+    metadata,
+    Column("id", Integer, primary_key=True, autoincrement=False),
+    Column("channel", ForeignKey("channels.id"), nullable=False),
+    Column("start", BigInteger, nullable=False),
+    Column("end", BigInteger, nullable=False),
+    Column("author", Text, nullable=False),
+    Column("reason", Text, nullable=False),
+)

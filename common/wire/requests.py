@@ -1,0 +1,43 @@
+"""Asks the nodes of a home, from a command."""
+
+import time
+from collections.abc import Callable
+
+from common.errors import ApeError
+from common.home.folder import Home
+from common.wire.client import Client
+from common.wire.frames import Body
+
+_STARTING = 3  # seconds to wait for a node that may be starting
+_GLANCE = 0.03
+
+
+def connect(home: Home, node: str, *, patience: float = 120, check: Callable[[], None] = lambda: None) -> Client:
+    """A client of a node that should be running already. If it is not, the first request fails soon."""
+    deadline = time.monotonic() + _STARTING
+    while not home.fixed_address(node) and not home.is_running(node):
+        check()
+        if time.monotonic() > deadline:
+            raise ApeError(f"the {node} is not running in {home.path}. Start it with `ape up` or `ape {node}`.")
+        time.sleep(_GLANCE)
+    return home.client(node, patience, check)
+
+
+def begin(node: Client, job: str) -> int:
+    """Has a node run one of its jobs now. Returns the ticket for `finish`."""
+    return node.ask(job)["ticket"]
+
+
+def finish(node: Client, job: str, ticket: int, watch: Callable[[Body], None] = lambda _: None) -> None:
+    """Waits for that run, showing the node's status to `watch` meanwhile, and raises its error if it had one."""
+    pause = _GLANCE
+    while (status := node.ask("status"))["jobs"][job]["runs"] < ticket:
+        watch(status)
+        time.sleep(pause)
+        pause = min(1.1 * pause, 0.5)
+    if error := status["jobs"][job]["error"]:
+        raise ApeError(f"the {node.name} could not finish: {error}")
+
+
+def run(node: Client, job: str) -> None:
+    finish(node, job, begin(node, job))
