@@ -7,8 +7,8 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, func, insert, select, update
 
-from analyst import decisions
-from analyst.tables import acknowledgements, alarms, features
+from analyst.store import decisions
+from analyst.store.tables import acknowledgements, alarms, features
 from common import intake
 from common.constants.channel import Channel
 from common.constants.network import Network

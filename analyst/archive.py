@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self
 
-from analyst.desk import Desk
 from analyst.exports.dump import Dump
-from analyst.exports.provenance import provenance
-from analyst.grid import Resolution
+from analyst.store.provenance import provenance
+from analyst.store.session import Desk
+from analyst.store.values import Resolution
 from common.errors import check_choice
 from common.home.folder import Home
 from common.methods.series import Stage
@@ -59,7 +59,7 @@ class Archive:
         keep_earthquakes: bool = False,
     ) -> "xr.Dataset":
         """What xarray would read from `ape dump -o FILE.nc`. Times are UTC, and "YST.G1" is called `YST_G1`."""
-        from analyst.exports.netcdf import dataset
+        from analyst.exports.formats.netcdf import dataset
 
         return dataset(self._dump(channels, every, start, end, stage, as_of, keep_earthquakes))
 
@@ -75,7 +75,7 @@ class Archive:
         keep_earthquakes: bool = False,
     ) -> "obspy.Stream":
         """A trace for each run without a gap. Its `stats.ape` has the channel's name and unit, and the provenance."""
-        from analyst.exports.miniseed import stream
+        from analyst.exports.formats.miniseed import stream
 
         return stream(self._dump(channels, every, start, end, stage, as_of, keep_earthquakes))
 
@@ -88,8 +88,8 @@ class Archive:
         stage: Literal["counts", "raw"] = "raw",
     ) -> "obspy.Stream":
         """The samples of a record that `ape events` lists, at their full rate; by default, of all its channels."""
-        from analyst.events.event import read_event
-        from analyst.exports.miniseed import record_stream
+        from analyst.exports.formats.miniseed import record_stream
+        from analyst.store.waveforms import read_event
 
         check_choice("stage", stage, Literal["counts", "raw"])
         with self._desk.reading() as products:
@@ -105,7 +105,8 @@ class Archive:
 
     def catalog(self, start: When | None = None, end: When | None = None) -> "obspy.Catalog":
         """The earthquakes that `ape quakes list` lists, with their readings, magnitudes and mechanisms."""
-        from analyst.quakes import listing, quakeml
+        from analyst.exports import quakeml
+        from analyst.store.quakes import listing
 
         with self._desk.reading() as products:
             wanted = listing.Filter(span=span_between(start, end, products.network.zone))

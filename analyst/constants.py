@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from sqlalchemy import Connection
 
-from analyst import decisions
+from analyst.store import decisions
 from common.constants.channel import Channel
 from common.constants.network import Network
 from common.constants.version import FILE_NAME, Constants

@@ -5,9 +5,11 @@ from functools import partial
 from itertools import chain
 from math import inf
 
-from analyst import alarms, constants, decisions, store, transfer
-from analyst.editing import routine
-from analyst.quakes import taking
+from analyst import alarms, constants
+from analyst.editing import automatic
+from analyst.quakes import from_monitor
+from analyst.store import database, decisions
+from analyst.transfer import taking
 from analyst.web import serving
 from common import intake
 from common.constants.version import Constants
@@ -30,13 +32,13 @@ class Analyst(Service):
     def __init__(self, life: Life, period: float | None, *, weekly: bool, replay: bool = False) -> None:
         self._period, self._follows, self._replay = period, period is not None, replay
         self._proposed = -inf  # when, by the monotonic clock
-        self._database = store.open_database(life.home)
+        self._database = database.open_database(life.home)
         with self._database.reading() as connection:
-            self._log, version = store.fact(connection, "log") or "", registry.constants_version(connection)
+            self._log, version = database.fact(connection, "log") or "", registry.constants_version(connection)
         if not version:
             constants.apply(self._database, Constants.read(life.home.path))
         self._acquirers = intake.clients(life, "acquirer")
-        pulls = {"alarms": alarms.pull, "quakes": taking.pull}
+        pulls = {"alarms": alarms.pull, "quakes": from_monitor.pull}
         self._monitors = {name: intake.clients(life, "monitor") for name in pulls}  # each thread needs its own sockets
         self._retention, self._weekday = life.home.settings.analyst.retention, life.home.settings.analyst.weekday
         self._transfer = Job("transfer", self._take, period)
@@ -69,7 +71,7 @@ class Analyst(Service):
         self._database.close()
 
     def _take(self) -> None:
-        outcome = transfer.by_line(self._database, self._acquirers)
+        outcome = taking.by_line(self._database, self._acquirers)
         if self._period:
             self._transfer.period = self._period * intake.thousands(self._database)
         if not self._follows:
@@ -86,7 +88,7 @@ class Analyst(Service):
     def _tend(self, life: Life) -> None:
         """Proposals are made at each transfer, or once a day if transfers never cease."""
         proposing = not self._replay and (not self._follows or time.monotonic() > self._proposed + DAY)
-        routine.tend(self._database, proposing=proposing, progress=lambda _: life.check())
+        automatic.tend(self._database, proposing=proposing, progress=lambda _: life.check())
         self._proposed = time.monotonic() if proposing else self._proposed
         if self._replay:  # which stops once this job is done
             self._keep_weeks(life)
@@ -100,7 +102,7 @@ class Analyst(Service):
             update(self._database, life.home, life.home.path / folder, None, lambda _: life.check())
 
     def _keep_the_calendar(self) -> None:
-        if transfer.is_due(self._database, self._weekday):
+        if taking.is_due(self._database, self._weekday):
             self._transfer.hasten()
 
     def _decisions(self, request: Body) -> Body:

@@ -12,16 +12,7 @@ from typing import NoReturn
 import click
 
 import acquirer.cli
-import analyst.alarms_cli
 import analyst.cli
-import analyst.editing.cli
-import analyst.events.cli
-import analyst.fitting.cli
-import analyst.plots.cli
-import analyst.quakes.cli
-import analyst.slip.cli
-import analyst.stations_cli
-import analyst.web.cli
 import deploy.upkeep_cli
 import monitor.cli
 from common.errors import ApeError
@@ -29,7 +20,7 @@ from common.runtime import terminal
 from deploy import keys_cli
 from deploy.hosts import all_three_nodes
 
-analyst.alarms_cli.alarms.add_command(monitor.cli.test_routes)
+analyst.cli.alarms.alarms.add_command(monitor.cli.test_routes)
 
 
 @click.group(
@@ -37,15 +28,6 @@ analyst.alarms_cli.alarms.add_command(monitor.cli.test_routes)
         *acquirer.cli.COMMANDS,
         *monitor.cli.COMMANDS,
         *analyst.cli.COMMANDS,
-        *analyst.editing.cli.COMMANDS,
-        *analyst.events.cli.COMMANDS,
-        *analyst.fitting.cli.COMMANDS,
-        *analyst.plots.cli.COMMANDS,
-        *analyst.quakes.cli.COMMANDS,
-        *analyst.slip.cli.COMMANDS,
-        *analyst.stations_cli.COMMANDS,
-        *analyst.web.cli.COMMANDS,
-        analyst.alarms_cli.alarms,
         keys_cli.keys,
         *deploy.upkeep_cli.COMMANDS,
     ],

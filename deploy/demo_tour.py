@@ -7,11 +7,12 @@ from contextlib import closing
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from analyst import alarms, decisions
-from analyst.desk import Desk
-from analyst.editing import actions, routine
+from analyst import alarms
+from analyst.editing import actions, automatic
 from analyst.fitting.fit import fit_channel
-from analyst.quakes import listing
+from analyst.store import decisions
+from analyst.store.quakes import listing
+from analyst.store.session import Desk
 from common.home.folder import Home
 from common.runtime import terminal
 from common.times import DAY, Span, local
@@ -26,7 +27,7 @@ FITTED = "HRN"
 
 def present(home: Home, folder: Path, scenario: Scenario) -> None:
     """Prints the alarms and the catalogue beside their causes, and draws the plot."""
-    from analyst.plots import general
+    from analyst.plots.series import general
 
     desk = Desk(home, terminal.warn)
     with closing(desk.database), desk.reading() as products:
@@ -63,7 +64,7 @@ def do_the_chores(home: Home, scenario: Scenario) -> None:
             for gauge, fit in fits:
                 decisions.record_fit(products.connection, gauge, scenario.start, fit, decisions.operator())
         with terminal.progress("Examining") as report:
-            routine.tend(desk.database, proposing=True, progress=report)
+            automatic.tend(desk.database, proposing=True, progress=report)
         with desk.reading() as products:
             rows = actions.rows(products, actions.waiting(products, []))
     terminal.tell(f"\nTide and weather are fitted at {FITTED}. The rules propose {len(rows)} edits; the offsets are:")

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from contextlib import closing
 
-from analyst.desk import Desk
 from analyst.editing import actions
 from analyst.rebuild import cluster, hours
 from analyst.rebuild.journal import Outcome
 from analyst.rebuild.workers import Source, local
+from analyst.store.session import Desk
 from common.errors import ApeError
 from common.home.folder import Home
 from common.products import stored_hours

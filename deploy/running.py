@@ -8,8 +8,10 @@ from typing import Literal
 
 from acquirer.cli import hand_over
 from acquirer.files.ingest import conclude
-from analyst import constants, imports, store
-from analyst.editing import routine
+from analyst import constants
+from analyst.editing import automatic
+from analyst.store.database import open_database
+from analyst.transfer import imports
 from analyst.web import serving
 from common.constants.version import Constants
 from common.errors import ApeError
@@ -27,7 +29,7 @@ _BRIEFLY = 5  # seconds to wait for a node that a command can do without
 def observatory(home: Home, purpose: Literal["up", "replay"]) -> Iterator[Nodes]:
     """The three services, running under the constants of `network.toml`."""
     new = Constants.read(home.path)
-    with closing(store.open_database(home)) as database:
+    with closing(open_database(home)) as database:
         constants.preview(database, new)  # so that a refusal comes before any service does
         with started(home, purpose) as nodes:
             for change in constants.apply(database, new, nodes.acquirer.ask("channels")["channels"]):
@@ -89,7 +91,7 @@ def announce(home: Home, nodes: Nodes) -> None:
 
 
 def withdraw(home: Home, id: int) -> None:
-    with closing(store.open_database(home)) as database:
+    with closing(open_database(home)) as database:
         imports.withdraw(database, id)
     with started(home, "replay", join=True) as nodes:
         requests.run(nodes.acquirer, "sync")
@@ -103,11 +105,11 @@ def apply_constants(home: Home, *, dry_run: bool) -> tuple[list[dict[str, str]],
     untransferred = []
     with suppress(Unreachable), _briefly(home, "acquirer") as acquirer:
         untransferred = acquirer.ask("channels")["channels"]
-    with closing(store.open_database(home)) as database:
+    with closing(open_database(home)) as database:
         if dry_run:
             return constants.preview(database, new, untransferred), []
         changes = constants.apply(database, new, untransferred)
-        routine.join_sensors(database)
+        automatic.join_sensors(database)
     return changes, [node for node in NODES[:2] if not _has_synced(home, node)]
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from sqlalchemy import Connection, Integer, delete, func, insert, select, update
 
 from acquirer import restoring
-from analyst import store as analyst_store
+from analyst.store import database as analyst_store
 from common.constants.version import FILE_NAME
 from common.errors import ApeError
 from common.home.folder import NODES, Home, Node

@@ -32,7 +32,7 @@ def rows(home: Home) -> list[Body]:
         answers = dict(zip(names, pool.map(lambda name: _ask(home, name), names), strict=True))
     if not home.hosts("analyst"):
         return _Report(home, answers, _zone(home)).rows()
-    from analyst.desk import Desk
+    from analyst.store.session import Desk
 
     try:
         desk = Desk(home, terminal.warn)

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from analyst.cli import desk
+from analyst.cli.options import desk
 from common.errors import ApeError
 from common.runtime import terminal
 
@@ -31,7 +31,7 @@ def transfer(to: Path | None, medium: Path | None, everything: bool, skip_missin
         left = f" {carried.left:,} entries of the unfinished day stay behind; --all takes them." * bool(carried.left)
         click.echo(f"Wrote {len(carried.written)} files to {to}; {carried.kept} were there already.{left}")
         return
-    from analyst import weekly
+    from analyst.transfer import weekly
     from deploy.nodes import acquirer_at_hand
 
     with nullcontext() if medium else acquirer_at_hand(terminal.home()):

@@ -6,7 +6,7 @@ from contextlib import closing
 from sqlalchemy import Connection, select
 
 from acquirer import restoring
-from analyst.editing import log
+from analyst.store import edit_log
 from common.errors import ApeError
 from common.home.folder import Home, Node
 from common.products import verification
@@ -43,6 +43,6 @@ def _database(home: Home, node: Node) -> list[tuple[str, str]]:
 
 
 def _log(connection: Connection) -> Iterator[Problem]:
-    logged = {entry.edit.id for entry in log.entries(connection) if entry.state == "applied"}
+    logged = {entry.edit.id for entry in edit_log.entries(connection) if entry.state == "applied"}
     for id in sorted(logged.symmetric_difference(connection.scalars(select(tables.applied.c.id)))):
         yield Problem(f"edit {id}: the log and the edits in force disagree")

@@ -14,14 +14,15 @@ import pytest
 import tomlkit
 
 from acquirer.service import Acquirer
-from analyst import Archive, alarms, constants, store, transfer
+from analyst import Archive, alarms, constants, records
 from analyst.editing import actions
 from analyst.editing.draft import Draft
-from analyst.editing.log import Log
-from analyst.events import listing
-from analyst.quakes import listing as catalogue
-from analyst.quakes import taking
+from analyst.quakes import from_monitor
 from analyst.service import Analyst
+from analyst.store import database
+from analyst.store.edit_log import Log
+from analyst.store.quakes import listing as catalogue
+from analyst.transfer import taking
 from common import intake
 from common.constants.version import Constants
 from common.home.folder import Home
@@ -96,7 +97,7 @@ class Bench:
         self._life.peer = self.line
         self.acquirer, self.monitor = Acquirer(self._life), Monitor(self._life, 600)
         self.analyst = Analyst(self._life, None, weekly=False)
-        self.database = store.open_database(self.home)
+        self.database = database.open_database(self.home)
         self.archive = Archive(path)
         self._imports = 0
         self.sync()
@@ -134,7 +135,7 @@ class Bench:
         return reply
 
     def transfer(self, *, refresh=True):
-        intake.pull(self.database, self.line("acquirer"), transfer.READER, "analyst")
+        intake.pull(self.database, self.line("acquirer"), taking.READER, "analyst")
         if refresh:
             stored_hours.refresh(self.database)
 
@@ -168,7 +169,7 @@ class Bench:
 
     def events(self):
         with self.archive._desk.reading() as view:
-            return listing.listed(view.connection, view.network, reader.Span())
+            return records.listed(view.connection, view.network, reader.Span())
 
     def alarms(self):
         """After a poll."""
@@ -183,7 +184,7 @@ class Bench:
         self.sync()
         self.monitor.poll()
         self.monitor._catalogue()
-        taking.pull(self.database, self.line("monitor"))
+        from_monitor.pull(self.database, self.line("monitor"))
         with self.archive._desk.reading() as view:
             return catalogue.listed(view.connection, view.network, catalogue.Filter(**wanted))
 

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from zoneinfo import ZoneInfo
 
-from analyst import decisions
-from analyst.editing import log, settling
+from analyst.editing import earthquakes, measuring
 from analyst.editing.draft import Draft
-from analyst.editing.log import Conflict, Entry, Log
-from analyst.quakes import coincidence
+from analyst.store import decisions, edit_log
+from analyst.store.edit_log import Conflict, Entry, Log
 from common.constants.channel import Channel
 from common.errors import ApeError
 from common.products.reader import Products
@@ -24,7 +23,7 @@ def chosen(products: Products, names: Sequence[str], kinds: Sequence[str] = ("sl
 
 
 def make(products: Products, draft: Draft, author: str) -> Entry:
-    return Log(products, author).add(products.network.measured(draft.channel), settling.settle(products, draft))
+    return Log(products, author).add(products.network.measured(draft.channel), measuring.settle(products, draft))
 
 
 def find(products: Products, spans: Mapping[str, Span], progress: Callable[[float], None]) -> list[Draft]:
@@ -36,11 +35,11 @@ def find(products: Products, spans: Mapping[str, Span], progress: Callable[[floa
 
 def propose(products: Products, drafts: Iterable[Draft]) -> list[Entry]:
     """Logs those that overlap nothing in the log, so that none is proposed twice and a rejected one does not return."""
-    book, proposed = Log(products, log.MACHINE), []
+    book, proposed = Log(products, edit_log.MACHINE), []
     for draft in drafts:
         channel = products.network.measured(draft.channel)
         with suppress(ApeError):  # its data have been withdrawn since the rules looked
-            entry = settling.settle(products, draft)
+            entry = measuring.settle(products, draft)
             near = (each.edit for each in book.of(channel, Span(entry.edit.start, entry.edit.end + 1)))
             # An hourly gap is meant for what the minutes' own edits leave.
             if not any(entry.edit.overlaps(e) for e in near if e.every == draft.every or e.kind == draft.kind):
@@ -62,9 +61,9 @@ def accept_each(book: Log, proposals: Sequence[Entry], cause: str | None, warn: 
 def logged(products: Products, names: Sequence[str], span: Span, states: Sequence[str] = ()) -> list[Entry]:
     ids = {products.of(channel).id for channel in chosen(products, names)}
     found = (
-        [e for id in sorted(ids) for e in log.entries(products.connection, id)]
+        [e for id in sorted(ids) for e in edit_log.entries(products.connection, id)]
         if names
-        else log.entries(products.connection)
+        else edit_log.entries(products.connection)
     )
     found = [e for e in found if e.channel in ids and e.edit.start < span.end and e.edit.end >= span.start]
     return sorted((entry for entry in found if not states or entry.state in states), key=lambda entry: entry.edit.id)
@@ -77,14 +76,14 @@ def waiting(products: Products, names: Sequence[str]) -> list[Entry]:
 def rows(products: Products, entries: Sequence[Entry]) -> list[Body]:
     zone = products.network.zone
     result = []
-    for entry, channel in zip(entries, log.channels_of(products, entries), strict=True):
+    for entry, channel in zip(entries, edit_log.channels_of(products, entries), strict=True):
         edit, latest = entry.edit, entry.history[-1]
         quake, reason = None, entry.reason
         if edit.kind == "offset":
             span = Span(edit.start, edit.end)
-            quake = coincidence.earthquake(products.connection, products.network, channel.station, span)
+            quake = earthquakes.earthquake(products.connection, products.network, channel.station, span)
         if quake and entry.state == "proposed":
-            reason += f"; {coincidence.told(quake)}"
+            reason += f"; {earthquakes.told(quake)}"
         result.append(
             {"id": edit.id, "channel": channel.name, "kind": edit.kind, "every": edit.every}
             | {"start": iso(edit.start, zone), "end": iso(edit.end, zone), "count": entry.count}
@@ -97,13 +96,13 @@ def rows(products: Products, entries: Sequence[Entry]) -> list[Body]:
             }
             | {"cause": edit.cause if edit.kind == "offset" else None, "size": entry.size, "earthquake": quake}
             | {"companions": list(entry.companions), "before": edit.before, "after": edit.after}
-            | {"late": settling.late_values(products.of(channel), edit) if edit.holes else 0}
+            | {"late": measuring.late_values(products.of(channel), edit) if edit.holes else 0}
             | {"history": [_told(change, zone) for change in entry.history]}
         )
     return result
 
 
-def _told(change: log.Change, zone: ZoneInfo) -> Body:
+def _told(change: edit_log.Change, zone: ZoneInfo) -> Body:
     made = decisions.when(change.made, zone)
     return {"state": change.state, "author": change.author, "made": made, "reason": change.note}
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from analyst.sheets import Layout, Row, table_rows
 from common.constants.network import Network
 from common.errors import ApeError
+from common.formats.small_tables import Layout, Row, table_rows
 from common.formats.tables.text import arrow, numbers
 from common.formats.tables.times import stamps
 from common.times import NANOSECONDS, instant, local

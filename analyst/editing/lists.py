@@ -10,11 +10,11 @@ from math import isclose
 from pathlib import Path
 from typing import Any
 
-from analyst.editing import list_file, settling
+from analyst.editing import list_file, measuring
 from analyst.editing.draft import Draft
-from analyst.editing.log import Entry, Log
-from analyst.sheets import Row, guarded
+from analyst.store.edit_log import Entry, Log
 from common.errors import ApeError, suggestion
+from common.formats.small_tables import Row, guarded
 from common.methods.series import STEPS
 from common.times import Span, iso
 from common.wire.frames import Body
@@ -51,8 +51,8 @@ def take(book: Log, path: Path) -> list[Entry]:
     for row, draft, state in wanted:
         with _at(row):
             channel = book.view().network.measured(draft.channel)
-            reach = settling.reach(channel, draft)
-            placed = settling.settle(
+            reach = measuring.reach(channel, draft)
+            placed = measuring.settle(
                 book.view(near=Span(draft.start, draft.end).widened(reach)), replace(draft, amount=0.0)
             )
             span = Span(placed.edit.start, placed.edit.end + 1)
@@ -61,7 +61,7 @@ def take(book: Log, path: Path) -> list[Entry]:
                 _check_amount(twin, draft, twin.edit.amount_for(channel), state)
             else:
                 entry = (
-                    settling.settle(book.view(near=span.widened(reach)), draft) if draft.kind == "offset" else placed
+                    measuring.settle(book.view(near=span.widened(reach)), draft) if draft.kind == "offset" else placed
                 )
                 twin = book.add(channel, entry, state, row.cells.get("author"))
                 added.append(twin)
@@ -105,7 +105,7 @@ def _word(row: Row, column: str, known: dict[str, str]) -> Any:
 
 def _draft(book: Log, row: Row) -> Draft:
     products, cells = book.view(), row.cells
-    channel = settling.editable(products, cells.get("channel", ""))
+    channel = measuring.editable(products, cells.get("channel", ""))
     times = [list_file.read_time(cells[key], products.network) for key in ("start", "time", "end") if key in cells]
     if not times:
         raise ApeError("it has no time. Give `time`, or `start` and `end`.")
@@ -114,9 +114,9 @@ def _draft(book: Log, row: Row) -> Draft:
     if kind is None:
         span = f"{iso(start, products.network.zone)} to {iso(end, products.network.zone)}"
         raise ApeError(f"{span} may be an offset or a gap. Say which, in a column `kind`.")
-    every = _word(row, "every", _EVERY) or max((settling.finest(channel, t) for t in times), key=STEPS.__getitem__)
+    every = _word(row, "every", _EVERY) or max((measuring.finest(channel, t) for t in times), key=STEPS.__getitem__)
     if kind == "offset" and start == end:
-        start, end = settling.around(products, channel, every, start)
+        start, end = measuring.around(products, channel, every, start)
     if not all(cells.get(key, "5").removesuffix(".0").isdecimal() for key in ("before", "after")):
         raise ApeError("`before` and `after` should be whole numbers of values.")
     before, after = (int(float(cells[key])) if key in cells else None for key in ("before", "after"))

@@ -8,12 +8,12 @@ from pathlib import Path
 from string import Template
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from analyst.exports import background, files
+from analyst.exports import formats, history
 from analyst.exports.dump import FLAGS, Dump, described
-from analyst.sheets import write_rows
 from common.constants.channel import Channel
 from common.constants.network import Network, Readable, Strain, inputs
 from common.errors import ApeError
+from common.formats.small_tables import write_rows
 from common.products.reader import Products
 from common.times import Span, moment, spelled
 from common.wire.frames import Body
@@ -23,38 +23,36 @@ _POSITION = ("station", "latitude", "longitude", "elevation", "depth")
 
 def data_suffix(path: Path) -> str:
     """The format of the values: "site.nc.zip" holds netCDF, and any other bundle CSV."""
-    if files.known_suffix(path.name):
+    if formats.known_suffix(path.name):
         raise ApeError(f"a bundle is a folder or a zip file. For one with data in this format, name it {path}.zip.")
     if not _is_zip(path) and path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise ApeError(f"{path} is there already. Give the bundle a new folder, or a name that ends in .zip.")
-    return files.known_suffix(path.stem) or ".csv"
+    return formats.known_suffix(path.stem) or ".csv"
 
 
-def write(products: Products, dump: Dump, path: Path, warn: files.Warn) -> None:
+def write(products: Products, dump: Dump, path: Path, warn: formats.Warn) -> None:
     """`products` is the view that the dump was read from."""
     data, network, as_of = f"data{data_suffix(path)}", dump.network, dump.provenance["as_of"]
     until = moment(as_of, network.zone).timestamp() if as_of else None
     dumped = {column.channel.name for column in dump.table.columns}
-    channels = background.behind(products, [column.channel for column in dump.table.columns])
+    channels = history.behind(products, [column.channel for column in dump.table.columns])
     measured = [channel for channel in channels if isinstance(channel, Channel)]
     about = [described(channel, network) for channel in channels]
     sheets: dict[str, list[Body]] = {
         "stations": list({each["station"]: {key: each[key] for key in _POSITION} for each in about}.values()),
         "channels": [_channel(each, network) | {"in_data": each.name in dumped} for each in channels],
-        "epochs": [row for each in measured for row in background.epochs(each, network, Span())],
-        "couplings": [
-            row for each in channels if isinstance(each, Strain) for row in background.couplings(each, network)
-        ],
-        "edits": [row for each in measured for row in background.edits(products, each, until)],
+        "epochs": [row for each in measured for row in history.epochs(each, network, Span())],
+        "couplings": [row for each in channels if isinstance(each, Strain) for row in history.couplings(each, network)],
+        "edits": [row for each in measured for row in history.edits(products, each, until)],
     }
     with _packed(path) as folder:
-        files.write(dump, folder / data, flags=True, warn=warn)
-        files.write_text(folder / "README.md", [_readme(dump, data)])
+        formats.write(dump, folder / data, flags=True, warn=warn)
+        formats.write_text(folder / "README.md", [_readme(dump, data)])
         for name, rows in sheets.items():
             if rows:
                 write_rows(folder / f"{name}.csv", rows)
-        if fits := [row for channel in measured for row in background.fits(products, channel)]:
-            files.write_json(folder / "fits.json", fits)
+        if fits := [row for channel in measured for row in history.fits(products, channel)]:
+            formats.write_json(folder / "fits.json", fits)
 
 
 def _channel(channel: Readable, network: Network) -> Body:
@@ -87,7 +85,10 @@ def _packed(path: Path) -> Iterator[Path]:
         folder.mkdir()
         yield folder
         if _is_zip(path):
-            with files.whole(path) as draft, ZipFile(draft, "w", ZIP_DEFLATED, compresslevel=files.DEFLATION) as packed:
+            with (
+                formats.whole(path) as draft,
+                ZipFile(draft, "w", ZIP_DEFLATED, compresslevel=formats.DEFLATION) as packed,
+            ):
                 for file in sorted(folder.iterdir()):
                     packed.write(file, file.name)
         else:

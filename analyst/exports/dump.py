@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from analyst.grid import Column, Table
+from analyst.store.values import Column, Table
 from common.arrays import Array
 from common.constants.network import Amount, Network, Readable, Strain, inputs
 from common.methods.series import Flag, words

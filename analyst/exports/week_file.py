@@ -11,10 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from analyst.exports.background import epochs
 from analyst.exports.dump import FLAGS, described, shown
-from analyst.exports.files import whole
-from analyst.exports.provenance import FORMAT, provenance
+from analyst.exports.formats import whole
+from analyst.exports.history import epochs
+from analyst.store.provenance import FORMAT, provenance
 from common.arrays import Array
 from common.constants.channel import Channel
 from common.errors import ApeError

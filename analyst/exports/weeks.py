@@ -13,11 +13,11 @@ from pathlib import Path
 
 from sqlalchemy import Connection, select
 
-from analyst import decisions
 from analyst.exports import week_file
-from analyst.exports.files import whole, write_json
-from analyst.grid import extent
-from analyst.tables import decisions as log
+from analyst.exports.formats import whole, write_json
+from analyst.store import decisions
+from analyst.store.tables import decisions as log
+from analyst.store.values import extent
 from common import intake
 from common.errors import ApeError
 from common.home.folder import Home

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
-from analyst.desk import Desk
-from analyst.exports.runs import Run, encoded, series_runs, trace_runs
+from analyst.exports.formats.runs import Run, encoded, series_runs, trace_runs
 from analyst.fdsn.queries import TooLarge, WaveformQuery, whole_seconds
 from analyst.fdsn.streams import Holdings, Stream, selected
+from analyst.store.session import Desk
 from common.methods.series import STEPS
 from common.products.reader import Products
 from common.store import records, tables

@@ -5,8 +5,8 @@ from zoneinfo import ZoneInfo
 
 from obspy.core.inventory import response as xml
 
+from analyst.exports.quakeml import printable
 from analyst.fdsn.streams import Stream
-from analyst.quakes.quakeml import printable
 from common.constants.channel import Channel, Epoch
 from common.constants.network import inputs
 from common.methods.series import STEPS

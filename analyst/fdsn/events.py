@@ -10,10 +10,10 @@ from typing import Any, get_args
 
 from sqlalchemy import Connection, RowMapping
 
+from analyst.exports.quakeml import catalog, event_type
 from analyst.fdsn.queries import CATALOGUE, EPOCH, EventQuery, TooLarge, text_table
-from analyst.quakes import listing
-from analyst.quakes.quakeml import catalog, event_type
-from analyst.quakes.versions import State
+from analyst.store.quakes import listing
+from analyst.store.quakes.versions import State
 from common.errors import ApeError
 from common.products.reader import Products
 from common.times import NANOSECONDS, Span

@@ -11,10 +11,10 @@ from fastapi import APIRouter, Request
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import PlainTextResponse, Response, StreamingResponse
 
-from analyst.desk import Desk
 from analyst.fdsn import dataselect
 from analyst.fdsn.queries import CATALOGUE, EventQuery, Query, Selection, StationQuery, TooLarge, WaveformQuery
 from analyst.fdsn.wadl import wadl
+from analyst.store.session import Desk
 from common.errors import ApeError
 from common.store.database import Unusable
 

@@ -10,10 +10,10 @@ from obspy import UTCDateTime
 from obspy.core import inventory as xml
 from obspy.core.inventory.util import DataAvailability
 
+from analyst.exports.quakeml import printable
 from analyst.fdsn.epochs import StreamEpoch, epochs, response
 from analyst.fdsn.queries import StationQuery, TooLarge, nanoseconds, text_table, whole_seconds
 from analyst.fdsn.streams import Holdings, selected
-from analyst.quakes.quakeml import printable
 from common.constants.network import Network
 from common.constants.schema import Station
 from common.methods.geodesy import wrapped

@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeVar
 
 from sqlalchemy import func, select
 
-from analyst import seed
+from analyst.exports import seed_codes
 from analyst.fdsn.queries import Selection, TooLarge
-from analyst.grid import extent
+from analyst.store.values import extent
 from common.constants.channel import Channel
 from common.constants.network import Network, Readable, inputs
 from common.methods.series import STEPS, Every, Stage
@@ -76,7 +76,7 @@ def _codes(patterns: set[str], known: Collection[str]) -> set[str]:
 def _offered(network: Network) -> tuple[list[Stream], list[dict[str, list[int]]]]:
     """In the order of their codes, and the places of those that have each network, station, location and channel."""
     channels: list[Readable] = [*network.channels.values(), *network.derived.values()]
-    streams = [Stream(seed.code(network, c, *kind), c, *kind) for c in channels for kind in _kinds(c)]
+    streams = [Stream(seed_codes.code(network, c, *kind), c, *kind) for c in channels for kind in _kinds(c)]
     streams.sort(key=lambda stream: stream.code)
     index: list[dict[str, list[int]]] = [defaultdict(list) for _ in range(4)]
     for place, stream in enumerate(streams):

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from analyst.fitting import groups, regression
 from analyst.fitting.fit import fit_channel
+from analyst.methods.fits import regression, tidal_factors
 from common.arrays import Array, Floats
 from common.constants.channel import Channel
 from common.constants.network import STRAINS, Network
@@ -57,7 +57,7 @@ def calibrate(products: Products, name: str, span: Span, predicted: Path | None 
     strains = _from_table(predicted, network) if predicted else _from_body_tide(network, gauges[0])
     found = [_observed(products, gauge, span) for gauge in gauges]
     observed = np.array([amplitudes for amplitudes, _ in found])
-    observed *= 1e6 / meter.area if meter.area else 1 / groups.in_unit("strain", gauges[0].unit)
+    observed *= 1e6 / meter.area if meter.area else 1 / tidal_factors.in_unit("strain", gauges[0].unit)
 
     # Each wave gives two equations, in phase and in quadrature.
     readings, strains = (np.hstack([each.real, each.imag]) for each in (observed, strains))
@@ -107,8 +107,8 @@ def _observed(products: Products, gauge: Channel, span: Span) -> tuple[list[comp
         raise ApeError(f"{gauge.name} cannot tell M2 and O1 from their neighbours in that span. Give it 15 days.")
     if not all(fit["tides"][wave]["amplitude"] for wave in WAVES):
         raise ApeError(f"{gauge.name} shows no tide in that span. Choose one in which it works.")
-    body = groups.theory(products.network, gauge, fit["end"] - fit["step"]).amplitudes
-    phases = [np.radians(fit["tides"][wave]["phase"]) + np.angle(body[groups.main_wave(wave)]) for wave in WAVES]
+    body = tidal_factors.theory(products.network, gauge, fit["end"] - fit["step"]).amplitudes
+    phases = [np.radians(fit["tides"][wave]["phase"]) + np.angle(body[tidal_factors.main_wave(wave)]) for wave in WAVES]
     amplitudes = [fit["tides"][wave]["amplitude"] * np.exp(1j * at) for wave, at in zip(WAVES, phases, strict=True)]
     return amplitudes, gauge.at(fit["end"] - fit["step"]).settings.azimuth
 
@@ -121,7 +121,7 @@ def _from_body_tide(network: Network, gauge: Channel) -> Array:
             f"the body tide needs a position. Give [stations.{gauge.station}] a `latitude` and a `longitude`, "
             "or give --predicted."
         )
-    place, mains = (station.latitude, station.longitude), [groups.main_wave(wave) for wave in WAVES]
+    place, mains = (station.latitude, station.longitude), [tidal_factors.main_wave(wave) for wave in WAVES]
     east, north, shear = (body_tide.amplitudes(component, *place)[mains] for component in ("eEE", "eNN", "eEN"))
     return np.array([east + north, east - north, 2 * shear])
 
@@ -147,7 +147,7 @@ def _from_table(path: Path, network: Network) -> Array:
             times.append(piece.times[present] // NANOSECONDS)
             values.append(piece.values[row, present])
         ordered, first = np.unique(np.concatenate(times), return_index=True)
-        scale = groups.in_unit("strain", file.units.get(source, ""), otherwise=1e3)
+        scale = tidal_factors.in_unit("strain", file.units.get(source, ""), otherwise=1e3)
         result.append(_main_waves(path, ordered, np.concatenate(values)[first] / scale))
     return np.array(result)
 
@@ -156,9 +156,9 @@ def _main_waves(path: Path, times: Array, values: Floats) -> list[complex]:
     step = int(np.median(np.diff(times))) if len(times) > 1 else DAY
     if step > 3 * HOUR or len(times) * step < 15 * DAY:
         raise ApeError(f"{path} is too short or too coarse. Predict at least 15 days, every 3 hours or oftener.")
-    pattern = groups.general_pattern()
-    found = groups.grouped(groups.resolved(len(times) * step / DAY, step, 0.9), pattern)
-    design = np.column_stack([groups.columns(found, times, np.ones(len(waves().height))), np.ones(len(times))])
+    pattern = tidal_factors.general_pattern()
+    found = tidal_factors.grouped(tidal_factors.resolved(len(times) * step / DAY, step, 0.9), pattern)
+    design = np.column_stack([tidal_factors.columns(found, times, np.ones(len(waves().height))), np.ones(len(times))])
     amplitudes = regression.least_squares(design, values, np.ones(len(times)))[:-1].reshape(-1, 2) @ [1, 1j]
     by_name = {g.name: a * np.exp(1j * np.angle(pattern[g.main])) for g, a in zip(found, amplitudes, strict=True)}
     return [by_name[wave] for wave in WAVES]

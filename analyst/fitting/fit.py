@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from analyst.fitting import groups, regression
-from analyst.fitting.groups import Group, Theory
 from analyst.fitting.rain import RainSearch
 from analyst.fitting.record import Record
-from analyst.fitting.regression import Solution, robust_fit
+from analyst.methods.fits import regression, tidal_factors
+from analyst.methods.fits.regression import Solution, robust_fit
+from analyst.methods.fits.tidal_factors import Group, Theory
 from common.arrays import Array, Floats, Integers
 from common.constants.channel import Channel
 from common.constants.sections.correct import Correct
@@ -61,7 +61,7 @@ class _Model:
         return values[self.pairs] - values[self.pairs - 1]
 
     def design(self) -> Floats:
-        tide = groups.columns(self.groups, self.record.times, self.record.gains(waves().frequency))
+        tide = tidal_factors.columns(self.groups, self.record.times, self.record.gains(waves().frequency))
         levels = [tide, *(term.columns for term in self.responses)]
         return np.hstack([self.drift, *map(self._changes, levels), self.rain])
 
@@ -102,7 +102,7 @@ def fit_channel(products: Products, channel: Channel, span: Span, correct: Corre
         notes.append(f"{correct.rain} shows too little rain in the span, so rain is left out")
     # Drift must be too stiff to take the place of a slow tank.
     drift = regression.drift_columns(record.times[pairs], 730 * DAY if search else 30 * max(DAY, 6 * record.step))
-    body = groups.theory(products.network, channel, last) if correct.tide else None
+    body = tidal_factors.theory(products.network, channel, last) if correct.tide else None
     model = _Model(record, pairs, drift, [], responses, np.empty((len(pairs), 0)))
     model, solution = _with_tide(model, body) if body else (model, model.solved())
 
@@ -154,11 +154,11 @@ def _with_tide(model: _Model, body: Theory) -> tuple[_Model, Solution]:
     room = max(len(times) // _PER_CONSTANT - model.parts[-1].stop, 4) // 2
     best, tried = None, []
     for cycles in _CYCLES:
-        names = groups.resolved(days, step, cycles)[:room]
+        names = tidal_factors.resolved(days, step, cycles)[:room]
         if names in tried:
             continue
         tried.append(names)
-        finer = replace(model, groups=groups.grouped(names, body.pattern))
+        finer = replace(model, groups=tidal_factors.grouped(names, body.pattern))
         solution = finer.solved(best[1] if best else None)
         noise = solution.spread / np.sqrt(1 - len(solution.coefficients) / len(times))
         if not best or noise < _CLEAR_GAIN * best[2]:
@@ -216,7 +216,7 @@ def _stored(
     tides, rain = {}, None
     if body:
         for group, amplitude, error in zip(model.groups, amplitudes, errors.tolist(), strict=True):
-            tides[group.name] = groups.described(group, amplitude, error, body)
+            tides[group.name] = tidal_factors.described(group, amplitude, error, body)
     if search and parameters is not None:
         own = slice(parts[-1].start, None)
         rain = search.described(parameters, coefficients[parts[-1]], covariance[own, own])
@@ -225,7 +225,7 @@ def _stored(
     return {
         "version": VERSION,
         "hour_phase": model.record.products.network.hour_phase,
-        "waves": groups.stored_waves(model.groups, amplitudes),
+        "waves": tidal_factors.stored_waves(model.groups, amplitudes),
         "responses": [
             _described(term, coefficients[part], covariance[part, part])
             for term, part in zip(model.responses, parts[2:], strict=False)

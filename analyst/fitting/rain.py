@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from analyst.fitting import regression
 from analyst.fitting.record import Record
+from analyst.methods.fits import regression
 from common.arrays import Array, Floats, Integers, Mask
 from common.constants.sections.correct import Correct
 from common.methods.corrections import rain

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analyst.fitting.regression import spread
+from analyst.methods.fits.regression import spread
 from common.arrays import Array, Floats, Integers
 from common.constants.channel import Channel
 from common.methods.corrections import references

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import tomlkit
 
-from analyst.plots.recipe import Recipe
+from analyst.plots.options import Recipe
 from common import toml
 from common.errors import ApeError, suggestion
 

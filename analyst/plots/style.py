@@ -12,8 +12,8 @@ import matplotlib
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from analyst.plots.recipe import Recipe
-from analyst.plots.titles import Language
+from analyst.plots.options import Recipe
+from analyst.plots.words import Language
 from common.errors import ApeError
 from common.methods.geodesy import wrapped
 

@@ -11,11 +11,11 @@ from unicodedata import normalize
 
 import numpy as np
 
-from analyst.sheets import Layout, Row, table_rows
 from common.arrays import Floats, Mask
 from common.constants.network import Network
 from common.errors import ApeError
 from common.files import decode_text
+from common.formats.small_tables import Layout, Row, table_rows
 from common.formats.tables.text import arrow, numbers
 from common.formats.tables.times import stamps
 from common.times import NANOSECONDS

@@ -7,9 +7,9 @@ from pathlib import Path
 from unicodedata import normalize
 
 from analyst.quakes import columns
-from analyst.sheets import Layout, Row
 from common.constants.network import Network
 from common.errors import ApeError, suggestion
+from common.formats.small_tables import Layout, Row
 from common.formats.tables.text.numbers import is_missing
 from common.methods.quakes import location, measuring
 from common.methods.quakes.model import Phase, Quake, Quality, Reading

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from analyst.quakes import columns
-from analyst.sheets import Layout
+from common.formats.small_tables import Layout
 from common.methods.quakes import double_couple, mechanism
 
 _ALIASES = columns.ALIASES | dict.fromkeys(["az", "azi", "azimuthdeg"], "azimuth")

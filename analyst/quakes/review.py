@@ -7,10 +7,10 @@ from math import ceil, floor
 
 from sqlalchemy import select
 
-from analyst.desk import Desk
-from analyst.quakes import listing, solutions, tables, versions
-from analyst.quakes.tables import origins, quakes
-from analyst.quakes.versions import PRESENT, VOID, State, Version
+from analyst.store.quakes import listing, solutions, tables, versions
+from analyst.store.quakes.tables import origins, quakes
+from analyst.store.quakes.versions import PRESENT, VOID, State, Version
+from analyst.store.session import Desk
 from common.errors import ApeError, suggestion
 from common.methods.quakes import location, measuring
 from common.methods.quakes.model import Origin, Quake, Reading

@@ -7,7 +7,7 @@ import msgpack
 from sqlalchemy import Connection, delete, insert, select
 
 from analyst.rebuild.workers import release
-from analyst.tables import rebuilt
+from analyst.store.tables import rebuilt
 from common.store.database import Database
 
 

@@ -14,9 +14,9 @@ from sqlalchemy import Connection
 
 from analyst.editing import actions
 from analyst.editing.draft import Draft
-from analyst.editing.rules import reading, survey
-from analyst.editing.rules.companions import REACH, Step
-from analyst.editing.rules.company import Company, raw_steps
+from analyst.editing.rules import survey, windows
+from analyst.editing.rules.coincidence import Company, raw_steps
+from analyst.methods.steps.companions import REACH, Step
 from analyst.rebuild.inputs import fingerprint
 from analyst.rebuild.journal import Journal, Outcome, digest
 from analyst.rebuild.workers import Workers, batches
@@ -145,7 +145,7 @@ def _taken(drafts: deque[Draft], has_time: Callable[[], bool]) -> Iterator[Draft
 
 def _pieces(products: Products, channel: Channel, spans: Callable[[int], list[Span]]) -> Iterator[Piece]:
     """`spans` gives those to look at, for an interval."""
-    for stretch in reading.stretches(products, channel):
+    for stretch in windows.stretches(products, channel):
         slabs = [(slab.start, slab.end) for span in spans(stretch.interval) for slab in stretch.cut(span)]
         for first in range(0, len(slabs), _SLABS):
             yield channel.name, stretch.interval, tuple(slabs[first : first + _SLABS])

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 
 from sqlalchemy import Connection
 
-from analyst import store
+from analyst.store.database import address, fact
 from common.errors import ApeError
 from common.home.folder import Home
 from common.products.reader import Products, in_force
@@ -49,13 +49,13 @@ class Source:
 
     @classmethod
     def of(cls, home: Home, connection: Connection) -> "Source":
-        return cls(store.address(home), home.path, connection.dialect.name, store.fact(connection, "log"), release())
+        return cls(address(home), home.path, connection.dialect.name, fact(connection, "log"), release())
 
     def perform(self, work: Callable[[Products, Task], Result], task: Task) -> Result:
         if release() != self.release:
             raise ApeError(f"a worker has APE {release()}. Install {self.release} on every worker.")
         with closing(_database(self)) as database, database.reading() as connection:
-            if store.fact(connection, "log") != self.identity:
+            if fact(connection, "log") != self.identity:
                 raise ApeError("a worker finds another archive at `database`. In ape.toml, name the server's host.")
             return work(in_force(connection), task)
 

@@ -8,10 +8,10 @@ from fastapi import FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 
-from analyst.desk import Desk
 from analyst.fdsn import routes as fdsn
-from analyst.web import browse, edit, live, quakes, seismograms, watch
-from analyst.web.asking import Refusal
+from analyst.store.session import Desk
+from analyst.web.requests import Refusal
+from analyst.web.routes import browse, edit, live, quakes, seismograms, watch
 from common.errors import ApeError
 from common.store.database import Unusable
 

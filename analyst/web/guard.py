@@ -12,8 +12,8 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from analyst.decisions import operator
 from analyst.fdsn import routes as fdsn
+from analyst.store.decisions import operator
 from analyst.web.guard_login import login_page
 from analyst.web.operators import Operator, Operators
 from common.errors import ApeError

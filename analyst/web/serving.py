@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
 
-from analyst.desk import Desk
+from analyst.store.session import Desk
 from common.errors import ApeError
 from common.home.folder import Home
 from common.home.pages import Pages

@@ -7,7 +7,7 @@ import pandas as pd
 
 from acquirer.files.account import Account
 from acquirer.files.ingest import ingest
-from analyst import imports
+from analyst.transfer import imports
 from tests.harness import T0
 
 HOUR, DAY = 3600, 86400

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analyst.events.event import read_event
+from analyst.store.waveforms import read_event
 from common.constants.version import Constants
 from common.errors import ApeError
 from common.store import records

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from analyst.quakes import review, solutions, versions
+from analyst.quakes import review
+from analyst.store.quakes import solutions, versions
 from common.methods import geodesy
 from common.methods.quakes import double_couple, location, travel_times
 from common.methods.quakes.model import Origin, Reading

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from analyst import Archive
-from analyst.exports.csv import csv_text
-from analyst.transfer import latest
+from analyst.exports.formats.csv import csv_text
+from analyst.transfer.taking import latest
 from common.errors import ApeError
 
 

@@ -8,7 +8,7 @@ import tomlkit
 from click.testing import CliRunner
 from scipy.optimize import differential_evolution
 
-from analyst.slip.change import observe
+from analyst.methods.slip_change import observe
 from common.constants.named_files import INTERFACE, read_numbers
 from common.constants.version import Constants
 from common.errors import ApeError

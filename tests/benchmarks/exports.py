@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from analyst.exports.csv import csv_text
-from analyst.grid import Column, Table
+from analyst.exports.formats.csv import csv_text
+from analyst.store.values import Column, Table
 from common.methods.series import Series
 
 MINUTES = 525_600

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analyst.editing.rules.faults import Record, find_faults
+from analyst.methods.steps.faults import Record, find_faults
 from common.constants.sections.editing import Criteria
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"

@@ -9,7 +9,7 @@ import numpy as np
 import psutil
 import zmq
 
-from analyst import store
+from analyst.store.database import open_database
 from common import intake
 from common.home.folder import NODES, Home
 from common.wire import frames
@@ -114,7 +114,7 @@ def _live(shell, count, seconds):
         soak.catch_up(clients)
         nodes = {node: child for child in up.children() for node in NODES if node in child.cmdline()}
         before, began, lags = {node: sum(each.cpu_times()[:2]) for node, each in nodes.items()}, time.monotonic(), []
-        database = stack.enter_context(closing(store.open_database(home)))
+        database = stack.enter_context(closing(open_database(home)))
 
         def note_lag():
             with database.reading() as connection:

@@ -200,7 +200,7 @@ def speed(folder):
 
 
 def location(folder=None, sources=12):
-    from analyst.slip.change import observe
+    from analyst.methods.slip_change import observe
 
     misses, scores = [], []
     for seed in range(sources):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sqlalchemy import func, select
 
 from analyst import alarms
-from analyst.desk import Desk
+from analyst.store.session import Desk
 from common.products.reader import Products
 from common.store import records, registry, tables
 from common.store.chunks import MINUTES

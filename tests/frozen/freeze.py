@@ -12,12 +12,13 @@ import numpy as np
 from sqlalchemy import insert
 
 from acquirer.carry import carry
-from analyst import alarms, decisions
+from analyst import alarms
 from analyst.exports import weeks
 from analyst.fitting.fit import fit_channel
 from analyst.plots import saved
-from analyst.plots.recipe import Recipe
-from analyst.quakes import taking
+from analyst.plots.options import Recipe
+from analyst.quakes import from_monitor
+from analyst.store import decisions
 from analyst.web.operators import Operators
 from common.home.keys import Keyring, Known, Secret
 from common.methods.quakes.findings import Findings
@@ -88,7 +89,7 @@ def make(folder):
             connection.execute(insert(findings), {"end": span.end, "body": found.packed()})
             if quake is QUAKES[0]:
                 with site.database.writing() as archive:
-                    taking.take(archive, found, "monitor")
+                    from_monitor.take(archive, found, "monitor")
     saved.store(site.path, "tokai/well", Recipe(channels=["A.W"], last="60d"))
     weeks.update(site.database, site.home, folder / "weeks", Span(), quietly)
     with Keyring(keyed := made(folder / "keyed")).changing() as known:

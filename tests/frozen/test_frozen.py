@@ -10,10 +10,10 @@ import pytest
 import zmq
 from numpy.testing import assert_allclose
 
-from analyst import weekly
 from analyst.exports import weeks
 from analyst.plots import saved
-from analyst.quakes import solutions, versions
+from analyst.store.quakes import solutions, versions
+from analyst.transfer import weekly
 from analyst.web.operators import Operators
 from common.home.folder import Home
 from common.home.keys import Keyring

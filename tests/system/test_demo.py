@@ -24,7 +24,7 @@ from deploy import simulator
 from deploy.demo import prepare
 from deploy.simulator import signals
 from deploy.simulator.network import STATIONS
-from tests.analyst.test_fdsn import archived, samples, served
+from tests.analyst.fdsn.test_fdsn import archived, samples, served
 from tests.harness import Shell, at_a_fixed_date, write_constants
 
 pytestmark = pytest.mark.xdist_group("demo")

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from analyst.editing.draft import Draft
-from analyst.editing.rules.jumps import FOLLOWING, Fault
-from analyst.editing.rules.reading import Slab
+from analyst.editing.rules.windows import Slab
+from analyst.methods.steps.jumps import FOLLOWING, Fault
 from common.constants.channel import Channel
 from common.constants.sections.editing import Criteria
 from common.methods.filling import FEWEST_BEFORE, LIMITS

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 from analyst.editing.draft import Draft
-from analyst.editing.rules.companions import Step
-from analyst.editing.rules.company import Company, raw_steps
+from analyst.editing.rules.coincidence import Company, raw_steps
 from analyst.editing.rules.drafts import drafts_of
-from analyst.editing.rules.faults import find_faults, missing_values
-from analyst.editing.rules.jumps import Fault
-from analyst.editing.rules.reading import Slab, slabs, stretches
+from analyst.editing.rules.windows import Slab, slabs, stretches
 from analyst.fitting.fit import fit_channel
+from analyst.methods.steps.companions import Step
+from analyst.methods.steps.faults import find_faults, missing_values
+from analyst.methods.steps.jumps import Fault
 from common.arrays import Floats
 from common.constants.channel import Channel
 from common.constants.network import Network

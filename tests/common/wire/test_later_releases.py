@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from analyst import decisions
+from analyst.store import decisions
 from common.errors import ApeError
 from common.methods.edits import Edit
 from common.store import applied

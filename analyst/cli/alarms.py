@@ -1,0 +1,100 @@
+"""`ape alarms`."""
+
+import time
+from collections.abc import Sequence
+
+import click
+
+from analyst.cli.options import desk
+from common.runtime import terminal
+
+_COLUMNS = ["id", "detector", "start", "end", "level", "channels", "author", "summary"]
+_names = click.argument("names", nargs=-1, required=True, metavar="CHANNEL|GROUP|STATION...")
+
+
+@click.group(invoke_without_command=True)
+@terminal.start_option
+@terminal.end_option
+@terminal.json_option
+def alarms(start: str | None, end: str | None, as_json: bool) -> None:
+    """List the monitor's alarms; acknowledge them; exclude channels."""
+    if terminal.has_subcommand():
+        return
+    from analyst.alarms import listed
+    from common.times import span_between
+
+    with desk().reading() as products:
+        rows = listed(products.connection, products.network, span_between(start, end, products.network.zone))
+    terminal.show(rows, _COLUMNS, as_json=as_json, empty="No alarms.")
+
+
+@alarms.command()
+@click.argument("ids", nargs=-1, required=True, type=click.IntRange(min=1))
+@click.option("--comment", default="", help="What you make of it.")
+@terminal.author_option
+def ack(ids: Sequence[int], comment: str, author: str | None) -> None:
+    """Acknowledge alarms."""
+    from analyst.alarms import acknowledge
+    from analyst.store.decisions import operator
+
+    with desk().writing() as products:
+        acknowledge(products.connection, ids, author or operator(), terminal.printable(comment))
+    terminal.tell("Acknowledged, until the level rises.")
+
+
+@alarms.command()
+@click.argument("when", metavar="[TIME]", required=False)
+def snapshot(when: str | None) -> None:
+    """Print the alarms of a time, by default the latest, as GeoJSON."""
+    import json
+
+    from analyst.alarms import snapshot
+    from common.intake import clock
+    from common.times import instant
+
+    with desk().reading() as products:
+        at = instant(when, products.network.zone) if when else clock(products.connection) or int(time.time())
+        click.echo(json.dumps(snapshot(products.connection, products.network, at), ensure_ascii=False))
+
+
+@alarms.command()
+@_names
+@click.option("--start", metavar="TIME", help="Default: now.")
+@click.option("--end", metavar="TIME", help="Default: until `ape alarms include`.")
+@click.option("--reason", default="")
+@terminal.author_option
+def exclude(names: Sequence[str], start: str | None, end: str | None, reason: str, author: str | None) -> None:
+    """Leave channels out of every detector, as for maintenance."""
+    from analyst.alarms import exclude
+    from analyst.store.decisions import operator
+    from common.times import local, span_between
+
+    with desk().writing() as products:
+        zone, channels = products.network.zone, products.network.behind(names)
+        span = span_between(start or local(time.time(), zone), end, zone)
+        exclude(products.connection, channels, span, author or operator(), terminal.printable(reason))
+    terminal.tell(f"Excluded {', '.join(channel.name for channel in channels)}.")
+
+
+@alarms.command()
+@_names
+@terminal.author_option
+def include(names: Sequence[str], author: str | None) -> None:
+    """End the exclusion of channels now."""
+    from analyst.alarms import include
+    from analyst.store.decisions import operator
+
+    with desk().writing() as products:
+        ended = include(products, products.network.behind(names), int(time.time()), author or operator())
+    terminal.tell(f"Ended {ended} exclusions." if ended else "None of them was excluded.")
+
+
+@alarms.command()
+@terminal.json_option
+def exclusions(as_json: bool) -> None:
+    """List the exclusions, past and present."""
+    from analyst.alarms import excluded
+
+    with desk().reading() as products:
+        rows = excluded(products)
+    terminal.show(rows, ["channel", "start", "end", "author", "reason"], as_json=as_json, empty="No exclusions.")

@@ -1,0 +1,205 @@
+"""`ape edit`."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from analyst.cli.options import desk
+from common.runtime import terminal
+
+if TYPE_CHECKING:
+    from analyst.store.edit_log import Entry, Log
+    from common.wire.frames import Body
+
+_COLUMNS = ["id", "channel", "kind", "every", "start", "end", "count", "amount", "state", "author", "reason"]
+_CAUSE = click.Choice(["instrument", "earthquake"])
+_names = click.argument("names", nargs=-1, metavar="[CHANNEL|GROUP|STATION]...")
+_ids = click.argument("ids", nargs=-1, required=True, type=click.IntRange(min=1))
+_EVERY = click.Choice(["minute", "hour", "day"])
+_every = click.option("--every", type=_EVERY, help="Default: the finest that the channel has.")
+_reason = click.option("--reason", default="", help="Why, for the log.")
+
+
+@click.group()
+def edit() -> None:
+    """Take out jumps and fill gaps, by hand or by rule."""
+
+
+@edit.command()
+@click.argument("channel")
+@click.option("--start", metavar="TIME", required=True, help="The last good sample before the jump.")
+@click.option("--end", metavar="TIME", required=True, help="The first good sample after it.")
+@click.option("--amount", type=float, help="The jump, in the channel's unit. Default: estimated.")
+@_every
+@click.option("--before", type=click.IntRange(min=10), help="Values to forecast from. Default: 300.")
+@click.option("--cause", type=_CAUSE, default="instrument", help="An earthquake's step can be kept in dumps.")
+@_reason
+@terminal.author_option
+@terminal.json_option
+def offset(**options: Any) -> None:
+    """Take a jump off everything after it."""
+    _make("offset", **options)
+
+
+@edit.command()
+@click.argument("channel")
+@click.option("--start", metavar="TIME", required=True, help="The first invalid sample.")
+@click.option("--end", metavar="TIME", required=True, help="The last invalid sample.")
+@click.option("--fill/--no-fill", default=True, help="Fill it, if it is short enough.")
+@_every
+@click.option("--before", type=click.IntRange(min=5), help="Values before it to fit. Default: 100 minutes, else 10.")
+@click.option("--after", type=click.IntRange(min=0), help="Values after it to fit. Default: 100 minutes, else 5.")
+@_reason
+@terminal.author_option
+@terminal.json_option
+def gap(**options: Any) -> None:
+    """Declare a span invalid, and fill it."""
+    (row,) = _make("gap", **options)
+    if options["fill"] and row["kind"] == "unfilled":
+        coarser = {"minute": " Its hourly values may be filled, with `--every hour`.", "hour": " Try `--every day`."}
+        terminal.warn(f"it is too long to fill, or too few values lie beside it.{coarser.get(row['every'], '')}")
+
+
+def _make(kind: Any, start: str, end: str, author: str | None, as_json: bool, **options: Any) -> list["Body"]:
+    from analyst.editing import actions
+    from analyst.editing.draft import Draft
+    from analyst.store.decisions import operator
+    from common.times import instant
+
+    with desk().writing() as products:
+        zone = products.network.zone
+        draft = Draft(kind=kind, start=instant(start, zone), end=instant(end, zone), **options)
+        rows = actions.rows(products, [actions.make(products, draft, author or operator())])
+    terminal.show(rows, _COLUMNS, as_json=as_json)
+    return rows
+
+
+@edit.command()
+@_names
+@terminal.start_option
+@terminal.end_option
+@terminal.json_option
+def propose(names: Sequence[str], start: str | None, end: str | None, as_json: bool) -> None:
+    """Find the edits that the criteria call for, and log them as proposed."""
+    from analyst.editing import actions
+    from common.times import span_between
+
+    opened = desk()
+    with opened.reading() as products, terminal.progress("Examining") as report:
+        span = span_between(start, end, products.network.zone)
+        drafts = actions.find(products, {channel.name: span for channel in actions.chosen(products, names)}, report)
+    with opened.writing() as products:
+        rows = actions.rows(products, actions.propose(products, drafts))
+        waiting = actions.logged(products, names, span, ["proposed"])
+    terminal.show(rows, _COLUMNS, as_json=as_json, empty="Nothing new to propose.")
+    if waiting:
+        shared = sum(bool(entry.companions) for entry in waiting)
+        rest = f" --unshared`, which leaves the {shared:,} steps that may be the earth's" if shared else "`"
+        terminal.tell(f"{len(waiting):,} proposals wait. Use `ape edit review`, or `ape edit accept --all{rest}.")
+
+
+@edit.command()
+@click.argument("ids", nargs=-1, type=click.IntRange(min=1))
+@click.option("--all", "everything", is_flag=True, help="Every proposal that waits.")
+@click.option("--unshared", is_flag=True, help="With --all: leave the steps that other gauges or stations share.")
+@click.option("--cause", type=_CAUSE, help="Of the offsets; it also relabels applied ones.")
+@terminal.author_option
+@terminal.json_option
+def accept(ids: Sequence[int], everything: bool, unshared: bool, cause: str | None, **how: Any) -> None:
+    """Apply proposals."""
+    from analyst.editing import actions
+
+    if bool(ids) == everything or (ids and unshared):
+        raise click.UsageError("Give the proposals' ids, or --all with or without --unshared.")
+
+    def accepted(book: "Log") -> list["Entry"]:
+        if ids:
+            return [book.accept(entry, cause) for entry in book.find(ids)]
+        wanted = [entry for entry in actions.waiting(book.view(), []) if not (unshared and entry.companions)]
+        return actions.accept_each(book, wanted, cause, terminal.warn)
+
+    rows = _change(accepted, **how)
+    for line in actions.effect(rows) if everything else ():
+        terminal.tell(line)
+
+
+@edit.command()
+@_ids
+@_reason
+@terminal.author_option
+@terminal.json_option
+def reject(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -> None:
+    """Turn proposals down, for good."""
+    _change(lambda book: [book.reject(entry, reason) for entry in book.find(ids)], author, as_json)
+
+
+@edit.command()
+@_ids
+@_reason
+@terminal.author_option
+@terminal.json_option
+def undo(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -> None:
+    """Take applied edits back."""
+    _change(lambda book: [book.undo(entry, reason) for entry in book.find(ids)], author, as_json)
+
+
+def _change(action: Callable[["Log"], list["Entry"]], author: str | None, as_json: bool) -> list["Body"]:
+    from analyst.editing import actions
+    from analyst.store.decisions import operator
+    from analyst.store.edit_log import Log
+
+    with desk().writing() as products:
+        rows = actions.rows(products, action(Log(products, author or operator())))
+    terminal.show(rows, _COLUMNS, as_json=as_json, empty="Nothing changes.")
+    return rows
+
+
+@edit.command()
+@_names
+@terminal.start_option
+@terminal.end_option
+@click.option("--state", "states", multiple=True, type=click.Choice(["proposed", "applied", "rejected", "undone"]))
+@click.option("--csv", "as_csv", is_flag=True, help="Print the table that `ape edit import` reads.")
+@terminal.json_option
+def log(names: Sequence[str], start: str | None, end: str | None, states: Sequence[str], **form: bool) -> None:
+    """List the edits, each in its present state."""
+    from analyst.editing import actions, lists
+    from common.times import span_between
+
+    with desk().reading() as products:
+        span = span_between(start, end, products.network.zone)
+        rows = actions.rows(products, actions.logged(products, names, span, states))
+    if form["as_csv"]:
+        click.echo(lists.as_csv(rows), nl=False)
+    else:
+        terminal.show(rows, _COLUMNS, as_json=form["as_json"], empty="No edits.")
+    for row in rows:
+        if row["late"] and row["state"] == "applied":
+            terminal.warn(actions.lateness(row))
+
+
+@edit.command("import")
+@click.argument("file", type=click.Path(path_type=Path))
+@terminal.author_option
+@terminal.json_option
+def import_(file: Path, author: str | None, as_json: bool) -> None:
+    """Take an old list of offsets and gaps: all of it, or none."""
+    from analyst.editing import lists
+
+    _change(lambda book: lists.take(book, file), author, as_json)
+
+
+@edit.command()
+@_names
+@terminal.author_option
+def review(names: Sequence[str], author: str | None) -> None:
+    """Walk through the proposals, with a picture of each before and after."""
+    from analyst.cli.edit_review import review
+    from analyst.store.decisions import operator
+
+    review(desk(), names, author or operator())
+
+
+COMMANDS = [edit]

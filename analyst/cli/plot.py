@@ -1,0 +1,168 @@
+"""The commands that draw."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+from analyst.cli.options import EVERY, as_of_option, desk, earthquakes_option, stage_option
+from common.runtime import terminal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from analyst.plots.words import Language
+    from common.methods.series import Stage
+
+FILE = click.Path(path_type=Path, dir_okay=False)
+language_option = click.option("--language", type=click.Choice(["en", "ja"]), default="en", show_default=True)
+_RATES = ["channel", "per_day", "per_year", "unit", "first", "last"]
+
+
+def _numbers(context: click.Context, option: click.Parameter, texts: Sequence[str]) -> list[float]:
+    try:
+        return [float(part) for text in texts for part in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("write numbers with commas between them, such as 0,90.") from None
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """Those that were typed."""
+    source = click.get_current_context().get_parameter_source
+    typed = {key: value for key, value in options.items() if source(key) is ParameterSource.COMMANDLINE and value != ()}
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in typed.items()}
+
+
+def _home() -> Path:
+    """Only the folder: a private file's figures need no observatory."""
+    return Path(click.get_current_context().find_root().params["home"])
+
+
+@click.command()
+@click.argument("channels", nargs=-1)
+@click.option("-o", "--output", type=FILE, help="A PNG, SVG or PDF file.")
+@click.option(
+    "--kind",
+    type=click.Choice(["general", "vector", "tensor"]),
+    help="Channels against time (the default), the path of a station's tilt vector, or its principal strains.",
+)
+@terminal.start_option
+@terminal.end_option
+@click.option("--last", metavar="LENGTH", help="So much before the end or the newest value, such as 60d.")
+@click.option("--every", type=EVERY, help="Default: what suits the span.")
+@stage_option
+@as_of_option
+@earthquakes_option
+@click.option("--keep-offsets", is_flag=True, help="Leave all offsets uncorrected.")
+@click.option("--filled", type=click.Choice(["red", "hide"]), help="Filled values. Default: red.")
+@click.option("--marks/--no-marks", default=True, help="C at offsets and V at valve openings. Default: shown.")
+@click.option("--daily-rain", is_flag=True, help="Rain as a bar a day, whatever the resolution of the rest.")
+@click.option("--azimuth", multiple=True, callback=_numbers, metavar="DEGREES,…", help="Turn tilt and strain to these.")
+@click.option("--detrend", is_flag=True, help="Take off each line's trend, and print its rate.")
+@click.option("--trend-start", metavar="TIME", help="Detrend by the values from this time on.")
+@click.option("--trend-end", metavar="TIME", help="Detrend by the values before this time.")
+@click.option("--scale", multiple=True, metavar="[CHANNEL=]SCALE", help="A height, LOW:HIGH, standard, same or auto.")
+@click.option("--wrap", is_flag=True, help="A trace that leaves its frame comes back at the other edge.")
+@click.option("--mark-every", metavar="LENGTH", help="Between the time marks of a vector or tensor, such as 7d.")
+@language_option
+@click.option("--title")
+@click.option("--arrow", multiple=True, metavar="[CHANNEL@]TIME[=TEXT]", help="Point at a time.")
+@click.option("--comment", multiple=True, help="A paragraph below the plot.")
+@click.option("--width", type=float, metavar="MM")
+@click.option("--height", type=float, metavar="MM")
+@click.option("--dpi", type=int, help="Default: 150.")
+@click.option("--file", metavar="TABLE", help="Draw this table's columns; it needs no home.")
+@click.option("--timezone", metavar="ZONE", help="With --file: of its stamps and of the plot. Default: UTC.")
+@click.option("--dates", type=click.Choice(["day-first", "month-first"]), help="With --file: decides 01/02/2026.")
+@click.option("--decimal", type=click.Choice([".", ","]), help="With --file: decides 1,234.")
+@click.option("--missing", multiple=True, callback=_numbers, metavar="CODE,…", help="With --file: these are gaps.")
+@click.option("--bars", multiple=True, metavar="COLUMN", help="With --file: amounts, such as rain.")
+@click.option(
+    "--directions", multiple=True, callback=_numbers, metavar="DEGREES,…", help="With --file: of its columns."
+)
+@click.option("--save", metavar="NAME", help="Keep these options as NAME or COMMITTEE/NAME.")
+@click.option("--figure", metavar="NAME", help="Start from a saved figure's options.")
+@click.option("--json", "as_json", is_flag=True, help="Print the trends' rates as JSON.")
+def plot(output: Path | None, save: str | None, figure: str | None, as_json: bool, **options: Any) -> None:
+    """Draw channels or a group, a tilt vector or a strain tensor."""
+    if not output and not save:
+        raise click.UsageError("Name the file to write with -o, such as -o plot.png.")
+    from analyst.plots import saved, style
+    from analyst.plots.options import Recipe
+    from analyst.plots.series import compose
+
+    if output:
+        style.check_suffix(output)
+    replaces = save and saved.path_of(_home(), save).exists()
+    recipe = (saved.load(_home(), figure) if figure else Recipe()).changed(given(options))
+    chart = compose.read(recipe, desk, terminal.warn)
+    drawn = compose.draw(chart)
+    if output:
+        style.write(drawn, output, recipe.dpi)
+    if save:
+        terminal.tell(f"{'Replaced' if replaces else 'Saved'} {saved.store(_home(), save, recipe)}.")
+    if (rates := compose.rates(chart)) or as_json:
+        terminal.show(rates, _RATES, as_json=as_json)
+
+
+@click.group()
+def figures() -> None:
+    """List and redraw the figures that `plot --save` has kept."""
+
+
+@figures.command("list")
+@terminal.json_option
+def list_figures(as_json: bool) -> None:
+    """List the saved figures."""
+    from analyst.plots import saved
+
+    rows = [{"name": name} | saved.load(_home(), name).model_dump(mode="json") for name in saved.names(_home())]
+    columns = ["name", "kind", "channels", "file", "last", "start", "end", "title"]
+    terminal.show(rows, columns, as_json=as_json, empty="None. Save one with `ape plot … --save NAME`.")
+
+
+@figures.command()
+@click.argument("names", nargs=-1)
+@click.option("-o", "--output", type=FILE, required=True, help="One PDF; or with .png or .svg, a file a figure.")
+@terminal.end_option
+@click.option("--language", type=click.Choice(["en", "ja"]), help="Default: each figure's own.")
+def draw(names: Sequence[str], output: Path, **options: Any) -> None:
+    """Redraw saved figures, or a committee's, with the newest data. Default: all."""
+    from analyst.plots import saved, style
+    from analyst.plots.series import compose
+    from common.errors import ApeError
+
+    one_desk = cache(desk)
+    rates: list[dict[str, Any]] = []
+
+    def pages() -> Iterator[tuple[str, "Figure", int]]:
+        for name in saved.chosen(_home(), names):
+            try:
+                chart = compose.read(saved.load(_home(), name).changed(given(options)), one_desk, terminal.warn)
+                drawn = compose.draw(chart)
+            except ApeError as error:
+                raise ApeError(f'figure "{name}": {error}') from None
+            rates.extend({"figure": name} | row for row in compose.rates(chart))
+            yield name, drawn, chart.recipe.dpi
+
+    terminal.tell(f"Wrote {', '.join(map(str, style.write_pages(pages(), output)))}.")
+    if rates:
+        terminal.show(rates, ["figure", *_RATES], as_json=False)
+
+
+def weekly_sheet(output: Path | None, end: str | None, stage: "Stage", language: "Language") -> None:
+    from analyst.plots import style
+    from analyst.plots.series import weekly_sheet as sheet
+    from common.times import local
+
+    with desk().reading() as products, terminal.progress("Drawing") as progress:
+        ending = sheet.ending(products, end)
+        path = output or Path(f"week-{local(ending - 1, products.network.zone).date()}.pdf")
+        written = style.write_pages(sheet.pages(products, ending, stage, language, progress), path)
+    terminal.tell(f"Wrote {', '.join(map(str, written))}.")
+
+
+COMMANDS = [plot, figures]

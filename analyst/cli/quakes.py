@@ -1,0 +1,259 @@
+"""`ape quakes` and its subcommands."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from analyst.cli.options import desk
+from analyst.cli.plot import language_option
+from common.runtime import terminal
+
+if TYPE_CHECKING:
+    from zoneinfo import ZoneInfo
+
+    from analyst.plots.words import Language
+    from analyst.store.quakes.listing import Filter
+    from analyst.store.quakes.versions import State
+
+_FILE = click.Path(path_type=Path, dir_okay=False)
+_ID = click.IntRange(min=1)
+_ORIGIN = ["id", "time", "latitude", "longitude", "depth", "magnitude", "stations", "rms", "gap"]
+_PICK = ["station", "channel", "phase", "time", "polarity", "quality"]
+_RAY = ["residual", "weight", "distance", "azimuth"]
+_PLANE = ["strike", "dip", "rake", "quality", "uncertainty", "polarities", "misfit"]
+_FILTERS = [
+    click.argument("ids", metavar="[ID]...", nargs=-1, type=_ID),
+    terminal.start_option,
+    terminal.end_option,
+    click.option("--min-magnitude", type=float),
+    click.option("--max-magnitude", type=float),
+    click.option("--min-depth", type=float, metavar="KM"),
+    click.option("--max-depth", type=float, metavar="KM"),
+    click.option("--region", metavar="SOUTH,NORTH,WEST,EAST", help="In degrees."),
+    click.option("--near", metavar="LATITUDE,LONGITUDE,KM"),
+    click.option(
+        "--state",
+        "states",
+        multiple=True,
+        type=click.Choice(["automatic", "reviewed", "rejected", "withdrawn"]),
+        help="Default: automatic and reviewed.",
+    ),
+    click.option("--doubtful", is_flag=True, help="Only the automatic ones that an operator should look at."),
+]
+_comment_option = click.option("--comment", default="", help="Kept with the new version.")
+
+
+def _filtering(command: Callable[..., None]) -> Callable[..., None]:
+    for option in reversed(_FILTERS):
+        command = option(command)
+    return command
+
+
+def _filter(zone: "ZoneInfo", given: dict[str, Any]) -> "Filter":
+    from analyst.store.quakes.listing import Filter
+    from common.times import span_between
+
+    south, north, west, east = _numbers(given["region"], "--region", 4) or [None] * 4
+    near = _numbers(given["near"], "--near", 3)
+    return Filter(
+        given["ids"],
+        span_between(given["start"], given["end"], zone),
+        (given["min_magnitude"], given["max_magnitude"]),
+        (given["min_depth"], given["max_depth"]),
+        (south, north),
+        (west, east),
+        (near[0], near[1], near[2]) if near else None,
+        given["states"],
+        given["doubtful"],
+    )
+
+
+def _numbers(text: str | None, option: str, count: int) -> list[Any]:
+    if text is None:
+        return []
+    try:
+        values = [float(word) for word in text.split(",")]
+    except ValueError:
+        values = []
+    if len(values) != count or not abs(values[0]) <= 90:
+        raise click.BadParameter(f"give {count} numbers with commas between them, a latitude first.", param_hint=option)
+    return values
+
+
+@click.group()
+def quakes() -> None:
+    """The catalogue of earthquakes; picks, hypocentres and mechanisms from your files."""
+
+
+@quakes.command("list")
+@_filtering
+@terminal.json_option
+def list_quakes(as_json: bool, **given: Any) -> None:
+    """List the earthquakes, each in its present version."""
+    from analyst.store.quakes import listing
+
+    with desk().reading() as products:
+        rows = listing.listed(products.connection, products.network, _filter(products.network.zone, given))
+        empty = listing.why_none(products.connection, products.network) if not rows else ""
+    terminal.show(rows, [*_ORIGIN, "state", "doubts"], as_json=as_json, empty=empty)
+
+
+@quakes.command()
+@_filtering
+@terminal.json_option
+def picks(as_json: bool, **given: Any) -> None:
+    """List the readings of the earthquakes."""
+    from analyst.store.quakes import listing
+
+    with desk().reading() as products:
+        rows = list(listing.picks(products.connection, products.network, _filter(products.network.zone, given)))
+    terminal.show(rows, ["quake", *_PICK, *_RAY], as_json=as_json, empty="No readings.")
+
+
+@quakes.command()
+@click.argument("id", type=_ID)
+@click.option("--version", type=_ID, help="Default: the present one.")
+@terminal.json_option
+def show(id: int, version: int | None, as_json: bool) -> None:
+    """Show one earthquake: its origin, mechanism, readings and versions."""
+    from analyst.store.quakes import listing
+
+    with desk().reading() as products:
+        quake = listing.described(products.connection, products.network, id, version)
+    terminal.show([quake], [*_ORIGIN, "version", "state", "doubts"], as_json=as_json)
+    parts = [
+        (
+            [quake],
+            ["time_error", "north_error", "east_error", "depth_error", "amplitude_magnitude", "duration_magnitude"],
+        ),
+        ([quake["mechanism"]] if quake["mechanism"] else [], _PLANE),
+        (quake["picks"], [*_PICK, *_RAY]),
+        (quake["versions"], ["version", "state", "author", "made", "comment"]),
+    ]
+    for rows, columns in parts:
+        if rows and not as_json:
+            click.echo()
+            terminal.show(rows, columns, as_json=False)
+
+
+@quakes.command()
+@_filtering
+@click.option("-o", "--output", type=_FILE, required=True, help="QuakeML (.xml), .csv, or the waveforms (.mseed).")
+@click.option("--table", type=click.Choice(["origins", "readings", "traces"]), help="Of a CSV. Default: origins.")
+def export(output: Path, table: str | None, **given: Any) -> None:
+    """Write the catalogue as QuakeML or CSV, or its waveforms as miniSEED."""
+    from analyst.exports.catalogue import write
+
+    with desk().reading() as products:
+        write(products, _filter(products.network.zone, given), output, table, terminal.warn)
+
+
+@quakes.command()
+@_filtering
+@click.option("--kind", type=click.Choice(["map", "section", "mechanism"]), default="map", show_default=True)
+@language_option
+@click.option("-o", "--output", type=_FILE, required=True, help="PNG, SVG or PDF.")
+def plot(kind: str, language: "Language", output: Path, **given: Any) -> None:
+    """Draw a map of the earthquakes, or one's record section or beach ball."""
+    from analyst.plots.quakes import figures
+
+    with desk().reading() as products:
+        figures.save(products, _filter(products.network.zone, given), kind, output, language)
+
+
+@quakes.command()
+@click.argument("ids", metavar="ID...", nargs=-1, required=True, type=_ID)
+@click.option("--version", type=_ID, help="Go back to this version's solution.")
+@_comment_option
+@terminal.author_option
+def accept(**given: Any) -> None:
+    """Mark earthquakes as reviewed, as they stand."""
+    _judge("reviewed", **given)
+
+
+@quakes.command()
+@click.argument("ids", metavar="ID...", nargs=-1, required=True, type=_ID)
+@_comment_option
+@terminal.author_option
+def reject(**given: Any) -> None:
+    """Take false earthquakes off the list. `accept` brings one back."""
+    _judge("rejected", **given)
+
+
+def _judge(state: "State", ids: Sequence[int], comment: str, author: str | None, version: int | None = None) -> None:
+    from analyst.store import decisions
+    from analyst.store.quakes import listing, versions
+
+    with desk().writing() as products:
+        for id in dict.fromkeys(ids):
+            versions.judge(products.connection, id, state, author or decisions.operator(), comment, version)
+        rows = listing.listed(products.connection, products.network, listing.Filter(ids))
+    terminal.show(rows, [*_ORIGIN, "version", "state"], as_json=False)
+
+
+@quakes.command()
+@_filtering
+@terminal.author_option
+@terminal.json_option
+def relocate(author: str | None, as_json: bool, **given: Any) -> None:
+    """Solve earthquakes again from their readings, under the constants in force."""
+    from analyst.quakes import review
+    from analyst.store import decisions
+    from analyst.store.quakes import listing
+
+    opened = desk()
+    with opened.reading() as products:
+        wanted = _filter(products.network.zone, given)
+    with terminal.progress("Relocating") as report:
+        done = set(review.relocate(opened, wanted, author or decisions.operator(), terminal.warn, report))
+    with opened.reading() as products:
+        rows = listing.listed(products.connection, products.network, listing.Filter(wanted.ids, states=wanted.states))
+    terminal.show([row for row in rows if row["id"] in done], [*_ORIGIN, "version"], as_json=as_json)
+
+
+@quakes.command()
+@terminal.files_argument
+@click.option("--timezone", metavar="ZONE", help="Of WIN's clock and of the output. Default: the home's, else UTC.")
+@terminal.json_option
+def pick(files: Sequence[Path], timezone: str | None, as_json: bool) -> None:
+    """Read P, S and the end of motion from waveform files. Needs no home."""
+    from analyst.quakes.pick_files import pick_files
+    from common.constants.schema import zone_named
+    from common.constants.version import FILE_NAME, Constants
+
+    home = terminal.home().path
+    network = Constants.read(home).network if (home / FILE_NAME).exists() else None
+    zone = network.zone if network and not timezone else zone_named(timezone or "UTC")
+    rows = pick_files(files, zone, network, terminal.warn)
+    terminal.show(rows, ["file", *_PICK], as_json=as_json, empty="No onsets.")
+
+
+@quakes.command()
+@click.argument("file", metavar="PICKS.csv", type=_FILE)
+@terminal.json_option
+def locate(file: Path, as_json: bool) -> None:
+    """Find hypocentres from a table with the columns quake, station, phase and time."""
+    from analyst.quakes.pick_tables import locate_file
+    from analyst.store.quakes import listing
+    from common.methods.quakes.network import Setting
+
+    with desk().reading() as products:
+        network = products.network
+    found = locate_file(file, Setting.of(network), network, terminal.warn)
+    rows = [{"id": id} | listing.solution(quake, network) for id, quake in found.items()]
+    terminal.show(rows, [*_ORIGIN, "doubts"], as_json=as_json, empty="No hypocentres.")
+
+
+@quakes.command()
+@click.argument("file", metavar="POLARITIES.csv", type=_FILE)
+@terminal.json_option
+def mechanism(file: Path, as_json: bool) -> None:
+    """Find mechanisms from the columns quake, azimuth, takeoff and polarity. Needs no home."""
+    from analyst.quakes.polarity_tables import solve_file
+
+    terminal.show(solve_file(file, terminal.warn), ["id", *_PLANE], as_json=as_json, empty="No mechanisms.")
+
+
+COMMANDS = [quakes]

@@ -1,0 +1,100 @@
+"""`ape slip`."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+
+from analyst.cli.options import desk
+from common.runtime import terminal
+
+_POOR = 0.5  # R²
+
+
+def _names(_: click.Context, __: click.Parameter, given: Sequence[str]) -> list[str]:
+    return [name.strip() for each in given for name in each.split(",") if name.strip()]
+
+
+def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
+    if path:
+        from analyst.plots.style import check_suffix
+
+        check_suffix(path)
+    return path
+
+
+def _shared(command: Callable[..., None]) -> Callable[..., None]:
+    names: dict[str, Any] = {"multiple": True, "callback": _names, "metavar": "NAME,..."}
+    file = click.Path(path_type=Path, dir_okay=False)
+    for option in (
+        click.option("-o", "--output", type=file, callback=_picture, help="Also draw a map: PNG, SVG or PDF."),
+        terminal.json_option,
+        click.option("--without", **names, help="Leave out these channels, groups or stations."),
+        click.option("--channels", **names, help="Use only these channels, groups or stations."),
+    ):
+        command = option(command)
+    return command
+
+
+@click.group()
+def slip() -> None:
+    """Locate slow slip, or see how much of it would be detected."""
+
+
+@slip.command()
+@click.option("--at", metavar="TIME", help="With the channels and noise of that time. Default: the data's end.")
+@click.option("--lag", metavar="LENGTH", help="For slip within this lag, such as 48h. Default: the best for each cell.")
+@_shared
+def capability(at: str | None, lag: str | None, as_json: bool, output: Path | None, **choice: Any) -> None:
+    """List each cell's detection limit."""
+    from analyst.slip import Choice, Study
+    from common.times import duration, instant
+
+    try:
+        seconds = None if lag is None else duration(lag)
+    except ValueError as error:
+        raise click.BadParameter(f"{error}.", param_hint="--lag") from None
+    with desk().reading() as products:
+        study = Study(products, Choice(**choice), terminal.warn)
+        time = study.held.end if at is None else instant(at, study.zone)
+        rows, used = study.capability(time, seconds)
+    if output:
+        from analyst.plots import slip as maps
+
+        maps.capability(study.setting, rows, used, time, output)
+    terminal.show(rows, ["latitude", "longitude", "depth", "magnitude", "slip", "lag"], as_json=as_json)
+
+
+@slip.command()
+@click.option("--start", metavar="TIME", required=True, help="Just before the slip began.")
+@click.option("--end", metavar="TIME", required=True, help="When it had ended.")
+@_shared
+def locate(start: str, end: str, as_json: bool, output: Path | None, **choice: Any) -> None:
+    """Find the fault whose slip explains the change between two times."""
+    from analyst.slip import Choice, Study
+    from common.times import span_between
+
+    with desk().reading() as products:
+        study = Study(products, Choice(**choice), terminal.warn)
+        span = span_between(start, end, study.zone)
+        source, observed = study.locate(span)
+    if source.r2 < _POOR:
+        terminal.warn(f"this source explains only {source.r2:.0%} of the change, so there may have been no slip.")
+    if output:
+        from analyst.plots import slip as maps
+
+        maps.source(study.setting, source, observed, span, output)
+    row = study.described(source, observed)
+    if as_json:
+        terminal.show([row], [], as_json=True)
+        return
+    errors = {"latitude": "north", "longitude": "east", "depth": "depth"}
+    remarks = {key: f"± {row[f'{name}_error']} km" for key, name in errors.items()}
+    remarks |= {"strike": "°", "dip": "°", "rake": "°", "length": "km", "width": "km", "slip": "m"}
+    remarks |= {"magnitude": f"± {row['magnitude_error']}", "r2": f"on {len(observed.columns)} channels"}
+    lines = [{"source": key, "value": f"{row[key]} {remark}".replace(" °", "°")} for key, remark in remarks.items()]
+    terminal.show(lines, ["source", "value"], as_json=False)
+
+
+COMMANDS = [slip]

@@ -1,0 +1,184 @@
+"""Holds a draft against the data: finds its samples, its amount, and whether it can be filled."""
+
+from dataclasses import replace
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from analyst.editing.draft import Draft
+from analyst.store.edit_log import Entry
+from common.constants.channel import Channel
+from common.constants.sections.editing import MOST_VALUES
+from common.errors import ApeError
+from common.methods import filling
+from common.methods.edits import Edit
+from common.methods.series import STEPS, Every, Flag, Series, Stage
+from common.products.measured import Measured
+from common.products.reader import Products
+from common.times import DAY, HOUR, Span, iso, merged, midnights
+
+_FURTHEST = 366 * DAY  # that a good sample is looked for beside a jump
+_MOST_TO_FIT = 10_000
+
+
+def finest(channel: Channel, time: int) -> Every:
+    interval = channel.at(time).sampling.interval
+    return "day" if interval >= DAY else "hour" if interval >= HOUR else "minute"
+
+
+def editable(products: Products, name: str) -> Channel:
+    channel = products.network.measured(name)
+    if channel.item.kind in ("seismic", "status"):
+        raise ApeError(f"{name} is a {channel.item.kind} channel, which has no values to edit.")
+    return channel
+
+
+def settle(products: Products, draft: Draft) -> Entry:
+    channel, zone = editable(products, draft.channel), products.network.zone
+    measured, every = products.of(channel), _resolution(channel, draft)
+    if draft.end < draft.start or (draft.kind == "offset" and draft.end == draft.start):
+        rule = "`start` is the last good sample before the jump, and `end` the first after" * (draft.kind == "offset")
+        raise ApeError(f"the end, {iso(draft.end, zone)}, is not after the start. {rule or 'Swap them'}.")
+    if draft.amount is not None and not np.isfinite(draft.amount):
+        raise ApeError("the amount should be a number.")
+    if max(draft.before or 0, draft.after or 0) > _MOST_TO_FIT:
+        raise ApeError(f"at most {_MOST_TO_FIT:,} values can be fitted on each side.")
+    if measured.extent.widened(STEPS[every]).within(Span(draft.start, draft.end + 1)).empty:
+        first, last = (iso(time, zone) for time in (measured.extent.start, measured.extent.end - 1))
+        has = "It has none yet." if measured.extent.empty else f"They run from {first} to {last}."
+        raise ApeError(f"{channel.name} has no data at {iso(draft.start, zone)}. {has}")
+    edit = Edit(0, "offset", every, draft.start, draft.end, 0, 1, draft.before, draft.after, draft.cause)
+    edit, count = (
+        _offset(products, measured, edit, draft) if draft.kind == "offset" else _gap(products, measured, edit, draft)
+    )
+    edit = replace(edit, holes=_holes(measured, edit))
+    return Entry(edit, measured.id, count, draft.reason, draft.size, draft.companions)
+
+
+def reach(channel: Channel, draft: Draft) -> int:
+    """The seconds around it within which other edits bear on it: its own values to fit on, and theirs."""
+    values = max(draft.before or 0, draft.after or 0, MOST_VALUES)
+    return 2 * values * max(channel.longest_interval, STEPS[draft.every or "minute"])
+
+
+def around(products: Products, channel: Channel, every: Every, time: int) -> tuple[int, int]:
+    """The samples on each side of a jump of which one time is known: the largest jump within a sample of it."""
+    measured = products.of(channel)
+    interval = measured.editor.interval(every, time)
+    near = _values_around(measured, every, Span(time, time).widened(interval))
+    changes = np.diff(near.values)
+    close = np.flatnonzero((near.times[1:] >= time - interval // 2) & (near.times[:-1] <= time + interval // 2))
+    if not len(close):
+        raise ApeError(f"{channel.name} has no values on both sides of {iso(time, products.network.zone)}.")
+    link = close[np.abs(changes[close] - np.median(changes)).argmax()]
+    return int(near.times[link]), int(near.times[link + 1])
+
+
+def late_values(measured: Measured, edit: Edit) -> int:
+    """How many values have come since the edit was made, where it found none."""
+    return sum(len(measured.read(edit.every, hole, "raw")) for hole in edit.holes)
+
+
+def _resolution(channel: Channel, draft: Draft) -> Every:
+    own = max((finest(channel, time) for time in (draft.start, draft.end)), key=STEPS.__getitem__)
+    every = draft.every or own
+    if STEPS[every] < STEPS[own]:
+        raise ApeError(f"{channel.name} has no {every} values of its own then. Use `--every {own}`.")
+    if every == "day" and own != "day" and channel.item.kind == "total":
+        raise ApeError(f"{channel.name} is a running total, whose hours are filled at any length. Use `--every hour`.")
+    return every
+
+
+def _values_around(measured: Measured, every: Every, span: Span) -> Series:
+    """With a few values on each side of the span, if there are any within a year."""
+    reach = 5 * measured.editor.interval(every, span.start)
+    while True:
+        wide = span.widened(reach)
+        values = measured.read(every, wide, "raw")
+        early = wide.start <= measured.extent.start or (len(values) and values.times[0] <= span.start)
+        late = wide.end >= measured.extent.end or (len(values) and values.times[-1] >= span.end)
+        if (early and late) or reach > _FURTHEST:
+            return values
+        reach *= 8
+
+
+def _offset(products: Products, measured: Measured, edit: Edit, draft: Draft) -> tuple[Edit, int]:
+    channel, zone = measured.channel, products.network.zone
+    values = _values_around(measured, edit.every, Span(edit.start, edit.end))
+    before, after = values.during(Span(end=edit.start + 1)), values.during(Span(edit.end))
+    if not len(before) or not len(after):
+        side, time = ("before", edit.start) if not len(before) else ("after", edit.end)
+        raise ApeError(f"{channel.name} has no {edit.every} value at or {side} {iso(time, zone)} to join.")
+    # Hours that an unfilled minute gap or a minute fill has changed are not the raw ones.
+    edited = measured.read(edit.every, Span(int(before.times[-1]), int(after.times[0]) + 1), "edited")
+    start = edit.start if edit.start in edited.times else int(before.times[-1])
+    end = edit.end if edit.end in edited.times else int(after.times[0])
+    edit = replace(edit, start=start, end=end, a=channel.at(end).settings.a)
+    amount = estimate(measured, edit, zone) if draft.amount is None else draft.amount
+    interval = measured.editor.interval(edit.every, start)
+    return replace(edit, amount=float(amount)), max(round((end - start) / interval) - 1, 0)
+
+
+def estimate(measured: Measured, edit: Edit, zone: ZoneInfo) -> float:
+    """The jump against the forecast, with tide and pressure off if there is a fit on both sides."""
+    channel, context = measured.channel, measured.editor.context(edit)
+    interval = measured.editor.interval(edit.every, edit.start)
+    same_sensor = channel.sensor(edit.start) == channel.sensor(edit.end)
+    stages: list[Stage] = ["corrected", "edited"] if same_sensor else ["edited"]
+    for stage in stages:
+        values = measured.read(edit.every, Span(context.start, edit.end + filling.LEVEL_VALUES * interval), stage)
+        after = values.during(Span(edit.end))
+        before = values.during(Span(max(context.start, channel.sensor(edit.start).start), edit.start + 1))
+        if len(before) and len(after) and (before.times[-1], after.times[0]) == (edit.start, edit.end):
+            if channel.item.kind == "total":
+                return float(after.values[0] - before.values[-1])
+            return filling.jump(before[~before.has(Flag.FILLED) | (before.times == edit.start)], after, interval)
+    raise ApeError(
+        f"another edit hides {channel.name} at {iso(edit.start, zone)} or {iso(edit.end, zone)}. "
+        f"Choose good samples, or see `ape edit log {channel.name}`."
+    )
+
+
+def _gap(products: Products, measured: Measured, edit: Edit, draft: Draft) -> tuple[Edit, int]:
+    network, editor, step = products.network, measured.editor, STEPS[edit.every]
+    if edit.every == "day":
+        days = midnights(Span(edit.start, edit.end + 1), network.zone)
+        start, end = int(days[0]), int(days[-2])
+    else:
+        phase = network.hour_phase % step
+        start, end = edit.start + (phase - edit.start) % step, edit.end - (edit.end - phase) % step
+    if end < start:
+        raise ApeError(f"no {edit.every} value lies from {iso(edit.start, network.zone)} to the end given.")
+    interval = editor.interval(edit.every, start)
+    count = round((end - start) / interval - 0.4) + 1
+    edit = replace(edit, kind="filled", start=start, end=end)
+    criteria = network.file.editing.criteria(measured.channel.item_name, measured.channel.name)
+    if given := criteria.around(edit.every):  # kept with the edit, so that new criteria alter no old fill
+        edit = replace(edit, before=edit.before or given[0], after=given[1] if edit.after is None else edit.after)
+    beside = measured.read(edit.every, edit.span.widened(interval - step), "raw").times
+    if len(beside) > 1 and beside[-1] - beside[0] <= interval and not len(beside[edit.span.select(beside)]):
+        raise ApeError(f"{measured.channel.name} has no sample due from {iso(start, network.zone)} to the end given.")
+    context = editor.context(edit)
+    good = measured.read(edit.every, context, "edited")
+    good = good[~good.has(Flag.FILLED)]
+    before = len(good.during(Span(end=start)))
+    if measured.channel.item.kind == "total":
+        fillable = before > 0 and good.times[-1] > end
+    else:
+        longest = criteria.longest_fill(edit.every)
+        short = count * (interval // step) <= longest or (edit.every != "minute" and count == 1)
+        fillable = short and before >= filling.FEWEST_BEFORE
+    return edit if draft.fill and fillable else replace(edit, kind="unfilled"), count
+
+
+def _holes(measured: Measured, edit: Edit) -> tuple[Span, ...]:
+    """Data that are yet to come after the record's end are no hole: the operator meant those too."""
+    span = edit.span.within(Span(end=measured.extent.end))
+    times = measured.read(edit.every, span, "raw").times.tolist()
+    interval = measured.editor.interval(edit.every, edit.start)
+    if not times:
+        return () if span.empty or (edit.kind == "offset" and edit.end - edit.start < 1.5 * interval) else (span,)
+    judged = merged([Span(time - interval // 2, time + interval // 2) for time in times], interval // 2)
+    bounds = [span.start, *(bound for run in judged for bound in run), span.end]
+    least = interval // 2 * (edit.kind == "offset")
+    return tuple(hole for hole in map(Span, bounds[::2], bounds[1::2]) if hole.end - hole.start > least)

@@ -1,0 +1,96 @@
+"""Reads a channel in slabs, each with enough of its surroundings for the rules to learn how it behaves."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from analyst.methods.steps.faults import Record
+from common.arrays import Floats, Integers
+from common.constants.channel import Channel
+from common.methods.series import STEPS, Every, Flag, Series, Stage
+from common.products.reader import Products
+from common.times import DAY, HOUR, MINUTE, Span
+
+_SLAB = 16_000  # values examined at a time
+_CONTEXT = 600  # values read on each side of them
+_MOST_HISTORY = 1_000_000  # values, when looking back past an outage or a stuck sensor
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A span with one sensor at one interval."""
+
+    span: Span
+    interval: int
+
+    @property
+    def every(self) -> Every:
+        return "minute" if self.interval < HOUR else "hour" if self.interval < DAY else "day"
+
+    def cut(self, span: Span) -> list[Span]:
+        """Its part of the span, in slabs of equal length."""
+        if (span := span.within(self.span)).empty:
+            return []
+        count = -((span.start - span.end) // (_SLAB * self.interval))
+        bounds = np.linspace(span.start, span.end, count + 1).astype(np.int64).tolist()
+        return list(map(Span, bounds, bounds[1:]))
+
+
+@dataclass(frozen=True)
+class Slab:
+    stretch: Stretch
+    span: Span  # a fault belongs to the slab in which it ends
+    series: Series  # reaches beyond the span
+    places: Integers
+
+    def time(self, place: int) -> int:
+        """Of a value, or of where a missing one would be."""
+        return round(np.interp(place, self.places, self.series.times))
+
+    def record(self, channel: Channel, correction: Floats | None = None) -> Record:
+        filled, valve = self.series.has(Flag.FILLED), self.series.has(Flag.VALVE)
+        count, absolute = channel.at(self.span.start).settings.a, channel.item.level == "absolute"
+        values, interval = self.series.values, self.stretch.interval
+        return Record(self.places, values, interval, correction, filled, valve, count, absolute)
+
+
+def stretches(products: Products, channel: Channel) -> list[Stretch]:
+    result: list[Stretch] = []
+    for epoch in channel.epochs:
+        interval = max(epoch.sampling.interval, MINUTE)
+        if result and result[-1].interval == interval and not epoch.new_sensor:
+            result[-1] = Stretch(Span(result[-1].span.start, epoch.span.end), interval)
+        else:
+            result.append(Stretch(epoch.span, interval))
+    extent = products.of(channel).extent
+    if extent.empty:
+        return []
+    # An hourly or daily value is labelled with a time up to one step from its sample's.
+    return [Stretch(each.span.within(extent.widened(STEPS[each.every])), each.interval) for each in result]
+
+
+def slabs(products: Products, channel: Channel, stretch: Stretch, span: Span, stage: Stage) -> Iterator[Slab]:
+    for own in stretch.cut(span):
+        series = _surrounded(products, channel, stretch, own, stage)
+        if len(series.during(own.widened(_CONTEXT * stretch.interval))) > 1:
+            distances = np.maximum(np.round(np.diff(series.times) / stretch.interval), 1).astype(np.int64)
+            yield Slab(stretch, own, series, np.append(0, np.cumsum(distances)))
+
+
+def _surrounded(products: Products, channel: Channel, stretch: Stretch, span: Span, stage: Stage) -> Series:
+    def read(part: Span) -> Series:
+        series = products.read(channel, stretch.every, part.within(stretch.span), stage)
+        return series[~series.has(Flag.PROVISIONAL) & np.isfinite(series.values)]
+
+    reach = _CONTEXT * stretch.interval
+    series = read(span.widened(reach))
+    start = span.start - reach
+    while len(series) and start > stretch.span.start and len(series) < _MOST_HISTORY:
+        history = series.values[: series.times.searchsorted(span.start)]
+        # A record that hardly ever moves has no stuck stretch whose beginning must be found.
+        if len(history) > _CONTEXT // 2 and (np.ptp(history) > 0 or np.ptp(series.values) == 0):
+            break
+        series = Series.joined([read(Span(start - reach, start)), series])
+        start, reach = start - reach, min(2 * reach, _MOST_HISTORY // 4 * stretch.interval)
+    return series

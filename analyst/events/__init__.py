@@ -1,1 +1,0 @@
-"""Triggered and continuous records: their list, their samples, and files for other programs."""

@@ -1,0 +1,69 @@
+"""CSV, as `ape dump` prints it or writes it to a file."""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from analyst.exports.dump import Dump
+from analyst.exports.formats import Warn, write_text
+from analyst.store.values import Table
+from common.arrays import Floats, Integers
+from common.formats.small_tables import guarded
+from common.methods.series import words
+from common.times import DAY, HOUR, MINUTE, local
+from common.wire.frames import Body
+
+_CELLS_AT_ONCE = 200_000
+_FEWEST_ROWS = 200  # else a wide table's time goes on beginning its columns
+_words = cache(words)
+
+
+def write(dump: Dump, file: Path, flags: bool, warn: Warn) -> Body:
+    write_text(file, csv_text(dump.table, flags=flags))
+    return {}
+
+
+def csv_text(table: Table, *, flags: bool) -> Iterator[str]:
+    """The text in parts. Values are written so that they read back exactly; a gap is an empty cell."""
+    suffixes = ["", ".flags"] if flags else [""]
+    yield ",".join(["time", *(guarded(column.name + suffix) for column in table.columns for suffix in suffixes)]) + "\n"
+    for rows in slabs(len(table.times), len(table.columns)):
+        cells = [stamps(table.times[rows], table.zone)]
+        for column in table.columns:
+            cells.append(numbers(column.series.values[rows], whole=table.stage == "counts"))
+            cells += [list(map(_words, column.series.flags[rows].tolist()))] if flags else []
+        yield "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
+
+
+def slabs(rows: int, columns: int) -> Iterator[slice]:
+    step = max(_CELLS_AT_ONCE // columns, _FEWEST_ROWS)
+    return (slice(row, row + step) for row in range(0, rows, step))
+
+
+def numbers(values: Floats, *, whole: bool) -> list[str]:
+    """Each in the fewest digits that read back exactly, and worked out once however often it comes."""
+    distinct, places = np.unique(values + 0.0, return_inverse=True)  # or the two zeros would share a sign
+    texts = list(map(repr, distinct.tolist()))
+    if len(distinct) and np.isnan(distinct[-1]):
+        texts[-1] = ""
+    return np.array([text.removesuffix(".0") for text in texts] if whole else texts, object)[places].tolist()
+
+
+def stamps(times: Integers, zone: ZoneInfo) -> list[str]:
+    """ISO 8601 in the zone. The rows are halved until each part has one offset."""
+    first, last = local(times[0], zone), local(times[-1], zone)
+    offset = first.utcoffset()
+    if offset is None or offset != last.utcoffset() or times[-1] - times[0] > 20 * DAY:
+        return stamps(times[: len(times) // 2], zone) + stamps(times[len(times) // 2 :], zone)
+    return clock_texts(times + int(offset.total_seconds()), "%Y-%m-%dT", ":", first.isoformat()[19:])
+
+
+def clock_texts(times: Integers, date_format: str, colon: str, suffix: str) -> list[str]:
+    """Dates and times of day are few, so each is spelled once and the two are put together."""
+    (days, which_day), (seconds, which_second) = (np.unique(x, return_inverse=True) for x in np.divmod(times, DAY))
+    dates = [day.strftime(date_format) for day in days.astype("datetime64[D]").tolist()]
+    clocks = [f"{s // HOUR:02}{colon}{s // MINUTE % 60:02}{colon}{s % MINUTE:02}{suffix}" for s in seconds.tolist()]
+    return (np.array(dates, object)[which_day] + np.array(clocks, object)[which_second]).tolist()

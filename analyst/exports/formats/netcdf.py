@@ -1,0 +1,135 @@
+"""netCDF-4 under the CF conventions, and the same as an xarray Dataset."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from analyst.exports.dump import FLAGS, Dump, described, shown
+from analyst.exports.formats import Warn
+from analyst.exports.units import udunits
+from analyst.store.values import Column
+from common.arrays import Array
+from common.constants.network import inputs
+from common.wire.frames import Body
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_TIME = {
+    "standard_name": "time",
+    "axis": "T",
+    "units": "seconds since 1970-01-01 00:00:00",
+    "units_metadata": "leap_seconds: none",
+    "calendar": "standard",
+}
+_FLAGS = {
+    "standard_name": "status_flag",
+    "flag_masks": np.array(list(FLAGS.values()), np.uint16),
+    "flag_meanings": " ".join(FLAGS),
+}
+_POSITION = {
+    "latitude": {"standard_name": "latitude", "units": "degrees_north"},
+    "longitude": {"standard_name": "longitude", "units": "degrees_east"},
+    "elevation": {"standard_name": "surface_altitude", "units": "m"},
+    "depth": {"standard_name": "depth", "units": "m", "positive": "down"},
+}
+_WORTH_COMPRESSING = 4096  # values; the index of a compressed variable takes some kilobytes
+
+
+class Variable(NamedTuple):
+    dimensions: tuple[str, ...]
+    values: Array
+    attributes: Body
+
+
+def write(dump: Dump, file: Path, flags: bool, warn: Warn) -> Body:
+    import netCDF4
+
+    variables = _variables(dump)
+    if unknown := {each.attributes.get("unit_label") for each in variables.values() if "units" not in each.attributes}:
+        for unit in sorted(filter(None, unknown)):
+            warn(f'the unit "{unit}" has no known spelling in UDUNITS, so it is given only as `unit_label`.')
+    try:
+        with netCDF4.Dataset(file, "w") as root:
+            root.setncatts(_attributes(dump))
+            root.createDimension("time", len(dump.table.times))
+            # All are defined before any is filled, since each change between the two goes through every variable.
+            made = [_define(root, name, variable) for name, variable in variables.items()]
+            for target, variable in zip(made, variables.values(), strict=True):
+                target[...] = variable.values
+    except RuntimeError as error:  # the library's word for a full disk, too
+        raise OSError(str(error)) from None
+    return {}
+
+
+def dataset(dump: Dump) -> "xr.Dataset":
+    import xarray as xr
+
+    variables = {name: tuple(variable) for name, variable in _variables(dump).items()}
+    return xr.decode_cf(xr.Dataset(variables, attrs=_attributes(dump))).load()
+
+
+def _define(root: Any, name: str, variable: Variable) -> Any:
+    dimensions, values, attributes = variable
+    fill = np.nan if dimensions and values.dtype.kind == "f" else False
+    packing = {"zlib": True, "complevel": 1, "chunk_cache": 1} if values.size >= _WORTH_COMPRESSING else {}
+    made = root.createVariable(name, values.dtype, dimensions, fill_value=fill, **packing)
+    made.setncatts(attributes)
+    return made
+
+
+def _attributes(dump: Dump) -> Body:
+    table, provenance = dump.table, dump.provenance
+    return {
+        "Conventions": "CF-1.11",
+        "title": f"Observatory values: {table.stage}, every {table.every}",
+        "source": provenance["software"],
+        "history": f"{provenance['as_of'] or ''} ape dump".strip(),
+        "every": table.every,
+        "stage": table.stage,
+    } | {
+        key: int(value) if isinstance(value, bool) else value for key, value in provenance.items() if value is not None
+    }
+
+
+def _variables(dump: Dump) -> dict[str, Variable]:
+    variables = {"time": Variable(("time",), dump.table.times, _TIME)}
+    positions: dict[str, list[str]] = {}
+
+    def add(label: str, variable: Variable) -> str:
+        name = re.sub(r"\W", "_", label, flags=re.ASCII)  # CF allows no more, and wants a letter first
+        first = name = name if name[0].isalpha() else f"X{name}"
+        number = len(variables)
+        while name in variables:
+            name, number = f"{first}_{number}", number + 1
+        variables[name] = variable
+        return name
+
+    for column in dump.table.columns:
+        about = described(column.channel, dump.network)
+        attributes, station = _quantity(dump, column, about), about["station"]
+        add(column.name, Variable(("time",), column.series.values, attributes))
+        flags = Variable(("time",), shown(column.series.flags), {"long_name": f"{column.name}.flags"} | _FLAGS)
+        attributes["ancillary_variables"] = add(f"{column.name}.flags", flags)
+        if about["latitude"] is not None and about["longitude"] is not None:
+            positions[station] = positions.get(station) or [
+                add(
+                    f"{station}.{key}",
+                    Variable((), np.array(about[key], float), {"long_name": f"{station} {key}"} | cf),
+                )
+                for key, cf in _POSITION.items()
+            ]
+            attributes["coordinates"] = " ".join(positions[station])
+    return variables
+
+
+def _quantity(dump: Dump, column: Column, about: Body) -> Body:
+    unit = dump.unit(column)
+    attributes = {"long_name": column.name, "units": udunits(unit), "unit_label": unit or None}
+    if re.fullmatch("degC|.?K", attributes["units"] or ""):
+        is_level = inputs(column.channel)[0].item.level == "absolute"
+        attributes["units_metadata"] = f"temperature: {'on_scale' if is_level else 'difference'}"
+    attributes |= {key: about[key] for key in ("station", "item", "azimuth", "component")}
+    return {key: value for key, value in attributes.items() if value is not None}

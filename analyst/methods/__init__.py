@@ -1,0 +1,1 @@
+"""The science that only the analyst uses: arrays in, arrays out."""

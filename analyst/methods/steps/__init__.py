@@ -1,0 +1,1 @@
+"""Finds the steps, spikes and stuck stretches of a record."""

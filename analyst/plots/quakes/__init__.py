@@ -1,0 +1,1 @@
+"""Figures of earthquakes: epicentres, record sections and beach balls."""

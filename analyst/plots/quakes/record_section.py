@@ -1,0 +1,123 @@
+"""One earthquake's traces by distance, each at its own scale, with the readings and the model's times."""
+
+from collections.abc import Sequence
+from math import ceil, floor
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analyst.plots import shaping
+from analyst.plots.quakes import passband
+from analyst.plots.style import FAINT, INK, MARK, RAIN, VALVE
+from analyst.plots.words import WORDS, Language
+from common.arrays import Floats
+from common.errors import ApeError
+from common.methods import geodesy
+from common.methods.quakes import location, travel_times
+from common.methods.quakes.model import Quake, Seismogram
+from common.methods.quakes.network import Setting
+from common.products import recorded_motion
+from common.products.reader import Products
+from common.times import Span
+
+_COLOURS = {"P": MARK, "S": VALVE, "F": "#6b2d86"}
+_OWN = 1.25  # of the S travel time, after which a larger swing is taken for another earthquake's, and clipped
+_BEYOND = 1.5  # stations without a reading are drawn to so many times the distance of the farthest with one
+
+
+def draw(quake: Quake, products: Products, language: Language) -> Figure:
+    words, origin, setting = WORDS[language], quake.origin, Setting.of(products.network)
+    distances = _distances(quake, setting)
+    s_times = dict(zip(distances, location.predicted(origin, setting, list(distances), "S") - origin.time, strict=True))
+    last = max(s_times.values(), default=0)
+    start, end = -1 - 0.05 * last, 1.5 * last + 3
+    span = Span(floor(origin.time + start - passband.SETTLING / passband.MICROSEISMS), ceil(origin.time + end))
+    if not (seismograms := recorded_motion.seismograms(products, span, distances)):
+        raise ApeError("the archive has no waveform of that earthquake yet. `ape transfer` takes the latest records.")
+    drawn = {each.station for each in seismograms} | {each.station for each in quake.readings}
+    distances = {station: distance for station, distance in distances.items() if station in drawn}
+    near, far = min(distances.values()), max(distances.values())
+    height = max(far - near, 0.1 * far, 0.1) / np.clip(1.8 * len(distances), 10, 40)
+
+    figure = Figure((11, 7.5), layout="constrained")
+    panels = figure.subplots(1, 2, sharex=True, sharey=True)
+    for panel, name in zip(panels, ("vertical", "horizontal"), strict=True):
+        for row, (station, distance) in enumerate(distances.items()):
+            own = [each for each in seismograms if each.station == station]
+            times, values = _trace(own, origin.time + start, vertical=name == "vertical")
+            times -= origin.time
+            swing = _swing(values[times < _OWN * s_times[station] + 1]) or _swing(values) or 1
+            panel.plot(
+                times, distance + height * np.clip(values / swing, -1, 1), color=(INK, RAIN)[row % 2], linewidth=0.45
+            )
+        _readings(panel, quake, distances, height)
+        _curves(panel, quake, setting, distances, words["predicted"])
+        panel.set(xlim=(start, end), ylim=(near - 1.5 * height, far + 1.5 * height), xlabel=words["after origin"])
+        panel.set_title(words[name], loc="left")
+        panel.grid(False, axis="y")
+    panels[0].set_ylabel(words["distance"])
+    panels[1].set_title(
+        words["passed"].format(passband.MICROSEISMS), loc="right", color=FAINT, fontsize=8, weight="normal"
+    )
+    _names(panels[1], distances)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
+    return figure
+
+
+def _distances(quake: Quake, setting: Setting) -> dict[str, float]:
+    """Nearest first."""
+    origin, reach = quake.origin, _BEYOND * max(arrival.distance for arrival in quake.arrivals)
+    pairs = sorted(
+        (float(geodesy.distance(origin.latitude, origin.longitude, site.latitude, site.longitude)), station)
+        for station, site in setting.sites.items()
+    )
+    return {station: distance for distance, station in pairs if distance <= reach}
+
+
+def _trace(seismograms: Sequence[Seismogram], start: float, *, vertical: bool) -> tuple[Floats, Floats]:
+    """Of the vertical, or of the horizontal that swings more."""
+    times, values = np.empty(0), np.empty(0)
+    for each in seismograms:
+        own = passband.times_of(each)
+        rows = passband.passed(each, passband.MICROSEISMS)[[(axis == "Z") == vertical for axis in each.axes]]
+        if (rows := rows[:, own >= start]).size:
+            row = max(rows, key=_swing)
+            kept = shaping.outline(row)
+            times, values = np.r_[times, own[own >= start][kept], np.nan], np.r_[values, row[kept], np.nan]
+    return times, values
+
+
+def _swing(values: Floats) -> float:
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0))
+
+
+def _readings(panel: Axes, quake: Quake, distances: dict[str, float], height: float) -> None:
+    for phase, colour in _COLOURS.items():
+        if own := [each for each in quake.readings if each.phase == phase and each.station in distances]:
+            times, levels = np.array([(each.time - quake.origin.time, distances[each.station]) for each in own]).T
+            panel.vlines(times, levels - 0.7 * height, levels + 0.7 * height, colour, label=phase, zorder=3)
+
+
+def _curves(panel: Axes, quake: Quake, setting: Setting, distances: dict[str, float], words: str) -> None:
+    """For a station at the median height, without delays."""
+    depth = np.median([setting.sites[station].depth for station in distances])
+    reach = np.linspace(0, 1.2 * max(distances.values()), 200)
+    for phase in "PS":
+        times, _ = travel_times.first_arrivals(setting.layers, phase, reach, quake.origin.depth, depth)
+        panel.plot(times, reach, "--", color=_COLOURS[phase], linewidth=0.7, label=words.format(phase))
+
+
+def _names(panel: Axes, distances: dict[str, float]) -> None:
+    """Those that would overlap share a line."""
+    lines: dict[float, list[str]] = {}
+    room, level = np.ptp(panel.get_ylim()) / 55, -np.inf
+    for station, distance in distances.items():
+        level = level if distance - level < room else distance
+        lines.setdefault(level, []).append(station)
+    right = panel.secondary_yaxis("right")
+    right.set_yticks(
+        list(lines), [", ".join(codes[:3]) + "…" * (len(codes) > 3) for codes in lines.values()], fontsize=8
+    )
+    right.tick_params(length=0)
+    right.spines["right"].set_visible(False)

@@ -1,0 +1,1 @@
+"""Plots of channels against time, tilt vectors and strain tensors: `ape plot` and the weekly sheet."""

@@ -1,0 +1,92 @@
+"""From a recipe to its figure: read, turn, detrend, draw."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from analyst.plots import shaping
+from analyst.plots.options import Recipe
+from analyst.plots.series import from_archive, from_file, general, rotation, tensor, vector
+from analyst.plots.series.chart import Arrow, Chart, Trace, Trend, check_count
+from analyst.store.session import Desk
+from common.errors import ApeError
+from common.methods.series import Flag
+from common.times import DAY, Span, instant, iso, span_between
+
+
+def read(recipe: Recipe, desk: Callable[[], Desk], warn: Callable[[str], None]) -> Chart:
+    """The desk is opened only for the archive's channels."""
+    if recipe.file:
+        return prepared(from_file.read(recipe, warn), warn)
+    with (opened := desk()).reading(recipe.as_of, keep_earthquakes=recipe.keep_earthquakes) as products:
+        chart = from_archive.read(products, recipe)
+        opened.warn_if_uncorrected(products, [trace.name for trace in chart.traces], recipe.stage)
+        return prepared(chart, warn)
+
+
+def prepared(chart: Chart, warn: Callable[[str], None]) -> Chart:
+    recipe, traces = chart.recipe, chart.traces
+    if recipe.needs_components:
+        traces = rotation.turned(chart) if recipe.kind == "general" else rotation.single(chart)
+        check_count(len(traces))
+        if not any(len(trace.series) for trace in traces):
+            raise ApeError("the components never have values at the same time in that span. Choose another.")
+    if recipe.filled == "hide":
+        traces = [t.with_values(np.where(t.series.has(Flag.FILLED), np.nan, t.series.values)) for t in traces]
+    if not recipe.marks:
+        traces = [replace(trace, offsets=(), valves=()) for trace in traces]
+    if recipe.detrend or recipe.trend_start or recipe.trend_end:
+        span = span_between(recipe.trend_start, recipe.trend_end, chart.zone)
+        traces = [trace if trace.bars else detrended(trace, span) for trace in traces]
+        if not any(trace.trend for trace in traces):
+            raise ApeError("there is no trend to fit. Choose a --trend-start and --trend-end within the plot's values.")
+        for trace in traces:
+            if not trace.bars and not trace.trend:
+                warn(f"{trace.name} keeps its trend, since it has fewer than two values to fit one to.")
+    chart = replace(chart, traces=traces)
+    return replace(chart, arrows=_arrows(chart, warn))
+
+
+def detrended(trace: Trace, span: Span) -> Trace:
+    """Less the least-squares slope of its measured values in the span. It keeps its level where these begin."""
+    part = trace.series.during(span)
+    part = part[part.valid & ~part.has(Flag.FILLED)]
+    if len(part) < 2:
+        return trace
+    slope, fitted = shaping.slope(part.times, part.values), Span(int(part.times[0]), int(part.times[-1]) + 1)
+    level = trace.with_values(trace.series.values - slope * (trace.series.times - fitted.start))
+    return replace(level, trend=Trend(slope * DAY, fitted))
+
+
+def rates(chart: Chart) -> list[dict[str, Any]]:
+    return [
+        {"channel": trace.name, "per_day": trace.trend.rate, "per_year": trace.trend.rate * general.YEAR}
+        | {"unit": trace.unit, "first": iso(trace.trend.span.start, chart.zone)}
+        | {"last": iso(trace.trend.span.end - 1, chart.zone)}
+        for trace in chart.traces
+        if trace.trend
+    ]
+
+
+def _arrows(chart: Chart, warn: Callable[[str], None]) -> list[Arrow]:
+    """Each is written [CHANNEL@]TIME[=TEXT]. A saved figure outlives its arrows, so one outside it is no error."""
+    arrows = []
+    for written in chart.recipe.arrow:
+        target, _, text = written.partition("=")
+        name, _, when = target.rpartition("@")
+        try:
+            time = instant(when, chart.zone)
+        except ApeError as error:
+            raise ApeError(f"--arrow takes [CHANNEL@]TIME[=TEXT]: {error}") from None
+        if chart.held.start <= time < chart.held.end:
+            arrows.append(Arrow(time, text, name or None))
+        else:
+            warn(f"the arrow at {when} lies outside the plot, and is left out.")
+    return arrows
+
+
+def draw(chart: Chart) -> Figure:
+    return {"general": general.draw, "vector": vector.draw, "tensor": tensor.draw}[chart.recipe.kind](chart)

@@ -1,0 +1,150 @@
+"""Traces from the archive."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from analyst.plots import shaping
+from analyst.plots.options import Recipe
+from analyst.plots.series.chart import Chart, Role, Trace, check_count
+from analyst.plots.words import Language, describe, place_of, source_of
+from analyst.store.values import ONLY_IN_RECORDS, STEPS, Resolution, as_drawn, extent, read_table
+from common.constants.channel import Channel
+from common.constants.network import STRAINS, Amount, Network, Readable, Strain, inputs
+from common.errors import ApeError
+from common.methods.series import Flag, Series, Stage
+from common.products.reader import Products
+from common.store.applied import Ledger
+from common.times import DAY, HOUR, Span, iso, midnights
+
+
+def read(products: Products, recipe: Recipe, span: Span | None = None) -> Chart:
+    """Without `every`, at the resolution that suits the span and the channels."""
+    names = _names(products.network, recipe)
+    channels = [products.find(name) for name in names]
+    held, zone = extent(products, channels), products.network.zone
+    span = span or recipe.span(zone, held.end)
+    every = recipe.every or _suitable(channels, held.within(span))
+    if recipe.daily_rain and all(isinstance(channel, Amount) for channel in channels):
+        every = "day"
+    traces = []
+    for name, channel in zip(names, channels, strict=True):
+        daily = recipe.daily_rain and isinstance(channel, Amount) and not held.within(span).empty
+        own = Span(int(midnights(held.within(span), zone)[0]), span.end) if daily else span
+        options = {"keep_offsets": recipe.keep_offsets}
+        traces.append(trace(products, name, "day" if daily else every, own, recipe.stage, recipe.language, **options))
+    if not any(len(each.series) for each in traces):
+        remedy = ONLY_IN_RECORDS if every == "second" else _holdings(held, products.network)
+        raise ApeError(f"there is no {every} value of {', '.join(names)} to plot. {remedy}")
+    return Chart(traces, zone, source_of(every, recipe.stage, recipe.language, recipe.keep_offsets), recipe)
+
+
+def trace(
+    products: Products,
+    name: str,
+    every: Resolution,
+    span: Span,
+    stage: Stage,
+    language: Language,
+    *,
+    keep_offsets: bool = False,
+) -> Trace:
+    view = _with_offsets_left_in(products) if keep_offsets else products
+    (column,) = read_table(view, [name], every, span, stage).columns
+    channel, unsampled = column.channel, column.series.has(Flag.UNSAMPLED)
+    series = as_drawn(products, channel, every, column.series[~unsampled] if unsampled.any() else column.series)
+    first = inputs(channel)[0]
+    edits = [edit for measured in inputs(channel) for edit in products.ledger.edits(products.of(measured).id)]
+    made = Trace(
+        name,
+        series,
+        step=max(STEPS[every], first.at(int(series.times[-1]) if len(series) else span.end).sampling.interval),
+        unit="count" if stage == "counts" else channel.unit,
+        description=describe(channel, products.network, language),
+        item="strain" if isinstance(channel, Strain) else first.item_name,
+        bars=isinstance(channel, Amount),
+        offsets=tuple(sorted({e.end for e in edits if e.kind == "offset" and span.start <= e.end < span.end})),
+        valves=_openings(products, channel, series, every),
+        role=_role(channel),
+        site=channel.name.rpartition(".")[0],
+        place=place_of(first.station, products.network, language),
+    )
+    if made.role in ("tilt", "linear"):
+        return replace(made, directions=tuple((e.span.start, e.settings.azimuth or 0) for e in first.epochs))
+    return made
+
+
+def _openings(products: Products, channel: Readable, series: Series, every: Resolution) -> tuple[int, ...]:
+    """When the valve opened. A filter spreads the flag over hours or days, so the minutes there are asked."""
+    found = []
+    for first, after in zip(*shaping.runs(series.has(Flag.VALVE)), strict=True):
+        times = series.times[[first]]
+        if every in ("hour", "day"):
+            around = Span(int(series.times[first]), int(series.times[after - 1])).widened(STEPS[every])
+            minutes = products.read(inputs(channel)[0], "minute", around, "raw")
+            exact = minutes.times[shaping.runs(minutes.has(Flag.VALVE))[0]]
+            times = exact if len(exact) else times
+        found += times.tolist()
+    return tuple(sorted(set(found)))
+
+
+def _with_offsets_left_in(products: Products) -> Products:
+    whole = products.ledger
+    return products.under(Ledger(lambda channel: [e for e in whole.edits(channel) if e.kind != "offset"], whole.fits))
+
+
+def _role(channel: Readable) -> Role:
+    if not isinstance(channel, Channel):
+        return "tensor" if isinstance(channel, Strain) else ""
+    roles: dict[str, Role] = {"tilt": "tilt", "strain": "linear"}
+    return roles.get(channel.item_name, "") if all(e.settings.azimuth is not None for e in channel.epochs) else ""
+
+
+def _names(network: Network, recipe: Recipe) -> list[str]:
+    if recipe.needs_components:
+        if recipe.stage == "counts":
+            raise ApeError("counts cannot be turned or combined, since each has its own scale. Use --stage raw.")
+        names = [each for name in recipe.channels for each in _components(network, name, recipe)]
+    else:
+        names = network.shown(recipe.channels)
+        check_count(len(names))
+    if recipe.daily_rain:
+        names = [f"{name}_DIFF" if f"{name}_DIFF" in network.derived else name for name in names]
+    return list(dict.fromkeys(names))
+
+
+def _components(network: Network, name: str, recipe: Recipe) -> list[str]:
+    """The whole vectors and tensors of a station, strainmeter or group, or those that a channel is part of."""
+    meters, roles = network.file.strainmeters, {"vector": ["tilt"], "tensor": ["tensor", "linear"]}.get(recipe.kind)
+
+    def whole(member: str) -> list[str]:
+        channel = network.derived.get(member) or network.channels.get(network.current_name(member))
+        if isinstance(channel, Strain):
+            return [f"{channel.name.rpartition('.')[0]}.{code}" for code in STRAINS]
+        if meter := next((key for key in meters if channel and channel.name in meters[key].gauges), None):
+            return [f"{meter}.{code}" for code in STRAINS]
+        if not isinstance(channel, Channel) or not _role(channel):
+            return [member]
+        fellows = [other for other in network.stations[channel.station] if _role(other) == _role(channel)]
+        return [other.name for other in fellows if other.until == channel.until]
+
+    if name not in meters and name not in network.stations and name not in network.file.groups:
+        return whole(name)
+    members = network.file.groups.get(name, [])
+    if roles or not members:
+        site = [f"{name}.EA"] * (name in meters) + [channel.name for channel in network.stations.get(name, [])]
+        found = [each for member in members + site for each in whole(member)]
+        wanted = [each for each in found if _role(network.find(each)) in (roles or ["tilt", "tensor", "linear"])]
+        return wanted or found[:1]
+    return [each for member in members for each in whole(member)]
+
+
+def _suitable(channels: Sequence[Readable], held: Span) -> Resolution:
+    finest = min(inputs(channel)[0].at(held.end).sampling.interval for channel in channels)
+    days = (held.end - held.start) / DAY
+    return "day" if days > 400 or finest >= DAY else "hour" if days > 8 or finest >= HOUR else "minute"
+
+
+def _holdings(held: Span, network: Network) -> str:
+    if held.empty:
+        return "Bring some in with `ape replay`."
+    return f"The data run from {iso(held.start, network.zone)} to {iso(held.end - 1, network.zone)}."

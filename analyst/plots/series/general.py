@@ -1,0 +1,100 @@
+"""The general plot: a panel a channel, on one axis of time."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analyst.plots.options import Recipe
+from analyst.plots.series import from_archive, panel, scales
+from analyst.plots.series.chart import Chart, Trace, named
+from analyst.plots.style import FAINT, page, style, write
+from analyst.plots.words import WORDS, Language
+from analyst.store.values import Resolution
+from common.methods.series import Flag, Stage
+from common.products.reader import Products
+from common.times import DAY, Span, local
+
+YEAR = 365.25  # days
+
+
+def plot_table(
+    products: Products,
+    names: Sequence[str],
+    every: Resolution | None,
+    span: Span,
+    stage: Stage,
+    language: Language = "en",
+) -> Chart:
+    """The values to draw, with no further options. Without `every`, at the resolution that suits them."""
+    return from_archive.read(products, Recipe(channels=list(names), every=every, stage=stage, language=language), span)
+
+
+def save(chart: Chart, path: Path, *, dpi: int = 150) -> None:
+    write(draw(chart), path, dpi)
+
+
+def draw(chart: Chart) -> Figure:
+    recipe, names = chart.recipe, [trace.name for trace in chart.traces]
+    traces = scales.framed(chart.traces, recipe.scale, wrap=recipe.wrap)
+    with style(chart.words, recipe.language):
+        figure = page(recipe, 10, 1.1 + 1.3 * max(len(traces), 2))
+        panels = figure.subplots(len(traces), sharex=True, squeeze=False)[:, 0]
+        time_axis(panels[-1], chart)
+        for axes, trace in zip(panels, traces, strict=True):
+            axes.set_title(trace.name, loc="left")
+            beside = "   ".join(filter(None, [trace.description, rate(trace, recipe.language)]))
+            axes.set_title(beside, loc="right", fontweight="normal", color=FAINT, fontsize=9)
+            panel.fill(axes, trace, recipe.language, wrap=recipe.wrap)
+        for arrow in chart.arrows:
+            row = names.index(named(arrow.trace, names, "--arrow: the plot")) if arrow.trace else 0
+            panel.point(panels[row], traces[row], arrow, wrap=recipe.wrap)
+        figure.align_ylabels(panels)
+    return figure
+
+
+def time_axis(axes: Axes, chart: Chart) -> None:
+    """It covers the values' times, and the whole of the first and last bars."""
+    first, last = chart.held.start, chart.held.end - 1
+    full = [trace for trace in chart.traces if len(trace.series)]
+    step = min(trace.step for trace in full)
+    start, end = float(first), float(last)
+    for edges in (panel.bar_edges(trace) for trace in full if trace.bars and trace.step < max(DAY, 2 * step)):
+        start, end = min(start, edges[0]), max(end, edges[-1])
+    if first == last:
+        start, end = start - 2 * step, end + 2 * step
+    panel.time_axis(axes, start, end, step, chart.zone)
+    axes.set_xlabel(caption(chart), labelpad=6, linespacing=1.5)
+
+
+def caption(chart: Chart) -> str:
+    """What the values are, and below that a key to the marks that appear."""
+    held = f"{chart.source}, {_days(chart.held, chart)}, {chart.zone}"
+    notes = [key(chart.traces, chart.recipe.language)]
+    if fitted := [trace.trend.span for trace in chart.traces if trace.trend]:
+        span = Span(min(each.start for each in fitted), max(each.end for each in fitted))
+        notes.append(WORDS[chart.recipe.language]["detrended"].format(_days(span, chart)))
+    return f"{held}\n{'    '.join(filter(None, notes))}".strip()
+
+
+def key(traces: Sequence[Trace], language: Language) -> str:
+    shown = {
+        "C": any(trace.offsets for trace in traces),
+        "V": any(trace.valves for trace in traces),
+        "red": any((trace.series.has(Flag.FILLED) & trace.series.valid).any() for trace in traces),
+    }
+    return "    ".join(WORDS[language][mark] for mark in shown if shown[mark])
+
+
+def rate(trace: Trace, language: Language) -> str:
+    """A day's, or a year's if it was fitted to one."""
+    if not trace.trend:
+        return ""
+    yearly = trace.trend.span.end - trace.trend.span.start >= 360 * DAY
+    amount = f"{trace.trend.rate * (YEAR if yearly else 1):+.3g}".replace("-", "−")
+    return WORDS[language]["yearly" if yearly else "daily"].format(f"{amount} {trace.unit}".strip())
+
+
+def _days(span: Span, chart: Chart) -> str:
+    return " – ".join(dict.fromkeys(str(local(time, chart.zone).date()) for time in (span.start, span.end - 1)))

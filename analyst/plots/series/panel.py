@@ -1,0 +1,189 @@
+"""One trace against time, with its marks."""
+
+from collections.abc import Sequence
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+
+from analyst.plots import shaping
+from analyst.plots.series.chart import Arrow, Frame, Trace
+from analyst.plots.style import BACKING, FAINT, GAP, INK, MARK, NOTE, OFFSET, RAIN, VALVE
+from analyst.plots.words import WORDS, Language
+from common.arrays import Array, Floats
+from common.methods.series import Flag
+from common.times import DAY, spelled
+
+# For ticks a year, month, day, hour, minute or second apart. Numbers read the same in both languages.
+DATES = {
+    "formats": ["%Y", "%Y-%m", "%m-%d", "%H:%M", "%H:%M", "%H:%M:%S"],
+    "zero_formats": ["%Y", "%Y-%m", "%m-%d", "%m-%d", "%H:%M", "%H:%M"],
+}
+MOST_VECTOR_POINTS = 200_000  # a line of more is a picture even in SVG and PDF
+_FEW = 60  # steps across the frame, up to which each value gets a dot
+_LETTER = 0.1  # inches that a mark's letter needs
+
+
+def time_axis(panel: Axes, start: float, end: float, step: float, zone: ZoneInfo) -> None:
+    """Comes first, since gaps and marks are fitted to it."""
+    panel.set_xlim(start / DAY, end / DAY)
+    locator = _ticks(end - start, step, float(np.clip(_inches(panel) / 0.6, 3, 11)), zone)
+    panel.xaxis.set_major_locator(locator)
+    panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, show_offset=False, **DATES))
+
+
+def _ticks(lapse: float, step: float, most: float, zone: ZoneInfo) -> dates.DateLocator:
+    """Evenly spaced, which Matplotlib's own choice is not at the turn of a month."""
+    apart = lapse / DAY / most
+    if lapse < 3 * DAY:
+        # Ticks finer than the values would suggest a resolution that they lack.
+        fewest = int(np.clip(lapse // step, 1, max(most // 2 - 1, 2)))
+        return dates.AutoDateLocator(tz=zone, minticks=fewest, maxticks=None if most > 8 else 8)
+    if days := next((days for days in (1, 2, 3, 5, 7, 14) if days >= apart), 0):
+        return dates.DayLocator(interval=days, tz=zone)
+    if months := next((months for months in (1, 2, 3, 6) if months * 30.5 >= apart), 0):
+        return dates.MonthLocator(range(1, 13, months), tz=zone)
+    return dates.YearLocator(next((years for years in (1, 2, 5, 10, 20) if years * 366 >= apart), 100), tz=zone)
+
+
+def fill(panel: Axes, trace: Trace, language: Language, *, wrap: bool = False) -> None:
+    panel.set_ylabel(trace.unit)
+    if not trace.series.valid.any():
+        panel.text(0.5, 0.5, WORDS[language]["no values"], transform=panel.transAxes, ha="center", color=FAINT)
+        panel.set(yticks=[], facecolor=GAP)
+        return
+    if trace.bars:
+        _bars(panel, trace)
+        unit = trace.unit or WORDS[language]["sum"]
+        panel.set_ylabel(WORDS[language]["amount"].format(unit, spelled(max(round(trace.step), 1))))
+    else:
+        line(panel, trace, wrap=wrap)
+        shade_gaps(panel, trace)
+    if trace.frame:
+        panel.set_ylim(*trace.frame)
+        _scale_bar(panel, trace.frame, trace.unit)
+        if trace.bars or not wrap:
+            _overflows(panel, trace, trace.frame)
+    elif (trace.offsets or trace.valves) and not trace.bars:
+        panel.set_ymargin(0.35 if panel.bbox.height / panel.figure.dpi < 1.5 else 0.18)  # room for the letters
+    _letters(panel, trace.offsets, "C", OFFSET, top=True)
+    _letters(panel, trace.valves, "V", VALVE, top=False)
+
+
+def line(panel: Axes, trace: Trace, colour: str = INK, *, wrap: bool = False) -> None:
+    """No line crosses a gap. A value with a gap on each side is a dot, and filled values are red."""
+    series, frame = trace.series, trace.frame if wrap else None
+    few = np.ptp(panel.get_xlim()) * DAY / trace.step <= _FEW
+
+    def plot(times: Array, values: Floats, form: str, colour: str) -> None:
+        kept = shaping.outline(values)
+        x, y = times[kept] / DAY, values[kept]
+        if frame:
+            x, y = shaping.wrapped(x, y, *frame) if form == "-" else (x, shaping.folded(y, *frame))
+        (drawn,) = panel.plot(x, y, form, color=colour, linewidth=0.8, markersize=5 if few else 2.5)
+        drawn.set(rasterized=len(x) > MOST_VECTOR_POINTS, clip_on=form == "-" or not len(x) or bool(trace.frame))
+
+    plot(series.times, series.values, "-", colour)
+    valid = np.pad(series.valid, 1)
+    dots = series[series.valid if few else valid[1:-1] & ~valid[:-2] & ~valid[2:]]
+    plot(dots.times, dots.values, ".", colour)
+    if (filled := series.has(Flag.FILLED) & series.valid).any():
+        plot(series.times, np.where(filled, series.values, np.nan), "-", MARK)
+        plot(series.times[filled], series.values[filled], ".", MARK)
+
+
+def bar_edges(trace: Trace) -> Array:
+    """A bar covers the minute or hour that ends at its time, or the day that begins then."""
+    times = trace.series.times
+    return np.append(times, times[-1] + trace.step) if trace.step >= DAY else np.append(times[0] - trace.step, times)
+
+
+def _bars(panel: Axes, trace: Trace) -> None:
+    edges, amounts = shaping.tallest(bar_edges(trace), trace.series.values)
+    # The outline keeps a bar visible that is narrower than a pixel.
+    panel.stairs(amounts, edges / DAY, fill=True, facecolor=RAIN, edgecolor=RAIN, linewidth=0.5)
+    if (filled := trace.series.has(Flag.FILLED)).any():
+        _, amounts = shaping.tallest(bar_edges(trace), np.where(filled, trace.series.values, np.nan))
+        panel.stairs(amounts, edges / DAY, fill=True, facecolor=MARK, edgecolor=MARK, linewidth=0.5)
+    shade_gaps(panel, trace)
+    if not np.nanmax(np.abs(trace.series.values)):
+        panel.set_ylim(0, 1)
+
+
+def shade_gaps(panel: Axes, trace: Trace) -> None:
+    """Without this, missing rain would look like dry weather. The time before and after the values is a gap too."""
+    left, right = (limit * DAY for limit in panel.get_xlim())
+    first, after = shaping.runs(trace.series.valid)
+    if trace.bars:
+        begins, ends = bar_edges(trace)[first], bar_edges(trace)[after]
+    else:
+        begins, ends = trace.series.times[first] - trace.step / 2, trace.series.times[after - 1] + trace.step / 2
+    starts = np.append(left, ends)
+    widths = np.append(begins, right) - starts
+    shown = widths > (right - left) / shaping.COLUMNS
+    shown[[0, -1]] &= widths[[0, -1]] > (0 if trace.bars else 2 * trace.step)
+    if spans := list(zip(starts[shown] / DAY, widths[shown] / DAY, strict=True)):
+        panel.broken_barh(spans, (0, 1), transform=panel.get_xaxis_transform(), color=GAP, linewidth=0, zorder=0)
+
+
+def _scale_bar(panel: Axes, frame: Frame, unit: str) -> None:
+    height = frame.high - frame.low
+    size = shaping.round_below(0.6 * height)
+    ends = [0.5 - size / height / 2, 0.5 + size / height / 2]
+    panel.plot([1.012, 1.012], ends, "_-", color=NOTE, linewidth=1.1, transform=panel.transAxes, clip_on=False)
+    label = f"{size:g}\n{unit}".strip()
+    panel.annotate(label, (1.012, 0.5), (6, 0), "axes fraction", "offset points", va="center", fontsize=8)
+
+
+def _overflows(panel: Axes, trace: Trace, frame: Frame) -> None:
+    """A triangle shows where values leave a fixed frame, so that they are not taken for a gap."""
+    values = trace.series.values
+    for outside, height, marker in (values > frame.high, 1, "^"), (values < frame.low, 0, "v"):
+        if len(days := _apart(panel, trace.series.times[shaping.runs(outside)[0]] / DAY)):
+            where: dict[str, Any] = {"transform": panel.get_xaxis_transform(), "clip_on": False}
+            panel.plot(days, np.full(len(days), height), marker, color=FAINT, markersize=3.5, **where)
+
+
+def _letters(panel: Axes, times: Sequence[int], letter: str, colour: str, *, top: bool) -> None:
+    """Each time has its tick. Ticks too close for a letter each share one."""
+    (left, right), days = panel.get_xlim(), np.array(times) / DAY
+    if not len(days := days[(days >= left) & (days <= right)]):
+        return
+    along, edge, sign = panel.get_xaxis_transform(), int(top), -1 if top else 1
+    panel.plot(days, np.full(len(days), edge), linestyle="", marker=2 + top, ms=4, color=colour, transform=along)
+    for day in _apart(panel, days):
+        look: dict[str, Any] = {"ha": "center", "va": "top" if top else "bottom", "color": colour, "fontsize": 8}
+        panel.annotate(letter, (day, edge), (0, 5.5 * sign), along, "offset points", bbox=BACKING, **look)
+
+
+def _inches(panel: Axes) -> float:
+    return float(panel.bbox.width / panel.figure.dpi)
+
+
+def _apart(panel: Axes, days: Floats) -> Floats:
+    """Those of the sorted days that are a letter's width from the one kept before."""
+    room, kept, place = np.ptp(panel.get_xlim()) * _LETTER / _inches(panel), [], 0
+    while place < len(days):
+        kept.append(place)
+        place = int(days.searchsorted(days[place] + room, "right"))
+    return days[kept]
+
+
+def point(panel: Axes, trace: Trace, arrow: Arrow, *, wrap: bool = False) -> None:
+    """At the trace, from the side that has more room; in a gap, at the middle of the frame."""
+    series, (low, high), (left, right) = trace.series, panel.get_ylim(), panel.get_xlim()
+    value = np.nan
+    if len(series):
+        nearest = int(np.abs(series.times - arrow.time).argmin())
+        value = series.values[nearest] if abs(series.times[nearest] - arrow.time) <= trace.step else np.nan
+    if wrap and trace.frame and not trace.bars:
+        value = float(shaping.folded(np.array(value), low, high))
+    height = 0.5 if np.isnan(value) else float(np.clip((value - low) / (high - low), 0, 1))
+    day, along, tail = arrow.time / DAY, panel.get_xaxis_transform(), 26 if height <= 0.5 else -26
+    props = {"arrowstyle": "-|>", "color": NOTE, "linewidth": 0.9, "shrinkA": 0, "shrinkB": 2}
+    panel.annotate("", (day, height), (0, tail), along, "offset points", arrowprops=props).set_in_layout(False)
+    side = -1 if day > (left + right) / 2 else 1
+    text = panel.annotate(arrow.text, (day, height), (4 * side, tail), along, "offset points", bbox=BACKING)
+    text.set(color=NOTE, ha="left" if side > 0 else "right", va="center", in_layout=False)

@@ -1,0 +1,106 @@
+"""Tilt vectors and strain tensors from their components, and their values along any azimuth."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from analyst.plots.series.chart import Chart, Trace
+from analyst.plots.shaping import tilt_matrix
+from analyst.plots.words import WORDS, bearing, joined
+from common.constants.network import STRAINS
+from common.errors import ApeError
+from common.methods.series import Series
+from common.methods.strain import gauge_matrix, linear_strain
+from common.times import DAWN, DOOM, Span
+
+_NEEDS = {
+    "tilt": "two tilts in different directions",
+    "strain": "a strainmeter, or three strains in different directions",
+}
+
+
+def resolved(components: Sequence[Trace]) -> list[Trace]:
+    """One site's tilt to the east and north, or its EA, ED and ES, at the times of its slowest component."""
+    slowest = max(components, key=lambda trace: trace.step)
+    first, times = components[0], slowest.series.times
+    if len({trace.unit for trace in components}) > 1:
+        raise ApeError(f"{', '.join(trace.name for trace in components)} differ in unit. Make them agree.")
+    aligned = [trace.series.on(times) for trace in components]
+    readings = np.array([series.values for series in aligned])
+    codes = ("east", "north") if first.role == "tilt" else STRAINS
+    values = np.full((len(codes), len(times)), np.nan)
+    starts = sorted({DAWN, *(start for trace in components for start, _ in trace.directions)})
+    for span in map(Span, starts, [*starts[1:], DOOM]):
+        part = span.select(times)
+        values[:, part] = _solution(components, span.start) @ readings[:, part]
+    values[:, np.isnan(readings).any(axis=0)] = np.nan
+    flags = np.bitwise_or.reduce([series.flags for series in aligned])
+    offsets = tuple(sorted({time for trace in components for time in trace.offsets}))
+    valves = tuple(sorted({time for trace in components for time in trace.valves}))
+    whole = replace(slowest, offsets=offsets, valves=valves)
+    return [
+        replace(whole, name=f"{first.site}.{code}", series=Series(times, row, flags))
+        for code, row in zip(codes, values, strict=True)
+    ]
+
+
+def _solution(components: Sequence[Trace], time: int) -> np.ndarray:
+    first = components[0]
+    if first.role == "tensor":
+        return np.eye(3)
+    azimuths = [max(turn for turn in trace.directions if turn[0] <= time)[1] for trace in components]
+    matrix = tilt_matrix(azimuths) if first.role == "tilt" else gauge_matrix(azimuths, 1, 1)
+    if np.linalg.matrix_rank(matrix, tol=1e-3) < matrix.shape[1]:
+        names = ", ".join(trace.name for trace in components)
+        raise ApeError(f"this needs {_NEEDS[first.item]}, and has only {names}. Check the channels' azimuths.")
+    return np.linalg.pinv(matrix)
+
+
+def _sites(traces: Sequence[Trace]) -> list[list[Trace]]:
+    """The components of each vector or tensor together, and every other trace alone, in their order."""
+    found: dict[tuple[str, str], list[Trace]] = {}
+    for trace in traces:
+        found.setdefault((trace.site if trace.role else trace.name, trace.role), []).append(trace)
+    return list(found.values())
+
+
+def single(chart: Chart) -> list[Trace]:
+    """The one vector or tensor that the chart is of."""
+    kind, sites = chart.recipe.kind, _sites(chart.traces)
+    item = "tilt" if kind == "vector" else "strain"
+    if odd := next((trace for trace in chart.traces if not trace.role or trace.item != item), None):
+        remedy = f"Name a station that has {_NEEDS[item]}, each with its `azimuth`"
+        raise ApeError(f"{odd.name} is no part of a {item} {kind}. {remedy}.")
+    if len(sites) > 1:
+        names = " and ".join(site[0].site for site in sites)
+        raise ApeError(f"the {kind} plot shows one instrument, not those of {names}. Name a channel of one.")
+    traces = resolved(sites[0])
+    if not traces[0].series.valid.any():
+        names = ", ".join(trace.name for trace in chart.traces)
+        raise ApeError(f"{names} never have values at the same time in that span. Choose another.")
+    return traces
+
+
+def turned(chart: Chart) -> list[Trace]:
+    """Each vector and tensor gives way to its value along each azimuth. Other traces stay."""
+    if not any(trace.role for trace in chart.traces):
+        raise ApeError(f"--azimuth has nothing to turn. Name {_NEEDS['tilt']}, or {_NEEDS['strain']}.")
+    result, language = [], chart.recipe.language
+    for site in _sites(chart.traces):
+        if not site[0].role:
+            result += site
+            continue
+        whole = resolved(site)
+        first, rows = whole[0], [trace.series.values for trace in whole]
+        for azimuth in chart.recipe.azimuth:
+            if first.role == "tilt":
+                values = tilt_matrix([azimuth])[0] @ np.array(rows)
+            else:
+                values = linear_strain(rows[0], rows[1], rows[2], azimuth)
+            what = WORDS[language][f"{first.item} along"].format(bearing(azimuth))
+            name = f"{first.site}.{first.item.upper()}{azimuth % 360:g}"
+            result.append(
+                replace(first.with_values(values), name=name, description=joined(first.place, what, language))
+            )
+    return result

@@ -1,0 +1,120 @@
+"""The principal strains since the first value: as crosses, and their sizes and direction against time."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch
+from matplotlib.transforms import ScaledTranslation, Transform
+
+from analyst.plots import shaping
+from analyst.plots.series import general, panel, scales, time_marks
+from analyst.plots.series.chart import Chart, Frame, Trace, named
+from analyst.plots.series.vector import since_first
+from analyst.plots.style import FAINT, INK, NOTE, page, style
+from analyst.plots.words import WORDS, joined
+from common.methods.strain import principal_strains
+from common.times import DAY
+
+EXTENSION, CONTRACTION = "#c2571a", "#1f66b0"
+_ARM = 0.36  # inches from the middle of the largest cross to its tip
+
+
+def principal(chart: Chart) -> list[Trace]:
+    """The greatest and least strain, the areal strain, the greatest shear, and the azimuth of the greatest strain."""
+    areal, differential, shear = (since_first(trace).series.values for trace in chart.traces)
+    greatest, least, azimuth = principal_strains(areal, differential, shear)
+    rows = {"E1": greatest, "E2": least, "EA": areal, "SHEAR": greatest - least, "AZIMUTH": azimuth}
+    first, words = replace(chart.traces[0], trend=None), WORDS[chart.recipe.language]
+    return [
+        replace(first.with_values(values), name=f"{first.site}.{code}", description=words[code])
+        for code, values in rows.items()
+    ]
+
+
+def draw(chart: Chart) -> Figure:
+    recipe, (*sizes, azimuth) = chart.recipe, principal(chart)
+    sizes = scales.framed(sizes, recipe.scale, wrap=recipe.wrap)
+    traces = [*sizes, replace(azimuth, unit="°", frame=Frame(0, 180))]
+    with style(chart.words, recipe.language):
+        figure = page(recipe, 10, 8.8)
+        top, *panels = figure.subplots(6, sharex=True, height_ratios=[1.5, 1, 1, 1, 1, 1])
+        general.time_axis(panels[-1], chart)
+        _crosses(top, chart, sizes[0], sizes[1], azimuth)
+        for axes, trace in zip(panels, traces, strict=True):
+            axes.set_title(trace.name, loc="left")
+            axes.set_title(trace.description, loc="right", fontweight="normal", color=FAINT, fontsize=9)
+        for axes, trace in zip(panels, sizes, strict=False):
+            panel.fill(axes, trace, recipe.language, wrap=recipe.wrap)
+        _direction(panels[-1], azimuth)
+        if rates := [f"{t.name} {general.rate(t, recipe.language)}" for t in chart.traces if t.trend]:
+            panels[-1].set_xlabel(f"{general.caption(chart)}\n{'    '.join(rates)}")
+        names = [trace.name for trace in traces]
+        for arrow in chart.arrows:
+            row = names.index(named(arrow.trace, names, "--arrow: the plot")) if arrow.trace else 0
+            panel.point(panels[row], traces[row], arrow, wrap=recipe.wrap)
+        figure.align_ylabels(panels)
+    return figure
+
+
+def _direction(axes: Axes, azimuth: Trace) -> None:
+    """Dots, since a line would cross the frame whenever the axis passes north."""
+    series = azimuth.series.without_gaps()
+    shown = series[shaping.outline(series.values)]
+    axes.plot(shown.times / DAY, shown.values, ".", color=INK, markersize=2 if len(shown) > 100 else 5)
+    axes.set(ylim=(0, 180), yticks=[0, 45, 90, 135, 180], yticklabels=["0°", "45°", "90°", "135°", "180°"])
+    if len(series):
+        panel.shade_gaps(axes, azimuth)
+
+
+def _crosses(axes: Axes, chart: Chart, greatest: Trace, least: Trace, azimuth: Trace) -> None:
+    """Seen from above, with north up. A fixed scale for the greatest strain fixes theirs too, if they fit."""
+    language, figure = chart.recipe.language, axes.figure
+    words, shrink = WORDS[language], min(figure.bbox.width / figure.dpi / 10, figure.bbox.height / figure.dpi / 8.8, 1)
+    axes.set_title(greatest.site, loc="left")
+    beside = joined(greatest.place, words["tensor"], language)
+    axes.set_title(beside, loc="right", fontweight="normal", color=FAINT, fontsize=9)
+    axes.set(yticks=[], ylim=(0, 1))
+    axes.spines["left"].set_visible(False)
+    places = [place for place, _ in time_marks.marks(chart, 11)]
+    strains = np.array([greatest.series.values[places], least.series.values[places]])
+    largest = np.abs(strains).max(initial=greatest.frame.high - greatest.frame.low if greatest.frame else 0)
+    if not largest:
+        return
+    inches = _ARM * shrink / largest
+    for place, pair in zip(places, strains.T, strict=True):
+        day = greatest.series.times[place] / DAY
+        around = _inches_from(axes, day, 0.58, axes.get_xaxis_transform())
+        axes.plot([0], [0], ".", color=NOTE, markersize=2, transform=around, clip_on=False, zorder=4, in_layout=False)
+        for strain, turn in zip(pair, (0, 90), strict=True):
+            _arms(axes, around, strain * inches, float(np.nan_to_num(azimuth.series.values[place])) + turn)
+    size = shaping.round_below(largest)
+    corner = _inches_from(axes, 0, 0.07, axes.transAxes)
+    axes.add_artist(Line2D([0, size * inches], [0, 0], marker="|", color=NOTE, transform=corner, clip_on=False))
+    label = words["arm"].format(f"{size:g} {greatest.unit}".strip())
+    axes.text(size * inches + 0.07, 0, label, transform=corner, va="center", fontsize=8)
+    for text, colour, shift in (
+        (f"←→ {words['extension']}", EXTENSION, -85),
+        (f"→← {words['contraction']}", CONTRACTION, 0),
+    ):
+        own = axes.annotate(text, (1, 0.07), (shift, 0), "axes fraction", "offset points", color=colour, fontsize=8)
+        own.set(ha="right", va="center")
+
+
+def _inches_from(axes: Axes, x: float, y: float, system: Transform) -> Transform:
+    return axes.figure.dpi_scale_trans + ScaledTranslation(x, y, system)  # type: ignore[arg-type]
+
+
+def _arms(axes: Axes, around: Transform, length: float, azimuth: float) -> None:
+    """Outwards for extension and inwards for contraction."""
+    if abs(length) < 0.01:
+        return
+    tip = abs(length) * shaping.tilt_matrix([azimuth])[0]
+    for end in tuple(tip), tuple(-tip):
+        ends, colour = (((0, 0), end), EXTENSION) if length > 0 else ((end, (0, 0)), CONTRACTION)
+        head = min(9, 70 * abs(length))
+        arm = FancyArrowPatch(*ends, arrowstyle="-|>", mutation_scale=head, shrinkA=0, shrinkB=0, transform=around)
+        arm.set(color=colour, linewidth=1.1, clip_on=False, in_layout=False, zorder=3)
+        axes.add_artist(arm)

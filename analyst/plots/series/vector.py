@@ -1,0 +1,119 @@
+"""The path of the tilt vector: where the ground has gone down towards since the first value, with time marks."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from analyst.plots import shaping
+from analyst.plots.series import general, scales, time_marks
+from analyst.plots.series.chart import Chart, Trace
+from analyst.plots.series.panel import MOST_VECTOR_POINTS
+from analyst.plots.style import BACKING, FAINT, INK, MARK, NOTE, OFFSET, RAIN, VALVE, page, style
+from analyst.plots.words import WORDS, joined
+from common.arrays import Floats
+from common.methods.series import Flag
+from common.times import DAY, local
+
+_MARKS = 12
+
+
+def since_first(trace: Trace) -> Trace:
+    """Levels are arbitrary, so only changes are shown."""
+    return trace.with_values(trace.series.values - trace.series.values[trace.series.valid.argmax()])
+
+
+def draw(chart: Chart) -> Figure:
+    chart = replace(chart, traces=[since_first(trace) for trace in chart.traces])
+    (east, north), recipe = chart.traces, chart.recipe
+    words, path = WORDS[recipe.language], np.column_stack([east.series.values, north.series.values])
+    with style(chart.words, recipe.language):
+        figure = page(recipe, 7, 7.3)
+        axes = figure.subplots()
+        axes.set_title(east.site, loc="left")
+        beside = joined(east.place, words["vector"], recipe.language)
+        axes.set_title(beside, loc="right", fontweight="normal", color=FAINT, fontsize=9)
+        _frame(axes, chart, path)
+        _path(axes, east, path)
+        _dates(axes, chart, path, _notes(axes, chart, path))
+        labels = [
+            f"{words[side]}{f' ({trace.unit})' * bool(trace.unit)}   {general.rate(trace, recipe.language)}".strip()
+            for side, trace in (("east", east), ("north", north))
+        ]
+        axes.set_xlabel(f"{labels[0]}\n{general.caption(chart)}", linespacing=1.6)
+        axes.set_ylabel(labels[1])
+    return figure
+
+
+def _frame(axes: Axes, chart: Chart, path: Floats) -> None:
+    """A square, so that directions are true."""
+    frames = [trace.frame for trace in scales.framed(chart.traces, chart.recipe.scale)]
+    low, high = np.nanmin(path, axis=0), np.nanmax(path, axis=0)
+    side = max((frame.high - frame.low for frame in frames if frame), default=0)
+    side = side if side and chart.recipe.scale != ["same"] else 1.45 * (high - low).max() or 1
+    x, y = (sum(frame or ends) / 2 for frame, *ends in zip(frames, low, high, strict=True))
+    axes.set(xlim=(x - side / 2, x + side / 2), ylim=(y - side / 2, y + side / 2), aspect="equal")
+    axes.spines[:].set_visible(True)
+    size = shaping.round_below(side / 4)
+    axes.plot([0.04, 0.04 + size / side], [0.035] * 2, "|-", color=NOTE, linewidth=1.1, transform=axes.transAxes)
+    label = f"{size:g} {chart.traces[0].unit}"
+    axes.text(0.04 + size / side / 2, 0.05, label, ha="center", fontsize=8, transform=axes.transAxes)
+
+
+def _path(axes: Axes, trace: Trace, path: Floats) -> None:
+    kept = np.union1d(shaping.outline(path[:, 0]), shaping.outline(path[:, 1]))
+    axes.plot(*path[kept].T, color=INK, linewidth=0.7, rasterized=len(kept) > MOST_VECTOR_POINTS)
+    first, after = shaping.runs(trace.series.valid)
+    axes.plot(*path[first[after - first == 1]].T, ".", color=INK, markersize=2.5)
+    filled = path[trace.series.has(Flag.FILLED)]
+    axes.plot(*filled.T, ".", color=MARK, markersize=2.5, rasterized=len(filled) > MOST_VECTOR_POINTS // 10)
+
+
+def _dates(axes: Axes, chart: Chart, path: Floats, notes: Floats) -> None:
+    """Every mark has its dot. A date is written on the side where it hides the least, or not at all if on another."""
+    series, side = chart.traces[0].series, np.ptp(axes.get_xlim())
+    first, last = np.flatnonzero(series.valid)[[0, -1]].tolist()
+    marks = time_marks.marks(chart, _MARKS)
+    axes.plot(*path[[place for place, _ in marks]].T, "o", color=RAIN, markeredgecolor="white", markersize=6)
+    axes.plot(*path[first], "s", color="white", markeredgecolor=NOTE, markersize=7)
+    axes.plot(*path[last], "D", color=NOTE, markeredgecolor="white", markersize=7)
+    form = "%Y-%m-%d" if chart.held.end - chart.held.start > 8 * DAY else "%m-%d %H:%M"
+    ends = [(place, local(series.times[place], chart.zone).strftime(form)) for place in dict.fromkeys([first, last])]
+    sample, taken = path[:: len(path) // 4000 + 1] / side, notes / side
+    ways = np.array([(x, y) for x in (1, -1, 0) for y in (0, 1, -1) if x or y])
+    for place, date in ends + [mark for mark in marks if mark[0] not in (first, last)]:
+        half = np.array([0.006 * len(date), 0.014])  # of the label, in sides of the frame
+        spots = np.concatenate([path[place] / side + ways * (half + gap) for gap in (0.015, 0.05, 0.1)])
+        free = [spot for spot in spots if not (np.abs(taken - spot) < half + np.array([0.06, 0.014])).all(axis=1).any()]
+        if free:
+            spot = min(free, key=lambda spot: (np.abs(sample - spot) < half + 0.005).all(axis=1).sum())
+            taken = np.vstack([taken, spot])
+            leader = {"arrowstyle": "-", "color": FAINT, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
+            label = axes.annotate(date, tuple(path[place]), tuple(spot * side), arrowprops=leader, bbox=BACKING)
+            label.set(ha="center", va="center", fontsize=8, in_layout=False)
+
+
+def _notes(axes: Axes, chart: Chart, path: Floats) -> Floats:
+    """Returns where the arrows' words are. A mark that falls in a gap stands at the next value."""
+    trace = chart.traces[0]
+    good = np.flatnonzero(trace.series.valid)
+    times = trace.series.times[good]
+
+    def at(time: int) -> tuple[float, float]:
+        return tuple(path[good[min(int(times.searchsorted(time)), len(good) - 1)]])
+
+    for letter, colour, rise, instants in ("C", OFFSET, 4, trace.offsets), ("V", VALVE, -10, trace.valves):
+        for time in instants:
+            axes.annotate(
+                letter, at(time), (0, rise), textcoords="offset points", color=colour, ha="center", bbox=BACKING
+            )
+    spots = np.empty((0, 2))
+    for arrow in chart.arrows:
+        side = -1 if at(arrow.time)[0] > np.mean(axes.get_xlim()) else 1
+        props = {"arrowstyle": "-|>", "color": NOTE, "linewidth": 0.9, "shrinkB": 3, "relpos": (side < 0, 0)}
+        reach = np.ptp(axes.get_xlim()) * np.array([[0.08 * side, 0.12], [0.16 * side, 0.12]])
+        spots = np.vstack([spots, at(arrow.time) + reach])
+        note = axes.annotate(arrow.text, at(arrow.time), tuple(spots[-2]), arrowprops=props, bbox=BACKING)
+        note.set(ha="left" if side > 0 else "right", va="center", in_layout=False)
+    return spots

@@ -1,0 +1,86 @@
+"""The weekly sheet: each group's last 8 days of minutes, 60 days of hours and year of days (Shimada et al. 1988)."""
+
+from collections.abc import Callable, Iterator
+from zoneinfo import ZoneInfo
+
+from matplotlib.figure import Figure
+
+from analyst.plots.series import from_archive, general, panel
+from analyst.plots.series.chart import Trace
+from analyst.plots.style import FAINT, style
+from analyst.plots.words import WORDS, Language, source_of
+from analyst.store.values import STEPS, extent
+from common.constants.network import Network, inputs
+from common.errors import ApeError
+from common.methods.series import Every, Stage
+from common.products.reader import Products
+from common.times import DAY, Span, instant, local
+
+DAYS: dict[Every, int] = {"minute": 8, "hour": 60, "day": 365}
+_ROWS = 5  # on a page
+_A4 = (11.69, 8.27)  # inches
+
+
+def groups(network: Network) -> dict[str, list[str]]:
+    """The groups, or without any the stations, cut into pages. Seismic channels and status words are left out."""
+    stations = {name: [channel.name for channel in channels] for name, channels in network.stations.items()}
+    pages: dict[str, list[str]] = {}
+    for group, names in (network.file.groups or stations).items():
+        slow = [name for name in names if inputs(network.find(name))[0].item.kind in ("slow", "total")]
+        parts = [slow[first : first + _ROWS] for first in range(0, len(slow), _ROWS)]
+        pages |= {f"{group} ({number})" if len(parts) > 1 else group: part for number, part in enumerate(parts, 1)}
+    return pages
+
+
+def ending(products: Products, given: str | None) -> int:
+    """The time given, else that of the newest value in any group."""
+    held = extent(products, [products.find(name) for names in groups(products.network).values() for name in names])
+    if held.empty:
+        raise ApeError("no group has any values yet. Bring some in with `ape replay`.")
+    end = instant(given, products.network.zone) if given else held.end
+    if end <= held.start:
+        raise ApeError(f"the data begin on {local(held.start, products.network.zone).date()}. Give a later --end.")
+    return end
+
+
+def pages(
+    products: Products, end: int, stage: Stage, language: Language, progress: Callable[[float], None] = lambda _: None
+) -> Iterator[tuple[str, Figure, int]]:
+    every_group = groups(products.network)
+    for done, (group, names) in enumerate(every_group.items()):
+        progress(done / len(every_group))
+        columns = {
+            every: [
+                from_archive.trace(products, name, every, Span(end - days * DAY, end), stage, language)
+                for name in names
+            ]
+            for every, days in DAYS.items()
+        }
+        yield group, _page(group, columns, end, products.network.zone, stage, language), 150
+
+
+def _page(
+    group: str, columns: dict[Every, list[Trace]], end: int, zone: ZoneInfo, stage: Stage, language: Language
+) -> Figure:
+    words, traces = WORDS[language], [trace for column in columns.values() for trace in column]
+    with style([group, *(trace.name + trace.description + trace.unit for trace in traces)], language):
+        figure, rows = Figure(_A4, layout="constrained"), len(columns["day"])
+        grid = figure.subplots(rows, len(columns), sharex="col", squeeze=False)
+        for panels, (every, column) in zip(grid.T, columns.items(), strict=True):
+            panel.time_axis(panels[-1], end - DAYS[every] * DAY, end, STEPS[every], zone)
+            panels[-1].set_xlabel(words["days"].format(source_of(every, stage, language), DAYS[every]))
+            for axes, trace in zip(panels, column, strict=True):
+                panel.fill(axes, trace, language)
+                axes.tick_params(labelsize=8)
+                if every != "minute" and not trace.bars:
+                    axes.set_ylabel("")
+            figure.align_ylabels(panels)
+        for row, trace in zip(grid, columns["minute"], strict=True):
+            row[0].set_title(trace.name, loc="left")
+            row[-1].set_title(trace.description, loc="right", fontweight="normal", color=FAINT, fontsize=9)
+        figure.suptitle(
+            words["week"].format(group, f"{local(end - 1, zone):%Y-%m-%d %H:%M}, {zone}"), fontsize=13, y=0.965
+        )
+        figure.supxlabel(general.key(traces, language), fontsize=9, color=FAINT, y=0.03)
+        figure.get_layout_engine().set(rect=(0.025, 0.055, 0.95, 0.87))  # type: ignore[union-attr, call-arg]
+    return figure

@@ -1,0 +1,118 @@
+"""Takes the monitors' earthquakes into the catalogue. One that is found again is known by its readings."""
+
+from dataclasses import dataclass
+from itertools import product
+
+from sqlalchemy import Connection, select
+
+from analyst.store.quakes import solutions, versions
+from analyst.store.quakes.tables import origins, quakes, readings
+from analyst.store.quakes.versions import PRESENT, Version
+from common import intake
+from common.constants.sections.quakes import Quakes
+from common.methods.quakes.findings import Findings
+from common.methods.quakes.model import Phase, Quake
+from common.store import registry
+from common.store.database import Database
+from common.times import MINUTE, Span
+from common.wire.client import Client
+
+_SAME_ONSET = 0.5  # seconds
+_SHARED = 1 / 3  # of the fewer readings, for two solutions to be of one earthquake
+_MOVED = 2 * MINUTE  # by which two solutions' origin times may differ
+
+Onsets = dict[tuple[str, Phase], float]  # by station and phase
+
+
+@dataclass(frozen=True)
+class _Known:
+    id: int
+    automatic: Version | None  # the last that a monitor made
+    onsets: list[Onsets]  # of that version, and of the present one
+
+
+def pull(database: Database, monitor: Client) -> None:
+    while (reply := monitor.ask("findings", after=intake.positions(database)))["entries"]:
+        for sequence, body in reply["entries"]:
+            found = Findings.unpacked(body)
+            with database.writing() as connection:
+                # Another process may have been quicker.
+                if sequence > intake.cursors(connection).get(reply["log"], intake.Cursor()).sequence:
+                    take(connection, found, monitor.name)
+                    intake.move_cursor(connection, reply["log"], intake.Cursor(sequence))
+
+
+def take(connection: Connection, found: Findings, monitor: str) -> None:
+    rules, known = registry.network(connection).file.quakes, _known(connection, found.span.widened(_MOVED))
+    pairs = _paired(found.quakes, known)
+    for index, quake in enumerate(found.quakes):
+        same = pairs.get(index)
+        # One just beyond the span is left to the next, unless that has missed it.
+        if not same or (_holds(found.span, quake.origin.time) and _is_news(connection, quake, same, monitor, rules)):
+            origin = solutions.store(connection, quake, rules)
+            versions.add(connection, same.id if same else None, origin, "automatic", monitor, monitor=monitor)
+    for lost in known:
+        last = lost.automatic
+        if last and last.monitor == monitor and last.state == "automatic" and lost not in pairs.values():
+            time = connection.scalars(select(origins.c.time).filter_by(id=last.origin)).one()
+            if _holds(found.span, time) and any(_holds(s, min(lost.onsets[0].values())) for s in found.examined):
+                versions.add(connection, lost.id, last.origin, "withdrawn", monitor, monitor=monitor)
+
+
+def _holds(span: Span, time: float) -> bool:
+    return span.start <= time < span.end
+
+
+def _known(connection: Connection, span: Span) -> list[_Known]:
+    query = select(quakes.c.id, origins.c.id).select_from(PRESENT).where(origins.c.time.between(*span))
+    known = []
+    for id, present in connection.execute(query.order_by(quakes.c.id)).all():
+        automatic = next((each for each in reversed(versions.history(connection, id)) if each.monitor), None)
+        own = dict.fromkeys([automatic.origin if automatic else present, present])
+        known.append(_Known(id, automatic, [_stored_onsets(connection, origin) for origin in own]))
+    return known
+
+
+def _stored_onsets(connection: Connection, origin: int) -> Onsets:
+    query = select(readings.c.station, readings.c.phase, readings.c.time).filter_by(origin=origin)
+    return {(station, phase): time for station, phase, time in connection.execute(query) if phase != "F"}
+
+
+def _paired(found: list[Quake], known: list[_Known]) -> dict[int, _Known]:
+    """By the index of the found one. The pairs that share most are made first."""
+    onsets = [{(a.reading.station, a.reading.phase): a.reading.time for a in quake.arrivals} for quake in found]
+    shares = [
+        (max(_share(onsets[index], each) for each in other.onsets), index, other)
+        for index, other in product(range(len(found)), known)
+    ]
+    pairs: dict[int, _Known] = {}
+    for share, index, other in sorted(shares, key=lambda each: -each[0]):
+        if share >= _SHARED and index not in pairs and other not in pairs.values():
+            pairs[index] = other
+    return pairs
+
+
+def _share(one: Onsets, other: Onsets) -> float:
+    return sum(abs(one[key] - other[key]) <= _SAME_ONSET for key in one.keys() & other) / min(len(one), len(other))
+
+
+def _is_news(connection: Connection, quake: Quake, known: _Known, monitor: str, rules: Quakes) -> bool:
+    """A second monitor, which may have fewer records, is heard only when it has more to tell."""
+    if not (last := known.automatic) or last.state == "withdrawn":
+        return True
+    before = solutions.load(connection, last.origin)
+    if last.monitor != monitor:
+        return len(quake.readings) > len(before.readings)
+    doubts = connection.scalars(select(origins.c.doubts).filter_by(id=last.origin)).one()  # their limits may be new
+    return _gist(quake) != _gist(before) or solutions.summary(quake, rules)["doubts"] != doubts
+
+
+def _gist(quake: Quake) -> object:
+    """All that matters of a solution, to the precision that it matters."""
+    origin, magnitudes = quake.origin, (quake.amplitude_magnitude, quake.duration_magnitude)
+    return (
+        {(each.station, each.phase, round(each.time, 2), each.polarity, each.quality) for each in quake.readings},
+        (round(origin.time, 2), round(origin.latitude, 4), round(origin.longitude, 4), round(origin.depth, 2)),
+        [each and round(each, 2) for each in magnitudes],
+        sum(len(trace.parameters) for trace in quake.traces),
+    )

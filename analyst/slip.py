@@ -1,0 +1,122 @@
+"""Detection limits and sources, from the archive."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sqlalchemy import select
+
+from analyst.alarms import STANDING
+from analyst.methods.slip_change import observe
+from analyst.store.tables import alarms
+from common.errors import ApeError
+from common.methods import geodesy
+from common.methods.dislocation import moment_magnitude
+from common.methods.slip.model import Model
+from common.methods.slip.network import Setting
+from common.methods.slip.source import Observation, Search, Source
+from common.methods.slip.traces import Trace, named
+from common.products import slip_values
+from common.products.reader import Products
+from common.store import applied
+from common.times import DOOM, Span, iso, spelled
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Channels, groups or stations. No `channels` means all."""
+
+    channels: Sequence[str] = ()
+    without: Sequence[str] = ()
+
+
+class Study:
+    def __init__(self, products: Products, choice: Choice, warn: Callable[[str], None]) -> None:
+        self._products, self.zone = products, products.network.zone
+        self.setting = setting = Setting(products.network)
+        for reason in dict.fromkeys(setting.unfit.values()):
+            names = [name for name, why in setting.unfit.items() if why == reason]
+            others = f" (like {len(names) - 1} more)" if len(names) > 1 else ""
+            warn(f"{names[0]}{others} is left out: it {reason}.")
+        if not setting.traces:
+            raise ApeError("no channel can see slip. That takes strain, tilt or displacement, a position and a sense.")
+        for name in choice.channels:
+            if not named(setting.network, setting.traces, [name]):
+                raise ApeError(f"{name} is not among the channels that are stacked. Leave it out.")
+        wanted = named(setting.network, setting.traces, choice.channels) or set(setting.traces)
+        self.chosen: set[Trace] = wanted - named(setting.network, setting.traces, choice.without)
+        self.held = slip_values.extent(products, setting)
+        if self.held.empty:
+            raise ApeError("the channels that can see slip have no data yet. Bring some in with `ape replay`.")
+        self._read = slip_values.reader(products, setting, applied.exclusions(products.connection), self.held.start)
+
+    def capability(self, time: int, lag: int | None = None) -> tuple[list[Row], list[Trace]]:
+        """For each cell, the least magnitude that would reach level 1 (Tsuyuki et al. 2017, section 5.2.2).
+
+        It is for slip that is complete within the lag: by default, whichever lag does best. Also the traces used.
+        """
+        setting, cells = self.setting, self.setting.cells
+        watched = [each * band.step for band in setting.bands for each in band.lags]
+        if lag is not None and lag not in watched:
+            raise ApeError(f"{spelled(lag)} is not watched. The lags are {', '.join(map(spelled, watched))}.")
+        limits, used = {}, []
+        for band in setting.bands:
+            model = Model(setting, band, self._read, time, self._events(time))
+            traces = [setting.traces[column] for column in band.columns]
+            recent = np.isfinite(self._read(band, Span(time - band.lags[-1] * band.step, time))).any(axis=0)
+            for steps, noise in model.noise.items():
+                present = recent & np.isfinite(noise.deviation) & [trace in self.chosen for trace in traces]
+                if lag in (None, steps * band.step) and len(set(band.stations[present])) > 1:
+                    slips = model.stack(steps, present).least_slips()[: len(cells.depth)]
+                    limits[steps * band.step] = np.where(slips > 0, slips, np.inf)
+                    used += [trace for trace, there in zip(traces, present, strict=True) if there]
+        if not limits:
+            least = " or ".join(spelled(band.least_history * band.step) for band in setting.bands) or "some"
+            raise ApeError(f"fewer than two stations have {least} of data up to {iso(time, self.zone)} to learn from.")
+        table = np.array(list(limits.values()))
+        slips, lags = table.min(axis=0), np.array(list(limits))[table.argmin(axis=0)]
+        magnitudes = moment_magnitude(cells.moment(slips, setting.rules.rigidity))
+        rows = [
+            {
+                "latitude": round(float(cells.latitude[cell]), 4),
+                "longitude": round(float(geodesy.wrapped(cells.longitude[cell])), 4),
+                "depth": round(float(cells.depth[cell]), 1),
+                "magnitude": round(float(magnitudes[cell]), 2),
+                "slip": float(f"{slips[cell]:.3g}"),
+                "lag": spelled(int(lags[cell])),
+            }
+            for cell in np.flatnonzero(np.isfinite(slips))
+        ]
+        return rows, list(dict.fromkeys(used))
+
+    def locate(self, span: Span) -> tuple[Source, Observation]:
+        if span.empty:
+            raise ApeError("--start and --end are the same. Give a time before the slip, and one after it.")
+        if span.start < self.held.start or span.start >= self.held.end:
+            first, last = iso(self.held.start, self.zone), iso(self.held.end - 1, self.zone)
+            raise ApeError(f"--start is outside the data, which run from {first} to {last}.")
+        span = span.within(self.held)
+        observed = observe(self.setting, self._read, span, self.held, self._events(span.start), self.chosen)
+        source = Search(self.setting, observed).best(evaluations=6000)
+        if source is None:
+            raise ApeError("no slip in the plate's direction explains that change. Check the times, and `azimuth`.")
+        return source, observed
+
+    def described(self, source: Source, observed: Observation) -> Row:
+        traces = [self.setting.traces[column] for column in observed.columns]
+        columns = zip(traces, observed.changes, source.predicted, observed.deviations, strict=True)
+        changes = [
+            {"channel": trace.name, "unit": trace.unit}
+            | {key: float(f"{n:.4g}") for key, n in zip(("observed", "predicted", "noise"), numbers, strict=True)}
+            for trace, *numbers in columns
+        ]
+        return source.described() | {"channels": [trace.name for trace in traces], "changes": changes}
+
+    def _events(self, before: int) -> list[Span]:
+        query = select(alarms).where(STANDING, alarms.c.detector == "stack", alarms.c.start < before)
+        rows = self._products.connection.execute(query)
+        return [Span(row.start - json.loads(row.details).get("lag", 0), row.end or DOOM) for row in rows]

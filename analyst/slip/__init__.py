@@ -1,1 +1,0 @@
-"""The analyst's study of slow slip: what the network can detect, and the source of a change."""

@@ -1,0 +1,1 @@
+"""The archive's database: its tables, migrations and queries. `session` is the way in."""

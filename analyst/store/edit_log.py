@@ -1,0 +1,202 @@
+"""The edit log. History is never rewritten: each change of an edit's state is a new row."""
+
+import json
+import time
+from bisect import bisect_left, insort
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from sqlalchemy import Connection, func, insert, select
+
+from analyst.store import decisions
+from analyst.store.tables import edit_states, edits
+from common.constants.channel import Channel
+from common.errors import ApeError
+from common.methods.edits import Edit
+from common.products.reader import Products
+from common.store import registry
+from common.store.applied import Ledger
+from common.store.database import storable
+from common.store.tables import LARGEST_ID
+from common.times import Span, iso
+
+State = Literal["proposed", "applied", "rejected", "undone"]
+MACHINE = "ape"
+"""The author of what APE does by itself."""
+_ALWAYS = Span()
+
+
+class Conflict(ApeError):
+    pass
+
+
+@dataclass(frozen=True)
+class Change:
+    state: State
+    author: str
+    made: float
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """An edit, with why it was made and what has become of it."""
+
+    edit: Edit
+    channel: int
+    count: int
+    reason: str = ""
+    size: float | None = None
+    companions: tuple[str, ...] = ()
+    history: tuple[Change, ...] = ()
+
+    @property
+    def state(self) -> State:
+        return self.history[-1].state
+
+
+def entries(connection: Connection, channel: int | None = None, until: float | None = None) -> list[Entry]:
+    """All the edits, or one channel's, in their present state or that at a time."""
+    query = select(edits, edit_states).join(edit_states).order_by(edit_states.c.sequence)
+    query = query if channel is None else query.where(edits.c.channel == channel)
+    found: dict[int, Entry] = {}
+    for row in connection.execute(query if until is None else query.where(edit_states.c.made <= until)).mappings():
+        earlier = found[row["id"]].history if row["id"] in found else ()
+        history = *earlier, Change(row["state"], row["author"], row["made"], row["note"])
+        fields = {key: row[key] for key in ("id", "kind", "every", "start", "end", "amount", "a", "before", "after")}
+        edit = Edit(**fields, cause=row["cause"], holes=tuple(Span(*hole) for hole in json.loads(row["holes"])))
+        companions = tuple(json.loads(row["companions"]))
+        found[edit.id] = Entry(edit, row["channel"], row["count"], row["reason"], row["size"], companions, history)
+    return list(found.values())
+
+
+class _Timeline:
+    """One channel's entries, found by time, so that a long list of edits does not cost its square."""
+
+    def __init__(self, logged: Iterable[Entry]) -> None:
+        self.entries: dict[int, Entry] = {}
+        self._starts: list[tuple[int, int]] = []  # with the ids
+        self._longest = 0
+        for entry in logged:
+            self.put(entry)
+
+    def put(self, entry: Entry) -> None:
+        if (edit := entry.edit).id not in self.entries:
+            insort(self._starts, (edit.start, edit.id))
+            self._longest = max(self._longest, edit.end - edit.start)
+        self.entries[edit.id] = entry
+
+    def touching(self, span: Span) -> list[Entry]:
+        """In the order in which they were made."""
+        first, last = (bisect_left(self._starts, (time,)) for time in (span.start - self._longest, span.end))
+        found = (self.entries[id] for id in sorted(id for _, id in self._starts[first:last]))
+        return [entry for entry in found if entry.edit.end >= span.start]
+
+
+class Log:
+    """Changes the log within one writing transaction, which keeps two operators' changes apart."""
+
+    def __init__(self, products: Products, author: str) -> None:
+        self._products, self._connection, self._author = products, products.connection, author
+        self._timelines: dict[int, _Timeline] = {}
+
+    def of(self, channel: Channel, span: Span = _ALWAYS) -> list[Entry]:
+        return self._held(self._id(channel)).touching(span)
+
+    def view(self, without: int | None = None, near: Span = _ALWAYS) -> Products:
+        """The products under the log as it now stands, less one edit if wished.
+
+        With `near` it is quicker, and right only there, and but for the level.
+        """
+
+        def applied(channel: int) -> list[Edit]:
+            return [e.edit for e in self._held(channel).touching(near) if e.state == "applied" and e.edit.id != without]
+
+        return self._products.under(Ledger(applied, self._products.stored.fits))
+
+    def add(self, channel: Channel, entry: Entry, state: State = "applied", author: str | None = None) -> Entry:
+        """An edit that is applied at once supersedes the proposals that it overlaps."""
+        id = (self._connection.scalar(select(func.max(edits.c.id))) or 0) + 1
+        entry = replace(entry, edit=replace(entry.edit, id=id), channel=self._id(channel))
+        if state == "applied":
+            self._refuse_conflicts(entry)
+        fields = {key: value for key, value in entry.edit.packed().items() if key != "cause"}
+        more = {"holes": json.dumps(fields["holes"]), "companions": json.dumps(entry.companions)}
+        row = {"channel": entry.channel, "count": entry.count, "reason": storable(entry.reason), "size": entry.size}
+        for other in self._overlapping(entry, "proposed") if state == "applied" else ():
+            self._change(other, "rejected", f"superseded by edit {id}")
+        self._connection.execute(insert(edits), fields | row | more)
+        return self._change(entry, state, author=author)
+
+    def accept(self, entry: Entry, cause: str | None = None) -> Entry:
+        """An offset that is applied already can be accepted again, to give it another cause."""
+        labelled = replace(entry.edit, cause=cause) if cause and entry.edit.kind == "offset" else entry.edit
+        if entry.state != "applied" or labelled == entry.edit:
+            self._expect(entry, "proposed", "accepted")
+            self._refuse_conflicts(entry)
+        return self._change(replace(entry, edit=labelled), "applied")
+
+    def reject(self, entry: Entry, note: str = "") -> Entry:
+        self._expect(entry, "proposed", "rejected")
+        return self._change(entry, "rejected", note)
+
+    def undo(self, entry: Entry, note: str = "") -> Entry:
+        self._expect(entry, "applied", "undone")
+        return self._change(entry, "undone", note)
+
+    def find(self, ids: Iterable[int]) -> list[Entry]:
+        found = []
+        for id in dict.fromkeys(ids):
+            channel = self._connection.scalar(select(edits.c.channel).where(edits.c.id == min(id, LARGEST_ID)))
+            if channel is None:
+                raise ApeError(f"there is no edit {id}. `ape edit log` lists them.")
+            found.append(self._held(channel).entries[id])
+        return found
+
+    def _held(self, channel: int) -> _Timeline:
+        if channel not in self._timelines:
+            self._timelines[channel] = _Timeline(entries(self._connection, channel))
+        return self._timelines[channel]
+
+    def _overlapping(self, entry: Entry, state: State) -> list[Entry]:
+        near = self._held(entry.channel).touching(Span(entry.edit.start, entry.edit.end + 1))
+        return [other for other in near if other.state == state and other.edit.overlaps(entry.edit)]
+
+    def _id(self, channel: Channel) -> int:
+        if channel.name not in self._products.records:
+            self._products.records |= registry.enrolled(self._connection, [channel.name])
+        return self._products.records[channel.name].id
+
+    def _change(self, entry: Entry, state: State, note: str = "", author: str | None = None) -> Entry:
+        change = Change(state, storable(author or self._author), time.time(), storable(note))
+        self._connection.execute(insert(edit_states), vars(change) | {"edit": entry.edit.id, "cause": entry.edit.cause})
+        if state == "applied" or (entry.history and entry.state == "applied"):
+            (channel,) = channels_of(self._products, [entry])
+            kind = "edit" if state == "applied" else "undo"
+            decisions.enact(self._connection, kind, channel, {"edit": entry.edit.packed()}, change.author)
+        entry = replace(entry, history=(*entry.history, change))
+        self._held(entry.channel).put(entry)
+        return entry
+
+    def _expect(self, entry: Entry, state: State, verb: str) -> None:
+        if entry.state != state:
+            remedies = {"applied": " To take it back, undo it.", "proposed": " Accept or reject it."}
+            remedies |= dict.fromkeys(["undone", "rejected"], " To have it, make it anew by hand.")
+            by = f"{entry.state} (by {entry.history[-1].author})"
+            raise ApeError(f"edit {entry.edit.id} is {by}, so it cannot be {verb}.{remedies.get(entry.state, '')}")
+
+    def _refuse_conflicts(self, entry: Entry) -> None:
+        zone = self._products.network.zone
+        for other in self._overlapping(entry, "applied"):
+            if other.edit.every == entry.edit.every:
+                own, old = (f"from {iso(e.start, zone)} to {iso(e.end, zone)}" for e in (entry.edit, other.edit))
+                raise Conflict(
+                    f"the edit {own} overlaps edit {other.edit.id} ({other.edit.kind}, {old}, by "
+                    f"{other.history[-1].author}). Undo that first, or choose a span beside it."
+                )
+
+
+def channels_of(products: Products, logged: Sequence[Entry]) -> list[Channel]:
+    names = {record.id: name for name, record in products.records.items()}
+    return [products.network.measured(names[entry.channel]) for entry in logged]

@@ -1,0 +1,1 @@
+"""The catalogue of earthquakes: its tables and queries."""

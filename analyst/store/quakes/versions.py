@@ -1,0 +1,90 @@
+"""The versions of an earthquake. None is ever changed, and an operator's stands above any later automatic one."""
+
+import time
+from dataclasses import dataclass
+from typing import Literal
+
+from sqlalchemy import Connection, insert, select, update
+
+from analyst.store.quakes.tables import origins, quakes, versions
+from common.errors import ApeError
+from common.store.tables import LARGEST_ID
+from common.times import Span
+
+State = Literal["automatic", "withdrawn", "reviewed", "rejected"]
+VOID: tuple[State, ...] = "withdrawn", "rejected"
+JUDGED: tuple[State, ...] = "reviewed", "rejected"
+
+PRESENT = quakes.join(versions, (versions.c.quake == quakes.c.id) & (versions.c.version == quakes.c.version)).join(
+    origins
+)
+"""Each earthquake with its present version and origin."""
+
+
+@dataclass(frozen=True)
+class Version:
+    quake: int
+    version: int
+    origin: int
+    state: State
+    author: str
+    monitor: str | None
+    made: float
+    comment: str
+
+
+def history(connection: Connection, id: int) -> list[Version]:
+    query = select(versions).filter_by(quake=min(id, LARGEST_ID)).order_by(versions.c.version)
+    if found := [Version(*row) for row in connection.execute(query)]:
+        return found
+    raise ApeError(f"there is no earthquake {id}. `ape quakes list` lists them.")
+
+
+def find(connection: Connection, id: int, version: int | None = None) -> Version:
+    """The present one, unless another is named."""
+    known = history(connection, id)
+    version = version or connection.scalars(select(quakes.c.version).filter_by(id=id)).one()
+    if version > len(known):
+        raise ApeError(f"earthquake {id} has no version {version}. Its last is {len(known)}.")
+    return known[version - 1]
+
+
+def unchanged(connection: Connection, id: int, seen: int | None) -> Version:
+    """The present version, which must be the one that an operator has seen."""
+    present = find(connection, id)
+    if present.version != seen:
+        raise ApeError(f"{present.author} has made version {present.version} of earthquake {id} meanwhile. Load it.")
+    return present
+
+
+def add(
+    connection: Connection,
+    id: int | None,
+    origin: int,
+    state: State,
+    author: str,
+    *,
+    monitor: str | None = None,
+    comment: str = "",
+) -> Version:
+    """Of a new earthquake if `id` is None."""
+    if id is None:
+        id, number = connection.execute(insert(quakes).returning(quakes.c.id), {"version": 1}).scalar_one(), 1
+    else:
+        number = len(history(connection, id)) + 1
+        if monitor is None or find(connection, id).state not in JUDGED:
+            connection.execute(update(quakes).filter_by(id=id).values(version=number))
+    made = Version(id, number, origin, state, author, monitor, time.time(), comment)
+    connection.execute(insert(versions), vars(made))
+    return made
+
+
+def judge(connection: Connection, id: int, state: State, author: str, comment: str, version: int | None) -> Version:
+    """Accepts or rejects the present solution, or that of an earlier version."""
+    return add(connection, id, find(connection, id, version).origin, state, author, comment=comment)
+
+
+def any_made(connection: Connection, span: Span) -> bool:
+    """Whether a monitor reported anything in this span of the wall clock."""
+    query = select(versions.c.quake).where(versions.c.made >= span.start, versions.c.made < span.end)
+    return connection.scalar(query.where(versions.c.monitor.is_not(None)).limit(1)) is not None

@@ -1,0 +1,112 @@
+"""Channels side by side on one grid of time: what a dump, a plot and `Archive.read` all show."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from analyst.store.seconds import read_seconds
+from common.arrays import Integers
+from common.constants.network import Network, Readable, inputs
+from common.errors import ApeError
+from common.methods.edits import within
+from common.methods.hourly_daily import filters
+from common.methods.series import STEPS as COARSE_STEPS
+from common.methods.series import Every, Flag, Series, Stage
+from common.products.reader import Products
+from common.times import DAY, HOUR, Span, midnights
+
+MOST_CELLS = 200_000_000
+ONLY_IN_RECORDS = "Seconds are kept only inside records; `ape events` lists them."
+
+Resolution = Literal["second", Every]
+STEPS: dict[str, int] = dict([("second", 1), *COARSE_STEPS.items()])
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str  # as it was asked for
+    channel: Readable
+    series: Series  # a value, or NaN, for each of the table's times
+
+
+@dataclass(frozen=True)
+class Table:
+    times: Integers
+    columns: list[Column]
+    every: Resolution
+    stage: Stage
+    zone: ZoneInfo
+
+
+def read_table(products: Products, names: Sequence[str], every: Resolution, span: Span, stage: Stage) -> Table:
+    """One row a step, from the first to the last at which one of the channels has a value."""
+    channels = {name: products.find(name) for name in products.network.shown(names)}
+    if every == "second":
+        return _table_of_seconds(products, channels, span, stage)
+    for name, channel in channels.items():
+        if inputs(channel)[0].item.kind == "seismic":
+            remedy = "Ask for every second, or for its records at the full rate: `ape events` lists them"
+            raise ApeError(f"{name} is a seismic channel, which has no {every} values. {remedy}.")
+    held = extent(products, list(channels.values())).widened(DAY).within(span)
+    if (held.end - held.start) // STEPS[every] * len(channels) > MOST_CELLS:
+        raise ApeError(f"that is more than {MOST_CELLS:,} values. Ask for fewer channels, or a shorter span.")
+    # Samples just outside the span tell the steps at its ends from a gap.
+    samples = {name: products.read(c, every, span.widened(2 * _longest(c)), stage) for name, c in channels.items()}
+    inside = [times for series in samples.values() if len(times := series.during(span).times)]
+    times = np.empty(0, np.int64)
+    if inside:
+        times = _steps(Span(min(t[0] for t in inside), max(t[-1] for t in inside) + 1), every, products.network)
+    columns = []
+    for name, channel in channels.items():
+        intervals = np.maximum(inputs(channel)[0].intervals(samples[name].times), STEPS[every])
+        columns.append(Column(name, channel, filters.spread_on(times, samples[name], intervals, STEPS[every])))
+    return Table(times, columns, every, stage, products.network.zone)
+
+
+def _table_of_seconds(products: Products, channels: dict[str, Readable], span: Span, stage: Stage) -> Table:
+    samples = {name: read_seconds(products, channel, span, stage) for name, channel in channels.items()}
+    ends = [int(series.times[end]) for series in samples.values() if len(series) for end in (0, -1)]
+    held = Span(min(ends), max(ends) + 1) if ends else Span(0, 0)
+    if (held.end - held.start) * len(channels) > MOST_CELLS:
+        remedy = "Give the start and end of a record; `ape events` lists them"
+        raise ApeError(f"with the time between the records, that is more than {MOST_CELLS:,} values. {remedy}.")
+    times, columns = np.arange(*held), []
+    for name, channel in channels.items():
+        intervals = inputs(channel)[0].each(samples[name].times, lambda epoch: epoch.sampling.interval)
+        columns.append(Column(name, channel, filters.spread_on(times, samples[name], intervals.astype(np.int64), 1)))
+    return Table(times, columns, "second", stage, products.network.zone)
+
+
+def as_drawn(products: Products, channel: Readable, every: Resolution, series: Series) -> Series:
+    """A low-passed value counts as filled only where a fill covers its own time. The flag reaches days further."""
+    measured = inputs(channel)
+    item, interval = measured[0].item, measured[0].longest_interval
+    filtered = {
+        "hour": item.hourly == "low-pass" and interval < HOUR,
+        "day": item.daily == "low-pass" and interval < DAY,
+    }
+    if not filtered.get(every) or not series.has(Flag.FILLED).any():
+        return series
+    spans = [edit.span for each in measured for edit in products.ledger.edits(products.of(each).id)]
+    return replace(
+        series, flags=np.where(within(series.times, spans), series.flags, series.flags & ~np.uint16(Flag.FILLED))
+    )
+
+
+def extent(products: Products, channels: Sequence[Readable]) -> Span:
+    """From the first minute value of any of the channels to the last."""
+    spans = [span for c in channels for measured in inputs(c) if not (span := products.of(measured).extent).empty]
+    return Span(min(span.start for span in spans), max(span.end for span in spans)) if spans else Span(0, 0)
+
+
+def _longest(channel: Readable) -> int:
+    return inputs(channel)[0].longest_interval
+
+
+def _steps(span: Span, every: Every, network: Network) -> Integers:
+    if every == "day":
+        return midnights(span, network.zone)[:-1]
+    return np.arange(span.start, span.end, STEPS[every])

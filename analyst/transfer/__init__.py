@@ -1,0 +1,1 @@
+"""Brings the acquirers' data into the archive, and withdraws imports."""

@@ -1,0 +1,108 @@
+"""The weekly job as an operator runs it: transfer, products, proposals, and a summary."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from analyst import alarms, health
+from analyst.editing import actions, automatic
+from analyst.quakes import from_monitor
+from analyst.store.session import Desk
+from analyst.transfer import taking
+from analyst.transfer.taking import Outcome
+from common import intake
+from common.errors import ApeError
+from common.products.reader import Products
+from common.products.stored_hours import refresh
+from common.runtime import terminal
+from common.store import records
+from common.times import DAY, Span, iso
+from common.wire.requests import connect
+
+_PATIENCE = 30
+_NAMED = 8
+
+
+def run(desk: Desk, medium: Path | None, *, skip_missing: bool) -> tuple[list[str], list[str]]:
+    """The summary's lines, and what went wrong."""
+    desk.adopt_constants()
+    with desk.reading() as products:
+        before, events = intake.status(products.connection), len(records.listed(products.connection, Span()))
+    with terminal.progress("Transferring") as report:
+        if medium:
+            outcome = taking.from_medium(desk.database, desk.home, medium, skip_missing=skip_missing, progress=report)
+        else:
+            outcome = _by_line(desk, report)
+    with terminal.progress("Making hourly values") as report:
+        refresh(desk.database, report)
+    with terminal.progress("Examining") as report:
+        applied = sum(e.state == "applied" for e in automatic.tend(desk.database, proposing=True, progress=report))
+    weeks = _keep_weeks(desk, outcome)
+    with desk.reading() as products:
+        new_events = len(records.listed(products.connection, Span())) - events
+        missing = [*outcome.missing, *_missing(products, before["losses"])]
+        return [
+            f"Came: {_came(products, outcome, before['clock'], new_events)}",
+            *(f"Missing: {line}" for line in missing or ["nothing."]),
+            f"Editing: {_editing(products, applied)}",
+            *weeks,
+            *map(actions.lateness, actions.overtaken(products)),
+        ], outcome.problems
+
+
+def _by_line(desk: Desk, report: taking.Progress) -> Outcome:
+    home, clients = desk.home, []
+    with ExitStack() as stack:
+        for name in home.peers("acquirer"):
+            clients.append(stack.enter_context(connect(home, name, patience=_PATIENCE)))
+            with suppress(ApeError):  # the transfer itself says what is wrong
+                clients[-1].ask("settle")
+        outcome = taking.by_line(desk.database, clients, report)
+    for name in filter(home.address, home.peers("monitor")):
+        try:
+            with connect(home, name, patience=5) as monitor:
+                alarms.pull(desk.database, monitor)
+                from_monitor.pull(desk.database, monitor)
+        except ApeError as error:
+            outcome.missing.append(f"the latest alarms and earthquakes, since {error}")
+    return outcome
+
+
+def _keep_weeks(desk: Desk, outcome: Outcome) -> list[str]:
+    """A folder that cannot be written must not cost the operator the summary."""
+    if not (folder := desk.home.settings.analyst.weeks):
+        return []
+    from analyst.exports.weeks import update
+
+    try:
+        with terminal.progress("Writing weeks") as report:
+            rows = update(desk.database, desk.home, desk.home.path / folder, None, report)
+    except (ApeError, OSError) as error:
+        outcome.problems.append(f"the weekly files are not up to date: {error}")
+        return []
+    return [f"Weeks: {sum(row['state'] != 'unchanged' for row in rows):,} files changed in {folder}."]
+
+
+def _came(products: Products, outcome: Outcome, since: int | None, events: int) -> str:
+    until, zone = intake.clock(products.connection), products.network.zone
+    reach = "" if until is None else f" The archive reaches {iso(until, zone)}."
+    if not outcome.entries:
+        return f"nothing new.{reach}"
+    days = f", {(until - since) / DAY:.1f} days of data" if since and until else ""
+    return f"{outcome.entries:,} entries{days}, {events} new triggered records.{reach}"
+
+
+def _missing(products: Products, known_losses: list[object]) -> Iterator[str]:
+    zone = products.network.zone
+    for loss in (each for each in intake.status(products.connection)["losses"] if each not in known_losses):
+        since, until = (iso(loss[end], zone) if loss[end] else "the beginning" for end in ("since", "until"))
+        yield f"{loss['entries']:,} entries from {since} to {until} were lost before they were taken."
+    if dead := [name for name, faults in health.present_faults(products).items() if "dead" in faults]:
+        more = f" and {len(dead) - _NAMED} more" if len(dead) > _NAMED else ""
+        yield f"recent values of {', '.join(dead[:_NAMED])}{more}. See `ape status` and `ape report`."
+
+
+def _editing(products: Products, applied: int) -> str:
+    waiting = len(actions.waiting(products, []))
+    done = f"{applied:,} edits were applied; " if applied else ""
+    return done + (f"{waiting:,} proposals wait for `ape edit review`." if waiting else "nothing waits.")

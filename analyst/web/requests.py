@@ -1,0 +1,59 @@
+"""What all the routes share: the desk, who is asking, and the checks on times."""
+
+from typing import Annotated
+
+from fastapi import Depends, Request
+from pydantic import BaseModel, ConfigDict, Field
+
+from analyst.store import decisions
+from analyst.store.session import Desk
+from common.errors import ApeError
+from common.times import DAWN, DOOM, Span
+
+_EARLIEST, _LATEST = -8_500_000_000, 9_100_000_000  # the years 1700 and 2258
+
+Time = Annotated[int, Field(ge=_EARLIEST, le=_LATEST)]
+Instant = Annotated[float, Field(ge=_EARLIEST, le=_LATEST)]
+Id = Annotated[int, Field(ge=1, lt=2**31)]
+Remark = Annotated[str, Field(max_length=1000, pattern=r"^[^\x00]*$")]
+
+
+class Refusal(BaseModel):
+    detail: str
+
+
+class Order(BaseModel):
+    """The body of a POST. A misspelt key must not pass for a default."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+
+class Visitor(BaseModel):
+    name: str
+    can_edit: bool
+    logged_in: bool
+
+
+def _desk(request: Request) -> Desk:
+    return request.app.state.desk
+
+
+def _visitor(request: Request) -> Visitor:
+    state = request.state
+    return Visitor(
+        name=getattr(state, "operator", None) or decisions.operator(),
+        can_edit=getattr(state, "can_edit", True),
+        logged_in=getattr(state, "logged_in", False),
+    )
+
+
+def _span(start: Time | None = None, end: Time | None = None) -> Span:
+    span = Span(DAWN if start is None else start, DOOM if end is None else end)
+    if span.empty:
+        raise ApeError("the end should be after the start.")
+    return span
+
+
+TheDesk = Annotated[Desk, Depends(_desk)]
+TheVisitor = Annotated[Visitor, Depends(_visitor)]
+TheSpan = Annotated[Span, Depends(_span)]

@@ -1,0 +1,1 @@
+"""The JSON routes that the pages call. They are private."""

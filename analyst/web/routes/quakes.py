@@ -1,0 +1,142 @@
+"""The routes of Earthquakes: the catalogue, trial solutions, and an operator's decisions."""
+
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, Field
+
+from analyst.store.quakes import listing, solutions, versions
+from analyst.store.quakes.versions import State
+from analyst.web.requests import Id, Order, Remark, TheDesk, TheSpan, TheVisitor
+from analyst.web.routes.seismograms import Pick
+from analyst.web.routes.solution import Solution, shown
+from common.methods.quakes.model import Reading
+from common.times import MINUTE, Span
+
+router = APIRouter(tags=["quakes"])
+
+_NEAR = 2 * MINUTE  # between the origin times of earthquakes whose waves may mingle
+_MOST_NEIGHBOURS = 12
+
+
+class Epicentre(BaseModel):
+    id: int
+    time: float
+    latitude: float
+    longitude: float
+    depth: float
+    magnitude: float | None
+    state: State
+    doubts: list[str]
+
+
+class Catalogue(BaseModel):
+    total: int
+    quakes: list[Epicentre]
+    why_none: str = ""
+
+
+class Stored(Solution):
+    """With all that `ape quakes show --json` gives."""
+
+    id: int
+    version: int
+    present: int = Field(description="the version in force")
+    neighbours: list[int] = Field(description="the earthquakes nearest in time, within two minutes")
+
+
+class Trial(Order):
+    readings: list[Pick]
+    ignoring: list[Id] = Field(default=[], description="the earthquakes that it would replace")
+
+
+class Change(Order):
+    id: Id | None = Field(default=None, description="null for a new earthquake")
+    present: Id | None = Field(default=None, description="the version that was in force when the operator looked")
+    readings: list[Pick] = Field(description="none rejects it, as when it is merged into another")
+
+
+class Review(Order):
+    changes: Annotated[list[Change], Field(min_length=1)]
+    comment: Remark = ""
+
+
+class Verdict(Order):
+    state: Literal["reviewed", "rejected"]
+    present: Id = Field(description="the version that was in force when the operator looked")
+    version: Id | None = Field(default=None, description="whose solution is meant; default: the present one")
+    comment: Remark = ""
+
+
+class Made(BaseModel):
+    id: int
+    version: int
+
+
+@router.get("/quakes")
+def catalogue(
+    desk: TheDesk,
+    span: TheSpan,
+    state: Annotated[list[State] | None, Query(description="default: automatic and reviewed")] = None,
+    doubtful: bool = False,
+    first: Literal["latest", "largest"] = "latest",
+    limit: Annotated[int, Query(ge=1, le=20_000)] = 500,
+) -> Catalogue:
+    """The earthquakes, each in its present version."""
+    with desk.reading() as products:
+        wanted = listing.Filter(span=span, states=state or (), doubtful=doubtful)
+        rows, total = (
+            listing.chosen(products.connection, wanted, first, limit),
+            listing.count(products.connection, wanted),
+        )
+        why_none = "" if rows else listing.why_none(products.connection, products.network)
+    quakes = [
+        Epicentre.model_validate({**row, "id": row["quake"], "doubts": [*filter(None, row["doubts"].split("; "))]})
+        for row in rows
+    ]
+    return Catalogue(total=total, quakes=quakes, why_none=why_none)
+
+
+@router.get("/quakes/{id}")
+def stored(desk: TheDesk, id: Id, version: Id | None = None) -> Stored:
+    """One version, by default the present one."""
+    with desk.reading() as products:
+        connection, network = products.connection, products.network
+        quake = solutions.load(connection, versions.find(connection, id, version).origin)
+        body = shown(quake, network) | listing.described(connection, network, id, version)
+        time = round(quake.origin.time)
+        near = listing.chosen(connection, listing.Filter(span=Span(time, time + 1).widened(_NEAR)))
+        others = [row["quake"] for row in sorted(near, key=lambda row: abs(row["time"] - time)) if row["quake"] != id]
+        return Stored(**body, present=versions.find(connection, id).version, neighbours=others[:_MOST_NEIGHBOURS])
+
+
+@router.post("/quakes/trial")
+def solve(desk: TheDesk, trial: Trial) -> Solution:
+    """Locates and measures an earthquake from these readings. Nothing is saved."""
+    from analyst.quakes import review
+
+    with desk.reading() as products:
+        return Solution(**shown(review.solve(products, _readings(trial.readings), trial.ignoring), products.network))
+
+
+@router.post("/quakes")
+def revise(desk: TheDesk, visitor: TheVisitor, order: Review) -> list[Made]:
+    """Gives each earthquake a new version with these readings: all of them, or none."""
+    from analyst.quakes import review
+
+    revisions = [review.Revision(each.id, each.present, _readings(each.readings)) for each in order.changes]
+    made = review.revise(desk, revisions, visitor.name, order.comment)
+    return [Made(id=each.quake, version=each.version) for each in made]
+
+
+@router.post("/quakes/{id}")
+def judge(desk: TheDesk, visitor: TheVisitor, id: Id, verdict: Verdict) -> Made:
+    """Accepts or rejects a solution as it stands."""
+    with desk.writing() as products:
+        versions.unchanged(products.connection, id, verdict.present)
+        made = versions.judge(products.connection, id, verdict.state, visitor.name, verdict.comment, verdict.version)
+    return Made(id=id, version=made.version)
+
+
+def _readings(picks: list[Pick]) -> list[Reading]:
+    return [Reading(**pick.model_dump()) for pick in picks]

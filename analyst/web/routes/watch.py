@@ -1,0 +1,105 @@
+"""The routes of Watch: the alarms, and the map as it stood at any time."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from pydantic import BaseModel, ConfigDict, Field
+
+from analyst import alarms
+from analyst.plots import coasts
+from analyst.web.requests import Id, Order, Remark, TheDesk, TheSpan, TheVisitor, Time
+from common.constants.network import Amount
+from common.times import DAY, Span
+
+router = APIRouter(tags=["watch"])
+Longitude = Annotated[float, Query(ge=-540, le=540)]
+Latitude = Annotated[float, Query(ge=-90, le=90)]
+
+
+class Alarm(BaseModel):
+    """A row of `ape alarms --json`, with its detector's own figures."""
+
+    model_config = ConfigDict(extra="allow")
+    id: int
+    detector: str
+    start: str
+    end: str | None
+    level: int
+    channels: list[str]
+    summary: str = ""
+    acknowledged: str | None
+    author: str | None
+    comment: str | None
+
+
+class Acknowledgement(Order):
+    ids: Annotated[list[Id], Field(min_length=1)]
+    comment: Remark = ""
+
+
+class Snapshot(BaseModel):
+    """A GeoJSON feature collection, as from `ape alarms snapshot`."""
+
+    type: str
+    time: str
+    features: list[dict[str, Any]]
+    rain: dict[str, float] = Field(description="by station, in the 24 hours before")
+
+
+class Limit(BaseModel):
+    latitude: float
+    longitude: float
+    depth: float
+    magnitude: float
+    slip: float
+    lag: str
+
+
+class Coasts(BaseModel):
+    land: list[coasts.Outline] = Field(description="rings of longitude and latitude")
+    lakes: list[coasts.Outline]
+
+
+@router.get("/alarms")
+def listed(desk: TheDesk, span: TheSpan) -> list[Alarm]:
+    """Those that lasted into the span, oldest first."""
+    with desk.reading() as products:
+        return [Alarm(**row) for row in alarms.listed(products.connection, products.network, span)]
+
+
+@router.post("/alarms/acknowledge", status_code=204)
+def acknowledge(desk: TheDesk, visitor: TheVisitor, order: Acknowledgement) -> None:
+    """It holds until the level rises."""
+    with desk.writing() as products:
+        alarms.acknowledge(products.connection, order.ids, visitor.name, order.comment)
+
+
+@router.get("/snapshot")
+def snapshot(desk: TheDesk, time: Time) -> Snapshot:
+    """The alarms as they stood at a time, and the rain."""
+    with desk.reading() as products:
+        rain = {}
+        for gauge in products.network.derived.values():
+            if isinstance(gauge, Amount) and gauge.total.item_name == "rain":
+                amounts = products.read(gauge, "minute", Span(time - DAY + 1, time + 1), "edited").without_gaps()
+                if len(amounts):
+                    rain[gauge.total.station] = round(float(amounts.values.sum()), 1)
+        return Snapshot(**alarms.snapshot(products.connection, products.network, time), rain=rain)
+
+
+@router.get("/limits")
+def limits(desk: TheDesk, time: Time | None = None) -> list[Limit]:
+    """Each cell's detection limit, as from `ape slip capability`."""
+    from analyst.slip import Choice, Study
+
+    with desk.reading() as products:
+        study = Study(products, Choice(), lambda _: None)
+        rows, _ = study.capability(study.held.end if time is None else min(time, study.held.end))
+    return [Limit(**row) for row in rows]
+
+
+@router.get("/coasts")
+def shores(west: Longitude, south: Latitude, east: Longitude, north: Latitude) -> Coasts:
+    """The shorelines in a view."""
+    land, lakes = coasts.within(west, south, east, north)
+    return Coasts(land=land, lakes=lakes)

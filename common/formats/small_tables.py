@@ -1,0 +1,88 @@
+"""Small tables with named columns: written so that a spreadsheet opens them safely, and read as one saved them."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import Any
+from unicodedata import normalize
+
+from analyst.exports.formats import whole
+from common.errors import ApeError
+
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+@dataclass(frozen=True)
+class Row:
+    place: str
+    cells: dict[str, str]  # without the empty ones
+
+
+@dataclass(frozen=True)
+class Layout:
+    needed: tuple[set[str], ...]  # the header has a name of each set
+    in_words: str
+    aliases: dict[str, str]
+
+
+def guarded(text: str) -> str:
+    """So that a spreadsheet does not take the text for a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def _unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def write_rows(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    """The first row names the columns."""
+    rows = iter(rows)
+    first = next(rows, None)
+    with whole(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        if first is not None:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(map(guarded, first))
+            for row in chain([first], rows):
+                writer.writerow(guarded(value) if isinstance(value, str) else value for value in row.values())
+
+
+def table_rows(path: Path, text: str, layout: Layout) -> Iterator[Row]:
+    lines = text.split("\n")
+    top, separator, names = _header(path, lines, layout)
+    body = [line + "\n" if separator != " " else " ".join(line.split()) + "\n" for line in lines[top + 1 :]]
+    reader = csv.reader(body, delimiter=separator, skipinitialspace=True, strict=True)
+    try:
+        for cells in reader:
+            cells, place = [cell.strip() for cell in cells], f"{path}, line {top + 1 + reader.line_num}"
+            if not any(cells) or cells[0].startswith("#") or _names(cells, layout.aliases) == names:
+                continue
+            if any(cells[len(names) :]):
+                raise ApeError(f"{place}: it has more cells than the header. Put text with a separator in quotes.")
+            given = {name: _unguarded(cell) for name, cell in zip(names, cells, strict=False) if cell}
+            if date := given.pop("date", None):
+                given["time"] = f"{date} {given.get('time', '')}".strip()
+            yield Row(place, given | {"separator": separator})
+    except csv.Error as error:
+        raise ApeError(f"{path}, line {top + 1 + reader.line_num}: {error}. Check its quotes.") from None
+
+
+def _header(path: Path, lines: list[str], layout: Layout) -> tuple[int, str, list[str]]:
+    for number, line in enumerate(lines[:1000]):
+        for separator in ",;\t| ":
+            cells = line.split(separator) if separator != " " else line.split()
+            names = _names(cells, layout.aliases)
+            if all(choices & set(names) for choices in layout.needed):
+                if twice := next((name for name in names if name and names.count(name) > 1), None):
+                    raise ApeError(f'{path}, line {number + 1}: two columns give the "{twice}". Rename one.')
+                return number, separator, names
+    raise ApeError(f"{path} has no header with the columns {layout.in_words}. Add one.")
+
+
+def _names(cells: list[str], aliases: dict[str, str]) -> list[str]:
+    """Another word for a column counts only where its own name is absent."""
+    words = [re.sub(r"\(.*\)|\[.*\]|[\W_]", "", normalize("NFKC", cell).casefold()) for cell in cells]
+    words = [word.removesuffix("time") if word in ("starttime", "endtime") else word for word in words]
+    return [word if aliases.get(word, word) in words else aliases[word] for word in words]
