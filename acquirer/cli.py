@@ -9,7 +9,7 @@ import click
 from common.runtime import terminal
 
 if TYPE_CHECKING:
-    from acquirer.files.account import Account
+    from acquirer.files.report import Account
     from common.home.folder import Home
     from common.wire.client import Client
 
@@ -37,8 +37,8 @@ def ingest(files: Sequence[Path]) -> None:
 
 
 def hand_over(home: "Home", client: "Client", files: Sequence[Path]) -> "Account":
-    from acquirer.files.account import Account
     from acquirer.files.ingest import ingest
+    from acquirer.files.report import Account
 
     account = Account(home.path / "set-aside", terminal.warn)
     with terminal.progress("Reading") as report:

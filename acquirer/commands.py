@@ -3,7 +3,7 @@
 import time
 from math import inf
 
-from acquirer.core import Core
+from acquirer.pipeline import Core
 from common.errors import suggestion
 from common.times import HOUR
 from common.wire import frames

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from acquirer.block import Block, overlaid
-from acquirer.core import Core
+from acquirer.methods.block import Block, overlaid
+from acquirer.pipeline import Core
 from common.arrays import Array, Floats
 from common.times import Span
 from common.wire import frames

@@ -5,12 +5,13 @@ import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 
-from acquirer import faults, sources
-from acquirer.buffer import REPLY_BYTES
+from acquirer import sources
 from acquirer.commands import Commands
-from acquirer.core import Core
 from acquirer.live import view
-from acquirer.parcel import Parcel
+from acquirer.pipeline import Core
+from acquirer.samples.batch import Parcel
+from acquirer.store import faults
+from acquirer.store.buffer import REPLY_BYTES
 from common.errors import ApeError
 from common.runtime.service import Job, Life, Service
 from common.wire import frames

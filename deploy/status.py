@@ -69,9 +69,9 @@ def _zone(home: Home) -> ZoneInfo:
             with home.client("acquirer", _PATIENCE) as acquirer:
                 constants = Constants.unpacked(acquirer.ask("constants"))
         elif home.hosts("monitor") and home.is_running("monitor"):
-            from monitor import store
+            from monitor.store.database import connect
 
-            with closing(store.connect(home)) as database, database.reading() as connection:
+            with closing(connect(home)) as database, database.reading() as connection:
                 constants = registry.constants(connection)
     return (constants or Constants()).network.zone
 

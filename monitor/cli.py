@@ -23,9 +23,9 @@ def monitor(child: str | None) -> None:
 def test_routes() -> None:
     """Send a trial message on each route of ape.toml."""
     from common.errors import ApeError
+    from monitor.alarms.detection import idle_routes
     from monitor.notification.delivery import deliver
     from monitor.notification.message import Message
-    from monitor.watching import idle_routes
 
     routes = terminal.home().settings.notify
     errors = idle_routes(routes)

@@ -15,11 +15,12 @@ from common.times import DAWN, DAY, HOUR, MINUTE, spelled
 from common.wire import frames
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
-from monitor import alarms, second_look, store
-from monitor.detectors.changes import lead
+from monitor import quakes
+from monitor.alarms import manager, rerun
+from monitor.alarms.detection import Watcher, idle_routes
+from monitor.methods.changes import lead
 from monitor.notification.outbox import Outbox
-from monitor.quakes import job as quakes
-from monitor.watching import Watcher, idle_routes
+from monitor.store import database
 
 _log = logging.getLogger(__name__)
 _SYNC = 5  # seconds between looks at the analyst's decisions, and at the messages that wait
@@ -31,7 +32,7 @@ class Monitor(Service):
 
     def __init__(self, life: Life, period: float, *, replay: bool = False) -> None:
         self._life, self._silence = life, life.home.settings.monitor.silence
-        self._database = store.open_database(life.home)
+        self._database = database.open_database(life.home)
         self._acquirers, self._analyst = intake.clients(life, "acquirer"), life.peer("analyst")
         self._pulses = [life.peer(name, min(self._silence, 10)) for name in life.home.peers("acquirer")]
         self._outbox = Outbox(self._database, [] if replay else life.home.settings.notify)
@@ -59,7 +60,7 @@ class Monitor(Service):
 
     def watch(self) -> list[str]:
         """Returns why any acquirer could not be read."""
-        reader = intake.Reader("monitor", imported=second_look.turn_back)
+        reader = intake.Reader("monitor", imported=rerun.turn_back)
         _, errors = intake.pull_all(self._database, self._acquirers, reader, self._life.home.settings.monitor.name)
         try:
             self._watcher.watch()
@@ -71,15 +72,15 @@ class Monitor(Service):
     def tidy(self) -> None:
         """Stores hourly values and forgets old ones, once an hour: after the detectors, which need the stale marks."""
         with self._database.reading() as connection:
-            clock = second_look.clock(connection) or DAWN
+            clock = rerun.clock(connection) or DAWN
         if clock // HOUR != self._refreshed // HOUR:
             stored_hours.refresh(self._database, lambda _: self._life.check())
             with self._database.writing() as connection:
                 rules = registry.network(connection).file.difference
                 kept = max(self._life.home.settings.monitor.retention, lead(rules, np.array([0, *rules.lags]), DAY))
                 horizon = min(clock - kept, quakes.needed_since(connection))
-                store.forget_before(connection, self._taken, horizon)
-                store.forget_findings(connection, self._quakes_taken, horizon)
+                database.forget_before(connection, self._taken, horizon)
+                database.forget_findings(connection, self._quakes_taken, horizon)
             self._refreshed = clock
 
     def close(self) -> None:
@@ -100,7 +101,7 @@ class Monitor(Service):
             if conditions := self._conditions(pulse):
                 with self._database.writing() as connection:
                     for detector, summary in conditions.items():
-                        changed = alarms.condition(connection, detector, pulse.name, int(time.time()), 2, summary)
+                        changed = manager.condition(connection, detector, pulse.name, int(time.time()), 2, summary)
                         self._outbox.queue(connection, changed)
         self._notify.hasten()
 
@@ -135,14 +136,14 @@ class Monitor(Service):
 
     def _alarms(self, request: Body) -> Body:
         with self._database.reading() as connection:
-            log = store.log_id(connection)
-            after = min(frames.field(frames.field(request, "after", dict), log, int, 0), store.newest(connection))
+            log = database.log_id(connection)
+            after = min(frames.field(frames.field(request, "after", dict), log, int, 0), database.newest(connection))
             self._taken = after
-            return {"log": log} | alarms.changed_after(connection, after)
+            return {"log": log} | manager.changed_after(connection, after)
 
     def _findings(self, request: Body) -> Body:
         with self._database.reading() as connection:
-            log = store.log_id(connection).replace("alarms", "quakes")
+            log = database.log_id(connection).replace("alarms", "quakes")
             self._quakes_taken = frames.field(frames.field(request, "after", dict), log, int, 0)
             return {"log": log, "entries": quakes.found_after(connection, self._quakes_taken)}
 

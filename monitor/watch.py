@@ -19,9 +19,9 @@ from common.methods.series import Every, Stage
 from common.products.reader import Products, in_force
 from common.store import applied
 from common.times import Span, When, duration, instant, local, span_between
-from monitor import store
 from monitor.detectors.detector import Feature, station_feature
-from monitor.plugins import GROUP
+from monitor.detectors.plugins import GROUP
+from monitor.store import database
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,7 +90,7 @@ def _checked(feature: Any, watch: Watch) -> Feature:
 
 def _look(task: dict[str, Any]) -> dict[str, Any]:
     (point, *_) = entry_points(group=GROUP, name=task["name"])
-    with store.connect(Home(Path(task["home"]))).reading() as connection:
+    with database.connect(Home(Path(task["home"]))).reading() as connection:
         products = in_force(connection)
         watch = Watch(products, task["name"], task["since"], task["until"])
         features = [_checked(feature, watch) for feature in point.load()(watch) or ()]

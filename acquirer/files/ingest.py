@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from acquirer.files.account import Account
 from acquirer.files.merge import Merge
-from acquirer.parcel import Parcel
+from acquirer.files.report import Account
+from acquirer.samples.batch import Parcel
 from common.constants.version import Constants
 from common.errors import ApeError
 from common.wire.client import Client

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from acquirer.files.account import Account
-from acquirer.files.claims import Claims, Router, Routers
-from acquirer.parcel import Parcel
+from acquirer.files.report import Account
+from acquirer.files.routing import Claims, Router, Routers
+from acquirer.samples.batch import Parcel
 from common.constants.network import Network
 from common.errors import ApeError
 from common.formats.piece import DataFile, Piece, Problem, Reading

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from acquirer.core import Core
+from acquirer.pipeline import Core
 from common.runtime.service import Job, Life
 
 # For each key of `[telemetry]`, the class in the module of that name. Some are slow to import, so they load on use.

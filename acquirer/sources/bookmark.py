@@ -7,7 +7,7 @@ from typing import IO
 
 import numpy as np
 
-from acquirer.parcel import Parcel
+from acquirer.samples.batch import Parcel
 from common.arrays import Array
 from common.times import HOUR, NANOSECONDS
 

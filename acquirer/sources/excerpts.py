@@ -7,7 +7,7 @@ from typing import IO
 
 import numpy as np
 
-from acquirer.files.claims import Claims, Router
+from acquirer.files.routing import Claims, Router
 from acquirer.sources.bookmark import Bookmark
 from common.arrays import Integers
 from common.errors import ApeError

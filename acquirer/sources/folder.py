@@ -11,8 +11,8 @@ from pathlib import Path
 from stat import S_ISREG
 from typing import IO, NamedTuple, cast
 
-from acquirer.core import Core
-from acquirer.files.claims import Router, folded
+from acquirer.files.routing import Router, folded
+from acquirer.pipeline import Core
 from acquirer.sources import excerpts
 from acquirer.sources.bookmark import Bookmark
 from acquirer.sources.source import Source

@@ -7,10 +7,10 @@ from fnmatch import fnmatchcase
 
 from seedlink_client import SeedLinkPacket
 
-from acquirer.core import Core
-from acquirer.files.claims import Router
-from acquirer.parcel import Parcel
-from acquirer.sources.seedlink_line import Line, Positions
+from acquirer.files.routing import Router
+from acquirer.pipeline import Core
+from acquirer.samples.batch import Parcel
+from acquirer.sources.seedlink_connection import Line, Positions
 from acquirer.sources.source import GATHER, Source
 from common.errors import ApeError
 from common.formats import miniseed

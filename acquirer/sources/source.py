@@ -5,11 +5,11 @@ import threading
 from collections.abc import Iterable
 from typing import Any
 
-from acquirer import faults
-from acquirer.core import Core
-from acquirer.faults import Fault
-from acquirer.files.claims import Routers
-from acquirer.parcel import Parcel
+from acquirer.files.routing import Routers
+from acquirer.pipeline import Core
+from acquirer.samples.batch import Parcel
+from acquirer.store import faults
+from acquirer.store.faults import Fault
 from common.runtime.service import Job, Life
 
 _log = logging.getLogger(__name__)

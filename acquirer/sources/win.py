@@ -11,8 +11,8 @@ from ipaddress import IPv4Address, IPv4Network
 
 import numpy as np
 
-from acquirer.core import Core
-from acquirer.parcel import Parcel
+from acquirer.pipeline import Core
+from acquirer.samples.batch import Parcel
 from acquirer.sources.source import GATHER, Source
 from acquirer.sources.win_senders import Sender
 from common.errors import ApeError

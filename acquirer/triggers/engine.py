@@ -11,17 +11,17 @@ from functools import lru_cache
 
 import numpy as np
 
-from acquirer.block import Block
-from acquirer.buffer import Buffer
-from acquirer.health import Health
-from acquirer.seconds import Seconds
-from acquirer.state import State
-from acquirer.triggers import KINDS
-from acquirer.triggers.dispatch import Dispatch
-from acquirer.triggers.fronts import Front, Fronts
-from acquirer.triggers.horizons import Horizons
-from acquirer.triggers.spans import Spans, without
+from acquirer.methods.block import Block
+from acquirer.samples.health import Health
+from acquirer.store.buffer import Buffer
+from acquirer.store.database import State
+from acquirer.store.samples import Seconds
+from acquirer.store.trigger_spans import Spans, without
+from acquirer.triggers.kinds import KINDS
+from acquirer.triggers.record_writer import Dispatch
+from acquirer.triggers.states import Front, Fronts
 from acquirer.triggers.trigger import Trigger
+from acquirer.triggers.watermarks import Horizons
 from common.constants.network import Network
 from common.times import DAWN, DOOM, Span
 from common.wire.entries import LIVE

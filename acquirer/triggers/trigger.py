@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from acquirer.block import Block
+from acquirer.methods.block import Block
 from common.arrays import Array, Integers, Mask
 from common.constants.channel import Channel, Sampling
 from common.constants.network import Network

@@ -11,8 +11,8 @@ from common.errors import ApeError
 from common.home import addresses
 from common.home.folder import NODES, Node
 from common.home.keys import Keyring, Known, Secret, write_new
-from deploy import new_home
 from deploy.hosts.units import units
+from deploy.init import new_home
 
 DATABASE = "postgresql:///ape"  # through the local socket, as the system's user, so there is no password to keep
 _PORTS = {"acquirer": 7101, "monitor": 7102, "analyst": 7103}

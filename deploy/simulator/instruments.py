@@ -9,7 +9,7 @@ import numpy as np
 from common.arrays import Array, Floats, Integers, Mask
 from common.methods.edits import within
 from common.times import MINUTE, Span
-from deploy.simulator import chance, signals
+from deploy.simulator import randomness, signals
 from deploy.simulator.network import COUNTS_PER_TIP, MID_SCALE, TIP, TIPS_PER_WRAP, VALVE_OPEN, Sensor
 from deploy.simulator.scenario import Scenario
 
@@ -48,8 +48,8 @@ def _counts(scenario: Scenario, sensor: Sensor, times: Integers) -> Array:
         spans = [valve.span for valve in scenario.valves if valve.station == sensor.station.code]
         return (VALVE_OPEN * within(times, spans)).astype(np.int32)
     exact = _counter(scenario, sensor, times) if sensor.item == "rain" else _analogue(scenario, sensor, times)
-    random = chance.bits(scenario.seed, sensor.name, times - scenario.start)
-    counts = np.rint(exact + sensor.noise * chance.noise(random)).astype(np.int32)
+    random = randomness.bits(scenario.seed, sensor.name, times - scenario.start)
+    counts = np.rint(exact + sensor.noise * randomness.noise(random)).astype(np.int32)
     # A logger that samples once a minute has no median behind it to take a flipped bit out, so it is spared.
     if sensor.station.interval < MINUTE:
         struck = np.flatnonzero(random < np.uint64(scenario.bit_errors * 2**64))

@@ -8,7 +8,7 @@ import numpy as np
 from common.arrays import Array
 from common.methods.quakes.network import Site
 from common.times import Span, merged
-from deploy.simulator import chance, network, shaking
+from deploy.simulator import network, randomness, shaking
 from deploy.simulator.instruments import Frame
 from deploy.simulator.network import SEISMIC_AXES, Station
 from deploy.simulator.scenario import Scenario
@@ -62,5 +62,5 @@ def _counts(scenario: Scenario, station: Station, span: Span) -> dict[str, Array
     site = Site(station.latitude, station.longitude, (station.depth - station.elevation) / 1000)
     motion = shaking.motion(near, site, LAYERS, span.start, len(samples), RATE, seed=scenario.seed)
     names = [f"{station.code}.{code}" for code in SEISMIC_AXES]
-    noise = np.array([chance.noise(chance.bits(scenario.seed, name, samples)) for name in names])
+    noise = np.array([randomness.noise(randomness.bits(scenario.seed, name, samples)) for name in names])
     return dict(zip(names, np.rint(motion / _PER_COUNT + _NOISE * noise).astype(np.int32), strict=True))

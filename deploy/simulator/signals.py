@@ -6,9 +6,9 @@ import numpy as np
 
 from common.arrays import Array, Floats
 from common.times import DAY, HOUR
-from deploy.simulator.chance import trait, wander
 from deploy.simulator.network import AREAL, SHEAR, Sensor, Station
 from deploy.simulator.plate import coseismic, deformation
+from deploy.simulator.randomness import trait, wander
 from deploy.simulator.scenario import HISTORY, Scenario
 
 # Each wave's period in hours, and its amplitude relative to M2 at 35° N. The phases are arbitrary.

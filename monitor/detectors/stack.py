@@ -23,7 +23,7 @@ def _looks(view: View, due: Span) -> Iterator[Look]:
     from common.methods.slip.network import Setting
     from common.products import slip_values
     from monitor.detectors.stack_report import finding
-    from monitor.detectors.stack_watch import Episode, watch
+    from monitor.methods.slow_slip import Episode, watch
 
     if "setting" not in view.cache:
         view.cache["setting"] = Setting(view.products.network)

@@ -11,7 +11,7 @@ from common.methods.slip.network import Setting
 from common.methods.slip.source import Observation, Search, Source
 from common.times import HOUR, spelled
 from monitor.detectors.detector import Feature, Finding
-from monitor.detectors.stack_watch import Episode, Hit
+from monitor.methods.slow_slip import Episode, Hit
 
 _GROWN = 1.6  # the source is sought again when the stack has grown by this factor,
 _MOVED, _REST = 15, 12 * HOUR  # or when its best fault has moved so many km and half its size, but only so often

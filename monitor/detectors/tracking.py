@@ -14,9 +14,9 @@ from common.methods.hourly_daily import filters
 from common.products.measured import Measured
 from common.store import tables
 from common.times import DAY, DOOM, HOUR, MINUTE, Span
-from monitor.detectors import changes
-from monitor.detectors.changes import Track
 from monitor.detectors.detector import View
+from monitor.methods import changes
+from monitor.methods.changes import Track
 
 _SLAB = 400 * DAY
 _ROUNDING = 1e-11  # of the values: anything smaller is the arithmetic's own noise

@@ -9,7 +9,7 @@ from common.methods import geodesy
 from common.methods.series import Flag
 from common.products.reader import Products
 from common.times import DAY, HOUR, Span, local
-from monitor.alarms import Alarm
+from monitor.alarms.manager import Alarm
 from monitor.notification import picture
 
 _NEIGHBOURS = 4

@@ -11,12 +11,12 @@ from common.home.notify import Route
 from common.products.reader import in_force
 from common.store.database import Database
 from common.times import DAY
-from monitor import alarms
-from monitor.alarms import Alarm
+from monitor.alarms import manager
+from monitor.alarms.manager import Alarm
 from monitor.notification.delivery import deliver
 from monitor.notification.message import Message, compose
-from monitor.store import alarms as stored_alarms
-from monitor.store import outbox
+from monitor.store.database import alarms as stored_alarms
+from monitor.store.database import outbox
 
 HISTORY = 3 * DAY
 """An alarm about data older than this tells nobody. Daily positions take a day or two to come."""
@@ -83,7 +83,7 @@ def _message(connection: Connection, id: int) -> Message:
     alarm = Alarm.stored(connection.execute(select(stored_alarms).where(stored_alarms.c.id == id)).one())
     try:
         products = in_force(connection)
-        return compose(products, alarm, alarms.lasting(connection))
+        return compose(products, alarm, manager.lasting(connection))
     except Exception:  # a bare message is better than none
         _log.exception("the message of an alarm could not be made in full")
         title = f"APE level {alarm.level}, {alarm.detector}: {', '.join(alarm.details['channels'][:3])}"

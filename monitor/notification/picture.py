@@ -7,7 +7,7 @@ from common.constants.channel import Channel
 from common.methods.hourly_daily import filters
 from common.products.reader import Products
 from common.times import DAY, HOUR, MINUTE, Span
-from monitor.alarms import Alarm
+from monitor.alarms.manager import Alarm
 
 _SHORTEST, _FEWEST_SAMPLES = 3 * DAY, 60
 

@@ -5,8 +5,8 @@ import time
 import numpy as np
 import pandas as pd
 
-from acquirer.files.account import Account
 from acquirer.files.ingest import ingest
+from acquirer.files.report import Account
 from analyst.transfer import imports
 from tests.harness import T0
 

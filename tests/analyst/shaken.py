@@ -10,7 +10,7 @@ from common.methods import geodesy
 from common.methods.quakes import double_couple, location, travel_times
 from common.methods.quakes.model import Origin, Reading
 from common.methods.quakes.network import Setting
-from tests.monitor import networks
+from tests.monitor.methods import networks
 
 RATE, SECONDS, GAIN = 50, 90, 1e-9
 SITES = networks.lattice(4, 3, 12)

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from acquirer.block import Block
-from acquirer.medians import minute_medians
+from acquirer.methods.block import Block
+from acquirer.methods.medians import minute_medians
 from common.constants.channel import Sampling
 from common.formats import win
 from common.times import DAY

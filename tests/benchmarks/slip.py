@@ -15,7 +15,7 @@ from common.methods.dislocation import seismic_moment
 from common.methods.slip.network import Setting
 from common.methods.slip.source import Search
 from common.times import DAY, HOUR, Span
-from monitor.detectors.stack_watch import watch
+from monitor.methods.slow_slip import watch
 from tests.harness import T0, Shell
 
 MAGNITUDES = 5.0, 5.2, 5.4, 5.6, 5.8, 6.2

@@ -10,7 +10,7 @@ import pandas as pd
 from common.formats import win
 from common.methods.quakes.network import Setting
 from tests.harness import T0, Shell
-from tests.monitor import networks
+from tests.monitor.methods import networks
 
 RATE, COUNT = 80, 1e-9  # m/s
 QUIET = 2  # minutes before the swarm, in which the trigger learns the noise

@@ -9,8 +9,8 @@ import tomlkit
 from obspy.signal.filter import bandpass
 from obspy.signal.trigger import recursive_sta_lta
 
-from acquirer.block import Block
-from acquirer.triggers.earthquake import Earthquake
+from acquirer.methods.block import Block
+from acquirer.triggers.kinds.earthquake import Earthquake
 from common.constants.version import Constants
 from common.formats import win
 from common.formats.piece import Reading

@@ -11,7 +11,7 @@ from common.products.reader import Products
 from common.store import records, registry, tables
 from common.store.chunks import MINUTES
 from common.times import Span
-from monitor import store
+from monitor.store import database
 
 LIVENESS = "silence", "disk"  # the detectors that go by the wall clock
 _STAGES = "raw", "corrected"
@@ -27,7 +27,7 @@ class Results:
 
 
 def read(installation):
-    desk, monitor = Desk(installation.analyst.home, print), store.open_database(installation.monitor.home)
+    desk, monitor = Desk(installation.analyst.home, print), database.open_database(installation.monitor.home)
     with closing(desk.database), closing(monitor), desk.reading() as archive, monitor.reading() as connection:
         views = {"analyst": archive, "monitor": Products(connection, registry.constants(connection).network)}
         return Results(

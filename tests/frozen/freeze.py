@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy import insert
 
-from acquirer.carry import carry
+from acquirer.transfer import carry
 from analyst import alarms
 from analyst.exports import weeks
 from analyst.fitting.fit import fit_channel
@@ -25,8 +25,8 @@ from common.methods.quakes.findings import Findings
 from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, Trace
 from common.times import Span
 from common.wire import frames
-from deploy.safekeeping import backup
-from monitor.store import findings
+from deploy.upkeep.backup import backup
+from monitor.store.database import findings
 from tests.harness import T0, Bench
 
 HOUR = 3600

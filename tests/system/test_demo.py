@@ -21,7 +21,7 @@ from common.methods.geodesy import distance
 from common.times import DAY, HOUR
 from common.wire.requests import connect
 from deploy import simulator
-from deploy.demo import prepare
+from deploy.demo.feeding import prepare
 from deploy.simulator import signals
 from deploy.simulator.network import STATIONS
 from tests.analyst.fdsn.test_fdsn import archived, samples, served

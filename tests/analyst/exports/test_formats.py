@@ -13,8 +13,8 @@ import pytest
 import xarray as xr
 from click.testing import CliRunner
 
-from acquirer.faults import SetAside
-from acquirer.files.claims import folded
+from acquirer.files.routing import folded
+from acquirer.store.faults import SetAside
 from analyst.exports import formats
 from analyst.exports.units import udunits
 from common.errors import ApeError

@@ -23,10 +23,10 @@ from common.methods.quakes.findings import Findings
 from common.methods.quakes.network import Setting
 from common.times import DAY, Span
 from deploy.cli import ape
-from monitor.quakes import job
+from monitor import quakes
 from tests.acquirer.feeding import withdraw
 from tests.harness import START, T0, Bench
-from tests.monitor import networks
+from tests.monitor.methods import networks
 
 RATE, SECONDS, GAIN = 50, 400, 1e-9
 SITES = networks.lattice(3, 2, 15)
@@ -101,7 +101,7 @@ def solved(catalogue):
 
 def test_earthquakes_are_catalogued_once_each_also_on_the_border_of_a_tile(observatory):
     catalogue = observatory.quakes()
-    assert (T0 + 300) % job.TILE == 0
+    assert (T0 + 300) % quakes.TILE == 0
     assert len(catalogue) == 2
     for row, source in zip(catalogue, SOURCES, strict=True):
         assert pd.Timestamp(row["time"]).timestamp() == pytest.approx(source.time, abs=0.2)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from acquirer.carry import carry
+from acquirer.transfer import carry
 from analyst.transfer import weekly
 from common.wire import media
 from tests.harness import START

@@ -1,0 +1,137 @@
+"""Which channel takes which of a file's sources, and during which epoch."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from functools import lru_cache
+from pathlib import Path
+from unicodedata import normalize
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from acquirer.samples.batch import Parcel
+from common.arrays import Array, Integers, Mask
+from common.constants.channel import Epoch
+from common.constants.network import Network
+from common.formats.piece import DataFile, Piece, Reading
+from common.times import DOOM, NANOSECONDS, Span, merged
+
+_UTC = ZoneInfo("UTC")
+
+
+@lru_cache(maxsize=1 << 16)
+def folded(source: str) -> str:
+    """Sources match whatever their case and the spaces in and around them, and the quote that guards a "-" in CSV."""
+    kind, _, name = source.replace(":'-", ":-", 1).partition(":")
+    return f"{kind}:{' '.join(normalize('NFKC', name).casefold().split())}"
+
+
+class Claims:
+    """What the channels take from files that are read in one way."""
+
+    def __init__(self, reading: Reading) -> None:
+        self.reading = reading
+        self.by_source: dict[str, list[tuple[str, Span]]] = defaultdict(list)
+        self._routes = lru_cache(maxsize=256)(self._find_routes)
+
+    def parcels(self, piece: Piece) -> Iterator[Parcel]:
+        whole = Parcel(piece.sources, piece.times, piece.values, piece.present, piece.rate)
+        for span, rows, channels in self._routes(piece.sources):
+            parcel = whole.rows(rows, channels)
+            inside = None if span == Span() else _inside(piece.times, [span])
+            if inside is None or inside.any():
+                yield parcel if inside is None or inside.all() else parcel.part(inside)
+
+    def _find_routes(self, sources: tuple[str, ...]) -> list[tuple[Span, Array, tuple[str, ...]]]:
+        rows: dict[Span, dict[str, int]] = defaultdict(dict)
+        for row, source in enumerate(sources):
+            spans = defaultdict(list)
+            for channel, span in self.by_source.get(folded(source), ()):
+                spans[channel].append(span)
+            for channel, own in spans.items():
+                for span in merged(own):
+                    rows[span][channel] = row
+        return [(span, np.array(list(found.values())), tuple(found)) for span, found in rows.items()]
+
+
+class Router:
+    """The claims on files of one kind and name. Channels may differ in time zone, so there may be several."""
+
+    def __init__(self, claims: list[Claims]) -> None:
+        self.claims = claims
+        self._spans: dict[str, list[Span]] = defaultdict(list)
+        for each in claims:
+            for source, claimants in each.by_source.items():
+                self._spans[source] += [span for _, span in claimants]
+        self._partial = lru_cache(maxsize=256)(self._find_partial)
+
+    def readings(self, file: DataFile) -> list[tuple[Claims, Reading]]:
+        if file.kind != "column":
+            return [(claims, claims.reading) for claims in self.claims]
+        wanted = [frozenset(s for s in file.sources if folded(s) in claims.by_source) for claims in self.claims]
+        return [(c, replace(c.reading, wanted=w)) for c, w in zip(self.claims, wanted, strict=True) if w]
+
+    def unclaimed(self, sources: tuple[str, ...]) -> list[str]:
+        return [sources[row] for row, spans in self._partial(sources) if not spans]
+
+    def outside_epochs(self, piece: Piece) -> Iterator[str]:
+        """The sources that have samples at times when no channel claims them."""
+        for row, spans in self._partial(piece.sources):
+            given = slice(None) if piece.present is None else piece.present[row]
+            if spans and not _inside(piece.times[given], spans).all():
+                yield piece.sources[row]
+
+    def _find_partial(self, sources: tuple[str, ...]) -> list[tuple[int, list[Span]]]:
+        spans = (merged(self._spans.get(folded(source), [])) for source in sources)
+        return [(row, own) for row, own in enumerate(spans) if own != [Span()]]
+
+
+class Routers:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._patterns = {p for c in network.channels.values() for e in c.epochs for p in e.settings.files}
+        self._router = lru_cache(maxsize=None)(self._build)
+
+    def of(self, file: DataFile) -> Router:
+        return self.of_path(file.kind, file.path)
+
+    def of_path(self, kind: str, path: Path) -> Router:
+        return self._router(kind, frozenset(p for p in self._patterns if _matches(path, p)))
+
+    def of_line(self, kind: str) -> Router:
+        """For telemetry, which feeds no channel that takes only from certain `files`."""
+        return self._router(kind, frozenset())
+
+    def _build(self, kind: str, matched: frozenset[str]) -> Router:
+        claims: dict[Reading, Claims] = {}
+        for channel in self._network.channels.values():
+            for epoch in channel.epochs:
+                files = epoch.settings.files
+                if not epoch.source.startswith(f"{kind}:") or (files and matched.isdisjoint(files)):
+                    continue
+                reading = self._reading(kind, epoch)
+                # Samples after a channel's retirement go on to the acquirer, which says why it refuses them.
+                span = Span(epoch.span.start, DOOM) if epoch is channel.epochs[-1] else epoch.span
+                former = [] if epoch.settings.source else [f"column:{name}" for name in channel.formerly]
+                for source in epoch.source, *former:
+                    claims.setdefault(reading, Claims(reading)).by_source[folded(source)].append((channel.name, span))
+        return Router(list(claims.values()))
+
+    def _reading(self, kind: str, epoch: Epoch) -> Reading:
+        if kind != "column":
+            return Reading(_UTC if kind == "seed" else epoch.zone)
+        file, settings = self._network.file, epoch.settings
+        return Reading(epoch.zone, settings.dates or file.dates, settings.decimal or file.decimal)
+
+
+def _matches(path: Path, pattern: str) -> bool:
+    """A pattern with slashes is held against as many parts of the path. A final .gz makes no difference."""
+    pattern = pattern.casefold().replace("\\", "/")
+    name = "/".join(path.absolute().parts[-1 - pattern.count("/") :]).casefold()
+    return fnmatchcase(name, pattern) or fnmatchcase(name.removesuffix(".gz"), pattern)
+
+
+def _inside(times: Integers, spans: list[Span]) -> Mask:
+    return np.ravel(spans).searchsorted(times // NANOSECONDS, "right") % 2 == 1

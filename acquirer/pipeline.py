@@ -1,0 +1,174 @@
+"""The acquirer's work, whichever way the samples came: it stores them, and publishes what follows from them."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import inf
+
+from acquirer.methods.block import Block
+from acquirer.samples import revision
+from acquirer.samples.admission import Admission, Admitted
+from acquirer.samples.batch import Parcel
+from acquirer.samples.health import Health
+from acquirer.store import faults
+from acquirer.store.buffer import Buffer
+from acquirer.store.clock import Clock
+from acquirer.store.database import DISK_FULL, State
+from acquirer.store.faults import Fault, SetAside
+from acquirer.store.samples import Seconds
+from acquirer.triggers.engine import Engine
+from common.constants.version import Constants
+from common.home.folder import Home
+from common.times import DAWN, NANOSECONDS, Span
+from common.wire.entries import LIVE
+from common.wire.frames import Body, Refused
+
+_log = logging.getLogger(__name__)
+_PENDING_SAMPLES = 1_000_000  # so many are made into minutes at once, without waiting
+
+
+class Core:
+    """Any thread may use it, inside `transaction`."""
+
+    constants: Constants
+
+    def __init__(self, home: Home) -> None:
+        folder, self.settings = home.folder("acquirer"), home.settings.acquirer
+        self._lock = threading.RLock()
+        self.state = State(folder / "acquirer.db")
+        self.buffer = Buffer(self.state, self.settings)
+        self._seconds = Seconds(self.state)
+        self._clock = Clock(self.state, self.settings.lateness)
+        self._set_aside = SetAside(folder / "set-aside")
+        self._load_constants()
+        self.newest = self.buffer.clock or 0  # the end of the latest samples
+        self.is_disk_full, self._disk_checked = False, -inf
+        self._waiting = 0  # samples whose minutes are not made yet
+        self._due = time.monotonic()  # some may be left from before a crash
+        self.conflicts: list[Fault] = []  # since a sender of files last asked
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        with self._lock:
+            try:
+                with self.state.transaction():
+                    yield
+            except BaseException:
+                self._seconds.forget_cache()
+                self._publish_soon()  # what was undone may have been a publication
+                if self.state.fact("constants", {}).get("version", 0) != self.constants.version:
+                    self._load_constants()
+                raise
+
+    def take(self, parcel: Parcel, origin: int = LIVE, *, backfill: bool = False) -> Admitted:
+        """Stores samples. Live ones older than the retention are set aside, unless they are a `backfill`."""
+        if not self.constants.version:
+            raise Refused("busy", "the acquirer has no constants yet. Start the analyst, or run `ape up`.")
+        if self.is_disk_full:
+            raise Refused("busy", DISK_FULL)
+        now, live = int(time.time()), origin == LIVE and not backfill
+        admitted = self._admission.admit(parcel, now, now - self.settings.retention if live else DAWN)
+        if origin != LIVE:
+            self._triggers.horizons.importing(origin)
+        for block in admitted.blocks:
+            self._seconds.add(block, origin, self._clock.time)
+            self._waiting += block.values.size
+            self.newest = max(self.newest, min(block.span.end, now + 1))
+        self._publish_soon()
+        faults.count(self.state, admitted.faults)
+        self._health.note(admitted, now, live=live)
+        for refused in admitted.refused if live else ():  # a file's samples are still in the file
+            for name, values, given in zip(refused.channels, refused.values, refused.mask, strict=True):
+                self._set_aside.keep(name, refused.times[given], values[given])
+        return admitted
+
+    def check_disk(self) -> None:
+        """A reserve is kept, so that there is room to publish what has been taken, and to let readers move on."""
+        if time.monotonic() < self._disk_checked + 1:
+            return
+        self._disk_checked, reserve = time.monotonic(), self.settings.reserve_megabytes * 2**20
+        with self._lock:
+            outside, inside = self.state.room()
+        full = outside + inside < reserve or outside < reserve / 4  # the log is written outside the file
+        if full != self.is_disk_full:
+            _log.log(logging.ERROR if full else logging.WARNING, DISK_FULL if full else "the disk has room again")
+        self.is_disk_full = full
+
+    def reach(self, nanoseconds: int | None) -> None:
+        """A sender of files tells how far they have all got."""
+        if nanoseconds is not None:
+            self._clock.reach(min(nanoseconds // NANOSECONDS, int(time.time())))
+            self._triggers.horizons.reach(nanoseconds // NANOSECONDS)
+
+    def _publish_soon(self) -> None:
+        self._due = min(self._due, time.monotonic() + self.settings.gather)
+
+    def publish_if_due(self) -> None:
+        if time.monotonic() >= self._due or self._waiting >= _PENDING_SAMPLES:
+            self._waiting, self._due = 0, inf  # so that a failure is not repeated at once
+            with self.transaction():
+                self.publish()
+
+    def publish(self) -> None:
+        """Makes the minutes of the pending samples, runs the triggers, moves the clock, and forgets what is old."""
+        live = [listing for listing in self._seconds.pending() if listing.origin == LIVE]
+        arrivals = ((self._seconds.channels(each.layout), each.span.end, each.sampling.interval) for each in live)
+        self._clock.follow(arrivals, int(time.time()))
+        self.state.set_fact("heard", self.untransferred())
+        conflicts = revision.publish(self._seconds, self.buffer, self._triggers.note)
+        self._triggers.run()
+        faults.count(self.state, conflicts)
+        self.conflicts = [*self.conflicts, *conflicts][-10_000:]
+        self._health.publish(self.buffer)
+        if (clock := self._clock.time) > DAWN:
+            self.buffer.advance(clock)
+            seismic = dict.fromkeys(self._seismic, clock - self.settings.seismic_revision)
+            self._seconds.expire(clock - self.settings.revision, seismic, self._triggers.needed())
+        self.buffer.trim()
+        self._waiting, self._due = 0, inf
+
+    def records(self) -> list[Body]:
+        """The triggered records that the buffer still holds."""
+        return self._triggers.dispatch.listed()
+
+    def recent(self, channels: frozenset[str], span: Span) -> list[Block]:
+        return self._seconds.recent(channels, span)
+
+    def flagged(self) -> set[str]:
+        return self._triggers.flagged()
+
+    def untransferred(self) -> list[str]:
+        """The channels that may have data which the analyst lacks, so that constants cannot drop them."""
+        return sorted(self._seconds.pending_channels().union(self.state.fact("heard", [])))
+
+    def note_taken(self, reader: str, sequence: int) -> None:
+        self.buffer.note_taken(reader, sequence)
+        if self.buffer.taken.get("analyst") == self.buffer.head and self.state.fact("heard"):
+            self.state.set_fact("heard", [])
+
+    def obey(self, decision: Body) -> None:
+        if decision["kind"] == "constants" and decision["version"] > self.constants.version:
+            self.publish()
+            self.state.set_fact("constants", Constants.unpacked(decision).packed())
+            self._load_constants()
+            self._seconds.rename(self.constants.network.current_name)
+            self.buffer.append(decision)  # so that a reader never meets a name before the constants that give it
+        elif decision["kind"] == "withdrawal" and decision["buffer"] == self.state.id:
+            self.publish()
+            self.state.run("UPDATE imports SET key = NULL WHERE number = ?", decision["import"])
+            revision.withdraw(self._seconds, self.buffer, decision["import"])
+            self._triggers.withdraw(decision["import"])
+            self._triggers.run()
+
+    def _load_constants(self) -> None:
+        packed = self.state.fact("constants")
+        self.constants = Constants.unpacked(packed) if packed else Constants()
+        self._admission = Admission(self.constants.network)
+        self._health = Health(self.state, self.constants.network)
+        self._triggers = Engine(
+            self.state, self._seconds, self.buffer, self._health, self.constants.network, self.settings.lateness
+        )
+        epochs = (epoch for channel in self.constants.network.channels.values() for epoch in channel.epochs)
+        self._seismic = {epoch.sampling for epoch in epochs if epoch.sampling.rule == "seismic"}

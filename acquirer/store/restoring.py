@@ -1,0 +1,55 @@
+"""Checks the acquirer's store, and makes a restored one fit to be read again."""
+
+import sqlite3
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+
+from acquirer.store import inbox
+from acquirer.store.buffer import Buffer
+from acquirer.store.database import State
+from common import packing
+from common.home.folder import Home
+from common.wire import frames
+
+
+def renew(home: Home) -> None:
+    """Readers may hold numbers that the lost acquirer gave out after the backup. The new ones begin far beyond."""
+    with closing(State(home.folder("acquirer") / "acquirer.db")) as state, state.transaction():
+        beyond = int(time.time()) * 1000  # no acquirer makes a thousand entries a second
+        for table in "buffer", "imports", "records":
+            state.run("DELETE FROM sqlite_sequence WHERE name = ? AND seq < ?", table, beyond)
+            if state.value("SELECT count(*) FROM sqlite_sequence WHERE name = ?", table) == 0:
+                state.run("INSERT INTO sqlite_sequence VALUES (?, ?)", table, beyond)
+        Buffer(state, home.settings.acquirer).append({"kind": "restored"})
+
+
+def problems(home: Home) -> Iterator[str]:
+    """It only reads, so the acquirer may run meanwhile."""
+    try:
+        with closing(sqlite3.connect(home.path / "acquirer/acquirer.db", isolation_level=None)) as connection:
+            connection.execute("BEGIN")
+            found = [line for (line,) in connection.execute("PRAGMA integrity_check(5)")]
+            if found != ["ok"]:
+                yield f"the file is damaged: {'; '.join(found)}"
+                return
+            for what, query, read in _STORED:
+                for number, data in connection.execute(query):
+                    try:
+                        read(data)
+                    except Exception:  # damage can take any form
+                        yield f"{what} {number} is damaged"
+    except sqlite3.DatabaseError as error:
+        yield f"the file is damaged: {error}"
+
+
+def _entry(packed: bytes) -> None:
+    if "data" in (entry := frames.unpack(packed)):
+        packing.unpack(entry["data"])
+
+
+_STORED: list[tuple[str, str, Callable[[bytes], object]]] = [
+    ("the block of samples", "SELECT id, data FROM blocks", packing.unpack),
+    ("the waiting frame", "SELECT id, data FROM inbox", inbox.unpacked),
+    ("the buffer's entry", "SELECT sequence, entry FROM buffer", _entry),
+]

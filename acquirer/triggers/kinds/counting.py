@@ -1,0 +1,57 @@
+"""The counting trigger (Hirano et al. 1993, section 5): the flags within a group are ANDed, and the groups ORed."""
+
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+
+from acquirer.triggers.trigger import (
+    Read,
+    Report,
+    State,
+    Timing,
+    Trigger,
+    gridded,
+    in_service,
+    remembered,
+    with_their_stations,
+)
+from common.arrays import Mask
+from common.constants.network import Network
+from common.constants.sections import triggers
+from common.times import Span
+
+
+class Counting(Trigger):
+    _settings: triggers.Counting
+
+    def __init__(self, name: str, given: triggers.Counting, network: Network, time: int) -> None:
+        groups = [network.expanded(group) for group in given.groups]
+        watched = in_service(network, time, (member for group in groups for member in group))
+        watched = [channel for channel in watched if channel.at(time).sampling.interval == 1]
+        kept = in_service(network, time, given.record) or with_their_stations(network, time, watched)
+        timing = Timing(given.before, given.after, 2 * given.window + given.before + given.after, given.lateness)
+        super().__init__(name, given, timing, watched, [kept], time)
+        rows = {name: row for row, name in enumerate(self.watched)}
+        self._groups = [[rows[member] for member in group] for group in groups if rows.keys() >= set(group)]
+
+    @classmethod
+    def configured(cls, network: Network, time: int) -> Iterator[Self]:
+        made = (cls(name, given, network, time) for name, given in network.file.triggers.counting.items())
+        return (trigger for trigger in made if trigger._groups)
+
+    def look(self, read: Read, span: Span, state: State, report: Report) -> Mask:
+        from acquirer.methods.excursions import COUNTING_STATE, counting
+
+        given, flags = self._settings, np.empty((len(self.watched), span.end - span.start), bool)
+        for number, (sampling, names, rows) in enumerate(self.alike):
+            flags[rows] = counting(
+                gridded(read(names, sampling, span), span),
+                sampling.per_second,
+                np.array([given.levels.get(name, given.level) for name in names], float),
+                given.count,
+                remembered(state, f"sums {number}", len(names), COUNTING_STATE),
+                remembered(state, f"past {number}", len(names), given.average),
+                remembered(state, f"odd {number}", len(names), given.window * sampling.per_second),
+            )
+        return np.any([flags[group].all(axis=0) for group in self._groups], axis=0, keepdims=True)

@@ -1,0 +1,108 @@
+"""Puts the samples of records into the buffer, part by part, and remembers what each record holds."""
+
+from collections import defaultdict
+from itertools import groupby
+
+import numpy as np
+
+from acquirer.methods.block import Block, overlaid
+from acquirer.store.buffer import Buffer
+from acquirer.store.database import State
+from acquirer.store.samples import Seconds
+from acquirer.triggers.open_records import Take
+from common.constants.channel import Sampling
+from common.constants.network import Network
+from common.times import DOOM, Span
+from common.wire.entries import LIVE
+from common.wire.frames import Body
+
+_PART = 2_000_000  # samples in an entry
+
+
+class Dispatch:
+    """All its changes belong to the caller's transaction."""
+
+    def __init__(self, state: State, seconds: Seconds, buffer: Buffer, network: Network) -> None:
+        self._state, self._seconds, self._buffer, self._network = state, seconds, buffer, network
+
+    def send(self, trigger: str, take: Take, until: int = DOOM) -> None:
+        """Sends what the record has claimed up to that time, and has not sent yet."""
+        if take.number is None:
+            new = "INSERT INTO records (trigger, onset, open, channels) VALUES (?, ?, 1, '')"
+            take.number = self._state.run(new, trigger, take.onset).lastrowid or 0
+        was_open = self._state.value("SELECT open FROM records WHERE number = ?", take.number)
+        if was_open is None:  # it has been withdrawn
+            return
+        for index, claim in enumerate(take.claims):
+            span = Span(claim.sent, min(claim.end, until))
+            if not span.empty:
+                self._send_stored(take.number, self._current(claim.channels), span)
+                claim.sent = span.end
+                row = take.number, index, claim.start, claim.sent, "\n".join(claim.channels)
+                self._state.run("REPLACE INTO claims VALUES (?, ?, ?, ?, ?)", *row)
+        if (is_open := take.end >= until) != bool(was_open):
+            self._state.run("UPDATE records SET open = ? WHERE number = ?", is_open, take.number)
+            if self._state.value("SELECT sequence FROM records WHERE number = ?", take.number):
+                self._append(take.number, {}, push=True)
+
+    def add_late(self, block: Block, origin: int) -> None:
+        """Samples that come after their part of a record has been sent are sent on their own."""
+        query = "SELECT record, start, end, channels FROM claims WHERE end > ? AND start < ?"
+        for number, start, end, channels in self._state.run(query, *block.span).fetchall():
+            wanted = frozenset(self._current(tuple(channels.split("\n"))))
+            self._send_part(number, block.during(Span(start, end)).only(wanted), origin)
+
+    def withdraw(self, origin: int, spans: list[tuple[str, Span]]) -> None:
+        """Takes back the import's samples, and the records that these triggers began in these spans."""
+        if not self._state.value("SELECT count(*) FROM records"):
+            return
+        query = "SELECT number FROM records WHERE trigger = ? AND onset >= ? AND onset < ?"
+        numbers = [number for trigger, span in spans for (number,) in self._state.run(query, trigger, *span)]
+        for number in numbers:
+            self._state.run("DELETE FROM records WHERE number = ?", number)
+            self._state.run("DELETE FROM claims WHERE record = ?", number)
+        self._buffer.append({"kind": "record", "import": origin, "withdrawn": numbers})
+
+    def listed(self) -> list[Body]:
+        keys = "number", "trigger", "start", "end", "open", "sequence", "channels"
+        query = f"SELECT {', '.join(keys)} FROM records WHERE sequence >= (SELECT min(sequence) FROM buffer)"
+        rows = (dict(zip(keys, row, strict=True)) for row in self._state.run(query))
+        return [row | {"open": bool(row["open"]), "channels": row["channels"].split("\n")} for row in rows]
+
+    def _current(self, names: tuple[str, ...]) -> list[str]:
+        return [name for name in map(self._network.current_name, names) if name in self._network.channels]
+
+    def _send_stored(self, number: int, names: list[str], span: Span) -> None:
+        alike: dict[Sampling, set[str]] = defaultdict(set)
+        for name in names:
+            for epoch in self._network.channels[name].epochs:
+                if not epoch.span.within(span).empty:
+                    alike[epoch.sampling].add(name)
+        for sampling, members in alike.items():
+            channels, length = tuple(sorted(members)), max(int(_PART / sampling.rate / len(members)), 1)
+            for start in range(span.start, span.end, length):
+                layers = self._seconds.layers(channels, sampling, Span(start, start + length).within(span))
+                for origin, group in groupby(layers, lambda layer: layer[0]):
+                    self._send_part(number, overlaid([block for _, block in group], channels)[0], origin)
+
+    def _send_part(self, number: int, block: Block, origin: int) -> None:
+        if block.present is not None:
+            block = block.part(np.asarray(block.present.any(axis=0)))
+            block = block.only(frozenset(np.array(block.channels)[block.mask.any(axis=1)].tolist()))
+        if not block.values.size:
+            return
+        held = self._state.value("SELECT channels FROM records WHERE number = ?", number).split()
+        self._state.run(
+            "UPDATE records SET start = min(coalesce(start, ?1), ?1), end = max(coalesce(end, ?2), ?2), channels = ?3 "
+            "WHERE number = ?4",
+            *(*block.span, "\n".join(sorted({*held, *block.channels})), number),
+        )
+        part = {"import": origin, "channels": block.channels, "data": block.packed()}
+        part |= {"per_second": block.sampling.per_second, "interval": block.sampling.interval}
+        self._append(number, part, push=origin == LIVE)
+
+    def _append(self, number: int, part: Body, *, push: bool) -> None:
+        trigger, is_open = self._state.run("SELECT trigger, open FROM records WHERE number = ?", number).fetchall()[0]
+        entry = {"kind": "record", "number": number, "trigger": trigger, "open": bool(is_open)}
+        self._buffer.append(entry | part, push=push)
+        self._state.run("UPDATE records SET sequence = ? WHERE number = ?", self._buffer.head, number)

@@ -1,0 +1,111 @@
+"""The weekly transfer, backups, verification and rebuilding."""
+
+from collections.abc import Sequence
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Any
+
+import click
+
+from analyst.cli.options import desk
+from common.errors import ApeError
+from common.runtime import terminal
+
+_FOLDER = click.Path(path_type=Path, file_okay=False)
+
+
+@click.command()
+@click.option("--to", type=_FOLDER, metavar="DIR", help="On the acquirer's host: write whole days to a medium.")
+@click.option("--from", "medium", type=_FOLDER, metavar="DIR", help="On the analyst's host: take them from it.")
+@click.option("--all", "everything", is_flag=True, help="With --to: the unfinished day too.")
+@click.option("--skip-missing", is_flag=True, help="With --from: give up on earlier days that have not come.")
+def transfer(to: Path | None, medium: Path | None, everything: bool, skip_missing: bool) -> None:
+    """Take new data into the archive, by line or on carried media."""
+    if (to and medium) or (everything and not to) or (skip_missing and not medium):
+        raise click.UsageError("Give --to DIR [--all], or --from DIR [--skip-missing], or neither.")
+    if to:
+        from acquirer.transfer import carry
+
+        with terminal.progress("Writing") as report:
+            carried = carry(terminal.home(), to, whole_days=not everything, progress=report)
+        left = f" {carried.left:,} entries of the unfinished day stay behind; --all takes them." * bool(carried.left)
+        click.echo(f"Wrote {len(carried.written)} files to {to}; {carried.kept} were there already.{left}")
+        return
+    from analyst.transfer import weekly
+    from deploy.nodes import acquirer_at_hand
+
+    with nullcontext() if medium else acquirer_at_hand(terminal.home()):
+        summary, problems = weekly.run(desk(), medium, skip_missing=skip_missing)
+    click.echo("\n".join(summary))
+    if problems:
+        raise ApeError("\n".join(problems))
+
+
+@click.command()
+@click.argument("folder", type=_FOLDER)
+def backup(folder: Path) -> None:
+    """Copy this home's state to a new folder, even while it runs."""
+    from deploy.upkeep.backup import backup
+
+    with terminal.progress("Copying") as report:
+        nodes = backup(terminal.home(), folder.absolute(), report)
+    terminal.tell(f"Backed up the {', '.join(nodes)} to {folder}. It holds this home's secrets.")
+
+
+@click.command()
+@click.argument("folder", type=_FOLDER)
+def restore(folder: Path) -> None:
+    """Bring a backup into a home that has no state."""
+    from deploy.upkeep.backup import restore
+
+    with terminal.progress("Copying") as report:
+        nodes = restore(terminal.home(), folder.absolute(), report)
+    terminal.tell(f"Restored the {', '.join(nodes)}. Check it with `ape verify`, then start the services.")
+
+
+@click.command()
+@terminal.json_option
+def verify(as_json: bool) -> None:
+    """Check the stored data, and compare the products with a rebuild."""
+    from deploy.upkeep.verify import verify
+
+    rows = verify(terminal.home())
+    terminal.show(rows, ["node", "state", "detail"], as_json=as_json)
+    if any(row["state"] == "damaged" for row in rows):
+        raise ApeError("stored data are damaged. Restore a backup, and transfer again.")
+    remedies = {"analyst": "`ape rebuild`", "monitor": "`ape rebuild --monitor`"}
+    if outdated := dict.fromkeys(remedies[row["node"]] for row in rows if row["state"] == "outdated"):
+        raise ApeError(f"some hourly values are wrong. Make them anew with {' and '.join(outdated)}.")
+
+
+@click.command()
+@click.argument("names", nargs=-1, metavar="[CHANNEL|GROUP]...")
+@terminal.start_option
+@terminal.end_option
+@click.option("--propose", is_flag=True, help="Propose edits instead, as `ape edit propose` does.")
+@click.option("--workers", type=click.IntRange(1, 1024), metavar="N", help="Local processes. Default: one a core.")
+@click.option("--scheduler", metavar="ADDRESS", help="Work on this dask.distributed cluster, such as tcp://host:8786.")
+@click.option("--monitor", is_flag=True, help="The monitor's own products instead of the archive's, on one core.")
+def rebuild(names: Sequence[str], start: str | None, end: str | None, monitor: bool, **manner: Any) -> None:
+    """Make the stored products anew, or propose edits, on many cores."""
+    from deploy.upkeep.rebuild import in_the_archive, on_the_monitor
+
+    if manner["workers"] and manner["scheduler"] is not None:
+        raise click.UsageError("Give --workers or --scheduler, not both: a cluster has its own workers.")
+    if monitor and any(manner.values()):
+        raise click.UsageError(
+            "--propose, --workers and --scheduler are for the archive. Leave them out, or --monitor."
+        )
+    if monitor:
+        outcome = on_the_monitor(terminal.home(), names, start, end)
+    else:
+        outcome = in_the_archive(desk(), names, start, end, **manner)
+    if outcome.resumed:
+        terminal.tell("Went on from where an earlier run had stopped.")
+    if manner["propose"]:
+        terminal.tell(f"New proposals: {outcome.made:,}. `ape edit log --state proposed` lists all that wait.")
+    else:
+        terminal.tell(f"Channels rebuilt: {outcome.made:,}.")
+
+
+COMMANDS = [transfer, backup, restore, verify, rebuild]

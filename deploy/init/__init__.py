@@ -1,0 +1,1 @@
+"""`ape init`: a new home, with constants drafted from the user's files."""

@@ -1,0 +1,85 @@
+"""A first `network.toml`, drafted from data files, WIN channel tables and StationXML."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from common.constants.schema import zone_named
+from common.errors import ApeError
+from common.files import decode_text
+from common.formats.piece import DataFile, Reading
+from common.formats.recognition import open_data, open_waveforms
+from common.formats.stream import head
+from common.runtime import terminal
+from deploy.init import station_xml, win_table
+from deploy.init.channel import Channel
+from deploy.init.guesses import guess_channel
+from deploy.init.survey import Sighting, series_of, survey
+from deploy.init.text import tables, toml
+
+# Files that describe channels. Each module has `recognises(head)` and `describe(paths, seen, notes)`.
+_DESCRIPTIONS = station_xml, win_table
+_HEAD = 1 << 16
+
+
+def draft_constants(files: Sequence[Path], timezone: str | None) -> str:
+    """The text of a `network.toml` with a channel for each that the files describe, or hold numbers of."""
+    reading, notes = Reading(zone_named(timezone or "UTC")), list[str]()
+    heads = {path: _text_head(path) for path in files}
+    kinds = {path: next((kind for kind in _DESCRIPTIONS if kind.recognises(heads[path])), None) for path in heads}
+    seen = _seen(_opened([path for path, kind in kinds.items() if kind is None]), reading, notes)
+    described: list[Channel] = []
+    for kind in _DESCRIPTIONS:
+        if paths := [path for path in kinds if kinds[path] is kind]:
+            described += kind.describe(paths, seen, notes)
+    sources = {channel.keys["source"] for channel in described}
+    channels = described + [channel for channel in seen if channel.keys["source"] not in sources]
+    if files and not channels:
+        raise ApeError(" ".join([f"{files[0]}: no series of numbers was found to draft a channel from.", *notes[:3]]))
+
+    remark = "" if timezone else "  # assumed, for stamps with no offset; it also decides when a day begins"
+    if not timezone and any(str(channel.keys["source"]).startswith("win") for channel in channels):
+        remark = '  # assumed: WIN files name no zone, and Japanese networks stamp "Asia/Tokyo"'
+    lines = [
+        "# Drafted from files. Rename the channels (STATION.CODE) before their data go in, and check each item.",
+        "# A value is a * sample + b, in `unit` or else the item's unit: give `a` and `b` where the files hold counts.",
+        "version = 1",
+        f"timezone = {toml(timezone or 'UTC')}{remark}",
+        *("# " + "".join(c if c.isprintable() else " " for c in note) for note in dict.fromkeys(notes)),
+    ]
+    return "\n".join([*lines, *tables(channels)]) + "\n"
+
+
+def _text_head(path: Path) -> str:
+    return decode_text(head(path, _HEAD)) if path.is_file() and not open_waveforms(path) else ""
+
+
+def _opened(paths: Sequence[Path]) -> list[DataFile]:
+    """A folder of data often holds a licence or a README, which is passed over unless nothing else can be read."""
+    files, errors = [], []
+    for path in paths:
+        try:
+            files.append(open_data(path))
+        except ApeError as error:
+            if not path.is_file():
+                raise
+            errors.append(error)
+    if errors and not files:
+        raise errors[0]
+    for cause in errors:
+        terminal.warn(f"a file is passed over: {cause}")
+    return files
+
+
+def _seen(files: list[DataFile], reading: Reading, notes: list[str]) -> list[Channel]:
+    by_source: dict[str, list[Sighting]] = defaultdict(list)
+    known: set[tuple[str, ...]] = set()
+    for file in files:
+        for sighting in survey(file, reading, known, notes):
+            by_source[sighting.source.casefold()].append(sighting)
+    return [
+        channel
+        for sightings in by_source.values()
+        for pattern, series in series_of(sightings, notes).items()
+        if (channel := guess_channel(series, pattern, notes))
+    ]

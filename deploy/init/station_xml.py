@@ -1,0 +1,151 @@
+"""Channels from FDSN StationXML, which ObsPy reads."""
+
+import gzip
+import io
+import math
+import re
+import warnings
+from collections import defaultdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from common.errors import ApeError
+from deploy.init.channel import Channel, Keys, channel_name, pace_keys, rounded
+from deploy.init.guesses import DIRECTIONS, seed_item
+
+# A stated unit, with the item's usual one and how many of those it makes.
+_UNITS = {
+    "m": ("m", 1),
+    "m/s": ("m/s", 1),
+    "m/s**2": ("m/s/s", 1),
+    "nm/s": ("m/s", 1e-9),
+    "pa": ("hPa", 0.01),
+    "hpa": ("hPa", 1),
+    "mbar": ("hPa", 1),
+    "rad": ("µrad", 1e6),
+    "m/m": ("µstrain", 1e6),
+    "m**3/m**3": ("µstrain", 1e6),
+    "strain": ("µstrain", 1e6),
+    "t": ("nT", 1e9),
+    "c": ("°C", 1),
+    "degc": ("°C", 1),
+}
+_LEVEL = 5  # degrees of dip within which a sensor counts as horizontal or vertical
+_OPEN_YEAR = 2100  # data centres end an open epoch in 2599 or the like
+
+
+def recognises(head: str) -> bool:
+    return bool(re.search(r"<(\w+:)?FDSNStationXML\b", head))
+
+
+def describe(paths: list[Path], seen: list[Channel], notes: list[str]) -> list[Channel]:
+    epochs: dict[tuple[str, str, str, str], dict[datetime | None, Any]] = defaultdict(dict)
+    stations: dict[tuple[str, str], Any] = {}
+    for path in paths:
+        for network in _inventory(path):
+            for station in sorted(network, key=lambda station: _order(_time(station.start_date))):
+                stations[network.code, station.code] = station
+                for epoch in station:
+                    codes = network.code, station.code, epoch.location_code.strip("- "), epoch.code
+                    epochs[codes][_time(epoch.start_date)] = epoch
+    if not epochs:
+        notes.append("The StationXML lists no channels. Fetch it with level=channel or level=response.")
+    networks = defaultdict(set)
+    for network_code, station_code in stations:
+        networks[station_code].add(network_code)
+    data = {channel.keys["source"]: channel for channel in seen}
+    channels = []
+    for (network_code, station_code, location, code), by_start in epochs.items():
+        source = f"seed:{network_code}.{station_code}.{location}.{code}"
+        ordered = [by_start[start] for start in sorted(by_start, key=_order)]
+        if keys := _keys(source, ordered, data.get(source), notes):
+            name = station_code if len(networks[station_code]) == 1 else f"{network_code}-{station_code}"
+            station_keys = _station(stations[network_code, station_code])
+            remarks = {"until": "the last epoch ends here, so later samples are set aside"}
+            channels.append(Channel(channel_name(name, f"{code}_{location}"), keys, remarks, station_keys))
+    return channels
+
+
+def _inventory(path: Path) -> Any:
+    import obspy  # late, because it is slow to import
+
+    try:
+        content = path.read_bytes()
+        with warnings.catch_warnings(action="ignore"):
+            content = gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content
+            return obspy.read_inventory(io.BytesIO(content), format="STATIONXML")
+    except Exception as error:  # ObsPy lets through whatever its parser raises
+        raise ApeError(f"{path}: this StationXML cannot be read ({error}). Fetch it again.") from None
+
+
+def _time(time: Any) -> datetime | None:
+    return None if time is None else time.datetime.replace(microsecond=0, tzinfo=UTC)
+
+
+def _order(time: datetime | None) -> float:
+    return time.timestamp() if time else -math.inf
+
+
+def _station(station: Any) -> Keys:
+    keys: Keys = {"latitude": float(station.latitude), "longitude": float(station.longitude)}
+    keys |= {"elevation": float(station.elevation)} if math.isfinite(station.elevation) else {}
+    # A borehole's barometer and rain gauge stand at the surface; the depth that matters is the deep sensors'.
+    if depth := max((float(epoch.depth) for epoch in station if 0 < (epoch.depth or 0) < math.inf), default=0):
+        keys["depth"] = depth
+    return keys | ({"title": station.site.name} if station.site and station.site.name else {})
+
+
+def _keys(source: str, epochs: list[Any], data: Channel | None, notes: list[str]) -> Keys | None:
+    """The first epoch's keys, and under `epochs` what each later one changes."""
+    shown: dict[str, Any] = {k: v for k, v in (data.keys if data else {}).items() if k in ("rate", "interval")}
+    paced = [(epoch, pace) for epoch in epochs if (pace := pace_keys(epoch.sample_rate or 0) or shown)]
+    if not paced or not re.fullmatch(r"[^.]*\.[^.]+\.[^.]*\.[^.]+", source):
+        notes.append(f"Left out, since it has no whole rate or interval, or no proper codes: {source}")
+        return None
+    last = paced[-1][0]
+    item, unit = seed_item(last.code, last.sample_rate or shown.get("rate", 0)), _scale(last)[0]
+    states = []
+    for epoch, pace in paced:
+        own_unit, a, b = _scale(epoch)
+        if own_unit != unit:
+            notes.append(f"{source} is in {own_unit or 'counts'} in one epoch and in {unit or 'counts'} in another.")
+        direction, sign = _direction(epoch, item)
+        states.append(pace | {"a": rounded(sign * a), "b": rounded(sign * b)} | direction)
+    keys = {"item": item, "source": source} | {key: value for key, value in states[0].items() if key != "b" or value}
+    keys["unit"] = unit or "count"
+    changes = [
+        {"from": _time(epoch.start_date)} | changed
+        for (epoch, _), before, after in zip(paced[1:], states, states[1:], strict=False)
+        if (changed := {key: value for key, value in after.items() if before.get(key) != value})
+    ]
+    keys |= {"epochs": changes} if changes else {}
+    end = _time(last.end_date)
+    if end and end.year < _OPEN_YEAR and _order(end) > _order(_time(last.start_date)):
+        keys["until"] = end
+    return keys
+
+
+def _scale(epoch: Any) -> tuple[str, float, float]:
+    """The unit, `a` and `b`, from the overall sensitivity or from a straight-line polynomial."""
+    sensitivity = epoch.response and epoch.response.instrument_sensitivity
+    polynomial = epoch.response and epoch.response.instrument_polynomial
+    if polynomial and len(polynomial.coefficients) == 2 and polynomial.coefficients[1]:
+        stated, (b, a) = polynomial.input_units, map(float, polynomial.coefficients)
+    elif sensitivity and sensitivity.value and math.isfinite(sensitivity.value):
+        stated, a, b = sensitivity.input_units, 1 / sensitivity.value, 0
+    else:
+        return "", 1, 0
+    unit, factor = _UNITS.get((stated or "").lower(), (stated or "", 1))
+    return unit, a * factor, b * factor
+
+
+def _direction(epoch: Any, item: str) -> tuple[Keys, int]:
+    """With the sign that makes a vertical positive upwards: StationXML counts dip downwards."""
+    if item not in ("seismic", "gauge", "tilt", "magnetic"):
+        return {}, 1
+    if epoch.dip is None:
+        return DIRECTIONS.get(epoch.code[-1:].lower(), {}) if item == "seismic" else {}, 1
+    if abs(epoch.dip) >= 90 - _LEVEL and item == "seismic":
+        return {"component": "vertical"}, -1 if epoch.dip > 0 else 1
+    return {"azimuth": float(epoch.azimuth)} if abs(epoch.dip) <= _LEVEL and epoch.azimuth is not None else {}, 1

@@ -1,0 +1,76 @@
+"""Channels from WIN channel tables, with the rates that data files show."""
+
+import gzip
+import re
+import zlib
+from collections import defaultdict
+from pathlib import Path
+
+from common.errors import ApeError
+from common.files import decode_text
+from common.formats.win.channel_table import Entry, Position, is_channel_table, read_channel_table
+from common.toml import LARGEST_FILE, read_bytes
+from deploy.init.channel import Channel, Keys, channel_name, rounded
+from deploy.init.guesses import DIRECTIONS
+
+_USUAL_RATE = 100
+_GROUND_MOTION = ("m", "m/s", "m/s/s")
+_DIRECTION = re.compile(r"(U)D|(N)S|(E)W|\w{0,2}([UZNE])", re.IGNORECASE)  # wU is a wide-band vertical
+
+recognises = is_channel_table
+
+
+def describe(paths: list[Path], seen: list[Channel], notes: list[str]) -> list[Channel]:
+    entries: dict[int, Entry] = {}
+    for path in paths:
+        for entry in read_channel_table(_text(path), str(path)):
+            if entries.setdefault(entry.number, entry) != entry:
+                notes.append(f"The tables differ on channel {entry.number:04X}. The first is followed.")
+    positions: dict[str, Position] = {}
+    for entry in entries.values():
+        if entry.position and positions.setdefault(entry.station, entry.position).latitude != entry.position.latitude:
+            notes.append(f"The table gives {entry.station} more than one position. The first is followed.")
+    data = defaultdict(list)
+    for channel in seen:
+        if (source := str(channel.keys["source"])).startswith("win"):
+            data[int(source[-4:], 16)].append(channel)
+    for number in sorted(entries.keys() & data.keys()):
+        if len(data[number]) > 1:
+            notes.append(f"Several sources have the number {number:04X}. The table is applied to the first.")
+    return [
+        _channel(entry, positions.get(entry.station), next(iter(data[number]), None))
+        for number, entry in entries.items()
+    ]
+
+
+def _text(path: Path) -> str:
+    content = read_bytes(path)
+    if content.startswith(b"\x1f\x8b"):
+        try:
+            with gzip.open(path) as file:
+                content = file.read(LARGEST_FILE)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ApeError(f"{path}: the gzip stream is damaged ({error}). Copy the file again.") from None
+    return decode_text(content)
+
+
+def _channel(entry: Entry, position: Position | None, data: Channel | None) -> Channel:
+    moves, remarks = entry.unit.lower() in _GROUND_MOTION, {}
+    if data:
+        keys = dict(data.keys)
+    else:
+        item, rate = ("seismic", _USUAL_RATE) if moves else ("other", 1)
+        keys = {"item": item, "source": f"win:{entry.number:04X}", "rate": rate}
+        remarks["rate"] = "assumed: the table holds no rate, and no data file showed this channel"
+    if entry.per_count:
+        keys |= {"a": rounded(entry.per_count), "unit": entry.unit}
+    if keys["item"] == "seismic" and (found := _DIRECTION.fullmatch(entry.component)):
+        keys |= DIRECTIONS[found[found.lastindex or 0].lower()]
+    if entry.bits:
+        keys["range"] = [-(2 ** (entry.bits - 1)), 2 ** (entry.bits - 1) - 1]
+    return Channel(channel_name(entry.station, entry.component), keys, remarks, _station(position) if position else {})
+
+
+def _station(position: Position) -> Keys:
+    keys: Keys = {"latitude": position.latitude, "longitude": position.longitude, "elevation": position.elevation}
+    return keys | ({"title" if position.title.isascii() else "title_ja": position.title} if position.title else {})

@@ -1,0 +1,174 @@
+"""`ape backup` and `ape restore`, for whichever nodes keep their state in this home."""
+
+import hashlib
+import json
+import shutil
+import sqlite3
+import time
+import uuid
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from sqlalchemy import Connection, Integer, delete, func, insert, select, update
+
+from acquirer.store import restoring
+from analyst.store import database as analyst_store
+from common.constants.version import FILE_NAME
+from common.errors import ApeError
+from common.home.folder import NODES, Home, Node
+from common.store import registry
+from common.store.database import Database
+from monitor.store import database as monitor_store
+
+FORMAT = 1
+_MANIFEST = "backup.json"
+_FILES: dict[Node, str] = {"analyst": "archive.db", "monitor": "monitor.db", "acquirer": "acquirer.db"}
+
+
+def present(home: Home) -> list[Node]:
+    """Readers first: then no cursor in a backup is ahead of the buffer in it."""
+    remote = ["analyst"] if home.settings.analyst.database else []
+    return [node for node, name in _FILES.items() if node in remote or (home.path / node / name).exists()]
+
+
+def open_database(home: Home, node: Node) -> Database:
+    return (analyst_store if node == "analyst" else monitor_store).open_database(home)
+
+
+def backup(home: Home, folder: Path, progress: Callable[[float], None]) -> list[Node]:
+    """The services may run meanwhile. The manifest is written last, so a backup that has one is whole."""
+    if folder.exists() and any(folder.iterdir()):
+        raise ApeError(f"{folder} is not empty. Name a new folder for each backup.")
+    if not (nodes := present(home)):
+        raise ApeError(f"{home.path} holds no node's state to back up. Name a home with `ape -C HOME`.")
+    folder.mkdir(parents=True, exist_ok=True)
+    folder.chmod(0o700)  # it holds keys and passwords
+    for done, node in enumerate(nodes):
+        progress(done / len(nodes))
+        (folder / node).mkdir()
+        if node == "analyst":
+            _back_up_archive(home, folder)
+        else:
+            _copy_sqlite(home.path / node / _FILES[node], folder / node / _FILES[node])
+    for name in (
+        FILE_NAME,
+        "ape.toml",
+        "keys",
+        "figures",
+        "analyst/operators.json",
+        "analyst/inbox",
+        "acquirer/set-aside",
+    ):
+        if (home.path / name).exists():
+            (shutil.copytree if (home.path / name).is_dir() else shutil.copy2)(home.path / name, folder / name)
+    files = {path.relative_to(folder).as_posix(): _digest(path) for path in sorted(folder.rglob("*")) if path.is_file()}
+    manifest = {"format": FORMAT, "made": int(time.time()), "nodes": nodes, "files": files}
+    (folder / _MANIFEST).write_text(json.dumps(manifest, indent=1))
+    return nodes
+
+
+def _back_up_archive(home: Home, folder: Path) -> None:
+    """Always as SQLite, so that a backup restores into either kind of database."""
+    with closing(analyst_store.open_database(home)) as source, source.reading() as connection:
+        with closing(analyst_store.open_database(Home(folder))) as target, target.writing() as copy:
+            _copy_tables(connection, copy)
+        constants = registry.constants(connection)
+    (folder / "analyst/archive.db-writer").unlink()
+    for name in constants.files if constants else ():
+        if (home.path / name).is_file() and (folder / name).resolve().is_relative_to(folder.resolve()):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(home.path / name, folder / name)
+
+
+def restore(home: Home, folder: Path, progress: Callable[[float], None]) -> list[Node]:
+    """Only into a home that lacks those nodes' state. Settings and keys that the home has already stay as they are."""
+    nodes, names = _checked(folder)
+    home.path.mkdir(parents=True, exist_ok=True)
+    databases = {f"{node}/{name}" for node, name in _FILES.items()}
+    for node in nodes:
+        if (home.path / node / _FILES[node]).exists():
+            raise ApeError(
+                f"{home.path} holds the {node}'s state already. Move the folder {node} away, or restore elsewhere."
+            )
+    for name in set(names) - databases:
+        if not (home.path / name).exists():
+            (home.path / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(folder / name, home.path / name)
+    with ExitStack() as stack:
+        for node in sorted(nodes, key=NODES.index):
+            stack.enter_context(home.running(node))
+        for done, node in enumerate(nodes):
+            progress(done / len(nodes))
+            draft = home.folder(node) / "restoring"
+            shutil.rmtree(draft, ignore_errors=True)
+            (draft / node).mkdir(parents=True)
+            shutil.copyfile(folder / node / _FILES[node], draft / node / _FILES[node])
+            _renew(node, Home(draft))
+            if node == "analyst" and home.settings.analyst.database:
+                _restore_archive(home, Home(draft))
+            else:
+                (draft / node / _FILES[node]).replace(home.path / node / _FILES[node])
+            shutil.rmtree(draft)
+    return nodes
+
+
+def _renew(node: Node, home: Home) -> None:
+    """Other nodes may have read further in this node's log than the backup goes. They must not skip what comes next."""
+    if node == "acquirer":
+        restoring.renew(home)
+        return
+    with closing(open_database(home, node)) as database, database.writing() as connection:
+        if node == "analyst":
+            analyst_store.set_fact(connection, "log", f"decisions-{uuid.uuid4().hex}")
+        else:
+            connection.execute(update(monitor_store.identity).values(log=f"alarms-{uuid.uuid4().hex}"))
+
+
+def _restore_archive(home: Home, saved: Home) -> None:
+    source, target = analyst_store.open_database(saved), analyst_store.open_database(home)
+    with closing(source), closing(target), source.reading() as connection, target.writing() as copy:
+        if registry.records(copy):
+            raise ApeError("the `database` of ape.toml holds an archive already. Name an empty one there.")
+        _copy_tables(connection, copy)
+
+
+def _copy_tables(source: Connection, target: Connection) -> None:
+    tables = [table for metadata in analyst_store.metadata() for table in metadata.sorted_tables]
+    for table in reversed(tables):
+        target.execute(delete(table))
+    for table in tables:
+        for rows in source.execute(select(table).execution_options(yield_per=200)).mappings().partitions():
+            target.execute(insert(table), [dict(row) for row in rows])
+        counter = table.autoincrement_column
+        if target.dialect.name == "postgresql" and counter is not None and isinstance(counter.type, Integer):
+            sequence = func.pg_get_serial_sequence(table.name, counter.name)
+            target.execute(select(func.setval(sequence, func.coalesce(func.max(counter), 0) + 1, False)))
+
+
+def _copy_sqlite(source: Path, target: Path) -> None:
+    try:
+        with closing(sqlite3.connect(source, timeout=60)) as old, closing(sqlite3.connect(target)) as new:
+            old.backup(new)
+    except sqlite3.Error as error:
+        raise ApeError(f"{source} could not be copied to {target}: {error}.") from None
+
+
+def _checked(folder: Path) -> tuple[list[Node], list[str]]:
+    try:
+        manifest = json.loads((folder / _MANIFEST).read_bytes())
+        version, nodes, files = manifest["format"], manifest["nodes"], dict(manifest["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        raise ApeError(f"{folder} is no backup, or one that was not finished: it has no sound {_MANIFEST}.") from None
+    if version != FORMAT:
+        raise ApeError(f"{folder} was made by a later release. Upgrade APE.")
+    for name, digest in files.items():
+        inside = (folder / name).resolve().is_relative_to(folder.resolve())
+        if not inside or not (folder / name).is_file() or _digest(folder / name) != digest:
+            raise ApeError(f"{folder / name} is missing or damaged. Use another backup.")
+    return [node for node in _FILES if node in nodes], list(files)
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,62 @@
+"""`ape rebuild`, for either node that keeps products."""
+
+from collections.abc import Sequence
+from contextlib import closing
+
+from analyst.editing import actions
+from analyst.rebuild import cluster, hours
+from analyst.rebuild.journal import Outcome
+from analyst.rebuild.workers import Source, local
+from analyst.store.session import Desk
+from common.errors import ApeError
+from common.home.folder import Home
+from common.products import stored_hours
+from common.products.reader import in_force
+from common.runtime import terminal
+from common.store import registry
+from common.times import Span, span_between
+from deploy.upkeep.backup import open_database, present
+
+
+def in_the_archive(
+    desk: Desk,
+    names: Sequence[str],
+    start: str | None,
+    end: str | None,
+    *,
+    propose: bool,
+    workers: int | None,
+    scheduler: str | None,
+) -> Outcome:
+    with desk.reading() as products:
+        span = span_between(start, end, products.network.zone)
+        actions.chosen(products, names)  # a misspelt name is refused before any worker is troubled
+        source = Source.of(desk.home, products.connection)
+    with (
+        local(source, workers) if scheduler is None else cluster.joined(source, scheduler) as team,
+        terminal.progress("Examining" if propose else "Rebuilding") as report,
+    ):
+        if propose:
+            from analyst.rebuild import proposals  # late, since the rules need SciPy
+
+            return proposals.propose(desk.database, team, names, span, report)
+        return hours.rebuild(desk.database, team, names, span, report)
+
+
+def on_the_monitor(home: Home, names: Sequence[str], start: str | None, end: str | None) -> Outcome:
+    """It keeps few minutes, so marking them as stale will do. A running monitor finishes what this leaves."""
+    if "monitor" not in present(home):
+        raise ApeError(f"{home.path} holds no monitor's state. Run this on the monitor's host, or without --monitor.")
+    with closing(open_database(home, "monitor")) as database:
+        with database.writing() as connection:
+            products = in_force(connection)
+            span = span_between(start, end, products.network.zone)
+            channels = [each for each in map(products.of, actions.chosen(products, names, hours.KINDS)) if each.id]
+            for measured in channels:
+                stored_hours.drop_damaged(connection, measured, Span())
+                registry.mark_stale(
+                    connection, [(measured.id, span.within(stored_hours.makeable(connection, measured)))]
+                )
+        with terminal.progress("Rebuilding") as report:
+            stored_hours.refresh(database, report)
+    return Outcome(len(channels), resumed=False)

@@ -1,0 +1,1 @@
+"""Runs the detectors, and joins their findings into alarms."""

@@ -1,0 +1,121 @@
+"""Runs every detector over what is new, and passes what they find to the alarm manager."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import Any
+
+import msgpack
+from sqlalchemy import Connection, insert, select
+
+from common import intake
+from common.errors import ApeError, suggestion
+from common.home.notify import Route
+from common.products.reader import Products
+from common.runtime.service import Life, Stopping
+from common.store import applied, registry
+from common.store.database import Database
+from common.times import DAY, HOUR, Span
+from monitor.alarms import manager, rerun
+from monitor.alarms.manager import Alarm
+from monitor.detectors import difference, health, joint, plugins, stack
+from monitor.detectors.detector import SETTLING, Detector, Look, View
+from monitor.store.database import memories
+
+DETECTORS: dict[str, Detector] = {
+    "difference": difference.look,
+    "joint": joint.look,
+    "stack": stack.look,
+    "health": health.look,
+}
+FAILURE = "detector"
+"""The name under which a detector's own failure is an alarm."""
+
+_log = logging.getLogger(__name__)
+_ORPHANED = 7 * DAY
+_RECENT = 8 * HOUR  # all that a live poll needs of most channels
+
+
+def idle_routes(routes: Iterable[Route]) -> list[str]:
+    """A misspelt detector would leave people untold."""
+    known = [*DETECTORS, FAILURE, "silence", "disk", *plugins.installed()]
+    unknown = [(route, name) for route in routes for name in route.detectors if name not in known]
+    return [
+        f'ape.toml: {r.label} waits for "{name}", which is no detector. {suggestion(name, known)}'
+        for r, name in unknown
+    ]
+
+
+class Watcher:
+    """`announce` gets the alarms that changed, in the transaction that stores them."""
+
+    def __init__(self, life: Life, database: Database, announce: Callable[[Connection, list[Alarm]], None]) -> None:
+        self._life, self._database, self._announce = life, database, announce
+        self._caches: dict[str, dict[Any, Any]] = defaultdict(dict)
+        self._decided: object = None
+        self.failures: dict[str, str] = {}
+
+    def watch(self) -> None:
+        with self._database.reading() as connection, ExitStack() as runs:
+            constants, clock = registry.constants(connection), rerun.clock(connection)
+            if constants is None or clock is None:
+                return
+            self._forget_if_decided(connection, constants.version)
+            products, detectors = Products(connection, constants.network), dict(DETECTORS)
+            for name in plugins.installed():
+                since = manager.looked_until(connection, name).get("")
+                enabled = name not in DETECTORS and constants.network.file.detectors.get(name, {}).get("enabled", True)
+                if enabled and (since is None or since < clock - SETTLING):
+                    run = runs.enter_context(closing(plugins.Run(self._life.home, name, since, clock - SETTLING)))
+                    detectors[name] = partial(self._collect, run)
+            products.preload(Span(clock - _RECENT, clock + _RECENT))
+            for name, detector in detectors.items():
+                self._guarded(name, detector, self._view(products, name, clock))
+        with self._database.writing() as connection:
+            self._announce(connection, manager.close_orphans(connection, clock, _ORPHANED))
+
+    def _collect(self, run: plugins.Run, view: View) -> Iterable[Look]:
+        return run.looks(view.looked, self._life.check)
+
+    def _guarded(self, name: str, detector: Detector, view: View) -> None:
+        """A detector that fails stays where it was, and looks at the same span again at the next poll."""
+        try:
+            self._run(name, detector, view)
+            self.failures.pop(name, None)
+        except Stopping:
+            raise
+        except Exception as error:
+            self._caches.pop(name, None)
+            if name not in self.failures:
+                _log.warning("the detector %s failed: %s", name, error, exc_info=not isinstance(error, ApeError))
+            self.failures[name] = str(error) or type(error).__name__
+        summary = f'the detector "{name}" fails: {self.failures[name]}' if name in self.failures else None
+        with self._database.writing() as connection:
+            self._announce(connection, manager.condition(connection, FAILURE, name, view.clock, 1, summary))
+
+    def _run(self, name: str, detector: Detector, view: View) -> None:
+        looks = []
+        for look in detector(view):
+            self._life.check()
+            looks.append(look)
+        if looks:
+            with self._database.writing() as connection:
+                self._announce(connection, manager.report(connection, name, looks))
+                memory = {"detector": name, "body": msgpack.packb(view.memory, default=lambda value: value.item())}
+                connection.execute(insert(memories).prefix_with("OR REPLACE"), memory)
+
+    def _forget_if_decided(self, connection: Connection, version: int) -> None:
+        """New constants, edits, fits or exclusions outdate what the detectors keep between polls."""
+        decided = version, {log: at for log, at in intake.cursors(connection).items() if log.startswith("decisions")}
+        if decided != self._decided:
+            self._caches.clear()
+            self._decided = decided
+
+    def _view(self, products: Products, name: str, clock: int) -> View:
+        connection = products.connection
+        packed = connection.scalar(select(memories.c.body).where(memories.c.detector == name))
+        memory = msgpack.unpackb(packed, strict_map_key=False) if packed else {}
+        looked, excluded = manager.looked_until(connection, name), applied.exclusions(connection)
+        return View(products, clock, looked, excluded, memory, self._caches[name])

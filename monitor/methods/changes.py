@@ -1,0 +1,83 @@
+"""Detrended changes over set lags, and their usual size in a channel's history (Tsuyuki et al. 2017, section 5.1).
+
+The trend is renewed every hour and the usual size every day, each from a history that ends before the longest change
+being watched begins.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from common.arrays import Floats, Integers
+from common.constants.sections.levels import Difference
+from common.times import DAY, HOUR
+
+_USUAL = 0.95  # the share of the history that a usual change covers
+_CALM, _HEAVIEST_TAIL = 0.75, 2.5  # but past events may fill a quarter of it; for Gaussian noise the ratio is 1.7
+
+
+def lead(rules: Difference, lags: Integers, interval: int) -> int:
+    """How many seconds of data must precede the first time that is watched."""
+    return rules.history + 2 * int(lags.max()) + 3 * DAY + interval
+
+
+@dataclass(frozen=True)
+class Track:
+    """A channel's values on an even grid that begins on an hour, NaN where it has none."""
+
+    start: int
+    step: int
+    values: Floats
+    interval: int  # between its samples
+    lags: Integers
+    rules: Difference
+
+    def changes(self, places: Integers, lags: Integers) -> Floats:
+        """Lags × places. Each is measured from the median of three values: else a spike would alarm one lag later."""
+        spacing, origins = max(round(self.interval / self.step), 1), places - lags[:, None] // self.step
+        before, origin, after = (self.values[np.minimum(origins + shift, places)] for shift in (-spacing, 0, spacing))
+        steady = np.minimum(np.maximum(origin, np.minimum(before, after)), np.maximum(before, after))
+        return self.values[places] - np.where(steady == steady, steady, origin)
+
+    def trends(self, hours: Integers) -> Floats:
+        """The change a day, as it was known at each of these hours of the track; NaN with too little history."""
+        (daily,), ends = self._history(hours, np.array([DAY]))
+        if np.count_nonzero(daily == daily) < self._fewest:
+            return np.full(len(hours), np.nan)
+        from monitor.methods.trend import trends  # compiled, so slow to import
+
+        return trends(daily, ends, self._length, self._fewest)
+
+    def usual(self, hours: Integers) -> Floats:
+        """Lags × hours: the size that the history's detrended changes stay within; NaN with too little of it."""
+        trends, (changes, ends) = self.trends(hours)[:, None], self._history(hours, self.lags)
+        windows = sliding_window_view(changes, self._length, axis=1)[:, ends - self._length + 1]
+        return np.array(
+            [_sizes(own - trends * lag / DAY, self._fewest) for own, lag in zip(windows, self.lags, strict=True)]
+        )
+
+    @property
+    def _length(self) -> int:
+        return self.rules.history // HOUR
+
+    @property
+    def _fewest(self) -> int:
+        return max((self.rules.least_history - DAY) // max(self.interval, HOUR), 3)
+
+    def _history(self, hours: Integers, lags: Integers) -> tuple[Floats, Integers]:
+        """The hourly changes that the histories of these hours cover, and where each of those histories ends."""
+        ends = hours + self.lags.max() // -HOUR
+        first = ends[0] - self._length + 1
+        return self.changes(np.arange(first, ends[-1] + 1) * (HOUR // self.step), lags), ends - first
+
+
+def _sizes(history: Floats, fewest: int) -> Floats:
+    """Never less than the finest step in the history, so that a quiet channel's last digit raises no alarm."""
+    count = np.count_nonzero(history == history, axis=1)
+    places = (np.array([[_USUAL], [_CALM]]) * np.maximum(count - 1, 0)).round().astype(int)
+    usual, calm = np.sort(np.abs(history), axis=1)[np.arange(len(history)), places]
+    sizes = np.minimum(usual, _HEAVIEST_TAIL * calm)
+    steps = np.diff(np.sort(history, axis=1), axis=1)
+    finest = np.where(steps > 1e-6 * np.fmax.reduce(steps, axis=1)[:, None], steps, np.inf).min(axis=1)
+    return np.where(count >= fewest, np.maximum(sizes, np.where(finest < np.inf, finest, 0)), np.nan)

@@ -1,0 +1,82 @@
+"""The coarse search: which cell of the grid best explains one onset together with those of the stations around."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from common.arrays import Floats, Integers
+from monitor.methods.quakes.clustering import favour
+from monitor.methods.quakes.fitting import Group
+from monitor.methods.quakes.grid import Grid
+from monitor.methods.quakes.onsets import Pool
+
+_ANCHORS = 4  # an earthquake is sought from the onsets of its nearest stations only
+_SEEN = 0.6  # the chance that a phase gives an onset at one of the witnesses
+# How far an onset may lie from its predicted time: seconds, a share of the time from the anchor, and one of a crossing
+_PICK_ERROR, _MODEL_ERROR, _CELL_ERROR = 0.3, 0.075, 0.6
+
+
+@dataclass(frozen=True)
+class Candidate:
+    score: float  # log of the odds against chance
+    cell: int
+    time: float
+
+
+class Scanner:
+    def __init__(self, grid: Grid, pool: Pool) -> None:
+        self._grid, self._pool = grid, pool
+        nearest = grid.witnesses[:, :_ANCHORS]
+        self._cells = [np.argwhere(nearest == station).copy() for station in range(len(pool.first) - 1)]
+
+    def best(self, anchor: int, known: list[Group]) -> Candidate:
+        grid, pool = self._grid, self._pool
+        cells = self._cells[pool.station[anchor]]
+        priors = favour(known, pool.time[anchor], grid.places[cells[:, 0]])
+        onsets = pool.first, pool.time, pool.odds
+        return Candidate(*_best(anchor, cells, priors, grid.witnesses, grid.times, grid.crossings, *onsets))
+
+
+@njit(cache=True, nogil=True)
+def _best(
+    anchor: int,
+    cells: Integers,
+    priors: Floats,
+    witnesses: Integers,
+    travel: Floats,
+    crossings: Floats,
+    first: Integers,
+    times: Floats,
+    odds: Floats,
+) -> tuple[float, int, float]:
+    """`cells` are rows of a cell and the rank of the anchor's station among its witnesses."""
+    best = 0.0, 0, 0.0
+    # Neighbouring cells predict like times, so each search goes on from the last.
+    cursors = (first[:-1] + first[1:]) // 2
+    for phase in range(2):
+        for row in range(len(cells)):
+            cell = cells[row, 0]
+            own = travel[cell, cells[row, 1], phase]
+            origin, product = times[anchor] - own, priors[row]
+            for rank in range(witnesses.shape[1]):
+                station = witnesses[cell, rank]
+                at, start, end = cursors[station], first[station], first[station + 1]
+                for other in range(2):
+                    if rank == cells[row, 1] and other == phase:
+                        product *= odds[phase, anchor] / (odds[0, anchor] + odds[1, anchor])
+                        continue
+                    due = origin + travel[cell, rank, other]
+                    width = _PICK_ERROR + _MODEL_ERROR * abs(due - times[anchor]) + _CELL_ERROR * crossings[cell, other]
+                    while at > start and times[at - 1] > due - width:
+                        at -= 1
+                    match = 0.0
+                    while at < end and times[at] < due + width:
+                        if at != anchor:  # a triangle of unit area
+                            match = max(match, odds[other, at] * (width - abs(times[at] - due)))
+                        at += 1
+                    product *= 1 - _SEEN + _SEEN * match / width**2
+                cursors[station] = at
+            if product > best[0]:
+                best = product, cell, origin
+    return np.log(max(best[0], 1e-300)), best[1], best[2]

@@ -1,0 +1,158 @@
+import socket
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+
+from acquirer.sources.win_senders import Sender
+from common import toml
+from common.errors import ApeError
+from common.formats.win.clock import nearest_utc
+from common.home.folder import Installation
+from tests.acquirer.sources.telemetry import Tap, WinSender, an_hour_ago, free_port, win_block, win_payload, win_stamp
+from tests.system.processes import wait_until
+
+CHANNELS = {
+    "A.SLOW": {"item": "other", "source": "win:0001"},
+    "A.FAST": {"item": "other", "source": "win:0a02", "rate": 20},
+}
+
+
+@pytest.fixture(autouse=True)
+def brisk(monkeypatch):
+    monkeypatch.setattr("acquirer.sources.win.GATHER", 0.05)
+
+
+@pytest.fixture
+def port():
+    return free_port()
+
+
+@pytest.fixture
+def tap(bench, port):
+    return Tap(bench(f"[[telemetry.win]]\nport = {port}", channels=CHANNELS))
+
+
+def slow(second, value):
+    return win_payload((second, win_block(1, [value])))
+
+
+def test_nothing_is_lost_or_doubled_on_a_line_that_drops_reorders_and_doubles_5_percent_each(tap, port, rng):
+    start, truth = an_hour_ago(), rng.integers(-(2**20), 2**20, (600, 21))
+    with tap.running(), WinSender(port) as sender:
+        sender.send(b"\xff")  # the loss of the very first packet leaves no trace
+        sender.fate = lambda: rng.choice(["", "drop", "delay", "double"], p=[0.85, 0.05, 0.05, 0.05])
+        for second, row in enumerate(truth, 1):
+            sender.send(slow(start + second, row[0]))
+            sender.send(win_payload((start + second, win_block(0xA02, row[1:]))))
+            sender.answer()
+            if second % 40 == 0:  # a sender keeps only so many packets, so the test must not outrun the requests
+                sender.keep_alive_until(lambda n=second: sum(map(len, tap.taken.values())) >= 21 * n)
+    assert len(sender.asked) > 100
+    assert tap.values("A.SLOW") == truth[:, 0].tolist()
+    assert tap.values("A.FAST") == truth[:, 1:].ravel().tolist()
+
+
+def test_both_forms_are_read_on_the_networks_clock_and_other_packets_only_use_up_a_number(bench, port):
+    tap = Tap(bench(f"[telemetry.win]\nport = {port}", timezone="Asia/Tokyo", channels=CHANNELS))
+    start, tokyo = an_hour_ago(), ZoneInfo("Asia/Tokyo")
+    with tap.running(), WinSender(port) as sender:
+        sender.send(win_stamp(start, tokyo) + win_block(1, [7]))
+        sender.send(b"\xff")
+        sender.send(b"\xa1" + win_stamp(start) + b"status")
+        sender.send(win_payload((start + 1, win_block(1, [8])), (start + 2, win_block(1, [9])), zone=tokyo))
+        tap.wait_for("A.SLOW", 3)
+        sender.answer()
+    assert tap.taken["A.SLOW"] == [(start, 7), (start + 1, 8), (start + 2, 9)]
+    assert (sender.asked, tap.faults()) == ([], {})
+
+
+def test_a_sender_that_is_not_listed_is_named_and_neither_heard_nor_answered(bench, port):
+    tap = Tap(bench(f'[[telemetry.win]]\nport = {port}\nsenders = "127.0.0.1"', channels=CHANNELS))
+    with tap.running(), WinSender(port, host="127.0.0.2") as stranger, WinSender(port) as sender:
+        for fate in "", "drop", "":
+            stranger.send(slow(an_hour_ago(), 666), fate=fate)
+        sender.send(slow(an_hour_ago(), 1))
+        tap.wait_for("A.SLOW", 1)
+        stranger.answer()
+    assert (tap.values("A.SLOW"), stranger.asked) == ([1], [])
+    assert "127.0.0.2" in tap.faults()["stranger"]["message"]
+
+
+def test_damaged_and_misdated_packets_are_counted_and_the_good_ones_kept(tap, port):
+    start = an_hour_ago()
+    with tap.running() as job, WinSender(port) as sender:
+        sender.send(slow(start, 1) + b"\0\0")
+        sender.send(slow(start - 1024 * 7 * 86400, 666))
+        sender.send(slow(start + 1, 2))
+        tap.wait_for("A.SLOW", 3)
+    assert "impossible length" in tap.faults()["damaged"]["message"]
+    assert (tap.faults()["old"]["count"], job.state["error"]) == (1, None)
+
+
+def test_packets_missed_during_a_quick_restart_are_asked_for(tap, port):
+    start = an_hour_ago()
+    with WinSender(port) as sender:
+        with tap.running():
+            sender.send(slow(start, 0))
+            tap.wait_for("A.SLOW", 1)
+        for second in range(1, 10):
+            sender.send(slow(start + second, second), fate="drop")
+        with tap.running():
+            sender.keep_alive_until(lambda: len(tap.taken["A.SLOW"]) >= 10)
+    assert tap.values("A.SLOW") == list(range(10))
+
+
+def test_a_port_in_use_is_reported_and_taken_once_it_is_free(tap, port):
+    with socket.socket(type=socket.SOCK_DGRAM) as other:
+        other.bind(("127.0.0.1", port))
+        with tap.running() as job:
+            assert "cannot listen" in job.state["error"]
+            other.close()
+            wait_until(lambda: job.state["error"] is None)
+
+
+def hearing(*numbers):
+    sender = Sender()
+    for number in numbers:
+        sender.hear(bytes([*np.broadcast_to(number, 2), 0xFF]))
+    return sender
+
+
+def test_a_gap_is_asked_for_across_the_wrap_and_given_up_in_the_end():
+    sender = hearing(254, 1)
+    assert sender.requests(0) == [255, 0]
+    assert [sender.requests(now) for now in range(10, 200, 10)][-1] == []
+    assert sender.lost == 2
+
+
+def test_a_jump_of_64_is_only_counted():
+    sender = hearing(0, 65)
+    assert (sender.requests(0), sender.lost) == ([], 64)
+
+
+def test_an_original_that_comes_after_its_replacement_is_no_jump():
+    sender = hearing(*range(256), 0, 2, (3, 1), 1, 4)
+    assert (sender.requests(0), sender.lost) == ([], 0)
+
+
+def test_a_stamp_in_the_repeated_hour_means_the_pass_nearer_to_the_present():
+    stamp = int(datetime(2026, 10, 25, 2, 30, tzinfo=UTC).timestamp())
+    for truth in stamp - 7200, stamp - 3600:
+        assert nearest_utc(stamp, ZoneInfo("Europe/Berlin"), truth + 5) == truth
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ('[[telemetry.win]]\nport = 7000\nsenders = ["logger"]', "line 3.*no IPv4 address"),
+        ("[[telemetry.win]]\nport = 7000\n[[telemetry.win]]\nport = 7000", "given twice"),
+        ('[[telemetry.seedlink]]\nserver = "http://x"', "no server"),
+        ('[[telemetry.folder]]\npath = "in"\npatern = "*"', 'Did you mean "pattern"'),
+        ('[[telemetry.folder]]\npath = "in"\npattern = "**.csv"', "no pattern"),
+    ],
+)
+def test_a_mistake_in_the_settings_is_named(text, words):
+    with pytest.raises(ApeError, match=words):
+        toml.parse(Installation, text, "ape.toml")
