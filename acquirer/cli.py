@@ -9,7 +9,7 @@ import click
 from common.runtime import terminal
 
 if TYPE_CHECKING:
-    from acquirer.files.report import Account
+    from acquirer.files.report import ImportReport
     from common.home.folder import Home
     from common.wire.client import Client
 
@@ -21,7 +21,9 @@ def acquirer(child: str | None) -> None:
     from acquirer.service import Acquirer
     from common.runtime import service
 
-    service.run(terminal.home(), "acquirer", lambda life: Acquirer(life, live=child != "replay"), child=bool(child))
+    service.run(
+        terminal.home(), "acquirer", lambda context: Acquirer(context, live=child != "replay"), child=bool(child)
+    )
 
 
 @click.command()
@@ -36,11 +38,11 @@ def ingest(files: Sequence[Path]) -> None:
         terminal.tell(conclude(hand_over(home, client, files)))
 
 
-def hand_over(home: "Home", client: "Client", files: Sequence[Path]) -> "Account":
+def hand_over(home: "Home", client: "Client", files: Sequence[Path]) -> "ImportReport":
     from acquirer.files.ingest import ingest
-    from acquirer.files.report import Account
+    from acquirer.files.report import ImportReport
 
-    account = Account(home.path / "set-aside", terminal.warn)
+    account = ImportReport(home.path / "set-aside", terminal.warn)
     with terminal.progress("Reading") as report:
         ingest(client, files, account, report)
     return account

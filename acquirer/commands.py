@@ -3,7 +3,7 @@
 import time
 from math import inf
 
-from acquirer.pipeline import Core
+from acquirer.pipeline import Pipeline
 from common.errors import suggestion
 from common.times import HOUR
 from common.wire import frames
@@ -15,11 +15,11 @@ _ENDINGS = {"waiting": ("undelivered", "the station did not fetch it"), "sent": 
 _REMEMBERED = HOUR  # far longer than an operator repeats a request
 
 
-class Commands:
+class StationCommands:
     """Orders are stored, so that none is carried out twice or after a refusal. Their deadlines end at a restart."""
 
-    def __init__(self, core: Core) -> None:
-        self._core = core
+    def __init__(self, pipeline: Pipeline) -> None:
+        self._pipeline = pipeline
         self._heard: dict[str, float] = {}  # by station
         self._deadlines: dict[tuple[str, str], float] = {}  # by key and state
         self._checked = -inf
@@ -52,28 +52,28 @@ class Commands:
         if time.monotonic() < self._checked + 1:
             return
         self._checked = time.monotonic()
-        with self._core.transaction():
+        with self._pipeline.transaction():
             for order in self._orders().values():
                 if order["state"] in _ENDINGS and self._is_overdue(order):
                     self._log(order, *_ENDINGS[order["state"]])
 
     def _orders(self) -> dict[str, Body]:
         """The recent ones by key, each as it last went into the buffer."""
-        return self._core.state.fact("orders", {})
+        return self._pipeline.state.fact("orders", {})
 
     def _is_overdue(self, order: Body) -> bool:
         return time.monotonic() > self._deadlines.get((order["key"], order["state"]), -inf)
 
     def _check(self, station: str) -> None:
-        stations = self._core.constants.network.stations
+        stations = self._pipeline.constants.network.stations
         if station not in stations:
             raise Refused("refused", f'unknown station "{station[:80]}". {suggestion(station[:80], stations)}')
 
     def _log(self, order: Body, state: str, detail: str) -> None:
         order, now = order | {"state": state, "detail": detail}, time.monotonic()
         recent = {key: each for key, each in self._orders().items() if each["made"] > order["made"] - _REMEMBERED}
-        self._core.state.set_fact("orders", recent | {order["key"]: order})
-        self._core.buffer.append(order)
+        self._pipeline.state.set_fact("orders", recent | {order["key"]: order})
+        self._pipeline.buffer.append(order)
         self._deadlines = {key: deadline for key, deadline in self._deadlines.items() if deadline > now}
         if state in _PATIENCE:
             self._deadlines[order["key"], state] = now + _PATIENCE[state]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from acquirer.methods.block import Block, overlaid
-from acquirer.pipeline import Core
+from acquirer.methods.block import SampleBlock, overlaid
+from acquirer.pipeline import Pipeline
 from common.arrays import Array, Floats
 from common.times import Span
 from common.wire import frames
@@ -13,15 +13,15 @@ MOST_CHANNELS, LONGEST = 20, 600
 _COLUMNS = 600  # a longer trace keeps only the extremes of so many stretches
 
 
-def view(core: Core, request: Body) -> Body:
+def view(pipeline: Pipeline, request: Body) -> Body:
     names, seconds = frames.field(request, "channels", list), frames.field(request, "seconds", int | float, LONGEST)
     if len(names) > MOST_CHANNELS or not 0 < seconds <= LONGEST:
         raise Refused("too-large", f"the live view shows up to {MOST_CHANNELS} channels for {LONGEST} s.")
-    channels = [core.constants.network.measured(str(name)[:80]) for name in names]
-    until, since = core.newest, frames.field(request, "since", int | float, None)
+    channels = [pipeline.constants.network.measured(str(name)[:80]) for name in names]
+    until, since = pipeline.newest, frames.field(request, "since", int | float, None)
     start = until - int(seconds) if since is None or not since > until - seconds else int(min(since, until))
-    span, flagged = Span(start, until), core.flagged()
-    blocks = core.recent(frozenset(channel.name for channel in channels), span)
+    span, flagged = Span(start, until), pipeline.flagged()
+    blocks = pipeline.recent(frozenset(channel.name for channel in channels), span)
     traces = []
     for channel in channels:
         sampling, own = channel.at(until - 1).sampling, frozenset([channel.name])
@@ -32,7 +32,7 @@ def view(core: Core, request: Body) -> Body:
     return {"until": until, "traces": traces}
 
 
-def _thinned(block: Block) -> tuple[Floats, Array]:
+def _thinned(block: SampleBlock) -> tuple[Floats, Array]:
     times, values = block.ticks[block.mask[0]] / block.sampling.per_second, block.values[0, block.mask[0]]
     width = len(values) // _COLUMNS
     if width < 3:

@@ -7,21 +7,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from math import inf
 
-from acquirer.methods.block import Block
+from acquirer.methods.block import SampleBlock
 from acquirer.samples import revision
-from acquirer.samples.admission import Admission, Admitted
-from acquirer.samples.batch import Parcel
-from acquirer.samples.health import Health
+from acquirer.samples.admission import Admission, AdmittedSamples
+from acquirer.samples.batch import SampleBatch
+from acquirer.samples.health import FaultCounter
 from acquirer.store import faults
 from acquirer.store.buffer import Buffer
-from acquirer.store.clock import Clock
-from acquirer.store.database import DISK_FULL, State
-from acquirer.store.faults import Fault, SetAside
-from acquirer.store.samples import Seconds
-from acquirer.triggers.engine import Engine
+from acquirer.store.clock import DataClock
+from acquirer.store.database import DISK_FULL, AcquirerDatabase
+from acquirer.store.faults import SampleFault, SetAsideFiles
+from acquirer.store.samples import SampleStore
+from acquirer.triggers.engine import TriggerEngine
 from common.constants.version import Constants
 from common.home.folder import Home
-from common.times import DAWN, NANOSECONDS, Span
+from common.times import EARLIEST, NANOSECONDS, Span
 from common.wire.entries import LIVE
 from common.wire.frames import Body, Refused
 
@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 _PENDING_SAMPLES = 1_000_000  # so many are made into minutes at once, without waiting
 
 
-class Core:
+class Pipeline:
     """Any thread may use it, inside `transaction`."""
 
     constants: Constants
@@ -37,17 +37,17 @@ class Core:
     def __init__(self, home: Home) -> None:
         folder, self.settings = home.folder("acquirer"), home.settings.acquirer
         self._lock = threading.RLock()
-        self.state = State(folder / "acquirer.db")
+        self.state = AcquirerDatabase(folder / "acquirer.db")
         self.buffer = Buffer(self.state, self.settings)
-        self._seconds = Seconds(self.state)
-        self._clock = Clock(self.state, self.settings.lateness)
-        self._set_aside = SetAside(folder / "set-aside")
+        self._seconds = SampleStore(self.state)
+        self._clock = DataClock(self.state, self.settings.lateness)
+        self._set_aside = SetAsideFiles(folder / "set-aside")
         self._load_constants()
         self.newest = self.buffer.clock or 0  # the end of the latest samples
         self.is_disk_full, self._disk_checked = False, -inf
         self._waiting = 0  # samples whose minutes are not made yet
         self._due = time.monotonic()  # some may be left from before a crash
-        self.conflicts: list[Fault] = []  # since a sender of files last asked
+        self.conflicts: list[SampleFault] = []  # since a sender of files last asked
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -62,16 +62,16 @@ class Core:
                     self._load_constants()
                 raise
 
-    def take(self, parcel: Parcel, origin: int = LIVE, *, backfill: bool = False) -> Admitted:
+    def take(self, batch: SampleBatch, origin: int = LIVE, *, backfill: bool = False) -> AdmittedSamples:
         """Stores samples. Live ones older than the retention are set aside, unless they are a `backfill`."""
         if not self.constants.version:
             raise Refused("busy", "the acquirer has no constants yet. Start the analyst, or run `ape up`.")
         if self.is_disk_full:
             raise Refused("busy", DISK_FULL)
         now, live = int(time.time()), origin == LIVE and not backfill
-        admitted = self._admission.admit(parcel, now, now - self.settings.retention if live else DAWN)
+        admitted = self._admission.admit(batch, now, now - self.settings.retention if live else EARLIEST)
         if origin != LIVE:
-            self._triggers.horizons.importing(origin)
+            self._triggers.watermarks.importing(origin)
         for block in admitted.blocks:
             self._seconds.add(block, origin, self._clock.time)
             self._waiting += block.values.size
@@ -100,7 +100,7 @@ class Core:
         """A sender of files tells how far they have all got."""
         if nanoseconds is not None:
             self._clock.reach(min(nanoseconds // NANOSECONDS, int(time.time())))
-            self._triggers.horizons.reach(nanoseconds // NANOSECONDS)
+            self._triggers.watermarks.reach(nanoseconds // NANOSECONDS)
 
     def _publish_soon(self) -> None:
         self._due = min(self._due, time.monotonic() + self.settings.gather)
@@ -122,7 +122,7 @@ class Core:
         faults.count(self.state, conflicts)
         self.conflicts = [*self.conflicts, *conflicts][-10_000:]
         self._health.publish(self.buffer)
-        if (clock := self._clock.time) > DAWN:
+        if (clock := self._clock.time) > EARLIEST:
             self.buffer.advance(clock)
             seismic = dict.fromkeys(self._seismic, clock - self.settings.seismic_revision)
             self._seconds.expire(clock - self.settings.revision, seismic, self._triggers.needed())
@@ -133,7 +133,7 @@ class Core:
         """The triggered records that the buffer still holds."""
         return self._triggers.dispatch.listed()
 
-    def recent(self, channels: frozenset[str], span: Span) -> list[Block]:
+    def recent(self, channels: frozenset[str], span: Span) -> list[SampleBlock]:
         return self._seconds.recent(channels, span)
 
     def flagged(self) -> set[str]:
@@ -166,8 +166,8 @@ class Core:
         packed = self.state.fact("constants")
         self.constants = Constants.unpacked(packed) if packed else Constants()
         self._admission = Admission(self.constants.network)
-        self._health = Health(self.state, self.constants.network)
-        self._triggers = Engine(
+        self._health = FaultCounter(self.state, self.constants.network)
+        self._triggers = TriggerEngine(
             self.state, self._seconds, self.buffer, self._health, self.constants.network, self.settings.lateness
         )
         epochs = (epoch for channel in self.constants.network.channels.values() for epoch in channel.epochs)

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 
 from acquirer import sources
-from acquirer.commands import Commands
+from acquirer.commands import StationCommands
 from acquirer.live import view
-from acquirer.pipeline import Core
-from acquirer.samples.batch import Parcel
+from acquirer.pipeline import Pipeline
+from acquirer.samples.batch import SampleBatch
 from acquirer.store import faults
 from acquirer.store.buffer import REPLY_BYTES
 from common.errors import ApeError
-from common.runtime.service import Job, Life, Service
+from common.runtime.service import Job, Service, ServiceContext
 from common.wire import frames
 from common.wire.entries import LIVE
 from common.wire.frames import Body, Refused
@@ -23,21 +23,21 @@ _SYNC = 5  # seconds between looks at the analyst's decisions
 
 
 class Acquirer(Service):
-    def __init__(self, life: Life, *, live: bool = True) -> None:
-        self._core = core = Core(life.home)
-        self._analyst = life.peer("analyst")
-        self._commands = Commands(core)
+    def __init__(self, context: ServiceContext, *, live: bool = True) -> None:
+        self._pipeline = pipeline = Pipeline(context.home)
+        self._analyst = context.peer("analyst")
+        self._commands = StationCommands(pipeline)
         sync = Job("sync", self._sync, _SYNC)
-        self.jobs = [sync, *(sources.jobs(core, life) if live else [])]
+        self.jobs = [sync, *(sources.jobs(pipeline, context) if live else [])]
         handlers = {
             "samples": self._samples,
             "import": self._import,
             "settle": self._settle,
             "read": self._read,
-            "constants": lambda _: core.constants.packed(),
-            "channels": lambda _: {"channels": core.untransferred()},
-            "records": lambda _: {"log": core.state.id, "records": core.records()},
-            "live": lambda request: view(core, request),
+            "constants": lambda _: pipeline.constants.packed(),
+            "channels": lambda _: {"channels": pipeline.untransferred()},
+            "records": lambda _: {"log": pipeline.state.id, "records": pipeline.records()},
+            "live": lambda request: view(pipeline, request),
             "command": self._commands.order,
             "orders": self._commands.fetch,
             "status": self._status,
@@ -45,34 +45,34 @@ class Acquirer(Service):
         self.handlers = {kind: self._atomic(handler) for kind, handler in handlers.items()} | {"sync": sync.request}
 
     def together(self) -> AbstractContextManager[None]:
-        return self._core.transaction()
+        return self._pipeline.transaction()
 
     def tick(self) -> None:
         try:
-            self._core.check_disk()
-            self._core.publish_if_due()
+            self._pipeline.check_disk()
+            self._pipeline.publish_if_due()
             self._commands.expire()
         except ApeError as error:
             _log.warning("%s", error)
 
     def close(self) -> None:
         self._analyst.close()
-        self._core.state.close()
+        self._pipeline.state.close()
 
     def _samples(self, request: Body) -> Body:
-        parcel, origin = Parcel.unpacked(request), frames.field(request, "import", int, LIVE)
+        batch, origin = SampleBatch.unpacked(request), frames.field(request, "import", int, LIVE)
         reached = frames.field(request, "reached", int, None)
         if origin != LIVE:
             self._check_import(origin)
-        admitted = self._core.take(parcel, origin)
-        self._core.reach(reached)
+        admitted = self._pipeline.take(batch, origin)
+        self._pipeline.reach(reached)
         accepted = sum(b.values.size if b.present is None else int(b.present.sum()) for b in admitted.blocks)
         return {"accepted": accepted, "notes": [fault.packed() for fault in admitted.faults]}
 
     def _check_import(self, number: int) -> None:
-        if not self._core.state.value("SELECT key FROM imports WHERE number = ?", min(number, 2**62)):
+        if not self._pipeline.state.value("SELECT key FROM imports WHERE number = ?", min(number, 2**62)):
             raise Refused("refused", f"import {number} has been withdrawn, or was never begun.")
-        if self._core.buffer.is_full:
+        if self._pipeline.buffer.is_full:
             raise Refused("busy", "the buffer is full of unread data. Run `ape transfer`, and start the monitor.")
 
     def _import(self, request: Body) -> Body:
@@ -80,53 +80,53 @@ class Acquirer(Service):
         key, files = frames.field(request, "key", str)[:200], frames.field(request, "files", str)[:1000]
         if not key:
             raise Refused("malformed", 'the field "key" is empty.')
-        number = self._core.state.value("SELECT number FROM imports WHERE key = ?", key)
+        number = self._pipeline.state.value("SELECT number FROM imports WHERE key = ?", key)
         if number is None:
-            number = self._core.state.run("INSERT INTO imports (key) VALUES (?)", key).lastrowid
-            self._core.buffer.append({"kind": "import", "import": number, "files": files, "made": int(time.time())})
-        self._core.conflicts.clear()
+            number = self._pipeline.state.run("INSERT INTO imports (key) VALUES (?)", key).lastrowid
+            self._pipeline.buffer.append({"kind": "import", "import": number, "files": files, "made": int(time.time())})
+        self._pipeline.conflicts.clear()
         return {"import": number}
 
     def _settle(self, request: Body) -> Body:
-        self._core.reach(frames.field(request, "reached", int, None))
-        self._core.publish()
-        return {"head": self._core.buffer.head, "notes": [fault.packed() for fault in self._core.conflicts]}
+        self._pipeline.reach(frames.field(request, "reached", int, None))
+        self._pipeline.publish()
+        return {"head": self._pipeline.buffer.head, "notes": [fault.packed() for fault in self._pipeline.conflicts]}
 
     def _read(self, request: Body) -> Body:
-        buffer, log = self._core.buffer, self._core.state.id
+        buffer, log = self._pipeline.buffer, self._pipeline.state.id
         after = min(frames.field(frames.field(request, "after", dict), log, int, 0), buffer.head)
-        self._core.note_taken(frames.field(request, "reader", str), after)
+        self._pipeline.note_taken(frames.field(request, "reader", str), after)
         limits = frames.field(request, "limit", int, None), frames.field(request, "bytes", int, REPLY_BYTES)
         return {"log": log, "head": buffer.head, "entries": buffer.read(after, *limits)}
 
     def _status(self, _: Body) -> Body:
-        buffer = self._core.buffer
+        buffer = self._pipeline.buffer
         return {
-            "constants": self._core.constants.version,
+            "constants": self._pipeline.constants.version,
             "clock": buffer.clock,
             "buffer": {"head": buffer.head, "bytes": buffer.size, "full": buffer.is_full, "taken": buffer.taken},
-            "disk_full": self._core.is_disk_full,
-            "live": self._core.state.fact("live"),
-            "faults": faults.counted(self._core.state),
+            "disk_full": self._pipeline.is_disk_full,
+            "live": self._pipeline.state.fact("live"),
+            "faults": faults.counted(self._pipeline.state),
             "jobs": {job.name: job.state for job in self.jobs},
         }
 
     def _sync(self) -> None:
-        core = self._core
+        pipeline = self._pipeline
         while True:
-            with core.transaction():
-                after, version = core.state.fact("decisions", {}), core.constants.version
+            with pipeline.transaction():
+                after, version = pipeline.state.fact("decisions", {}), pipeline.constants.version
             reply = self._analyst.ask("decisions", after=after, constants=version)
             if not reply["entries"]:
                 return
-            with core.transaction():
+            with pipeline.transaction():
                 for _, entry in reply["entries"]:
-                    core.obey(frames.unpack(entry))
-                core.state.set_fact("decisions", after | {reply["log"]: reply["entries"][-1][0]})
+                    pipeline.obey(frames.unpack(entry))
+                pipeline.state.set_fact("decisions", after | {reply["log"]: reply["entries"][-1][0]})
 
     def _atomic(self, handler: Callable[[Body], Body]) -> Callable[[Body], Body]:
         def handle(request: Body) -> Body:
-            with self._core.transaction():
+            with self._pipeline.transaction():
                 return handler(request)
 
         return handle

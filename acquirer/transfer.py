@@ -10,11 +10,11 @@ from acquirer.service import Acquirer
 from common.constants.version import Constants
 from common.errors import ApeError
 from common.home.folder import Home
-from common.runtime.service import Life
-from common.times import DOOM, MINUTE, Span, local, merged, midnights
+from common.runtime.service import ServiceContext
+from common.times import LATEST, MINUTE, Span, local, merged, midnights
 from common.wire import frames, media
 from common.wire.frames import Body
-from common.wire.media import Entry, Parcel
+from common.wire.media import Entry, MediumFile
 from common.wire.requests import connect
 
 _FILE_BYTES = 32 * 2**20
@@ -24,13 +24,13 @@ Ask = Callable[..., Body]
 
 
 @dataclass
-class Carried:
+class MediumSummary:
     written: list[Path] = field(default_factory=list)
     kept: int = 0  # files that the medium had already
     left: int = 0  # entries of the unfinished day
 
 
-def carry(home: Home, folder: Path, *, whole_days: bool, progress: Callable[[float], None]) -> Carried:
+def write_medium(home: Home, folder: Path, *, whole_days: bool, progress: Callable[[float], None]) -> MediumSummary:
     """Writes all that the analyst's receipt on the medium does not cover, and that is not there yet."""
     folder.mkdir(parents=True, exist_ok=True)
     with _acquirer(home) as ask:
@@ -38,16 +38,16 @@ def carry(home: Home, folder: Path, *, whole_days: bool, progress: Callable[[flo
         clock, first = ask("status")["clock"], ask("read", reader="medium", after={}, limit=1)
         buffer, oldest = first["log"], first["entries"][0][0] if first["entries"] else head + 1
         receipt = media.read_receipt(folder).get(buffer, 0)
-        if receipt > ask("status")["buffer"]["taken"].get("analyst", DOOM):
+        if receipt > ask("status")["buffer"]["taken"].get("analyst", LATEST):
             ask("read", reader="analyst", after={buffer: receipt}, limit=0)
-        result, held = Carried(), _held(folder, buffer, receipt)
+        result, held = MediumSummary(), _held(folder, buffer, receipt)
         result.kept = len(held)
-        until = int(midnights(Span(clock, clock + 1), zone)[0]) + _SETTLING if whole_days and clock else DOOM
+        until = int(midnights(Span(clock, clock + 1), zone)[0]) + _SETTLING if whole_days and clock else LATEST
         day, entries, size = "", list[Entry](), 0
 
         def save() -> None:
             if entries:
-                result.written.append(Parcel(buffer, oldest, entries[:]).save(folder, day))
+                result.written.append(MediumFile(buffer, oldest, entries[:]).save(folder, day))
                 entries.clear()
 
         previous, covered = None, merged(held)
@@ -72,17 +72,17 @@ def carry(home: Home, folder: Path, *, whole_days: bool, progress: Callable[[flo
 def _held(folder: Path, buffer: str, receipt: int) -> list[Span]:
     """The entries that the medium has in sound files. This buffer's damaged and receipted files are removed."""
     held = []
-    for path in media.parcels_in(folder):
+    for path in media.files_in(folder):
         if path.name.lower().startswith(buffer[-8:] + "_"):
             try:
-                parcel = Parcel.load(path)
+                medium_file = MediumFile.load(path)
             except ApeError:
                 path.unlink()
                 continue
-            if parcel.last <= receipt:
+            if medium_file.last <= receipt:
                 path.unlink()
             else:
-                held.append(Span(parcel.first, parcel.last + 1))
+                held.append(Span(medium_file.first, medium_file.last + 1))
     return held
 
 
@@ -102,7 +102,7 @@ def _acquirer(home: Home) -> Iterator[Ask]:
         return
     with ExitStack() as stack:
         stack.enter_context(home.running("acquirer"))
-        acquirer = stack.enter_context(closing(Acquirer(Life(home), live=False)))
+        acquirer = stack.enter_context(closing(Acquirer(ServiceContext(home), live=False)))
 
         def ask(kind: str, **fields: Any) -> Body:
             return frames.unpack(frames.pack(acquirer.handlers[kind](fields)))

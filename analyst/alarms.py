@@ -16,7 +16,7 @@ from common.errors import ApeError
 from common.products.reader import Products
 from common.store.database import Database
 from common.store.tables import LARGEST_ID, exclusions
-from common.times import DOOM, HOUR, Span, iso
+from common.times import HOUR, LATEST, Span, iso
 from common.wire.client import Client
 from common.wire.frames import Body
 
@@ -148,7 +148,7 @@ def excluded(products: Products) -> list[Body]:
         {
             "channel": names[row.channel],
             "start": iso(row.start, zone),
-            "end": None if row.end == DOOM else iso(row.end, zone),
+            "end": None if row.end == LATEST else iso(row.end, zone),
         }
         | {"author": row.author, "reason": row.reason}
         for row in products.connection.execute(select(exclusions).order_by(exclusions.c.start, exclusions.c.id))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, Self
 
 from analyst.exports.dump import Dump
 from analyst.store.provenance import provenance
-from analyst.store.session import Desk
+from analyst.store.session import ArchiveSession
 from analyst.store.values import Resolution
 from common.errors import check_choice
 from common.home.folder import Home
@@ -26,7 +26,7 @@ class Archive:
 
     def __init__(self, home: str | os.PathLike[str] | None = None) -> None:
         path = Path(os.environ.get("APE_HOME", ".") if home is None else home).expanduser().absolute()
-        self._desk = Desk(Home(path), lambda message: warnings.warn(message, stacklevel=2))
+        self._session = ArchiveSession(Home(path), lambda message: warnings.warn(message, stacklevel=2))
 
     def read(
         self,
@@ -89,18 +89,18 @@ class Archive:
     ) -> "obspy.Stream":
         """The samples of a record that `ape events` lists, at their full rate; by default, of all its channels."""
         from analyst.exports.formats.miniseed import record_stream
-        from analyst.store.waveforms import read_event
+        from analyst.store.waveforms import read_record
 
         check_choice("stage", stage, Literal["counts", "raw"])
-        with self._desk.reading() as products:
-            event = read_event(products, id, _names(channels), span_between(start, end, products.network.zone))
+        with self._session.reading() as products:
+            event = read_record(products, id, _names(channels), span_between(start, end, products.network.zone))
             return record_stream(event, products.network, stage, provenance(products))
 
     def inventory(self) -> "obspy.Inventory":
         """The stations and channels, as the FDSN station service gives them."""
         from analyst.fdsn.stations import inventory
 
-        with self._desk.reading() as products:
+        with self._session.reading() as products:
             return inventory(products)
 
     def catalog(self, start: When | None = None, end: When | None = None) -> "obspy.Catalog":
@@ -108,8 +108,8 @@ class Archive:
         from analyst.exports import quakeml
         from analyst.store.quakes import listing
 
-        with self._desk.reading() as products:
-            wanted = listing.Filter(span=span_between(start, end, products.network.zone))
+        with self._session.reading() as products:
+            wanted = listing.QuakeFilter(span=span_between(start, end, products.network.zone))
             return quakeml.catalog(products, listing.chosen(products.connection, wanted))
 
     def _dump(
@@ -125,11 +125,11 @@ class Archive:
         check_choice("every", every, Resolution)
         check_choice("stage", stage, Stage)
         view = {"as_of": as_of, "keep_earthquakes": keep_earthquakes}
-        with self._desk.dumping(_names(channels), every, start, end, stage, **view) as (_, dump):
+        with self._session.dumping(_names(channels), every, start, end, stage, **view) as (_, dump):
             return dump
 
     def close(self) -> None:
-        self._desk.database.close()
+        self._session.database.close()
 
     def __enter__(self) -> Self:
         return self

@@ -12,7 +12,7 @@ from common.constants.version import FILE_NAME, Constants
 from common.errors import ApeError
 from common.store import registry
 from common.store.database import Database
-from common.times import DAWN, MINUTE, Span
+from common.times import EARLIEST, MINUTE, Span
 
 NEEDS_FILES = (
     "its minute values stay as they were made; to remake them, withdraw their import and replay it. "
@@ -42,7 +42,7 @@ def issue(connection: Connection, constants: Constants, version: int) -> None:
 
 def _changes(connection: Connection, new: Constants, elsewhere: Collection[str]) -> list[dict[str, str]]:
     old = registry.constants(connection) or Constants()
-    extents = {name: record.extent for name, record in registry.records(connection).items() if record.extent}
+    extents = {name: record.extent for name, record in registry.stored_channels(connection).items() if record.extent}
     extents = dict.fromkeys(map(old.network.current_name, elsewhere), Span()) | extents
     _refuse_losses(old.network, new.network, extents)
     found = list(_channel_changes(old.network, new.network, extents))
@@ -95,7 +95,7 @@ def _channel_changes(old: Network, new: Network, extents: dict[str, Span]) -> It
 
 def _reads_differently(old: Channel, new: Channel, extent: Span) -> bool:
     """Whether samples that are stored already would now have given other minute counts."""
-    starts = {max(epoch.span.start, extent.start, DAWN) for epoch in (*old.epochs, *new.epochs)}
+    starts = {max(epoch.span.start, extent.start, EARLIEST) for epoch in (*old.epochs, *new.epochs)}
     pairs = ((old.at(start), new.at(start)) for start in starts if start < extent.end)
     return any(
         (a.sampling, a.settings.missing, a.zone, a.settings.source)

@@ -12,7 +12,7 @@ from common import intake
 from common.constants.channel import Channel
 from common.errors import ApeError
 from common.methods import health
-from common.methods.health import Spell
+from common.methods.health import FaultPeriod
 from common.products import health_check
 from common.products.reader import Products
 from common.times import HOUR, MINUTE, Span, iso, local, span_between
@@ -33,10 +33,10 @@ def present_faults(products: Products) -> dict[str, dict[str, str]]:
         step = max(channel.at(now).sampling.interval, MINUTE)
         lasting = {"dead": now - 1, "stuck": min(now, extent.end) - step, "range": now - HOUR}
         judged = health_check.judged(products, channel, Span(now - max(HOUR, step), now))
-        spells = [spell for spell in judged if spell.last >= lasting[spell.kind]]
+        periods = [period for period in judged if period.last >= lasting[period.kind]]
         faults = {
-            spell.kind: spell.detail or health_check.WORDING[spell.kind]
-            for spell in (*spells, *reported.get(channel.name, ()))
+            period.kind: period.detail or health_check.WORDING[period.kind]
+            for period in (*periods, *reported.get(channel.name, ()))
         }
         if (extent.empty and not channel.at(now).settings.intermittent) or "dead" in faults:
             faults["dead"] = "no value yet" if extent.empty else f"last value at {iso(extent.end - 1, network.zone)}"
@@ -62,10 +62,10 @@ def faulty_hours(products: Products, month: Span) -> list[Body]:
     for station, channels in sorted(products.network.stations.items()):
         cells: dict[tuple[int, str], dict[str, None]] = defaultdict(dict)
         for channel in channels:
-            for spell in (*_own_spells(products, channel, month), *reported.get(channel.name, ())):
-                first, last = max(spell.start, month.start), min(spell.last, month.end - 1)
+            for period in (*_own_periods(products, channel, month), *reported.get(channel.name, ())):
+                first, last = max(period.start, month.start), min(period.last, month.end - 1)
                 for hour in range(first - (first - month.start) % HOUR, last + 1, HOUR) if first <= last else ():
-                    cells[hour, spell.kind][channel.name] = None
+                    cells[hour, period.kind][channel.name] = None
         rows += [
             {"station": station, "hour": iso(hour, products.network.zone), "fault": kind, "channels": list(names)}
             for (hour, kind), names in sorted(cells.items())
@@ -91,8 +91,8 @@ def monthly(products: Products, month: Span) -> list[Body]:
     return rows
 
 
-def _own_spells(products: Products, channel: Channel, month: Span) -> Iterator[Spell]:
+def _own_periods(products: Products, channel: Channel, month: Span) -> Iterator[FaultPeriod]:
     wide = Span(month.start, month.end + channel.longest_interval)
     if len(counts := health_check.counts_around(products, channel, wide)):
         yield from health.outages(channel, counts, month.end)
-        yield from (spell for spell in health_check.judged(products, channel, month) if spell.kind == "stuck")
+        yield from (period for period in health_check.judged(products, channel, month) if period.kind == "stuck")

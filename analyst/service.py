@@ -15,7 +15,7 @@ from common import intake
 from common.constants.version import Constants
 from common.errors import ApeError
 from common.products import stored_hours
-from common.runtime.service import Job, Life, Service
+from common.runtime.service import Job, Service, ServiceContext
 from common.store import registry, retention
 from common.times import DAY, HOUR, MINUTE
 from common.wire import frames
@@ -29,23 +29,25 @@ _MOST_VERSIONS = 10**6  # of the constants, that a node is believed to have seen
 class Analyst(Service):
     """It transfers every `period` seconds if given one, and once a week if `weekly`; else only when asked."""
 
-    def __init__(self, life: Life, period: float | None, *, weekly: bool, replay: bool = False) -> None:
+    def __init__(self, context: ServiceContext, period: float | None, *, weekly: bool, replay: bool = False) -> None:
         self._period, self._follows, self._replay = period, period is not None, replay
         self._proposed = -inf  # when, by the monotonic clock
-        self._database = database.open_database(life.home)
+        self._database = database.open_database(context.home)
         with self._database.reading() as connection:
             self._log, version = database.fact(connection, "log") or "", registry.constants_version(connection)
         if not version:
-            constants.apply(self._database, Constants.read(life.home.path))
-        self._acquirers = intake.clients(life, "acquirer")
+            constants.apply(self._database, Constants.read(context.home.path))
+        self._acquirers = intake.clients(context, "acquirer")
         pulls = {"alarms": alarms.pull, "quakes": from_monitor.pull}
-        self._monitors = {name: intake.clients(life, "monitor") for name in pulls}  # each thread needs its own sockets
-        self._retention, self._weekday = life.home.settings.analyst.retention, life.home.settings.analyst.weekday
+        self._monitors = {
+            name: intake.clients(context, "monitor") for name in pulls
+        }  # each thread needs its own sockets
+        self._retention, self._weekday = context.home.settings.analyst.retention, context.home.settings.analyst.weekday
         self._transfer = Job("transfer", self._take, period)
         # Readers make stale hours for themselves, so storing the newest few at each transfer would only waste work.
-        self._refresh = Job("refresh", lambda: stored_hours.refresh(self._database, lambda _: life.check()), _TEND)
-        self._edit = Job("edit", lambda: self._tend(life), _TEND if self._follows and not replay else None)
-        self._weeks = Job("weeks", lambda: self._keep_weeks(life), DAY if self._follows and not replay else None)
+        self._refresh = Job("refresh", lambda: stored_hours.refresh(self._database, lambda _: context.check()), _TEND)
+        self._edit = Job("edit", lambda: self._tend(context), _TEND if self._follows and not replay else None)
+        self._weeks = Job("weeks", lambda: self._keep_weeks(context), DAY if self._follows and not replay else None)
         self.jobs = [
             self._transfer,
             self._edit,
@@ -54,15 +56,15 @@ class Analyst(Service):
                 for name, pull in pulls.items()
                 for rank, each in enumerate(self._monitors[name])
             ),
-            *([self._weeks] if life.home.settings.analyst.weeks else []),
+            *([self._weeks] if context.home.settings.analyst.weeks else []),
             *([Job("retention", self._forget, HOUR)] if self._retention else []),
             self._refresh,
             *([Job("calendar", self._keep_the_calendar, MINUTE)] if weekly else []),
         ]
         self.handlers = {job.name: job.request for job in self.jobs}
-        (life.home.folder("analyst") / "site").unlink(missing_ok=True)
-        if life.home.settings.pages.enabled and not replay:
-            self.jobs.append(Job("pages", lambda: serving.serve_for_analyst(life.home, life.check), MINUTE))
+        (context.home.folder("analyst") / "site").unlink(missing_ok=True)
+        if context.home.settings.pages.enabled and not replay:
+            self.jobs.append(Job("pages", lambda: serving.serve_for_analyst(context.home, context.check), MINUTE))
         self.handlers |= {"decisions": self._decisions, "status": self._status}
 
     def close(self) -> None:
@@ -85,21 +87,21 @@ class Analyst(Service):
             if (clock := intake.clock(connection)) and self._retention:
                 retention.forget_before(connection, clock - self._retention, clock - self._retention)
 
-    def _tend(self, life: Life) -> None:
+    def _tend(self, context: ServiceContext) -> None:
         """Proposals are made at each transfer, or once a day if transfers never cease."""
         proposing = not self._replay and (not self._follows or time.monotonic() > self._proposed + DAY)
-        automatic.tend(self._database, proposing=proposing, progress=lambda _: life.check())
+        automatic.tend(self._database, proposing=proposing, progress=lambda _: context.check())
         self._proposed = time.monotonic() if proposing else self._proposed
         if self._replay:  # which stops once this job is done
-            self._keep_weeks(life)
+            self._keep_weeks(context)
         elif not self._follows:
             self._weeks.hasten()
 
-    def _keep_weeks(self, life: Life) -> None:
-        if folder := life.home.settings.analyst.weeks:
+    def _keep_weeks(self, context: ServiceContext) -> None:
+        if folder := context.home.settings.analyst.weeks:
             from analyst.exports.weeks import update
 
-            update(self._database, life.home, life.home.path / folder, None, lambda _: life.check())
+            update(self._database, context.home, context.home.path / folder, None, lambda _: context.check())
 
     def _keep_the_calendar(self) -> None:
         if taking.is_due(self._database, self._weekday):

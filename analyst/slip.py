@@ -14,30 +14,30 @@ from analyst.store.tables import alarms
 from common.errors import ApeError
 from common.methods import geodesy
 from common.methods.dislocation import moment_magnitude
-from common.methods.slip.model import Model
-from common.methods.slip.network import Setting
-from common.methods.slip.source import Observation, Search, Source
-from common.methods.slip.traces import Trace, named
+from common.methods.slip.model import StackModel
+from common.methods.slip.network import SlipNetwork
+from common.methods.slip.source import Observation, SlipSource, SourceSearch
+from common.methods.slip.traces import SlipTrace, named
 from common.products import slip_values
 from common.products.reader import Products
 from common.store import applied
-from common.times import DOOM, Span, iso, spelled
+from common.times import LATEST, Span, iso, spelled
 
 Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Choice:
+class ChannelChoice:
     """Channels, groups or stations. No `channels` means all."""
 
     channels: Sequence[str] = ()
     without: Sequence[str] = ()
 
 
-class Study:
-    def __init__(self, products: Products, choice: Choice, warn: Callable[[str], None]) -> None:
+class SlipStudy:
+    def __init__(self, products: Products, choice: ChannelChoice, warn: Callable[[str], None]) -> None:
         self._products, self.zone = products, products.network.zone
-        self.setting = setting = Setting(products.network)
+        self.setting = setting = SlipNetwork(products.network)
         for reason in dict.fromkeys(setting.unfit.values()):
             names = [name for name, why in setting.unfit.items() if why == reason]
             others = f" (like {len(names) - 1} more)" if len(names) > 1 else ""
@@ -48,13 +48,13 @@ class Study:
             if not named(setting.network, setting.traces, [name]):
                 raise ApeError(f"{name} is not among the channels that are stacked. Leave it out.")
         wanted = named(setting.network, setting.traces, choice.channels) or set(setting.traces)
-        self.chosen: set[Trace] = wanted - named(setting.network, setting.traces, choice.without)
+        self.chosen: set[SlipTrace] = wanted - named(setting.network, setting.traces, choice.without)
         self.held = slip_values.extent(products, setting)
         if self.held.empty:
             raise ApeError("the channels that can see slip have no data yet. Bring some in with `ape replay`.")
         self._read = slip_values.reader(products, setting, applied.exclusions(products.connection), self.held.start)
 
-    def capability(self, time: int, lag: int | None = None) -> tuple[list[Row], list[Trace]]:
+    def capability(self, time: int, lag: int | None = None) -> tuple[list[Row], list[SlipTrace]]:
         """For each cell, the least magnitude that would reach level 1 (Tsuyuki et al. 2017, section 5.2.2).
 
         It is for slip that is complete within the lag: by default, whichever lag does best. Also the traces used.
@@ -65,7 +65,7 @@ class Study:
             raise ApeError(f"{spelled(lag)} is not watched. The lags are {', '.join(map(spelled, watched))}.")
         limits, used = {}, []
         for band in setting.bands:
-            model = Model(setting, band, self._read, time, self._events(time))
+            model = StackModel(setting, band, self._read, time, self._events(time))
             traces = [setting.traces[column] for column in band.columns]
             recent = np.isfinite(self._read(band, Span(time - band.lags[-1] * band.step, time))).any(axis=0)
             for steps, noise in model.noise.items():
@@ -93,7 +93,7 @@ class Study:
         ]
         return rows, list(dict.fromkeys(used))
 
-    def locate(self, span: Span) -> tuple[Source, Observation]:
+    def locate(self, span: Span) -> tuple[SlipSource, Observation]:
         if span.empty:
             raise ApeError("--start and --end are the same. Give a time before the slip, and one after it.")
         if span.start < self.held.start or span.start >= self.held.end:
@@ -101,12 +101,12 @@ class Study:
             raise ApeError(f"--start is outside the data, which run from {first} to {last}.")
         span = span.within(self.held)
         observed = observe(self.setting, self._read, span, self.held, self._events(span.start), self.chosen)
-        source = Search(self.setting, observed).best(evaluations=6000)
+        source = SourceSearch(self.setting, observed).best(evaluations=6000)
         if source is None:
             raise ApeError("no slip in the plate's direction explains that change. Check the times, and `azimuth`.")
         return source, observed
 
-    def described(self, source: Source, observed: Observation) -> Row:
+    def described(self, source: SlipSource, observed: Observation) -> Row:
         traces = [self.setting.traces[column] for column in observed.columns]
         columns = zip(traces, observed.changes, source.predicted, observed.deviations, strict=True)
         changes = [
@@ -119,4 +119,4 @@ class Study:
     def _events(self, before: int) -> list[Span]:
         query = select(alarms).where(STANDING, alarms.c.detector == "stack", alarms.c.start < before)
         rows = self._products.connection.execute(query)
-        return [Span(row.start - json.loads(row.details).get("lag", 0), row.end or DOOM) for row in rows]
+        return [Span(row.start - json.loads(row.details).get("lag", 0), row.end or LATEST) for row in rows]

@@ -9,13 +9,13 @@ from sqlalchemy import Connection, delete, insert, select, update
 from common.constants.version import Constants
 from common.errors import ApeError
 from common.home.folder import Node
-from common.runtime.service import Life
+from common.runtime.service import ServiceContext
 from common.store import counts, records, registry, station_log, tables
 from common.store.database import Database, storable
 from common.times import DAY, MINUTE, Span
 from common.wire import frames
 from common.wire.client import Client
-from common.wire.entries import LIVE, Minutes
+from common.wire.entries import LIVE, MinuteCounts
 from common.wire.frames import Body
 from common.wire.media import Entry
 
@@ -32,7 +32,7 @@ Imported = Callable[[Connection, Collection[str], Span], None]
 
 
 @dataclass(frozen=True)
-class Reader:
+class BufferReader:
     node: Node
     rank: int = 0  # of the acquirer that it reads; the lowest wins a tie
     imported: Imported | None = None
@@ -82,14 +82,18 @@ def thousands(database: Database) -> int:
         return len(registry.network(connection).channels) // 1000 + 1
 
 
-def clients(life: Life, node: Node) -> list[Client]:
+def clients(context: ServiceContext, node: Node) -> list[Client]:
     """Of all the nodes of a kind. Where there are several, one that is down must not hold up the others for long."""
-    names = life.home.peers(node)
-    return [life.peer(name) if len(names) == 1 else life.peer(name, _AMONG_SEVERAL) for name in names]
+    names = context.home.peers(node)
+    return [context.peer(name) if len(names) == 1 else context.peer(name, _AMONG_SEVERAL) for name in names]
 
 
 def pull_all(
-    database: Database, acquirers: Sequence[Client], reader: Reader, name: str, progress: Progress = lambda _: None
+    database: Database,
+    acquirers: Sequence[Client],
+    reader: BufferReader,
+    name: str,
+    progress: Progress = lambda _: None,
 ) -> tuple[int, list[str]]:
     """From each acquirer, in the order of priority. Returns the number of entries, and why any of them failed."""
     taken, errors = 0, []
@@ -101,7 +105,9 @@ def pull_all(
     return taken, errors
 
 
-def pull(database: Database, acquirer: Client, reader: Reader, name: str, progress: Progress = lambda _: None) -> int:
+def pull(
+    database: Database, acquirer: Client, reader: BufferReader, name: str, progress: Progress = lambda _: None
+) -> int:
     """Takes all that the buffer holds now, and returns the number of entries. `name` is among its `readers`."""
     taken, goal = 0, None
     while True:
@@ -118,7 +124,7 @@ def pull(database: Database, acquirer: Client, reader: Reader, name: str, progre
             return taken
 
 
-def take(connection: Connection, buffer: str, entries: Sequence[Entry], reader: Reader) -> int:
+def take(connection: Connection, buffer: str, entries: Sequence[Entry], reader: BufferReader) -> int:
     cursor = cursors(connection).get(buffer, Cursor())
     entries = [entry for entry in entries if entry[0] > cursor.sequence]  # another process may have been quicker
     if not entries:
@@ -127,7 +133,7 @@ def take(connection: Connection, buffer: str, entries: Sequence[Entry], reader: 
         loss = {"buffer": buffer, "entries": missed, "since": cursor.clock, "until": entries[0][1]}
         connection.execute(insert(tables.losses), loss)
         _log.warning("%d entries left the buffer before they were read. `ape status` gives the span.", missed)
-    batch = _Batch(connection, buffer, reader)
+    batch = _EntryWriter(connection, buffer, reader)
     for _, _, entry in entries:
         body = frames.unpack(entry)
         if body["kind"] != "constants" or reader.node != "analyst":  # which is where they came from
@@ -137,9 +143,9 @@ def take(connection: Connection, buffer: str, entries: Sequence[Entry], reader: 
     return len(entries)
 
 
-def preview(connection: Connection, buffer: str, entries: Sequence[Entry], reader: Reader) -> None:
+def preview(connection: Connection, buffer: str, entries: Sequence[Entry], reader: BufferReader) -> None:
     """Stores the minute counts of entries that came before their turn. Taking them again in turn does no harm."""
-    batch = _Batch(connection, buffer, reader)
+    batch = _EntryWriter(connection, buffer, reader)
     for _, _, entry in entries:
         if (body := frames.unpack(entry))["kind"] == "minutes":
             batch.take(body)
@@ -151,16 +157,16 @@ def follows_restore(entries: Sequence[Entry]) -> bool:
     return frames.unpack(entries[0][2])["kind"] == "restored"
 
 
-class _Batch:
+class _EntryWriter:
     """Gathers minute counts, so that each chunk is rewritten once."""
 
-    def __init__(self, connection: Connection, buffer: str, reader: Reader) -> None:
+    def __init__(self, connection: Connection, buffer: str, reader: BufferReader) -> None:
         self._connection, self._buffer, self._reader = connection, buffer, reader
-        self._arrivals: list[tuple[Minutes, int]] = []
+        self._arrivals: list[tuple[MinuteCounts, int]] = []
 
     def take(self, entry: Body) -> None:
         if entry["kind"] == "minutes":
-            self._arrivals.append((Minutes.unpacked(entry), self._origin(entry["import"])))
+            self._arrivals.append((MinuteCounts.unpacked(entry), self._origin(entry["import"])))
             return
         if entry["kind"] in ("constants", "withdrawal", "remade"):
             self.write()
@@ -183,7 +189,7 @@ class _Batch:
                 if span := self._span(origin):
                     self._tell(counts.withdraw(self._connection, origin, span), span)
             case "remade":
-                minutes, origin = Minutes.unpacked(entry), self._origin(entry["import"])
+                minutes, origin = MinuteCounts.unpacked(entry), self._origin(entry["import"])
                 counts.overrule(
                     self._connection, registry.network(self._connection), minutes, origin, entry["held_since"]
                 )

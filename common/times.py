@@ -12,7 +12,7 @@ from common.errors import ApeError
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
 NANOSECONDS = 10**9
-DAWN, DOOM = -(2**40), 2**40
+EARLIEST, LATEST = -(2**40), 2**40
 """Before and after any sample."""
 
 When = str | date | datetime
@@ -26,8 +26,8 @@ _YEARS = range(1700, 2260)
 class Span(NamedTuple):
     """From `start` up to, but not including, `end`."""
 
-    start: int = DAWN
-    end: int = DOOM
+    start: int = EARLIEST
+    end: int = LATEST
 
     def widened(self, margin: int) -> "Span":
         return Span(self.start - margin, self.end + margin)
@@ -80,7 +80,7 @@ def moment(when: When, zone: ZoneInfo) -> datetime:
 
 
 def span_between(start: When | None, end: When | None, zone: ZoneInfo) -> Span:
-    span = Span(DAWN if start is None else instant(start, zone), DOOM if end is None else instant(end, zone))
+    span = Span(EARLIEST if start is None else instant(start, zone), LATEST if end is None else instant(end, zone))
     if span.end < span.start:
         raise ApeError(f"the end, {iso(span.end, zone)}, is before the start, {iso(span.start, zone)}. Swap them.")
     return span

@@ -28,7 +28,7 @@ _EXPECTED = {
 }
 
 
-class Mistake(ValueError):
+class TomlMistake(ValueError):
     """Something wrong at a place in the file, such as ("channels", "YST.G1", "item")."""
 
     def __init__(self, place: Place, cause: str) -> None:
@@ -52,7 +52,7 @@ Margin = Annotated[int, BeforeValidator(_seconds), Field(ge=0, le=DAY)]
 Positive = Annotated[float, Field(gt=0)]
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """A table of a TOML file, in which no key is unknown."""
 
     model_config = ConfigDict(frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
@@ -65,7 +65,7 @@ class Table(BaseModel):
             for key, value in given.items():
                 if key not in known:
                     quoting = ' A name with a dot needs quotes: [channels."YST.G1"].' if _is_unquoted(value) else ""
-                    raise Mistake([key], f'unknown key "{key}".{quoting or " " + suggestion(key, known)}')
+                    raise TomlMistake([key], f'unknown key "{key}".{quoting or " " + suggestion(key, known)}')
         return given
 
 
@@ -87,7 +87,7 @@ def read_text(path: Path) -> str:
     return re.sub(r"\r+\n|\r", "\n", normalize("NFC", decode_text(read_bytes(path)))).rstrip("\x1a\0")
 
 
-Model = TypeVar("Model", bound=Table)
+Model = TypeVar("Model", bound=TomlTable)
 
 
 def parse(model: type[Model], text: str, name: str) -> Model:
@@ -95,14 +95,14 @@ def parse(model: type[Model], text: str, name: str) -> Model:
     tables, field = _tables(text, name), model.__pydantic_fields__.get("version")
     if field and isinstance(version := tables.get("version"), int) and version != field.default:
         cause = f"this release reads version {field.default} of the file, not {version}. Upgrade APE."
-        raise explained(Mistake(["version"], cause), text, name)
+        raise explained(TomlMistake(["version"], cause), text, name)
     try:
         return model.model_validate(tables)
     except ValidationError as errors:
         raise explained(_mistake(errors.errors()[0]), text, name) from None
 
 
-def explained(mistake: Mistake, text: str, name: str) -> ApeError:
+def explained(mistake: TomlMistake, text: str, name: str) -> ApeError:
     """The message for a mistake in the file called `name`."""
     keys = [key for key in mistake.place if isinstance(key, str)]
     parts = [name]
@@ -140,22 +140,22 @@ def _syntax_remedy(cause: str, line: str) -> str:
     return 'A line is `[table]` or `key = value`, with text in "quotes".'
 
 
-def _mistake(error: Any) -> Mistake:
+def _mistake(error: Any) -> TomlMistake:
     place = [key for key in error["loc"] if key != "[key]"]
     cause = error.get("ctx", {}).get("error")
-    if isinstance(cause, Mistake):
-        return Mistake([*place, *cause.place], str(cause))
+    if isinstance(cause, TomlMistake):
+        return TomlMistake([*place, *cause.place], str(cause))
     key = next((key for key in reversed(place) if isinstance(key, str)), "")
     if cause:
-        return Mistake(place, str(cause) if str(cause).endswith((".", "?", "…")) else f"{cause}.")
+        return TomlMistake(place, str(cause) if str(cause).endswith((".", "?", "…")) else f"{cause}.")
     if error["type"] == "missing":
-        return Mistake(place, f"`{key}` is missing. Add it.")
+        return TomlMistake(place, f"`{key}` is missing. Add it.")
     if error["type"] == "literal_error":
         choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
-        return Mistake(place, f'unknown {key} "{error["input"]}". {suggestion(str(error["input"]), choices)}')
+        return TomlMistake(place, f'unknown {key} "{error["input"]}". {suggestion(str(error["input"]), choices)}')
     expected = _EXPECTED.get(error["type"]) or re.sub(r"^\w+ should (be )?", "", error["msg"])
     verb = "" if expected.startswith(("have", "match")) else "be "
-    return Mistake(place, f"`{key}` should {verb}{expected}, not {str(error['input'])[:60]!r}.")
+    return TomlMistake(place, f"`{key}` should {verb}{expected}, not {str(error['input'])[:60]!r}.")
 
 
 def _line_of(keys: list[str], text: str) -> int | None:

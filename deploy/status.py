@@ -31,17 +31,21 @@ def rows(home: Home) -> list[Body]:
     with ThreadPoolExecutor(len(names)) as pool:  # so that hosts which are down are waited for together
         answers = dict(zip(names, pool.map(lambda name: _ask(home, name), names), strict=True))
     if not home.hosts("analyst"):
-        return _Report(home, answers, _zone(home)).rows()
-    from analyst.store.session import Desk
+        return _StatusReport(home, answers, _zone(home)).rows()
+    from analyst.store.session import ArchiveSession
 
     try:
-        desk = Desk(home, terminal.warn)
-        with closing(desk.database), desk.reading() as products:
+        session = ArchiveSession(home, terminal.warn)
+        with closing(session.database), session.reading() as products:
             answers["analyst"] = intake.status(products.connection) | answers["analyst"]
-            return [*_Report(home, answers, products.network.zone).rows(), *_channels(products), *_edits(products)]
+            return [
+                *_StatusReport(home, answers, products.network.zone).rows(),
+                *_channels(products),
+                *_edits(products),
+            ]
     except ApeError as error:
         failure = _row("archive", "archive", "failing", home.concealed(str(error)), CRITICAL)
-        return [*_Report(home, answers, _zone(home)).rows(), failure]
+        return [*_StatusReport(home, answers, _zone(home)).rows(), failure]
 
 
 def severity(rows: list[Body]) -> int:
@@ -80,7 +84,7 @@ def _row(kind: str, name: str, state: str, detail: str, severity: int = OK, **fi
     return {"kind": kind, "name": name, "state": state, "detail": detail, "severity": severity, **figures}
 
 
-class _Report:
+class _StatusReport:
     def __init__(self, home: Home, answers: dict[str, Body], zone: ZoneInfo) -> None:
         self._home, self._answers, self._zone = home, answers, zone
         self._acquirers = {name: answers[name] for name in home.peers("acquirer")}

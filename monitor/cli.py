@@ -16,7 +16,7 @@ def monitor(child: str | None) -> None:
 
     home = terminal.home()
     period = _REPLAY_POLL if child == "replay" else home.settings.monitor.poll
-    service.run(home, "monitor", lambda life: Monitor(life, period, replay=child == "replay"), child=bool(child))
+    service.run(home, "monitor", lambda context: Monitor(context, period, replay=child == "replay"), child=bool(child))
 
 
 @click.command("test")

@@ -13,14 +13,14 @@ from functools import partial
 from sqlalchemy import Connection, delete, insert, select
 
 from common.constants.network import Network
-from common.methods.quakes.findings import Findings
+from common.methods.quakes.findings import QuakeReport
 from common.methods.quakes.model import Quake
-from common.methods.quakes.network import Setting
+from common.methods.quakes.network import SeismicNetwork
 from common.products.reader import in_force
 from common.products.recorded_motion import CODA, NOISE, seismograms
 from common.store.database import Database
 from common.store.tables import records
-from common.times import DOOM, MINUTE, Span, iso, merged
+from common.times import LATEST, MINUTE, Span, iso, merged
 from common.wire.frames import Body
 from monitor.store.database import examined, findings
 
@@ -34,7 +34,7 @@ _REPLY_BYTES = 8 * 2**20
 
 
 @dataclass(frozen=True)
-class _Change:
+class _ChangedRecord:
     """A record that is not as it was when it was last examined."""
 
     key: tuple[str, int]
@@ -60,7 +60,7 @@ def catalogue(database: Database, progress: Callable[[float], None]) -> None:
 def needed_since(connection: Connection) -> int:
     """Records from this time on must not be forgotten yet."""
     changes = _changes(connection, in_force(connection).network)
-    return changes[0].tiles[0] - NOISE if changes else DOOM
+    return changes[0].tiles[0] - NOISE if changes else LATEST
 
 
 def found_after(connection: Connection, sequence: int) -> list[tuple[int, bytes]]:
@@ -73,7 +73,7 @@ def found_after(connection: Connection, sequence: int) -> list[tuple[int, bytes]
     return entries
 
 
-def _changes(connection: Connection, network: Network) -> list[_Change]:
+def _changes(connection: Connection, network: Network) -> list[_ChangedRecord]:
     """In the order of time."""
     if not network.file.quakes.enabled:
         return []
@@ -86,14 +86,14 @@ def _changes(connection: Connection, network: Network) -> list[_Change]:
         same = before is not row and before.changes == row.changes
         if not same or before.constants != digest:
             span = Span(min(row.start, before.start), max(row.end, before.end))
-            found.append(_Change((row.buffer, row.number), span, row._asdict() | {"constants": digest}, same))
-    found += [_Change(key, Span(row.start, row.end), None, False) for key, row in known.items()]
+            found.append(_ChangedRecord((row.buffer, row.number), span, row._asdict() | {"constants": digest}, same))
+    found += [_ChangedRecord(key, Span(row.start, row.end), None, False) for key, row in known.items()]
     return sorted(found, key=lambda change: change.span)
 
 
 def _digest(network: Network) -> str:
     """Of all the constants that bear on the results."""
-    setting = Setting.of(network)
+    setting = SeismicNetwork.of(network)
     seismic = [channel for channel in network.channels.values() if channel.item.kind == "seismic"]
     sensors = [
         (c.name, c.unit, setting.sites.get(c.station), e.span, e.settings.a, e.settings.azimuth, e.settings.component)
@@ -103,8 +103,8 @@ def _digest(network: Network) -> str:
     return hashlib.sha256(repr((sensors, setting.layers.tolist(), setting.rules)).encode()).hexdigest()[:16]
 
 
-def _examine_all(database: Database, changes: list[_Change], progress: Callable[[float], None]) -> None:
-    bearing: dict[int, list[_Change]] = {}
+def _examine_all(database: Database, changes: list[_ChangedRecord], progress: Callable[[float], None]) -> None:
+    bearing: dict[int, list[_ChangedRecord]] = {}
     for change in changes:
         for tile in change.tiles:
             bearing.setdefault(tile, []).append(change)
@@ -121,13 +121,13 @@ def _examine_all(database: Database, changes: list[_Change], progress: Callable[
                     connection.execute(insert(examined), change.now)
 
 
-def _examine(database: Database, tile: Span, changed: list[Span], check: Callable[[], None]) -> Findings | None:
+def _examine(database: Database, tile: Span, changed: list[Span], check: Callable[[], None]) -> QuakeReport | None:
     reach = Span(tile.start, tile.end + _TRAVEL)
     with database.reading() as connection:
         query = select(records.c.start, records.c.end).where(records.c.end > reach.start, records.c.start < reach.end)
         held = [Span(*row) for row in connection.execute(query)]
         products = in_force(connection)
-        setting = Setting.of(products.network)
+        setting = SeismicNetwork.of(products.network)
         waves = seismograms(products, Span(tile.start - NOISE, tile.end + CODA), setting.sites) if held else []
     quakes: list[Quake] = []
     if len({wave.station for wave in waves}) >= setting.rules.least_stations:
@@ -138,4 +138,4 @@ def _examine(database: Database, tile: Span, changed: list[Span], check: Callabl
         except (ArithmeticError, LookupError, ValueError):  # one odd record must not hold up all the later ones
             _log.exception("the five minutes from %s could not be examined", iso(tile.start, products.network.zone))
             return None
-    return Findings(tile, merged([span for span in (*held, *changed) if not span.within(reach).empty]), quakes)
+    return QuakeReport(tile, merged([span for span in (*held, *changed) if not span.within(reach).empty]), quakes)

@@ -9,15 +9,15 @@ from common import intake
 from common.errors import ApeError
 from common.intake import Cursor
 from common.products import stored_hours
-from common.runtime.service import Job, Life, Service
+from common.runtime.service import Job, Service, ServiceContext
 from common.store import applied, registry
-from common.times import DAWN, DAY, HOUR, MINUTE, spelled
+from common.times import DAY, EARLIEST, HOUR, MINUTE, spelled
 from common.wire import frames
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
 from monitor import quakes
 from monitor.alarms import manager, rerun
-from monitor.alarms.detection import Watcher, idle_routes
+from monitor.alarms.detection import DetectorRunner, idle_routes
 from monitor.methods.changes import lead
 from monitor.notification.outbox import Outbox
 from monitor.store import database
@@ -30,20 +30,20 @@ _SILENT_INTERVALS = 3
 class Monitor(Service):
     """In a `replay` it tells nobody, and silence means nothing."""
 
-    def __init__(self, life: Life, period: float, *, replay: bool = False) -> None:
-        self._life, self._silence = life, life.home.settings.monitor.silence
-        self._database = database.open_database(life.home)
-        self._acquirers, self._analyst = intake.clients(life, "acquirer"), life.peer("analyst")
-        self._pulses = [life.peer(name, min(self._silence, 10)) for name in life.home.peers("acquirer")]
-        self._outbox = Outbox(self._database, [] if replay else life.home.settings.notify)
-        for message in idle_routes(life.home.settings.notify):
+    def __init__(self, context: ServiceContext, period: float, *, replay: bool = False) -> None:
+        self._context, self._silence = context, context.home.settings.monitor.silence
+        self._database = database.open_database(context.home)
+        self._acquirers, self._analyst = intake.clients(context, "acquirer"), context.peer("analyst")
+        self._pulses = [context.peer(name, min(self._silence, 10)) for name in context.home.peers("acquirer")]
+        self._outbox = Outbox(self._database, [] if replay else context.home.settings.notify)
+        for message in idle_routes(context.home.settings.notify):
             _log.warning("%s", message)
-        self._watcher = Watcher(life, self._database, self._outbox.queue)
-        self._refreshed, self._answered = DAWN, {pulse.name: time.monotonic() for pulse in self._pulses}
+        self._watcher = DetectorRunner(context, self._database, self._outbox.queue)
+        self._refreshed, self._answered = EARLIEST, {pulse.name: time.monotonic() for pulse in self._pulses}
         self._taken = self._quakes_taken = 0  # by the analyst, of the alarms and of the earthquakes
         self._examined = 1.0  # the share of the records that waited for the earthquakes' job
         self._quakes = Job("quakes", self._catalogue, None)
-        self._notify = Job("notify", lambda: self._outbox.send(life.check), _SYNC)
+        self._notify = Job("notify", lambda: self._outbox.send(context.check), _SYNC)
         self._poll, self._period, self._replay = Job("poll", self.poll, period), period, replay
         self.jobs = [self._poll, Job("sync", self._sync, _SYNC), self._notify, self._quakes]
         self.jobs += [] if replay else [Job("listen", self._listen, min(self._silence / 4, MINUTE))]
@@ -60,8 +60,8 @@ class Monitor(Service):
 
     def watch(self) -> list[str]:
         """Returns why any acquirer could not be read."""
-        reader = intake.Reader("monitor", imported=rerun.turn_back)
-        _, errors = intake.pull_all(self._database, self._acquirers, reader, self._life.home.settings.monitor.name)
+        reader = intake.BufferReader("monitor", imported=rerun.turn_back)
+        _, errors = intake.pull_all(self._database, self._acquirers, reader, self._context.home.settings.monitor.name)
         try:
             self._watcher.watch()
         finally:
@@ -72,12 +72,12 @@ class Monitor(Service):
     def tidy(self) -> None:
         """Stores hourly values and forgets old ones, once an hour: after the detectors, which need the stale marks."""
         with self._database.reading() as connection:
-            clock = rerun.clock(connection) or DAWN
+            clock = rerun.clock(connection) or EARLIEST
         if clock // HOUR != self._refreshed // HOUR:
-            stored_hours.refresh(self._database, lambda _: self._life.check())
+            stored_hours.refresh(self._database, lambda _: self._context.check())
             with self._database.writing() as connection:
                 rules = registry.network(connection).file.difference
-                kept = max(self._life.home.settings.monitor.retention, lead(rules, np.array([0, *rules.lags]), DAY))
+                kept = max(self._context.home.settings.monitor.retention, lead(rules, np.array([0, *rules.lags]), DAY))
                 horizon = min(clock - kept, quakes.needed_since(connection))
                 database.forget_before(connection, self._taken, horizon)
                 database.forget_findings(connection, self._quakes_taken, horizon)
@@ -91,7 +91,7 @@ class Monitor(Service):
     def _catalogue(self) -> None:
         def progress(share: float) -> None:
             self._examined = share
-            self._life.check()
+            self._context.check()
 
         quakes.catalogue(self._database, progress)
 
@@ -131,7 +131,7 @@ class Monitor(Service):
                 if reply["log"] not in intake.cursors(connection):  # a restored archive gives all its decisions anew
                     applied.clear(connection)
                 for _, entry in reply["entries"]:
-                    applied.obey(connection, frames.unpack(entry))
+                    applied.apply_decision(connection, frames.unpack(entry))
                 intake.move_cursor(connection, reply["log"], Cursor(reply["entries"][-1][0]))
 
     def _alarms(self, request: Body) -> Body:

@@ -16,18 +16,18 @@ import tomlkit
 from acquirer.service import Acquirer
 from analyst import Archive, alarms, constants, records
 from analyst.editing import actions
-from analyst.editing.draft import Draft
+from analyst.editing.draft import EditDraft
 from analyst.quakes import from_monitor
 from analyst.service import Analyst
 from analyst.store import database
-from analyst.store.edit_log import Log
+from analyst.store.edit_log import EditLog
 from analyst.store.quakes import listing as catalogue
 from analyst.transfer import taking
 from common import intake
 from common.constants.version import Constants
 from common.home.folder import Home
 from common.products import reader, stored_hours
-from common.runtime.service import Life
+from common.runtime.service import ServiceContext
 from common.wire import frames
 from monitor.service import Monitor
 from tests.faults.clock import Clock
@@ -93,10 +93,10 @@ class Bench:
         write_constants(path, **network)
         (path / "ape.toml").write_text(settings)
         self.home = Home(path)
-        self._life = Life(self.home)
-        self._life.peer = self.line
-        self.acquirer, self.monitor = Acquirer(self._life), Monitor(self._life, 600)
-        self.analyst = Analyst(self._life, None, weekly=False)
+        self._context = ServiceContext(self.home)
+        self._context.peer = self.line
+        self.acquirer, self.monitor = Acquirer(self._context), Monitor(self._context, 600)
+        self.analyst = Analyst(self._context, None, weekly=False)
         self.database = database.open_database(self.home)
         self.archive = Archive(path)
         self._imports = 0
@@ -118,9 +118,9 @@ class Bench:
     def restart_acquirer(self, settings):
         self.acquirer.close()
         (self.path / "ape.toml").write_text(settings)
-        life = Life(Home(self.path))
-        life.peer = self.line
-        self.acquirer = Acquirer(life)
+        context = ServiceContext(Home(self.path))
+        context.peer = self.line
+        self.acquirer = Acquirer(context)
 
     def send(self, times, samples, *, settle=True, **fields):
         """One import of `{channel: counts}` at `times`, in seconds after START. Returns the acquirer's reply."""
@@ -150,13 +150,13 @@ class Bench:
     @contextmanager
     def editing(self, author="tester"):
         """The edit log, in one transaction."""
-        with self.archive._desk.writing() as view:
-            yield Log(view, author)
+        with self.archive._session.writing() as view:
+            yield EditLog(view, author)
 
     def edit(self, channel, kind, start, end, **options):
         """By hand, at seconds after START. Returns its row of the log."""
-        with self.archive._desk.writing() as view:
-            draft = Draft(channel, kind, T0 + int(start), T0 + int(end), **options)
+        with self.archive._session.writing() as view:
+            draft = EditDraft(channel, kind, T0 + int(start), T0 + int(end), **options)
             return actions.rows(view, [actions.make(view, draft, "tester")])[0]
 
     def undo(self, id):
@@ -164,11 +164,11 @@ class Bench:
             log.undo(*log.find([id]))
 
     def log(self):
-        with self.archive._desk.reading() as view:
+        with self.archive._session.reading() as view:
             return actions.rows(view, actions.logged(view, [], reader.Span()))
 
     def events(self):
-        with self.archive._desk.reading() as view:
+        with self.archive._session.reading() as view:
             return records.listed(view.connection, view.network, reader.Span())
 
     def alarms(self):
@@ -176,7 +176,7 @@ class Bench:
         self.sync()
         self.monitor.poll()
         alarms.pull(self.database, self.line("monitor"))
-        with self.archive._desk.reading() as view:
+        with self.archive._session.reading() as view:
             return alarms.listed(view.connection, view.network, reader.Span())
 
     def quakes(self, **wanted):
@@ -185,8 +185,8 @@ class Bench:
         self.monitor.poll()
         self.monitor._catalogue()
         from_monitor.pull(self.database, self.line("monitor"))
-        with self.archive._desk.reading() as view:
-            return catalogue.listed(view.connection, view.network, catalogue.Filter(**wanted))
+        with self.archive._session.reading() as view:
+            return catalogue.listed(view.connection, view.network, catalogue.QuakeFilter(**wanted))
 
     def close(self):
         for part in self.acquirer, self.monitor, self.analyst, self.database, self.archive:

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from acquirer.files.merge import Merge
-from acquirer.files.report import Account
-from acquirer.samples.batch import Parcel
+from acquirer.files.merge import MergedFiles
+from acquirer.files.report import ImportReport
+from acquirer.samples.batch import SampleBatch
 from common.constants.version import Constants
 from common.errors import ApeError
 from common.wire.client import Client
@@ -25,24 +25,24 @@ _MOST_FRAMES = 20  # that are held at a time
 _STARTING = 10  # seconds for a new acquirer to get its constants
 
 
-def ingest(acquirer: Client, paths: Sequence[Path], account: Account, progress: Callable[[float], None]) -> None:
+def ingest(acquirer: Client, paths: Sequence[Path], account: ImportReport, progress: Callable[[float], None]) -> None:
     """Returns once all the files' minute counts are in the buffer. `account` tells what became of them."""
     with suppress(ValueError):  # files that overlap in time are open together
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     constants = _constants(acquirer)
     with closing(account):
-        merge = Merge(paths, constants.network, account, int(time.time()))
+        merge = MergedFiles(paths, constants.network, account, int(time.time()))
         if merge.is_empty:
             return
         number = acquirer.ask("import", key=_key(paths, constants), files=_described(paths))["import"]
-        for batch in _batches(merge.parcels(progress)):
-            for parcel in batch:
-                fields = parcel.packed() | {"import": number, "reached": merge.reached if parcel is batch[-1] else None}
+        for group in _grouped(merge.batches(progress)):
+            for batch in group:
+                fields = batch.packed() | {"import": number, "reached": merge.reached if batch is group[-1] else None}
                 account.note(_send(acquirer, fields, account))
         account.note(acquirer.ask("settle", reached=merge.reached))
 
 
-def conclude(account: Account) -> str:
+def conclude(account: ImportReport) -> str:
     """The closing message, or the error if a file was unreadable or nothing was taken."""
     if account.failures:
         rest = [f"The other files gave {account.accepted:,} samples, which are kept."] if account.accepted else []
@@ -62,7 +62,7 @@ def _constants(acquirer: Client) -> Constants:
     return constants
 
 
-def _send(acquirer: Client, fields: dict[str, object], account: Account) -> dict[str, object]:
+def _send(acquirer: Client, fields: dict[str, object], account: ImportReport) -> dict[str, object]:
     try:
         return acquirer.ask("samples", **fields)
     except Refused as refusal:
@@ -72,33 +72,33 @@ def _send(acquirer: Client, fields: dict[str, object], account: Account) -> dict
     return deliver(acquirer, np.inf, **fields)
 
 
-def _batches(parcels: Iterator[Parcel]) -> Iterator[list[Parcel]]:
+def _grouped(batches: Iterator[SampleBatch]) -> Iterator[list[SampleBatch]]:
     """Joins small parcels, such as one-minute files, and cuts large ones, to about a frame's worth.
 
     Each channel of a frame has its own cost, so a large network is cut by channels before it is cut by time.
     """
-    alike: dict[object, list[Parcel]] = defaultdict(list)
+    alike: dict[object, list[SampleBatch]] = defaultdict(list)
     size = 0
-    for parcel in parcels:
-        alike[parcel.channels, parcel.rate].append(parcel)
-        size += parcel.values.nbytes + parcel.times.nbytes
-        if size >= 0.9 * _FRAME_BYTES * min(ceil(len(parcel.channels) / _FRAME_CHANNELS), _MOST_FRAMES):
+    for batch in batches:
+        alike[batch.channels, batch.rate].append(batch)
+        size += batch.values.nbytes + batch.times.nbytes
+        if size >= 0.9 * _FRAME_BYTES * min(ceil(len(batch.channels) / _FRAME_CHANNELS), _MOST_FRAMES):
             yield [part for key in list(alike) for part in _cut(_joined(alike.pop(key)))]
             size = 0
     yield [part for run in alike.values() for part in _cut(_joined(run))]
 
 
-def _joined(run: list[Parcel]) -> Parcel:
+def _joined(run: list[SampleBatch]) -> SampleBatch:
     if len(run) == 1:
         return run[0]
-    present = None if all(parcel.present is None for parcel in run) else np.hstack([parcel.mask for parcel in run])
-    times, values = np.concatenate([parcel.times for parcel in run]), np.hstack([parcel.values for parcel in run])
-    return Parcel(run[0].channels, times, values, present, run[0].rate)
+    present = None if all(batch.present is None for batch in run) else np.hstack([batch.mask for batch in run])
+    times, values = np.concatenate([batch.times for batch in run]), np.hstack([batch.values for batch in run])
+    return SampleBatch(run[0].channels, times, values, present, run[0].rate)
 
 
-def _cut(parcel: Parcel) -> Iterator[Parcel]:
-    for rows in np.array_split(np.arange(len(parcel.channels)), ceil(len(parcel.channels) / _FRAME_CHANNELS)):
-        some = parcel.rows(rows, parcel.channels[rows[0] : rows[-1] + 1])
+def _cut(batch: SampleBatch) -> Iterator[SampleBatch]:
+    for rows in np.array_split(np.arange(len(batch.channels)), ceil(len(batch.channels) / _FRAME_CHANNELS)):
+        some = batch.rows(rows, batch.channels[rows[0] : rows[-1] + 1])
         length = ceil(len(some.times) / ceil((some.values.nbytes + some.times.nbytes) / _FRAME_BYTES))
         yield from (some.part(slice(start, start + length)) for start in range(0, len(some.times), length))
 

@@ -7,33 +7,33 @@ from pathlib import Path
 
 import numpy as np
 
-from acquirer.files.report import Account
-from acquirer.files.routing import Claims, Router, Routers
-from acquirer.samples.batch import Parcel
+from acquirer.files.report import ImportReport
+from acquirer.files.routing import Router, Routers, SourceMap
+from acquirer.samples.batch import SampleBatch
 from common.constants.network import Network
 from common.errors import ApeError
-from common.formats.piece import DataFile, Piece, Problem, Reading
+from common.formats.piece import DataFile, FilePiece, FileProblem, ReadOptions
 from common.formats.recognition import open_data
 from common.times import DAY, NANOSECONDS, iso
 
 
 @dataclass
-class _Stream:
+class _FileReader:
     """One file, read in one way."""
 
     file: DataFile
     router: Router
-    claims: Claims
-    reading: Reading
+    claims: SourceMap
+    reading: ReadOptions
     share: float  # of all the bytes to read
-    pieces: Iterator[Piece] | None = None
+    pieces: Iterator[FilePiece] | None = None
     progress: float = 0
 
 
-class Merge:
-    def __init__(self, paths: Sequence[Path], network: Network, account: Account, now: int) -> None:
-        self._account, self._network, self._horizon = account, network, (now + DAY) * NANOSECONDS
-        self._heap: list[tuple[int, int, _Stream]] = []  # by the time that each has reached
+class MergedFiles:
+    def __init__(self, paths: Sequence[Path], network: Network, account: ImportReport, now: int) -> None:
+        self._account, self._network, self._watermark = account, network, (now + DAY) * NANOSECONDS
+        self._heap: list[tuple[int, int, _FileReader]] = []  # by the time that each has reached
         self._newest: int | None = None
         routers = Routers(network)
         for path in paths:
@@ -54,7 +54,7 @@ class Merge:
             return None
         return min(self._heap[0][0], self._newest) if self._heap else self._newest + NANOSECONDS
 
-    def parcels(self, report: Callable[[float], None]) -> Iterator[Parcel]:
+    def batches(self, report: Callable[[float], None]) -> Iterator[SampleBatch]:
         """`report` gets the share of the bytes that has been read."""
         done = 0.0
         while self._heap:
@@ -72,7 +72,7 @@ class Merge:
             self._account.outside_epochs |= dict.fromkeys(stream.router.outside_epochs(piece))
             if not len(piece.times):
                 continue
-            yield from stream.claims.parcels(piece)
+            yield from stream.claims.batches(piece)
             self._newest = max(int(piece.times.max()), time if self._newest is None else self._newest)
             # miniSEED may go on with another channel's start, and an unsorted table with anything.
             if progress < 1 and stream.file.kind != "seed" and (np.diff(piece.times) >= 0).all():
@@ -88,12 +88,12 @@ class Merge:
         self._account.unclaimed |= dict.fromkeys(router.unclaimed(file.sources))
         for claims, reading in readings:
             start = file.start(reading)
-            stream = _Stream(file, router, claims, reading, file.path.stat().st_size)
+            stream = _FileReader(file, router, claims, reading, file.path.stat().st_size)
             heapq.heappush(
-                self._heap, (-(2**62) if start is None else min(start, self._horizon), len(self._heap), stream)
+                self._heap, (-(2**62) if start is None else min(start, self._watermark), len(self._heap), stream)
             )
 
-    def _next(self, stream: _Stream) -> Piece | None:
+    def _next(self, stream: _FileReader) -> FilePiece | None:
         path = stream.file.path
         try:
             if stream.pieces is None:
@@ -105,14 +105,14 @@ class Merge:
             self._account.failures.append(str(error))
             return None
 
-    def _without_future(self, piece: Piece, path: Path) -> Piece:
-        ahead = piece.times >= self._horizon
+    def _without_future(self, piece: FilePiece, path: Path) -> FilePiece:
+        ahead = piece.times >= self._watermark
         if not ahead.any():
             return piece
         cause = "it is dated more than a day ahead of the clock. Check the date and the time zone"
         for column in np.flatnonzero(ahead)[: 1 if piece.lines is None else None]:
             when = iso(piece.times[column] // NANOSECONDS, self._network.zone)
             place = f"{ahead.sum():,} samples from {when}" if piece.lines is None else f"line {piece.lines[column]}"
-            self._account.set_aside(path, Problem(place, cause, when))
+            self._account.set_aside(path, FileProblem(place, cause, when))
         present = None if piece.present is None else piece.present[:, ~ahead]
-        return Piece(piece.sources, piece.times[~ahead], piece.values[:, ~ahead], present, piece.rate)
+        return FilePiece(piece.sources, piece.times[~ahead], piece.values[:, ~ahead], present, piece.rate)

@@ -6,13 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TextIO
 
-from common.formats.piece import Problem
+from common.formats.piece import FileProblem
 from common.wire.frames import Body
 
 _SHOWN = 10  # problems told one by one; all of them go to the report file
 
 
-class Account:
+class ImportReport:
     def __init__(self, folder: Path, tell: Callable[[str], None]) -> None:
         self._folder, self.tell = folder, tell
         self.accepted = 0
@@ -29,7 +29,7 @@ class Account:
     def is_clean(self) -> bool:
         return not (self._problems or self._notes or self.unclaimed or self.outside_epochs)
 
-    def set_aside(self, path: Path, problem: Problem) -> None:
+    def set_aside(self, path: Path, problem: FileProblem) -> None:
         message = f"{path}, {problem.place}: {problem.cause.rstrip('.')}."
         self._problems += 1
         if self._problems <= _SHOWN:

@@ -11,12 +11,12 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from acquirer.samples.batch import Parcel
+from acquirer.samples.batch import SampleBatch
 from common.arrays import Array, Integers, Mask
 from common.constants.channel import Epoch
 from common.constants.network import Network
-from common.formats.piece import DataFile, Piece, Reading
-from common.times import DOOM, NANOSECONDS, Span, merged
+from common.formats.piece import DataFile, FilePiece, ReadOptions
+from common.times import LATEST, NANOSECONDS, Span, merged
 
 _UTC = ZoneInfo("UTC")
 
@@ -28,21 +28,21 @@ def folded(source: str) -> str:
     return f"{kind}:{' '.join(normalize('NFKC', name).casefold().split())}"
 
 
-class Claims:
+class SourceMap:
     """What the channels take from files that are read in one way."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: ReadOptions) -> None:
         self.reading = reading
         self.by_source: dict[str, list[tuple[str, Span]]] = defaultdict(list)
         self._routes = lru_cache(maxsize=256)(self._find_routes)
 
-    def parcels(self, piece: Piece) -> Iterator[Parcel]:
-        whole = Parcel(piece.sources, piece.times, piece.values, piece.present, piece.rate)
+    def batches(self, piece: FilePiece) -> Iterator[SampleBatch]:
+        whole = SampleBatch(piece.sources, piece.times, piece.values, piece.present, piece.rate)
         for span, rows, channels in self._routes(piece.sources):
-            parcel = whole.rows(rows, channels)
+            batch = whole.rows(rows, channels)
             inside = None if span == Span() else _inside(piece.times, [span])
             if inside is None or inside.any():
-                yield parcel if inside is None or inside.all() else parcel.part(inside)
+                yield batch if inside is None or inside.all() else batch.part(inside)
 
     def _find_routes(self, sources: tuple[str, ...]) -> list[tuple[Span, Array, tuple[str, ...]]]:
         rows: dict[Span, dict[str, int]] = defaultdict(dict)
@@ -59,7 +59,7 @@ class Claims:
 class Router:
     """The claims on files of one kind and name. Channels may differ in time zone, so there may be several."""
 
-    def __init__(self, claims: list[Claims]) -> None:
+    def __init__(self, claims: list[SourceMap]) -> None:
         self.claims = claims
         self._spans: dict[str, list[Span]] = defaultdict(list)
         for each in claims:
@@ -67,7 +67,7 @@ class Router:
                 self._spans[source] += [span for _, span in claimants]
         self._partial = lru_cache(maxsize=256)(self._find_partial)
 
-    def readings(self, file: DataFile) -> list[tuple[Claims, Reading]]:
+    def readings(self, file: DataFile) -> list[tuple[SourceMap, ReadOptions]]:
         if file.kind != "column":
             return [(claims, claims.reading) for claims in self.claims]
         wanted = [frozenset(s for s in file.sources if folded(s) in claims.by_source) for claims in self.claims]
@@ -76,7 +76,7 @@ class Router:
     def unclaimed(self, sources: tuple[str, ...]) -> list[str]:
         return [sources[row] for row, spans in self._partial(sources) if not spans]
 
-    def outside_epochs(self, piece: Piece) -> Iterator[str]:
+    def outside_epochs(self, piece: FilePiece) -> Iterator[str]:
         """The sources that have samples at times when no channel claims them."""
         for row, spans in self._partial(piece.sources):
             given = slice(None) if piece.present is None else piece.present[row]
@@ -105,7 +105,7 @@ class Routers:
         return self._router(kind, frozenset())
 
     def _build(self, kind: str, matched: frozenset[str]) -> Router:
-        claims: dict[Reading, Claims] = {}
+        claims: dict[ReadOptions, SourceMap] = {}
         for channel in self._network.channels.values():
             for epoch in channel.epochs:
                 files = epoch.settings.files
@@ -113,17 +113,19 @@ class Routers:
                     continue
                 reading = self._reading(kind, epoch)
                 # Samples after a channel's retirement go on to the acquirer, which says why it refuses them.
-                span = Span(epoch.span.start, DOOM) if epoch is channel.epochs[-1] else epoch.span
+                span = Span(epoch.span.start, LATEST) if epoch is channel.epochs[-1] else epoch.span
                 former = [] if epoch.settings.source else [f"column:{name}" for name in channel.formerly]
                 for source in epoch.source, *former:
-                    claims.setdefault(reading, Claims(reading)).by_source[folded(source)].append((channel.name, span))
+                    claims.setdefault(reading, SourceMap(reading)).by_source[folded(source)].append(
+                        (channel.name, span)
+                    )
         return Router(list(claims.values()))
 
-    def _reading(self, kind: str, epoch: Epoch) -> Reading:
+    def _reading(self, kind: str, epoch: Epoch) -> ReadOptions:
         if kind != "column":
-            return Reading(_UTC if kind == "seed" else epoch.zone)
+            return ReadOptions(_UTC if kind == "seed" else epoch.zone)
         file, settings = self._network.file, epoch.settings
-        return Reading(epoch.zone, settings.dates or file.dates, settings.decimal or file.decimal)
+        return ReadOptions(epoch.zone, settings.dates or file.dates, settings.decimal or file.decimal)
 
 
 def _matches(path: Path, pattern: str) -> bool:

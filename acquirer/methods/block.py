@@ -15,7 +15,7 @@ _NEVER = Span(0, 0)
 
 
 @dataclass(frozen=True)
-class Block:
+class SampleBlock:
     channels: tuple[str, ...]
     sampling: Sampling
     ticks: Integers  # rising; times in units of 1 / `sampling.per_second` seconds
@@ -43,24 +43,24 @@ class Block:
     def columns(self, span: Span) -> slice:
         return Span(span.start * self.sampling.per_second, span.end * self.sampling.per_second).select(self.ticks)
 
-    def during(self, span: Span) -> "Block":
+    def during(self, span: Span) -> "SampleBlock":
         return self.part(self.columns(span))
 
-    def part(self, part: slice | Mask) -> "Block":
+    def part(self, part: slice | Mask) -> "SampleBlock":
         present = None if self.present is None else self.present[:, part]
         return replace(self, ticks=self.ticks[part], values=self.values[:, part], present=present)
 
-    def only(self, channels: frozenset[str]) -> "Block":
+    def only(self, channels: frozenset[str]) -> "SampleBlock":
         if channels.issuperset(self.channels):
             return self
         rows = [row for row, name in enumerate(self.channels) if name in channels]
         present = None if self.present is None else self.present[rows]
-        return Block(
+        return SampleBlock(
             tuple(self.channels[row] for row in rows), self.sampling, self.ticks.copy(), self.values[rows], present
         )
 
 
-def ordered(block: Block) -> tuple[Block, Integers]:
+def ordered(block: SampleBlock) -> tuple[SampleBlock, Integers]:
     """A block whose ticks may repeat or fall, put in order, with each channel's number of conflicting samples."""
     conflicts = np.zeros(len(block.channels), np.int64)
     if len(block.ticks) < 2 or not np.count_nonzero(block.ticks[1:] <= block.ticks[:-1]):
@@ -75,7 +75,9 @@ def ordered(block: Block) -> tuple[Block, Integers]:
     return replace(block, ticks=ticks, values=values, present=None if present.all() else present), conflicts
 
 
-def overlaid(blocks: Sequence[Block], channels: tuple[str, ...], counted: Span = _NEVER) -> tuple[Block, Integers]:
+def overlaid(
+    blocks: Sequence[SampleBlock], channels: tuple[str, ...], counted: Span = _NEVER
+) -> tuple[SampleBlock, Integers]:
     """The blocks laid over one another in order, with each channel's conflicts within `counted`.
 
     A conflict is a sample that replaces a different one of the same time.
@@ -98,7 +100,7 @@ def overlaid(blocks: Sequence[Block], channels: tuple[str, ...], counted: Span =
         conflicts[rows] += clash[:, block.columns(counted)].sum(axis=1)
         values[cells] = np.where(block.mask, block.values, values[cells])
         present[cells] |= block.mask
-    return Block(channels, blocks[0].sampling, ticks, values, None if present.all() else present), conflicts
+    return SampleBlock(channels, blocks[0].sampling, ticks, values, None if present.all() else present), conflicts
 
 
 def _union(ticks: list[Integers]) -> Integers:

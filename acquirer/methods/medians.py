@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquirer.methods.block import Block
+from acquirer.methods.block import SampleBlock
 from common.arrays import Array, Integers
 
 
-def second_means(block: Block) -> Block:
+def second_means(block: SampleBlock) -> SampleBlock:
     """The mean of each second that has at least half of its samples."""
     rate = block.sampling.per_second
     if rate == 1:
@@ -23,7 +23,7 @@ def second_means(block: Block) -> Block:
     )
 
 
-def moving_average(seconds: Block) -> Block:
+def moving_average(seconds: SampleBlock) -> SampleBlock:
     """Each second value becomes the mean of those that there are in the `average` seconds around it."""
     length = seconds.sampling.average
     if length == 1:
@@ -37,7 +37,7 @@ def moving_average(seconds: Block) -> Block:
     return replace(seconds, values=total / np.maximum(count, 1))
 
 
-def counts_within(block: Block, first: Integers, last: Integers) -> Array:
+def counts_within(block: SampleBlock, first: Integers, last: Integers) -> Array:
     """Channels × windows: the number of samples in each `first:last`."""
     if block.present is None:
         return np.tile((last - first).astype(np.int32), (len(block.channels), 1))
@@ -46,7 +46,7 @@ def counts_within(block: Block, first: Integers, last: Integers) -> Array:
     return running[:, last] - running[:, first]
 
 
-def minute_medians(seconds: Block, minutes: Integers) -> tuple[Array, Array]:
+def minute_medians(seconds: SampleBlock, minutes: Integers) -> tuple[Array, Array]:
     """The lower median of the samples in [t − 90 s, t + 90 s) for each minute t, and their number.
 
     The lower median is always a value that was observed, so a step keeps its size. With fewer than half of the

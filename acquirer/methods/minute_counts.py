@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from acquirer.methods import counters
-from acquirer.methods.block import Block
+from acquirer.methods.block import SampleBlock
 from acquirer.methods.medians import counts_within, minute_medians, moving_average, second_means
 from common.arrays import Array, Integers
 from common.constants.channel import Sampling
 from common.methods.series import Flag
 from common.times import MINUTE
-from common.wire.entries import Minutes
+from common.wire.entries import MinuteCounts
 
 
 def reach(sampling: Sampling) -> int:
@@ -23,7 +23,7 @@ def reach(sampling: Sampling) -> int:
     return sampling.window // 2 + 1 + sampling.average // 2 if sampling.rule == "median" else MINUTE
 
 
-def touched(block: Block) -> Integers:
+def touched(block: SampleBlock) -> Integers:
     """The minutes that the block's samples can affect."""
     seconds, margin = block.ticks // block.sampling.per_second, reach(block.sampling)
     if not margin:
@@ -33,7 +33,7 @@ def touched(block: Block) -> Integers:
     return near[seconds.searchsorted(near + margin, "right") > seconds.searchsorted(near - margin)]
 
 
-def minute_counts(block: Block, minutes: Integers) -> Minutes:
+def minute_counts(block: SampleBlock, minutes: Integers) -> MinuteCounts:
     """The block must hold all the samples within reach of the minutes."""
     sampling, shape = block.sampling, (len(block.channels), len(minutes))
     flags = np.zeros(shape, np.uint16)
@@ -53,10 +53,10 @@ def minute_counts(block: Block, minutes: Integers) -> Minutes:
         counts, samples = _swings(block, minutes)
     else:
         counts, samples = _gathered(block, minutes)
-    return Minutes(block.channels, minutes, np.where(samples > 0, counts, 0), flags, samples.astype(np.int32))
+    return MinuteCounts(block.channels, minutes, np.where(samples > 0, counts, 0), flags, samples.astype(np.int32))
 
 
-def _gathered(block: Block, minutes: Integers) -> tuple[Array, Array]:
+def _gathered(block: SampleBlock, minutes: Integers) -> tuple[Array, Array]:
     """Amounts are summed over the minute that ends then. Status words are ORed over the minute around."""
     rate, amounts = block.sampling.per_second, block.sampling.rule == "amount"
     ends = minutes * rate + 1 if amounts else (minutes + MINUTE // 2) * rate
@@ -66,7 +66,7 @@ def _gathered(block: Block, minutes: Integers) -> tuple[Array, Array]:
     return gathered[:, ::2].astype(float), counts_within(block, first, last)
 
 
-def _swings(block: Block, minutes: Integers) -> tuple[Array, Array]:
+def _swings(block: SampleBlock, minutes: Integers) -> tuple[Array, Array]:
     """A seismic channel's minute count is its range in the minute that ends then. It serves only for its health."""
     rate = block.sampling.per_second
     first, last = (block.ticks.searchsorted(ends * rate) for ends in (minutes - MINUTE, minutes))
@@ -81,7 +81,7 @@ def _swings(block: Block, minutes: Integers) -> tuple[Array, Array]:
     return swings, samples
 
 
-def _readings(block: Block, minutes: Integers) -> tuple[Array, Array, Array]:
+def _readings(block: SampleBlock, minutes: Integers) -> tuple[Array, Array, Array]:
     sampling, shape = block.sampling, (len(block.channels), len(minutes))
     counts, flags, samples = np.zeros(shape), np.zeros(shape, np.uint16), np.zeros(shape, np.int32)
     seconds, steps = -(-block.ticks // sampling.per_second), sampling.counter[2] if sampling.counter else None

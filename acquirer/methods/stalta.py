@@ -17,7 +17,7 @@ _SLOWER = 60  # a channel's usual STA changes this much more slowly than its LTA
 _HIGHEST_CORNER = 0.4  # of the rate
 
 
-class Rule(NamedTuple):
+class StaLtaRule(NamedTuple):
     """Lengths of time are in steps."""
 
     lta: float
@@ -88,7 +88,7 @@ def short_term(samples: Array, per_step: int, short: int, sections: Floats, stat
 
 
 @njit(cache=True, nogil=True)
-def shaken(sta: Floats, bounds: Integers, rule: Rule, state: Floats) -> tuple[Mask, Floats]:
+def shaken(sta: Floats, bounds: Integers, rule: StaLtaRule, state: Floats) -> tuple[Mask, Floats]:
     """Stations × steps: whether the first of the station's components that is alive is on.
 
     A station's components are the rows from one of the `bounds` to the next, the vertical first.
@@ -112,7 +112,7 @@ def shaken(sta: Floats, bounds: Integers, rule: Rule, state: Floats) -> tuple[Ma
 
 
 @njit(cache=True, inline="always")
-def _follow(sta: float, rule: Rule, state: Floats, row: int) -> bool:
+def _follow(sta: float, rule: StaLtaRule, state: Floats, row: int) -> bool:
     """One step of one channel: LTA += C (STA − LTA), frozen from the onset. Tells whether the channel can be used."""
     if math.isnan(sta) or sta <= rule.dead * state[row, _USUAL]:
         state[row, _SILENT] = state[row, _SILENT] + 1 if math.isnan(sta) else 0

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquirer.methods.block import Block, ordered
-from acquirer.samples.batch import Parcel
-from acquirer.store.faults import Fault, conflicts_among
+from acquirer.methods.block import SampleBlock, ordered
+from acquirer.samples.batch import SampleBatch
+from acquirer.store.faults import SampleFault, conflicts_among
 from common.arrays import Array, Integers, Mask
 from common.constants.channel import Sampling
 from common.constants.network import Network
 from common.errors import suggestion
-from common.times import DAY, DOOM, MINUTE, NANOSECONDS, Span, iso, spelled
+from common.times import DAY, LATEST, MINUTE, NANOSECONDS, Span, iso, spelled
 
 _RATE_TOLERANCE = 0.01
 
 
-class _Route(NamedTuple):
+class _RowGroup(NamedTuple):
     """Rows of a frame that are treated alike during a span. Without a sampling, they are set aside."""
 
     span: Span
@@ -31,16 +31,16 @@ class _Route(NamedTuple):
 
 
 @dataclass
-class Admitted:
-    blocks: list[Block] = field(default_factory=list)
-    faults: list[Fault] = field(default_factory=list)
-    refused: list[Parcel] = field(default_factory=list)
+class AdmittedSamples:
+    blocks: list[SampleBlock] = field(default_factory=list)
+    faults: list[SampleFault] = field(default_factory=list)
+    refused: list[SampleBatch] = field(default_factory=list)
 
-    def set_aside(self, parcel: Parcel, kind: str, cause: str) -> None:
-        counts = parcel.mask.sum(axis=1).tolist()
-        for name, count in zip(parcel.channels, counts, strict=True):
-            self.faults += [Fault(name[:80], kind, count, f"{name[:80]}: {cause}", True)] if count else []
-        self.refused.append(parcel)
+    def set_aside(self, batch: SampleBatch, kind: str, cause: str) -> None:
+        counts = batch.mask.sum(axis=1).tolist()
+        for name, count in zip(batch.channels, counts, strict=True):
+            self.faults += [SampleFault(name[:80], kind, count, f"{name[:80]}: {cause}", True)] if count else []
+        self.refused.append(batch)
 
 
 class Admission:
@@ -50,24 +50,24 @@ class Admission:
         self._clocks: dict[tuple[str, ...], tuple[int, int]] = {}  # the last stamp, and the drift up to it
         self._suggestion = lru_cache(maxsize=1024)(lambda name: suggestion(name[:80], network.channels))
 
-    def admit(self, parcel: Parcel, now: int, oldest: int) -> Admitted:
-        result = Admitted()
-        if not len(parcel.times):
+    def admit(self, batch: SampleBatch, now: int, oldest: int) -> AdmittedSamples:
+        result = AdmittedSamples()
+        if not len(batch.times):
             return result
-        first, last = (int(parcel.times[end]) // NANOSECONDS for end in (parcel.times.argmin(), parcel.times.argmax()))
+        first, last = (int(batch.times[end]) // NANOSECONDS for end in (batch.times.argmin(), batch.times.argmax()))
         if first < oldest or last >= now + DAY:
-            parcel = self._dated_well(parcel, Span(oldest, now + DAY), result)
-        for route in self._routes(parcel.channels):
+            batch = self._dated_well(batch, Span(oldest, now + DAY), result)
+        for route in self._routes(batch.channels):
             if last < route.span.start or first >= route.span.end:
                 continue
-            part = parcel if route.channels == parcel.channels else parcel.rows(route.rows, route.channels)
+            part = batch if route.channels == batch.channels else batch.rows(route.rows, route.channels)
             if first < route.span.start or last >= route.span.end:
                 part = _during(part, route.span)
             if not len(part.times):
                 continue
             if route.sampling:
                 self._admit(_without_codes(part, route.missing), route.sampling, result)
-            elif route.span.start > -DOOM:
+            elif route.span.start > -LATEST:
                 when = iso(route.span.start, self._network.zone)
                 result.set_aside(part, "retired", f"it was retired on {when}. To take later data, move its `until`.")
             else:
@@ -75,84 +75,86 @@ class Admission:
                 result.set_aside(part, "unknown", f"the constants have no such channel.{hint}")
         return result
 
-    def _dated_well(self, parcel: Parcel, believable: Span, result: Admitted) -> Parcel:
-        seconds: Array = parcel.times // NANOSECONDS
+    def _dated_well(self, batch: SampleBatch, believable: Span, result: AdmittedSamples) -> SampleBatch:
+        seconds: Array = batch.times // NANOSECONDS
         early, late = seconds < believable.start, seconds >= believable.end
         for wrong, kind, cause in (early, "old", "too long ago for live data"), (late, "ahead", "in the future"):
             if wrong.any():
                 when = iso(seconds[wrong][0], self._network.zone)
                 result.set_aside(
-                    parcel.part(wrong), kind, f"samples are dated {when}, {cause}. Check the logger's clock."
+                    batch.part(wrong), kind, f"samples are dated {when}, {cause}. Check the logger's clock."
                 )
-        return parcel.part(~(early | late)) if early.any() or late.any() else parcel
+        return batch.part(~(early | late)) if early.any() or late.any() else batch
 
-    def _find_routes(self, names: tuple[str, ...]) -> list[_Route]:
+    def _find_routes(self, names: tuple[str, ...]) -> list[_RowGroup]:
         found: dict[tuple[Span, Sampling | None, tuple[float, ...]], dict[str, int]] = defaultdict(dict)
         for row, name in enumerate(names):
             channel = self._network.channels.get(self._network.current_name(name))
             for epoch in channel.epochs if channel else ():
                 found[epoch.span, epoch.sampling, tuple(epoch.settings.missing)][self._network.current_name(name)] = row
-            if not channel or channel.until < DOOM:
+            if not channel or channel.until < LATEST:
                 found[Span(channel.until) if channel else Span(), None, ()][name] = row
-        return [_Route(*key, np.array(list(rows.values())), tuple(rows)) for key, rows in found.items()]
+        return [_RowGroup(*key, np.array(list(rows.values())), tuple(rows)) for key, rows in found.items()]
 
-    def _admit(self, parcel: Parcel, sampling: Sampling, result: Admitted) -> None:
-        if parcel.present is not None and not (held := parcel.present.any(axis=0)).all():
-            parcel = parcel.part(np.flatnonzero(held))
-        if not len(parcel.times):
+    def _admit(self, batch: SampleBatch, sampling: Sampling, result: AdmittedSamples) -> None:
+        if batch.present is not None and not (held := batch.present.any(axis=0)).all():
+            batch = batch.part(np.flatnonzero(held))
+        if not len(batch.times):
             return
-        spacing = 1 / parcel.rate if parcel.rate else _spacing(parcel.times)
-        if spacing and abs(spacing * sampling.rate - 1) > (_RATE_TOLERANCE if parcel.rate else 0.5):
+        spacing = 1 / batch.rate if batch.rate else _spacing(batch.times)
+        if spacing and abs(spacing * sampling.rate - 1) > (_RATE_TOLERANCE if batch.rate else 0.5):
             cause = (
                 f"samples come {_pace(1 / spacing)}, but the constants say {_pace(sampling.rate)}. "
                 f"If that is wrong, set `{_setting(1 / spacing)}`, in an epoch if it has changed, and send them again."
             )
             # Rows that are only sparse, or close but not colliding, lose nothing by being kept.
-            if parcel.rate or spacing < 0.75 * _tick(sampling):
-                result.set_aside(parcel, "rate", cause)
+            if batch.rate or spacing < 0.75 * _tick(sampling):
+                result.set_aside(batch, "rate", cause)
                 return
-            result.faults += [Fault(name, "spacing", len(parcel.times), f"{name}: {cause}") for name in parcel.channels]
+            result.faults += [
+                SampleFault(name, "spacing", len(batch.times), f"{name}: {cause}") for name in batch.channels
+            ]
         else:
-            result.faults += self._drift(parcel, sampling)
-        present = None if parcel.present is None or parcel.present.all() else parcel.present
-        block = Block(
-            parcel.channels, sampling, _ticks(parcel.times, sampling), _compact(parcel.values, present), present
+            result.faults += self._drift(batch, sampling)
+        present = None if batch.present is None or batch.present.all() else batch.present
+        block = SampleBlock(
+            batch.channels, sampling, _ticks(batch.times, sampling), _compact(batch.values, present), present
         )
         in_order, conflicts = ordered(block)
         result.blocks.append(in_order)
         if in_order is not block:
             result.faults += conflicts_among(block.channels, conflicts)
 
-    def _drift(self, parcel: Parcel, sampling: Sampling) -> Iterator[Fault]:
+    def _drift(self, batch: SampleBatch, sampling: Sampling) -> Iterator[SampleFault]:
         """Sums how far each stamp is off the one before it. Jitter cancels in the sum, and drift does not."""
         step = round(NANOSECONDS / sampling.rate)
-        last, drift = self._clocks.get(parcel.channels, (int(parcel.times[0]), 0))
-        between, within = int(parcel.times[0]) - last - step, parcel.times[1:] - parcel.times[:-1] - step
+        last, drift = self._clocks.get(batch.channels, (int(batch.times[0]), 0))
+        between, within = int(batch.times[0]) - last - step, batch.times[1:] - batch.times[:-1] - step
         drift += between * (abs(between) <= step // 4)
         if np.count_nonzero(within):
             drift += int(within[np.abs(within) <= step // 4].sum())
         if abs(drift) >= max(NANOSECONDS, step // 2 * (sampling.interval >= MINUTE)):
             cause = f"its stamps drift, lately by {drift / NANOSECONDS:+.1f} s. Each sample is placed by its own stamp."
-            yield from (Fault(name, "drift", 1, f"{name}: {cause}") for name in parcel.channels)
+            yield from (SampleFault(name, "drift", 1, f"{name}: {cause}") for name in batch.channels)
             drift = 0
         if len(self._clocks) > 100_000:
             self._clocks.clear()
-        self._clocks[parcel.channels] = int(parcel.times[-1]), drift
+        self._clocks[batch.channels] = int(batch.times[-1]), drift
 
 
-def _during(parcel: Parcel, span: Span) -> Parcel:
-    seconds = parcel.times // NANOSECONDS
+def _during(batch: SampleBatch, span: Span) -> SampleBatch:
+    seconds = batch.times // NANOSECONDS
     inside = (seconds >= span.start) & (seconds < span.end)
-    return parcel if inside.all() else parcel.part(inside)
+    return batch if inside.all() else batch.part(inside)
 
 
-def _without_codes(parcel: Parcel, missing: tuple[float, ...]) -> Parcel:
+def _without_codes(batch: SampleBatch, missing: tuple[float, ...]) -> SampleBatch:
     """A code also matches as a logger's 32-bit float would hold it."""
     if not missing:
-        return parcel
+        return batch
     with np.errstate(over="ignore"):
         rounded = [float(np.float32(code)) for code in missing if not code.is_integer() or abs(code) > 2**32]
-    return replace(parcel, present=parcel.mask & ~np.isin(parcel.values, [*missing, *rounded]))
+    return replace(batch, present=batch.mask & ~np.isin(batch.values, [*missing, *rounded]))
 
 
 def _compact(values: Array, present: Mask | None) -> Array:

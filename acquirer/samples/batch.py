@@ -14,7 +14,7 @@ _LATEST = 2**63 - 2**56  # in nanoseconds: the year 2259
 
 
 @dataclass(frozen=True)
-class Parcel:
+class SampleBatch:
     channels: tuple[str, ...]
     times: Integers  # nanoseconds, in any order
     values: Array  # channels × times
@@ -24,22 +24,22 @@ class Parcel:
     def packed(self) -> Body:
         return {key: value for key, value in vars(self).items() if value is not None}
 
-    def part(self, columns: slice | Array) -> "Parcel":
+    def part(self, columns: slice | Array) -> "SampleBatch":
         present = None if self.present is None else self.present[:, columns]
-        return Parcel(self.channels, self.times[columns], self.values[:, columns], present, self.rate)
+        return SampleBatch(self.channels, self.times[columns], self.values[:, columns], present, self.rate)
 
-    def rows(self, rows: Array, channels: tuple[str, ...]) -> "Parcel":
+    def rows(self, rows: Array, channels: tuple[str, ...]) -> "SampleBatch":
         """These rows, under these names."""
         chosen = slice(None) if len(rows) == len(self.channels) and (rows[1:] > rows[:-1]).all() else rows
         present = None if self.present is None else self.present[chosen]
-        return Parcel(channels, self.times, self.values[chosen], present, self.rate)
+        return SampleBatch(channels, self.times, self.values[chosen], present, self.rate)
 
     @property
     def mask(self) -> Mask:
         return np.ones(self.values.shape, bool) if self.present is None else self.present
 
     @classmethod
-    def unpacked(cls, body: Body) -> "Parcel":
+    def unpacked(cls, body: Body) -> "SampleBatch":
         channels = tuple(frames.field(body, "channels", list))
         if not all(isinstance(name, str) for name in channels) or len(set(channels)) < len(channels):
             raise Refused("malformed", 'the field "channels" should list each channel once, by name.')

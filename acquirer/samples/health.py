@@ -6,10 +6,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from acquirer.methods.block import Block
-from acquirer.samples.admission import Admitted
+from acquirer.methods.block import SampleBlock
+from acquirer.samples.admission import AdmittedSamples
 from acquirer.store.buffer import Buffer
-from acquirer.store.database import State
+from acquirer.store.database import AcquirerDatabase
 from common.arrays import Floats, Integers
 from common.constants.network import Network
 from common.times import HOUR
@@ -18,15 +18,15 @@ from common.wire.entries import SLOT
 _Count = tuple[str, str, int, int]  # channel, kind, slot, samples
 
 
-class Health:
-    def __init__(self, state: State, network: Network) -> None:
+class FaultCounter:
+    def __init__(self, state: AcquirerDatabase, network: Network) -> None:
         self._state, self._network, self._limits = state, network, network.file.health
         self._has_ranges = any(e.settings.range for channel in network.channels.values() for e in channel.epochs)
         self._starts = sorted({e.span.start for channel in network.channels.values() for e in channel.epochs})
         self._heard = 0, 0  # when current data last came, and how often they come
         self._ranges = lru_cache(maxsize=4096)(self._find_ranges)
 
-    def note(self, admitted: Admitted, now: int, *, live: bool) -> None:
+    def note(self, admitted: AdmittedSamples, now: int, *, live: bool) -> None:
         found = [count for block in admitted.blocks if self._has_ranges for count in self._clipped(block)]
         self._hear([b.sampling.interval for b in admitted.blocks if now - b.span.end < HOUR + b.sampling.interval], now)
         for block in admitted.blocks:  # a file may be of any age, but not from the future
@@ -62,7 +62,7 @@ class Health:
             self._heard = now, min(intervals)
             self._state.set_fact("live", {"heard": now, "interval": min(intervals)})
 
-    def _clipped(self, block: Block) -> Iterator[_Count]:
+    def _clipped(self, block: SampleBlock) -> Iterator[_Count]:
         lowest, highest = self._ranges(block.channels, self._starts[bisect_right(self._starts, block.span.start) - 1])
         if lowest.max() < block.values.min() and block.values.max() < highest.min():
             return

@@ -7,21 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from acquirer.methods import minute_counts
-from acquirer.methods.block import Block, overlaid
+from acquirer.methods.block import SampleBlock, overlaid
 from acquirer.store.buffer import Buffer
-from acquirer.store.faults import Fault, conflicts_among
-from acquirer.store.import_spans import Run
-from acquirer.store.samples import Listing, Seconds
+from acquirer.store.faults import SampleFault, conflicts_among
+from acquirer.store.import_spans import ImportSpan
+from acquirer.store.samples import BlockHeader, SampleStore
 from common.arrays import Integers
-from common.times import DAWN, MINUTE, Span, merged
-from common.wire.entries import LIVE, Minutes
+from common.times import EARLIEST, MINUTE, Span, merged
+from common.wire.entries import LIVE, MinuteCounts
 
 _SLAB = 6_000_000  # samples that are held at a time
 _SLAB_MINUTES = 500_000  # minute counts in one entry
 _TOGETHER = 10 * MINUTE  # blocks that begin and end within about this time of each other are merged
 
 
-def publish(seconds: Seconds, buffer: Buffer, note: Callable[[Block, int], None]) -> list[Fault]:
+def publish(seconds: SampleStore, buffer: Buffer, note: Callable[[SampleBlock, int], None]) -> list[SampleFault]:
     """`note` is shown each block, with its import, once it is settled."""
     faults = []
     for group in (group for turn in _turns(seconds) for group in _groups(turn)):
@@ -49,11 +49,11 @@ def publish(seconds: Seconds, buffer: Buffer, note: Callable[[Block, int], None]
     return faults
 
 
-def withdraw(seconds: Seconds, buffer: Buffer, origin: int) -> None:
+def withdraw(seconds: SampleStore, buffer: Buffer, origin: int) -> None:
     """Forgets an import's samples, and tells the readers what the minutes are without them."""
     buffer.append({"kind": "withdrawal", "import": origin})
 
-    def remake(block: Block) -> None:
+    def remake(block: SampleBlock) -> None:
         held_since = seconds.held_since(block.sampling) + minute_counts.reach(block.sampling)
         for made, _ in _remade(seconds, block, with_it=False):
             buffer.append({"kind": "remade", "import": origin, "held_since": held_since, **made.packed()})
@@ -69,7 +69,7 @@ def withdraw(seconds: Seconds, buffer: Buffer, origin: int) -> None:
     seconds.runs.forget(origin)
 
 
-def _seams(seconds: Seconds, run: Run) -> Iterator[Block]:
+def _seams(seconds: SampleStore, run: ImportSpan) -> Iterator[SampleBlock]:
     """Empty blocks that mark where the runs of later imports end, since their minutes there drew on this run too."""
     later, margin = seconds.runs.later_than(run), minute_counts.reach(run.sampling)
     for other in later:
@@ -80,12 +80,12 @@ def _seams(seconds: Seconds, run: Run) -> Iterator[Block]:
                     shared.difference_update(seconds.channels(cover.layout))
             if shared and run.span.start - 2 * margin <= time <= run.span.end + 2 * margin:
                 ticks = np.array([time * run.sampling.per_second])
-                yield Block(tuple(sorted(shared)), run.sampling, ticks, np.zeros((len(shared), 1), np.int32))
+                yield SampleBlock(tuple(sorted(shared)), run.sampling, ticks, np.zeros((len(shared), 1), np.int32))
 
 
-def _turns(seconds: Seconds) -> Iterator[list[Listing]]:
+def _turns(seconds: SampleStore) -> Iterator[list[BlockHeader]]:
     """The pending blocks, cut wherever merging like with like could put a sample under one that came before it."""
-    turn: list[Listing] = []
+    turn: list[BlockHeader] = []
     reached: dict[tuple[int, int], int] = {}  # by import and layout
     sharing: dict[str, set[tuple[int, int]]] = defaultdict(set)  # by channel
     rivals: dict[tuple[int, int], set[tuple[int, int]]] = {}  # the others that share a channel with each
@@ -97,15 +97,15 @@ def _turns(seconds: Seconds) -> Iterator[list[Listing]]:
                 rivals[rival].add(source)
             for name in channels:
                 sharing[name].add(source)
-        if any(reached.get(rival, DAWN) > listing.span.start for rival in rivals[source]):
+        if any(reached.get(rival, EARLIEST) > listing.span.start for rival in rivals[source]):
             yield turn
             turn, reached = [], {}
         turn.append(listing)
-        reached[source] = max(listing.span.end, reached.get(source, DAWN))
+        reached[source] = max(listing.span.end, reached.get(source, EARLIEST))
     yield turn
 
 
-def _groups(pending: list[Listing]) -> list[list[Listing]]:
+def _groups(pending: list[BlockHeader]) -> list[list[BlockHeader]]:
     """Blocks that can be merged without making a matrix that is mostly empty, in the order of their arrival."""
     alike = defaultdict(list)
     for listing in pending:
@@ -120,7 +120,7 @@ def _groups(pending: list[Listing]) -> list[list[Listing]]:
     return sorted(map(sorted, groups.values()), key=lambda group: group[-1].id)
 
 
-def _remade(seconds: Seconds, block: Block, *, with_it: bool) -> Iterator[tuple[Minutes, Integers]]:
+def _remade(seconds: SampleStore, block: SampleBlock, *, with_it: bool) -> Iterator[tuple[MinuteCounts, Integers]]:
     """The minutes that a block touches, from the settled samples, with the block laid over them or without it."""
     sampling, channels = block.sampling, block.channels
     touched, margin = minute_counts.touched(block), minute_counts.reach(sampling)

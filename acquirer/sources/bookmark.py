@@ -7,7 +7,7 @@ from typing import IO
 
 import numpy as np
 
-from acquirer.samples.batch import Parcel
+from acquirer.samples.batch import SampleBatch
 from common.arrays import Array
 from common.times import HOUR, NANOSECONDS
 
@@ -58,24 +58,24 @@ class Bookmark:
         former = _latest(self.former | self.hours)
         return Bookmark(former=former, former_newest=max(self.newest, self.former_newest), reported=self.reported)
 
-    def unseen(self, parcels: list[Parcel]) -> Iterator[Parcel]:
+    def unseen(self, batches: list[SampleBatch]) -> Iterator[SampleBatch]:
         """Notes the samples, and gives them without the hours that the file held alike before it was rewritten.
 
         The acquirer would take those again unharmed, but store them anew at every rewriting.
         """
         before: dict[str, int] = {}
-        hours = [parcel.times // (HOUR * NANOSECONDS) for parcel in parcels]
-        for parcel, own in zip(parcels, hours, strict=True):
-            checksums, old = _checksums(parcel), parcel.times <= self.former_newest
+        hours = [batch.times // (HOUR * NANOSECONDS) for batch in batches]
+        for batch, own in zip(batches, hours, strict=True):
+            checksums, old = _checksums(batch), batch.times <= self.former_newest
             _add(self.hours, own, checksums)
             _add(before, own[old], checksums[old])
-            self.newest = max(self.newest, int(parcel.times.max()))
+            self.newest = max(self.newest, int(batch.times.max()))
         self.hours = _latest(self.hours)
         same = [int(hour) for hour, checksum in before.items() if self.former.get(hour) == checksum]
-        for parcel, own in zip(parcels, hours, strict=True):
-            new = (parcel.times > self.former_newest) | ~np.isin(own, same)
+        for batch, own in zip(batches, hours, strict=True):
+            new = (batch.times > self.former_newest) | ~np.isin(own, same)
             if new.any():
-                yield parcel if new.all() else parcel.part(new)
+                yield batch if new.all() else batch.part(new)
 
 
 def _edges(file: IO[bytes], end: int) -> int:
@@ -85,14 +85,14 @@ def _edges(file: IO[bytes], end: int) -> int:
     return zlib.crc32(file.read(min(_EDGE, end)), checksum)
 
 
-def _checksums(parcel: Parcel) -> Array:
+def _checksums(batch: SampleBatch) -> Array:
     """One for each time. They are summed, so that it does not matter how the samples are cut into parcels."""
-    names = np.array([zlib.crc32(name.encode()) for name in parcel.channels], np.uint64)
-    mixed = (parcel.times.astype(np.uint64) * _ODD + names[:, None]) * _ODD
-    mixed ^= parcel.values.astype(np.float64).view(np.uint64)
+    names = np.array([zlib.crc32(name.encode()) for name in batch.channels], np.uint64)
+    mixed = (batch.times.astype(np.uint64) * _ODD + names[:, None]) * _ODD
+    mixed ^= batch.values.astype(np.float64).view(np.uint64)
     for _ in range(2):
         mixed = (mixed ^ mixed >> np.uint64(32)) * _ODD
-    return np.where(parcel.mask, mixed, np.uint64(0)).sum(axis=0)
+    return np.where(batch.mask, mixed, np.uint64(0)).sum(axis=0)
 
 
 def _add(totals: dict[str, int], hours: Array, checksums: Array) -> None:

@@ -7,13 +7,13 @@ from typing import IO
 
 import numpy as np
 
-from acquirer.files.routing import Claims, Router
+from acquirer.files.routing import Router, SourceMap
 from acquirer.sources.bookmark import Bookmark
 from common.arrays import Integers
 from common.errors import ApeError
 from common.files import detect_encoding
 from common.formats.miniseed import MiniseedFile
-from common.formats.piece import DataFile, Piece, Problem, Reading
+from common.formats.piece import DataFile, FilePiece, FileProblem, ReadOptions
 from common.formats.win import WinFile
 from common.times import NANOSECONDS
 
@@ -24,22 +24,22 @@ _FIRST_ROWS = 30  # kept with the header, since the layout is found from them
 
 
 @dataclass
-class Excerpt:
-    pieces: list[tuple[Claims, Piece]] = field(default_factory=list)
-    problems: list[Problem] = field(default_factory=list)
+class FileTail:
+    pieces: list[tuple[SourceMap, FilePiece]] = field(default_factory=list)
+    problems: list[FileProblem] = field(default_factory=list)
     sources: tuple[str, ...] = ()
     is_last: bool = True
 
 
-def of_waveforms(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path) -> Excerpt:
+def of_waveforms(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path) -> FileTail:
     """Moves the bookmark on. Bytes that no samples follow may be a record in the writing, and are left."""
     start = file.seek(mark.offset)
     content = file.read(STEP)
-    excerpt, whole = Excerpt(is_last=len(content) < STEP), len(content)
+    excerpt, whole = FileTail(is_last=len(content) < STEP), len(content)
     copy: DataFile = MiniseedFile(scratch) if mark.kind == "seed" else WinFile(scratch, mark.kind, None)
     scratch.write_bytes(content)
     for claims in router.claims:
-        problems: list[Problem] = []
+        problems: list[FileProblem] = []
         excerpt.pieces += [(claims, piece) for piece in copy.pieces(claims.reading, problems.append)]
         excerpt.problems = problems
     if excerpt.problems and len(tail := content[_number(excerpt.problems[-1].place) :]) < STEP * 3 // 4:
@@ -53,14 +53,14 @@ def of_waveforms(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path)
     return excerpt
 
 
-def of_table(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> Excerpt:
+def of_table(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> FileTail:
     """Moves the bookmark on. The copy has the file's head, the last row that was read, and the new whole lines."""
     from common.formats.tables.structure.sniff import sniff  # late, because pyarrow is slow to import
-    from common.formats.tables.table import Table
+    from common.formats.tables.table import TextTable
 
     new, is_last = _whole_lines(file, mark, finished)
     if not new:
-        return Excerpt()
+        return FileTail()
     (head_end, head_lines), (anchor, anchor_lines) = mark.head, mark.anchor
     if mark.offset - anchor > STEP:
         raise ApeError(f"{scratch}: no row after line {anchor_lines + 1} could be read. Mend the file, or move it.")
@@ -69,12 +69,12 @@ def of_table(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, 
     file.seek(anchor)
     content += file.read(mark.offset - anchor) + new
     scratch.write_bytes(content)
-    table, skipped = Table(scratch, sniff(scratch)), anchor_lines - head_lines
-    excerpt = Excerpt(sources=table.sources, is_last=is_last)
+    table, skipped = TextTable(scratch, sniff(scratch)), anchor_lines - head_lines
+    excerpt = FileTail(sources=table.sources, is_last=is_last)
     ends = _line_ends(content)
     settled = True
     for claims, reading in router.readings(table):
-        problems: list[Problem] = []
+        problems: list[FileProblem] = []
         pieces = list(table.pieces(reading, problems.append))
         settled &= bool(pieces) and _ends_plainly(pieces[-1], reading, content, ends)
         excerpt.pieces += [(claims, part) for piece in pieces if (part := _after(piece, mark.lines - skipped))]
@@ -117,7 +117,7 @@ def _line_ends(content: bytes) -> Integers:
     return np.flatnonzero(feeds | (data == ord("\r")) & ~np.append(feeds[1:], False)) + 1
 
 
-def _ends_plainly(piece: Piece, reading: Reading, content: bytes, ends: Integers) -> bool:
+def _ends_plainly(piece: FilePiece, reading: ReadOptions, content: bytes, ends: Integers) -> bool:
     """Whether later rows can be read without those before the last.
 
     They cannot under a changed header, nor in the hour that autumn repeats, where only the order tells the time.
@@ -129,7 +129,7 @@ def _ends_plainly(piece: Piece, reading: Reading, content: bytes, ends: Integers
     return local.replace(fold=0).utcoffset() == local.replace(fold=1).utcoffset()
 
 
-def _after(piece: Piece, line: int) -> Piece | None:
+def _after(piece: FilePiece, line: int) -> FilePiece | None:
     assert piece.lines is not None
     if not (new := piece.lines > line).any():
         return None

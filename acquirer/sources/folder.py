@@ -12,19 +12,19 @@ from stat import S_ISREG
 from typing import IO, NamedTuple, cast
 
 from acquirer.files.routing import Router, folded
-from acquirer.pipeline import Core
+from acquirer.pipeline import Pipeline
 from acquirer.sources import excerpts
 from acquirer.sources.bookmark import Bookmark
-from acquirer.sources.source import Source
+from acquirer.sources.source import LiveSource
 from common.errors import ApeError
 from common.formats.recognition import open_waveforms
-from common.home.telemetry import Folder
-from common.runtime.service import Life
+from common.home.telemetry import FolderSettings
+from common.runtime.service import ServiceContext
 
 _REPORTED = 2000  # problems of one file that are remembered
 
 
-class Stat(NamedTuple):
+class FileStamp(NamedTuple):
     """What tells, without reading a file, that it may have more to give."""
 
     inode: int
@@ -34,22 +34,22 @@ class Stat(NamedTuple):
     finished: bool
 
 
-class _Unreadable(Exception):
+class _UnreadableFile(Exception):
     """A fault of one file, which stops no other."""
 
 
-class FolderSource(Source):
-    def __init__(self, settings: Folder, core: Core, life: Life) -> None:
-        super().__init__(settings.name, core, life, settings.poll)
+class FolderSource(LiveSource):
+    def __init__(self, settings: FolderSettings, pipeline: Pipeline, context: ServiceContext) -> None:
+        super().__init__(settings.name, pipeline, context, settings.poll)
         self._settings = settings
-        self._folder = life.home.path / Path(settings.path).expanduser()
-        self._resting: dict[str, tuple[Stat, int]] = {}  # the stat and the constants under which all was read
+        self._folder = context.home.path / Path(settings.path).expanduser()
+        self._resting: dict[str, tuple[FileStamp, int]] = {}  # the stat and the constants under which all was read
         self._names: set[str] | None = None
 
     def turn(self) -> None:
         if not self._folder.is_dir() or not os.access(self._folder, os.R_OK | os.X_OK):
             raise ApeError(f"{self._folder} is no folder that APE may read. Make it, or mend `path`.")
-        if not (version := self.core.constants.version):
+        if not (version := self.pipeline.constants.version):
             return
         files, failure = dict(self._listed()), None
         for name, (path, stat) in sorted(files.items(), key=lambda pair: (pair[1][1].modified, pair[0])):
@@ -65,7 +65,7 @@ class FolderSource(Source):
         if failure:
             raise ApeError(failure)
 
-    def _listed(self) -> Iterator[tuple[str, tuple[Path, Stat]]]:
+    def _listed(self) -> Iterator[tuple[str, tuple[Path, FileStamp]]]:
         """Hidden files are left alone, since copying programs write under such names until they are done."""
         for path in self._folder.glob(self._settings.pattern):
             try:
@@ -75,17 +75,17 @@ class FolderSource(Source):
             if S_ISREG(stat.st_mode) and stat.st_size and not path.name.startswith("."):
                 finished = time.time() - stat.st_mtime >= (self._settings.finished or float("inf"))
                 name = os.fsencode(path.relative_to(self._folder)).decode(errors="backslashreplace")
-                yield name, (path, Stat(stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, finished))
+                yield name, (path, FileStamp(stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, finished))
 
     def _forget_all_but(self, names: set[str]) -> None:
         self._resting = {name: known for name, known in self._resting.items() if name in names}
-        with self.core.transaction():
+        with self.pipeline.transaction():
             ours = "SELECT name FROM facts WHERE name > ?1 AND name < ?1 || char(1114111)"
-            for (key,) in self.core.state.run(ours, self.key()).fetchall():
+            for (key,) in self.pipeline.state.run(ours, self.key()).fetchall():
                 if key.removeprefix(self.key()) not in names:
-                    self.core.state.run("DELETE FROM facts WHERE name = ?", key)
+                    self.pipeline.state.run("DELETE FROM facts WHERE name = ?", key)
 
-    def _catch_up(self, name: str, path: Path, stat: Stat) -> None:
+    def _catch_up(self, name: str, path: Path, stat: FileStamp) -> None:
         mark = Bookmark(**(self.position(name) or {}))
         if mark.kind and mark.claims != self._claims(path, mark):
             mark = Bookmark(reported=mark.reported)
@@ -96,16 +96,16 @@ class FolderSource(Source):
                 has_grown = bool(mark.stat) and mark.stat[0] == stat.inode and mark.stat[1] < stat.size
                 mark = mark if mark.holds(file, has_grown=has_grown) else mark.rewound()
             self._read_on(name, path, stat, mark)
-        except _Unreadable as error:
+        except _UnreadableFile as error:
             mark = Bookmark(**(self.position(name) or {}))
             self._report(mark, "unreadable", str(error), str(error))
             self.commit([], vars(mark), name)
 
-    def _read_on(self, name: str, path: Path, stat: Stat, mark: Bookmark) -> None:
+    def _read_on(self, name: str, path: Path, stat: FileStamp, mark: Bookmark) -> None:
         while True:
-            self.life.check()
-            with self.core.transaction():
-                if self.core.buffer.is_full:
+            self.context.check()
+            with self.pipeline.transaction():
+                if self.pipeline.buffer.is_full:
                     raise ApeError("the files wait, since the buffer is full of unread data. Run `ape transfer`.")
             with _explaining(path) as scratch, _opened(path) as file:
                 if not mark.offset:
@@ -118,10 +118,10 @@ class FolderSource(Source):
                 self._report(mark, "damaged", cause, f"{problem.cause} {problem.text or problem.place}")
             mark.sources = list(dict.fromkeys([*mark.sources, *excerpt.sources]))
             self.tell_unclaimed(router.unclaimed(excerpt.sources))
-            parcels = [parcel for claims, piece in excerpt.pieces for parcel in claims.parcels(piece)]
-            parcels = list(mark.unseen(parcels))
+            batches = [batch for claims, piece in excerpt.pieces for batch in claims.batches(piece)]
+            batches = list(mark.unseen(batches))
             mark.stat, mark.claims = list(stat) if excerpt.is_last else [], self._claims(path, mark, router)
-            self.commit(parcels, vars(mark), name, old=True)
+            self.commit(batches, vars(mark), name, old=True)
             if excerpt.is_last:
                 return
 
@@ -133,7 +133,7 @@ class FolderSource(Source):
 
     def _claims(self, path: Path, mark: Bookmark, router: Router | None = None) -> int:
         """A checksum of the constants that decide what becomes of the file. If they change, it is read again."""
-        router, channels = router or self.routers.of_path(mark.kind, path), self.core.constants.network.channels
+        router, channels = router or self.routers.of_path(mark.kind, path), self.pipeline.constants.network.channels
         facts = [
             (claims.reading, source, name, span, [(e.sampling, e.settings.missing) for e in channels[name].epochs])
             for claims in router.claims
@@ -144,7 +144,7 @@ class FolderSource(Source):
         return zlib.crc32(repr(facts).encode())
 
 
-def _excerpt(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> excerpts.Excerpt:
+def _excerpt(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> excerpts.FileTail:
     if mark.kind != "column":
         if not router.claims:
             raise ApeError(f'{scratch}: no channel has a `source` like "{mark.kind}:…" for it.')
@@ -166,8 +166,8 @@ def _explaining(path: Path) -> Iterator[Path]:
         try:
             yield Path(scratch.name)
         except ApeError as error:
-            raise _Unreadable(str(error).replace(scratch.name, str(path))) from None
+            raise _UnreadableFile(str(error).replace(scratch.name, str(path))) from None
         except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise _Unreadable(f"{path}: the gzip stream is unfinished or damaged.") from None
+            raise _UnreadableFile(f"{path}: the gzip stream is unfinished or damaged.") from None
         except (PermissionError, FileNotFoundError) as error:
-            raise _Unreadable(f"{path}: cannot be read: {error.strerror}.") from None
+            raise _UnreadableFile(f"{path}: cannot be read: {error.strerror}.") from None

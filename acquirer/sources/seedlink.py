@@ -8,26 +8,26 @@ from fnmatch import fnmatchcase
 from seedlink_client import SeedLinkPacket
 
 from acquirer.files.routing import Router
-from acquirer.pipeline import Core
-from acquirer.samples.batch import Parcel
-from acquirer.sources.seedlink_connection import Line, Positions
-from acquirer.sources.source import GATHER, Source
+from acquirer.pipeline import Pipeline
+from acquirer.samples.batch import SampleBatch
+from acquirer.sources.seedlink_connection import Positions, SeedLinkConnection
+from acquirer.sources.source import GATHER, LiveSource
 from common.errors import ApeError
 from common.formats import miniseed
-from common.formats.piece import Problem
+from common.formats.piece import FileProblem
 from common.home import telemetry
-from common.runtime.service import Life
+from common.runtime.service import ServiceContext
 
 _STREAM = re.compile(r"[A-Z0-9-]{0,8}\.[A-Z0-9-]{1,8}\.[A-Z0-9-]{0,8}\.[A-Z0-9_]{1,16}")
 _LONGEST_PAUSE = 30  # seconds between attempts to connect
 _MINISEED = ("2", "3")  # the payload formats
 
 
-class SeedLinkSource(Source):
-    def __init__(self, settings: telemetry.SeedLink, core: Core, life: Life) -> None:
-        super().__init__(settings.name, core, life, GATHER)
+class SeedLinkSource(LiveSource):
+    def __init__(self, settings: telemetry.SeedLinkSettings, pipeline: Pipeline, context: ServiceContext) -> None:
+        super().__init__(settings.name, pipeline, context, GATHER)
         self._settings = settings
-        self._line: Line | None = None
+        self._line: SeedLinkConnection | None = None
         self._positions: Positions = {}
         self._router: Router | None = None
         self._streams = frozenset[str]()
@@ -35,7 +35,7 @@ class SeedLinkSource(Source):
         self._pause = self._next_attempt = 0.0
 
     def turn(self) -> None:
-        if not self.core.constants.version:
+        if not self.pipeline.constants.version:
             return
         if line := self._line:
             error = line.error  # read first, so that every packet before it is stored
@@ -63,7 +63,7 @@ class SeedLinkSource(Source):
                 self.close()
 
     def _claimed(self, router: Router) -> Iterator[str]:
-        channels, oldest = self.core.constants.network.channels, time.time() - self.core.settings.retention
+        channels, oldest = self.pipeline.constants.network.channels, time.time() - self.pipeline.settings.retention
         patterns = [pattern.upper().removeprefix("SEED:") for pattern in self._settings.streams]
         for claims in router.claims:
             for source, claimants in claims.by_source.items():
@@ -79,9 +79,9 @@ class SeedLinkSource(Source):
         if time.monotonic() < self._next_attempt:
             raise ApeError(self._failure)
         self._positions = self.position() or {}
-        self._line = line = Line(self._settings, self._streams, self._positions)
+        self._line = line = SeedLinkConnection(self._settings, self._streams, self._positions)
         while not line.settled.wait(0.1):
-            self.life.check()
+            self.context.check()
         if line.error is not None:
             self._store(line)
             self._fail(line.error)
@@ -95,23 +95,23 @@ class SeedLinkSource(Source):
         self._pause = min(2 * self._pause or GATHER, _LONGEST_PAUSE)
         raise ApeError(self._failure)
 
-    def _store(self, line: Line) -> None:
+    def _store(self, line: SeedLinkConnection) -> None:
         if packets := [line.packets[index] for index in range(len(line.packets))]:
             positions = self._positions | {
                 packet.station_id: [line.version, packet.seqnum]
                 for packet in packets
                 if packet.station_id in line.selectors and packet.seqnum is not None
             }
-            self.commit(self._parcels(packets), positions)
+            self.commit(self._batches(packets), positions)
             line.remove(len(packets))
             self._positions, self._pause = positions, 0
 
-    def _parcels(self, packets: list[SeedLinkPacket]) -> Iterator[Parcel]:
-        def report(problem: Problem) -> None:
+    def _batches(self, packets: list[SeedLinkPacket]) -> Iterator[SampleBatch]:
+        def report(problem: FileProblem) -> None:
             self.complain("damaged", f"from {problem.place}, {problem.cause}. It is set aside.")
 
         records = ((packet.station_id, packet.payload) for packet in packets if packet.payload_format in _MINISEED)
         router = self.routers.of_line("seed")
         for piece in miniseed.pieces_of(records, report):
             for claims in router.claims:
-                yield from claims.parcels(piece)
+                yield from claims.batches(piece)

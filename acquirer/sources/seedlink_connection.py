@@ -25,7 +25,7 @@ Positions = dict[str, list[int]]
 logging.getLogger("seedlink_client.client").setLevel(logging.ERROR)  # it also raises what it warns of
 
 
-class _Client(SeedLink):
+class _PatchedClient(SeedLink):
     def _recv_frame_v3(self) -> wire._RawFrame:
         """Frames a packet without decoding it.
 
@@ -44,8 +44,8 @@ class _Client(SeedLink):
         return wire._RawFrame(station, header.seqnum, kind, "D", record, header.info_continues)
 
 
-class Line:
-    def __init__(self, settings: telemetry.SeedLink, streams: frozenset[str], positions: Positions) -> None:
+class SeedLinkConnection:
+    def __init__(self, settings: telemetry.SeedLinkSettings, streams: frozenset[str], positions: Positions) -> None:
         """`streams` are like PB.B004.T0.RS1."""
         self.selectors = _selectors(streams)
         self.version = 0
@@ -54,7 +54,7 @@ class Line:
         self.packets: deque[SeedLinkPacket] = deque()
         self._received = self._removed = 0  # bytes; each is written by one thread only
         self._closing = threading.Event()
-        self._client = _Client.from_server_string(
+        self._client = _PatchedClient.from_server_string(
             settings.server,
             timeout=min(_PATIENCE, settings.timeout),
             tls=settings.tls,

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from acquirer.files.routing import Routers
-from acquirer.pipeline import Core
-from acquirer.samples.batch import Parcel
+from acquirer.pipeline import Pipeline
+from acquirer.samples.batch import SampleBatch
 from acquirer.store import faults
-from acquirer.store.faults import Fault
-from common.runtime.service import Job, Life
+from acquirer.store.faults import SampleFault
+from common.runtime.service import Job, ServiceContext
 
 _log = logging.getLogger(__name__)
 
@@ -18,14 +18,14 @@ GATHER = 1.0
 """Seconds for which packets are gathered, since a commit costs as much as hundreds of them."""
 
 
-class Source(Job):
+class LiveSource(Job):
     """A job whose every `turn` is short, so that `ape status` shows how the last one went."""
 
-    def __init__(self, name: str, core: Core, life: Life, period: float) -> None:
+    def __init__(self, name: str, pipeline: Pipeline, context: ServiceContext, period: float) -> None:
         super().__init__(name, self.turn, period)
-        self.core, self.life = core, life
-        self._constants = core.constants
-        self._routers = Routers(core.constants.network)
+        self.pipeline, self.context = pipeline, context
+        self._constants = pipeline.constants
+        self._routers = Routers(pipeline.constants.network)
         self._complaints: dict[str, tuple[int, str]] = {}
         self._complaining = threading.Lock()
         self._told: set[str] = set()
@@ -37,38 +37,42 @@ class Source(Job):
     def close(self) -> None:
         """Lets go of what the turns have opened."""
 
-    def repeat(self, life: Life) -> None:
+    def repeat(self, context: ServiceContext) -> None:
         try:
-            super().repeat(life)
+            super().repeat(context)
         finally:
             self.close()
 
     @property
     def routers(self) -> Routers:
-        if (constants := self.core.constants) is not self._constants:
+        if (constants := self.pipeline.constants) is not self._constants:
             self._constants, self._routers = constants, Routers(constants.network)
         return self._routers
 
     def position(self, part: str = "") -> Any:
-        with self.core.transaction():
-            return self.core.state.fact(self.key(part))
+        with self.pipeline.transaction():
+            return self.pipeline.state.fact(self.key(part))
 
     def key(self, part: str = "") -> str:
         return f"source {self.name}\n{part}"
 
-    def commit(self, parcels: Iterable[Parcel], position: Any = None, part: str = "", *, old: bool = False) -> None:
+    def commit(
+        self, batches: Iterable[SampleBatch], position: Any = None, part: str = "", *, old: bool = False
+    ) -> None:
         """Stores samples together with the position from which to resume, and counts what went wrong meanwhile."""
-        parcels = list(parcels)  # decoded before the lock is taken
+        batches = list(batches)  # decoded before the lock is taken
         with self._complaining:
             complaints, self._complaints = self._complaints, {}
-        if not parcels and position is None and not complaints:
+        if not batches and position is None and not complaints:
             return
-        with self.core.transaction():
-            for parcel in parcels:
-                self.core.take(parcel, backfill=old)
+        with self.pipeline.transaction():
+            for batch in batches:
+                self.pipeline.take(batch, backfill=old)
             if position is not None:
-                self.core.state.set_fact(self.key(part), position)
-            faults.count(self.core.state, [Fault(self.name, kind, *tally) for kind, tally in complaints.items()])
+                self.pipeline.state.set_fact(self.key(part), position)
+            faults.count(
+                self.pipeline.state, [SampleFault(self.name, kind, *tally) for kind, tally in complaints.items()]
+            )
 
     def complain(self, kind: str, cause: str, count: int = 1) -> None:
         """For faults that stop nothing: `ape status` counts them. Any thread may call it."""

@@ -11,15 +11,15 @@ from ipaddress import IPv4Address, IPv4Network
 
 import numpy as np
 
-from acquirer.pipeline import Core
-from acquirer.samples.batch import Parcel
-from acquirer.sources.source import GATHER, Source
-from acquirer.sources.win_senders import Sender
+from acquirer.pipeline import Pipeline
+from acquirer.samples.batch import SampleBatch
+from acquirer.sources.source import GATHER, LiveSource
+from acquirer.sources.win_senders import PacketTracker
 from common.errors import ApeError
 from common.formats.win import packet
 from common.formats.win.clock import nearest_utc
-from common.home.telemetry import Win
-from common.runtime.service import Life
+from common.home.telemetry import WinSettings
+from common.runtime.service import ServiceContext
 
 _MOST_BYTES = 64 * 2**20  # held while nothing can be stored: a quarter of an hour of the reference network
 _OVERHEAD = 200  # bytes of Python objects around a packet
@@ -32,39 +32,39 @@ Address = tuple[str, int]
 
 
 @dataclass
-class _Second:
+class _ReceivedSecond:
     arrival: float
     blocks: list[bytes] = field(default_factory=list)
 
 
-class WinSource(Source):
-    def __init__(self, settings: Win, core: Core, life: Life) -> None:
-        super().__init__(settings.name, core, life, GATHER)
+class WinSource(LiveSource):
+    def __init__(self, settings: WinSettings, pipeline: Pipeline, context: ServiceContext) -> None:
+        super().__init__(settings.name, pipeline, context, GATHER)
         self._settings = settings
         self._allowed = [IPv4Network(sender) for sender in settings.senders]
-        self._senders: dict[Address, Sender] = {}
+        self._senders: dict[Address, PacketTracker] = {}
         self._listener: threading.Thread | None = None
         self._closing = self._is_stuck = False
         self._inbox: deque[tuple[float, str, bytes]] = deque()
         self._received = self._removed = 0  # bytes; each is written by one thread only
-        self._seconds: dict[int, _Second] = {}  # by stamp
+        self._seconds: dict[int, _ReceivedSecond] = {}  # by stamp
         self._recent: set[int] = set()
         self._earlier: set[int] = set()
 
     def turn(self) -> None:
         if not self._listener or not self._listener.is_alive():
             known = self.position() or ()
-            self._senders = {(host, port): Sender(number) for host, port, number in known if self._allows(host)}
+            self._senders = {(host, port): PacketTracker(number) for host, port, number in known if self._allows(host)}
             self._listener = threading.Thread(target=self._listen, args=[self._bound()], name=self.name)
             self._listener.start()
-        if self.core.constants.version:
+        if self.pipeline.constants.version:
             self._store(time.monotonic() - GATHER)
 
     def close(self) -> None:
         self._closing = True
         if self._listener:
             self._listener.join()
-        if self._listener and self.core.constants.version:
+        if self._listener and self.pipeline.constants.version:
             with suppress(ApeError):
                 self._store(np.inf)
                 # After a quick restart, the packets in between can still be asked for.
@@ -105,7 +105,7 @@ class WinSource(Source):
             if len(self._senders) >= _MOST_SENDERS:
                 del self._senders[next(iter(self._senders))]
         if len(content) >= packet.HEADER_BYTES:
-            sender = self._senders.get(address) or self._senders.setdefault(address, Sender())
+            sender = self._senders.get(address) or self._senders.setdefault(address, PacketTracker())
             sender.hear(content)
             self._ask(line, address, sender)
         if self._received - self._removed > _MOST_BYTES:
@@ -114,7 +114,7 @@ class WinSource(Source):
         self._received += len(content) + _OVERHEAD
         self._inbox.append((time.monotonic(), address[0], content))
 
-    def _ask(self, line: socket.socket, address: Address, sender: Sender) -> None:
+    def _ask(self, line: socket.socket, address: Address, sender: PacketTracker) -> None:
         for number in sender.requests(time.monotonic()) if sender.missing else ():
             with suppress(OSError):  # like any other lost request
                 line.sendto(bytes([number]), address)
@@ -129,7 +129,7 @@ class WinSource(Source):
         ripe = {stamp for stamp, second in self._seconds.items() if second.arrival <= arrived_by}
         stamps = sorted(stamp for stamp in self._seconds if not ripe.isdisjoint(range(stamp, stamp + _NEAR)))
         self._is_stuck = True
-        self.commit(self._parcels(stamps) if stamps else [])
+        self.commit(self._batches(stamps) if stamps else [])
         self._is_stuck = False
         for stamp in stamps:
             del self._seconds[stamp]
@@ -141,7 +141,7 @@ class WinSource(Source):
             try:
                 for section in packet.sections(content):
                     if self._is_new(hash(section)):
-                        self._seconds.setdefault(section.stamp, _Second(arrival)).blocks.append(section.blocks)
+                        self._seconds.setdefault(section.stamp, _ReceivedSecond(arrival)).blocks.append(section.blocks)
             except packet.DamagedPacket as damage:
                 self.complain("damaged", f"from {host}, {damage}. It is set aside.")
 
@@ -153,7 +153,7 @@ class WinSource(Source):
         self._recent.add(digest)
         return True
 
-    def _parcels(self, stamps: list[int]) -> Iterator[Parcel]:
+    def _batches(self, stamps: list[int]) -> Iterator[SampleBatch]:
         router, now = self.routers.of_line("win"), int(time.time())
         blocks = [b"".join(self._seconds[stamp].blocks) for stamp in stamps]
         if not router.claims:
@@ -162,4 +162,4 @@ class WinSource(Source):
             seconds = np.array([nearest_utc(stamp, claims.reading.zone, now) for stamp in stamps])
             for piece in packet.pieces(blocks, seconds):
                 self.tell_unclaimed(router.unclaimed(piece.sources))
-                yield from claims.parcels(piece)
+                yield from claims.batches(piece)

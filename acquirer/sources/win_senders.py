@@ -10,16 +10,16 @@ _REQUESTS = 6
 
 
 @dataclass
-class _Missing:
+class _MissingPacket:
     due: float = 0
     requests: int = 0
 
 
-class Sender:
+class PacketTracker:
     def __init__(self, expected: int | None = None) -> None:
         self.expected = expected
         self.lost = 0  # packets given up, until the caller has told of them
-        self.missing: dict[int, _Missing] = {}
+        self.missing: dict[int, _MissingPacket] = {}
         self._seen: dict[int, int] = {}  # the hash of the last packet of each number
 
     def hear(self, packet: bytes) -> None:
@@ -29,7 +29,7 @@ class Sender:
         if ahead < _WIDEST_GAP:
             self._give_up([old for old in self.missing if (number - old) % _NUMBERS >= _KEPT])
             for skipped in ((number - back) % _NUMBERS for back in range(ahead, 0, -1)):
-                self.missing[skipped] = _Missing()
+                self.missing[skipped] = _MissingPacket()
                 self._seen.pop(skipped, None)
             self.expected = (number + 1) % _NUMBERS
         elif not straggles and self._seen.get(number) != hash(packet):

@@ -2,7 +2,7 @@
 
 import logging
 
-from acquirer.store.database import State
+from acquirer.store.database import AcquirerDatabase
 from common.home.folder import AcquirerSettings
 from common.wire import frames
 from common.wire.frames import Body
@@ -15,7 +15,7 @@ _REPLY_ENTRIES = 2000
 class Buffer:
     """All its changes belong to the caller's transaction."""
 
-    def __init__(self, state: State, settings: AcquirerSettings) -> None:
+    def __init__(self, state: AcquirerDatabase, settings: AcquirerSettings) -> None:
         self._state, self._settings = state, settings
         self._capacity = settings.buffer_megabytes * 2**20
         self._has_warned = False  # since the slowest reader last moved
@@ -79,8 +79,8 @@ class Buffer:
     def trim(self) -> None:
         """Forgets what every known reader has taken, once it is past the retention time or takes needed room."""
         if self.clock is not None:
-            horizon = self.clock - self._settings.retention
-            old = self._state.value("SELECT max(sequence) FROM buffer WHERE clock < ?", horizon) or 0
+            watermark = self.clock - self._settings.retention
+            old = self._state.value("SELECT max(sequence) FROM buffer WHERE clock < ?", watermark) or 0
             self._forget_until(0, min(old, *self.taken.values(), self.head))
         self._forget_taken(self._capacity)
 

@@ -2,21 +2,21 @@
 
 from collections.abc import Iterable
 
-from acquirer.store.database import State
-from common.times import DAWN
+from acquirer.store.database import AcquirerDatabase
+from common.times import EARLIEST
 
 Arrival = tuple[tuple[str, ...], int, int]  # a live source's channels, the end of its samples, and their interval
 
 
-class Clock:
+class DataClock:
     """It keeps nothing in memory, so it never counts samples that were not committed, and a restart changes nothing."""
 
-    def __init__(self, state: State, lateness: int) -> None:
+    def __init__(self, state: AcquirerDatabase, lateness: int) -> None:
         self._state, self._lateness = state, lateness
 
     @property
     def time(self) -> int:
-        return self._state.fact("reached", DAWN)
+        return self._state.fact("reached", EARLIEST)
 
     def reach(self, time: int) -> None:
         """For files, whose sender knows how far they have all got."""

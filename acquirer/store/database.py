@@ -66,7 +66,7 @@ PRAGMA user_version = {FORMAT};
 """
 
 
-class State:
+class AcquirerDatabase:
     """Its user holds a lock, since the service's threads share it."""
 
     def __init__(self, path: Path) -> None:

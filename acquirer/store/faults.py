@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acquirer.store.database import State
+from acquirer.store.database import AcquirerDatabase
 from common.arrays import Array, Integers
 from common.constants.checks import is_name
 from common.wire.frames import Body
@@ -15,7 +15,7 @@ _MOST_BYTES = 100 * 2**20
 
 
 @dataclass(frozen=True)
-class Fault:
+class SampleFault:
     channel: str
     kind: str  # unknown, retired, ahead, old, rate, spacing, drift, conflict
     count: int  # of samples
@@ -26,13 +26,13 @@ class Fault:
         return asdict(self)
 
 
-def conflicts_among(channels: tuple[str, ...], conflicts: Integers) -> list[Fault]:
+def conflicts_among(channels: tuple[str, ...], conflicts: Integers) -> list[SampleFault]:
     cause = "samples came again with other values; the later ones are kept"
     rows = np.flatnonzero(conflicts)
-    return [Fault(channels[row], "conflict", int(conflicts[row]), f"{channels[row]}: {cause}.") for row in rows]
+    return [SampleFault(channels[row], "conflict", int(conflicts[row]), f"{channels[row]}: {cause}.") for row in rows]
 
 
-def count(state: State, faults: list[Fault]) -> None:
+def count(state: AcquirerDatabase, faults: list[SampleFault]) -> None:
     for fault in faults:
         state.run(
             "INSERT INTO faults VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count, "
@@ -43,12 +43,12 @@ def count(state: State, faults: list[Fault]) -> None:
         state.run("DELETE FROM faults WHERE rowid <= (SELECT max(rowid) FROM faults) - ?", _MOST_ROWS)
 
 
-def counted(state: State) -> list[Body]:
+def counted(state: AcquirerDatabase) -> list[Body]:
     rows = state.run("SELECT channel, kind, count, message FROM faults ORDER BY channel, kind")
     return [dict(zip(("channel", "kind", "count", "message"), row, strict=True)) for row in rows]
 
 
-class SetAside:
+class SetAsideFiles:
     """Keeps refused live samples as one table a channel, which `ape ingest` takes once the cause is mended."""
 
     def __init__(self, folder: Path) -> None:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from acquirer.methods import minute_counts
-from acquirer.methods.block import Block
-from acquirer.store.database import State
+from acquirer.methods.block import SampleBlock
+from acquirer.store.database import AcquirerDatabase
 from common.constants.channel import Sampling
 from common.times import Span, merged
 
@@ -20,7 +20,7 @@ _NEAR = "import = ? AND layout = ? AND sampling = ? AND end >= ? AND start <= ?"
 _EDGE = 3  # in reaches: one to the farthest minute that is shared, one beyond that, and one for a slight overlap
 
 
-class Run(NamedTuple):
+class ImportSpan(NamedTuple):
     origin: int  # the import
     layout: int
     sampling: Sampling
@@ -38,13 +38,13 @@ def sampling_text(sampling: Sampling) -> str:
     return json.dumps(sampling)
 
 
-class Runs:
+class ImportSpans:
     """All its changes belong to the caller's transaction."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: AcquirerDatabase) -> None:
         self._state = state
 
-    def note(self, origin: int, layout: int, block: Block) -> None:
+    def note(self, origin: int, layout: int, block: SampleBlock) -> None:
         margin, rate = minute_counts.reach(block.sampling), block.sampling.per_second
         if not margin or block.sampling.rule == "seismic":
             return
@@ -63,10 +63,10 @@ class Runs:
         ends = (end for run in self._spans(origin, layout, sampling_text(sampling), *near) for end in run)
         return merged([Span(end - width, end + width) for end in ends if near.start < end < near.end])
 
-    def of_import(self, origin: int) -> list[Run]:
+    def of_import(self, origin: int) -> list[ImportSpan]:
         return self._listed("import = ?", origin)
 
-    def later_than(self, run: Run) -> list[Run]:
+    def later_than(self, run: ImportSpan) -> list[ImportSpan]:
         """The runs of later imports that come near enough to have shared a minute with this one."""
         near = run.span.widened(2 * minute_counts.reach(run.sampling))
         where = "import > ? AND sampling = ? AND end >= ? AND start <= ?"
@@ -78,6 +78,6 @@ class Runs:
     def _spans(self, *values: object) -> list[Span]:
         return [Span(*row) for row in self._state.run(f"SELECT start, end FROM runs WHERE {_NEAR}", *values)]
 
-    def _listed(self, where: str, *values: object) -> list[Run]:
+    def _listed(self, where: str, *values: object) -> list[ImportSpan]:
         rows = self._state.run(f"SELECT import, layout, sampling, start, end FROM runs WHERE {where}", *values)
-        return [Run(origin, layout, stored_sampling(how), Span(*span)) for origin, layout, how, *span in rows]
+        return [ImportSpan(origin, layout, stored_sampling(how), Span(*span)) for origin, layout, how, *span in rows]

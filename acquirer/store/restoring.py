@@ -7,7 +7,7 @@ from contextlib import closing
 
 from acquirer.store import inbox
 from acquirer.store.buffer import Buffer
-from acquirer.store.database import State
+from acquirer.store.database import AcquirerDatabase
 from common import packing
 from common.home.folder import Home
 from common.wire import frames
@@ -15,7 +15,7 @@ from common.wire import frames
 
 def renew(home: Home) -> None:
     """Readers may hold numbers that the lost acquirer gave out after the backup. The new ones begin far beyond."""
-    with closing(State(home.folder("acquirer") / "acquirer.db")) as state, state.transaction():
+    with closing(AcquirerDatabase(home.folder("acquirer") / "acquirer.db")) as state, state.transaction():
         beyond = int(time.time()) * 1000  # no acquirer makes a thousand entries a second
         for table in "buffer", "imports", "records":
             state.run("DELETE FROM sqlite_sequence WHERE name = ? AND seq < ?", table, beyond)

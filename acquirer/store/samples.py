@@ -7,22 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquirer.methods.block import Block, overlaid
+from acquirer.methods.block import SampleBlock, overlaid
 from acquirer.store import inbox
-from acquirer.store.database import State
-from acquirer.store.import_spans import Runs, sampling_text, stored_sampling
+from acquirer.store.database import AcquirerDatabase
+from acquirer.store.import_spans import ImportSpans, sampling_text, stored_sampling
 from common import packing
 from common.constants.channel import Sampling
-from common.times import DAWN, DOOM, Span
+from common.times import EARLIEST, LATEST, Span
 from common.wire.entries import LIVE
 
 _CACHED_BYTES = 96 * 2**20
-_NEVER = DOOM  # stands for the arrival of an edge, which does not expire
+_NEVER = LATEST  # stands for the arrival of an edge, which does not expire
 _LISTED = "SELECT id, import, layout, sampling, start, end FROM blocks"
 _PENDING = "WHERE id IN (SELECT block FROM pending)"
 
 
-class Listing(NamedTuple):
+class BlockHeader(NamedTuple):
     """A stored block, without its samples."""
 
     id: int
@@ -32,21 +32,21 @@ class Listing(NamedTuple):
     span: Span
 
 
-class Seconds:
+class SampleStore:
     """All its changes belong to the caller's transaction. If that fails, the caller calls `forget_cache`."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: AcquirerDatabase) -> None:
         self._state = state
-        self.runs = Runs(state)
-        self._cache: OrderedDict[int, Block] = OrderedDict()
+        self.runs = ImportSpans(state)
+        self._cache: OrderedDict[int, SampleBlock] = OrderedDict()
         self._cached_bytes = 0
         self.channels = lru_cache(maxsize=4096)(self._read_layout)
 
     def held_since(self, sampling: Sampling) -> int:
         """From this time on, no sample of this kind has been forgotten."""
-        return self._state.fact(_held_fact(sampling), DAWN)
+        return self._state.fact(_held_fact(sampling), EARLIEST)
 
-    def add(self, block: Block, origin: int, clock: int) -> None:
+    def add(self, block: SampleBlock, origin: int, clock: int) -> None:
         """Stores a block as pending: its minutes are yet to be made."""
         if block.values.nbytes <= inbox.SMALL:
             inbox.put(self._state, block, origin, clock)
@@ -58,17 +58,17 @@ class Seconds:
         for arrival in inbox.take_all(self._state):
             self._insert(*arrival)
 
-    def _insert(self, block: Block, origin: int, clock: int) -> None:
+    def _insert(self, block: SampleBlock, origin: int, clock: int) -> None:
         layout, span = self._layout(block.channels), block.span
         # No block expires before an earlier one, so that a withdrawal still finds all that was laid over its import.
         latest = self._state.value("SELECT max(received) FROM blocks WHERE received < ?", _NEVER)
-        received = max(clock, span.end, DAWN if latest is None else latest)
+        received = max(clock, span.end, EARLIEST if latest is None else latest)
         row = origin, layout, sampling_text(block.sampling), *span, received, block.packed()
         id = self._state.run("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row).lastrowid or 0
         self._state.run("INSERT INTO pending VALUES (?)", id)
         self._remember(id, block)
 
-    def rewrite(self, listing: Listing, block: Block) -> Listing:
+    def rewrite(self, listing: BlockHeader, block: SampleBlock) -> BlockHeader:
         """Gives a stored block other samples. It keeps its place in the order of arrival."""
         layout = self._layout(block.channels)
         change = "UPDATE blocks SET layout = ?, start = ?, end = ?, data = ? WHERE id = ?"
@@ -76,7 +76,7 @@ class Seconds:
         self._remember(listing.id, block)
         return listing._replace(layout=layout, span=block.span)
 
-    def pending(self) -> list[Listing]:
+    def pending(self) -> list[BlockHeader]:
         self._empty_inbox()
         return self._listed(_PENDING)
 
@@ -85,13 +85,13 @@ class Seconds:
         layouts = {listing.layout for listing in self._listed(_PENDING)}
         return set().union(*map(self.channels, layouts), *(block.channels for block in inbox.waiting(self._state)))
 
-    def of_import(self, origin: int) -> list[Listing]:
+    def of_import(self, origin: int) -> list[BlockHeader]:
         return self._listed("WHERE import = ?", origin)
 
-    def during(self, span: Span) -> list[Listing]:
+    def during(self, span: Span) -> list[BlockHeader]:
         return self._listed("WHERE end > ? AND start < ?", *span)
 
-    def recent(self, channels: frozenset[str], span: Span) -> list[Block]:
+    def recent(self, channels: frozenset[str], span: Span) -> list[SampleBlock]:
         """These channels' samples in a short span, pending or not, in the order of their arrival."""
         listings = [each for each in self.during(span) if not channels.isdisjoint(self.channels(each.layout))]
         waiting = [block for block in inbox.waiting(self._state) if not channels.isdisjoint(block.channels)]
@@ -101,24 +101,24 @@ class Seconds:
     def drop_edges(self, origin: int) -> None:
         self._state.run("DELETE FROM blocks WHERE import = ? AND received = ?", origin, _NEVER)
 
-    def settle(self, listing: Listing) -> None:
+    def settle(self, listing: BlockHeader) -> None:
         self._state.run("DELETE FROM pending WHERE block = ?", listing.id)
         if listing.origin != LIVE:
             self.runs.note(listing.origin, listing.layout, self.load(listing))
 
-    def remove(self, listing: Listing) -> None:
+    def remove(self, listing: BlockHeader) -> None:
         self._state.run("DELETE FROM pending WHERE block = ?", listing.id)
         self._state.run("DELETE FROM blocks WHERE id = ?", listing.id)
         if listing.id in self._cache:
             self._cached_bytes -= _weight(self._cache.pop(listing.id))
 
-    def settled(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> Block:
+    def settled(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> SampleBlock:
         """These channels' samples in the span, the later over the earlier, without the pending ones."""
         if layers := [block for _, block in self.layers(channels, sampling, span)]:
             return overlaid(layers, channels)[0]
-        return Block(channels, sampling, np.empty(0, np.int64), np.empty((len(channels), 0), np.int32))
+        return SampleBlock(channels, sampling, np.empty(0, np.int64), np.empty((len(channels), 0), np.int32))
 
-    def layers(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> Iterator[tuple[int, Block]]:
+    def layers(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> Iterator[tuple[int, SampleBlock]]:
         """The same samples in the order of their arrival, each block with its import."""
         wanted = frozenset(channels)
         where = "WHERE sampling = ? AND end > ? AND start < ? AND id NOT IN (SELECT block FROM pending)"
@@ -128,22 +128,22 @@ class Seconds:
                 if block.values.size:
                     yield listing.origin, block
 
-    def load(self, listing: Listing) -> Block:
+    def load(self, listing: BlockHeader) -> SampleBlock:
         if listing.id not in self._cache:
             data = self._state.value("SELECT data FROM blocks WHERE id = ?", listing.id)
             self._remember(
-                listing.id, Block(self.channels(listing.layout), listing.sampling, *packing.unpack_samples(data))
+                listing.id, SampleBlock(self.channels(listing.layout), listing.sampling, *packing.unpack_samples(data))
             )
         return self._cache[listing.id]
 
-    def expire(self, horizon: int, own_horizons: dict[Sampling, int], needed: list[Span]) -> None:
+    def expire(self, watermark: int, own_watermarks: dict[Sampling, int], needed: list[Span]) -> None:
         """Forgets the blocks that came before the data's clock had reached `horizon`, however old their samples.
 
         Only the edges of an import's runs stay, and the blocks that touch a `needed` span.
         """
         where = "WHERE received < ? AND id NOT IN (SELECT block FROM pending)"
-        old = [listing for listing in self._listed(where, horizon) if listing.sampling not in own_horizons]
-        for sampling, own in own_horizons.items():
+        old = [listing for listing in self._listed(where, watermark) if listing.sampling not in own_watermarks]
+        for sampling, own in own_watermarks.items():
             old += self._listed(f"{where} AND sampling = ? AND end <= ?", own, sampling_text(sampling), own)
         if expired := [listing for listing in old if all(listing.span.within(span).empty for span in needed)]:
             for listing in expired:
@@ -156,7 +156,7 @@ class Seconds:
                 "AND id NOT IN (SELECT layout FROM runs)"
             )
 
-    def _keep_edges(self, listing: Listing) -> None:
+    def _keep_edges(self, listing: BlockHeader) -> None:
         if edges := self.runs.edges(listing.origin, listing.layout, listing.sampling, listing.span):
             block = self.load(listing)
             kept = np.ravel(edges).searchsorted(block.ticks // block.sampling.per_second, "right") % 2 == 1
@@ -177,10 +177,11 @@ class Seconds:
         self._cached_bytes = 0
         self.channels.cache_clear()
 
-    def _listed(self, where: str, *values: object) -> list[Listing]:
+    def _listed(self, where: str, *values: object) -> list[BlockHeader]:
         rows = sorted(self._state.run(f"{_LISTED} {where}", *values))
         return [
-            Listing(id, origin, layout, stored_sampling(how), Span(*span)) for id, origin, layout, how, *span in rows
+            BlockHeader(id, origin, layout, stored_sampling(how), Span(*span))
+            for id, origin, layout, how, *span in rows
         ]
 
     def _layout(self, channels: tuple[str, ...]) -> int:
@@ -191,7 +192,7 @@ class Seconds:
     def _read_layout(self, layout: int) -> tuple[str, ...]:
         return tuple(self._state.value("SELECT channels FROM layouts WHERE id = ?", layout).split("\n"))
 
-    def _remember(self, id: int, block: Block) -> None:
+    def _remember(self, id: int, block: SampleBlock) -> None:
         if id in self._cache:
             self._cached_bytes -= _weight(self._cache.pop(id))
         self._cache[id] = block
@@ -204,5 +205,5 @@ def _held_fact(sampling: Sampling) -> str:
     return "seismic_held_since" if sampling.rule == "seismic" else "held_since"
 
 
-def _weight(block: Block) -> int:
+def _weight(block: SampleBlock) -> int:
     return block.values.nbytes + block.ticks.nbytes + 4096  # the last for the objects around them

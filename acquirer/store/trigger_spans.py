@@ -1,14 +1,14 @@
 """Sets of spans of time, kept for each trigger. All changes belong to the caller's transaction."""
 
-from acquirer.store.database import State
-from common.times import DAWN, DOOM, Span, merged
+from acquirer.store.database import AcquirerDatabase
+from common.times import EARLIEST, LATEST, Span, merged
 from common.wire.entries import LIVE
 
-_ALL = Span(DAWN, DOOM)
+_ALL = Span(EARLIEST, LATEST)
 
 
-class Spans:
-    def __init__(self, state: State, kind: str) -> None:
+class TriggerSpans:
+    def __init__(self, state: AcquirerDatabase, kind: str) -> None:
         self._state, self._kind = state, kind
 
     def add(self, trigger: str, span: Span, origin: int = LIVE, slack: int = 0) -> None:

@@ -11,51 +11,57 @@ from functools import lru_cache
 
 import numpy as np
 
-from acquirer.methods.block import Block
-from acquirer.samples.health import Health
+from acquirer.methods.block import SampleBlock
+from acquirer.samples.health import FaultCounter
 from acquirer.store.buffer import Buffer
-from acquirer.store.database import State
-from acquirer.store.samples import Seconds
-from acquirer.store.trigger_spans import Spans, without
+from acquirer.store.database import AcquirerDatabase
+from acquirer.store.samples import SampleStore
+from acquirer.store.trigger_spans import TriggerSpans, without
 from acquirer.triggers.kinds import KINDS
-from acquirer.triggers.record_writer import Dispatch
-from acquirer.triggers.states import Front, Fronts
+from acquirer.triggers.record_writer import RecordWriter
+from acquirer.triggers.states import TriggerState, TriggerStates
 from acquirer.triggers.trigger import Trigger
-from acquirer.triggers.watermarks import Horizons
+from acquirer.triggers.watermarks import Watermarks
 from common.constants.network import Network
-from common.times import DAWN, DOOM, Span
+from common.times import EARLIEST, LATEST, Span
 from common.wire.entries import LIVE
 
 _SLAB = 4_000_000  # samples that are looked at at a time
 _HOLE = 10  # steps without samples that count as examined with those around, since nothing could trigger in them
 
 
-class Engine:
+class TriggerEngine:
     """It keeps nothing in memory but the constants. All its changes belong to the caller's transaction."""
 
     def __init__(
-        self, state: State, seconds: Seconds, buffer: Buffer, health: Health, network: Network, lateness: int
+        self,
+        state: AcquirerDatabase,
+        seconds: SampleStore,
+        buffer: Buffer,
+        health: FaultCounter,
+        network: Network,
+        lateness: int,
     ) -> None:
         self._report = health.note_times
-        self._seconds, self._network, self.horizons = seconds, network, Horizons(state, lateness)
-        self.dispatch, self._fronts = Dispatch(state, seconds, buffer, network), Fronts(state)
-        self._waiting, self._examined = Spans(state, "waiting"), Spans(state, "examined")
-        self._brought = Spans(state, "brought")  # what was examined because of each import
+        self._seconds, self._network, self.watermarks = seconds, network, Watermarks(state, lateness)
+        self.dispatch, self._fronts = RecordWriter(state, seconds, buffer, network), TriggerStates(state)
+        self._waiting, self._examined = TriggerSpans(state, "waiting"), TriggerSpans(state, "examined")
+        self._brought = TriggerSpans(state, "brought")  # what was examined because of each import
         epochs = (epoch for channel in network.channels.values() for epoch in channel.epochs)
-        self._eras = sorted({DAWN, DOOM, *(epoch.span.end for epoch in epochs)})  # in each, no setting changes
+        self._eras = sorted({EARLIEST, LATEST, *(epoch.span.end for epoch in epochs)})  # in each, no setting changes
         self._of_era = lru_cache(maxsize=16)(self._configure)
 
-    def note(self, block: Block, origin: int) -> None:
+    def note(self, block: SampleBlock, origin: int) -> None:
         """Takes note of newly stored samples."""
         self.dispatch.add_late(block, origin)
         for trigger, part in self._watching(block):
             self._wait_for(trigger, part, origin)
             if origin == LIVE:
-                self.horizons.hear(trigger, part)
+                self.watermarks.hear(trigger, part)
 
     def run(self) -> None:
         """Examines all that need wait no longer."""
-        moved: dict[str, Front] = {}
+        moved: dict[str, TriggerState] = {}
         for name, origin, waiting in self._waiting.listed():
             for examined in (known := self._examined.touching(name, waiting)):
                 self._waiting.remove(name, examined)
@@ -110,7 +116,7 @@ class Engine:
     def _at(self, name: str, time: int) -> Trigger | None:
         return self._of_era(self._era(time)).get(name)
 
-    def _watching(self, block: Block) -> Iterator[tuple[Trigger, Block]]:
+    def _watching(self, block: SampleBlock) -> Iterator[tuple[Trigger, SampleBlock]]:
         """The triggers that watch any of the samples, each with those."""
         for era in range(self._era(block.span.start), self._era(block.span.end - 1) + 1) if len(block.ticks) else ():
             for trigger in self._of_era(era).values():
@@ -118,7 +124,7 @@ class Engine:
                 if part.values.size and (part.present is None or part.present.any()):
                     yield trigger, part
 
-    def _wait_for(self, trigger: Trigger, block: Block, origin: int) -> None:
+    def _wait_for(self, trigger: Trigger, block: SampleBlock, origin: int) -> None:
         step = trigger.timing.step
         times, hole = block.seconds() // step * step, _hole(trigger)
         breaks = np.flatnonzero(np.diff(times) > hole + step)
@@ -127,8 +133,8 @@ class Engine:
             for span in without(run, self._examined.touching(trigger.name, run)):
                 self._waiting.add(trigger.name, span, origin)
 
-    def _examine(self, name: str, span: Span, origin: int, moved: dict[str, Front]) -> None:
-        horizon = self.horizons.of(name, origin)
+    def _examine(self, name: str, span: Span, origin: int, moved: dict[str, TriggerState]) -> None:
+        watermark = self.watermarks.of(name, origin)
         while not span.empty:
             era = self._era(span.start)
             trigger, change = self._of_era(era).get(name), self._eras[era + 1]
@@ -137,7 +143,7 @@ class Engine:
                 span = Span(change, span.end)
                 continue
             step = trigger.timing.step
-            part = Span(span.start // step * step, min(-(-min(span.end, change) // step), horizon // step) * step)
+            part = Span(span.start // step * step, min(-(-min(span.end, change) // step), watermark // step) * step)
             if part.end <= span.start:
                 return
             front = moved[name] = self._front_for(trigger, part.start, moved.get(name))
@@ -146,7 +152,7 @@ class Engine:
             self._mark(front, part, _hole(trigger))
             span = Span(part.end, span.end)
 
-    def _front_for(self, trigger: Trigger, start: int, at_hand: Front | None) -> Front:
+    def _front_for(self, trigger: Trigger, start: int, at_hand: TriggerState | None) -> TriggerState:
         """The front that stands a little before this time, or else a new one."""
 
         def leads_here(position: int) -> bool:
@@ -160,9 +166,9 @@ class Engine:
         for name, position, _, _ in self._fronts.listed():
             if name == trigger.name and leads_here(position):
                 return self._fronts.take_out(name, position)
-        return Front(trigger.name, start, LIVE)
+        return TriggerState(trigger.name, start, LIVE)
 
-    def _advance(self, front: Front, trigger: Trigger, until: int) -> None:
+    def _advance(self, front: TriggerState, trigger: Trigger, until: int) -> None:
         if front.signature != trigger.signature:
             front.signature, front.state = trigger.signature, {}
         rate, step = sum(sampling.rate for sampling in trigger.watched.values()), trigger.timing.step
@@ -176,14 +182,14 @@ class Engine:
             self._mark(front, Span(current.onset, current.end).within(Span(front.position, until)))
         front.position = until
 
-    def _mark(self, front: Front, examined: Span, slack: int = 0) -> None:
+    def _mark(self, front: TriggerState, examined: Span, slack: int = 0) -> None:
         if not examined.empty:
             self._waiting.remove(front.trigger, examined)
             self._examined.add(front.trigger, examined, slack=slack)
             if front.origin != LIVE:
                 self._brought.add(front.trigger, examined, front.origin, slack)
 
-    def _park(self, front: Front) -> None:
+    def _park(self, front: TriggerState) -> None:
         """Sends what there is of its open record, and saves it."""
         trigger = self._at(front.trigger, front.position - 1)
         if not trigger:
@@ -203,9 +209,9 @@ class Engine:
             return False
         if origin == LIVE:
             return not has_moved and bool(self._examined.touching(name, Span(position)))
-        return self.horizons.of(name, origin) > needed.end
+        return self.watermarks.of(name, origin) > needed.end
 
-    def _finish(self, front: Front) -> None:
+    def _finish(self, front: TriggerState) -> None:
         if front.recorder.current:
             self.dispatch.send(front.trigger, front.recorder.current)
 

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from acquirer.triggers.trigger import Timing
+from acquirer.triggers.trigger import RecordTiming
 from common.arrays import Mask
 
 
 @dataclass
-class Claim:
+class RecordedChannels:
     """A record's hold on some channels."""
 
     channels: tuple[str, ...]
@@ -20,11 +20,11 @@ class Claim:
 
 
 @dataclass
-class Take:
+class OpenRecord:
     """A record in the making."""
 
     onset: int
-    claims: list[Claim] = field(default_factory=list)
+    claims: list[RecordedChannels] = field(default_factory=list)
     number: int | None = None  # given when it is first sent
 
     @property
@@ -36,15 +36,15 @@ class Take:
 
 
 @dataclass
-class Recorder:
+class RecordBuilder:
     """What it makes does not depend on how the steps are shared out among calls."""
 
-    current: Take | None = None
+    current: OpenRecord | None = None
     floors: dict[tuple[str, ...], int] = field(default_factory=dict)  # what earlier records of a split one hold
 
-    def follow(self, up: Mask, start: int, targets: list[tuple[str, ...]], timing: Timing) -> list[Take]:
+    def follow(self, up: Mask, start: int, targets: list[tuple[str, ...]], timing: RecordTiming) -> list[OpenRecord]:
         """Takes in targets × steps from `start` on. Returns the records that nothing can now extend."""
-        done: list[Take] = []
+        done: list[OpenRecord] = []
         changes = np.flatnonzero((up[:, 1:] != up[:, :-1]).any(axis=0)) + 1
         for first, last in pairwise([0, *changes.tolist(), up.shape[1]]):
             raised = [targets[row] for row in np.flatnonzero(up[:, first])]
@@ -66,19 +66,19 @@ class Recorder:
         self.floors = {key: floor for key, floor in self.floors.items() if floor > end - timing.before}
         return done
 
-    def _claim(self, targets: list[tuple[str, ...]], time: int, until: int, timing: Timing) -> None:
+    def _claim(self, targets: list[tuple[str, ...]], time: int, until: int, timing: RecordTiming) -> None:
         for channels in targets:
-            self.current = self.current or Take(time)
+            self.current = self.current or OpenRecord(time)
             start = max(time - timing.before, self.floors.get(channels, time - timing.before))
             claim = next((each for each in reversed(self.current.claims) if each.channels == channels), None)
             if claim and claim.end >= start:
                 claim.end = until + timing.after
             else:
-                self.current.claims.append(Claim(channels, start, until + timing.after, start))
+                self.current.claims.append(RecordedChannels(channels, start, until + timing.after, start))
 
-    def _cut(self, take: Take, time: int) -> Take:
-        rest = [Claim(claim.channels, time, claim.end, time) for claim in take.claims if claim.end > time]
+    def _cut(self, take: OpenRecord, time: int) -> OpenRecord:
+        rest = [RecordedChannels(claim.channels, time, claim.end, time) for claim in take.claims if claim.end > time]
         for claim in take.claims:
             self.floors[claim.channels] = claim.end = min(claim.end, time)
-        self.current = Take(time, rest) if rest else None
+        self.current = OpenRecord(time, rest) if rest else None
         return take

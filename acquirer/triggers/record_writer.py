@@ -5,27 +5,27 @@ from itertools import groupby
 
 import numpy as np
 
-from acquirer.methods.block import Block, overlaid
+from acquirer.methods.block import SampleBlock, overlaid
 from acquirer.store.buffer import Buffer
-from acquirer.store.database import State
-from acquirer.store.samples import Seconds
-from acquirer.triggers.open_records import Take
+from acquirer.store.database import AcquirerDatabase
+from acquirer.store.samples import SampleStore
+from acquirer.triggers.open_records import OpenRecord
 from common.constants.channel import Sampling
 from common.constants.network import Network
-from common.times import DOOM, Span
+from common.times import LATEST, Span
 from common.wire.entries import LIVE
 from common.wire.frames import Body
 
 _PART = 2_000_000  # samples in an entry
 
 
-class Dispatch:
+class RecordWriter:
     """All its changes belong to the caller's transaction."""
 
-    def __init__(self, state: State, seconds: Seconds, buffer: Buffer, network: Network) -> None:
+    def __init__(self, state: AcquirerDatabase, seconds: SampleStore, buffer: Buffer, network: Network) -> None:
         self._state, self._seconds, self._buffer, self._network = state, seconds, buffer, network
 
-    def send(self, trigger: str, take: Take, until: int = DOOM) -> None:
+    def send(self, trigger: str, take: OpenRecord, until: int = LATEST) -> None:
         """Sends what the record has claimed up to that time, and has not sent yet."""
         if take.number is None:
             new = "INSERT INTO records (trigger, onset, open, channels) VALUES (?, ?, 1, '')"
@@ -45,7 +45,7 @@ class Dispatch:
             if self._state.value("SELECT sequence FROM records WHERE number = ?", take.number):
                 self._append(take.number, {}, push=True)
 
-    def add_late(self, block: Block, origin: int) -> None:
+    def add_late(self, block: SampleBlock, origin: int) -> None:
         """Samples that come after their part of a record has been sent are sent on their own."""
         query = "SELECT record, start, end, channels FROM claims WHERE end > ? AND start < ?"
         for number, start, end, channels in self._state.run(query, *block.span).fetchall():
@@ -85,7 +85,7 @@ class Dispatch:
                 for origin, group in groupby(layers, lambda layer: layer[0]):
                     self._send_part(number, overlaid([block for _, block in group], channels)[0], origin)
 
-    def _send_part(self, number: int, block: Block, origin: int) -> None:
+    def _send_part(self, number: int, block: SampleBlock, origin: int) -> None:
         if block.present is not None:
             block = block.part(np.asarray(block.present.any(axis=0)))
             block = block.only(frozenset(np.array(block.channels)[block.mask.any(axis=1)].tolist()))

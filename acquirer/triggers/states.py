@@ -4,27 +4,27 @@ from dataclasses import astuple, dataclass, field
 
 import msgpack
 
-from acquirer.store.database import State as Store
-from acquirer.triggers.open_records import Claim, Recorder, Take
-from acquirer.triggers.trigger import State
+from acquirer.store.database import AcquirerDatabase
+from acquirer.triggers.open_records import OpenRecord, RecordBuilder, RecordedChannels
+from acquirer.triggers.trigger import FilterState
 from common import packing
 from common.times import Span
 
 
 @dataclass
-class Front:
+class TriggerState:
     trigger: str
     position: int
     origin: int  # the import that last moved it
     signature: str = ""
-    state: State = field(default_factory=dict)
-    recorder: Recorder = field(default_factory=Recorder)
+    state: FilterState = field(default_factory=dict)
+    recorder: RecordBuilder = field(default_factory=RecordBuilder)
 
 
-class Fronts:
+class TriggerStates:
     """All its changes belong to the caller's transaction."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: AcquirerDatabase) -> None:
         self._store = store
 
     def listed(self) -> list[tuple[str, int, int, Span]]:
@@ -32,20 +32,20 @@ class Fronts:
         rows = self._store.run("SELECT trigger, position, import, start, end FROM fronts ORDER BY position")
         return [(trigger, position, origin, Span(*span)) for trigger, position, origin, *span in rows]
 
-    def take_out(self, trigger: str, position: int) -> Front:
+    def take_out(self, trigger: str, position: int) -> TriggerState:
         front = self.read(trigger, position)
         self._store.run("DELETE FROM fronts WHERE trigger = ? AND position = ?", trigger, position)
         return front
 
-    def read(self, trigger: str, position: int) -> Front:
+    def read(self, trigger: str, position: int) -> TriggerState:
         query = "SELECT import, body FROM fronts WHERE trigger = ? AND position = ?"
         origin, body = self._store.run(query, trigger, position).fetchall()[0]
         signature, keys, arrays, take, floors = msgpack.unpackb(body, use_list=False)
-        current = take and Take(take[0], [Claim(*claim) for claim in take[1]], take[2])
+        current = take and OpenRecord(take[0], [RecordedChannels(*claim) for claim in take[1]], take[2])
         state = dict(zip(keys, packing.unpack(arrays), strict=True))
-        return Front(trigger, position, origin, signature, state, Recorder(current, dict(floors)))
+        return TriggerState(trigger, position, origin, signature, state, RecordBuilder(current, dict(floors)))
 
-    def put(self, front: Front, needed: Span) -> None:
+    def put(self, front: TriggerState, needed: Span) -> None:
         take, arrays = front.recorder.current, packing.pack(list(front.state.values()))
         body = front.signature, list(front.state), arrays, take and astuple(take), list(front.recorder.floors.items())
         row = front.trigger, front.position, front.origin, *needed, msgpack.packb(body)

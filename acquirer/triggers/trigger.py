@@ -8,22 +8,22 @@ from typing import Self
 
 import numpy as np
 
-from acquirer.methods.block import Block
+from acquirer.methods.block import SampleBlock
 from common.arrays import Array, Integers, Mask
 from common.constants.channel import Channel, Sampling
 from common.constants.network import Network
 from common.times import Span
-from common.toml import Table
+from common.toml import TomlTable
 
-Read = Callable[[tuple[str, ...], Sampling, Span], Block]
+Read = Callable[[tuple[str, ...], Sampling, Span], SampleBlock]
 Report = Callable[[str, str, Integers], None]
 """Takes a channel, a kind of fault, and the times at which the trigger saw it."""
-State = dict[str, Array]
+FilterState = dict[str, Array]
 """All that a trigger remembers from one look to the next. It begins empty."""
 
 
 @dataclass(frozen=True)
-class Timing:
+class RecordTiming:
     """In seconds."""
 
     before: int
@@ -38,7 +38,13 @@ class Trigger:
     """It holds for one stretch of time in which no channel's settings change."""
 
     def __init__(
-        self, name: str, settings: Table, timing: Timing, watched: Sequence[Channel], targets: Iterable, time: int
+        self,
+        name: str,
+        settings: TomlTable,
+        timing: RecordTiming,
+        watched: Sequence[Channel],
+        targets: Iterable,
+        time: int,
     ) -> None:
         self.name, self.timing, self._settings = name, timing, settings
         self.watched = {channel.name: channel.at(time).sampling for channel in watched}
@@ -49,11 +55,11 @@ class Trigger:
         """The triggers of this kind that the constants call for at that time."""
         raise NotImplementedError
 
-    def look(self, read: Read, span: Span, state: State, report: Report) -> Mask:
+    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         """Targets × steps: where the trigger is up. Each span follows the last, and `state` is brought up to date."""
         raise NotImplementedError
 
-    def flagged(self, state: State, *, recording: bool) -> Iterable[str]:
+    def flagged(self, state: FilterState, *, recording: bool) -> Iterable[str]:
         """The watched channels that are on. A trigger that cannot tell them apart flags all while it records."""
         return self.watched if recording else ()
 
@@ -82,7 +88,7 @@ def with_their_stations(network: Network, time: int, channels: Sequence[Channel]
     return [channel for channel in in_service(network, time) if channel.station in stations]
 
 
-def gridded(block: Block, span: Span) -> Array:
+def gridded(block: SampleBlock, span: Span) -> Array:
     """Channels × every sample that the span should have, NaN where there is none."""
     rate, interval = block.sampling.per_second, block.sampling.interval
     length = (span.end - span.start) * rate // interval
@@ -94,7 +100,7 @@ def gridded(block: Block, span: Span) -> Array:
     return grid
 
 
-def remembered(state: State, key: str, *shape: int) -> Array:
+def remembered(state: FilterState, key: str, *shape: int) -> Array:
     """An array of the state. Every method takes zeros to mean that it has seen nothing yet."""
     if key not in state:
         state[key] = np.zeros(shape)

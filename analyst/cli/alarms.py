@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import click
 
-from analyst.cli.options import desk
+from analyst.cli.options import open_session
 from common.runtime import terminal
 
 _COLUMNS = ["id", "detector", "start", "end", "level", "channels", "author", "summary"]
@@ -23,7 +23,7 @@ def alarms(start: str | None, end: str | None, as_json: bool) -> None:
     from analyst.alarms import listed
     from common.times import span_between
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         rows = listed(products.connection, products.network, span_between(start, end, products.network.zone))
     terminal.show(rows, _COLUMNS, as_json=as_json, empty="No alarms.")
 
@@ -37,7 +37,7 @@ def ack(ids: Sequence[int], comment: str, author: str | None) -> None:
     from analyst.alarms import acknowledge
     from analyst.store.decisions import operator
 
-    with desk().writing() as products:
+    with open_session().writing() as products:
         acknowledge(products.connection, ids, author or operator(), terminal.printable(comment))
     terminal.tell("Acknowledged, until the level rises.")
 
@@ -52,7 +52,7 @@ def snapshot(when: str | None) -> None:
     from common.intake import clock
     from common.times import instant
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         at = instant(when, products.network.zone) if when else clock(products.connection) or int(time.time())
         click.echo(json.dumps(snapshot(products.connection, products.network, at), ensure_ascii=False))
 
@@ -69,7 +69,7 @@ def exclude(names: Sequence[str], start: str | None, end: str | None, reason: st
     from analyst.store.decisions import operator
     from common.times import local, span_between
 
-    with desk().writing() as products:
+    with open_session().writing() as products:
         zone, channels = products.network.zone, products.network.behind(names)
         span = span_between(start or local(time.time(), zone), end, zone)
         exclude(products.connection, channels, span, author or operator(), terminal.printable(reason))
@@ -84,7 +84,7 @@ def include(names: Sequence[str], author: str | None) -> None:
     from analyst.alarms import include
     from analyst.store.decisions import operator
 
-    with desk().writing() as products:
+    with open_session().writing() as products:
         ended = include(products, products.network.behind(names), int(time.time()), author or operator())
     terminal.tell(f"Ended {ended} exclusions." if ended else "None of them was excluded.")
 
@@ -95,6 +95,6 @@ def exclusions(as_json: bool) -> None:
     """List the exclusions, past and present."""
     from analyst.alarms import excluded
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         rows = excluded(products)
     terminal.show(rows, ["channel", "start", "end", "author", "reason"], as_json=as_json, empty="No exclusions.")

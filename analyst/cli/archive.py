@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from analyst.cli.options import EVERY, as_of_option, channels_argument, desk, earthquakes_option, stage_option
+from analyst.cli.options import EVERY, as_of_option, channels_argument, earthquakes_option, open_session, stage_option
 from common.runtime import terminal
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ def analyst(child: str | None) -> None:
     mode = home.settings.analyst.transfer or ("follow" if child else "weekly")
     period = _REPLAY_TRANSFER if child == "replay" else FOLLOW if mode == "follow" else None
     manner = {"weekly": mode == "weekly", "replay": child == "replay"}
-    service.run(home, "analyst", lambda life: Analyst(life, period, **manner), child=bool(child))
+    service.run(home, "analyst", lambda context: Analyst(context, period, **manner), child=bool(child))
 
 
 @click.command()
@@ -57,7 +57,7 @@ def dump(channels: Sequence[str], flags: bool, bundle: bool, output: Path | None
         bundles.data_suffix(output)  # a wrong name is refused before anything is read
     elif output:
         formats.suffix(output)
-    with desk().dumping(channels, **choice) as (products, made):
+    with open_session().dumping(channels, **choice) as (products, made):
         if not len(made.table.times):
             late = "What the acquirer has comes with `ape transfer`."
             hint = ONLY_IN_RECORDS if made.table.every == "second" else late
@@ -81,7 +81,7 @@ def weeks(folder: Path | None, start: str | None, end: str | None, as_json: bool
     from analyst.exports.weeks import update
     from common.times import span_between
 
-    opened = desk()
+    opened = open_session()
     named = opened.home.settings.analyst.weeks
     if not (folder := folder or (opened.home.path / named if named else None)):
         raise click.UsageError("Give a folder, or name one as `weeks` under [analyst] in ape.toml.")
@@ -98,7 +98,7 @@ def imports(as_json: bool) -> None:
     """List what `replay` and `ingest` have brought in."""
     from analyst.transfer.imports import listed
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         rows = listed(products.connection, products.network)
     terminal.show(rows, ["id", "made", "start", "end", "state", "files"], as_json=as_json, empty="No imports.")
 

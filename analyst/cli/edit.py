@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from analyst.cli.options import desk
+from analyst.cli.options import open_session
 from common.runtime import terminal
 
 if TYPE_CHECKING:
-    from analyst.store.edit_log import Entry, Log
+    from analyst.store.edit_log import EditLog, LoggedEdit
     from common.wire.frames import Body
 
 _COLUMNS = ["id", "channel", "kind", "every", "start", "end", "count", "amount", "state", "author", "reason"]
@@ -64,13 +64,13 @@ def gap(**options: Any) -> None:
 
 def _make(kind: Any, start: str, end: str, author: str | None, as_json: bool, **options: Any) -> list["Body"]:
     from analyst.editing import actions
-    from analyst.editing.draft import Draft
+    from analyst.editing.draft import EditDraft
     from analyst.store.decisions import operator
     from common.times import instant
 
-    with desk().writing() as products:
+    with open_session().writing() as products:
         zone = products.network.zone
-        draft = Draft(kind=kind, start=instant(start, zone), end=instant(end, zone), **options)
+        draft = EditDraft(kind=kind, start=instant(start, zone), end=instant(end, zone), **options)
         rows = actions.rows(products, [actions.make(products, draft, author or operator())])
     terminal.show(rows, _COLUMNS, as_json=as_json)
     return rows
@@ -86,7 +86,7 @@ def propose(names: Sequence[str], start: str | None, end: str | None, as_json: b
     from analyst.editing import actions
     from common.times import span_between
 
-    opened = desk()
+    opened = open_session()
     with opened.reading() as products, terminal.progress("Examining") as report:
         span = span_between(start, end, products.network.zone)
         drafts = actions.find(products, {channel.name: span for channel in actions.chosen(products, names)}, report)
@@ -114,11 +114,11 @@ def accept(ids: Sequence[int], everything: bool, unshared: bool, cause: str | No
     if bool(ids) == everything or (ids and unshared):
         raise click.UsageError("Give the proposals' ids, or --all with or without --unshared.")
 
-    def accepted(book: "Log") -> list["Entry"]:
+    def accepted(log: "EditLog") -> list["LoggedEdit"]:
         if ids:
-            return [book.accept(entry, cause) for entry in book.find(ids)]
-        wanted = [entry for entry in actions.waiting(book.view(), []) if not (unshared and entry.companions)]
-        return actions.accept_each(book, wanted, cause, terminal.warn)
+            return [log.accept(entry, cause) for entry in log.find(ids)]
+        wanted = [entry for entry in actions.waiting(log.view(), []) if not (unshared and entry.companions)]
+        return actions.accept_each(log, wanted, cause, terminal.warn)
 
     rows = _change(accepted, **how)
     for line in actions.effect(rows) if everything else ():
@@ -132,7 +132,7 @@ def accept(ids: Sequence[int], everything: bool, unshared: bool, cause: str | No
 @terminal.json_option
 def reject(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -> None:
     """Turn proposals down, for good."""
-    _change(lambda book: [book.reject(entry, reason) for entry in book.find(ids)], author, as_json)
+    _change(lambda log: [log.reject(entry, reason) for entry in log.find(ids)], author, as_json)
 
 
 @edit.command()
@@ -142,16 +142,16 @@ def reject(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -
 @terminal.json_option
 def undo(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -> None:
     """Take applied edits back."""
-    _change(lambda book: [book.undo(entry, reason) for entry in book.find(ids)], author, as_json)
+    _change(lambda log: [log.undo(entry, reason) for entry in log.find(ids)], author, as_json)
 
 
-def _change(action: Callable[["Log"], list["Entry"]], author: str | None, as_json: bool) -> list["Body"]:
+def _change(action: Callable[["EditLog"], list["LoggedEdit"]], author: str | None, as_json: bool) -> list["Body"]:
     from analyst.editing import actions
     from analyst.store.decisions import operator
-    from analyst.store.edit_log import Log
+    from analyst.store.edit_log import EditLog
 
-    with desk().writing() as products:
-        rows = actions.rows(products, action(Log(products, author or operator())))
+    with open_session().writing() as products:
+        rows = actions.rows(products, action(EditLog(products, author or operator())))
     terminal.show(rows, _COLUMNS, as_json=as_json, empty="Nothing changes.")
     return rows
 
@@ -168,7 +168,7 @@ def log(names: Sequence[str], start: str | None, end: str | None, states: Sequen
     from analyst.editing import actions, lists
     from common.times import span_between
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         span = span_between(start, end, products.network.zone)
         rows = actions.rows(products, actions.logged(products, names, span, states))
     if form["as_csv"]:
@@ -188,7 +188,7 @@ def import_(file: Path, author: str | None, as_json: bool) -> None:
     """Take an old list of offsets and gaps: all of it, or none."""
     from analyst.editing import lists
 
-    _change(lambda book: lists.take(book, file), author, as_json)
+    _change(lambda log: lists.take(log, file), author, as_json)
 
 
 @edit.command()
@@ -199,7 +199,7 @@ def review(names: Sequence[str], author: str | None) -> None:
     from analyst.cli.edit_review import review
     from analyst.store.decisions import operator
 
-    review(desk(), names, author or operator())
+    review(open_session(), names, author or operator())
 
 
 COMMANDS = [edit]

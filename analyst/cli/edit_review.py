@@ -10,58 +10,58 @@ import numpy as np
 from analyst.cli.sketch import MARGIN, sketch
 from analyst.editing import actions
 from analyst.store import edit_log
-from analyst.store.edit_log import Entry, Log
-from analyst.store.session import Desk
+from analyst.store.edit_log import EditLog, LoggedEdit
+from analyst.store.session import ArchiveSession
 from common.errors import ApeError
 from common.products.reader import Products
 from common.runtime import terminal
-from common.store.applied import Ledger
+from common.store.applied import AppliedEdits
 from common.times import Span, iso
 
 _KEYS = "[a] accept   [e] accept, as an earthquake's step   [r] reject   [s] skip   [u] undo the last   [q] quit"
 _AROUND = 40  # values on each side
 
 
-def review(desk: Desk, names: Sequence[str], author: str) -> None:
-    with desk.reading() as products:
+def review(session: ArchiveSession, names: Sequence[str], author: str) -> None:
+    with session.reading() as products:
         queue = sorted(actions.waiting(products, names), key=lambda entry: (entry.edit.start, entry.edit.id))
-    decided: list[Entry] = []
+    decided: list[LoggedEdit] = []
     for number, entry in enumerate(queue, 1):
-        with desk.reading() as products:
+        with session.reading() as products:
             lines = picture(products, entry)
         click.echo("\n".join(["", f"Proposal {number} of {len(queue)}", *lines, _KEYS]))
-        if not _decide(desk, author, entry, decided):
+        if not _decide(session, author, entry, decided):
             break
     applied = sum(entry.state == "applied" for entry in decided)
     tally = f"{applied} accepted, {sum(entry.state == 'rejected' for entry in decided)} rejected"
     terminal.tell(f"{tally}, {len(queue) - len(decided)} still waiting." if queue else "No proposals wait.")
 
 
-def _decide(desk: Desk, author: str, entry: Entry, decided: list[Entry]) -> bool:
+def _decide(session: ArchiveSession, author: str, entry: LoggedEdit, decided: list[LoggedEdit]) -> bool:
     """Reads keys until one moves on. Returns whether to go on."""
     while (key := (click.getchar() if sys.stdin.isatty() else sys.stdin.read(1)).lower()) not in ("q", "", "s", " "):
         if key not in ("a", "e", "r", "u") or (key == "u" and not decided):
             continue
         try:
-            with desk.writing() as products:
-                book = Log(products, author)
-                (present,) = book.find([(decided[-1] if key == "u" else entry).edit.id])
+            with session.writing() as products:
+                log = EditLog(products, author)
+                (present,) = log.find([(decided[-1] if key == "u" else entry).edit.id])
                 if key == "u":
-                    decided[-1] = book.undo(present)
+                    decided[-1] = log.undo(present)
                     click.echo(f"Edit {present.edit.id} is undone.")
                     continue
                 cause = "earthquake" if key == "e" else None
-                decided.append(book.reject(present) if key == "r" else book.accept(present, cause))
+                decided.append(log.reject(present) if key == "r" else log.accept(present, cause))
                 return True
         except ApeError as error:  # another operator may have been quicker
             terminal.warn(str(error))
     return key in ("s", " ")
 
 
-def picture(products: Products, entry: Entry) -> list[str]:
+def picture(products: Products, entry: LoggedEdit) -> list[str]:
     """The values around an edit without it and with it; with tide and pressure off, if the channel has a fit."""
     (channel,), edit, zone = edit_log.channels_of(products, [entry]), entry.edit, products.network.zone
-    measured, standing = products.of(channel), products.ledger
+    measured, standing = products.of(channel), products.applied
     interval = measured.editor.interval(edit.every, edit.start)
     span = Span(edit.start, edit.end + 1).widened(max(_AROUND * interval, edit.end - edit.start))
     others = [other for other in standing.edits(entry.channel) if other.id != edit.id]
@@ -73,8 +73,8 @@ def picture(products: Products, entry: Entry) -> list[str]:
     lines = [f"Edit {edit.id}: {channel.name}, {edit.kind}{amount}, {iso(edit.start, zone)} to {iso(edit.end, zone)}"]
     lines.append(terminal.printable(entry.reason))
     for title, edits in ("before", others), ("after", [*others, edit]):
-        ledger = Ledger(lambda id, own=edits: own if id == entry.channel else standing.edits(id), standing.fits)  # type: ignore[misc]
-        series = products.under(ledger).read(channel, edit.every, span, "corrected")
+        applied = AppliedEdits(lambda id, own=edits: own if id == entry.channel else standing.edits(id), standing.fits)  # type: ignore[misc]
+        series = products.under(applied).read(channel, edit.every, span, "corrected")
         values = np.full((span.end - span.start) // interval + 1, np.nan)
         values[np.minimum(np.round((series.times - span.start) / interval).astype(int), len(values) - 1)] = (
             series.values

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from analyst.cli.options import desk, write_csv
+from analyst.cli.options import open_session, write_csv
 from common.runtime import terminal
 
 if TYPE_CHECKING:
-    from analyst.store.waveforms import Event
+    from analyst.store.waveforms import RecordSamples
 
 _FORMATS = {".mseed": "miniseed", ".miniseed": "miniseed", ".ms": "miniseed", ".win": "win", ".cnt": "win"}
 _FILE = click.Path(path_type=Path, dir_okay=False)
@@ -23,12 +23,12 @@ def _choosing(command: Callable[..., None]) -> Callable[..., None]:
     return click.argument("id", type=click.IntRange(min=1))(command)
 
 
-def _event(id: int, channels: Sequence[str], start: str | None, end: str | None) -> "Event":
-    from analyst.store.waveforms import read_event
+def _event(id: int, channels: Sequence[str], start: str | None, end: str | None) -> "RecordSamples":
+    from analyst.store.waveforms import read_record
     from common.times import span_between
 
-    with desk().reading() as products:
-        return read_event(products, id, channels, span_between(start, end, products.network.zone))
+    with open_session().reading() as products:
+        return read_record(products, id, channels, span_between(start, end, products.network.zone))
 
 
 @click.group(invoke_without_command=True)
@@ -42,7 +42,7 @@ def events(start: str | None, end: str | None, as_json: bool) -> None:
     from analyst.records import at_acquirer, listed
     from common.times import span_between
 
-    opened = desk()
+    opened = open_session()
     offered = at_acquirer(opened.home, terminal.warn)
     with opened.reading() as products:
         rows = listed(products.connection, products.network, span_between(start, end, products.network.zone), offered)

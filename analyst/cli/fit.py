@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from analyst.cli.options import desk
+from analyst.cli.options import open_session
 from common.runtime import terminal
 
 
@@ -51,7 +51,7 @@ def _fit(names: Sequence[str], start: str | None, end: str | None, *, as_json: b
     from common.errors import ApeError
     from common.times import span_between
 
-    opened, fits = desk(), []
+    opened, fits = open_session(), []
     with opened.reading() as products, terminal.progress("Fitting") as progress:
         network = products.network
         span, channels = span_between(start, end, network.zone), sensors.chosen(network, names)
@@ -79,7 +79,7 @@ def _calibrate(meter: str, predicted: Path | None, start: str | None, end: str |
     from analyst.fitting import calibration
     from common.times import span_between
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         found = calibration.calibrate(products, meter, span_between(start, end, products.network.zone), predicted)
     if as_json:
         terminal.show([{"strainmeter": meter, **asdict(found)}], [], as_json=True)

@@ -10,7 +10,7 @@ import click
 from common.runtime import terminal
 
 if TYPE_CHECKING:
-    from analyst.store.session import Desk
+    from analyst.store.session import ArchiveSession
 
 
 EVERY = click.Choice(["second", "minute", "hour", "day"])
@@ -22,10 +22,10 @@ as_of_option = click.option("--as-of", metavar="TIME", help="Under the edits, co
 earthquakes_option = click.option("--keep-earthquakes", is_flag=True, help="Leave in the steps that earthquakes made.")
 
 
-def desk() -> "Desk":
-    from analyst.store.session import Desk
+def open_session() -> "ArchiveSession":
+    from analyst.store.session import ArchiveSession
 
-    opened = Desk(terminal.home(), terminal.warn)
+    opened = ArchiveSession(terminal.home(), terminal.warn)
     click.get_current_context().call_on_close(opened.database.close)
     return opened
 

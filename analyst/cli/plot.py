@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 from click.core import ParameterSource
 
-from analyst.cli.options import EVERY, as_of_option, desk, earthquakes_option, stage_option
+from analyst.cli.options import EVERY, as_of_option, earthquakes_option, open_session, stage_option
 from common.runtime import terminal
 
 if TYPE_CHECKING:
@@ -86,24 +86,24 @@ def _home() -> Path:
 @click.option("--save", metavar="NAME", help="Keep these options as NAME or COMMITTEE/NAME.")
 @click.option("--figure", metavar="NAME", help="Start from a saved figure's options.")
 @click.option("--json", "as_json", is_flag=True, help="Print the trends' rates as JSON.")
-def plot(output: Path | None, save: str | None, figure: str | None, as_json: bool, **options: Any) -> None:
+def plot(output: Path | None, save: str | None, figure: str | None, as_json: bool, **arguments: Any) -> None:
     """Draw channels or a group, a tilt vector or a strain tensor."""
     if not output and not save:
         raise click.UsageError("Name the file to write with -o, such as -o plot.png.")
     from analyst.plots import saved, style
-    from analyst.plots.options import Recipe
+    from analyst.plots.options import PlotOptions
     from analyst.plots.series import compose
 
     if output:
         style.check_suffix(output)
     replaces = save and saved.path_of(_home(), save).exists()
-    recipe = (saved.load(_home(), figure) if figure else Recipe()).changed(given(options))
-    chart = compose.read(recipe, desk, terminal.warn)
+    options = (saved.load(_home(), figure) if figure else PlotOptions()).changed(given(arguments))
+    chart = compose.read(options, open_session, terminal.warn)
     drawn = compose.draw(chart)
     if output:
-        style.write(drawn, output, recipe.dpi)
+        style.write(drawn, output, options.dpi)
     if save:
-        terminal.tell(f"{'Replaced' if replaces else 'Saved'} {saved.store(_home(), save, recipe)}.")
+        terminal.tell(f"{'Replaced' if replaces else 'Saved'} {saved.store(_home(), save, options)}.")
     if (rates := compose.rates(chart)) or as_json:
         terminal.show(rates, _RATES, as_json=as_json)
 
@@ -135,18 +135,18 @@ def draw(names: Sequence[str], output: Path, **options: Any) -> None:
     from analyst.plots.series import compose
     from common.errors import ApeError
 
-    one_desk = cache(desk)
+    one_session = cache(open_session)
     rates: list[dict[str, Any]] = []
 
     def pages() -> Iterator[tuple[str, "Figure", int]]:
         for name in saved.chosen(_home(), names):
             try:
-                chart = compose.read(saved.load(_home(), name).changed(given(options)), one_desk, terminal.warn)
+                chart = compose.read(saved.load(_home(), name).changed(given(options)), one_session, terminal.warn)
                 drawn = compose.draw(chart)
             except ApeError as error:
                 raise ApeError(f'figure "{name}": {error}') from None
             rates.extend({"figure": name} | row for row in compose.rates(chart))
-            yield name, drawn, chart.recipe.dpi
+            yield name, drawn, chart.options.dpi
 
     terminal.tell(f"Wrote {', '.join(map(str, style.write_pages(pages(), output)))}.")
     if rates:
@@ -158,7 +158,7 @@ def weekly_sheet(output: Path | None, end: str | None, stage: "Stage", language:
     from analyst.plots.series import weekly_sheet as sheet
     from common.times import local
 
-    with desk().reading() as products, terminal.progress("Drawing") as progress:
+    with open_session().reading() as products, terminal.progress("Drawing") as progress:
         ending = sheet.ending(products, end)
         path = output or Path(f"week-{local(ending - 1, products.network.zone).date()}.pdf")
         written = style.write_pages(sheet.pages(products, ending, stage, language, progress), path)

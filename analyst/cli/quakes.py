@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from analyst.cli.options import desk
+from analyst.cli.options import open_session
 from analyst.cli.plot import language_option
 from common.runtime import terminal
 
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from zoneinfo import ZoneInfo
 
     from analyst.plots.words import Language
-    from analyst.store.quakes.listing import Filter
+    from analyst.store.quakes.listing import QuakeFilter
     from analyst.store.quakes.versions import State
 
 _FILE = click.Path(path_type=Path, dir_okay=False)
@@ -51,13 +51,13 @@ def _filtering(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def _filter(zone: "ZoneInfo", given: dict[str, Any]) -> "Filter":
-    from analyst.store.quakes.listing import Filter
+def _filter(zone: "ZoneInfo", given: dict[str, Any]) -> "QuakeFilter":
+    from analyst.store.quakes.listing import QuakeFilter
     from common.times import span_between
 
     south, north, west, east = _numbers(given["region"], "--region", 4) or [None] * 4
     near = _numbers(given["near"], "--near", 3)
-    return Filter(
+    return QuakeFilter(
         given["ids"],
         span_between(given["start"], given["end"], zone),
         (given["min_magnitude"], given["max_magnitude"]),
@@ -94,7 +94,7 @@ def list_quakes(as_json: bool, **given: Any) -> None:
     """List the earthquakes, each in its present version."""
     from analyst.store.quakes import listing
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         rows = listing.listed(products.connection, products.network, _filter(products.network.zone, given))
         empty = listing.why_none(products.connection, products.network) if not rows else ""
     terminal.show(rows, [*_ORIGIN, "state", "doubts"], as_json=as_json, empty=empty)
@@ -107,7 +107,7 @@ def picks(as_json: bool, **given: Any) -> None:
     """List the readings of the earthquakes."""
     from analyst.store.quakes import listing
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         rows = list(listing.picks(products.connection, products.network, _filter(products.network.zone, given)))
     terminal.show(rows, ["quake", *_PICK, *_RAY], as_json=as_json, empty="No readings.")
 
@@ -120,7 +120,7 @@ def show(id: int, version: int | None, as_json: bool) -> None:
     """Show one earthquake: its origin, mechanism, readings and versions."""
     from analyst.store.quakes import listing
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         quake = listing.described(products.connection, products.network, id, version)
     terminal.show([quake], [*_ORIGIN, "version", "state", "doubts"], as_json=as_json)
     parts = [
@@ -146,7 +146,7 @@ def export(output: Path, table: str | None, **given: Any) -> None:
     """Write the catalogue as QuakeML or CSV, or its waveforms as miniSEED."""
     from analyst.exports.catalogue import write
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         write(products, _filter(products.network.zone, given), output, table, terminal.warn)
 
 
@@ -159,7 +159,7 @@ def plot(kind: str, language: "Language", output: Path, **given: Any) -> None:
     """Draw a map of the earthquakes, or one's record section or beach ball."""
     from analyst.plots.quakes import figures
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         figures.save(products, _filter(products.network.zone, given), kind, output, language)
 
 
@@ -186,10 +186,10 @@ def _judge(state: "State", ids: Sequence[int], comment: str, author: str | None,
     from analyst.store import decisions
     from analyst.store.quakes import listing, versions
 
-    with desk().writing() as products:
+    with open_session().writing() as products:
         for id in dict.fromkeys(ids):
             versions.judge(products.connection, id, state, author or decisions.operator(), comment, version)
-        rows = listing.listed(products.connection, products.network, listing.Filter(ids))
+        rows = listing.listed(products.connection, products.network, listing.QuakeFilter(ids))
     terminal.show(rows, [*_ORIGIN, "version", "state"], as_json=False)
 
 
@@ -203,13 +203,15 @@ def relocate(author: str | None, as_json: bool, **given: Any) -> None:
     from analyst.store import decisions
     from analyst.store.quakes import listing
 
-    opened = desk()
+    opened = open_session()
     with opened.reading() as products:
         wanted = _filter(products.network.zone, given)
     with terminal.progress("Relocating") as report:
         done = set(review.relocate(opened, wanted, author or decisions.operator(), terminal.warn, report))
     with opened.reading() as products:
-        rows = listing.listed(products.connection, products.network, listing.Filter(wanted.ids, states=wanted.states))
+        rows = listing.listed(
+            products.connection, products.network, listing.QuakeFilter(wanted.ids, states=wanted.states)
+        )
     terminal.show([row for row in rows if row["id"] in done], [*_ORIGIN, "version"], as_json=as_json)
 
 
@@ -237,11 +239,11 @@ def locate(file: Path, as_json: bool) -> None:
     """Find hypocentres from a table with the columns quake, station, phase and time."""
     from analyst.quakes.pick_tables import locate_file
     from analyst.store.quakes import listing
-    from common.methods.quakes.network import Setting
+    from common.methods.quakes.network import SeismicNetwork
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         network = products.network
-    found = locate_file(file, Setting.of(network), network, terminal.warn)
+    found = locate_file(file, SeismicNetwork.of(network), network, terminal.warn)
     rows = [{"id": id} | listing.solution(quake, network) for id, quake in found.items()]
     terminal.show(rows, [*_ORIGIN, "doubts"], as_json=as_json, empty="No hypocentres.")
 

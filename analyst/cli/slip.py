@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from analyst.cli.options import desk
+from analyst.cli.options import open_session
 from common.runtime import terminal
 
 _POOR = 0.5  # R²
@@ -48,15 +48,15 @@ def slip() -> None:
 @_shared
 def capability(at: str | None, lag: str | None, as_json: bool, output: Path | None, **choice: Any) -> None:
     """List each cell's detection limit."""
-    from analyst.slip import Choice, Study
+    from analyst.slip import ChannelChoice, SlipStudy
     from common.times import duration, instant
 
     try:
         seconds = None if lag is None else duration(lag)
     except ValueError as error:
         raise click.BadParameter(f"{error}.", param_hint="--lag") from None
-    with desk().reading() as products:
-        study = Study(products, Choice(**choice), terminal.warn)
+    with open_session().reading() as products:
+        study = SlipStudy(products, ChannelChoice(**choice), terminal.warn)
         time = study.held.end if at is None else instant(at, study.zone)
         rows, used = study.capability(time, seconds)
     if output:
@@ -72,11 +72,11 @@ def capability(at: str | None, lag: str | None, as_json: bool, output: Path | No
 @_shared
 def locate(start: str, end: str, as_json: bool, output: Path | None, **choice: Any) -> None:
     """Find the fault whose slip explains the change between two times."""
-    from analyst.slip import Choice, Study
+    from analyst.slip import ChannelChoice, SlipStudy
     from common.times import span_between
 
-    with desk().reading() as products:
-        study = Study(products, Choice(**choice), terminal.warn)
+    with open_session().reading() as products:
+        study = SlipStudy(products, ChannelChoice(**choice), terminal.warn)
         span = span_between(start, end, study.zone)
         source, observed = study.locate(span)
     if source.r2 < _POOR:

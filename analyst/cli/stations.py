@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from analyst.cli.options import desk, stage_option
+from analyst.cli.options import open_session, stage_option
 from analyst.cli.plot import FILE, given, language_option, weekly_sheet
 from common.runtime import terminal
 
@@ -35,7 +35,7 @@ def report(month: str | None, hours: bool, as_json: bool, week: bool, **sheet: A
         raise click.UsageError(f"--{next(iter(typed))} is for the weekly sheet. Add --week.")
     from analyst import health
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         rows = (health.faulty_hours if hours else health.monthly)(products, health.month_of(products, month))
     terminal.show(rows, list(rows[0]) if rows else [], as_json=as_json, empty="Nothing to report for that month.")
 
@@ -74,7 +74,7 @@ def commands(as_json: bool) -> None:
     from common.store.tables import commands
     from common.times import iso
 
-    with desk().reading() as products:
+    with open_session().reading() as products:
         logged = products.connection.execute(select(commands).order_by(commands.c.made))
         rows = [row._asdict() | {"made": iso(row.made, products.network.zone)} for row in logged]
     terminal.show(rows, ["made", "station", "command", "author", "state", "detail"], as_json=as_json, empty="None.")

@@ -6,9 +6,9 @@ from contextlib import suppress
 from zoneinfo import ZoneInfo
 
 from analyst.editing import earthquakes, measuring
-from analyst.editing.draft import Draft
+from analyst.editing.draft import EditDraft
 from analyst.store import decisions, edit_log
-from analyst.store.edit_log import Conflict, Entry, Log
+from analyst.store.edit_log import EditConflict, EditLog, LoggedEdit
 from common.constants.channel import Channel
 from common.errors import ApeError
 from common.products.reader import Products
@@ -22,43 +22,45 @@ def chosen(products: Products, names: Sequence[str], kinds: Sequence[str] = ("sl
     return [channel for channel in named if channel.item.kind in kinds]
 
 
-def make(products: Products, draft: Draft, author: str) -> Entry:
-    return Log(products, author).add(products.network.measured(draft.channel), measuring.settle(products, draft))
+def make(products: Products, draft: EditDraft, author: str) -> LoggedEdit:
+    return EditLog(products, author).add(products.network.measured(draft.channel), measuring.settle(products, draft))
 
 
-def find(products: Products, spans: Mapping[str, Span], progress: Callable[[float], None]) -> list[Draft]:
+def find(products: Products, spans: Mapping[str, Span], progress: Callable[[float], None]) -> list[EditDraft]:
     """What the rules call for. This only reads, so that it keeps no operator waiting."""
     from analyst.editing.rules import find_edits
 
     return find_edits(products, spans, progress)
 
 
-def propose(products: Products, drafts: Iterable[Draft]) -> list[Entry]:
+def propose(products: Products, drafts: Iterable[EditDraft]) -> list[LoggedEdit]:
     """Logs those that overlap nothing in the log, so that none is proposed twice and a rejected one does not return."""
-    book, proposed = Log(products, edit_log.MACHINE), []
+    log, proposed = EditLog(products, edit_log.MACHINE), []
     for draft in drafts:
         channel = products.network.measured(draft.channel)
         with suppress(ApeError):  # its data have been withdrawn since the rules looked
             entry = measuring.settle(products, draft)
-            near = (each.edit for each in book.of(channel, Span(entry.edit.start, entry.edit.end + 1)))
+            near = (each.edit for each in log.of(channel, Span(entry.edit.start, entry.edit.end + 1)))
             # An hourly gap is meant for what the minutes' own edits leave.
             if not any(entry.edit.overlaps(e) for e in near if e.every == draft.every or e.kind == draft.kind):
-                proposed.append(book.add(channel, entry, "proposed"))
+                proposed.append(log.add(channel, entry, "proposed"))
     return proposed
 
 
-def accept_each(book: Log, proposals: Sequence[Entry], cause: str | None, warn: Callable[[str], None]) -> list[Entry]:
+def accept_each(
+    log: EditLog, proposals: Sequence[LoggedEdit], cause: str | None, warn: Callable[[str], None]
+) -> list[LoggedEdit]:
     """One that conflicts stays a proposal, and keeps no other back."""
     accepted = []
     for entry in proposals:
         try:
-            accepted.append(book.accept(entry, cause))
-        except Conflict as conflict:
+            accepted.append(log.accept(entry, cause))
+        except EditConflict as conflict:
             warn(f"proposal {entry.edit.id} stays as it is: {conflict}")
     return accepted
 
 
-def logged(products: Products, names: Sequence[str], span: Span, states: Sequence[str] = ()) -> list[Entry]:
+def logged(products: Products, names: Sequence[str], span: Span, states: Sequence[str] = ()) -> list[LoggedEdit]:
     ids = {products.of(channel).id for channel in chosen(products, names)}
     found = (
         [e for id in sorted(ids) for e in edit_log.entries(products.connection, id)]
@@ -69,11 +71,11 @@ def logged(products: Products, names: Sequence[str], span: Span, states: Sequenc
     return sorted((entry for entry in found if not states or entry.state in states), key=lambda entry: entry.edit.id)
 
 
-def waiting(products: Products, names: Sequence[str]) -> list[Entry]:
+def waiting(products: Products, names: Sequence[str]) -> list[LoggedEdit]:
     return logged(products, names, Span(), ["proposed"])
 
 
-def rows(products: Products, entries: Sequence[Entry]) -> list[Body]:
+def rows(products: Products, entries: Sequence[LoggedEdit]) -> list[Body]:
     zone = products.network.zone
     result = []
     for entry, channel in zip(entries, edit_log.channels_of(products, entries), strict=True):
@@ -102,7 +104,7 @@ def rows(products: Products, entries: Sequence[Entry]) -> list[Body]:
     return result
 
 
-def _told(change: edit_log.Change, zone: ZoneInfo) -> Body:
+def _told(change: edit_log.StateChange, zone: ZoneInfo) -> Body:
     made = decisions.when(change.made, zone)
     return {"state": change.state, "author": change.author, "made": made, "reason": change.note}
 

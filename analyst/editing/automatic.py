@@ -8,10 +8,10 @@ from math import isclose
 from sqlalchemy import Connection
 
 from analyst.editing import actions, measuring
-from analyst.editing.draft import Draft
+from analyst.editing.draft import EditDraft
 from analyst.store import edit_log
 from analyst.store.database import fact, set_fact
-from analyst.store.edit_log import Entry, Log
+from analyst.store.edit_log import EditLog, LoggedEdit
 from common.constants.channel import Channel, Epoch
 from common.errors import ApeError
 from common.products.reader import Products, in_force
@@ -23,7 +23,9 @@ from common.times import DAY, MINUTE, Span
 _AGAIN = 8 * DAY  # the recent past is looked at again, since late data and the record's end may have hidden a fault
 
 
-def tend(database: Database, *, proposing: bool, progress: Callable[[float], None] = lambda _: None) -> list[Entry]:
+def tend(
+    database: Database, *, proposing: bool, progress: Callable[[float], None] = lambda _: None
+) -> list[LoggedEdit]:
     """Joins new sensors; then, as `automatic` says, applies the rules' edits, or proposes them if `proposing`."""
     join_sensors(database)
     with database.reading() as connection:
@@ -38,10 +40,10 @@ def tend(database: Database, *, proposing: bool, progress: Callable[[float], Non
         products = in_force(connection)
         found = actions.propose(products, drafts)
         if automatic == "apply":
-            book = Log(products, edit_log.MACHINE)
+            log = EditLog(products, edit_log.MACHINE)
             # A step that other channels share may be the earth's.
             sure = [entry for entry in actions.waiting(products, []) if not entry.companions]
-            accepted = {entry.edit.id: entry for entry in actions.accept_each(book, sure, None, lambda _: None)}
+            accepted = {entry.edit.id: entry for entry in actions.accept_each(log, sure, None, lambda _: None)}
             found = list(({entry.edit.id: entry for entry in found} | accepted).values())
         meanwhile = {id: span for id, span in _examined(connection).items() if span != examined.get(id)}
         set_fact(connection, "examined", json.dumps(extents | meanwhile))
@@ -51,7 +53,7 @@ def tend(database: Database, *, proposing: bool, progress: Callable[[float], Non
 
 def look_again(connection: Connection, channels: Collection[str], span: Span) -> None:
     """For an import that has changed values which the rules have seen, or filled a hole among them."""
-    examined, stored, since = _examined(connection), registry.records(connection), span.start + _AGAIN - DAY
+    examined, stored, since = _examined(connection), registry.stored_channels(connection), span.start + _AGAIN - DAY
     seen = {
         id: Span(*examined[id])
         for id in examined.keys() & {str(stored[name].id) for name in channels if name in stored}
@@ -87,23 +89,23 @@ def join_sensors(database: Database) -> None:
             products = in_force(connection)
             for channel, epoch in changes:
                 with suppress(ApeError):  # no data on one side yet, or an operator's own edit is there
-                    _join(Log(products, edit_log.MACHINE), channel, epoch)
+                    _join(EditLog(products, edit_log.MACHINE), channel, epoch)
 
 
-def _join(book: Log, channel: Channel, epoch: Epoch) -> None:
+def _join(log: EditLog, channel: Channel, epoch: Epoch) -> None:
     time = epoch.span.start
-    earlier = [e for e in book.of(channel) if e.edit.cause == "sensor" and e.edit.start < time <= e.edit.end]
+    earlier = [e for e in log.of(channel) if e.edit.cause == "sensor" and e.edit.start < time <= e.edit.end]
     if any(entry.history[-1].author != edit_log.MACHINE for entry in earlier):
         return  # an operator has taken it over
     standing = next((entry for entry in earlier if entry.state == "applied"), None)
-    products = book.view(without=standing.edit.id if standing else None)
+    products = log.view(without=standing.edit.id if standing else None)
     # The medians next to the change hold samples of both sensors.
     old, new = (e.sampling.window // 2 * (e.sampling.interval < MINUTE) for e in (channel.at(time - 1), epoch))
-    draft = Draft(channel.name, "offset", time - max(old, 1), time + new, reason="new sensor", cause="sensor")
+    draft = EditDraft(channel.name, "offset", time - max(old, 1), time + new, reason="new sensor", cause="sensor")
     entry = measuring.settle(products, draft)
     if standing:
         same_span = (standing.edit.start, standing.edit.end) == (entry.edit.start, entry.edit.end)
         if same_span and isclose(standing.edit.amount_for(channel), entry.edit.amount, rel_tol=1e-9, abs_tol=1e-12):
             return
-        book.undo(standing, "the data or constants beside it have changed")
-    book.add(channel, entry)
+        log.undo(standing, "the data or constants beside it have changed")
+    log.add(channel, entry)

@@ -7,7 +7,7 @@ from common.methods.series import Every
 
 
 @dataclass(frozen=True)
-class Draft:
+class EditDraft:
     """An offset's `start` and `end` are the good samples around the jump; a gap's are its first and last invalid."""
 
     channel: str

@@ -15,7 +15,7 @@ def earthquake(connection: Connection, network: Network, station: str, span: Spa
     """Of those in the span, the one that strains the station most: as the moment over the distance cubed."""
     place = network.file.stations.get(station)
     # A minute value stands for the samples on both sides of it.
-    found = listing.listed(connection, network, listing.Filter(span=span.widened(MINUTE)))
+    found = listing.listed(connection, network, listing.QuakeFilter(span=span.widened(MINUTE)))
 
     def distance(row: Body) -> float | None:
         if not place or place.latitude is None or place.longitude is None:

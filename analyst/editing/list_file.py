@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from common.constants.network import Network
 from common.errors import ApeError
-from common.formats.small_tables import Layout, Row, table_rows
+from common.formats.small_tables import ExpectedColumns, TableRow, table_rows
 from common.formats.tables.text import arrow, numbers
 from common.formats.tables.times import stamps
 from common.times import NANOSECONDS, instant, local
@@ -18,10 +18,12 @@ MOST_ROWS = 200_000
 _ALIASES = {"name": "channel", "type": "kind", "from": "start", "begin": "start", "to": "end", "until": "end"}
 _ALIASES |= {"offset": "amount", "jump": "amount", "step": "amount", "resolution": "every", "datetime": "time"}
 _ALIASES |= {"comment": "reason", "note": "reason", "remarks": "reason", "operator": "author"}
-_LAYOUT = Layout(({"channel"}, {"start", "time", "date"}), "`channel`, and `time` or `start` and `end`", _ALIASES)
+_LAYOUT = ExpectedColumns(
+    ({"channel"}, {"start", "time", "date"}), "`channel`, and `time` or `start` and `end`", _ALIASES
+)
 
 
-def read_rows(path: Path) -> list[Row]:
+def read_rows(path: Path) -> list[TableRow]:
     text = read_text(path)
     rows = list(_json_rows(path, text) if re.match(r"\s*\[\s*[{\]]", text) else table_rows(path, text, _LAYOUT))
     if len(rows) > MOST_ROWS:
@@ -29,10 +31,10 @@ def read_rows(path: Path) -> list[Row]:
     return rows
 
 
-def _json_rows(path: Path, text: str) -> Iterator[Row]:
+def _json_rows(path: Path, text: str) -> Iterator[TableRow]:
     try:
         for number, row in enumerate(json.loads(text), 1):
-            yield Row(
+            yield TableRow(
                 f"{path}, item {number}", {key: str(value) for key, value in row.items() if value not in (None, "")}
             )
     except (ValueError, AttributeError, RecursionError) as error:
@@ -57,7 +59,7 @@ def read_time(text: str, network: Network) -> int:
     return found.pop() if found else instant(text, network.zone)
 
 
-def read_amount(row: Row, network: Network) -> float | None:
+def read_amount(row: TableRow, network: Network) -> float | None:
     text, setting = row.cells.get("amount", ""), network.file.decimal
     if numbers.is_missing(text):
         return None

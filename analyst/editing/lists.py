@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from analyst.editing import list_file, measuring
-from analyst.editing.draft import Draft
-from analyst.store.edit_log import Entry, Log
+from analyst.editing.draft import EditDraft
+from analyst.store.edit_log import EditLog, LoggedEdit
 from common.errors import ApeError, suggestion
-from common.formats.small_tables import Row, guarded
+from common.formats.small_tables import TableRow, guarded
 from common.methods.series import STEPS
 from common.times import Span, iso
 from common.wire.frames import Body
@@ -37,49 +37,49 @@ def as_csv(rows: Sequence[Body]) -> str:
     return text.getvalue()
 
 
-def take(book: Log, path: Path) -> list[Entry]:
+def take(log: EditLog, path: Path) -> list[LoggedEdit]:
     """Adds the rows that the log lacks. Those that it has, in whatever state, stay as they are."""
-    wanted: list[tuple[Row, Draft, Any]] = []
+    wanted: list[tuple[TableRow, EditDraft, Any]] = []
     for row in list_file.read_rows(path):
         with _at(row):
-            wanted.append((row, _draft(book, row), _word(row, "state", _STATES) or "applied"))
+            wanted.append((row, _draft(log, row), _word(row, "state", _STATES) or "applied"))
     # Finer and earlier edits first, since the amounts of the others are estimated under them.
     if any(draft.kind == "offset" and draft.amount is None for _, draft, _ in wanted):
         wanted.sort(key=lambda each: (STEPS[each[1].every or "minute"], each[1].start))
-    added: list[Entry] = []
+    added: list[LoggedEdit] = []
     matched: dict[str, set[int]] = defaultdict(set)
     for row, draft, state in wanted:
         with _at(row):
-            channel = book.view().network.measured(draft.channel)
+            channel = log.view().network.measured(draft.channel)
             reach = measuring.reach(channel, draft)
             placed = measuring.settle(
-                book.view(near=Span(draft.start, draft.end).widened(reach)), replace(draft, amount=0.0)
+                log.view(near=Span(draft.start, draft.end).widened(reach)), replace(draft, amount=0.0)
             )
             span = Span(placed.edit.start, placed.edit.end + 1)
-            twins = [each for each in book.of(channel, span) if _place(each) == _place(placed)]
+            twins = [each for each in log.of(channel, span) if _place(each) == _place(placed)]
             if twin := _twin([t for t in twins if t.edit.id not in matched[channel.name]], state):
                 _check_amount(twin, draft, twin.edit.amount_for(channel), state)
             else:
                 entry = (
-                    measuring.settle(book.view(near=span.widened(reach)), draft) if draft.kind == "offset" else placed
+                    measuring.settle(log.view(near=span.widened(reach)), draft) if draft.kind == "offset" else placed
                 )
-                twin = book.add(channel, entry, state, row.cells.get("author"))
+                twin = log.add(channel, entry, state, row.cells.get("author"))
                 added.append(twin)
             matched[channel.name].add(twin.edit.id)
     return added
 
 
-def _place(entry: Entry) -> object:
+def _place(entry: LoggedEdit) -> object:
     return entry.edit.kind == "offset", entry.edit.every, entry.edit.start, entry.edit.end
 
 
-def _twin(twins: list[Entry], state: str) -> Entry | None:
+def _twin(twins: list[LoggedEdit], state: str) -> LoggedEdit | None:
     """A proposal for the same place is no twin of an applied edit: the list's edit supersedes it."""
     others = [twin for twin in twins if twin.state == "undone" or state != "applied"]
     return next((twin for twin in twins if twin.state == state), others[0] if others else None)
 
 
-def _check_amount(twin: Entry, draft: Draft, amount: float, state: str) -> None:
+def _check_amount(twin: LoggedEdit, draft: EditDraft, amount: float, state: str) -> None:
     if (
         state == twin.state == "applied"
         and draft.amount is not None
@@ -89,22 +89,22 @@ def _check_amount(twin: Entry, draft: Draft, amount: float, state: str) -> None:
 
 
 @contextmanager
-def _at(row: Row) -> Iterator[None]:
+def _at(row: TableRow) -> Iterator[None]:
     try:
         yield
     except ApeError as error:
         raise ApeError(f"{row.place}: {error} Nothing was imported.") from None
 
 
-def _word(row: Row, column: str, known: dict[str, str]) -> Any:
+def _word(row: TableRow, column: str, known: dict[str, str]) -> Any:
     text = row.cells.get(column, "").casefold()
     if text and text not in known:
         raise ApeError(f'unknown {column} "{row.cells[column]}". {suggestion(text, known)}')
     return known.get(text)
 
 
-def _draft(book: Log, row: Row) -> Draft:
-    products, cells = book.view(), row.cells
+def _draft(log: EditLog, row: TableRow) -> EditDraft:
+    products, cells = log.view(), row.cells
     channel = measuring.editable(products, cells.get("channel", ""))
     times = [list_file.read_time(cells[key], products.network) for key in ("start", "time", "end") if key in cells]
     if not times:
@@ -120,7 +120,7 @@ def _draft(book: Log, row: Row) -> Draft:
     if not all(cells.get(key, "5").removesuffix(".0").isdecimal() for key in ("before", "after")):
         raise ApeError("`before` and `after` should be whole numbers of values.")
     before, after = (int(float(cells[key])) if key in cells else None for key in ("before", "after"))
-    return Draft(
+    return EditDraft(
         *(channel.name, "offset" if kind == "offset" else "gap", start, end, every),
         amount=amount if kind == "offset" else None,
         fill=kind != "unfilled",

@@ -5,15 +5,15 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from analyst.editing.draft import Draft
-from analyst.store.edit_log import Entry
+from analyst.editing.draft import EditDraft
+from analyst.store.edit_log import LoggedEdit
 from common.constants.channel import Channel
 from common.constants.sections.editing import MOST_VALUES
 from common.errors import ApeError
 from common.methods import filling
 from common.methods.edits import Edit
 from common.methods.series import STEPS, Every, Flag, Series, Stage
-from common.products.measured import Measured
+from common.products.measured import MeasuredChannel
 from common.products.reader import Products
 from common.times import DAY, HOUR, Span, iso, merged, midnights
 
@@ -33,7 +33,7 @@ def editable(products: Products, name: str) -> Channel:
     return channel
 
 
-def settle(products: Products, draft: Draft) -> Entry:
+def settle(products: Products, draft: EditDraft) -> LoggedEdit:
     channel, zone = editable(products, draft.channel), products.network.zone
     measured, every = products.of(channel), _resolution(channel, draft)
     if draft.end < draft.start or (draft.kind == "offset" and draft.end == draft.start):
@@ -52,10 +52,10 @@ def settle(products: Products, draft: Draft) -> Entry:
         _offset(products, measured, edit, draft) if draft.kind == "offset" else _gap(products, measured, edit, draft)
     )
     edit = replace(edit, holes=_holes(measured, edit))
-    return Entry(edit, measured.id, count, draft.reason, draft.size, draft.companions)
+    return LoggedEdit(edit, measured.id, count, draft.reason, draft.size, draft.companions)
 
 
-def reach(channel: Channel, draft: Draft) -> int:
+def reach(channel: Channel, draft: EditDraft) -> int:
     """The seconds around it within which other edits bear on it: its own values to fit on, and theirs."""
     values = max(draft.before or 0, draft.after or 0, MOST_VALUES)
     return 2 * values * max(channel.longest_interval, STEPS[draft.every or "minute"])
@@ -74,12 +74,12 @@ def around(products: Products, channel: Channel, every: Every, time: int) -> tup
     return int(near.times[link]), int(near.times[link + 1])
 
 
-def late_values(measured: Measured, edit: Edit) -> int:
+def late_values(measured: MeasuredChannel, edit: Edit) -> int:
     """How many values have come since the edit was made, where it found none."""
     return sum(len(measured.read(edit.every, hole, "raw")) for hole in edit.holes)
 
 
-def _resolution(channel: Channel, draft: Draft) -> Every:
+def _resolution(channel: Channel, draft: EditDraft) -> Every:
     own = max((finest(channel, time) for time in (draft.start, draft.end)), key=STEPS.__getitem__)
     every = draft.every or own
     if STEPS[every] < STEPS[own]:
@@ -89,7 +89,7 @@ def _resolution(channel: Channel, draft: Draft) -> Every:
     return every
 
 
-def _values_around(measured: Measured, every: Every, span: Span) -> Series:
+def _values_around(measured: MeasuredChannel, every: Every, span: Span) -> Series:
     """With a few values on each side of the span, if there are any within a year."""
     reach = 5 * measured.editor.interval(every, span.start)
     while True:
@@ -102,7 +102,7 @@ def _values_around(measured: Measured, every: Every, span: Span) -> Series:
         reach *= 8
 
 
-def _offset(products: Products, measured: Measured, edit: Edit, draft: Draft) -> tuple[Edit, int]:
+def _offset(products: Products, measured: MeasuredChannel, edit: Edit, draft: EditDraft) -> tuple[Edit, int]:
     channel, zone = measured.channel, products.network.zone
     values = _values_around(measured, edit.every, Span(edit.start, edit.end))
     before, after = values.during(Span(end=edit.start + 1)), values.during(Span(edit.end))
@@ -119,7 +119,7 @@ def _offset(products: Products, measured: Measured, edit: Edit, draft: Draft) ->
     return replace(edit, amount=float(amount)), max(round((end - start) / interval) - 1, 0)
 
 
-def estimate(measured: Measured, edit: Edit, zone: ZoneInfo) -> float:
+def estimate(measured: MeasuredChannel, edit: Edit, zone: ZoneInfo) -> float:
     """The jump against the forecast, with tide and pressure off if there is a fit on both sides."""
     channel, context = measured.channel, measured.editor.context(edit)
     interval = measured.editor.interval(edit.every, edit.start)
@@ -139,7 +139,7 @@ def estimate(measured: Measured, edit: Edit, zone: ZoneInfo) -> float:
     )
 
 
-def _gap(products: Products, measured: Measured, edit: Edit, draft: Draft) -> tuple[Edit, int]:
+def _gap(products: Products, measured: MeasuredChannel, edit: Edit, draft: EditDraft) -> tuple[Edit, int]:
     network, editor, step = products.network, measured.editor, STEPS[edit.every]
     if edit.every == "day":
         days = midnights(Span(edit.start, edit.end + 1), network.zone)
@@ -171,7 +171,7 @@ def _gap(products: Products, measured: Measured, edit: Edit, draft: Draft) -> tu
     return edit if draft.fill and fillable else replace(edit, kind="unfilled"), count
 
 
-def _holes(measured: Measured, edit: Edit) -> tuple[Span, ...]:
+def _holes(measured: MeasuredChannel, edit: Edit) -> tuple[Span, ...]:
     """Data that are yet to come after the record's end are no hole: the operator meant those too."""
     span = edit.span.within(Span(end=measured.extent.end))
     times = measured.read(edit.every, span, "raw").times.tolist()

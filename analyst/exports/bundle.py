@@ -11,7 +11,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from analyst.exports import formats, history
 from analyst.exports.dump import FLAGS, Dump, described
 from common.constants.channel import Channel
-from common.constants.network import Network, Readable, Strain, inputs
+from common.constants.network import Network, Readable, StrainChannel, inputs
 from common.errors import ApeError
 from common.formats.small_tables import write_rows
 from common.products.reader import Products
@@ -42,7 +42,9 @@ def write(products: Products, dump: Dump, path: Path, warn: formats.Warn) -> Non
         "stations": list({each["station"]: {key: each[key] for key in _POSITION} for each in about}.values()),
         "channels": [_channel(each, network) | {"in_data": each.name in dumped} for each in channels],
         "epochs": [row for each in measured for row in history.epochs(each, network, Span())],
-        "couplings": [row for each in channels if isinstance(each, Strain) for row in history.couplings(each, network)],
+        "couplings": [
+            row for each in channels if isinstance(each, StrainChannel) for row in history.couplings(each, network)
+        ],
         "edits": [row for each in measured for row in history.edits(products, each, until)],
     }
     with _packed(path) as folder:

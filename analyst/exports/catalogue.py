@@ -21,7 +21,7 @@ _MECHANISM = mechanisms.c.keys()[1:]
 
 
 def write(
-    products: Products, wanted: listing.Filter, file: Path, table: str | None, warn: Callable[[str], None]
+    products: Products, wanted: listing.QuakeFilter, file: Path, table: str | None, warn: Callable[[str], None]
 ) -> None:
     suffix = file.suffix.lower()
     if table and suffix != ".csv":
@@ -45,7 +45,7 @@ def _origins(*choice: Any) -> Iterator[Body]:
         yield row | {"doubts": "; ".join(row["doubts"])} | {f"mechanism_{k}": mechanism.get(k) for k in _MECHANISM}
 
 
-def _waveforms(products: Products, wanted: listing.Filter, warn: Callable[[str], None]) -> bytes:
+def _waveforms(products: Products, wanted: listing.QuakeFilter, warn: Callable[[str], None]) -> bytes:
     spans: dict[str, list[Span]] = {}
     for quake in listing.chosen(products.connection, wanted):
         query = select(traces.c.station, traces.c.start, traces.c.end).filter_by(origin=quake["origin"])

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from analyst.store.values import Column, Table
+from analyst.store.values import ValueColumn, ValueTable
 from common.arrays import Array
-from common.constants.network import Amount, Network, Readable, Strain, inputs
+from common.constants.network import AmountChannel, Network, Readable, StrainChannel, inputs
 from common.methods.series import Flag, words
 from common.times import iso
 from common.wire.frames import Body
@@ -21,11 +21,11 @@ _STRAINS = ("areal strain", "differential strain", "shear strain")
 
 @dataclass(frozen=True)
 class Dump:
-    table: Table
+    table: ValueTable
     network: Network
     provenance: Body
 
-    def unit(self, column: Column) -> str:
+    def unit(self, column: ValueColumn) -> str:
         return "count" if self.table.stage == "counts" else column.channel.unit
 
     @property
@@ -54,7 +54,7 @@ class Dump:
         frame.attrs = self.attributes
         return frame
 
-    def _flagged(self, column: Column) -> dict[str, list[list[str]]]:
+    def _flagged(self, column: ValueColumn) -> dict[str, list[list[str]]]:
         """The first and last time of each run of flagged values. `unsampled` marks no value, so it has none."""
         valid = column.series.valid
         times, flags = self.table.times[valid], column.series.flags[valid]
@@ -82,10 +82,10 @@ def described(channel: Readable, network: Network) -> Body:
     first = inputs(channel)[0]
     station = channel.name.rpartition(".")[0]
     site = network.file.stations.get(station) or network.file.stations.get(first.station)
-    own = None if isinstance(channel, Strain) else first.latest
-    item = _STRAINS[channel.row] if isinstance(channel, Strain) else first.item_name
+    own = None if isinstance(channel, StrainChannel) else first.latest
+    item = _STRAINS[channel.row] if isinstance(channel, StrainChannel) else first.item_name
     return (
-        {"station": station, "item": f"{item} amount" if isinstance(channel, Amount) else item}
+        {"station": station, "item": f"{item} amount" if isinstance(channel, AmountChannel) else item}
         | {key: site and getattr(site, key) for key in ("latitude", "longitude", "elevation", "depth")}
         | {key: own and getattr(own, key) for key in ("azimuth", "component")}
     )

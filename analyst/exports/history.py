@@ -7,11 +7,11 @@ import numpy as np
 from analyst.exports.fit_report import fit_row
 from analyst.store import decisions, edit_log
 from common.constants.channel import Channel
-from common.constants.network import STRAINS, Network, Readable, Strain, inputs
+from common.constants.network import STRAINS, Network, Readable, StrainChannel, inputs
 from common.methods import strain
 from common.methods.series import Series
 from common.products.reader import Products
-from common.times import DAWN, DOOM, Span, iso
+from common.times import EARLIEST, LATEST, Span, iso
 from common.wire.frames import Body
 
 
@@ -38,7 +38,7 @@ def epochs(channel: Channel, network: Network, span: Span) -> list[Body]:
     ]
 
 
-def couplings(channel: Strain, network: Network) -> Iterator[Body]:
+def couplings(channel: StrainChannel, network: Network) -> Iterator[Body]:
     """What each gauge contributes to the strain, anew whenever one of them was turned."""
     meter = channel.meter
     for span in strain.orientations(channel):
@@ -57,7 +57,7 @@ def couplings(channel: Strain, network: Network) -> Iterator[Body]:
 def edits(products: Products, channel: Channel, until: float | None) -> Iterator[Body]:
     """Those in force in this view, at all times, since an offset moves every later value."""
     id, zone = products.of(channel).id, products.network.zone
-    in_force = {edit.id for edit in products.ledger.edits(id)}
+    in_force = {edit.id for edit in products.applied.edits(id)}
     for entry in edit_log.entries(products.connection, id, until) if in_force else ():
         edit, change, is_offset = entry.edit, entry.history[-1], entry.edit.kind == "offset"
         # A rule's reason ends by naming the channels that stepped with this one, which are not the reader's to know.
@@ -88,5 +88,5 @@ def fits(products: Products, channel: Channel) -> Iterator[Body]:
 
 
 def _bounds(span: Span, network: Network) -> Body:
-    start, end = (None if time in (DAWN, DOOM) else iso(time, network.zone) for time in span)
+    start, end = (None if time in (EARLIEST, LATEST) else iso(time, network.zone) for time in span)
     return {"from": start, "until": end}

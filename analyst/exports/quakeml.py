@@ -12,7 +12,7 @@ from sqlalchemy import RowMapping, select
 from analyst.exports import seed_codes
 from analyst.store.quakes import solutions, versions
 from analyst.store.quakes.tables import origins
-from analyst.store.quakes.versions import JUDGED, VOID, State, Version
+from analyst.store.quakes.versions import JUDGED, VOID, QuakeVersion, State
 from common.constants.network import Network
 from common.methods.geodesy import km_per_degree
 from common.methods.quakes.double_couple import auxiliary, principal_axes
@@ -57,7 +57,7 @@ def event_type(state: State) -> str:
     return "not existing" if state in VOID else "earthquake"
 
 
-def _add(event: qml.Event, products: Products, version: Version, *, arrivals: bool) -> None:
+def _add(event: qml.Event, products: Products, version: QuakeVersion, *, arrivals: bool) -> None:
     quake, name = solutions.load(products.connection, version.origin), f"{_ROOT}/origin/{version.origin}"
     row = products.connection.execute(select(origins).filter_by(id=version.origin)).one()
     common = {

@@ -8,7 +8,7 @@ import numpy as np
 
 from analyst.exports import seed_codes
 from analyst.exports.formats.runs import are_whole, encoded, trace_runs
-from analyst.store.waveforms import Event, Waveform
+from analyst.store.waveforms import RecordSamples, Waveform
 from common.arrays import Array
 from common.constants.network import Network
 from common.errors import ApeError
@@ -25,7 +25,7 @@ def miniseed(network: Network, waveforms: Sequence[Waveform], warn: Warn) -> byt
     return encoded((run for code, trace in traces for run in trace_runs(code, trace)), warn)
 
 
-def win_file(event: Event, warn: Warn) -> bytes:
+def win_file(event: RecordSamples, warn: Warn) -> bytes:
     """WIN32 if all the channels came from it, else WIN. A channel without a number of that kind gets a free one."""
     sources = _win_sources(event, warn)
     seconds: dict[int, dict[int, dict[str, Array]]] = defaultdict(lambda: defaultdict(dict))  # by time and rate
@@ -46,7 +46,7 @@ def win_file(event: Event, warn: Warn) -> bytes:
     return b"".join([WIN32_FILE_HEADER if is_win32 else b"", *made])
 
 
-def _win_second(time: int, by_rate: dict[int, dict[str, Array]], event: Event, *, is_win32: bool) -> bytes:
+def _win_second(time: int, by_rate: dict[int, dict[str, Array]], event: RecordSamples, *, is_win32: bool) -> bytes:
     """The writer takes one rate at a time, so the channel blocks of each are put under one header."""
     files = [
         win.encode(list(rows), time, rate, np.stack([*rows.values()]), event.zone) for rate, rows in by_rate.items()
@@ -58,7 +58,7 @@ def _win_second(time: int, by_rate: dict[int, dict[str, Array]], event: Event, *
     return (10 + len(blocks)).to_bytes(4) + files[0][4:10] + blocks
 
 
-def _win_sources(event: Event, warn: Warn) -> list[str]:
+def _win_sources(event: RecordSamples, warn: Warn) -> list[str]:
     given = [waveform.channel.at(event.record.span.start).source.lower() for waveform in event.waveforms]
     if len(set(given)) == len(given) and all(source.startswith("win32:") for source in given):
         return given

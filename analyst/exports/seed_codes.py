@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from common.constants.channel import Channel
-from common.constants.network import Amount, Network, Readable, Strain, inputs
+from common.constants.network import AmountChannel, Network, Readable, StrainChannel, inputs
 from common.methods.series import STEPS, Every, Stage
 
 STAGES: dict[Stage, str] = {"counts": "C", "raw": "R", "edited": "E", "corrected": "F"}
@@ -25,7 +25,7 @@ _ORIENTATIONS = {"vertical": "Z", "volume": "V", "areal": "H", 0: "N", 90: "E"}
 _SOURCE = re.compile(r"SEED:([A-Z0-9]{0,8})\.([A-Z0-9-]{1,8})\.([A-Z0-9-]{0,8})\.([A-Z0-9]{3})")
 
 
-class _Name(NamedTuple):
+class _SeedName(NamedTuple):
     station: str  # NET.STA
     sensor: str  # the letters of the instrument and the orientation
     number: int  # among the station's channels with those letters
@@ -51,7 +51,7 @@ def _location(number: int, stage: str = "") -> str:
 
 
 @lru_cache(maxsize=4)
-def _names(network: Network) -> dict[str, _Name]:
+def _names(network: Network) -> dict[str, _SeedName]:
     """First come, first served, so that a channel added at the end of the constants renames no other."""
     stations = _stations(network)
     owners = {source: c.name for c in reversed(network.channels.values()) if (source := _source(network, c))}
@@ -71,7 +71,7 @@ def _names(network: Network) -> dict[str, _Name]:
             if taken.isdisjoint(places := [(station, _location(number, letter), sensor) for letter in letters]):
                 break
         taken.update(places)
-        names[channel.name] = _Name(station, sensor, number, source)
+        names[channel.name] = _SeedName(station, sensor, number, source)
     return names
 
 
@@ -99,9 +99,9 @@ def _source(network: Network, channel: Channel) -> str | None:
 
 
 def _sensor(channel: Readable, source: str | None) -> str:
-    if isinstance(channel, Strain):
+    if isinstance(channel, StrainChannel):
         return f"S{channel.name[-1]}"
-    if isinstance(channel, Amount):
+    if isinstance(channel, AmountChannel):
         return "RD" if channel.total.item_name == "rain" else "YD"
     own, first = channel.name.rpartition(".")[2].upper(), channel.epochs[0].settings
     if source or (channel.item.kind == "seismic" and re.fullmatch("[A-Z][HLNP][ZNE123]", own)):

@@ -38,7 +38,7 @@ _SCHEMA = pa.schema(
 _ENCODINGS = {"time": "DELTA_BINARY_PACKED", "raw": "BYTE_STREAM_SPLIT", "edited": "BYTE_STREAM_SPLIT"}
 
 
-class Minutes(NamedTuple):
+class ChannelWeek(NamedTuple):
     name: str
     about: Body
     columns: list[Array]  # times, raw and edited values, flags
@@ -66,7 +66,7 @@ def renew(products: Products, week: Span, file: Path, check: Callable[[], None])
     return "rewritten" if existed else "written"
 
 
-def _minutes(products: Products, week: Span, check: Callable[[], None]) -> Iterator[Minutes]:
+def _minutes(products: Products, week: Span, check: Callable[[], None]) -> Iterator[ChannelWeek]:
     for channel in channels(products):
         check()
         measured = products.of(channel)
@@ -81,10 +81,10 @@ def _minutes(products: Products, week: Span, check: Callable[[], None]) -> Itera
             own = epochs(channel, products.network, week)
             about = described(channel, products.network) | {"unit": channel.unit, "epochs": own}
             about |= {key: epoch[key] for epoch in own for key in ("azimuth", "component")}  # not a later week's
-            yield Minutes(channel.name, about, [times, raw.values, edited.values, shown(raw.flags | edited.flags)])
+            yield ChannelWeek(channel.name, about, [times, raw.values, edited.values, shown(raw.flags | edited.flags)])
 
 
-def _checksum(minutes: Minutes) -> bytes:
+def _checksum(minutes: ChannelWeek) -> bytes:
     checksum = hashlib.sha256(json.dumps([minutes.name, minutes.about]).encode())
     for column in minutes.columns:
         checksum.update(np.ascontiguousarray(column).data)
@@ -117,7 +117,7 @@ def _write(products: Products, week: Span, file: Path, check: Callable[[], None]
         writer.add_key_value_metadata({"ape": json.dumps(description)})
 
 
-def _batch(minutes: Minutes) -> "pa.RecordBatch":
+def _batch(minutes: ChannelWeek) -> "pa.RecordBatch":
     times, raw, edited, flags = minutes.columns
     values = [pa.array(each, mask=np.isnan(each)) for each in (raw, edited)]
     return pa.record_batch([pa.repeat(minutes.name, len(times)), times * 1000, *values, flags], schema=_SCHEMA)

@@ -24,7 +24,7 @@ from common.home.folder import Home
 from common.products.reader import Products, in_force
 from common.store import tables
 from common.store.database import Database
-from common.times import DAWN, DAY, DOOM, Span, iso, local
+from common.times import DAY, EARLIEST, LATEST, Span, iso, local
 from common.wire import frames
 from common.wire.frames import Body
 
@@ -86,7 +86,7 @@ def _weeks(products: Products, clock: int | None, folder: Path) -> dict[str, Spa
         with suppress(ValueError):
             weeks[file.name] = week(datetime.fromisoformat(file.stem))
     monday = datetime.fromisocalendar(*local(held.start, zone).isocalendar()[:2], 1)
-    while not held.empty and week(monday).start < held.end and week(monday).end <= max(clock or DAWN, held.end):
+    while not held.empty and week(monday).start < held.end and week(monday).end <= max(clock or EARLIEST, held.end):
         weeks[f"{monday:%G-W%V}.parquet"] = week(monday)
         monday += timedelta(7)
     return dict(sorted(weeks.items()))
@@ -109,25 +109,25 @@ def _note(connection: Connection, home: Home, noted: Body) -> Body:
         "clock": clock,
         "cursors": {name: [each.sequence, each.clock] for name, each in intake.cursors(connection).items()},
         "imports": imports,
-        "imported": min((row[0] for id, row in imports.items() if before.get(id) != row), default=DOOM),
-        "forgotten": max(noted.get("forgotten", DAWN), clock - retention if clock and retention else DAWN),
+        "imported": min((row[0] for id, row in imports.items() if before.get(id) != row), default=LATEST),
+        "forgotten": max(noted.get("forgotten", EARLIEST), clock - retention if clock and retention else EARLIEST),
     }
 
 
 def _changed_since(connection: Connection, home: Home, noted: Body, note: Body) -> int:
     """The earliest time whose values can have changed between the two notes."""
     if noted.keys() != note.keys() or noted["log"] > note["log"]:
-        return DAWN
-    times = [DOOM]
+        return EARLIEST
+    times = [LATEST]
     if noted["cursors"] != note["cursors"]:
         # An import that was new last time may still have been arriving. Live data are refused past the retention.
-        earlier = {name: noted["cursors"].get(name, [0, DAWN]) for name in note["cursors"]}
+        earlier = {name: noted["cursors"].get(name, [0, EARLIEST]) for name in note["cursors"]}
         clocks = [
             then[1] for name, then in earlier.items() if then != note["cursors"][name] and note["cursors"][name][1]
         ]
         times += [noted["imported"], note["imported"]]
-        times += [(clock or DAWN) - home.settings.acquirer.retention for clock in clocks]
+        times += [(clock or EARLIEST) - home.settings.acquirer.retention for clock in clocks]
     later = select(log.c.kind, log.c.body).where(log.c.sequence > noted["log"])
     for kind, body in connection.execute(later.where(log.c.kind.in_(["constants", "edit", "undo"]))):
-        times.append(DAWN if kind == "constants" else frames.unpack(body)["edit"]["start"])
+        times.append(EARLIEST if kind == "constants" else frames.unpack(body)["edit"]["start"])
     return min(times) - _MARGIN

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
-from analyst.exports.formats.runs import Run, encoded, series_runs, trace_runs
+from analyst.exports.formats.runs import GaplessRun, encoded, series_runs, trace_runs
 from analyst.fdsn.queries import TooLarge, WaveformQuery, whole_seconds
-from analyst.fdsn.streams import Holdings, Stream, selected
-from analyst.store.session import Desk
+from analyst.fdsn.streams import Availability, FdsnStream, selected
+from analyst.store.session import ArchiveSession
 from common.methods.series import STEPS
 from common.products.reader import Products
 from common.store import records, tables
@@ -21,29 +21,29 @@ _SAMPLES_AT_ONCE = 1_000_000
 _BYTES_AT_ONCE = 2**21
 
 
-class _Piece(NamedTuple):
-    stream: Stream
+class _StreamWindow(NamedTuple):
+    stream: FdsnStream
     window: Span  # in nanoseconds
     rate: float
 
 
-def waveforms(desk: Desk, lines: Sequence[WaveformQuery]) -> Iterator[bytes]:
+def waveforms(session: ArchiveSession, lines: Sequence[WaveformQuery]) -> Iterator[bytes]:
     """No transaction is open while a part is on its way, so that a slow client holds up nobody."""
-    with desk.reading() as products:
+    with session.reading() as products:
         waiting = deque(_plan(products, lines))
     while waiting:
         part = bytearray()
-        with desk.reading() as products:
+        with session.reading() as products:
             while waiting and len(part) < _BYTES_AT_ONCE:
                 part += encoded(_runs(products, waiting.popleft()), warn=lambda _: None)
         if part:
             yield bytes(part)
 
 
-def _plan(products: Products, lines: Sequence[WaveformQuery]) -> Iterator[_Piece]:
-    holdings, streams, windows = Holdings(products), {}, defaultdict(list)
+def _plan(products: Products, lines: Sequence[WaveformQuery]) -> Iterator[_StreamWindow]:
+    snapshot, streams, windows = Availability(products), {}, defaultdict(list)
     for stream, line in selected(products.network, lines):
-        if not (held := holdings.of(stream)).empty:
+        if not (held := snapshot.of(stream)).empty:
             margin = 2 * DAY if stream.every == "day" else STEPS[stream.every] if stream.every else 0
             if not (window := line.window.within(_fine(held.widened(margin)))).empty:
                 streams[stream.code] = stream
@@ -63,10 +63,10 @@ def _plan(products: Products, lines: Sequence[WaveformQuery]) -> Iterator[_Piece
         yield from (piece for stretch in own for piece in _cut(stretch))
 
 
-def _held(products: Products, stream: Stream, window: Span) -> list[_Piece]:
+def _held(products: Products, stream: FdsnStream, window: Span) -> list[_StreamWindow]:
     """The stretches of the window that may have samples."""
     if stream.every:
-        return [_Piece(stream, window, 1 / STEPS[stream.every])]
+        return [_StreamWindow(stream, window, 1 / STEPS[stream.every])]
     part, record, span = tables.record_parts.c, tables.records.c, whole_seconds(window)
     query = select(part.start, part.end, part.per_second, part.interval).where(
         part.record.in_(select(record.id).where(record.end > span.start, record.start < span.end)),
@@ -77,18 +77,18 @@ def _held(products: Products, stream: Stream, window: Span) -> list[_Piece]:
     rows = products.connection.execute(query).all()
     rate = max((row.per_second / row.interval for row in rows), default=0)
     spans = merged([Span(row.start, row.end) for row in rows], max((row.interval for row in rows), default=0))
-    return [_Piece(stream, _fine(each).within(window), rate) for each in spans]
+    return [_StreamWindow(stream, _fine(each).within(window), rate) for each in spans]
 
 
-def _cut(stretch: _Piece) -> Iterator[_Piece]:
+def _cut(stretch: _StreamWindow) -> Iterator[_StreamWindow]:
     (start, end), length = stretch.window, round(_SAMPLES_AT_ONCE / stretch.rate) * NANOSECONDS
     for first in range(start, end, length):
         yield stretch._replace(window=Span(first, min(first + length, end)))
 
 
-def _long_enough(products: Products, stretches: list[_Piece], query: WaveformQuery) -> list[_Piece]:
+def _long_enough(products: Products, stretches: list[_StreamWindow], query: WaveformQuery) -> list[_StreamWindow]:
     """One stream's segments without a gap. Each sample lasts until the next is due."""
-    segments: list[_Piece] = []
+    segments: list[_StreamWindow] = []
     lengths: list[float] = []
     for piece in (piece for stretch in stretches for piece in _cut(stretch)):
         for run in _runs(products, piece):
@@ -103,7 +103,7 @@ def _long_enough(products: Products, stretches: list[_Piece], query: WaveformQue
     return [segments[place] for place in ([max(kept, key=lengths.__getitem__)] if kept and query.longestonly else kept)]
 
 
-def _runs(products: Products, piece: _Piece) -> Iterator[Run]:
+def _runs(products: Products, piece: _StreamWindow) -> Iterator[GaplessRun]:
     (code, channel, every, stage), window = piece.stream, piece.window
     if every:
         span = Span(*(-(-time // NANOSECONDS) for time in window))

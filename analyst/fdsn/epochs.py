@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from obspy.core.inventory import response as xml
 
 from analyst.exports.quakeml import printable
-from analyst.fdsn.streams import Stream
+from analyst.fdsn.streams import FdsnStream
 from common.constants.channel import Channel, Epoch
 from common.constants.network import inputs
 from common.methods.series import STEPS
@@ -18,7 +18,7 @@ _COUNTS = 2.0**31  # the most that a logger gives
 
 @dataclass(frozen=True)
 class StreamEpoch:
-    stream: Stream
+    stream: FdsnStream
     span: Span
     held: Span  # of the stream's data, in all its epochs
     station: str  # APE's name for it
@@ -30,7 +30,7 @@ class StreamEpoch:
     b: float
 
 
-def epochs(stream: Stream, held: Span, zone: ZoneInfo) -> list[StreamEpoch]:
+def epochs(stream: FdsnStream, held: Span, zone: ZoneInfo) -> list[StreamEpoch]:
     """From the midnight before its first data. Epochs of the constants that do not differ here are one."""
     if held.empty:
         return []
@@ -46,7 +46,7 @@ def epochs(stream: Stream, held: Span, zone: ZoneInfo) -> list[StreamEpoch]:
     return found
 
 
-def _described(stream: Stream, epoch: Epoch, span: Span, held: Span) -> StreamEpoch:
+def _described(stream: FdsnStream, epoch: Epoch, span: Span, held: Span) -> StreamEpoch:
     measured, settings = inputs(stream.channel)[0], epoch.settings
     rate = 1 / max(epoch.sampling.interval, STEPS[stream.every]) if stream.every else epoch.sampling.rate
     title, azimuth, dip = f"derived from {measured.item_name}", None, None

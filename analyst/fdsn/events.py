@@ -68,11 +68,11 @@ def _chosen(connection: Connection, query: EventQuery) -> list[RowMapping]:
     return rows[query.offset - 1 : last]
 
 
-def _filter(query: EventQuery) -> listing.Filter | None:
+def _filter(query: EventQuery) -> listing.QuakeFilter | None:
     """None if it can match nothing. Rejected earthquakes come only by their id or their type."""
     start, end = (time / NANOSECONDS for time in query.window)
     span = Span(start - _ROUNDING, end + _ROUNDING)  # type: ignore[arg-type]
-    wanted = listing.Filter(span=span, depth=(query.mindepth, query.maxdepth))
+    wanted = listing.QuakeFilter(span=span, depth=(query.mindepth, query.maxdepth))
     if query.eventid is not None:
         if not (id := re.fullmatch(r"(?:smi:local/ape/event/)?([0-9]{1,9})", query.eventid)):
             return None

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from common.errors import ApeError, suggestion
-from common.times import DAWN, DOOM, NANOSECONDS, Span, moment
+from common.times import EARLIEST, LATEST, NANOSECONDS, Span, moment
 
 CATALOGUE = "APE"  # and its one contributor
 MOST_LINES = 10_000
@@ -93,8 +93,8 @@ class Query(BaseModel):
     @property
     def window(self) -> Span:
         """In nanoseconds. FDSN's end is inclusive, and a span's is not."""
-        start = nanoseconds(self.starttime) if self.starttime else DAWN * NANOSECONDS
-        return Span(start, nanoseconds(self.endtime) + 1 if self.endtime else DOOM * NANOSECONDS)
+        start = nanoseconds(self.starttime) if self.starttime else EARLIEST * NANOSECONDS
+        return Span(start, nanoseconds(self.endtime) + 1 if self.endtime else LATEST * NANOSECONDS)
 
 
 class Selection(Query):

@@ -14,9 +14,9 @@ from starlette.responses import PlainTextResponse, Response, StreamingResponse
 from analyst.fdsn import dataselect
 from analyst.fdsn.queries import CATALOGUE, EventQuery, Query, Selection, StationQuery, TooLarge, WaveformQuery
 from analyst.fdsn.wadl import wadl
-from analyst.store.session import Desk
+from analyst.store.session import ArchiveSession
 from common.errors import ApeError
-from common.store.database import Unusable
+from common.store.database import DatabaseUnusable
 
 ROOT = "/fdsnws/"
 _log = logging.getLogger(__name__)
@@ -24,16 +24,16 @@ _XML, _TEXT, _MINISEED = "application/xml", "text/plain", "application/vnd.fdsn.
 _LISTS = {"catalogs": "Catalog", "contributors": "Contributor"}
 
 
-class _Service(NamedTuple):
+class _FdsnService(NamedTuple):
     version: str  # of the specification, and then of this implementation
     query: type[Query]
     media: list[str]
 
 
 _SERVICES = {
-    "dataselect": _Service("1.1.0", WaveformQuery, [_MINISEED]),
-    "station": _Service("1.1.0", StationQuery, [_XML, _TEXT]),
-    "event": _Service("1.2.0", EventQuery, [_XML, _TEXT]),
+    "dataselect": _FdsnService("1.1.0", WaveformQuery, [_MINISEED]),
+    "station": _FdsnService("1.1.0", StationQuery, [_XML, _TEXT]),
+    "event": _FdsnService("1.2.0", EventQuery, [_XML, _TEXT]),
 }
 
 router = APIRouter(include_in_schema=False)
@@ -69,7 +69,7 @@ async def serve(request: Request) -> Response:
         return _description(service, resource, str(request.base_url))
     try:
         return await run_in_threadpool(_query, request, service, await request.body())
-    except Unusable as error:  # which names paths and hosts, and the services may be open to all
+    except DatabaseUnusable as error:  # which names paths and hosts, and the services may be open to all
         _log.error("%s", error)
         return refusal(request, 503, "the archive cannot be read at present. Try again later.")
     except ApeError as error:
@@ -109,20 +109,20 @@ def _query(request: Request, service: str, body: bytes) -> Response:
         raise ApeError("a POST has its parameters in its body, as lines of key=value. Move them there from the URL.")
     else:
         lines = kind.read_bulk(body)
-    if answer := _answer(request.app.state.desk, service, lines):
+    if answer := _answer(request.app.state.session, service, lines):
         return answer
     return refusal(request, 404, "no data match the request.") if lines[0].nodata == "404" else Response(None, 204)
 
 
-def _answer(desk: Desk, service: str, lines: Sequence[Any]) -> Response | None:
+def _answer(session: ArchiveSession, service: str, lines: Sequence[Any]) -> Response | None:
     if service == "dataselect":
-        parts = dataselect.waveforms(desk, lines)
+        parts = dataselect.waveforms(session, lines)
         if (first := next(parts, None)) is None:
             return None
         attached = {"Content-Disposition": 'attachment; filename="ape.mseed"'}
         return StreamingResponse(chain([first], parts), media_type=_MINISEED, headers=attached)
     from analyst.fdsn import events, stations  # ObsPy is slow to import, and the pages need none of it
 
-    with desk.reading() as products:
+    with session.reading() as products:
         text = stations.answer(products, lines) if service == "station" else events.answer(products, lines[0])
     return Response(text, media_type=_TEXT if lines[0].format == "text" else _XML) if text else None

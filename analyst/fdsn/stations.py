@@ -13,12 +13,12 @@ from obspy.core.inventory.util import DataAvailability
 from analyst.exports.quakeml import printable
 from analyst.fdsn.epochs import StreamEpoch, epochs, response
 from analyst.fdsn.queries import StationQuery, TooLarge, nanoseconds, text_table, whole_seconds
-from analyst.fdsn.streams import Holdings, selected
+from analyst.fdsn.streams import Availability, selected
 from common.constants.network import Network
 from common.constants.schema import Station
 from common.methods.geodesy import wrapped
 from common.products.reader import Products
-from common.times import DOOM, NANOSECONDS, Span
+from common.times import LATEST, NANOSECONDS, Span
 
 MOST_EPOCHS = 50_000
 _UNPLACED = "The constants give no position: the latitude and longitude of 0 only stand in for it."
@@ -52,10 +52,10 @@ def answer(products: Products, lines: Sequence[StationQuery]) -> bytes:
 
 
 def _chosen(products: Products, lines: Sequence[StationQuery]) -> list[StreamEpoch]:
-    network, holdings, found = products.network, Holdings(products), {}
+    network, snapshot, found = products.network, Availability(products), {}
     is_everywhere = lines[0].is_everywhere
     for stream, line in selected(network, lines):
-        held, span = holdings.of(stream), whole_seconds(line.window)
+        held, span = snapshot.of(stream), whole_seconds(line.window)
         if line.matchtimeseries:
             span = span.within(held)
         for epoch in epochs(stream, held, network.zone):
@@ -80,10 +80,10 @@ def _is_timely(span: Span, query: StationQuery) -> bool:
 
 def _whole_spans(products: Products, level: str) -> dict[str, Span]:
     """Of each network or station, whichever of its channels are asked for."""
-    holdings, spans = Holdings(products), dict[str, Span]()
+    snapshot, spans = Availability(products), dict[str, Span]()
     for stream, _ in selected(products.network, [StationQuery()]):
         if stream.every in (None, "minute") and stream.stage in ("counts", "raw"):  # the others span the same
-            for epoch in epochs(stream, holdings.of(stream), products.network.zone):
+            for epoch in epochs(stream, snapshot.of(stream), products.network.zone):
                 known = spans.get(key := _parent(stream.code, level), epoch.span)
                 spans[key] = Span(min(known.start, epoch.span.start), max(known.end, epoch.span.end))
     return spans
@@ -147,7 +147,7 @@ def _position(site: Station) -> tuple[float, float] | None:
 
 def _dates(span: Span) -> dict[str, UTCDateTime | None]:
     """Clients take the end as inclusive, so a sample on a boundary would otherwise belong to two epochs."""
-    end = None if span.end == DOOM else UTCDateTime(ns=span.end * NANOSECONDS - 1000)
+    end = None if span.end == LATEST else UTCDateTime(ns=span.end * NANOSECONDS - 1000)
     return {"start_date": UTCDateTime(span.start), "end_date": end}
 
 

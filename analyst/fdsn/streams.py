@@ -23,14 +23,14 @@ _MOST_REPEATS = 100_000  # of streams that several lines of one request select
 Line = TypeVar("Line", bound=Selection)
 
 
-class Stream(NamedTuple):
+class FdsnStream(NamedTuple):
     code: str
     channel: Readable
     every: Every | None  # None for the records
     stage: Stage
 
 
-class Holdings:
+class Availability:
     """From when to when the archive has something of each stream."""
 
     def __init__(self, products: Products) -> None:
@@ -40,14 +40,14 @@ class Holdings:
         rows = products.connection.execute(query.join_from(tables.record_channels, tables.records).group_by(channel))
         self._recorded = {id: Span(start, end) for id, start, end in rows}
 
-    def of(self, stream: Stream) -> Span:
+    def of(self, stream: FdsnStream) -> Span:
         if stream.every:
             return extent(self._products, [stream.channel])
         stored = self._products.records.get(stream.channel.name)
         return self._recorded.get(stored.id if stored else 0, Span(0, 0))
 
 
-def selected(network: Network, lines: Sequence[Line]) -> Iterator[tuple[Stream, Line]]:
+def selected(network: Network, lines: Sequence[Line]) -> Iterator[tuple[FdsnStream, Line]]:
     streams, index = _offered(network)
 
     @cache
@@ -73,10 +73,10 @@ def _codes(patterns: set[str], known: Collection[str]) -> set[str]:
 
 
 @lru_cache(maxsize=2)
-def _offered(network: Network) -> tuple[list[Stream], list[dict[str, list[int]]]]:
+def _offered(network: Network) -> tuple[list[FdsnStream], list[dict[str, list[int]]]]:
     """In the order of their codes, and the places of those that have each network, station, location and channel."""
     channels: list[Readable] = [*network.channels.values(), *network.derived.values()]
-    streams = [Stream(seed_codes.code(network, c, *kind), c, *kind) for c in channels for kind in _kinds(c)]
+    streams = [FdsnStream(seed_codes.code(network, c, *kind), c, *kind) for c in channels for kind in _kinds(c)]
     streams.sort(key=lambda stream: stream.code)
     index: list[dict[str, list[int]]] = [defaultdict(list) for _ in range(4)]
     for place, stream in enumerate(streams):

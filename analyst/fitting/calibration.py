@@ -14,7 +14,7 @@ from common.arrays import Array, Floats
 from common.constants.channel import Channel
 from common.constants.network import STRAINS, Network
 from common.errors import ApeError, suggestion
-from common.formats.piece import Problem, Reading
+from common.formats.piece import FileProblem, ReadOptions
 from common.formats.recognition import open_data
 from common.methods.strain import gauge_matrix
 from common.methods.tides import body_tide
@@ -26,7 +26,7 @@ WAVES = "M2", "O1"
 
 
 @dataclass(frozen=True)
-class Isotropic:
+class IsotropicCoupling:
     """The coupling C and D of `common.methods.strain`."""
 
     areal: float
@@ -41,7 +41,7 @@ class Isotropic:
 @dataclass(frozen=True)
 class Calibration:
     gauges: list[str]
-    isotropic: Isotropic | None  # None if a gauge has no azimuth
+    isotropic: IsotropicCoupling | None  # None if a gauge has no azimuth
     matrix: list[list[float]]  # strains × gauges
     matrix_misfit: float
     condition: float  # how much the matrix can magnify a relative error of the tides
@@ -73,7 +73,7 @@ def calibrate(products: Products, name: str, span: Span, predicted: Path | None 
     )
 
 
-def isotropic(readings: Floats, strains: Floats, azimuths: Array) -> Isotropic:
+def isotropic(readings: Floats, strains: Floats, azimuths: Array) -> IsotropicCoupling:
     """Least squares for g = ½ (C·EA − D·ED·cos 2φ + D·ES·sin 2φ), with errors from its misfit.
 
     Gauges turned by δ add a third term: D sin 2δ times what gauges at φ + 45° would read of the shear.
@@ -84,7 +84,7 @@ def isotropic(readings: Floats, strains: Floats, azimuths: Array) -> Isotropic:
     plain, turned = np.linalg.lstsq(upright, target)[0], np.linalg.lstsq(design, target)[0]
     variance = np.sum((target - upright @ plain) ** 2) / (len(target) - 2)
     errors = np.sqrt(variance * np.diag(np.linalg.pinv(upright.T @ upright)))
-    return Isotropic(
+    return IsotropicCoupling(
         areal=float(plain[0]),
         areal_error=float(errors[0]),
         shear=float(plain[1]),
@@ -133,11 +133,11 @@ def _from_table(path: Path, network: Network) -> Array:
     if not by_name.keys() >= set(STRAINS):
         raise ApeError(f"{path} should be a table with the columns time, EA, ED and ES. Name its columns so.")
 
-    def refuse(problem: Problem) -> None:
+    def refuse(problem: FileProblem) -> None:
         raise ApeError(f"{path}, {problem.place}: {problem.cause}")
 
     sources = [by_name[strain] for strain in STRAINS]
-    pieces = list(file.pieces(Reading(network.zone, network.file.dates, network.file.decimal), refuse))
+    pieces = list(file.pieces(ReadOptions(network.zone, network.file.dates, network.file.decimal), refuse))
     result = []
     for source in sources:
         times, values = [np.zeros(0, np.int64)], [np.zeros(0)]

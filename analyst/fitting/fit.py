@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from analyst.fitting.rain import RainSearch
-from analyst.fitting.record import Record
+from analyst.fitting.record import FitInput
 from analyst.methods.fits import regression, tidal_factors
-from analyst.methods.fits.regression import Solution, robust_fit
-from analyst.methods.fits.tidal_factors import Group, Theory
+from analyst.methods.fits.regression import RobustSolution, robust_fit
+from analyst.methods.fits.tidal_factors import TheoreticalTide, WaveGroup
 from common.arrays import Array, Floats, Integers
 from common.constants.channel import Channel
-from common.constants.sections.correct import Correct
+from common.constants.sections.correct import CorrectionSettings
 from common.errors import ApeError
 from common.methods.corrections import VERSION, Fit
 from common.methods.corrections.references import Reference
@@ -35,7 +35,7 @@ _SIGNIFICANT = 3.5  # errors: the size that a long lag, or a slow or aliased wav
 
 
 @dataclass(frozen=True)
-class _Lagged:
+class _LaggedReference:
     key: str
     references: list[Reference]
     windows: list[int]
@@ -43,14 +43,14 @@ class _Lagged:
 
 
 @dataclass(frozen=True)
-class _Model:
+class _Design:
     """Its columns are, in order: drift, tide, each response, rain."""
 
-    record: Record
+    record: FitInput
     pairs: Integers  # the values that directly follow another
     drift: Floats
-    groups: list[Group]
-    responses: list[_Lagged]
+    groups: list[WaveGroup]
+    responses: list[_LaggedReference]
     rain: Floats
 
     @property
@@ -71,16 +71,16 @@ class _Model:
         bounds = list(accumulate([0, self.drift.shape[1], 2 * len(self.groups), *lagged, self.rain.shape[1]]))
         return list(map(slice, bounds, bounds[1:]))
 
-    def solved(self, earlier: Solution | None = None) -> Solution:
+    def solved(self, earlier: RobustSolution | None = None) -> RobustSolution:
         return robust_fit(self.design(), self.changes, earlier.weights if earlier else None)
 
 
-def fit_channel(products: Products, channel: Channel, span: Span, correct: Correct | None = None) -> Fit:
+def fit_channel(products: Products, channel: Channel, span: Span, correct: CorrectionSettings | None = None) -> Fit:
     """The constants of a channel's corrections, from the last of its sensors that has values in the span.
 
     What the record cannot tell is left out, and named in the fit's `notes`.
     """
-    record = Record.of(products, channel, span)
+    record = FitInput.of(products, channel, span)
     last = record.span.end - 1 if len(record.times) else span.end - 1
     correct = correct or channel.at(last).settings.correct
     if channel.item.kind != "slow":
@@ -103,7 +103,7 @@ def fit_channel(products: Products, channel: Channel, span: Span, correct: Corre
     # Drift must be too stiff to take the place of a slow tank.
     drift = regression.drift_columns(record.times[pairs], 730 * DAY if search else 30 * max(DAY, 6 * record.step))
     body = tidal_factors.theory(products.network, channel, last) if correct.tide else None
-    model = _Model(record, pairs, drift, [], responses, np.empty((len(pairs), 0)))
+    model = _Design(record, pairs, drift, [], responses, np.empty((len(pairs), 0)))
     model, solution = _with_tide(model, body) if body else (model, model.solved())
 
     parameters = None
@@ -123,7 +123,9 @@ def fit_channel(products: Products, channel: Channel, span: Span, correct: Corre
     return _stored(model, model.solved(solution), body, search, parameters) | {"notes": notes}
 
 
-def _responses(record: Record, correct: Correct, pairs: Integers, notes: list[str]) -> tuple[list[_Lagged], Integers]:
+def _responses(
+    record: FitInput, correct: CorrectionSettings, pairs: Integers, notes: list[str]
+) -> tuple[list[_LaggedReference], Integers]:
     """The responses that can be fitted, and the changes for which all their references are known."""
     step = record.step // HOUR
     longest = min((correct.lag or _USUAL_LAG * record.step) // HOUR, len(pairs) * step // 8)
@@ -137,17 +139,17 @@ def _responses(record: Record, correct: Correct, pairs: Integers, notes: list[st
         if known.sum() < LEAST_CHANGES or np.abs(changes[known]).max() <= 1e-12 * abs(references[0]["level"]):
             notes.append(f"{names[0]} has too few values in the span, or never changes, so it is left out")
             continue
-        found.append(_Lagged(key, references, windows, columns))
+        found.append(_LaggedReference(key, references, windows, columns))
         pairs = pairs[known]
     most = max(len(pairs) // (3 * _PER_CONSTANT * max(len(found), 1)) - 1, 0)
     return [_shortened(term, most) for term in found], pairs
 
 
-def _shortened(term: _Lagged, count: int) -> _Lagged:
+def _shortened(term: _LaggedReference, count: int) -> _LaggedReference:
     return replace(term, windows=term.windows[:count], columns=term.columns[:, : count + 1])
 
 
-def _with_tide(model: _Model, body: Theory) -> tuple[_Model, Solution]:
+def _with_tide(model: _Design, body: TheoreticalTide) -> tuple[_Design, RobustSolution]:
     """With as many groups as the record tells apart. A clean one beats Rayleigh's limit (Munk and Hasselmann 1964)."""
     times, step = model.record.times[model.pairs], model.record.step
     days = min(times[-1] - times[0] + step, 2 * len(times) * step) / DAY
@@ -167,7 +169,7 @@ def _with_tide(model: _Model, body: Theory) -> tuple[_Model, Solution]:
     return best[0], best[1]
 
 
-def _without_doubtful_waves(model: _Model, solution: Solution) -> _Model:
+def _without_doubtful_waves(model: _Design, solution: RobustSolution) -> _Design:
     """The ground is noisy at long periods, so a wave that shows there is kept only if it stands clear of its error."""
     slow = [group.frequency < 0.5 or model.record.step > 6 * HOUR for group in model.groups]
     if not any(slow):
@@ -178,11 +180,11 @@ def _without_doubtful_waves(model: _Model, solution: Solution) -> _Model:
     return replace(model, groups=[group for group, keep in zip(model.groups, kept, strict=True) if keep])
 
 
-def _with_fewest_windows(model: _Model, solution: Solution) -> _Model:
+def _with_fewest_windows(model: _Design, solution: RobustSolution) -> _Design:
     """Each response loses its longest windows until one stands clear of its error."""
     if not model.responses:
         return model
-    blocks = regression.Blocks.of(model.design(), model.changes, solution.weights)
+    blocks = regression.BlockEquations.of(model.design(), model.changes, solution.weights)
     kept, responses = np.ones(model.parts[-1].stop, bool), []
     for term, part in zip(model.responses, model.parts[2:], strict=False):
         count = len(term.windows)
@@ -197,7 +199,7 @@ def _with_fewest_windows(model: _Model, solution: Solution) -> _Model:
     return replace(model, responses=responses)
 
 
-def _tidal(model: _Model, solution: Solution, covariance: Floats) -> tuple[Array, Floats]:
+def _tidal(model: _Design, solution: RobustSolution, covariance: Floats) -> tuple[Array, Floats]:
     """Each group's complex amplitude, and the error of either part of it."""
     part = model.parts[1]
     variances = np.diag(covariance)[part].reshape(-1, 2).mean(axis=1)
@@ -205,7 +207,11 @@ def _tidal(model: _Model, solution: Solution, covariance: Floats) -> tuple[Array
 
 
 def _stored(
-    model: _Model, solution: Solution, body: Theory | None, search: RainSearch | None, parameters: Array | None
+    model: _Design,
+    solution: RobustSolution,
+    body: TheoreticalTide | None,
+    search: RainSearch | None,
+    parameters: Array | None,
 ) -> Fit:
     design, coefficients, parts = model.design(), solution.coefficients, model.parts
     drifting = design[:, parts[0]] @ coefficients[parts[0]]
@@ -243,7 +249,7 @@ def _stored(
     }
 
 
-def _described(term: _Lagged, coefficients: Floats, covariance: Floats) -> dict[str, Any]:
+def _described(term: _LaggedReference, coefficients: Floats, covariance: Floats) -> dict[str, Any]:
     return {
         "key": term.key,
         "references": term.references,

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from analyst.fitting.record import Record
+from analyst.fitting.record import FitInput
 from analyst.methods.fits import regression
 from common.arrays import Array, Floats, Integers, Mask
-from common.constants.sections.correct import Correct
+from common.constants.sections.correct import CorrectionSettings
 from common.methods.corrections import rain
 from common.methods.corrections.rain import Rain
 from common.times import HOUR, Span
@@ -32,7 +32,7 @@ class RainSearch:
     places: Integers  # of the record's times among the hours
 
     @classmethod
-    def of(cls, record: Record, correct: Correct) -> "RainSearch | None":
+    def of(cls, record: FitInput, correct: CorrectionSettings) -> "RainSearch | None":
         """None if it hardly rained."""
         name, interval = f"{correct.rain}_DIFF", record.interval_of(str(correct.rain))
         amounts = record.read(name, "hour", Span(end=record.span.end))

@@ -20,7 +20,7 @@ _SLAB = 2000  # hours whose minute values are filtered at a time
 
 
 @dataclass(frozen=True)
-class Record:
+class FitInput:
     products: Products
     times: Integers
     values: Floats
@@ -28,11 +28,11 @@ class Record:
     cut_off: int | None  # the period of the low-pass that made them
 
     @classmethod
-    def of(cls, products: Products, channel: Channel, span: Span) -> "Record":
+    def of(cls, products: Products, channel: Channel, span: Span) -> "FitInput":
         """The last sensor's values within the span. A daily channel's stand at the hours of its samples."""
         series = products.read(channel, "hour", span, "edited")
         # The low-pass spreads the flag of one filled minute over 15 hours, in which it weighs next to nothing.
-        edits = products.ledger.edits(products.of(channel).id)
+        edits = products.applied.edits(products.of(channel).id)
         made_up = within(series.times, [edit.span.widened(edit.end - edit.start) for edit in edits])
         series = series[~(series.has(Flag.FILLED) & made_up)]
         last = int(series.times[-1]) if len(series) else span.end - 1

@@ -7,10 +7,10 @@ import numpy as np
 from common.errors import ApeError
 from common.methods.slip import noise
 from common.methods.slip.model import Read, event_times
-from common.methods.slip.network import Band, Setting
-from common.methods.slip.noise import Record
+from common.methods.slip.network import SamplingBand, SlipNetwork
+from common.methods.slip.noise import CleanedValues
 from common.methods.slip.source import Observation
-from common.methods.slip.traces import Trace
+from common.methods.slip.traces import SlipTrace
 from common.times import DAY, HOUR, Span, spelled
 
 FEWEST_CHANNELS = 4
@@ -19,12 +19,12 @@ _DAILY_FROM = 10 * DAY  # the shortest change for which daily channels join hour
 
 
 def observe(
-    setting: Setting,
+    setting: SlipNetwork,
     read: Read,
     span: Span,
     held: Span,
     events: Sequence[Span],
-    chosen: Collection[Trace] | None = None,
+    chosen: Collection[SlipTrace] | None = None,
 ) -> Observation:
     """From the mean up to the span's start to the mean from its end on, less the trend before it.
 
@@ -44,11 +44,14 @@ def observe(
     if np.isfinite(history[~disturbed]).any(axis=1).sum() < max(band.least_history, _SPANS * lag):
         disturbed[:] = False
     usual = noise.habits(np.where(disturbed[:, None], np.nan, history), setting.rules.jump)
-    (learnt,) = noise.learn(Record(history, usual), band, {lag: averaged}, disturbed, band.least_history // 4)
+    (learnt,) = noise.learn(CleanedValues(history, usual), band, {lag: averaged}, disturbed, band.least_history // 4)
 
     values = read(band, Span(span.start - (averaged + 8) * band.step, span.start + lag * band.step + 1))
     # Steps stay in: the operator chooses the channels, and may well ask for the source of an earthquake's.
-    change = Record(values, noise.Habits(usual.drift, usual.jump * np.inf)).changes(lag, averaged)[-1] - learnt.trend
+    change = (
+        CleanedValues(values, noise.SampleStatistics(usual.drift, usual.jump * np.inf)).changes(lag, averaged)[-1]
+        - learnt.trend
+    )
     usable = np.isfinite(change + learnt.deviation)
     usable &= [chosen is None or setting.traces[column] in chosen for column in band.columns]
     if usable.sum() < FEWEST_CHANNELS:
@@ -61,7 +64,7 @@ def observe(
     return Observation(band.columns[usable], change[usable], learnt.deviation[usable], correlation)
 
 
-def _band(setting: Setting, span: Span, chosen: Collection[Trace] | None) -> Band:
+def _band(setting: SlipNetwork, span: Span, chosen: Collection[SlipTrace] | None) -> SamplingBand:
     hourly = [trace.interval <= HOUR for trace in (setting.traces if chosen is None else chosen)]
     short = span.end - span.start < _DAILY_FROM
     return setting.band(HOUR if all(hourly) or (short and sum(hourly) >= FEWEST_CHANNELS) else DAY)

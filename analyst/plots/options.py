@@ -11,8 +11,8 @@ from analyst.store.values import Resolution
 from common.constants.schema import Azimuth, Time, Zone
 from common.errors import ApeError
 from common.methods.series import Stage
-from common.times import DOOM, Span, duration, span_between
-from common.toml import Many, Table
+from common.times import LATEST, Span, duration, span_between
+from common.toml import Many, TomlTable
 
 Kind = Literal["general", "vector", "tensor"]
 
@@ -25,7 +25,7 @@ _UNUSED: dict[Kind, tuple[str, ...]] = {
 }
 
 
-class Recipe(Table):
+class PlotOptions(TomlTable):
     version: int = 1  # of a saved figure's file
     kind: Kind = "general"
     channels: Many[str] = Field(default=[])
@@ -75,17 +75,19 @@ class Recipe(Table):
         """Whether it wants whole tilt vectors or strain tensors."""
         return self.kind != "general" or bool(self.azimuth)
 
-    def changed(self, options: Mapping[str, Any]) -> "Recipe":
+    def changed(self, options: Mapping[str, Any]) -> "PlotOptions":
         """With these options in place of its own. A new start displaces `last`, and the other way round."""
         displaced = {{"start": "last", "last": "start"}.get(key) for key in options}
         try:
-            recipe = Recipe.model_validate({k: v for k, v in self.given.items() if k not in displaced} | dict(options))
+            result = PlotOptions.model_validate(
+                {k: v for k, v in self.given.items() if k not in displaced} | dict(options)
+            )
         except ValidationError as errors:
             error = errors.errors()[0]
             cause = str(error.get("ctx", {}).get("error", error["msg"].lower() + "."))
             raise ApeError(f"{_option(str(error['loc'][0]))}: {cause}") from None
-        recipe._check()
-        return recipe
+        result._check()
+        return result
 
     def _check(self) -> None:
         if not self.channels and not self.file:
@@ -106,7 +108,7 @@ class Recipe(Table):
         span = span_between(self.start, self.end, zone)
         if not self.last:
             return span
-        return Span((newest if span.end == DOOM else span.end) - length(self.last, "--last"), span.end)
+        return Span((newest if span.end == LATEST else span.end) - length(self.last, "--last"), span.end)
 
 
 def length(text: str, option: str) -> int:

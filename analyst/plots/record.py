@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from analyst.plots.series.panel import DATES
 from analyst.plots.shaping import outline
 from analyst.plots.style import FAINT, INK, RAIN, check_suffix, style, write
-from analyst.store.waveforms import Event, Waveform
+from analyst.store.waveforms import RecordSamples, Waveform
 from common.errors import ApeError
 from common.times import DAY, local
 
 MOST_TRACES = 96
 
 
-def save(event: Event, path: Path, *, counts: bool) -> None:
+def save(event: RecordSamples, path: Path, *, counts: bool) -> None:
     check_suffix(path)
     if len(event.waveforms) > MOST_TRACES:
         remedy = "Name some, by station or by a pattern such as '*.U'"
@@ -27,7 +27,7 @@ def save(event: Event, path: Path, *, counts: bool) -> None:
     write(figure, path)
 
 
-def draw(event: Event, *, counts: bool) -> Figure:
+def draw(event: RecordSamples, *, counts: bool) -> Figure:
     record, size = event.record, len(event.waveforms)
     figure = Figure((10, 1.1 + max(min(1.0 * size, 7), 0.3 * size, 2)), layout="constrained")
     panel, stations = figure.subplots(), list(dict.fromkeys(each.channel.station for each in event.waveforms))

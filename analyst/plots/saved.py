@@ -7,7 +7,7 @@ from pathlib import Path
 
 import tomlkit
 
-from analyst.plots.options import Recipe
+from analyst.plots.options import PlotOptions
 from common import toml
 from common.errors import ApeError, suggestion
 
@@ -39,20 +39,20 @@ def chosen(home: Path, wanted: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(found)) or known
 
 
-def load(home: Path, name: str) -> Recipe:
+def load(home: Path, name: str) -> PlotOptions:
     if name not in names(home):
         members = ", ".join(chosen(home, [name]))
         raise ApeError(f'"{name}" is a set of figures: {members}. Name one, or use `ape figures draw {name}`.')
     path = path_of(home, name)
-    recipe = toml.parse(Recipe, toml.read_text(path), str(path))
-    return recipe.model_copy(update={"file": str(home / recipe.file)}) if recipe.file else recipe
+    options = toml.parse(PlotOptions, toml.read_text(path), str(path))
+    return options.model_copy(update={"file": str(home / options.file)}) if options.file else options
 
 
-def store(home: Path, name: str, recipe: Recipe) -> Path:
+def store(home: Path, name: str, options: PlotOptions) -> Path:
     """A private file's path is kept relative to the home, like every path in a home's files."""
-    path, keys = path_of(home, name), {"version": recipe.version} | recipe.given
-    if recipe.file:
-        keys["file"] = os.path.relpath(Path(recipe.file).resolve(), home.resolve())
+    path, keys = path_of(home, name), {"version": options.version} | options.given
+    if options.file:
+        keys["file"] = os.path.relpath(Path(options.file).resolve(), home.resolve())
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(tomlkit.dumps(keys), encoding="utf-8")
     return path

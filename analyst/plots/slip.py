@@ -17,9 +17,9 @@ from analyst.plots.style import FAINT, INK, MARK, label_degrees, style, write
 from common.arrays import Floats
 from common.methods import geodesy
 from common.methods.slip.faults import QUANTITIES
-from common.methods.slip.network import Setting
-from common.methods.slip.source import Observation, Source
-from common.methods.slip.traces import Trace
+from common.methods.slip.network import SlipNetwork
+from common.methods.slip.source import Observation, SlipSource
+from common.methods.slip.traces import SlipTrace
 from common.times import Span, local
 
 _UNITS = {"strain": (1e-9, "nstrain"), "tilt": (1e-9, "nrad"), "displacement": (1e-3, "mm")}
@@ -30,7 +30,9 @@ _LOOKS: dict[str, dict[str, Any]] = {
 _MOST_LABELS = 40
 
 
-def capability(setting: Setting, rows: list[dict[str, Any]], traces: Sequence[Trace], time: int, path: Path) -> None:
+def capability(
+    setting: SlipNetwork, rows: list[dict[str, Any]], traces: Sequence[SlipTrace], time: int, path: Path
+) -> None:
     latitude, longitude, limit = (
         np.array([row[key] for row in rows]) for key in ("latitude", "longitude", "magnitude")
     )
@@ -51,7 +53,7 @@ def capability(setting: Setting, rows: list[dict[str, Any]], traces: Sequence[Tr
         axes.set_title(f"{len(traces)} channels, {when}", loc="right", fontweight="normal", color=FAINT)
 
 
-def source(setting: Setting, found: Source, observed: Observation, span: Span, path: Path) -> None:
+def source(setting: SlipNetwork, found: SlipSource, observed: Observation, span: Span, path: Path) -> None:
     traces = [setting.traces[column] for column in observed.columns]
     fault, errors = found.fault, found.errors
     latitudes, longitudes = fault.outline()
@@ -74,14 +76,14 @@ def source(setting: Setting, found: Source, observed: Observation, span: Span, p
 
 
 @contextmanager
-def _figure(setting: Setting, path: Path, size: tuple[float, float]) -> Iterator[Figure]:
+def _figure(setting: SlipNetwork, path: Path, size: tuple[float, float]) -> Iterator[Figure]:
     with style([trace.name for trace in setting.traces]):
         figure = Figure(size, layout="compressed")
         yield figure
     write(figure, path)
 
 
-def _base(axes: Axes, setting: Setting, traces: Sequence[Trace], shown: Floats, margin: float) -> float:
+def _base(axes: Axes, setting: SlipNetwork, traces: Sequence[SlipTrace], shown: Floats, margin: float) -> float:
     """Draws the stations and the plate's depth around them and the points `shown`. Gives the map's size in km."""
     stations = {trace.station: (_continuous(setting, trace.place[1]), trace.place[0]) for trace in traces}
     points = np.vstack([shown, list(stations.values())])
@@ -103,7 +105,7 @@ def _base(axes: Axes, setting: Setting, traces: Sequence[Trace], shown: Floats, 
 
 
 def _changes(
-    axes: Axes, setting: Setting, traces: Sequence[Trace], observed: Floats, predicted: Floats, longest: float
+    axes: Axes, setting: SlipNetwork, traces: Sequence[SlipTrace], observed: Floats, predicted: Floats, longest: float
 ) -> str:
     """Draws both at each station, the largest of each quantity `longest` km long. Gives the scales in words."""
     drawn, largest = [], dict.fromkeys(QUANTITIES, 0.0)
@@ -149,7 +151,7 @@ def _strokes(quantity: str, senses: Floats, values: Floats) -> Iterator[tuple[Fl
             yield np.outer([-1, 1], [np.sin(azimuth), np.cos(azimuth)]) * value / (ee + nn), value < 0
 
 
-def _fit(axes: Axes, traces: Sequence[Trace], observed: Floats, predicted: Floats, r2: float) -> None:
+def _fit(axes: Axes, traces: Sequence[SlipTrace], observed: Floats, predicted: Floats, r2: float) -> None:
     reach = 1.15 * np.abs([observed, predicted]).max()
     line = np.array([-reach, reach])
     axes.fill_between(line, line - 2, line + 2, color="#e4e7eb", linewidth=0)
@@ -161,10 +163,10 @@ def _fit(axes: Axes, traces: Sequence[Trace], observed: Floats, predicted: Float
     axes.set_title(f"R² = {r2:.3f} on {len(traces)} channels", loc="left")
 
 
-def _continuous(setting: Setting, longitude: Any) -> Any:
+def _continuous(setting: SlipNetwork, longitude: Any) -> Any:
     """So that a map may cross the date line."""
     return setting.plate.centre[1] + geodesy.wrapped(longitude - setting.plate.centre[1])
 
 
-def _when(setting: Setting, time: int) -> str:
+def _when(setting: SlipNetwork, time: int) -> str:
     return f"{local(time, setting.network.zone):%Y-%m-%d %H:%M}"

@@ -12,7 +12,7 @@ import matplotlib
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from analyst.plots.options import Recipe
+from analyst.plots.options import PlotOptions
 from analyst.plots.words import Language
 from common.errors import ApeError
 from common.methods.geodesy import wrapped
@@ -60,12 +60,12 @@ def style(words: Sequence[str], language: Language = "en") -> AbstractContextMan
     return matplotlib.rc_context(settings)  # type: ignore[arg-type]
 
 
-def page(recipe: Recipe, width: float, height: float) -> Figure:
+def page(options: PlotOptions, width: float, height: float) -> Figure:
     """With the recipe's title above and its comments below. The size, in inches, yields to the recipe's."""
-    width = recipe.width / _INCH if recipe.width else width
-    title = _broken(recipe.title, width * 9)
-    comments = [line for comment in recipe.comment for line in _broken(comment, width * 13)]
-    height = recipe.height / _INCH if recipe.height else height + 0.3 * len(title) + 0.16 * len(comments)
+    width = options.width / _INCH if options.width else width
+    title = _broken(options.title, width * 9)
+    comments = [line for comment in options.comment for line in _broken(comment, width * 13)]
+    height = options.height / _INCH if options.height else height + 0.3 * len(title) + 0.16 * len(comments)
     figure = Figure((width, height), layout="constrained")
     if title:
         figure.suptitle("\n".join(title), fontsize=13)
@@ -140,8 +140,8 @@ def write_pages(pages: Iterable[tuple[str, Figure, int]], path: Path) -> list[Pa
             write(figure, written[-1], dpi)
         return written
     content = io.BytesIO()
-    with _rendering(), PdfPages(content) as book:
+    with _rendering(), PdfPages(content) as log:
         for _, figure, dpi in pages:
-            book.savefig(figure, dpi=dpi)
+            log.savefig(figure, dpi=dpi)
     path.write_bytes(content.getvalue())
     return [path]

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from common.constants.network import Amount, Network, Readable, Strain, inputs
-from common.constants.schema import Settings, Station
+from common.constants.network import AmountChannel, Network, Readable, StrainChannel, inputs
+from common.constants.schema import EpochSettings, Station
 
 Language = Literal["en", "ja"]
 
@@ -90,9 +90,9 @@ def place_of(station: str, network: Network, language: Language) -> str:
 
 def describe(channel: Readable, network: Network, language: Language) -> str:
     """Where and what it measures, as far as the constants say: "Yasato, air pressure"."""
-    measured = channel.total if isinstance(channel, Amount) else inputs(channel)[0]
+    measured = channel.total if isinstance(channel, AmountChannel) else inputs(channel)[0]
     place = place_of(measured.station, network, language)
-    what = _STRAINS[language][channel.row] if isinstance(channel, Strain) else _title(measured.latest, language)
+    what = _STRAINS[language][channel.row] if isinstance(channel, StrainChannel) else _title(measured.latest, language)
     return joined(place, what, language)
 
 
@@ -102,6 +102,6 @@ def joined(place: str, what: str, language: Language) -> str:
     return (", " if language == "en" else " ").join(filter(None, [place, what]))
 
 
-def _title(titled: Station | Settings, language: Language) -> str:
+def _title(titled: Station | EpochSettings, language: Language) -> str:
     """One in the other language is better than none."""
     return (titled.title_ja or titled.title) if language == "ja" else (titled.title or titled.title_ja)

@@ -15,7 +15,7 @@ from common.arrays import Floats, Mask
 from common.constants.network import Network
 from common.errors import ApeError
 from common.files import decode_text
-from common.formats.small_tables import Layout, Row, table_rows
+from common.formats.small_tables import ExpectedColumns, TableRow, table_rows
 from common.formats.tables.text import arrow, numbers
 from common.formats.tables.times import stamps
 from common.times import NANOSECONDS
@@ -33,7 +33,7 @@ _POLARITIES |= dict.fromkeys(["x", "undecidable"], 0)
 _ORDERS: tuple[stamps.Order, ...] = "day-first", "month-first"
 
 
-def read_rows(path: Path, layout: Layout) -> list[Row]:
+def read_rows(path: Path, layout: ExpectedColumns) -> list[TableRow]:
     """Each has its `quake`."""
     lines = re.split(
         r"\r*\n|\r", normalize("NFC", decode_text(_unpacked(path))).rstrip("\x1a\0\r\n"), maxsplit=MOST_ROWS + 1
@@ -46,7 +46,7 @@ def read_rows(path: Path, layout: Layout) -> list[Row]:
     return rows
 
 
-def by_quake(rows: Sequence[Row], warn: Warn) -> Iterator[tuple[str, list[int]]]:
+def by_quake(rows: Sequence[TableRow], warn: Warn) -> Iterator[tuple[str, list[int]]]:
     """Each earthquake and the indices of its rows, in the order of the file."""
     quakes: dict[str, list[int]] = {}
     for index, row in enumerate(rows):
@@ -59,7 +59,7 @@ def by_quake(rows: Sequence[Row], warn: Warn) -> Iterator[tuple[str, list[int]]]
             yield name, indices
 
 
-def read_numbers(rows: Sequence[Row], column: str, lowest: float, highest: float) -> Floats:
+def read_numbers(rows: Sequence[TableRow], column: str, lowest: float, highest: float) -> Floats:
     """NaN where there is none. No number here reaches 1000, so a comma can only be a decimal mark."""
     texts = [row.cells.get(column, "").replace(",", ".").removesuffix("°") for row in rows]
     values, bad = numbers.read_numbers(arrow.texts_of(texts), ".")
@@ -67,7 +67,7 @@ def read_numbers(rows: Sequence[Row], column: str, lowest: float, highest: float
     return values
 
 
-def read_polarities(rows: Sequence[Row]) -> list[int]:
+def read_polarities(rows: Sequence[TableRow]) -> list[int]:
     """1 for up, -1 for down, and 0 where there is none."""
     words = [normalize("NFKC", row.cells.get("polarity", "")).casefold().replace("−", "-") for row in rows]
     texts = [str(_POLARITIES.get(word, word)).replace(",", ".") for word in words]
@@ -77,7 +77,7 @@ def read_polarities(rows: Sequence[Row]) -> list[int]:
     return [int(value) for value in values]
 
 
-def read_times(rows: Sequence[Row], network: Network) -> Floats:
+def read_times(rows: Sequence[TableRow], network: Network) -> Floats:
     """NaN where there is none."""
     words = [row.cells.get("time", "") for row in rows]
     given = np.array([not numbers.is_missing(word) for word in words], bool)
@@ -95,7 +95,7 @@ def read_times(rows: Sequence[Row], network: Network) -> Floats:
     return times
 
 
-def _refuse(rows: Sequence[Row], column: str, bad: Mask, wanted: str) -> None:
+def _refuse(rows: Sequence[TableRow], column: str, bad: Mask, wanted: str) -> None:
     if bad.any():
         row = rows[int(bad.argmax())]
         raise ApeError(f'{row.place}: the {column} "{row.cells[column][:60]}" cannot be used. Write it {wanted}.')

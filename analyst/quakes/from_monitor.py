@@ -7,10 +7,10 @@ from sqlalchemy import Connection, select
 
 from analyst.store.quakes import solutions, versions
 from analyst.store.quakes.tables import origins, quakes, readings
-from analyst.store.quakes.versions import PRESENT, Version
+from analyst.store.quakes.versions import PRESENT, QuakeVersion
 from common import intake
-from common.constants.sections.quakes import Quakes
-from common.methods.quakes.findings import Findings
+from common.constants.sections.quakes import QuakeSettings
+from common.methods.quakes.findings import QuakeReport
 from common.methods.quakes.model import Phase, Quake
 from common.store import registry
 from common.store.database import Database
@@ -25,16 +25,16 @@ Onsets = dict[tuple[str, Phase], float]  # by station and phase
 
 
 @dataclass(frozen=True)
-class _Known:
+class _CataloguedQuake:
     id: int
-    automatic: Version | None  # the last that a monitor made
+    automatic: QuakeVersion | None  # the last that a monitor made
     onsets: list[Onsets]  # of that version, and of the present one
 
 
 def pull(database: Database, monitor: Client) -> None:
     while (reply := monitor.ask("findings", after=intake.positions(database)))["entries"]:
         for sequence, body in reply["entries"]:
-            found = Findings.unpacked(body)
+            found = QuakeReport.unpacked(body)
             with database.writing() as connection:
                 # Another process may have been quicker.
                 if sequence > intake.cursors(connection).get(reply["log"], intake.Cursor()).sequence:
@@ -42,7 +42,7 @@ def pull(database: Database, monitor: Client) -> None:
                     intake.move_cursor(connection, reply["log"], intake.Cursor(sequence))
 
 
-def take(connection: Connection, found: Findings, monitor: str) -> None:
+def take(connection: Connection, found: QuakeReport, monitor: str) -> None:
     rules, known = registry.network(connection).file.quakes, _known(connection, found.span.widened(_MOVED))
     pairs = _paired(found.quakes, known)
     for index, quake in enumerate(found.quakes):
@@ -63,13 +63,13 @@ def _holds(span: Span, time: float) -> bool:
     return span.start <= time < span.end
 
 
-def _known(connection: Connection, span: Span) -> list[_Known]:
+def _known(connection: Connection, span: Span) -> list[_CataloguedQuake]:
     query = select(quakes.c.id, origins.c.id).select_from(PRESENT).where(origins.c.time.between(*span))
     known = []
     for id, present in connection.execute(query.order_by(quakes.c.id)).all():
         automatic = next((each for each in reversed(versions.history(connection, id)) if each.monitor), None)
         own = dict.fromkeys([automatic.origin if automatic else present, present])
-        known.append(_Known(id, automatic, [_stored_onsets(connection, origin) for origin in own]))
+        known.append(_CataloguedQuake(id, automatic, [_stored_onsets(connection, origin) for origin in own]))
     return known
 
 
@@ -78,14 +78,14 @@ def _stored_onsets(connection: Connection, origin: int) -> Onsets:
     return {(station, phase): time for station, phase, time in connection.execute(query) if phase != "F"}
 
 
-def _paired(found: list[Quake], known: list[_Known]) -> dict[int, _Known]:
+def _paired(found: list[Quake], known: list[_CataloguedQuake]) -> dict[int, _CataloguedQuake]:
     """By the index of the found one. The pairs that share most are made first."""
     onsets = [{(a.reading.station, a.reading.phase): a.reading.time for a in quake.arrivals} for quake in found]
     shares = [
         (max(_share(onsets[index], each) for each in other.onsets), index, other)
         for index, other in product(range(len(found)), known)
     ]
-    pairs: dict[int, _Known] = {}
+    pairs: dict[int, _CataloguedQuake] = {}
     for share, index, other in sorted(shares, key=lambda each: -each[0]):
         if share >= _SHARED and index not in pairs and other not in pairs.values():
             pairs[index] = other
@@ -96,7 +96,7 @@ def _share(one: Onsets, other: Onsets) -> float:
     return sum(abs(one[key] - other[key]) <= _SAME_ONSET for key in one.keys() & other) / min(len(one), len(other))
 
 
-def _is_news(connection: Connection, quake: Quake, known: _Known, monitor: str, rules: Quakes) -> bool:
+def _is_news(connection: Connection, quake: Quake, known: _CataloguedQuake, monitor: str, rules: QuakeSettings) -> bool:
     """A second monitor, which may have fewer records, is heard only when it has more to tell."""
     if not (last := known.automatic) or last.state == "withdrawn":
         return True

@@ -14,8 +14,8 @@ import numpy as np
 from common.arrays import Array, Integers
 from common.constants.channel import Channel
 from common.constants.network import Network
-from common.constants.sections.quakes import Quakes
-from common.formats.piece import Problem, Reading
+from common.constants.sections.quakes import QuakeSettings
+from common.formats.piece import FileProblem, ReadOptions
 from common.formats.recognition import open_data
 from common.methods.quakes.assembly import Component, assemble, direction
 from common.methods.quakes.picking import pick
@@ -27,7 +27,7 @@ Warn = Callable[[str], None]
 
 
 @dataclass(frozen=True)
-class _Single:
+class _OneChannelFile:
     """A file that holds one channel, whose fellows may be in other files."""
 
     path: Path
@@ -40,13 +40,13 @@ class _Single:
 def pick_files(paths: Sequence[Path], zone: ZoneInfo, network: Network | None, warn: Warn) -> list[dict[str, Any]]:
     """A row for each reading, by record, station and time. One record at a time is held in memory."""
     paths = list(dict.fromkeys(paths))
-    rules = network.file.quakes if network else Quakes()
+    rules = network.file.quakes if network else QuakeSettings()
     rows: list[dict[str, Any]] = []
     singles = []
     for path in paths:
         found = _components(path, zone, network, warn)
         if len(found) == 1 and len(paths) > 1:
-            singles.append(_Single(path, found[0].station, found[0].channel, *found[0].times[[0, -1]].tolist()))
+            singles.append(_OneChannelFile(path, found[0].station, found[0].channel, *found[0].times[[0, -1]].tolist()))
         else:
             rows += _rows({path: found}, rules, zone, warn)
     for record in _records(singles):
@@ -54,7 +54,9 @@ def pick_files(paths: Sequence[Path], zone: ZoneInfo, network: Network | None, w
     return rows
 
 
-def _rows(files: dict[Path, list[Component]], rules: Quakes, zone: ZoneInfo, warn: Warn) -> Iterator[dict[str, Any]]:
+def _rows(
+    files: dict[Path, list[Component]], rules: QuakeSettings, zone: ZoneInfo, warn: Warn
+) -> Iterator[dict[str, Any]]:
     holders = {each.channel: path for path, found in files.items() for each in found}
     seismograms = assemble([each for found in files.values() for each in found])
     if not seismograms:
@@ -72,13 +74,13 @@ def _rows(files: dict[Path, list[Component]], rules: Quakes, zone: ZoneInfo, war
             }
 
 
-def _records(singles: Sequence[_Single]) -> list[list[Path]]:
+def _records(singles: Sequence[_OneChannelFile]) -> list[list[Path]]:
     """Joins different channels of one station and span. Where there is a choice, the most alike names go together."""
     stations = defaultdict(list)
     for single in singles:
         stations[single.station].append(single)
     pairs = [pair for own in stations.values() for pair in combinations(own, 2) if _fellows(*pair)]
-    record: dict[_Single, tuple[_Single, ...]] = {single: (single,) for single in singles}
+    record: dict[_OneChannelFile, tuple[_OneChannelFile, ...]] = {single: (single,) for single in singles}
     for one, other in sorted(pairs, key=lambda pair: _unlike(*(str(single.path) for single in pair))):
         joined = record[one] + record[other]
         if len({single.channel for single in joined}) == len(joined):
@@ -86,7 +88,7 @@ def _records(singles: Sequence[_Single]) -> list[list[Path]]:
     return [[single.path for single in each] for each in dict.fromkeys(record.values())]
 
 
-def _fellows(one: _Single, other: _Single) -> bool:
+def _fellows(one: _OneChannelFile, other: _OneChannelFile) -> bool:
     sensors = {re.sub("(UD|NS|EW|.)$", "", each.channel) for each in (one, other)}
     shared = min(one.end, other.end) - max(one.start, other.start)
     whole = max(one.end, other.end) - min(one.start, other.start)
@@ -99,8 +101,8 @@ def _unlike(one: str, other: str) -> int:
 
 def _components(path: Path, zone: ZoneInfo, network: Network | None, warn: Warn) -> list[Component]:
     file = open_data(path)
-    reading = Reading(zone, network.file.dates, network.file.decimal) if network else Reading(zone)
-    problems: list[Problem] = []
+    reading = ReadOptions(zone, network.file.dates, network.file.decimal) if network else ReadOptions(zone)
+    problems: list[FileProblem] = []
     parts: dict[tuple[str, float | None], list[tuple[Integers, Array]]] = defaultdict(list)
     for piece in file.pieces(reading, problems.append):
         for row, source in enumerate(piece.sources):

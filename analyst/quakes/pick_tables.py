@@ -9,15 +9,17 @@ from unicodedata import normalize
 from analyst.quakes import columns
 from common.constants.network import Network
 from common.errors import ApeError, suggestion
-from common.formats.small_tables import Layout, Row
+from common.formats.small_tables import ExpectedColumns, TableRow
 from common.formats.tables.text.numbers import is_missing
 from common.methods.quakes import location, measuring
 from common.methods.quakes.model import Phase, Quake, Quality, Reading
-from common.methods.quakes.network import Setting
+from common.methods.quakes.network import SeismicNetwork
 
 _ALIASES = columns.ALIASES | dict.fromkeys(["datetime", "timestamp", "arrival", "arrivaltime", "picktime"], "time")
 _ALIASES |= {"sta": "station", "stationcode": "station", "phasetype": "phase", "phasetime": "time"}
-_LAYOUT = Layout(({"quake"}, {"station"}, {"phase"}, {"time"}), "`quake`, `station`, `phase` and `time`", _ALIASES)
+_LAYOUT = ExpectedColumns(
+    ({"quake"}, {"station"}, {"phase"}, {"time"}), "`quake`, `station`, `phase` and `time`", _ALIASES
+)
 _PHASES: dict[str, Phase] = {"F": "F"}
 _PHASES |= {onset + "P" + path: "P" for onset in ("", "I", "E") for path in ("", "G", "B", "N", "*")}
 _PHASES |= {name.replace("P", "S"): "S" for name in _PHASES if "P" in name}
@@ -25,7 +27,7 @@ _QUALITIES: dict[str, Quality] = {"A": "A", "B": "B", "C": "C", "D": "D"}
 _QUALITIES |= {"0": "A", "1": "B", "2": "C", "3": "D", "4": "D"}  # the weight codes of HYPO71
 
 
-def locate_file(path: Path, setting: Setting, network: Network, warn: columns.Warn) -> dict[str, Quake]:
+def locate_file(path: Path, setting: SeismicNetwork, network: Network, warn: columns.Warn) -> dict[str, Quake]:
     """By their names, in the order of the file."""
     rows = columns.read_rows(path, _LAYOUT)
     readings = list(_readings(rows, setting, network, warn))
@@ -41,7 +43,9 @@ def locate_file(path: Path, setting: Setting, network: Network, warn: columns.Wa
     return quakes
 
 
-def _readings(rows: Sequence[Row], setting: Setting, network: Network, warn: columns.Warn) -> Iterator[Reading | None]:
+def _readings(
+    rows: Sequence[TableRow], setting: SeismicNetwork, network: Network, warn: columns.Warn
+) -> Iterator[Reading | None]:
     """None for a row that cannot be used. Each cause is told once."""
     told: set[tuple[str, str]] = set()
 
@@ -77,7 +81,7 @@ def _spellings(stations: Collection[str]) -> dict[str, str]:
     return {_folded(name): name for name in stations if counts[_folded(name)] == 1}
 
 
-def _word(row: Row, column: str) -> str:
+def _word(row: TableRow, column: str) -> str:
     return _folded(row.cells.get(column, ""))
 
 

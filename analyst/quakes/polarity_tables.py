@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from analyst.quakes import columns
-from common.formats.small_tables import Layout
+from common.formats.small_tables import ExpectedColumns
 from common.methods.quakes import double_couple, mechanism
 
 _ALIASES = columns.ALIASES | dict.fromkeys(["az", "azi", "azimuthdeg"], "azimuth")
 _ALIASES |= dict.fromkeys(["takeoffangle", "takeoffdeg"], "takeoff")
-_LAYOUT = Layout(
+_LAYOUT = ExpectedColumns(
     ({"quake"}, {"azimuth"}, {"takeoff"}, {"polarity"}), "`quake`, `azimuth`, `takeoff` and `polarity`", _ALIASES
 )
 

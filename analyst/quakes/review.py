@@ -9,12 +9,12 @@ from sqlalchemy import select
 
 from analyst.store.quakes import listing, solutions, tables, versions
 from analyst.store.quakes.tables import origins, quakes
-from analyst.store.quakes.versions import PRESENT, VOID, State, Version
-from analyst.store.session import Desk
+from analyst.store.quakes.versions import PRESENT, VOID, QuakeVersion, State
+from analyst.store.session import ArchiveSession
 from common.errors import ApeError, suggestion
 from common.methods.quakes import location, measuring
 from common.methods.quakes.model import Origin, Quake, Reading
-from common.methods.quakes.network import Setting
+from common.methods.quakes.network import SeismicNetwork
 from common.products import recorded_motion
 from common.products.reader import Products
 from common.times import HOUR, Span
@@ -31,7 +31,7 @@ class Revision:
 
 def solve(products: Products, readings: Sequence[Reading], ignoring: Sequence[int] = ()) -> Quake:
     """Locates and measures anew, and stores nothing. `ignoring` are the ids of the solutions that it may replace."""
-    setting = Setting.of(products.network)
+    setting = SeismicNetwork.of(products.network)
     _check(readings, setting)
     origin, arrivals = location.locate(readings, setting)
     times = [reading.time for reading in readings]
@@ -42,15 +42,17 @@ def solve(products: Products, readings: Sequence[Reading], ignoring: Sequence[in
     return measuring.describe(origin, arrivals, waves, setting, following=later, ends=ends)
 
 
-def revise(desk: Desk, revisions: Sequence[Revision], author: str, comment: str = "") -> list[Version]:
+def revise(
+    session: ArchiveSession, revisions: Sequence[Revision], author: str, comment: str = ""
+) -> list[QuakeVersion]:
     """All of them, or none."""
     ids = [each.id for each in revisions if each.id]
     if len(set(ids)) < len(ids) or any(not each.id and not each.readings for each in revisions):
         raise ApeError("name each earthquake once, and give a new one its readings.")
-    with desk.reading() as products:  # so that no writer waits for the solutions
+    with session.reading() as products:  # so that no writer waits for the solutions
         solved = [solve(products, each.readings, ids) if each.readings else None for each in revisions]
     made = []
-    with desk.writing() as products:
+    with session.writing() as products:
         connection = products.connection
         for each, quake in zip(revisions, solved, strict=True):
             origin = versions.unchanged(products.connection, each.id, each.version).origin if each.id else 0
@@ -64,20 +66,24 @@ def revise(desk: Desk, revisions: Sequence[Revision], author: str, comment: str 
 
 
 def relocate(
-    desk: Desk, wanted: listing.Filter, author: str, warn: Callable[[str], None], progress: Callable[[float], None]
+    session: ArchiveSession,
+    wanted: listing.QuakeFilter,
+    author: str,
+    warn: Callable[[str], None],
+    progress: Callable[[float], None],
 ) -> list[int]:
     """Solves each again from its own readings, under the constants in force. Its state stays."""
-    with desk.reading() as products:
+    with session.reading() as products:
         rows = listing.chosen(products.connection, wanted)
     done = []
     for index, row in enumerate(rows):
         progress(index / len(rows))
         try:
-            with desk.reading() as products:
+            with session.reading() as products:
                 before = solutions.load(products.connection, row["origin"])
                 quake = solve(products, before.readings, [row["quake"]])
             _check_measured(before, quake)
-            with desk.writing() as products:
+            with session.writing() as products:
                 versions.unchanged(products.connection, row["quake"], row["version"])
                 origin = solutions.store(products.connection, quake, products.network.file.quakes)
                 versions.add(products.connection, row["quake"], origin, row["state"], author, comment="relocated")
@@ -93,7 +99,7 @@ def _check_measured(before: Quake, after: Quake) -> None:
         raise ApeError("the archive lacks its waveforms. `ape transfer` takes the latest records.")
 
 
-def _check(readings: Sequence[Reading], setting: Setting) -> None:
+def _check(readings: Sequence[Reading], setting: SeismicNetwork) -> None:
     for (station, phase), count in Counter((each.station, each.phase) for each in readings).items():
         if station not in setting.sites:
             raise ApeError(f'the station "{station}" has no position. {suggestion(station, setting.sites)}')

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from importlib import metadata
 from typing import TYPE_CHECKING
 
-from analyst.rebuild.workers import GO_ON, PACKAGE, Source, Workers
+from analyst.rebuild.workers import GO_ON, PACKAGE, ArchiveAddress, Workers
 from common.errors import ApeError
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ _DESERTED = 30  # seconds without any worker; a batch system or a nanny may be s
 
 
 @contextmanager
-def joined(source: Source, address: str) -> Iterator[Workers]:
+def joined(source: ArchiveAddress, address: str) -> Iterator[Workers]:
     if source.dialect != "postgresql":
         raise ApeError(
             "a cluster cannot reach an archive in SQLite. Leave out --scheduler to use this machine's cores, "

@@ -9,13 +9,13 @@ from sqlalchemy import delete
 
 from analyst.editing import actions
 from analyst.rebuild.inputs import fingerprint
-from analyst.rebuild.journal import Journal, Outcome, digest
+from analyst.rebuild.journal import Journal, RebuildOutcome, digest
 from analyst.rebuild.workers import Workers, batches
 from common.errors import ApeError
 from common.methods.hourly_daily import resolutions, totals
 from common.methods.series import NOTHING, Series
 from common.products import stored_hours
-from common.products.measured import Measured
+from common.products.measured import MeasuredChannel
 from common.products.reader import Products, in_force
 from common.products.stored_hours import PIECE, finder, turn
 from common.store import registry, tables
@@ -29,7 +29,7 @@ _OVERHEAD = 20_000  # values that take as long as a piece with none
 _ROUNDS = 3  # a piece whose data change under the workers this often is made by the command, while writers wait
 
 
-class Piece(NamedTuple):
+class HoursTask(NamedTuple):
     channel: int
     span: Span
     load: float  # as a share of a task
@@ -39,7 +39,7 @@ class Piece(NamedTuple):
         return digest(self.channel, self.span)
 
 
-class Made(NamedTuple):
+class RebuiltHours(NamedTuple):
     span: Span
     raw: Series
     edited: Series
@@ -49,7 +49,7 @@ class Made(NamedTuple):
 
 def rebuild(
     database: Database, workers: Workers, names: Sequence[str], span: Span, progress: Callable[[float], None]
-) -> Outcome:
+) -> RebuildOutcome:
     journal = Journal(database, "hours", sorted(set(names)), span)
     with database.reading() as connection:
         products = in_force(connection)
@@ -63,25 +63,25 @@ def rebuild(
     ids = {piece.channel for piece in pieces}
     _close_seams(database, ids, span)
     journal.discard()
-    return Outcome(len(ids), journal.resumed)
+    return RebuildOutcome(len(ids), journal.resumed)
 
 
-def _pieces(measured: Measured, span: Span) -> Iterator[Piece]:
+def _pieces(measured: MeasuredChannel, span: Span) -> Iterator[HoursTask]:
     """Cut at fixed times, so that they stay the same as the record grows. The outer ones reach to the span's ends."""
     if measured.id and not span.empty:
         held, interval = span.within(measured.extent), measured.spacing
         cuts = Span(held.start + 1, held.end).grid(PIECE * interval).tolist()
         for start, end in pairwise([span.start, *cuts, span.end]):
             own = Span(start, end).within(held)
-            yield Piece(measured.id, Span(start, end), (max(own.end - own.start, 0) / interval + _OVERHEAD) / _TASK)
+            yield HoursTask(measured.id, Span(start, end), (max(own.end - own.start, 0) / interval + _OVERHEAD) / _TASK)
 
 
-def _make_all(products: Products, pieces: Sequence[Piece]) -> list[Made | None]:
+def _make_all(products: Products, pieces: Sequence[HoursTask]) -> list[RebuiltHours | None]:
     find = finder(products)
     return [_make(products, measured, piece.span) if (measured := find(piece.channel)) else None for piece in pieces]
 
 
-def _make(products: Products, measured: Measured, span: Span) -> Made:
+def _make(products: Products, measured: MeasuredChannel, span: Span) -> RebuiltHours:
     span = span.within(stored_hours.makeable(products.connection, measured))
     try:
         raw, edited = measured.make_hours(span, "raw"), stored_hours.near_edits(measured, span) or NOTHING
@@ -90,10 +90,10 @@ def _make(products: Products, measured: Measured, span: Span) -> Made:
         if MINUTES.damaged(products.connection, measured.id, Span()):
             raise ApeError(f"some counts of {measured.channel.name} are damaged. See `ape verify`.") from None
         raise
-    return Made(span, raw, edited, read, fingerprint(products, measured, read))
+    return RebuiltHours(span, raw, edited, read, fingerprint(products, measured, read))
 
 
-def _needed(products: Products, measured: Measured, span: Span) -> Span:
+def _needed(products: Products, measured: MeasuredChannel, span: Span) -> Span:
     def with_neighbours(span: Span) -> Span:
         if measured.channel.item.kind != "total":
             return span
@@ -103,7 +103,7 @@ def _needed(products: Products, measured: Measured, span: Span) -> Span:
     return with_neighbours(measured.editor.needed("minute", with_neighbours(span.widened(reach))))
 
 
-def _write(journal: Journal, results: deque[tuple[Piece, Made | None]], *, insist: bool) -> None:
+def _write(journal: Journal, results: deque[tuple[HoursTask, RebuiltHours | None]], *, insist: bool) -> None:
     while results:
         with turn(journal.database) as (products, has_time):
             find = finder(products)
@@ -118,7 +118,7 @@ def _write(journal: Journal, results: deque[tuple[Piece, Made | None]], *, insis
                 journal.note(products.connection, piece.key)
 
 
-def _store(products: Products, measured: Measured, parts: Sequence[Made], right: Span) -> None:
+def _store(products: Products, measured: MeasuredChannel, parts: Sequence[RebuiltHours], right: Span) -> None:
     """With these parts, all the hours in the span `right` are up to date."""
     connection = products.connection
     for made in parts:

@@ -11,7 +11,7 @@ from analyst.store.tables import rebuilt
 from common.store.database import Database
 
 
-class Outcome(NamedTuple):
+class RebuildOutcome(NamedTuple):
     made: int  # channels, or proposals
     resumed: bool
 

@@ -13,12 +13,12 @@ import numpy as np
 from sqlalchemy import Connection
 
 from analyst.editing import actions
-from analyst.editing.draft import Draft
+from analyst.editing.draft import EditDraft
 from analyst.editing.rules import survey, windows
-from analyst.editing.rules.coincidence import Company, raw_steps
-from analyst.methods.steps.companions import REACH, Step
+from analyst.editing.rules.coincidence import CoincidenceSearch, raw_steps
+from analyst.methods.steps.companions import REACH, ObservedStep
 from analyst.rebuild.inputs import fingerprint
-from analyst.rebuild.journal import Journal, Outcome, digest
+from analyst.rebuild.journal import Journal, RebuildOutcome, digest
 from analyst.rebuild.workers import Workers, batches
 from common.constants.channel import Channel
 from common.errors import ApeError
@@ -35,28 +35,28 @@ _SLABS = 16  # in a task: half a year of minutes, and about a second's work
 _ROUNDS = 3  # in the last, drafts are logged even if the data beside them have changed again, as live data do
 
 
-class _Finding(NamedTuple):
+class _TaskDrafts(NamedTuple):
     piece: Piece
-    drafts: list[Draft]
+    drafts: list[EditDraft]
     fingerprint: str
 
 
 def propose(
     database: Database, workers: Workers, names: Sequence[str], span: Span, progress: Callable[[float], None]
-) -> Outcome:
+) -> RebuildOutcome:
     """New constants make it begin anew, since they may change any criterion or amount."""
     while True:
         version = _version(database)
         journal = Journal(database, "proposals", tuple(names), span, version)
         try:
-            count = _Run(journal, workers, version, progress).complete(names, span)
+            count = _ProposalRun(journal, workers, version, progress).complete(names, span)
         except ApeError:
             if _version(database) == version:
                 raise
             journal.discard()
         else:
             journal.discard()
-            return Outcome(count, journal.resumed)
+            return RebuildOutcome(count, journal.resumed)
 
 
 def _version(database: Database) -> int:
@@ -64,7 +64,7 @@ def _version(database: Database) -> int:
         return registry.constants_version(connection)
 
 
-class _Run:
+class _ProposalRun:
     def __init__(self, journal: Journal, workers: Workers, version: int, progress: Callable[[float], None]) -> None:
         self._journal, self._workers, self._version, self._progress = journal, workers, version, progress
         self._database, self._proposed = journal.database, 0
@@ -80,7 +80,7 @@ class _Run:
         for attempt in range(_ROUNDS):
             found = self._gathered(_examine, pieces, attempt, (0, 0.6))
             findings = [
-                _Finding(piece, [Draft(*fields) for fields in drafts], seen)
+                _TaskDrafts(piece, [EditDraft(*fields) for fields in drafts], seen)
                 for piece, (drafts, seen) in zip(pieces, found, strict=True)
                 if drafts
             ]
@@ -104,15 +104,19 @@ class _Run:
             self._progress(float(np.interp(done, (0, len(pieces)), shares)))
         return [self._journal.notes[keys[piece]] for piece in pieces]
 
-    def _accompanied(self, drafts: Sequence[Draft], attempt: int) -> dict[Draft, Draft]:
+    def _accompanied(self, drafts: Sequence[EditDraft], attempt: int) -> dict[EditDraft, EditDraft]:
         with self._database.reading() as connection:
             self._check_constants(connection)
             products = in_force(connection)
-            company = Company(products.network, drafts)
+            company = CoincidenceSearch(products.network, drafts)
             pieces = [piece for channel in company.channels for piece in _pieces(products, channel, company.around)]
-        return company.named(Step(*step) for own in self._gathered(_steps, pieces, attempt, (0.6, 1)) for step in own)
+        return company.named(
+            ObservedStep(*step) for own in self._gathered(_steps, pieces, attempt, (0.6, 1)) for step in own
+        )
 
-    def _log(self, findings: Sequence[_Finding], accompanied: dict[Draft, Draft], attempt: int) -> list[Piece]:
+    def _log(
+        self, findings: Sequence[_TaskDrafts], accompanied: dict[EditDraft, EditDraft], attempt: int
+    ) -> list[Piece]:
         """Gives the pieces whose data have changed since they were examined."""
         keyed = [(digest("logged", attempt, finding.piece), finding) for finding in findings]
         queue = deque((key, each, deque(each.drafts)) for key, each in keyed if key not in self._journal.notes)
@@ -137,7 +141,7 @@ class _Run:
             raise ApeError("the constants have changed.")
 
 
-def _taken(drafts: deque[Draft], has_time: Callable[[], bool]) -> Iterator[Draft]:
+def _taken(drafts: deque[EditDraft], has_time: Callable[[], bool]) -> Iterator[EditDraft]:
     yield drafts.popleft()
     while drafts and has_time():
         yield drafts.popleft()
@@ -145,7 +149,7 @@ def _taken(drafts: deque[Draft], has_time: Callable[[], bool]) -> Iterator[Draft
 
 def _pieces(products: Products, channel: Channel, spans: Callable[[int], list[Span]]) -> Iterator[Piece]:
     """`spans` gives those to look at, for an interval."""
-    for stretch in windows.stretches(products, channel):
+    for stretch in windows.sensor_spans(products, channel):
         slabs = [(slab.start, slab.end) for span in spans(stretch.interval) for slab in stretch.cut(span)]
         for first in range(0, len(slabs), _SLABS):
             yield channel.name, stretch.interval, tuple(slabs[first : first + _SLABS])
@@ -162,13 +166,13 @@ def _examine(products: Products, piece: Piece) -> tuple[list[tuple[Any, ...]], s
     return [astuple(draft) for draft in drafts], _fingerprint(products, piece, drafts) if drafts else ""
 
 
-def _steps(products: Products, piece: Piece) -> list[Step]:
+def _steps(products: Products, piece: Piece) -> list[ObservedStep]:
     name, interval, slabs = piece
     spans = [Span(*slab) for slab in slabs]
     return list(raw_steps(products, products.network.measured(name), lambda own: spans if own == interval else []))
 
 
-def _fingerprint(products: Products, piece: Piece, drafts: Sequence[Draft]) -> str:
+def _fingerprint(products: Products, piece: Piece, drafts: Sequence[EditDraft]) -> str:
     name, interval, _ = piece
     judged = Span(min(draft.start for draft in drafts), max(draft.end for draft in drafts))
     return fingerprint(products, products.of(products.network.measured(name)), judged.widened(REACH * interval))

@@ -38,7 +38,7 @@ def release() -> str:
 
 
 @dataclass(frozen=True)
-class Source:
+class ArchiveAddress:
     """All that a worker needs to reach the archive."""
 
     url: str | Path = field(repr=False)  # Dask logs the arguments of a task that fails
@@ -48,7 +48,7 @@ class Source:
     release: str
 
     @classmethod
-    def of(cls, home: Home, connection: Connection) -> "Source":
+    def of(cls, home: Home, connection: Connection) -> "ArchiveAddress":
         return cls(address(home), home.path, connection.dialect.name, fact(connection, "log"), release())
 
     def perform(self, work: Callable[[Products, Task], Result], task: Task) -> Result:
@@ -61,14 +61,14 @@ class Source:
 
 
 @lru_cache(maxsize=1)
-def _database(source: Source) -> Database:
+def _database(source: ArchiveAddress) -> Database:
     """It keeps its compiled queries from task to task, but no connection: a cluster's workers outlive the command."""
     return Database(source.url, source.home)
 
 
 @dataclass(frozen=True)
 class Workers:
-    source: Source
+    source: ArchiveAddress
     submit: Callable[[Callable[[], Any]], Future[Any]]
     count: Callable[[], int]
 
@@ -98,7 +98,7 @@ def batches(pieces: Sequence[Task], load: Callable[[Task], float]) -> list[list[
 
 
 @contextmanager
-def local(source: Source, count: int | None) -> Iterator[Workers]:
+def local(source: ArchiveAddress, count: int | None) -> Iterator[Workers]:
     """Processes on this machine, started as they are needed."""
     count = count or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
     # A forked process would share the command's connections and locks.

@@ -47,7 +47,7 @@ def enact(connection: Connection, kind: str, channel: Channel, body: Body, autho
     """A decision about a channel: logged for the monitor, and carried out here in the same transaction."""
     body = body | {"channel": channel.name, "constants": registry.constants_version(connection)}
     record(connection, kind, body, author)
-    applied.obey(connection, {"kind": kind} | body)
+    applied.apply_decision(connection, {"kind": kind} | body)
 
 
 def record_fit(connection: Connection, channel: Channel, time: int, fit: Body, author: str) -> None:

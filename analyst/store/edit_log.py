@@ -16,7 +16,7 @@ from common.errors import ApeError
 from common.methods.edits import Edit
 from common.products.reader import Products
 from common.store import registry
-from common.store.applied import Ledger
+from common.store.applied import AppliedEdits
 from common.store.database import storable
 from common.store.tables import LARGEST_ID
 from common.times import Span, iso
@@ -27,12 +27,12 @@ MACHINE = "ape"
 _ALWAYS = Span()
 
 
-class Conflict(ApeError):
+class EditConflict(ApeError):
     pass
 
 
 @dataclass(frozen=True)
-class Change:
+class StateChange:
     state: State
     author: str
     made: float
@@ -40,7 +40,7 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Entry:
+class LoggedEdit:
     """An edit, with why it was made and what has become of it."""
 
     edit: Edit
@@ -49,59 +49,59 @@ class Entry:
     reason: str = ""
     size: float | None = None
     companions: tuple[str, ...] = ()
-    history: tuple[Change, ...] = ()
+    history: tuple[StateChange, ...] = ()
 
     @property
     def state(self) -> State:
         return self.history[-1].state
 
 
-def entries(connection: Connection, channel: int | None = None, until: float | None = None) -> list[Entry]:
+def entries(connection: Connection, channel: int | None = None, until: float | None = None) -> list[LoggedEdit]:
     """All the edits, or one channel's, in their present state or that at a time."""
     query = select(edits, edit_states).join(edit_states).order_by(edit_states.c.sequence)
     query = query if channel is None else query.where(edits.c.channel == channel)
-    found: dict[int, Entry] = {}
+    found: dict[int, LoggedEdit] = {}
     for row in connection.execute(query if until is None else query.where(edit_states.c.made <= until)).mappings():
         earlier = found[row["id"]].history if row["id"] in found else ()
-        history = *earlier, Change(row["state"], row["author"], row["made"], row["note"])
+        history = *earlier, StateChange(row["state"], row["author"], row["made"], row["note"])
         fields = {key: row[key] for key in ("id", "kind", "every", "start", "end", "amount", "a", "before", "after")}
         edit = Edit(**fields, cause=row["cause"], holes=tuple(Span(*hole) for hole in json.loads(row["holes"])))
         companions = tuple(json.loads(row["companions"]))
-        found[edit.id] = Entry(edit, row["channel"], row["count"], row["reason"], row["size"], companions, history)
+        found[edit.id] = LoggedEdit(edit, row["channel"], row["count"], row["reason"], row["size"], companions, history)
     return list(found.values())
 
 
 class _Timeline:
     """One channel's entries, found by time, so that a long list of edits does not cost its square."""
 
-    def __init__(self, logged: Iterable[Entry]) -> None:
-        self.entries: dict[int, Entry] = {}
+    def __init__(self, logged: Iterable[LoggedEdit]) -> None:
+        self.entries: dict[int, LoggedEdit] = {}
         self._starts: list[tuple[int, int]] = []  # with the ids
         self._longest = 0
         for entry in logged:
             self.put(entry)
 
-    def put(self, entry: Entry) -> None:
+    def put(self, entry: LoggedEdit) -> None:
         if (edit := entry.edit).id not in self.entries:
             insort(self._starts, (edit.start, edit.id))
             self._longest = max(self._longest, edit.end - edit.start)
         self.entries[edit.id] = entry
 
-    def touching(self, span: Span) -> list[Entry]:
+    def touching(self, span: Span) -> list[LoggedEdit]:
         """In the order in which they were made."""
         first, last = (bisect_left(self._starts, (time,)) for time in (span.start - self._longest, span.end))
         found = (self.entries[id] for id in sorted(id for _, id in self._starts[first:last]))
         return [entry for entry in found if entry.edit.end >= span.start]
 
 
-class Log:
+class EditLog:
     """Changes the log within one writing transaction, which keeps two operators' changes apart."""
 
     def __init__(self, products: Products, author: str) -> None:
         self._products, self._connection, self._author = products, products.connection, author
         self._timelines: dict[int, _Timeline] = {}
 
-    def of(self, channel: Channel, span: Span = _ALWAYS) -> list[Entry]:
+    def of(self, channel: Channel, span: Span = _ALWAYS) -> list[LoggedEdit]:
         return self._held(self._id(channel)).touching(span)
 
     def view(self, without: int | None = None, near: Span = _ALWAYS) -> Products:
@@ -113,9 +113,11 @@ class Log:
         def applied(channel: int) -> list[Edit]:
             return [e.edit for e in self._held(channel).touching(near) if e.state == "applied" and e.edit.id != without]
 
-        return self._products.under(Ledger(applied, self._products.stored.fits))
+        return self._products.under(AppliedEdits(applied, self._products.stored.fits))
 
-    def add(self, channel: Channel, entry: Entry, state: State = "applied", author: str | None = None) -> Entry:
+    def add(
+        self, channel: Channel, entry: LoggedEdit, state: State = "applied", author: str | None = None
+    ) -> LoggedEdit:
         """An edit that is applied at once supersedes the proposals that it overlaps."""
         id = (self._connection.scalar(select(func.max(edits.c.id))) or 0) + 1
         entry = replace(entry, edit=replace(entry.edit, id=id), channel=self._id(channel))
@@ -129,7 +131,7 @@ class Log:
         self._connection.execute(insert(edits), fields | row | more)
         return self._change(entry, state, author=author)
 
-    def accept(self, entry: Entry, cause: str | None = None) -> Entry:
+    def accept(self, entry: LoggedEdit, cause: str | None = None) -> LoggedEdit:
         """An offset that is applied already can be accepted again, to give it another cause."""
         labelled = replace(entry.edit, cause=cause) if cause and entry.edit.kind == "offset" else entry.edit
         if entry.state != "applied" or labelled == entry.edit:
@@ -137,15 +139,15 @@ class Log:
             self._refuse_conflicts(entry)
         return self._change(replace(entry, edit=labelled), "applied")
 
-    def reject(self, entry: Entry, note: str = "") -> Entry:
+    def reject(self, entry: LoggedEdit, note: str = "") -> LoggedEdit:
         self._expect(entry, "proposed", "rejected")
         return self._change(entry, "rejected", note)
 
-    def undo(self, entry: Entry, note: str = "") -> Entry:
+    def undo(self, entry: LoggedEdit, note: str = "") -> LoggedEdit:
         self._expect(entry, "applied", "undone")
         return self._change(entry, "undone", note)
 
-    def find(self, ids: Iterable[int]) -> list[Entry]:
+    def find(self, ids: Iterable[int]) -> list[LoggedEdit]:
         found = []
         for id in dict.fromkeys(ids):
             channel = self._connection.scalar(select(edits.c.channel).where(edits.c.id == min(id, LARGEST_ID)))
@@ -159,17 +161,17 @@ class Log:
             self._timelines[channel] = _Timeline(entries(self._connection, channel))
         return self._timelines[channel]
 
-    def _overlapping(self, entry: Entry, state: State) -> list[Entry]:
+    def _overlapping(self, entry: LoggedEdit, state: State) -> list[LoggedEdit]:
         near = self._held(entry.channel).touching(Span(entry.edit.start, entry.edit.end + 1))
         return [other for other in near if other.state == state and other.edit.overlaps(entry.edit)]
 
     def _id(self, channel: Channel) -> int:
         if channel.name not in self._products.records:
-            self._products.records |= registry.enrolled(self._connection, [channel.name])
+            self._products.records |= registry.register(self._connection, [channel.name])
         return self._products.records[channel.name].id
 
-    def _change(self, entry: Entry, state: State, note: str = "", author: str | None = None) -> Entry:
-        change = Change(state, storable(author or self._author), time.time(), storable(note))
+    def _change(self, entry: LoggedEdit, state: State, note: str = "", author: str | None = None) -> LoggedEdit:
+        change = StateChange(state, storable(author or self._author), time.time(), storable(note))
         self._connection.execute(insert(edit_states), vars(change) | {"edit": entry.edit.id, "cause": entry.edit.cause})
         if state == "applied" or (entry.history and entry.state == "applied"):
             (channel,) = channels_of(self._products, [entry])
@@ -179,24 +181,24 @@ class Log:
         self._held(entry.channel).put(entry)
         return entry
 
-    def _expect(self, entry: Entry, state: State, verb: str) -> None:
+    def _expect(self, entry: LoggedEdit, state: State, verb: str) -> None:
         if entry.state != state:
             remedies = {"applied": " To take it back, undo it.", "proposed": " Accept or reject it."}
             remedies |= dict.fromkeys(["undone", "rejected"], " To have it, make it anew by hand.")
             by = f"{entry.state} (by {entry.history[-1].author})"
             raise ApeError(f"edit {entry.edit.id} is {by}, so it cannot be {verb}.{remedies.get(entry.state, '')}")
 
-    def _refuse_conflicts(self, entry: Entry) -> None:
+    def _refuse_conflicts(self, entry: LoggedEdit) -> None:
         zone = self._products.network.zone
         for other in self._overlapping(entry, "applied"):
             if other.edit.every == entry.edit.every:
                 own, old = (f"from {iso(e.start, zone)} to {iso(e.end, zone)}" for e in (entry.edit, other.edit))
-                raise Conflict(
+                raise EditConflict(
                     f"the edit {own} overlaps edit {other.edit.id} ({other.edit.kind}, {old}, by "
                     f"{other.history[-1].author}). Undo that first, or choose a span beside it."
                 )
 
 
-def channels_of(products: Products, logged: Sequence[Entry]) -> list[Channel]:
+def channels_of(products: Products, logged: Sequence[LoggedEdit]) -> list[Channel]:
     names = {record.id: name for name, record in products.records.items()}
     return [products.network.measured(names[entry.channel]) for entry in logged]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.constants.channel import Channel
-from common.constants.network import Readable, Strain, inputs
+from common.constants.network import Readable, StrainChannel, inputs
 from common.errors import ApeError
 from common.methods import strain
 from common.methods.series import Series, Stage
@@ -18,7 +18,7 @@ def read_seconds(products: Products, channel: Readable, span: Span, stage: Stage
         raise ApeError("second values are not corrected. Ask for the stage raw, or for minutes.")
     if inputs(channel)[0].item.kind == "total":
         raise ApeError(f"{channel.name} has no second values: records hold no running totals. Ask for minutes.")
-    if isinstance(channel, Strain):
+    if isinstance(channel, StrainChannel):
         if stage == "counts":
             raise ApeError(f"{channel.name} is derived, so it has no counts. Ask for the stage raw, or for its gauges.")
         gauges = [read_seconds(products, gauge, span, stage) for gauge in channel.gauges]
@@ -36,7 +36,7 @@ def read_seconds(products: Products, channel: Readable, span: Span, stage: Stage
     return measured.editor.under_coarser("second", raw) if stage == "edited" else raw
 
 
-def _means(trace: records.Trace) -> Series:
+def _means(trace: records.RecordTrace) -> Series:
     """Of each second that has at least half of its samples."""
     seconds, first, count = np.unique(trace.ticks // trace.per_second, return_index=True, return_counts=True)
     means = np.add.reduceat(trace.counts, first, dtype=np.float64) / count

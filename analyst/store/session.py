@@ -20,7 +20,7 @@ from common.store import registry
 from common.times import When, moment, span_between
 
 
-class Desk:
+class ArchiveSession:
     """The analyst's database with the constants in force, whether or not the services are running."""
 
     def __init__(self, home: Home, warn: Callable[[str], None]) -> None:

@@ -26,22 +26,22 @@ STEPS: dict[str, int] = dict([("second", 1), *COARSE_STEPS.items()])
 
 
 @dataclass(frozen=True)
-class Column:
+class ValueColumn:
     name: str  # as it was asked for
     channel: Readable
     series: Series  # a value, or NaN, for each of the table's times
 
 
 @dataclass(frozen=True)
-class Table:
+class ValueTable:
     times: Integers
-    columns: list[Column]
+    columns: list[ValueColumn]
     every: Resolution
     stage: Stage
     zone: ZoneInfo
 
 
-def read_table(products: Products, names: Sequence[str], every: Resolution, span: Span, stage: Stage) -> Table:
+def read_table(products: Products, names: Sequence[str], every: Resolution, span: Span, stage: Stage) -> ValueTable:
     """One row a step, from the first to the last at which one of the channels has a value."""
     channels = {name: products.find(name) for name in products.network.shown(names)}
     if every == "second":
@@ -62,11 +62,11 @@ def read_table(products: Products, names: Sequence[str], every: Resolution, span
     columns = []
     for name, channel in channels.items():
         intervals = np.maximum(inputs(channel)[0].intervals(samples[name].times), STEPS[every])
-        columns.append(Column(name, channel, filters.spread_on(times, samples[name], intervals, STEPS[every])))
-    return Table(times, columns, every, stage, products.network.zone)
+        columns.append(ValueColumn(name, channel, filters.spread_on(times, samples[name], intervals, STEPS[every])))
+    return ValueTable(times, columns, every, stage, products.network.zone)
 
 
-def _table_of_seconds(products: Products, channels: dict[str, Readable], span: Span, stage: Stage) -> Table:
+def _table_of_seconds(products: Products, channels: dict[str, Readable], span: Span, stage: Stage) -> ValueTable:
     samples = {name: read_seconds(products, channel, span, stage) for name, channel in channels.items()}
     ends = [int(series.times[end]) for series in samples.values() if len(series) for end in (0, -1)]
     held = Span(min(ends), max(ends) + 1) if ends else Span(0, 0)
@@ -76,8 +76,10 @@ def _table_of_seconds(products: Products, channels: dict[str, Readable], span: S
     times, columns = np.arange(*held), []
     for name, channel in channels.items():
         intervals = inputs(channel)[0].each(samples[name].times, lambda epoch: epoch.sampling.interval)
-        columns.append(Column(name, channel, filters.spread_on(times, samples[name], intervals.astype(np.int64), 1)))
-    return Table(times, columns, "second", stage, products.network.zone)
+        columns.append(
+            ValueColumn(name, channel, filters.spread_on(times, samples[name], intervals.astype(np.int64), 1))
+        )
+    return ValueTable(times, columns, "second", stage, products.network.zone)
 
 
 def as_drawn(products: Products, channel: Readable, every: Resolution, series: Series) -> Series:
@@ -90,7 +92,7 @@ def as_drawn(products: Products, channel: Readable, every: Resolution, series: S
     }
     if not filtered.get(every) or not series.has(Flag.FILLED).any():
         return series
-    spans = [edit.span for each in measured for edit in products.ledger.edits(products.of(each).id)]
+    spans = [edit.span for each in measured for edit in products.applied.edits(products.of(each).id)]
     return replace(
         series, flags=np.where(within(series.times, spans), series.flags, series.flags & ~np.uint16(Flag.FILLED))
     )

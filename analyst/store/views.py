@@ -12,7 +12,7 @@ from common.errors import ApeError
 from common.methods.edits import Edit
 from common.products.reader import Products
 from common.store import registry
-from common.store.applied import Fit, Ledger
+from common.store.applied import AppliedEdits, SensorFit
 from common.times import iso
 from common.wire import frames
 
@@ -22,7 +22,7 @@ def as_of(products: Products, when: datetime) -> Products:
     connection, until = products.connection, when.timestamp()
     query = select(decisions).where(decisions.c.kind.in_(["constants", "fit"])).order_by(decisions.c.sequence)
     constants, first = None, None
-    fits: dict[int, dict[int, Fit]] = defaultdict(dict)
+    fits: dict[int, dict[int, SensorFit]] = defaultdict(dict)
     for row in connection.execute(query).all():
         first = first or row.made
         if row.made > until:
@@ -32,7 +32,7 @@ def as_of(products: Products, when: datetime) -> Products:
             constants = Constants.unpacked(body)
         else:
             (name,) = registry.names_now(connection, [body["channel"]], body["constants"]).values()
-            fits[products.records[name].id][body["since"]] = Fit.unpacked(body["fit"])
+            fits[products.records[name].id][body["since"]] = SensorFit.unpacked(body["fit"])
     if constants is None:
         began = f" The first came at {iso(first + 1, products.network.zone)}." if first else ""
         raise ApeError(f"no constants were in force at {when.isoformat()}.{began}")
@@ -40,11 +40,13 @@ def as_of(products: Products, when: datetime) -> Products:
     def edits(channel: int) -> list[Edit]:
         return [entry.edit for entry in edit_log.entries(connection, channel, until) if entry.state == "applied"]
 
-    return products.under_constants(constants).under(Ledger(edits, lambda channel: list(fits[channel].values())))
+    return products.under_constants(constants).under(AppliedEdits(edits, lambda channel: list(fits[channel].values())))
 
 
 def with_earthquakes(products: Products) -> Products:
-    whole = products.ledger
+    whole = products.applied
     return products.under(
-        Ledger(lambda id: [e for e in whole.edits(id) if (e.kind, e.cause) != ("offset", "earthquake")], whole.fits)
+        AppliedEdits(
+            lambda id: [e for e in whole.edits(id) if (e.kind, e.cause) != ("offset", "earthquake")], whole.fits
+        )
     )

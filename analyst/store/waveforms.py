@@ -15,7 +15,7 @@ from common.errors import ApeError, suggestion
 from common.formats.small_tables import guarded
 from common.products.reader import Products
 from common.store import records
-from common.store.records import Record, Trace
+from common.store.records import RecordTrace, TriggeredRecord
 from common.times import NANOSECONDS, Span, iso
 
 _CELLS_AT_ONCE = 200_000
@@ -24,16 +24,16 @@ _CELLS_AT_ONCE = 200_000
 @dataclass(frozen=True)
 class Waveform:
     channel: Channel
-    traces: list[Trace]  # one, unless its rate changed during the record
+    traces: list[RecordTrace]  # one, unless its rate changed during the record
 
-    def values(self, trace: Trace, *, counts: bool) -> Floats:
+    def values(self, trace: RecordTrace, *, counts: bool) -> Floats:
         seconds = trace.ticks // trace.per_second
         return trace.counts.astype(float) if counts else self.channel.physical(seconds, trace.counts)
 
 
 @dataclass(frozen=True)
-class Event:
-    record: Record
+class RecordSamples:
+    record: TriggeredRecord
     waveforms: list[Waveform]
     network: Network
 
@@ -42,7 +42,7 @@ class Event:
         return self.network.zone
 
 
-def read_event(products: Products, id: int, names: Sequence[str], span: Span) -> Event:
+def read_record(products: Products, id: int, names: Sequence[str], span: Span) -> RecordSamples:
     """Channels are named as such, by group, by station, or by a pattern such as "*.U". Without names, all."""
     record, network = records.find(products.connection, id), products.network
     held = [name for name in network.channels if name in set(record.channels)]
@@ -55,7 +55,7 @@ def read_event(products: Products, id: int, names: Sequence[str], span: Span) ->
     if not samples:
         start, end = (iso(time, network.zone) for time in record.span)
         raise ApeError(f"event {id} has no such samples. It runs from {start} to {end}.")
-    return Event(record, samples, network)
+    return RecordSamples(record, samples, network)
 
 
 def waveforms(products: Products, channels: Sequence[Channel], span: Span, record: int | None = None) -> list[Waveform]:
@@ -68,7 +68,7 @@ def waveforms(products: Products, channels: Sequence[Channel], span: Span, recor
     ]
 
 
-def csv_text(event: Event, *, counts: bool) -> Iterator[str]:
+def csv_text(event: RecordSamples, *, counts: bool) -> Iterator[str]:
     """The text in parts: a row for each instant at which any channel has a sample."""
     columns = []
     for waveform in event.waveforms:

@@ -17,29 +17,29 @@ from analyst.store.quakes import versions
 from common import intake
 from common.errors import ApeError
 from common.home.folder import Home
-from common.intake import Reader
+from common.intake import BufferReader
 from common.store import registry
 from common.store.database import Database
 from common.times import Span, Weekday, instant, local, midnights
 from common.wire import media
 from common.wire.client import Client
-from common.wire.media import Parcel
+from common.wire.media import MediumFile
 
-READER = Reader("analyst", imported=automatic.look_again)
+READER = BufferReader("analyst", imported=automatic.look_again)
 
 Progress = Callable[[float], None]
 
 
 @dataclass
-class Outcome:
+class TransferOutcome:
     entries: int = 0
     problems: list[str] = field(default_factory=list)  # acquirers that did not answer, and damaged files
     missing: list[str] = field(default_factory=list)
 
 
-def by_line(database: Database, acquirers: Sequence[Client], progress: Progress = lambda _: None) -> Outcome:
+def by_line(database: Database, acquirers: Sequence[Client], progress: Progress = lambda _: None) -> TransferOutcome:
     """Takes all that each acquirer has. One that does not answer keeps no other back."""
-    outcome = Outcome(*intake.pull_all(database, acquirers, READER, "analyst", progress))
+    outcome = TransferOutcome(*intake.pull_all(database, acquirers, READER, "analyst", progress))
     with database.reading() as connection:
         done, today = _last_and_today(connection)
     if not outcome.problems and done < today:
@@ -48,35 +48,41 @@ def by_line(database: Database, acquirers: Sequence[Client], progress: Progress 
     return outcome
 
 
-def from_medium(database: Database, home: Home, folder: Path, *, skip_missing: bool, progress: Progress) -> Outcome:
+def from_medium(
+    database: Database, home: Home, folder: Path, *, skip_missing: bool, progress: Progress
+) -> TransferOutcome:
     """Parcels that come out of order show their minute values at once, and wait in an inbox to be taken in order."""
-    inbox, outcome = home.folder("analyst") / "inbox", Outcome()
-    carried = media.parcels_in(folder)
+    inbox, outcome = home.folder("analyst") / "inbox", TransferOutcome()
+    carried = media.files_in(folder)
     if not carried and not (folder / "receipt").exists():
         cause = "holds no .ape files" if folder.is_dir() else "is no folder"
         raise ApeError(f"{folder} {cause}. Fill the medium with `ape transfer --to` on the acquirer's host.")
-    paths = sorted([*carried, *media.parcels_in(inbox)], key=lambda path: path.name.lower())
+    paths = sorted([*carried, *media.files_in(inbox)], key=lambda path: path.name.lower())
     missing: dict[str, str] = {}
     for number, path in enumerate(paths):
         progress(number / len(paths))
         try:
-            parcel = Parcel.load(path)
+            medium_file = MediumFile.load(path)
         except ApeError as error:
             outcome.problems.append(str(error))
             continue
         waits = path.parent == inbox
         with database.writing() as connection:
-            reached = intake.cursors(connection).get(parcel.buffer, intake.Cursor()).sequence
+            reached = intake.cursors(connection).get(medium_file.buffer, intake.Cursor()).sequence
             # What the acquirer no longer had may yet come on another medium, unless this buffer is new to us.
-            in_order = parcel.first <= reached + 1 or skip_missing or (not reached and parcel.first == parcel.oldest)
-            if in_order or intake.follows_restore(parcel.entries):
-                outcome.entries += intake.take(connection, parcel.buffer, parcel.entries, READER)
+            in_order = (
+                medium_file.first <= reached + 1
+                or skip_missing
+                or (not reached and medium_file.first == medium_file.oldest)
+            )
+            if in_order or intake.follows_restore(medium_file.entries):
+                outcome.entries += intake.take(connection, medium_file.buffer, medium_file.entries, READER)
             else:
-                missing.setdefault(parcel.buffer, f"entries {reached + 1} to {parcel.first - 1}")
+                missing.setdefault(medium_file.buffer, f"entries {reached + 1} to {medium_file.first - 1}")
                 if not waits:
-                    intake.preview(connection, parcel.buffer, parcel.entries, READER)
+                    intake.preview(connection, medium_file.buffer, medium_file.entries, READER)
                     inbox.mkdir(exist_ok=True)
-                    parcel.save(inbox)
+                    medium_file.save(inbox)
                 continue
         if waits:
             path.unlink()

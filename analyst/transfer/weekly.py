@@ -7,9 +7,9 @@ from pathlib import Path
 from analyst import alarms, health
 from analyst.editing import actions, automatic
 from analyst.quakes import from_monitor
-from analyst.store.session import Desk
+from analyst.store.session import ArchiveSession
 from analyst.transfer import taking
-from analyst.transfer.taking import Outcome
+from analyst.transfer.taking import TransferOutcome
 from common import intake
 from common.errors import ApeError
 from common.products.reader import Products
@@ -23,22 +23,24 @@ _PATIENCE = 30
 _NAMED = 8
 
 
-def run(desk: Desk, medium: Path | None, *, skip_missing: bool) -> tuple[list[str], list[str]]:
+def run(session: ArchiveSession, medium: Path | None, *, skip_missing: bool) -> tuple[list[str], list[str]]:
     """The summary's lines, and what went wrong."""
-    desk.adopt_constants()
-    with desk.reading() as products:
+    session.adopt_constants()
+    with session.reading() as products:
         before, events = intake.status(products.connection), len(records.listed(products.connection, Span()))
     with terminal.progress("Transferring") as report:
         if medium:
-            outcome = taking.from_medium(desk.database, desk.home, medium, skip_missing=skip_missing, progress=report)
+            outcome = taking.from_medium(
+                session.database, session.home, medium, skip_missing=skip_missing, progress=report
+            )
         else:
-            outcome = _by_line(desk, report)
+            outcome = _by_line(session, report)
     with terminal.progress("Making hourly values") as report:
-        refresh(desk.database, report)
+        refresh(session.database, report)
     with terminal.progress("Examining") as report:
-        applied = sum(e.state == "applied" for e in automatic.tend(desk.database, proposing=True, progress=report))
-    weeks = _keep_weeks(desk, outcome)
-    with desk.reading() as products:
+        applied = sum(e.state == "applied" for e in automatic.tend(session.database, proposing=True, progress=report))
+    weeks = _keep_weeks(session, outcome)
+    with session.reading() as products:
         new_events = len(records.listed(products.connection, Span())) - events
         missing = [*outcome.missing, *_missing(products, before["losses"])]
         return [
@@ -50,40 +52,40 @@ def run(desk: Desk, medium: Path | None, *, skip_missing: bool) -> tuple[list[st
         ], outcome.problems
 
 
-def _by_line(desk: Desk, report: taking.Progress) -> Outcome:
-    home, clients = desk.home, []
+def _by_line(session: ArchiveSession, report: taking.Progress) -> TransferOutcome:
+    home, clients = session.home, []
     with ExitStack() as stack:
         for name in home.peers("acquirer"):
             clients.append(stack.enter_context(connect(home, name, patience=_PATIENCE)))
             with suppress(ApeError):  # the transfer itself says what is wrong
                 clients[-1].ask("settle")
-        outcome = taking.by_line(desk.database, clients, report)
+        outcome = taking.by_line(session.database, clients, report)
     for name in filter(home.address, home.peers("monitor")):
         try:
             with connect(home, name, patience=5) as monitor:
-                alarms.pull(desk.database, monitor)
-                from_monitor.pull(desk.database, monitor)
+                alarms.pull(session.database, monitor)
+                from_monitor.pull(session.database, monitor)
         except ApeError as error:
             outcome.missing.append(f"the latest alarms and earthquakes, since {error}")
     return outcome
 
 
-def _keep_weeks(desk: Desk, outcome: Outcome) -> list[str]:
+def _keep_weeks(session: ArchiveSession, outcome: TransferOutcome) -> list[str]:
     """A folder that cannot be written must not cost the operator the summary."""
-    if not (folder := desk.home.settings.analyst.weeks):
+    if not (folder := session.home.settings.analyst.weeks):
         return []
     from analyst.exports.weeks import update
 
     try:
         with terminal.progress("Writing weeks") as report:
-            rows = update(desk.database, desk.home, desk.home.path / folder, None, report)
+            rows = update(session.database, session.home, session.home.path / folder, None, report)
     except (ApeError, OSError) as error:
         outcome.problems.append(f"the weekly files are not up to date: {error}")
         return []
     return [f"Weeks: {sum(row['state'] != 'unchanged' for row in rows):,} files changed in {folder}."]
 
 
-def _came(products: Products, outcome: Outcome, since: int | None, events: int) -> str:
+def _came(products: Products, outcome: TransferOutcome, since: int | None, events: int) -> str:
     until, zone = intake.clock(products.connection), products.network.zone
     reach = "" if until is None else f" The archive reaches {iso(until, zone)}."
     if not outcome.entries:

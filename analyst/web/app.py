@@ -9,11 +9,11 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 
 from analyst.fdsn import routes as fdsn
-from analyst.store.session import Desk
-from analyst.web.requests import Refusal
+from analyst.store.session import ArchiveSession
+from analyst.web.requests import ErrorReply
 from analyst.web.routes import browse, edit, live, quakes, seismograms, watch
 from common.errors import ApeError
-from common.store.database import Unusable
+from common.store.database import DatabaseUnusable
 
 PAGES = "/", "/browse", "/edit", "/quakes", "/live"
 _STATIC = Path(__file__).with_name("static")
@@ -26,7 +26,7 @@ _LIBRARIES = {
 _FRESH = {"Cache-Control": "no-cache"}  # so that an upgrade never mixes old scripts with new
 
 
-def create_app(desk: Desk) -> FastAPI:
+def create_app(session: ArchiveSession) -> FastAPI:
     app = FastAPI(
         title="APE",
         version=version("ape-observatory"),
@@ -35,9 +35,9 @@ def create_app(desk: Desk) -> FastAPI:
         docs_url=None,
         redoc_url=None,
     )
-    app.state.desk = desk
+    app.state.session = session
     for part in watch, browse, edit, quakes, seismograms, live:
-        app.include_router(part.router, prefix="/api", responses={"4XX": {"model": Refusal}})
+        app.include_router(part.router, prefix="/api", responses={"4XX": {"model": ErrorReply}})
     app.include_router(fdsn.router)
     files = {path.name: path for path in _STATIC.iterdir()}
     files |= {name: _installed(package) / path for name, (package, path) in _LIBRARIES.items()}
@@ -56,7 +56,7 @@ def create_app(desk: Desk) -> FastAPI:
 
     @app.exception_handler(ApeError)
     def refused(_: Request, error: ApeError) -> JSONResponse:
-        status = 503 if isinstance(error, Unusable) else 400
+        status = 503 if isinstance(error, DatabaseUnusable) else 400
         return JSONResponse({"detail": str(error).encode(errors="replace").decode()}, status)
 
     @app.exception_handler(RequestValidationError)

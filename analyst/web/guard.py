@@ -46,7 +46,7 @@ def is_loopback(host: str) -> bool:
 
 
 @dataclass(frozen=True)
-class _Session:
+class _Login:
     name: str
     hash: str  # of the password then, so that changing it ends the session
     until: float
@@ -62,7 +62,7 @@ class Guard:
         if self._is_exposed and not self._operators.all():
             raise ApeError("the pages can be reached beyond loopback only with a login. Run `ape operators add NAME`.")
         self._is_fdsn_open = settings.fdsn == "open"
-        self._sessions: dict[str, _Session] = {}
+        self._sessions: dict[str, _Login] = {}
         self._failures: dict[str, list[float]] = {}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -142,7 +142,7 @@ class Guard:
             return HTMLResponse(login_page("wrong"), 401)
         self._failures[address] = [time for time in self._failures.get(address, ()) if time != now]
         self._sessions = {token: session for token, session in self._sessions.items() if session.until > now}
-        self._sessions[token := secrets.token_urlsafe(32)] = _Session(name, known.hash, now + _SESSION)
+        self._sessions[token := secrets.token_urlsafe(32)] = _Login(name, known.hash, now + _SESSION)
         response = RedirectResponse("/", 303)
         secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
         response.set_cookie(_COOKIE, token, _SESSION, httponly=True, samesite="lax", secure=secure)

@@ -6,9 +6,9 @@ from fastapi import Depends, Request
 from pydantic import BaseModel, ConfigDict, Field
 
 from analyst.store import decisions
-from analyst.store.session import Desk
+from analyst.store.session import ArchiveSession
 from common.errors import ApeError
-from common.times import DAWN, DOOM, Span
+from common.times import EARLIEST, LATEST, Span
 
 _EARLIEST, _LATEST = -8_500_000_000, 9_100_000_000  # the years 1700 and 2258
 
@@ -18,11 +18,11 @@ Id = Annotated[int, Field(ge=1, lt=2**31)]
 Remark = Annotated[str, Field(max_length=1000, pattern=r"^[^\x00]*$")]
 
 
-class Refusal(BaseModel):
+class ErrorReply(BaseModel):
     detail: str
 
 
-class Order(BaseModel):
+class RequestBody(BaseModel):
     """The body of a POST. A misspelt key must not pass for a default."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
@@ -34,8 +34,8 @@ class Visitor(BaseModel):
     logged_in: bool
 
 
-def _desk(request: Request) -> Desk:
-    return request.app.state.desk
+def _session(request: Request) -> ArchiveSession:
+    return request.app.state.session
 
 
 def _visitor(request: Request) -> Visitor:
@@ -48,12 +48,12 @@ def _visitor(request: Request) -> Visitor:
 
 
 def _span(start: Time | None = None, end: Time | None = None) -> Span:
-    span = Span(DAWN if start is None else start, DOOM if end is None else end)
+    span = Span(EARLIEST if start is None else start, LATEST if end is None else end)
     if span.empty:
         raise ApeError("the end should be after the start.")
     return span
 
 
-TheDesk = Annotated[Desk, Depends(_desk)]
+TheDesk = Annotated[ArchiveSession, Depends(_session)]
 TheVisitor = Annotated[Visitor, Depends(_visitor)]
 TheSpan = Annotated[Span, Depends(_span)]

@@ -7,10 +7,10 @@ import threading
 from collections.abc import Callable
 from contextlib import closing, suppress
 
-from analyst.store.session import Desk
+from analyst.store.session import ArchiveSession
 from common.errors import ApeError
 from common.home.folder import Home
-from common.home.pages import Pages
+from common.home.pages import PageSettings
 
 USUAL_PORT = 8477
 _log = logging.getLogger(__name__)
@@ -30,11 +30,11 @@ def serve(home: Home, check: Callable[[], None], ready: Callable[[str], None]) -
     from analyst.web.app import create_app
     from analyst.web.guard import Guard
 
-    settings, desk = home.settings.pages, Desk(home, _log.info)
-    with closing(desk.database), closing(_listening(settings)) as listener:
+    settings, session = home.settings.pages, ArchiveSession(home, _log.info)
+    with closing(session.database), closing(_listening(settings)) as listener:
         certificate = settings.certificate and str(home.path / settings.certificate)
         config = uvicorn.Config(
-            Guard(create_app(desk), home),
+            Guard(create_app(session), home),
             log_config=None,
             access_log=False,
             lifespan="off",
@@ -77,7 +77,7 @@ def serve_for_analyst(home: Home, check: Callable[[], None]) -> None:
         note.unlink(missing_ok=True)
 
 
-def _listening(settings: Pages) -> socket.socket:
+def _listening(settings: PageSettings) -> socket.socket:
     if settings.port is None:
         with suppress(OSError):
             return socket.create_server((settings.listen, USUAL_PORT))

@@ -12,10 +12,10 @@ import numpy as np
 
 from common.arrays import Array, Floats, Integers
 from common.constants.items import Item
-from common.constants.schema import ChannelTable, NetworkFile, Settings
+from common.constants.schema import ChannelTable, EpochSettings, NetworkFile
 from common.errors import ApeError, suggestion
-from common.times import DAWN, DAY, DOOM, Span, When, instant, iso
-from common.toml import Mistake, Place
+from common.times import DAY, EARLIEST, LATEST, Span, When, instant, iso
+from common.toml import Place, TomlMistake
 
 Rule = Literal["median", "amount", "total", "counter", "status", "seismic"]
 
@@ -42,7 +42,7 @@ class Sampling(NamedTuple):
 @dataclass(frozen=True)
 class Epoch:
     span: Span
-    settings: Settings
+    settings: EpochSettings
     sampling: Sampling
     source: str
     zone: ZoneInfo
@@ -67,7 +67,7 @@ class Channel:
         return self.epochs[-1].span.end
 
     @property
-    def latest(self) -> Settings:
+    def latest(self) -> EpochSettings:
         return self.epochs[-1].settings
 
     def at(self, time: int) -> Epoch:
@@ -77,7 +77,9 @@ class Channel:
     def sensor(self, time: int) -> Span:
         """The span for which the sensor in place at that time served."""
         changes = [epoch.span.start for epoch in self.epochs if epoch.new_sensor]
-        return Span(max([DAWN, *(t for t in changes if t <= time)]), min([DOOM, *(t for t in changes if t > time)]))
+        return Span(
+            max([EARLIEST, *(t for t in changes if t <= time)]), min([LATEST, *(t for t in changes if t > time)])
+        )
 
     def parts(self, times: Array) -> Iterator[tuple[Epoch, slice]]:
         """The epochs of the sorted `times`, each with its share of them. The last epoch has no end here."""
@@ -114,15 +116,15 @@ class Channel:
 def resolve(name: str, table: ChannelTable, items: dict[str, Item], file: NetworkFile) -> Channel:
     place = ("channels", name)
     if table.item not in items:
-        raise Mistake([*place, "item"], f'unknown item "{table.item}". {suggestion(table.item, items)}')
+        raise TomlMistake([*place, "item"], f'unknown item "{table.item}". {suggestion(table.item, items)}')
     item, zone = items[table.item], ZoneInfo(file.timezone)
-    until = DOOM if table.until is None else _instant(table.until, zone, [*place, "until"])
+    until = LATEST if table.until is None else _instant(table.until, zone, [*place, "until"])
     changes = sorted((_instant(e.start, zone, [*place, "epochs"]), n) for n, e in enumerate(table.epochs, 1))
     _check_order(changes, until, zone, [*place, "epochs"])
 
     epochs = []
-    settings: Settings = table
-    starts = [DAWN, *(start for start, _ in changes), until]
+    settings: EpochSettings = table
+    starts = [EARLIEST, *(start for start, _ in changes), until]
     for index, change in enumerate([None, *(table.epochs[number - 1] for _, number in changes)]):
         _check_exclusive(change or table, place)
         if change:
@@ -146,52 +148,54 @@ def _instant(when: When, zone: ZoneInfo, place: Place) -> int:
     try:
         return instant(when, zone)
     except ApeError as error:
-        raise Mistake(place, str(error)) from None
+        raise TomlMistake(place, str(error)) from None
 
 
 def _check_order(changes: list[tuple[int, int]], until: int, zone: ZoneInfo, place: Place) -> None:
     for (start, number), (following, other) in pairwise(changes):
         if start == following:
-            raise Mistake(place, f"epochs {number} and {other} both begin at {iso(start, zone)}. Merge them.")
+            raise TomlMistake(place, f"epochs {number} and {other} both begin at {iso(start, zone)}. Merge them.")
     if changes and changes[-1][0] >= until:
-        raise Mistake(place, f"epoch {changes[-1][1]} begins after `until`. Move one of the two.")
+        raise TomlMistake(place, f"epoch {changes[-1][1]} begins after `until`. Move one of the two.")
 
 
-def _check_exclusive(settings: Settings, place: Place) -> None:
+def _check_exclusive(settings: EpochSettings, place: Place) -> None:
     for keys in _EITHER:
         if all(getattr(settings, key) is not None and getattr(settings, key) is not False for key in keys):
             first, second = sorted(keys)
-            raise Mistake([*place, second], f"`{first}` and `{second}` exclude each other. Keep one.")
+            raise TomlMistake([*place, second], f"`{first}` and `{second}` exclude each other. Keep one.")
 
 
-def _changed(settings: Settings, change: Settings) -> Settings:
-    given = change.model_fields_set & Settings.model_fields.keys()
+def _changed(settings: EpochSettings, change: EpochSettings) -> EpochSettings:
+    given = change.model_fields_set & EpochSettings.model_fields.keys()
     displaced = {key for keys in _EITHER if keys & given for key in keys}
     return settings.model_copy(update={key: getattr(change, key) for key in given | displaced})
 
 
-def _check_fit(settings: Settings, item_name: str, item: Item, place: Place) -> None:
+def _check_fit(settings: EpochSettings, item_name: str, item: Item, place: Place) -> None:
     """Refuses the keys that make no sense for the item."""
     if settings.a == 0:
-        raise Mistake([*place, "a"], "`a` is 0, which would erase the signal. Give the units per count.")
+        raise TomlMistake([*place, "a"], "`a` is 0, which would erase the signal. Give the units per count.")
     if item.kind != "total" and (settings.counter or settings.cumulative):
         key = "counter" if settings.counter else "cumulative"
-        raise Mistake([*place, key], f'`{key}` is for running totals such as rain, not for "{item_name}". Remove it.')
+        raise TomlMistake(
+            [*place, key], f'`{key}` is for running totals such as rain, not for "{item_name}". Remove it.'
+        )
     if settings.component and settings.component not in _COMPONENTS.get(item_name, ()):
         owners = " or ".join(name for name, allowed in _COMPONENTS.items() if settings.component in allowed)
-        raise Mistake([*place, "component"], f'the component "{settings.component}" needs the item {owners}.')
+        raise TomlMistake([*place, "component"], f'the component "{settings.component}" needs the item {owners}.')
     if settings.range and settings.range[0] >= settings.range[1]:
-        raise Mistake([*place, "range"], "`range` should give the lowest count, then the highest.")
+        raise TomlMistake([*place, "range"], "`range` should give the lowest count, then the highest.")
 
 
-def _sampling(settings: Settings, item: Item, window: int, place: Place) -> Sampling:
+def _sampling(settings: EpochSettings, item: Item, window: int, place: Place) -> Sampling:
     rate = 1 / settings.interval if settings.interval else settings.rate or 1
     key = "interval" if settings.interval else "rate"
     if not 1 / (366 * DAY) <= rate <= _FASTEST:
-        raise Mistake([*place, key], f"`{key}` should lie between one sample a year and {_FASTEST} a second.")
+        raise TomlMistake([*place, key], f"`{key}` should lie between one sample a year and {_FASTEST} a second.")
     per_second, interval = max(round(rate), 1), max(round(1 / rate), 1)
     if abs(per_second / interval / rate - 1) > 0.005:
-        raise Mistake([*place, key], "give a whole number of samples a second (`rate`) or of seconds (`interval`).")
+        raise TomlMistake([*place, key], "give a whole number of samples a second (`rate`) or of seconds (`interval`).")
     if counter := settings.counter:
         return Sampling(per_second, interval, "counter", window, (counter.zero, counter.step, counter.steps))
     rules: dict[str, Rule] = {

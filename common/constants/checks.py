@@ -14,7 +14,7 @@ from common.constants.schema import Station, Strainmeter
 from common.constants.trigger_checks import check_triggers
 from common.errors import suggestion
 from common.times import duration
-from common.toml import Mistake, Place
+from common.toml import Place, TomlMistake
 
 MOST_CHANNELS = 100_000
 _NAME = re.compile(r"[\w-]+(\.[\w-]+)+")
@@ -29,15 +29,15 @@ def is_name(text: str) -> bool:
 def check(network: Network) -> None:
     file = network.file
     if len(network.channels) > MOST_CHANNELS:
-        raise Mistake([], f"there are more than {MOST_CHANNELS:,} channels. Split the network.")
+        raise TomlMistake([], f"there are more than {MOST_CHANNELS:,} channels. Split the network.")
     for name, station in file.stations.items():
         if (station.latitude is None) != (station.longitude is None):
-            raise Mistake(["stations", name], "give both `latitude` and `longitude`, or neither.")
+            raise TomlMistake(["stations", name], "give both `latitude` and `longitude`, or neither.")
     for name, item in file.items.items():
         if item.hours[0] > item.hours[1]:
-            raise Mistake(["items", name, "hours"], "`hours` should give the first hour, then the last.")
+            raise TomlMistake(["items", name, "hours"], "`hours` should give the first hour, then the last.")
     if file.difference.least_history > file.difference.history:
-        raise Mistake(["difference", "history"], "`history` is shorter than `least_history`. Lower the latter.")
+        raise TomlMistake(["difference", "history"], "`history` is shorter than `least_history`. Lower the latter.")
     for name, meter in file.strainmeters.items():
         _check_strainmeter(network, ("strainmeters", name), meter)
     _check_names(network)
@@ -45,16 +45,16 @@ def check(network: Network) -> None:
     file.editing.check_names(ITEMS.keys() | file.items.keys(), network.channels)
     for row in file.status:
         if unknown := set(row.items) - ITEMS.keys() - file.items.keys():
-            raise Mistake(["status", "items"], f'unknown item "{min(unknown)}". {suggestion(min(unknown), ITEMS)}')
+            raise TomlMistake(["status", "items"], f'unknown item "{min(unknown)}". {suggestion(min(unknown), ITEMS)}')
         if unknown := set(row.stations) - (known := network.stations.keys() | file.stations.keys()):
-            raise Mistake(
+            raise TomlMistake(
                 ["status", "stations"], f'unknown station "{min(unknown)}". {suggestion(min(unknown), known)}'
             )
     for name, keys in file.detectors.items():
         _check_plug_in(name, keys)
     for name, members in file.groups.items():
         if name in network.channels or name in network.derived:
-            raise Mistake(["groups", name], f'the group "{name}" has the name of a channel. Choose another.')
+            raise TomlMistake(["groups", name], f'the group "{name}" has the name of a channel. Choose another.')
         for member in set(members) - network.derived.keys():
             _named(network, member, ["groups", name])
     for channel in network.channels.values():
@@ -68,49 +68,53 @@ def _check_names(network: Network) -> None:
         if not is_name(name):
             place = ["channels", name] if name in network.channels else ["strainmeters", name.rpartition(".")[0]]
             rule = f'up to {_LONGEST_NAME} letters, digits, "_" and "-"'
-            raise Mistake(place, f'a name is STATION.CODE, such as "YST.G1", in {rule}.')
+            raise TomlMistake(place, f'a name is STATION.CODE, such as "YST.G1", in {rule}.')
     for channel in network.channels.values():
         for name in channel.name, *channel.formerly:
             if other := taken.get(name.casefold()):
                 if name.casefold() == channel.name.casefold() and name != channel.name:
                     continue  # a rename that changes only the case
-                raise Mistake(["channels", channel.name], f'the name "{name}" is taken by {other}. Choose another.')
+                raise TomlMistake(["channels", channel.name], f'the name "{name}" is taken by {other}. Choose another.')
             taken[name.casefold()] = f'the channel "{channel.name}"'
 
 
 def _check_watching(network: Network) -> None:
     for name, station in network.file.stations.items():
         if station.rain and _named(network, station.rain.channel, ["stations", name, "rain"]).item.kind != "total":
-            raise Mistake(["stations", name, "rain"], f'"{station.rain.channel}" is no rain gauge. Name one.')
+            raise TomlMistake(["stations", name, "rain"], f'"{station.rain.channel}" is no rain gauge. Name one.')
     for name, channel in network.channels.items():
         station = network.file.stations.get(channel.station, Station())
         if any(epoch.settings.rain_levels for epoch in channel.epochs) and not station.rain:
-            raise Mistake(["channels", name, "rain_levels"], f"[stations.{channel.station}] sets no `rain`. Add it.")
+            raise TomlMistake(
+                ["channels", name, "rain_levels"], f"[stations.{channel.station}] sets no `rain`. Add it."
+            )
     for name, group in network.file.joint.items():
         stations = {_named(network, channel, ["joint", name, "channels"]).station for channel in group.channels}
         if not group.count <= len(stations) <= 4:
-            raise Mistake(["joint", name], f"the group needs {group.count} to 4 stations, not {len(stations)}.")
+            raise TomlMistake(["joint", name], f"the group needs {group.count} to 4 stations, not {len(stations)}.")
         if strangers := group.levels.keys() - set(group.channels):
-            raise Mistake(["joint", name, "levels"], f'"{min(strangers)}" is not among its `channels`. Add it there.')
+            raise TomlMistake(
+                ["joint", name, "levels"], f'"{min(strangers)}" is not among its `channels`. Add it there.'
+            )
 
 
 def _check_plug_in(name: str, keys: dict[str, Any]) -> None:
     """Only the keys that APE itself reads."""
     if name in _BUILT_IN:
-        raise Mistake(["detectors", name], f'"{name}" is no plug-in. Its settings are in [{_BUILT_IN[name]}].')
+        raise TomlMistake(["detectors", name], f'"{name}" is no plug-in. Its settings are in [{_BUILT_IN[name]}].')
     if not isinstance(keys.get("enabled", True), bool):
-        raise Mistake(["detectors", name, "enabled"], "`enabled` should be true or false.")
+        raise TomlMistake(["detectors", name, "enabled"], "`enabled` should be true or false.")
     try:
         duration(str(keys.get("quiet", "0s")))
     except ValueError as error:
-        raise Mistake(["detectors", name, "quiet"], f"{error}.") from None
+        raise TomlMistake(["detectors", name, "quiet"], f"{error}.") from None
 
 
 def _named(network: Network, name: str, place: Place) -> Channel:
     if name not in network.channels:
         renamed = network.current_name(name)
         remedy = f'It is now "{renamed}".' if renamed != name else suggestion(name, network.channels)
-        raise Mistake(place, f'`{place[-1]}` names the unknown channel "{name}". {remedy}')
+        raise TomlMistake(place, f'`{place[-1]}` names the unknown channel "{name}". {remedy}')
     return network.channels[name]
 
 
@@ -121,30 +125,30 @@ def _check_references(network: Network, channel: Channel) -> None:
         for key, name in correct.references():
             reference = _named(network, name, [*place, key])
             if reference is channel:
-                raise Mistake([*place, "correct"], "a channel cannot be corrected by itself. Name another.")
+                raise TomlMistake([*place, "correct"], "a channel cannot be corrected by itself. Name another.")
             if key == "rain" and reference.item.kind != "total":
-                raise Mistake([*place, "correct"], f'"{name}" is no rain gauge. Give it `item = "rain"`.')
+                raise TomlMistake([*place, "correct"], f'"{name}" is no rain gauge. Give it `item = "rain"`.')
 
 
 def _check_strainmeter(network: Network, place: Place, meter: Strainmeter) -> None:
     gauges = [_named(network, name, [*place, "gauges"]) for name in meter.gauges]
     for one, other in combinations(gauges, 2):
         if one is other:
-            raise Mistake([*place, "gauges"], f'"{one.name}" is listed twice. List each gauge once.')
+            raise TomlMistake([*place, "gauges"], f'"{one.name}" is listed twice. List each gauge once.')
         if normalize("NFKC", one.unit) != normalize("NFKC", other.unit):  # µ has two spellings
-            raise Mistake([*place, "gauges"], f'"{one.name}" and "{other.name}" differ in `unit`. Make them agree.')
+            raise TomlMistake([*place, "gauges"], f'"{one.name}" and "{other.name}" differ in `unit`. Make them agree.')
     if odd := next((gauge for gauge in gauges if gauge.item.kind != "slow"), None):
-        raise Mistake([*place, "gauges"], f'"{odd.name}" is no gauge. Give it `item = "gauge"`.')
+        raise TomlMistake([*place, "gauges"], f'"{odd.name}" is no gauge. Give it `item = "gauge"`.')
     if meter.matrix is not None:
         if meter.model_fields_set & {"areal", "shear"}:
-            raise Mistake([*place, "matrix"], "`matrix` replaces `areal` and `shear`. Keep one or the other.")
+            raise TomlMistake([*place, "matrix"], "`matrix` replaces `areal` and `shear`. Keep one or the other.")
         if [len(row) for row in meter.matrix] != [len(gauges)] * 3:
-            raise Mistake([*place, "matrix"], f"`matrix` needs 3 rows (EA, ED, ES) of {len(gauges)} numbers each.")
+            raise TomlMistake([*place, "matrix"], f"`matrix` needs 3 rows (EA, ED, ES) of {len(gauges)} numbers each.")
         return
     for start in {epoch.span.start for gauge in gauges for epoch in gauge.epochs}:
         azimuths = [gauge.at(start).settings.azimuth for gauge in gauges]
         if None in azimuths:
             name = gauges[azimuths.index(None)].name
-            raise Mistake([*place, "gauges"], f'"{name}" has no `azimuth`. Give it one, or give a `matrix`.')
+            raise TomlMistake([*place, "gauges"], f'"{name}" has no `azimuth`. Give it one, or give a `matrix`.')
         if len(np.unique(np.round(np.array(azimuths, float)) % 180)) < 3:
-            raise Mistake([*place, "gauges"], "the gauges need three different directions. Check their azimuths.")
+            raise TomlMistake([*place, "gauges"], "the gauges need three different directions. Check their azimuths.")

@@ -4,12 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from common.toml import Table
+from common.toml import TomlTable
 
 _Hours = Annotated[list[Annotated[int, Field(ge=0, le=23)]], Field(min_length=2, max_length=2)]
 
 
-class Item(Table):
+class Item(TomlTable):
     unit: str = ""
     level: Literal["relative", "absolute"] = "relative"
     kind: Literal["slow", "total", "seismic", "status"] = "slow"

@@ -15,7 +15,7 @@ STRAINS = ("EA", "ED", "ES")
 
 
 @dataclass(frozen=True)
-class Strain:
+class StrainChannel:
     """One of a strainmeter's areal, differential and shear strains."""
 
     name: str
@@ -26,7 +26,7 @@ class Strain:
 
 
 @dataclass(frozen=True)
-class Amount:
+class AmountChannel:
     """What a running total gained in each minute, hour or day."""
 
     name: str
@@ -34,7 +34,7 @@ class Amount:
     total: Channel
 
 
-Readable = Channel | Strain | Amount
+Readable = Channel | StrainChannel | AmountChannel
 
 
 class Network:
@@ -59,16 +59,16 @@ class Network:
         return found
 
     @cached_property
-    def derived(self) -> dict[str, Strain | Amount]:
-        found: list[Strain | Amount] = [
-            Amount(f"{channel.name}_DIFF", channel.unit, channel)
+    def derived(self) -> dict[str, StrainChannel | AmountChannel]:
+        found: list[StrainChannel | AmountChannel] = [
+            AmountChannel(f"{channel.name}_DIFF", channel.unit, channel)
             for channel in self.channels.values()
             if channel.item.kind == "total"
         ]
         for name, meter in self.file.strainmeters.items():
             gauges = tuple(self.channels[gauge] for gauge in meter.gauges)
             unit = "µstrain" if meter.area else gauges[0].unit
-            found += [Strain(f"{name}.{code}", unit, meter, gauges, row) for row, code in enumerate(STRAINS)]
+            found += [StrainChannel(f"{name}.{code}", unit, meter, gauges, row) for row, code in enumerate(STRAINS)]
         return {channel.name: channel for channel in found}
 
     def find(self, name: str) -> Readable:
@@ -111,9 +111,9 @@ class Network:
 
 def inputs(channel: Readable) -> tuple[Channel, ...]:
     """The measured channels behind a channel."""
-    if isinstance(channel, Strain):
+    if isinstance(channel, StrainChannel):
         return channel.gauges
-    return (channel.total if isinstance(channel, Amount) else channel,)
+    return (channel.total if isinstance(channel, AmountChannel) else channel,)
 
 
 def _overlaid(name: str, item: Item) -> Item:

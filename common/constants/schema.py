@@ -8,16 +8,16 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field
 
 from common.constants.items import Item
-from common.constants.sections.correct import Correct
-from common.constants.sections.editing import Editing
-from common.constants.sections.health import Health, Status
-from common.constants.sections.levels import Difference, Joint, Levels, Rain
-from common.constants.sections.quakes import Phases, Quakes
-from common.constants.sections.slip import Slip
-from common.constants.sections.triggers import Triggers
+from common.constants.sections.correct import CorrectionSettings
+from common.constants.sections.editing import EditingSettings
+from common.constants.sections.health import HealthSettings, StatusBits
+from common.constants.sections.levels import DifferenceSettings, JointGroup, Levels, RainStages
+from common.constants.sections.quakes import PhaseSeconds, QuakeSettings
+from common.constants.sections.slip import SlipSettings
+from common.constants.sections.triggers import TriggerSettings
 from common.errors import ApeError, suggestion
 from common.times import DAY, HOUR
-from common.toml import Duration, Many, Positive, Table
+from common.toml import Duration, Many, Positive, TomlTable
 
 FORMAT = 1
 
@@ -81,7 +81,7 @@ Time = Annotated[Any, AfterValidator(_time)]
 Azimuth = Annotated[float, Field(ge=-360, le=360)]
 
 
-class Station(Table):
+class Station(TomlTable):
     latitude: Annotated[float, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[float, Field(ge=-180, le=360)] | None = None
     elevation: float = 0
@@ -89,12 +89,12 @@ class Station(Table):
     title: str = ""
     title_ja: str = ""
     seed: Annotated[str, _seed("[A-Z0-9]{1,5}", "YST01")] | None = None
-    rain: Rain | None = None
-    delay: Phases = Field(default_factory=Phases)  # taken off its readings
+    rain: RainStages | None = None
+    delay: PhaseSeconds = Field(default_factory=PhaseSeconds)  # taken off its readings
     magnitude: Annotated[float, Field(ge=-3, le=3)] = 0  # added to its magnitudes
 
 
-class Counter(Table):
+class RainCounter(TomlTable):
     """A rain gauge's counter: it climbs from `zero` by `step` counts a tip, and returns at tip number `steps`."""
 
     zero: float
@@ -103,7 +103,7 @@ class Counter(Table):
     amount: Positive
 
 
-class Settings(Table):
+class EpochSettings(TomlTable):
     """The keys of a channel that an epoch can change."""
 
     source: Annotated[str, AfterValidator(_source)] | None = None
@@ -121,8 +121,8 @@ class Settings(Table):
     missing: Many[float] = Field(default=[])
     range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None  # the counts at which it clips
     points: Annotated[int, Field(ge=0, le=8)] = 0
-    correct: Correct = Field(default_factory=Correct)
-    counter: Counter | None = None
+    correct: CorrectionSettings = Field(default_factory=CorrectionSettings)
+    counter: RainCounter | None = None
     cumulative: bool = False
     intermittent: bool = False  # it sends only now and then, so silence is no fault
     watch: bool | None = None
@@ -132,12 +132,12 @@ class Settings(Table):
     title_ja: str = ""
 
 
-class EpochTable(Settings):
+class EpochTable(EpochSettings):
     start: Time = Field(alias="from")
     new_sensor: bool = False
 
 
-class ChannelTable(Settings):
+class ChannelTable(EpochSettings):
     item: str
     unit: str | None = None
     epochs: list[EpochTable] = Field(default=[])
@@ -146,7 +146,7 @@ class ChannelTable(Settings):
     seed: Annotated[str, _seed("[A-Z][A-Z0-9]{1,2}", "S1")] | None = None  # instrument, orientation and number
 
 
-class Strainmeter(Table):
+class Strainmeter(TomlTable):
     gauges: Annotated[list[str], Field(min_length=3)]
     areal: Positive = 1
     shear: Positive = 1
@@ -154,13 +154,13 @@ class Strainmeter(Table):
     area: Positive | None = None  # of the cross-section, in the gauges' unit
 
 
-class Products(Table):
+class ProductSettings(TomlTable):
     median_window: Annotated[Duration, Field(ge=2, le=HOUR)] = 180
     hourly_period: Annotated[Duration, Field(ge=600, le=DAY)] = 9000
     daily_period: Annotated[Duration, Field(ge=10 * HOUR, le=30 * DAY)] = 60 * HOUR
 
 
-class NetworkFile(Table):
+class NetworkFile(TomlTable):
     version: int = FORMAT
     timezone: Zone = "UTC"
     seed: Annotated[str, _seed("[A-Z0-9]{1,2}", "BO")] = "XX"  # the network's code
@@ -171,13 +171,13 @@ class NetworkFile(Table):
     channels: dict[str, ChannelTable] = Field(default={})
     strainmeters: dict[str, Strainmeter] = Field(default={})
     groups: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default={})
-    products: Products = Field(default_factory=Products)
-    difference: Difference = Field(default_factory=Difference)
-    joint: dict[str, Joint] = Field(default={})
+    products: ProductSettings = Field(default_factory=ProductSettings)
+    difference: DifferenceSettings = Field(default_factory=DifferenceSettings)
+    joint: dict[str, JointGroup] = Field(default={})
     detectors: dict[str, dict[str, Any]] = Field(default={})  # plug-ins' own settings
-    editing: Editing = Field(default_factory=Editing)
-    triggers: Triggers = Field(default_factory=Triggers)
-    health: Health = Field(default_factory=Health)
-    status: list[Status] = Field(default_factory=lambda: [Status(bits=1, flag="valve", items=["gauge"])])
-    slip: Slip | None = None
-    quakes: Quakes = Field(default_factory=Quakes)
+    editing: EditingSettings = Field(default_factory=EditingSettings)
+    triggers: TriggerSettings = Field(default_factory=TriggerSettings)
+    health: HealthSettings = Field(default_factory=HealthSettings)
+    status: list[StatusBits] = Field(default_factory=lambda: [StatusBits(bits=1, flag="valve", items=["gauge"])])
+    slip: SlipSettings | None = None
+    quakes: QuakeSettings = Field(default_factory=QuakeSettings)

@@ -27,7 +27,7 @@ class Constants:
         try:
             network = Network(file)
             check(network)
-        except toml.Mistake as mistake:
+        except toml.TomlMistake as mistake:
             raise toml.explained(mistake, self.text, FILE_NAME) from None
         network.files = self.files
         return network
@@ -59,6 +59,6 @@ class Constants:
             try:
                 constants.files[name] = toml.read_bytes(home / name)
             except ApeError as error:
-                raise toml.explained(toml.Mistake(place, str(error)), constants.text, FILE_NAME) from None
+                raise toml.explained(toml.TomlMistake(place, str(error)), constants.text, FILE_NAME) from None
             named_files.read_numbers(name, constants.files[name], columns)
         return constants

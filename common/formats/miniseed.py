@@ -14,7 +14,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from common.arrays import Array
-from common.formats.piece import PIECE_SAMPLES, Piece, Problem, Reading, Report
+from common.formats.piece import PIECE_SAMPLES, FilePiece, FileProblem, ReadOptions, Report
 from common.formats.stream import chunks
 
 CHUNK_BYTES = 1 << 16
@@ -49,10 +49,10 @@ class MiniseedFile:
     def units(self) -> dict[str, str]:
         return {}
 
-    def start(self, reading: Reading) -> int | None:
+    def start(self, reading: ReadOptions) -> int | None:
         return next((record.start for record in _records(self.path, lambda _: None)), None)
 
-    def pieces(self, reading: Reading, report: Report) -> Iterator[Piece]:
+    def pieces(self, reading: ReadOptions, report: Report) -> Iterator[FilePiece]:
         return _pieces(_records(self.path, report))
 
 
@@ -61,23 +61,23 @@ def recognise(path: Path, head: bytes) -> MiniseedFile | None:
     return MiniseedFile(path) if _VOLUME.match(head) or (b"\0" in head and _HEADER.search(head)) else None
 
 
-def pieces_of(packets: Iterable[tuple[str, bytes]], report: Report) -> Iterator[Piece]:
+def pieces_of(packets: Iterable[tuple[str, bytes]], report: Report) -> Iterator[FilePiece]:
     """The samples of records that came one by one, each with the place to name if it is damaged."""
     import pymseed
 
-    def records() -> Iterator[_Record]:
+    def records() -> Iterator[_MiniseedRecord]:
         for place, raw in packets:
             try:
-                window = _Window(iter([(raw, 1.0)]))
+                window = _ByteWindow(iter([(raw, 1.0)]))
                 if record := _decoded(pymseed, _framed(window, window.look(_HEADER_BYTES)), 1.0):
                     yield record
-            except _Damage as damage:
-                report(Problem(place, str(damage)))
+            except _DamagedRecord as damage:
+                report(FileProblem(place, str(damage)))
 
     return _pieces(records())
 
 
-class _Record(NamedTuple):
+class _MiniseedRecord(NamedTuple):
     source: str
     start: int
     rate: float
@@ -85,13 +85,13 @@ class _Record(NamedTuple):
     progress: float
 
 
-class _Damage(Exception):
+class _DamagedRecord(Exception):
     """A record that cannot be used; the message is the cause."""
 
 
-def _pieces(records: Iterator[_Record]) -> Iterator[Piece]:
-    runs: list[list[_Record]] = []
-    latest: dict[str, list[_Record]] = {}
+def _pieces(records: Iterator[_MiniseedRecord]) -> Iterator[FilePiece]:
+    runs: list[list[_MiniseedRecord]] = []
+    latest: dict[str, list[_MiniseedRecord]] = {}
     held = 0
     for record in records:
         run = latest.get(record.source)
@@ -106,11 +106,11 @@ def _pieces(records: Iterator[_Record]) -> Iterator[Piece]:
     yield from (_piece(run, 1.0) for run in runs)
 
 
-def _continues(first: _Record, record: _Record) -> bool:
+def _continues(first: _MiniseedRecord, record: _MiniseedRecord) -> bool:
     return first.samples.dtype == record.samples.dtype and abs(record.rate - first.rate) <= RATE_TOLERANCE * first.rate
 
 
-def _piece(run: list[_Record], progress: float) -> Piece:
+def _piece(run: list[_MiniseedRecord], progress: float) -> FilePiece:
     counts = np.array([len(record.samples) for record in run])
     steps = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
     periods = np.repeat([1e9 / (record.rate or 1) for record in run], counts)
@@ -119,10 +119,10 @@ def _piece(run: list[_Record], progress: float) -> Piece:
     if values.dtype.kind == "f":
         finite = np.isfinite(values)
         values, present = np.where(finite, values, np.nan).astype(np.float64), None if finite.all() else finite
-    return Piece((run[0].source,), times, values, present, run[0].rate or None, progress=progress)
+    return FilePiece((run[0].source,), times, values, present, run[0].rate or None, progress=progress)
 
 
-class _Window:
+class _ByteWindow:
     """The bytes of a file from some place on."""
 
     def __init__(self, runs: Iterator[tuple[bytes, float]]) -> None:
@@ -147,10 +147,10 @@ class _Window:
             self.place += len(data) - _HEADER_BYTES if len(data) == 4096 else len(data)
 
 
-def _records(path: Path, report: Report) -> Iterator[_Record]:
+def _records(path: Path, report: Report) -> Iterator[_MiniseedRecord]:
     import pymseed  # late, because it is slow to import
 
-    window = _Window(chunks(path, CHUNK_BYTES, report))
+    window = _ByteWindow(chunks(path, CHUNK_BYTES, report))
     while header := window.look(_HEADER_BYTES):
         if _NO_DATA.match(header):
             window.skip_to_next_header()
@@ -158,8 +158,8 @@ def _records(path: Path, report: Report) -> Iterator[_Record]:
         try:
             raw = _framed(window, header)
             record = _decoded(pymseed, raw, window.progress)
-        except _Damage as damage:
-            report(Problem(f"byte {window.place}", f"{damage}. Skipped to the next record"))
+        except _DamagedRecord as damage:
+            report(FileProblem(f"byte {window.place}", f"{damage}. Skipped to the next record"))
             window.skip_to_next_header()
             continue
         window.place += len(raw)
@@ -167,24 +167,24 @@ def _records(path: Path, report: Report) -> Iterator[_Record]:
             yield record
 
 
-def _framed(window: _Window, header: bytes) -> bytes:
+def _framed(window: _ByteWindow, header: bytes) -> bytes:
     """The bytes of the record that `header` begins."""
     if not _HEADER.match(header):
-        raise _Damage("no miniSEED record begins here")
+        raise _DamagedRecord("no miniSEED record begins here")
     if len(header) < 40:
-        raise _Damage(_CUT_SHORT)
+        raise _DamagedRecord(_CUT_SHORT)
     if header.startswith(b"MS"):
         length, count = 40 + sum(struct.unpack_from("<BHI", header, 33)), int.from_bytes(header[24:28], "little")
     else:
         order = _byte_order(header)
         length, count = _stated_length(window, order), int.from_bytes(header[30:32], order)
     if not 40 <= length <= LONGEST_RECORD or count > 2 * length:  # Steim-2 at its densest has 7 samples in 4 bytes
-        raise _Damage(f"a record claims {count} samples in {length} bytes")
+        raise _DamagedRecord(f"a record claims {count} samples in {length} bytes")
     data = window.look(length + _HEADER_BYTES)
     # Another header inside a record that is followed by none: the rest was lost, and what stands there is no samples.
     inner = None if _HEADER.match(data, length) else _HEADER.search(data, 1)
     if len(data) < length or (inner and inner.start() < length):
-        raise _Damage(_CUT_SHORT)
+        raise _DamagedRecord(_CUT_SHORT)
     return data[:length]
 
 
@@ -194,20 +194,20 @@ def _byte_order(header: bytes) -> Literal["big", "little"]:
     return "big" if 1900 <= year <= 2100 and 1 <= day <= 366 else "little"
 
 
-def _stated_length(window: _Window, order: Literal["big", "little"]) -> int:
+def _stated_length(window: _ByteWindow, order: Literal["big", "little"]) -> int:
     """Follows a version 2 record's chain of blockettes to number 1000, which gives the record's length."""
     passed, at = 47, int.from_bytes(window.look(48)[46:], order)
     while at > passed:
         blockette = window.look(at + 8)[at:]
         if len(blockette) < 8:
-            raise _Damage(_CUT_SHORT)
+            raise _DamagedRecord(_CUT_SHORT)
         if int.from_bytes(blockette[:2], order) == 1000:
             return 1 << min(blockette[6], 32)
         passed, at = at + 3, int.from_bytes(blockette[2:4], order)
-    raise _Damage("a record has no blockette 1000, so its length and encoding are unknown")
+    raise _DamagedRecord("a record has no blockette 1000, so its length and encoding are unknown")
 
 
-def _decoded(pymseed: Any, raw: bytes, progress: float) -> _Record | None:
+def _decoded(pymseed: Any, raw: bytes, progress: float) -> _MiniseedRecord | None:
     """None for a record that holds text, or nothing."""
     # Some loggers round the ten-thousandths of a second up to 10,000, which libmseed refuses.
     carried = not raw.startswith(b"MS") and int.from_bytes(raw[28:30], _byte_order(raw)) == 10_000
@@ -217,16 +217,16 @@ def _decoded(pymseed: Any, raw: bytes, progress: float) -> _Record | None:
         warnings = pymseed.get_error_messages()
         source = _source(parsed.sourceid)
     except (pymseed.PymseedError, ValueError) as error:
-        raise _Damage(f"a record cannot be decoded ({' '.join(str(error).split(' :: ')[0].split())})") from None
+        raise _DamagedRecord(f"a record cannot be decoded ({' '.join(str(error).split(' :: ')[0].split())})") from None
     if any("integrity" in warning for warning in warnings):
-        raise _Damage("a record's samples do not add up to its check value")
+        raise _DamagedRecord("a record's samples do not add up to its check value")
     if parsed.sampletype == "t" or parsed.numsamples == 0:
         return None
     start, rate, samples = parsed.starttime + carried * 10**9, parsed.samprate, parsed.np_datasamples.copy()
     timed = 0 < rate <= 1e9 and abs(start) + len(samples) * 1e9 / rate < 9e18
     if not timed and not (rate == 0 and len(samples) == 1):
-        raise _Damage(f"a record's samples cannot be timed at its rate of {rate:g} a second")
-    return _Record(source, start, rate, samples, progress)
+        raise _DamagedRecord(f"a record's samples cannot be timed at its rate of {rate:g} a second")
+    return _MiniseedRecord(source, start, rate, samples, progress)
 
 
 @lru_cache(maxsize=4096)

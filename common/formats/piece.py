@@ -13,7 +13,7 @@ PIECE_SAMPLES = 2_000_000
 
 
 @dataclass(frozen=True)
-class Piece:
+class FilePiece:
     """Samples of some sources at shared times, in the file's order: times may repeat or go backwards."""
 
     sources: tuple[str, ...]  # as in the constants: "column:gauge 1", "win:0A01", "win32:03.20.0A01", "seed:PB.B4..RS1"
@@ -26,7 +26,7 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Problem:
+class FileProblem:
     """A row, cell or block that was set aside."""
 
     place: str  # "line 12", "byte 4096"
@@ -35,7 +35,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """What a file cannot say of itself."""
 
     zone: ZoneInfo  # of stamps that have no offset
@@ -44,7 +44,7 @@ class Reading:
     wanted: frozenset[str] | None = None  # a table's columns to read, out of its `sources`; None for all
 
 
-Report = Callable[[Problem], None]
+Report = Callable[[FileProblem], None]
 
 
 class DataFile(Protocol):
@@ -65,8 +65,8 @@ class DataFile(Protocol):
     def units(self) -> dict[str, str]:
         """The unit of each source for which the file states one."""
 
-    def start(self, reading: Reading) -> int | None:
+    def start(self, reading: ReadOptions) -> int | None:
         """The time of the first samples, found cheaply; None if there are none."""
 
-    def pieces(self, reading: Reading, report: Report) -> Iterator[Piece]:
+    def pieces(self, reading: ReadOptions, report: Report) -> Iterator[FilePiece]:
         """All the good samples. Raises `ApeError`, before the first piece, if the file cannot be read safely."""

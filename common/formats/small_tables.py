@@ -16,13 +16,13 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     place: str
     cells: dict[str, str]  # without the empty ones
 
 
 @dataclass(frozen=True)
-class Layout:
+class ExpectedColumns:
     needed: tuple[set[str], ...]  # the header has a name of each set
     in_words: str
     aliases: dict[str, str]
@@ -49,7 +49,7 @@ def write_rows(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
                 writer.writerow(guarded(value) if isinstance(value, str) else value for value in row.values())
 
 
-def table_rows(path: Path, text: str, layout: Layout) -> Iterator[Row]:
+def table_rows(path: Path, text: str, layout: ExpectedColumns) -> Iterator[TableRow]:
     lines = text.split("\n")
     top, separator, names = _header(path, lines, layout)
     body = [line + "\n" if separator != " " else " ".join(line.split()) + "\n" for line in lines[top + 1 :]]
@@ -64,12 +64,12 @@ def table_rows(path: Path, text: str, layout: Layout) -> Iterator[Row]:
             given = {name: _unguarded(cell) for name, cell in zip(names, cells, strict=False) if cell}
             if date := given.pop("date", None):
                 given["time"] = f"{date} {given.get('time', '')}".strip()
-            yield Row(place, given | {"separator": separator})
+            yield TableRow(place, given | {"separator": separator})
     except csv.Error as error:
         raise ApeError(f"{path}, line {top + 1 + reader.line_num}: {error}. Check its quotes.") from None
 
 
-def _header(path: Path, lines: list[str], layout: Layout) -> tuple[int, str, list[str]]:
+def _header(path: Path, lines: list[str], layout: ExpectedColumns) -> tuple[int, str, list[str]]:
     for number, line in enumerate(lines[:1000]):
         for separator in ",;\t| ":
             cells = line.split(separator) if separator != " " else line.split()

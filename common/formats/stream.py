@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from common.errors import ApeError
-from common.formats.piece import Problem, Report
+from common.formats.piece import FileProblem, Report
 
 _GZIP = b"\x1f\x8b"
 _STEP = 1 << 16
@@ -33,7 +33,9 @@ def chunks(path: Path, size: int, report: Report) -> Iterator[tuple[bytes, float
                             yield bytes(held), file.tell() / length
                             held.clear()
                 except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-                    report(Problem(f"byte {file.tell()}", f"the gzip stream is damaged ({error}). Copy the file again"))
+                    report(
+                        FileProblem(f"byte {file.tell()}", f"the gzip stream is damaged ({error}). Copy the file again")
+                    )
             if held:
                 yield bytes(held), 1.0
     except OSError as error:

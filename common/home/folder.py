@@ -15,11 +15,11 @@ from common import toml
 from common.errors import ApeError
 from common.home import addresses, redaction
 from common.home.keys import Keyring
-from common.home.notify import Route
-from common.home.pages import Pages
-from common.home.telemetry import RECORD_FILLS, Telemetry
+from common.home.notify import NotifyRoute
+from common.home.pages import PageSettings
+from common.home.telemetry import RECORD_FILLS, TelemetrySettings
 from common.times import DAY, HOUR, MINUTE, Weekday
-from common.toml import Duration, Positive, Table
+from common.toml import Duration, Positive, TomlTable
 from common.wire.client import Client
 
 Node = Literal["acquirer", "monitor", "analyst"]
@@ -34,7 +34,7 @@ def _port_on_loopback(value: object) -> object:
 Address = Annotated[str, AfterValidator(addresses.checked)]
 
 
-class NodeSettings(Table):
+class NodeSettings(TomlTable):
     address: Address | None = None  # default: a free loopback port
     listen: Address | None = None  # where it binds, if that is not `address`
     metrics: Annotated[Address, BeforeValidator(_port_on_loopback)] | None = None
@@ -69,14 +69,14 @@ class AnalystSettings(NodeSettings):
     weeks: Annotated[str, Field(min_length=1)] | None = None  # the folder for the weekly files of minute values
 
 
-class Installation(Table):
+class HomeSettings(TomlTable):
     """`ape.toml`."""
 
     version: int = 1
     node: Node | None = None  # the only one that runs in this home; default: all three
-    notify: list[Route] = Field(default=[])
-    pages: Pages = Field(default_factory=Pages)
-    telemetry: Telemetry = Field(default_factory=Telemetry)
+    notify: list[NotifyRoute] = Field(default=[])
+    pages: PageSettings = Field(default_factory=PageSettings)
+    telemetry: TelemetrySettings = Field(default_factory=TelemetrySettings)
     acquirer: AcquirerSettings = Field(default_factory=AcquirerSettings)
     monitor: MonitorSettings = Field(default_factory=MonitorSettings)
     analyst: AnalystSettings = Field(default_factory=AnalystSettings)
@@ -87,10 +87,10 @@ class Home:
     path: Path
 
     @cached_property
-    def settings(self) -> Installation:
+    def settings(self) -> HomeSettings:
         file = self.path / "ape.toml"
         try:
-            return toml.parse(Installation, toml.read_text(file), file.name) if file.exists() else Installation()
+            return toml.parse(HomeSettings, toml.read_text(file), file.name) if file.exists() else HomeSettings()
         except ApeError as error:
             raise ApeError(redaction.without_values(str(error))) from None
 

@@ -24,7 +24,7 @@ _Z85 = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
 
 
 @dataclass(frozen=True)
-class Known:
+class AuthorizedKey:
     """Someone whom the nodes of a home recognise."""
 
     name: str
@@ -44,7 +44,7 @@ class Credentials:
 
 
 @dataclass(frozen=True)
-class Secret:
+class KeyFile:
     """A key file. One that leaves its home also has the public keys of the `nodes` that it talks to."""
 
     name: str
@@ -53,12 +53,12 @@ class Secret:
     nodes: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
-    def new(cls, name: str, nodes: Mapping[str, str] | None = None) -> "Secret":
+    def new(cls, name: str, nodes: Mapping[str, str] | None = None) -> "KeyFile":
         public, secret = zmq.curve_keypair()
         return cls(checked_name(name), public.decode(), secret.decode(), nodes or {})
 
     @classmethod
-    def read(cls, file: Path) -> "Secret":
+    def read(cls, file: Path) -> "KeyFile":
         try:
             given = _loaded(_read(file), file)
             secret = checked_key(given["secret"])
@@ -112,11 +112,11 @@ class Keyring:
     def file(self, role: str) -> Path:
         return self.folder / f"{role}.key"
 
-    def secrets(self) -> dict[str, Secret]:
+    def secrets(self) -> dict[str, KeyFile]:
         """This host's, by role; those with most rights first."""
-        return {role: Secret.read(self.file(role)) for role in _BY_RIGHTS if self.file(role).exists()}
+        return {role: KeyFile.read(self.file(role)) for role in _BY_RIGHTS if self.file(role).exists()}
 
-    def known(self) -> Mapping[str, Known]:
+    def known(self) -> Mapping[str, AuthorizedKey]:
         """By public key."""
         return _parsed(_read(self._list), self._list) if self.exists() else {}
 
@@ -137,7 +137,7 @@ class Keyring:
         return Credentials(own.public, own.secret, server)
 
     @contextmanager
-    def changing(self) -> Iterator[dict[str, Known]]:
+    def changing(self) -> Iterator[dict[str, AuthorizedKey]]:
         """The list by name, which is written back whole, or not at all."""
         self.folder.mkdir(mode=0o700, exist_ok=True)
         folder = os.open(self.folder, os.O_RDONLY)
@@ -171,7 +171,7 @@ def _loaded(content: bytes, file: Path) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=4)
-def _parsed(content: bytes, file: Path) -> dict[str, Known]:
+def _parsed(content: bytes, file: Path) -> dict[str, AuthorizedKey]:
     try:
         keys = [_known(name, table) for name, table in _loaded(content, file).items()]
     except (ValueError, KeyError, TypeError) as error:
@@ -179,14 +179,14 @@ def _parsed(content: bytes, file: Path) -> dict[str, Known]:
     return {key.public: key for key in sorted(keys, key=lambda key: key.revoked)}  # of two alike, the revoked counts
 
 
-def _known(name: str, table: dict[str, Any]) -> Known:
+def _known(name: str, table: dict[str, Any]) -> AuthorizedKey:
     if table["role"] not in ROLES or table.keys() - {"role", "public", "stations", "revoked"}:
         raise ValueError(f'"{name}" has an unknown role or setting')
     stations, revoked = tuple(table.get("stations", ())), bool(table.get("revoked"))
-    return Known(name, table["role"], checked_key(table["public"]), stations, revoked)
+    return AuthorizedKey(name, table["role"], checked_key(table["public"]), stations, revoked)
 
 
-def _table(key: Known) -> str:
+def _table(key: AuthorizedKey) -> str:
     settings = {"role": key.role, "public": key.public, "stations": key.stations, "revoked": key.revoked}
     return f"\n[{json.dumps(key.name)}]\n{_lines({name: value for name, value in settings.items() if value})}"
 

@@ -6,10 +6,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from common.toml import Many, Table
+from common.toml import Many, TomlTable
 
 
-class Route(Table):
+class NotifyRoute(TomlTable):
     url: str = Field(repr=False)  # in Apprise's form; it often holds a secret
     name: str = ""
     level: Annotated[int, Field(ge=1, le=3)] = 1  # the lowest that is sent

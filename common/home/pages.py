@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from common.toml import Many, Table
+from common.toml import Many, TomlTable
 
 
-class Pages(Table):
+class PageSettings(TomlTable):
     enabled: bool = True
     listen: str = "127.0.0.1"
     port: Annotated[int, Field(ge=1, le=65535)] | None = None  # default: 8477, or else any that is free

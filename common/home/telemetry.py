@@ -7,7 +7,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from common.times import MINUTE
-from common.toml import Duration, Many, Mistake, Table
+from common.toml import Duration, Many, TomlMistake, TomlTable
 
 RECORD_FILLS = 15 * MINUTE  # a logger sends a full miniSEED record, and 512 bytes hold up to 12 minutes at 1 Hz
 
@@ -39,7 +39,7 @@ def _pattern(text: str) -> str:
     return text
 
 
-class Win(Table):
+class WinSettings(TomlTable):
     port: Annotated[int, Field(ge=1, le=65535)]
     senders: Annotated[Many[Annotated[str, AfterValidator(_network)]], Field(min_length=1)] = Field(["127.0.0.0/8"])
     listen: Annotated[str, AfterValidator(_address)] | None = None  # default: as narrowly as the senders allow
@@ -49,7 +49,7 @@ class Win(Table):
         return f"WIN port {self.port}"
 
 
-class SeedLink(Table):
+class SeedLinkSettings(TomlTable):
     server: Annotated[str, AfterValidator(_server)]
     streams: Many[str] = Field(default=["*"])  # patterns that narrow the constants' sources, like "PB.B004.*"
     timeout: Duration = RECORD_FILLS
@@ -60,7 +60,7 @@ class SeedLink(Table):
         return f"SeedLink {self.server}"
 
 
-class Folder(Table):
+class FolderSettings(TomlTable):
     path: str
     pattern: Annotated[str, AfterValidator(_pattern)] = "*"
     poll: Duration = 10
@@ -71,10 +71,10 @@ class Folder(Table):
         return f"folder {self.path}/{self.pattern}"
 
 
-class Telemetry(Table):
-    win: Many[Win] = Field(default=[])
-    seedlink: Many[SeedLink] = Field(default=[])
-    folder: Many[Folder] = Field(default=[])
+class TelemetrySettings(TomlTable):
+    win: Many[WinSettings] = Field(default=[])
+    seedlink: Many[SeedLinkSettings] = Field(default=[])
+    folder: Many[FolderSettings] = Field(default=[])
 
     @model_validator(mode="after")
     def _each_once(self) -> Self:
@@ -82,5 +82,5 @@ class Telemetry(Table):
         for kind, sources in self:
             names = [source.name for source in sources]
             if twice := next((name for name in names if names.count(name) > 1), None):
-                raise Mistake([kind], f"{twice} is given twice. Merge the two tables.")
+                raise TomlMistake([kind], f"{twice} is given twice. Merge the two tables.")
         return self

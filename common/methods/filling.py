@@ -17,7 +17,7 @@ _WILD = 12  # median absolute deviations: a change so large is an unedited fault
 
 
 @dataclass(frozen=True)
-class Limits:
+class FillLimits:
     """In values of one resolution."""
 
     before: int  # that a fill is fitted to
@@ -25,10 +25,10 @@ class Limits:
     forecast: int  # the most that are forecast within an offset
 
 
-LIMITS: dict[Every, Limits] = {
-    "minute": Limits(100, 100, 8),
-    "hour": Limits(10, 5, 5),
-    "day": Limits(10, 5, 3),
+LIMITS: dict[Every, FillLimits] = {
+    "minute": FillLimits(100, 100, 8),
+    "hour": FillLimits(10, 5, 5),
+    "day": FillLimits(10, 5, 3),
 }
 
 

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from common.arrays import Array, Integers
 from common.constants.channel import Channel
-from common.constants.sections.health import Health
+from common.constants.sections.health import HealthSettings
 from common.methods.hourly_daily import filters
 from common.methods.series import Series
 from common.times import DAY, HOUR, MINUTE, Span
@@ -18,7 +18,7 @@ _SILENT = 2  # counts from peak to peak: a live seismometer always has more than
 
 
 @dataclass(frozen=True)
-class Spell:
+class FaultPeriod:
     """A fault from the time at which it became certain to the last at which it held."""
 
     kind: str  # dead, stuck, range; or one that the acquirer saw: clipped, late, drift, refused
@@ -27,19 +27,19 @@ class Spell:
     detail: str = ""
 
 
-def lead(channel: Channel, limits: Health) -> int:
+def lead(channel: Channel, limits: HealthSettings) -> int:
     """How many seconds of counts must precede the span that is judged."""
     drift = (_DRIFT_HOURS + 26) * HOUR * any(epoch.settings.range is not None for epoch in channel.epochs)
     return max(limits.stuck, limits.dead, _STUCK_INTERVALS * channel.longest_interval, drift) + channel.longest_interval
 
 
-def dead(channel: Channel, times: Integers, until: int, limits: Health) -> list[Spell]:
+def dead(channel: Channel, times: Integers, until: int, limits: HealthSettings) -> list[FaultPeriod]:
     """`times` are those of its values, from the last before the span that is judged."""
     allowed = np.maximum(_DEAD_INTERVALS * channel.intervals(times), limits.dead)
     return _silences(channel, times + allowed, np.append(times[1:], min(until, channel.until)) - 1)
 
 
-def outages(channel: Channel, counts: Series, until: int) -> list[Spell]:
+def outages(channel: Channel, counts: Series, until: int) -> list[FaultPeriod]:
     """Every stretch in which a sample is missing, however short."""
     intervals = channel.intervals(counts.times)
     broken = np.append(~filters.adjoining(counts, intervals, MINUTE), True)
@@ -47,11 +47,11 @@ def outages(channel: Channel, counts: Series, until: int) -> list[Spell]:
     return _silences(channel, (counts.times + intervals)[broken], ends[broken])
 
 
-def _silences(channel: Channel, starts: Integers, lasts: Integers) -> list[Spell]:
-    return [spell for spell in _spells("dead", starts, lasts) if not channel.at(spell.start).settings.intermittent]
+def _silences(channel: Channel, starts: Integers, lasts: Integers) -> list[FaultPeriod]:
+    return [period for period in _periods("dead", starts, lasts) if not channel.at(period.start).settings.intermittent]
 
 
-def stuck(channel: Channel, counts: Series, limits: Health) -> list[Spell]:
+def stuck(channel: Channel, counts: Series, limits: HealthSettings) -> list[FaultPeriod]:
     if channel.item.kind in ("total", "status") or not len(counts):
         return []
     values, seismic = counts.values, channel.item.kind == "seismic"
@@ -65,10 +65,10 @@ def stuck(channel: Channel, counts: Series, limits: Health) -> list[Spell]:
     intervals = channel.intervals(counts.times)
     needed = np.maximum(_STUCK_INTERVALS * intervals, shortest)
     first = np.flatnonzero(np.insert(~(same & filters.adjoining(counts, intervals, MINUTE)), 0, True))
-    return _spells("stuck", counts.times[first] + needed[first], counts.times[np.append(first[1:], len(counts)) - 1])
+    return _periods("stuck", counts.times[first] + needed[first], counts.times[np.append(first[1:], len(counts)) - 1])
 
 
-def leaving_range(channel: Channel, counts: Series, limits: Health) -> list[Spell]:
+def leaving_range(channel: Channel, counts: Series, limits: HealthSettings) -> list[FaultPeriod]:
     """The hours at which the drift of the last three days would take the last day's extreme out of range in time."""
     if channel.item.kind != "slow" or not len(counts) or not any(e.settings.range for e in channel.epochs):
         return []
@@ -85,9 +85,11 @@ def leaving_range(channel: Channel, counts: Series, limits: Health) -> list[Spel
     with np.errstate(divide="ignore", invalid="ignore"):
         days = room / np.abs(drift)
     soon = np.flatnonzero((room > 0) & (days * DAY < limits.range_warning))
-    return [Spell("range", int(hours[n]), int(hours[n]), f"will leave its range in {days[n]:.1f} days") for n in soon]
+    return [
+        FaultPeriod("range", int(hours[n]), int(hours[n]), f"will leave its range in {days[n]:.1f} days") for n in soon
+    ]
 
 
-def _spells(kind: str, starts: Array, lasts: Array) -> list[Spell]:
+def _periods(kind: str, starts: Array, lasts: Array) -> list[FaultPeriod]:
     held = starts <= lasts
-    return [Spell(kind, *times) for times in zip(starts[held].tolist(), lasts[held].tolist(), strict=True)]
+    return [FaultPeriod(kind, *times) for times in zip(starts[held].tolist(), lasts[held].tolist(), strict=True)]

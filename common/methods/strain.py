@@ -10,9 +10,9 @@ from itertools import pairwise
 import numpy as np
 
 from common.arrays import Array, Floats
-from common.constants.network import Strain
+from common.constants.network import StrainChannel
 from common.methods.series import Flag, Series
-from common.times import DAWN, DOOM, Span
+from common.times import EARLIEST, LATEST, Span
 
 
 def gauge_matrix(azimuths: Sequence[float] | Array, areal: float, shear: float) -> Floats:
@@ -37,7 +37,7 @@ def principal_strains(areal: Floats, differential: Floats, shear: Floats) -> tup
     return (areal + greatest_shear) / 2, (areal - greatest_shear) / 2, azimuth
 
 
-def derive(strain: Strain, gauges: list[Series], whole_record: Callable[[], list[Series]]) -> Series:
+def derive(strain: StrainChannel, gauges: list[Series], whole_record: Callable[[], list[Series]]) -> Series:
     """One of the three strains. `whole_record` gives the gauges at all times, and is called only if one is out."""
     times, readings, flags = _aligned(gauges)
     result = Series(times, np.full(len(times), np.nan), flags)
@@ -53,11 +53,11 @@ def derive(strain: Strain, gauges: list[Series], whole_record: Callable[[], list
     return result.with_values(result.values * scale).without_gaps()
 
 
-def orientations(strain: Strain) -> list[Span]:
+def orientations(strain: StrainChannel) -> list[Span]:
     """The spans in which none of the gauges was turned."""
     pairs = (pair for gauge in strain.gauges for pair in pairwise(gauge.epochs))
     turns = sorted({new.span.start for old, new in pairs if new.settings.azimuth != old.settings.azimuth})
-    return list(map(Span, [DAWN, *turns], [*turns, DOOM]))
+    return list(map(Span, [EARLIEST, *turns], [*turns, LATEST]))
 
 
 def _aligned(gauges: list[Series]) -> tuple[Array, Floats, Array]:
@@ -69,7 +69,7 @@ def _aligned(gauges: list[Series]) -> tuple[Array, Floats, Array]:
     return times, np.array([gauge.values for gauge in aligned]), np.bitwise_or.reduce([g.flags for g in aligned])
 
 
-def _solution(strain: Strain, time: int) -> tuple[Floats, Floats | None]:
+def _solution(strain: StrainChannel, time: int) -> tuple[Floats, Floats | None]:
     """The least-squares matrix, strains × gauges, and the combinations of gauges that no strain can change."""
     meter = strain.meter
     if meter.matrix:
@@ -98,4 +98,4 @@ def _stand_in(readings: Floats, result: Series, lone: Array, closure: Floats, re
         )
         readings[gauge, out] = weights @ (carried - closure @ np.nan_to_num(readings[:, out])) / (weights @ weights)
         result.flags[out] |= np.uint16(Flag.ESTIMATED)
-        result.flags[out & (result.times > (times[-1] if len(times) else DAWN))] |= np.uint16(Flag.PROVISIONAL)
+        result.flags[out & (result.times > (times[-1] if len(times) else EARLIEST))] |= np.uint16(Flag.PROVISIONAL)

@@ -8,7 +8,7 @@ from sqlalchemy import select
 
 from common.constants.channel import Channel
 from common.methods import health
-from common.methods.health import Spell
+from common.methods.health import FaultPeriod
 from common.methods.series import Series
 from common.products.reader import Products
 from common.store import tables
@@ -39,7 +39,7 @@ def counts_around(products: Products, channel: Channel, span: Span) -> Series:
     return counts
 
 
-def judged(products: Products, channel: Channel, span: Span) -> Iterator[Spell]:
+def judged(products: Products, channel: Channel, span: Span) -> Iterator[FaultPeriod]:
     """The spells that its counts show, cut to the span. Each moment is judged by the counts up to it."""
     limits, extent = products.network.file.health, products.of(channel).extent
     for start in range(max(span.start, extent.start), min(span.end, channel.until), _SLAB) if not extent.empty else ():
@@ -47,17 +47,17 @@ def judged(products: Products, channel: Channel, span: Span) -> Iterator[Spell]:
         counts = counts_around(
             products, channel, Span((start - health.lead(channel, limits)) // MINUTE * MINUTE, slab.end)
         )
-        spells = health.dead(channel, counts.times, slab.end, limits) if len(counts) else []
-        for spell in spells + health.stuck(channel, counts, limits) + health.leaving_range(channel, counts, limits):
-            if spell.last >= slab.start:
-                yield replace(spell, start=max(spell.start, slab.start))
+        periods = health.dead(channel, counts.times, slab.end, limits) if len(counts) else []
+        for period in periods + health.stuck(channel, counts, limits) + health.leaving_range(channel, counts, limits):
+            if period.last >= slab.start:
+                yield replace(period, start=max(period.start, slab.start))
 
 
-def reported(products: Products, span: Span) -> dict[str, list[Spell]]:
+def reported(products: Products, span: Span) -> dict[str, list[FaultPeriod]]:
     """The acquirer's faults of each channel, in the slots that begin in the span."""
     key, names = tables.faults.c, {record.id: name for name, record in products.records.items()}
     query = select(tables.faults).where(key.time >= span.start, key.time < span.end).order_by(key.time)
     found = defaultdict(list)
     for channel, time, kind, _ in products.connection.execute(query):
-        found[names[channel]].append(Spell(kind, time, time + SLOT - 1))
+        found[names[channel]].append(FaultPeriod(kind, time, time + SLOT - 1))
     return found

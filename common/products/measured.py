@@ -16,21 +16,21 @@ from common.methods import corrections, status_words
 from common.methods.edits import Editor, Model, within
 from common.methods.hourly_daily import resolutions
 from common.methods.series import NOTHING, Every, Flag, Series, Stage
-from common.products.snapshot import Holdings
-from common.store.applied import Fit
+from common.products.snapshot import Snapshot
+from common.store.applied import SensorFit
 from common.store.chunks import EDITED_HOURS, HOURS
-from common.times import DAWN, DAY, HOUR, MINUTE, Span, merged, midnights
+from common.times import DAY, EARLIEST, HOUR, MINUTE, Span, merged, midnights
 
 _SLAB = 200_000  # minute values that are turned into hours at a time
 
 
-class Measured:
+class MeasuredChannel:
     """All its series leave their gaps out. Without a way to read its `references`, it knows no fits."""
 
-    def __init__(self, holdings: Holdings, channel: Channel, references: corrections.Read | None = None) -> None:
-        self._holdings, self._connection, self._network = holdings, holdings.connection, holdings.network
+    def __init__(self, snapshot: Snapshot, channel: Channel, references: corrections.Read | None = None) -> None:
+        self._snapshot, self._connection, self._network = snapshot, snapshot.connection, snapshot.network
         self.channel, self._references = channel, references
-        record = holdings.records.get(channel.name)
+        record = snapshot.records.get(channel.name)
         self.id = record.id if record else 0
         self.extent = (record and record.extent) or Span(0, 0)
 
@@ -46,11 +46,11 @@ class Measured:
 
     @cached_property
     def editor(self) -> Editor:
-        return Editor(self.channel, self._network, self._holdings.ledger.edits(self.id))
+        return Editor(self.channel, self._network, self._snapshot.applied.edits(self.id))
 
     @cached_property
-    def fits(self) -> Sequence[Fit]:
-        return self._holdings.ledger.fits(self.id) if self._references else ()
+    def fits(self) -> Sequence[SensorFit]:
+        return self._snapshot.applied.fits(self.id) if self._references else ()
 
     @property
     def spacing(self) -> int:
@@ -80,10 +80,10 @@ class Measured:
     @cached_property
     def stale(self) -> list[Span]:
         """The spans in which the stored hours do not hold for these holdings."""
-        stored, ledger = self._holdings.stored, self._holdings.ledger
-        marks = self._holdings.marks(self.id) + self._holdings.outdated(self.channel)
-        if stored is not ledger:
-            differing = set(stored.edits(self.id)) ^ set(ledger.edits(self.id))
+        stored, applied = self._snapshot.stored, self._snapshot.applied
+        marks = self._snapshot.marks(self.id) + self._snapshot.outdated(self.channel)
+        if stored is not applied:
+            differing = set(stored.edits(self.id)) ^ set(applied.edits(self.id))
             marks += [Span(edit.start, edit.end + 1) for edit in differing if edit.every == "minute"]
         return self.hours_drawing_on(merged(marks))
 
@@ -120,7 +120,7 @@ class Measured:
         return resolutions.hourly_reach(self.channel, self._network)
 
     def _status_words(self, channel: Channel, every: Every, span: Span) -> Series:
-        return Measured(self._holdings, channel).read(every, span, "raw")
+        return MeasuredChannel(self._snapshot, channel).read(every, span, "raw")
 
     def _affected(self, span: Span) -> Span:
         """The minute values that change with the counts in the span."""
@@ -156,7 +156,7 @@ class Measured:
         return model if wanted and self.fits else None
 
     def _counts(self, span: Span) -> Series:
-        counts = self._holdings.counts(self.id, span)
+        counts = self._snapshot.counts(self.id, span)
         return counts.flagged(counts.times >= self.unsettled, Flag.PROVISIONAL) if span.end > self.unsettled else counts
 
     def _minutes(self, span: Span, stage: Stage) -> Series:
@@ -196,7 +196,7 @@ class Measured:
                 [stored[~within(stored.times, self.near_edits)], edited[within(edited.times, self.near_edits)]]
             )
             stored = stored[np.argsort(stored.times, kind="stable")]
-        parts, reached = [], DAWN
+        parts, reached = [], EARLIEST
         for outdated in self.stale:
             parts += [stored.during(Span(reached, outdated.start)), self.make_hours(outdated.within(span), stage)]
             reached = outdated.end

@@ -3,33 +3,33 @@
 from sqlalchemy import Connection
 
 from common.constants.channel import Channel
-from common.constants.network import Amount, Readable, Strain
+from common.constants.network import AmountChannel, Readable, StrainChannel
 from common.errors import ApeError
 from common.methods import strain
 from common.methods.series import Every, Series, Stage
-from common.products.measured import Measured
+from common.products.measured import MeasuredChannel
 from common.products.running_total import RunningTotal
-from common.products.snapshot import Holdings
+from common.products.snapshot import Snapshot
 from common.store import registry
 from common.times import Span
 
 
-class Products(Holdings):
+class Products(Snapshot):
     """It never gives an outdated value: what is stale is made as it is read.
 
     A `plain` channel knows no fits. References are read so, since two channels may be corrected by each other.
     """
 
-    def of(self, channel: Channel, *, plain: bool = False) -> Measured:
-        return (RunningTotal if channel.item.kind == "total" else Measured)(
+    def of(self, channel: Channel, *, plain: bool = False) -> MeasuredChannel:
+        return (RunningTotal if channel.item.kind == "total" else MeasuredChannel)(
             self, channel, None if plain else self.reference
         )
 
     def read(self, channel: Readable, every: Every, span: Span, stage: Stage, *, plain: bool = False) -> Series:
         """The values in the span, with the gaps left out."""
-        if isinstance(channel, Amount):
+        if isinstance(channel, AmountChannel):
             return RunningTotal(self, channel.total).amounts(every, span, stage)
-        if isinstance(channel, Strain):
+        if isinstance(channel, StrainChannel):
             return self._strain(channel, every, span, stage, plain)
         return self.of(channel, plain=plain).read(every, span, stage)
 
@@ -37,7 +37,7 @@ class Products(Holdings):
         """The edited values of a channel that another is corrected by."""
         return self.read(self.network.find(name), every, span, "edited", plain=True)
 
-    def _strain(self, channel: Strain, every: Every, span: Span, stage: Stage, plain: bool) -> Series:
+    def _strain(self, channel: StrainChannel, every: Every, span: Span, stage: Stage, plain: bool) -> Series:
         if stage == "counts":
             raise ApeError(f"{channel.name} is derived, so it has no counts. Ask for the stage raw, or for its gauges.")
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from common.methods.hourly_daily import totals
 from common.methods.series import NOTHING, Every, Flag, Series, Stage
-from common.products.measured import Measured
+from common.products.measured import MeasuredChannel
 from common.store.chunks import MINUTES
 from common.times import DAY, HOUR, MINUTE, Span
 
 
-class RunningTotal(Measured):
+class RunningTotal(MeasuredChannel):
     def read(self, every: Every, span: Span, stage: Stage) -> Series:
         return self._counts(span) if (every, stage) == ("minute", "counts") else super().read(every, span, stage)
 

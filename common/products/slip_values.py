@@ -7,7 +7,7 @@ import numpy as np
 from common.arrays import Floats, Integers
 from common.constants.channel import Channel
 from common.methods.series import Flag
-from common.methods.slip.network import Band, Setting
+from common.methods.slip.network import SamplingBand, SlipNetwork
 from common.products.reader import Products
 from common.times import DAY, HOUR, Span
 
@@ -16,12 +16,12 @@ _FULL_DAY = 0.75  # the share of a day's samples that its mean needs
 
 
 def reader(
-    products: Products, setting: Setting, excluded: Mapping[str, Sequence[Span]], until: int
-) -> Callable[[Band, Span], Floats]:
+    products: Products, setting: SlipNetwork, excluded: Mapping[str, Sequence[Span]], until: int
+) -> Callable[[SamplingBand, Span], Floats]:
     """Gives times × traces, NaN for gaps. It reads ahead, as far as `until`, since a replay asks day after day."""
     held: dict[int, tuple[Span, Integers, Floats]] = {}
 
-    def read(band: Band, span: Span) -> Floats:
+    def read(band: SamplingBand, span: Span) -> Floats:
         if band.step not in held or span.within(held[band.step][0]) != span:
             ahead = Span(span.start, max(span.end, min(until, span.end + 10_000 * band.step)))
             held[band.step] = ahead, band.times(ahead), _values(products, setting, excluded, band, band.times(ahead))
@@ -31,14 +31,18 @@ def reader(
     return read
 
 
-def extent(products: Products, setting: Setting) -> Span:
+def extent(products: Products, setting: SlipNetwork) -> Span:
     spans = [products.of(channel).extent for trace in setting.traces for channel, _ in trace.terms]
     spans = [span for span in spans if not span.empty] or [Span(0, 0)]
     return Span(min(span.start for span in spans), max(span.end for span in spans))
 
 
 def _values(
-    products: Products, setting: Setting, excluded: Mapping[str, Sequence[Span]], band: Band, times: Integers
+    products: Products,
+    setting: SlipNetwork,
+    excluded: Mapping[str, Sequence[Span]],
+    band: SamplingBand,
+    times: Integers,
 ) -> Floats:
     result = np.full((len(times), len(band.columns)), np.nan)
     if not len(times):

@@ -10,19 +10,19 @@ from common.constants.network import Network, Readable
 from common.constants.version import Constants
 from common.methods.series import Series
 from common.store import applied, registry, tables
-from common.store.applied import Ledger
+from common.store.applied import AppliedEdits
 from common.store.chunks import MINUTES, Columns
 from common.times import Span, merged
 
 _MARKS = select(tables.stale.c.start, tables.stale.c.end).where(tables.stale.c.channel == bindparam("id"))
 
 
-class Holdings:
+class Snapshot:
     def __init__(self, connection: Connection, network: Network) -> None:
         self.connection = connection
         self.network = self._stored_network = network
-        self.records = registry.records(connection)
-        self.ledger = self.stored = applied.in_force(connection)  # this view's, and the one behind the stored hours
+        self.records = registry.stored_channels(connection)
+        self.applied = self.stored = applied.in_force(connection)  # this view's, and the one behind the stored hours
         self._present_names: dict[str, str] = {}
         self._preloaded: tuple[Span, dict[int, Columns]] = Span(), {}
 
@@ -40,10 +40,10 @@ class Holdings:
         """The spans of minutes that have changed since the channel's hours were stored."""
         return merged([Span(*mark) for mark in self.connection.execute(_MARKS, {"id": channel})])
 
-    def under(self, other: Ledger) -> Self:
+    def under(self, other: AppliedEdits) -> Self:
         """The same data under other edits and fits."""
         view = copy(self)
-        view.ledger = other
+        view.applied = other
         return view
 
     def under_constants(self, earlier: Constants) -> Self:

@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from sqlalchemy import Connection, delete, select
 
 from common.methods.series import Series
-from common.products.measured import Measured
+from common.products.measured import MeasuredChannel
 from common.products.reader import Products, in_force
 from common.store import registry, tables
-from common.store.chunks import EDITED_HOURS, HOURS, MINUTES, Columns, Shelf, joined, taken
+from common.store.chunks import EDITED_HOURS, HOURS, MINUTES, ChunkStore, Columns, joined, taken
 from common.store.database import Database
-from common.times import DAY, DOOM, HOUR, Span
+from common.times import DAY, HOUR, LATEST, Span
 
 PIECE = 2**19  # values that are made into hours at a time: a year of minutes
 _TURN = 0.3  # seconds after which no further work is begun in a transaction
@@ -38,7 +38,7 @@ def marked(database: Database) -> list[int]:
         return sorted(connection.scalars(select(tables.stale.c.channel).distinct()))
 
 
-def finder(products: Products) -> Callable[[int], Measured | None]:
+def finder(products: Products) -> Callable[[int], MeasuredChannel | None]:
     """Finds channels by id, since new constants may rename or drop one between two turns."""
     channels = {record.id: products.network.channels.get(name) for name, record in products.records.items()}
     return lambda id: products.of(channel) if (channel := channels[id]) else None
@@ -61,13 +61,13 @@ def refresh(database: Database, progress: Callable[[float], None] = lambda _: No
             registry.mark_stale(products.connection, ((id, mark) for id, marks in left.items() for mark in marks))
 
 
-def _store_a_piece(products: Products, measured: Measured) -> list[Span]:
+def _store_a_piece(products: Products, measured: MeasuredChannel) -> list[Span]:
     """Of the earliest stale hours. Gives the marks that remain."""
     if not (marks := products.marks(measured.id)):  # another process has been quicker
         return []
     cut = max(marks[0].start, measured.extent.start) + PIECE * measured.spacing
     if cut >= min(marks[-1].end, measured.extent.end):
-        cut = 2 * DOOM
+        cut = 2 * LATEST
     early = [Span(mark.start, min(mark.end, cut)) for mark in marks if mark.start < cut]
     for span in measured.hours_drawing_on(early):
         replace(products.connection, HOURS, measured, span, measured.make_hours(span, "raw"))
@@ -76,34 +76,36 @@ def _store_a_piece(products: Products, measured: Measured) -> list[Span]:
     return [Span(max(mark.start, cut), mark.end) for mark in marks if mark.end > cut]
 
 
-def near_edits(measured: Measured, span: Span) -> Series | None:
+def near_edits(measured: MeasuredChannel, span: Span) -> Series | None:
     """The edited hours that are stored; None if no minute edit is near the span."""
     near = [part for zone in measured.near_edits if not (part := zone.within(span)).empty]
     return Series.joined([measured.make_hours(part, "edited") for part in near]) if near else None
 
 
-def replace(connection: Connection, shelf: Shelf, measured: Measured, span: Span, fresh: Series) -> None:
+def replace(
+    connection: Connection, chunk_store: ChunkStore, measured: MeasuredChannel, span: Span, fresh: Series
+) -> None:
     def changed(_: int, stored: Columns) -> Columns:
         before, after = stored[0].searchsorted(span)
         return joined([taken(stored, slice(before)), fresh.columns, taken(stored, slice(after, None))])
 
-    shelf.change(connection, [measured.id], _with_neighbours(measured, span), changed)
+    chunk_store.change(connection, [measured.id], _with_neighbours(measured, span), changed)
 
 
-def drop_damaged(connection: Connection, measured: Measured, span: Span) -> None:
+def drop_damaged(connection: Connection, measured: MeasuredChannel, span: Span) -> None:
     """The chunks that `replace` would stumble on. Their hours are marked as stale, so that readers miss none."""
-    for shelf in HOURS, EDITED_HOURS:
-        for chunk in shelf.damaged(connection, measured.id, _with_neighbours(measured, span)):
-            shelf.drop(connection, measured.id, chunk)
+    for chunk_store in HOURS, EDITED_HOURS:
+        for chunk in chunk_store.damaged(connection, measured.id, _with_neighbours(measured, span)):
+            chunk_store.drop(connection, measured.id, chunk)
             registry.mark_stale(connection, [(measured.id, chunk.within(makeable(connection, measured)))])
 
 
-def makeable(connection: Connection, measured: Measured) -> Span:
+def makeable(connection: Connection, measured: MeasuredChannel) -> Span:
     """Where hours can be made again: not beside minutes that `retention` has forgotten, nor before them."""
     held = MINUTES.extent(connection, measured.id) or Span(measured.extent.end)
     return Span(held.start + _UNMAKEABLE) if held.start > measured.extent.start else Span()
 
 
-def _with_neighbours(measured: Measured, span: Span) -> Span:
+def _with_neighbours(measured: MeasuredChannel, span: Span) -> Span:
     """So that new hours join the chunks beside them."""
     return span.widened(2 * measured.channel.longest_interval + 2 * HOUR)

@@ -14,19 +14,19 @@ from common.store import tables
 from common.store.chunks import EDITED_HOURS, HOURS, MINUTES
 from common.times import Span, iso
 
-_SHELVES = {"minutes": MINUTES, "hours": HOURS, "edited hours": EDITED_HOURS}
+_CHUNK_STORES = {"minutes": MINUTES, "hours": HOURS, "edited hours": EDITED_HOURS}
 
 
-class Problem(NamedTuple):
+class StoreProblem(NamedTuple):
     text: str
     mendable: bool = False  # by a rebuild
 
 
-def problems(connection: Connection, progress: Callable[[float], None]) -> Iterator[Problem]:
+def problems(connection: Connection, progress: Callable[[float], None]) -> Iterator[StoreProblem]:
     if connection.dialect.name == "sqlite":
         found = connection.exec_driver_sql("PRAGMA integrity_check(5)").scalars().all()
         if found != ["ok"]:
-            yield Problem(f"the file is damaged: {'; '.join(found)}")
+            yield StoreProblem(f"the file is damaged: {'; '.join(found)}")
             return
     products = in_force(connection)
     for done, name in enumerate(products.records):
@@ -36,17 +36,19 @@ def problems(connection: Connection, progress: Callable[[float], None]) -> Itera
         try:
             packing.unpack(data)
         except Exception:  # damage can take any form
-            yield Problem(f"event {record}: some of its samples are damaged")
+            yield StoreProblem(f"event {record}: some of its samples are damaged")
 
 
-def _damaged_chunks(products: Products, name: str) -> Iterator[Problem]:
-    for title, shelf in _SHELVES.items():
-        for chunk in shelf.damaged(products.connection, products.records[name].id, Span()):
+def _damaged_chunks(products: Products, name: str) -> Iterator[StoreProblem]:
+    for title, chunk_store in _CHUNK_STORES.items():
+        for chunk in chunk_store.damaged(products.connection, products.records[name].id, Span()):
             first, last = (iso(time, products.network.zone) for time in (chunk.start, chunk.end - 1))
-            yield Problem(f"{name}: its {title} from {first} to {last} are damaged", mendable=shelf is not MINUTES)
+            yield StoreProblem(
+                f"{name}: its {title} from {first} to {last} are damaged", mendable=chunk_store is not MINUTES
+            )
 
 
-def _wrong_hours(products: Products, name: str) -> Iterator[Problem]:
+def _wrong_hours(products: Products, name: str) -> Iterator[StoreProblem]:
     if name not in products.network.channels:
         return
     measured = products.of(products.network.channels[name])
@@ -59,4 +61,4 @@ def _wrong_hours(products: Products, name: str) -> Iterator[Problem]:
         wrong = ~np.isclose(stored.on(times).values, rebuilt.on(times).values, rtol=0, atol=scale, equal_nan=True)
         if wrong.any():
             count, first = f"{wrong.sum():,} {stage} hourly values", iso(times[wrong][0], products.network.zone)
-            yield Problem(f"{name}: {count} differ from a rebuild, the first at {first}", mendable=True)
+            yield StoreProblem(f"{name}: {count} differ from a rebuild, the first at {first}", mendable=True)

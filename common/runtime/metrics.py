@@ -19,7 +19,7 @@ def serving(address: str, connect: Callable[[], Client]) -> Iterator[None]:
     """It asks over the wire like anyone else, so a node that is stuck shows as down."""
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
-    registry.register(_Status(connect))
+    registry.register(_StatusCollector(connect))
     host, port = addresses.split(address)
     try:
         server, thread = start_http_server(port, host, registry)
@@ -33,7 +33,7 @@ def serving(address: str, connect: Callable[[], Client]) -> Iterator[None]:
         thread.join()
 
 
-class _Status(Collector):
+class _StatusCollector(Collector):
     def __init__(self, connect: Callable[[], Client]) -> None:
         self._connect = connect
 

@@ -30,7 +30,7 @@ class Stopping(Exception):
     """Unwinds a job because its service is going down."""
 
 
-class Life:
+class ServiceContext:
     """A service's link to its home, and the signal for it to stop."""
 
     def __init__(self, home: Home, node: Node | None = None) -> None:
@@ -69,17 +69,17 @@ class Job:
     def state(self) -> Body:
         return {"runs": self._ended, "error": self._error}
 
-    def repeat(self, life: Life) -> None:
-        self._concealed = life.home.concealed  # other hosts see the error, in the status
+    def repeat(self, context: ServiceContext) -> None:
+        self._concealed = context.home.concealed  # other hosts see the error, in the status
         if self.period is None:
             self._wake.wait()
         with suppress(Stopping):
-            while not life.stopping:
+            while not context.stopping:
                 self._wake.clear()
                 self._begun += 1
                 self._run()
                 self._ended = self._begun
-                if not life.stopping:
+                if not context.stopping:
                     self._wake.wait(min(self.period or _RETRY, _RETRY) if self._error else self.period)
 
     def _run(self) -> None:
@@ -133,7 +133,7 @@ def _logs_to_journal() -> bool:
     return os.environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
 
 
-def run(home: Home, node: Node, build: Callable[[Life], Service], *, child: bool) -> None:
+def run(home: Home, node: Node, build: Callable[[ServiceContext], Service], *, child: bool) -> None:
     """Serves until SIGTERM or Ctrl-C. A `child` also stops at a word on its standard input, or when that closes."""
     handler = logging.StreamHandler()
     handler.setFormatter(LogFormat(home, node, journal=_logs_to_journal()))
@@ -141,10 +141,10 @@ def run(home: Home, node: Node, build: Callable[[Life], Service], *, child: bool
     logging.captureWarnings(True)
     for package in "common", node:
         logging.getLogger(package).setLevel(logging.WARNING if child else logging.INFO)
-    life = Life(home, node)
+    context = ServiceContext(home, node)
 
     def stop(*_: object) -> None:
-        life.stopping = True
+        context.stopping = True
 
     def follow_parent() -> None:
         if os.read(sys.stdin.fileno(), 1):
@@ -158,12 +158,12 @@ def run(home: Home, node: Node, build: Callable[[Life], Service], *, child: bool
         threading.Thread(target=follow_parent, daemon=True).start()
     with (
         home.running(node),
-        closing(build(life)) as service,
+        closing(build(context)) as service,
         closing(Server(home, node, service.handlers, service.together)) as server,
     ):
         _log.info("listening at %s", server.address)
-        with _metrics(home, node), _working(service.jobs, life):
-            while not life.stopping:
+        with _metrics(home, node), _working(service.jobs, context):
+            while not context.stopping:
                 server.serve(_TICK)
                 service.tick()
 
@@ -177,14 +177,14 @@ def _metrics(home: Home, node: Node) -> AbstractContextManager[None]:
 
 
 @contextmanager
-def _working(jobs: Sequence[Job], life: Life) -> Iterator[None]:
-    threads = [threading.Thread(target=job.repeat, args=[life], name=job.name) for job in jobs]
+def _working(jobs: Sequence[Job], context: ServiceContext) -> Iterator[None]:
+    threads = [threading.Thread(target=job.repeat, args=[context], name=job.name) for job in jobs]
     for thread in threads:
         thread.start()
     try:
         yield
     finally:
-        life.stopping = True
+        context.stopping = True
         for job, thread in zip(jobs, threads, strict=True):
             job.hasten()
             thread.join()

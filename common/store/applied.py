@@ -16,25 +16,25 @@ from common.times import Span
 
 
 @dataclass(frozen=True)
-class Fit:
+class SensorFit:
     time: int  # it holds for the sensor that was in place then
     a: float  # the channel's A then, so that it can follow a correction of A
     constants: dict[str, Any]
 
     @classmethod
-    def unpacked(cls, body: dict[str, Any]) -> "Fit":
+    def unpacked(cls, body: dict[str, Any]) -> "SensorFit":
         return cls(body["time"], body["a"], body["constants"])
 
 
 @dataclass(frozen=True)
-class Ledger:
+class AppliedEdits:
     """Gives a channel's edits and fits by its id. Another ledger shows the data as they were, or would be."""
 
     edits: Callable[[int], Sequence[Edit]]
-    fits: Callable[[int], Sequence[Fit]]
+    fits: Callable[[int], Sequence[SensorFit]]
 
 
-def in_force(connection: Connection) -> Ledger:
+def in_force(connection: Connection) -> AppliedEdits:
     @cache
     def having(table: Table) -> set[int]:
         return set(connection.scalars(select(table.c.channel).distinct()))
@@ -45,9 +45,9 @@ def in_force(connection: Connection) -> Ledger:
         query = select(table.c.body).where(table.c.channel == channel).order_by(*table.primary_key)
         return [msgpack.unpackb(body) for body in connection.scalars(query)]
 
-    return Ledger(
+    return AppliedEdits(
         cache(lambda channel: [Edit.unpacked(body) for body in bodies(tables.applied, channel)]),
-        cache(lambda channel: [Fit.unpacked(body) for body in bodies(tables.fits, channel)]),
+        cache(lambda channel: [SensorFit.unpacked(body) for body in bodies(tables.fits, channel)]),
     )
 
 
@@ -62,7 +62,7 @@ def exclusions(connection: Connection) -> dict[str, list[Span]]:
     return found
 
 
-def obey(connection: Connection, decision: dict[str, Any]) -> None:
+def apply_decision(connection: Connection, decision: dict[str, Any]) -> None:
     """Carries out one of the analyst's decisions. An edit commits together with its stale mark."""
     if decision["kind"] == "constants":
         registry.adopt(connection, Constants.unpacked(decision))
@@ -100,4 +100,4 @@ def _mark(connection: Connection, channel: int, edit: Edit) -> None:
 def _channel(connection: Connection, decision: dict[str, Any]) -> int:
     name = registry.names_now(connection, [decision["channel"]], decision["constants"])[decision["channel"]]
     known = connection.scalar(select(tables.channels.c.id).where(tables.channels.c.name == name))
-    return known or registry.enrolled(connection, [name])[name].id
+    return known or registry.register(connection, [name])[name].id

@@ -15,7 +15,7 @@ from sqlalchemy import Connection, ScalarResult, Table, bindparam, delete, func,
 from common import packing
 from common.arrays import Array
 from common.store import tables
-from common.times import DAWN, Span
+from common.times import EARLIEST, Span
 
 Columns = list[Array]
 
@@ -31,7 +31,7 @@ def taken(columns: Columns, part: slice | Array) -> Columns:
     return [column[part] for column in columns]
 
 
-class Shelf:
+class ChunkStore:
     def __init__(self, table: Table, *types: DTypeLike) -> None:
         self._table = table
         self._empty = [np.empty(0, kind) for kind in (np.int64, *types)]
@@ -74,7 +74,7 @@ class Shelf:
 
     def damaged(self, connection: Connection, channel: int, span: Span) -> list[Span]:
         """The chunks that cannot be read, do not hold the times that they are filed under, or overlap."""
-        key, found, reached = self._table.c, [], DAWN
+        key, found, reached = self._table.c, [], EARLIEST
         query = self._of_one.with_only_columns(key.first, key.last, key.data)
         for first, last, data in connection.execute(query, {"id": channel, "start": span.start, "end": span.end}):
             if first < reached or not _is_sound(data, first, last):
@@ -140,6 +140,6 @@ def _chunks(channel: int, columns: Columns) -> Iterable[dict[str, object]]:
         yield {"channel": channel, "first": int(times[first]), "last": int(times[last - 1]), "data": data}
 
 
-MINUTES = Shelf(tables.minutes, np.float64, np.uint16, np.int32, np.int32)
-HOURS = Shelf(tables.hours, np.float64, np.uint16)
-EDITED_HOURS = Shelf(tables.edited_hours, np.float64, np.uint16)
+MINUTES = ChunkStore(tables.minutes, np.float64, np.uint16, np.int32, np.int32)
+HOURS = ChunkStore(tables.hours, np.float64, np.uint16)
+EDITED_HOURS = ChunkStore(tables.edited_hours, np.float64, np.uint16)

@@ -14,18 +14,18 @@ from common import packing
 from common.constants.network import Network
 from common.store import registry, tables
 from common.store.chunks import MINUTES, Columns, joined, taken
-from common.store.registry import Record
+from common.store.registry import StoredChannel
 from common.times import DAY, MINUTE, Span, merged
-from common.wire.entries import LIVE, Minutes
+from common.wire.entries import LIVE, MinuteCounts
 
 _TIME, _COUNT, _FLAGS, _SAMPLES, _IMPORT = range(5)
 _NEIGHBOURHOOD = 30  # intervals: chunks this near to new values are joined with them
 _SLAB = 30 * DAY
 
 
-def add(connection: Connection, network: Network, arrivals: Sequence[tuple[Minutes, int]]) -> None:
+def add(connection: Connection, network: Network, arrivals: Sequence[tuple[MinuteCounts, int]]) -> None:
     """Stores entries, each with the id of its import, in the order of their arrival."""
-    runs: dict[tuple[str, ...], list[tuple[Minutes, int]]] = defaultdict(list)
+    runs: dict[tuple[str, ...], list[tuple[MinuteCounts, int]]] = defaultdict(list)
     seen: set[str] = set()
     for entry, origin in arrivals:
         minutes = replace(entry, channels=tuple(map(network.current_name, entry.channels)))
@@ -38,8 +38,10 @@ def add(connection: Connection, network: Network, arrivals: Sequence[tuple[Minut
     _add_runs(connection, network, runs)
 
 
-def _add_runs(connection: Connection, network: Network, runs: dict[tuple[str, ...], list[tuple[Minutes, int]]]) -> None:
-    records = registry.enrolled(connection, (name for names in runs for name in names))
+def _add_runs(
+    connection: Connection, network: Network, runs: dict[tuple[str, ...], list[tuple[MinuteCounts, int]]]
+) -> None:
+    records = registry.register(connection, (name for names in runs for name in names))
     for names, run in runs.items():
         channel = network.channels.get(names[0])
         reach = _NEIGHBOURHOOD * (channel.longest_interval if channel else MINUTE)
@@ -59,7 +61,9 @@ def _add_runs(connection: Connection, network: Network, runs: dict[tuple[str, ..
         _extend(connection, arrived)
 
 
-def _write(connection: Connection, arrived: dict[Record, Columns], span: Span, reach: int, *, whole: bool) -> None:
+def _write(
+    connection: Connection, arrived: dict[StoredChannel, Columns], span: Span, reach: int, *, whole: bool
+) -> None:
     by_id = {record.id: new for record, new in arrived.items()}
     overwritten = []
 
@@ -96,7 +100,7 @@ def _contest(columns: Columns) -> tuple[Columns, Columns | None]:
     return taken(columns, order[~beaten]), taken(columns, order[kept]) if kept.any() else None
 
 
-def _extend(connection: Connection, arrived: dict[Record, Columns]) -> None:
+def _extend(connection: Connection, arrived: dict[StoredChannel, Columns]) -> None:
     extents: dict[int, Span | None] = {}
     marks = []
     for record, new in arrived.items():
@@ -125,17 +129,17 @@ def withdraw(connection: Connection, origin: int, span: Span) -> list[str]:
         back = [taken(old, np.isin(old[_TIME], times) & ~np.isin(old[_IMPORT], gone)) for old in earlier]
         return _contest(joined([taken(stored, ~mine), *back]))[0]
 
-    names = {record.id: name for name, record in registry.records(connection).items()}
+    names = {record.id: name for name, record in registry.stored_channels(connection).items()}
     return [names[id] for id in _rewrite(connection, list(names), span, changed)]
 
 
-def overrule(connection: Connection, network: Network, minutes: Minutes, withdrawn: int, held_since: int) -> None:
+def overrule(connection: Connection, network: Network, minutes: MinuteCounts, withdrawn: int, held_since: int) -> None:
     """Takes the minute values that the acquirer has made anew without a withdrawn import, even from fewer samples.
 
     Before `held_since` the acquirer may no longer have all the seconds. There, only what came after the withdrawn
     import can have been mixed with it, and the rest stands.
     """
-    records = registry.enrolled(connection, map(network.current_name, minutes.channels))
+    records = registry.register(connection, map(network.current_name, minutes.channels))
     rows = {records[network.current_name(name)].id: row for row, name in enumerate(minutes.channels)}
 
     def changed(channel: int, stored: Columns) -> Columns:

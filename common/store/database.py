@@ -28,7 +28,7 @@ _FAILURES = exc.OperationalError, exc.DatabaseError, exc.InterfaceError  # other
 _FAILED_STATES = "25006", "25P03", "42501", "XX"  # but for these: read-only, idle too long, no privilege, damage
 
 
-class Unusable(ApeError):
+class DatabaseUnusable(ApeError):
     """The fault is the database's, and not the request's."""
 
 
@@ -77,9 +77,9 @@ class Database:
                 raise
             raise self._unusable(str(error.orig).partition("\nLINE ")[0]) from None
 
-    def _unusable(self, cause: str) -> Unusable:
+    def _unusable(self, cause: str) -> DatabaseUnusable:
         place = self._url.database if self._is_sqlite else self._url.set(query={}).render_as_string()
-        return Unusable(f"the database {place} cannot be used: {' '.join(cause.split())}")
+        return DatabaseUnusable(f"the database {place} cannot be used: {' '.join(cause.split())}")
 
     def close(self) -> None:
         self._engine.dispose()

@@ -16,26 +16,26 @@ from common.times import Span, merged
 
 
 @dataclass(frozen=True)
-class Record:
+class StoredChannel:
     """A channel as stored. Its id outlives a change of name."""
 
     id: int
     extent: Span | None  # from its first minute value to just after its last
 
 
-def records(connection: Connection) -> dict[str, Record]:
+def stored_channels(connection: Connection) -> dict[str, StoredChannel]:
     return {
-        name: Record(id, None if first is None else Span(first, last + 1))
+        name: StoredChannel(id, None if first is None else Span(first, last + 1))
         for id, name, first, last in connection.execute(select(tables.channels))
     }
 
 
-def enrolled(connection: Connection, names: Iterable[str]) -> dict[str, Record]:
+def register(connection: Connection, names: Iterable[str]) -> dict[str, StoredChannel]:
     """All the records, after adding those of these names that are new."""
-    known = records(connection)
+    known = stored_channels(connection)
     if new := [{"name": name} for name in dict.fromkeys(names) if name not in known]:
         connection.execute(insert(tables.channels), new)
-        return records(connection)
+        return stored_channels(connection)
     return known
 
 
@@ -91,7 +91,7 @@ def adopt(connection: Connection, new: Constants) -> None:
     if new.version <= old.version:
         return
     connection.execute(insert(tables.constants), {"version": new.version, "body": msgpack.packb(new.packed())})
-    held = records(connection)
+    held = stored_channels(connection)
     marks = []
     for channel in new.network.channels.values():
         name = next((name for name in (channel.name, *channel.formerly) if name in held), None)

@@ -13,7 +13,7 @@ from common.wire.frames import Body
 
 
 def add_faults(connection: Connection, network: Network, counts: Sequence[tuple[str, str, int, int]]) -> None:
-    records = registry.enrolled(connection, (network.current_name(name) for name, *_ in counts))
+    records = registry.register(connection, (network.current_name(name) for name, *_ in counts))
     total: Counter[tuple[int, int, str]] = Counter()
     for name, kind, time, count in counts:
         total[records[network.current_name(name)].id, time, kind] += count

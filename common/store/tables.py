@@ -30,7 +30,7 @@ channels = Table(
 )
 
 
-def _shelf(name: str) -> Table:
+def _chunk_store(name: str) -> Table:
     return Table(
         name,
         metadata,
@@ -41,9 +41,9 @@ def _shelf(name: str) -> Table:
     )
 
 
-minutes = _shelf("minutes")  # time, count, flags, number of samples, import
-hours = _shelf("hours")  # time, raw value, flags
-edited_hours = _shelf("edited_hours")  # likewise, and valid only near minute edits
+minutes = _chunk_store("minutes")  # time, count, flags, number of samples, import
+hours = _chunk_store("hours")  # time, raw value, flags
+edited_hours = _chunk_store("edited_hours")  # likewise, and valid only near minute edits
 
 stale = Table(  # spans of minutes that have changed since the hours were made
     "stale",

@@ -49,7 +49,7 @@ class Client:
         self.name = name
         self._locate, self._patience, self._check, self._keys = locate, patience, check, keys
         self._numbers = itertools.count(1)
-        self._line: _Line | None = None
+        self._line: _MonitoredSocket | None = None
         self._address: str | None = None
 
     def ask(self, kind: str, **fields: Any) -> Body:
@@ -115,7 +115,7 @@ class Client:
             raise Unauthorized(f"the {self.name} at {address} is beyond loopback, which needs a key. See `ape keys`.")
         return keys
 
-    def _diagnose(self, line: "_Line") -> None:
+    def _diagnose(self, line: "_MonitoredSocket") -> None:
         node = f"the {self.name} at {self._address}"
         no_key = f"{node} needs a key. Make one on its host with `ape keys add`."
         for event, value in line.failures():
@@ -140,7 +140,7 @@ class Client:
         self.close()
 
 
-class _Line:
+class _MonitoredSocket:
     """A socket that tells of failed handshakes until its first reply.
 
     No longer than that, because events that nobody reads would in the end block ZeroMQ's thread.
@@ -188,8 +188,8 @@ class _Line:
         self.socket.close()
 
 
-def _connect(address: str, keys: Credentials | None) -> _Line:
-    address, line = addresses.given(address), _Line(keys)
+def _connect(address: str, keys: Credentials | None) -> _MonitoredSocket:
+    address, line = addresses.given(address), _MonitoredSocket(keys)
     try:
         line.socket.connect(address)
     except zmq.ZMQError:

@@ -13,7 +13,7 @@ SLOT = 600
 
 
 @dataclass(frozen=True)
-class Minutes:
+class MinuteCounts:
     channels: tuple[str, ...]
     times: Integers
     counts: Array  # channels × times, as are the next two
@@ -24,5 +24,5 @@ class Minutes:
         return {"channels": self.channels, "data": packing.pack([self.times, self.counts, self.flags, self.samples])}
 
     @classmethod
-    def unpacked(cls, body: Body) -> "Minutes":
+    def unpacked(cls, body: Body) -> "MinuteCounts":
         return cls(tuple(body["channels"]), *packing.unpack(body["data"]))

@@ -8,7 +8,7 @@ import zmq
 from zmq.utils import z85
 
 from common.errors import ApeError
-from common.home.keys import Keyring, Known, Secret
+from common.home.keys import AuthorizedKey, KeyFile, Keyring
 from common.wire import rights
 from common.wire.frames import Body, Refused
 
@@ -21,11 +21,11 @@ class Gate:
 
     def __init__(self, keyring: Keyring, node: str, server: "zmq.Socket[bytes]") -> None:
         self._keyring, self._node = keyring, node
-        own = Secret.read(keyring.file(node))
+        own = KeyFile.read(keyring.file(node))
         if keyring.file(node).stat().st_mode & 0o077:
             raise ApeError(f"others can read the {node}'s secret key. Run `chmod 600 {keyring.file(node)}`.")
         keyring.known()
-        self._host = {key.public: Known(key.name, role, key.public) for role, key in keyring.secrets().items()}
+        self._host = {key.public: AuthorizedKey(key.name, role, key.public) for role, key in keyring.secrets().items()}
         self._said, self._unsaid = -inf, 0
         self.handshakes: zmq.Socket[bytes] = server.context.socket(zmq.REP)
         self.handshakes.bind("inproc://zeromq.zap.01")
@@ -43,7 +43,7 @@ class Gate:
             verdict = [b"400", b"unknown or revoked key", b""]
         self.handshakes.send_multipart([version, number, *verdict, b""])
 
-    def identify(self, public: str, address: str) -> Known:
+    def identify(self, public: str, address: str) -> AuthorizedKey:
         try:
             asker = self._keyring.known().get(public) or self._host.get(public)
             cause = f'the key "{asker.name}" is revoked.' if asker else f"the key {public} is not known."
@@ -56,14 +56,14 @@ class Gate:
             )
         return asker
 
-    def check(self, asker: Known, address: str, kind: str, request: Body) -> None:
+    def check(self, asker: AuthorizedKey, address: str, kind: str, request: Body) -> None:
         try:
             rights.check(self._node, asker, kind, request, own_host=self._is_own(asker))
         except Refused as refusal:
             self._note(address, str(refusal))
             raise
 
-    def _is_own(self, asker: Known) -> bool:
+    def _is_own(self, asker: AuthorizedKey) -> bool:
         return asker.public in self._host and asker.role in rights.RIGHTS
 
     def _note(self, address: str, cause: str) -> None:

@@ -22,7 +22,7 @@ Entry = tuple[int, int | None, bytes]  # sequence, clock, packed entry
 
 
 @dataclass(frozen=True)
-class Parcel:
+class MediumFile:
     buffer: str
     oldest: int  # the first entry that the buffer still had
     entries: list[Entry]
@@ -40,18 +40,18 @@ class Parcel:
         return _write(folder / name, vars(self))
 
     @classmethod
-    def load(cls, path: Path) -> "Parcel":
+    def load(cls, path: Path) -> "MediumFile":
         body = _read(path)
         try:
-            parcel = cls(body["buffer"], body["oldest"], [tuple(entry) for entry in body["entries"]])
-            if re.fullmatch(r"buffer-\w+", parcel.buffer) and parcel.first <= parcel.last:
-                return parcel
+            medium_file = cls(body["buffer"], body["oldest"], [tuple(entry) for entry in body["entries"]])
+            if re.fullmatch(r"buffer-\w+", medium_file.buffer) and medium_file.first <= medium_file.last:
+                return medium_file
         except (KeyError, TypeError, IndexError):
             pass
         raise ApeError(f"{path} holds no data of an acquirer. Remove it.")
 
 
-def parcels_in(folder: Path) -> list[Path]:
+def files_in(folder: Path) -> list[Path]:
     """Copying tools add hidden files of the same names, and may change the case of others."""
     return sorted(path for path in folder.rglob("*") if path.suffix.lower() == ".ape" and not path.name.startswith("."))
 

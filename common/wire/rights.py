@@ -1,6 +1,6 @@
 """Who may ask what. Whatever is not listed is refused."""
 
-from common.home.keys import Known
+from common.home.keys import AuthorizedKey
 from common.wire.frames import Body, Refused
 
 _IMPORTING = {"constants", "import", "samples", "settle"}
@@ -20,7 +20,7 @@ RIGHTS: dict[str, dict[str, set[str]]] = {  # by the node that is asked, and the
 _NOT_FOR_THE_HOST = {"command"}  # stations obey the analyst alone
 
 
-def check(node: str, asker: Known, kind: str, request: Body, *, own_host: bool) -> None:
+def check(node: str, asker: AuthorizedKey, kind: str, request: Body, *, own_host: bool) -> None:
     """Raises `Refused` unless the request is within the asker's rights.
 
     The node's `own_host` has its files anyway, so it may ask nearly anything.
@@ -37,7 +37,7 @@ def check(node: str, asker: Known, kind: str, request: Body, *, own_host: bool) 
         _check_station(asker, kind, request)
 
 
-def _check_station(asker: Known, kind: str, request: Body) -> None:
+def _check_station(asker: AuthorizedKey, kind: str, request: Body) -> None:
     if request.get("import") or request.get("reached") is not None:
         raise _forbidden(asker, "import files")
     if not asker.stations:
@@ -51,5 +51,5 @@ def _check_station(asker: Known, kind: str, request: Body) -> None:
         raise _forbidden(asker, f"speak for any station but {', '.join(asker.stations)}")
 
 
-def _forbidden(asker: Known, deed: str) -> Refused:
+def _forbidden(asker: AuthorizedKey, deed: str) -> Refused:
     return Refused("forbidden", f'the key "{asker.name}" has the role {asker.role}, and may not {deed}.')

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from common.arrays import Array
 from common.errors import ApeError, suggestion
-from common.home.keys import Credentials, Secret
+from common.home.keys import Credentials, KeyFile
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body, Refused
 
@@ -42,7 +42,7 @@ def _counts(given: ArrayLike) -> Array:
 
 
 def _credentials(file: Path, node: str) -> Credentials:
-    own = Secret.read(file)
+    own = KeyFile.read(file)
     if node not in own.nodes:
         raise ApeError(f'{file} has no public key of "{node}" under [nodes]. {suggestion(node, own.nodes)}')
     return Credentials(own.public, own.secret, own.nodes[node])

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from analyst.cli.options import desk
+from analyst.cli.options import open_session
 from common.errors import ApeError
 from common.runtime import terminal
 
@@ -24,10 +24,10 @@ def transfer(to: Path | None, medium: Path | None, everything: bool, skip_missin
     if (to and medium) or (everything and not to) or (skip_missing and not medium):
         raise click.UsageError("Give --to DIR [--all], or --from DIR [--skip-missing], or neither.")
     if to:
-        from acquirer.transfer import carry
+        from acquirer.transfer import write_medium
 
         with terminal.progress("Writing") as report:
-            carried = carry(terminal.home(), to, whole_days=not everything, progress=report)
+            carried = write_medium(terminal.home(), to, whole_days=not everything, progress=report)
         left = f" {carried.left:,} entries of the unfinished day stay behind; --all takes them." * bool(carried.left)
         click.echo(f"Wrote {len(carried.written)} files to {to}; {carried.kept} were there already.{left}")
         return
@@ -35,7 +35,7 @@ def transfer(to: Path | None, medium: Path | None, everything: bool, skip_missin
     from deploy.nodes import acquirer_at_hand
 
     with nullcontext() if medium else acquirer_at_hand(terminal.home()):
-        summary, problems = weekly.run(desk(), medium, skip_missing=skip_missing)
+        summary, problems = weekly.run(open_session(), medium, skip_missing=skip_missing)
     click.echo("\n".join(summary))
     if problems:
         raise ApeError("\n".join(problems))
@@ -99,7 +99,7 @@ def rebuild(names: Sequence[str], start: str | None, end: str | None, monitor: b
     if monitor:
         outcome = on_the_monitor(terminal.home(), names, start, end)
     else:
-        outcome = in_the_archive(desk(), names, start, end, **manner)
+        outcome = in_the_archive(open_session(), names, start, end, **manner)
     if outcome.resumed:
         terminal.tell("Went on from where an earlier run had stopped.")
     if manner["propose"]:

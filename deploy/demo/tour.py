@@ -12,7 +12,7 @@ from analyst.editing import actions, automatic
 from analyst.fitting.fit import fit_channel
 from analyst.store import decisions
 from analyst.store.quakes import listing
-from analyst.store.session import Desk
+from analyst.store.session import ArchiveSession
 from common.home.folder import Home
 from common.runtime import terminal
 from common.times import DAY, Span, local
@@ -29,12 +29,12 @@ def present(home: Home, folder: Path, scenario: Scenario) -> None:
     """Prints the alarms and the catalogue beside their causes, and draws the plot."""
     from analyst.plots.series import general
 
-    desk = Desk(home, terminal.warn)
-    with closing(desk.database), desk.reading() as products:
+    session = ArchiveSession(home, terminal.warn)
+    with closing(session.database), session.reading() as products:
         rows = alarms.listed(products.connection, products.network, Span())
         days = range(scenario.slips[0].span.start + DAY, scenario.start + simulator.HISTORY + 1, DAY)
         maps = {day: alarms.snapshot(products.connection, products.network, day)["features"] for day in days}
-        quakes = listing.listed(products.connection, products.network, listing.Filter())
+        quakes = listing.listed(products.connection, products.network, listing.QuakeFilter())
         table = general.plot_table(products, PLOTTED, "hour", Span(), "edited")
     terminal.tell("\nThe monitor's alarms:")
     terminal.show(rows, ["id", "start", "end", "level", "channels", "summary"], as_json=False, empty="None.")
@@ -54,18 +54,18 @@ def present(home: Home, folder: Path, scenario: Scenario) -> None:
 
 def do_the_chores(home: Home, scenario: Scenario) -> None:
     """Fits one strainmeter's tide and weather, and has the rules look for faults."""
-    desk = Desk(home, terminal.warn)
-    with closing(desk.database):
-        with desk.reading() as products:
+    session = ArchiveSession(home, terminal.warn)
+    with closing(session.database):
+        with session.reading() as products:
             calm = Span(end=scenario.slips[0].span.start)
             gauges = [gauge for gauge in actions.chosen(products, [FITTED]) if not products.of(gauge).fits]
             fits = [(gauge, fit_channel(products, gauge, calm)) for gauge in gauges]
-        with desk.writing() as products:
+        with session.writing() as products:
             for gauge, fit in fits:
                 decisions.record_fit(products.connection, gauge, scenario.start, fit, decisions.operator())
         with terminal.progress("Examining") as report:
-            automatic.tend(desk.database, proposing=True, progress=report)
-        with desk.reading() as products:
+            automatic.tend(session.database, proposing=True, progress=report)
+        with session.reading() as products:
             rows = actions.rows(products, actions.waiting(products, []))
     terminal.tell(f"\nTide and weather are fitted at {FITTED}. The rules propose {len(rows)} edits; the offsets are:")
     jumps = [row for row in rows if row["kind"] == "offset"]

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from common.errors import ApeError, suggestion
 from common.home.folder import NODES, Home
-from common.home.keys import Known, Secret, checked_key, checked_name
+from common.home.keys import AuthorizedKey, KeyFile, checked_key, checked_name
 from common.wire.frames import Body
 
 
-def add(home: Home, name: str, role: str | None, stations: Sequence[str], source: str | Path) -> Known:
+def add(home: Home, name: str, role: str | None, stations: Sequence[str], source: str | Path) -> AuthorizedKey:
     """`source` is a public key, or else the file for the secret of a new one."""
     home.check_exists()
     checked_name(name)
@@ -22,11 +22,11 @@ def add(home: Home, name: str, role: str | None, stations: Sequence[str], source
         if stations and role != "station":
             raise ApeError("--station limits only a key in the role station.")
         own = _first_secrets(home) if is_first else {}
-        known |= {key.name: Known(key.name, node, key.public) for node, key in own.items()}
+        known |= {key.name: AuthorizedKey(key.name, node, key.public) for node, key in own.items()}
         if name in known and not known[name].revoked:
             raise ApeError(f'there is a key "{name}" already. Choose another name, or revoke that one first.')
         if isinstance(source, Path):
-            secret = Secret.new(name, _nodes_for(role, known))
+            secret = KeyFile.new(name, _nodes_for(role, known))
             secret.write(source)
             public = secret.public
         else:
@@ -34,7 +34,7 @@ def add(home: Home, name: str, role: str | None, stations: Sequence[str], source
         for node in own:
             if not home.keys.file(node).exists():
                 own[node].write(home.keys.file(node))
-        known[name] = Known(name, role, public, tuple(stations))
+        known[name] = AuthorizedKey(name, role, public, tuple(stations))
         return known[name]
 
 
@@ -58,26 +58,26 @@ def listed(home: Home) -> list[Body]:
     ]
 
 
-def _role(home: Home, name: str, asked: str | None, former: Known | None) -> str:
+def _role(home: Home, name: str, asked: str | None, former: AuthorizedKey | None) -> str:
     node = next((node for node in NODES if name in home.peers(node)), None)
     if node and asked not in (None, node):
         raise ApeError(f'"{name}" names a node, so its role is {node}. Choose another name.')
     return asked or node or (former.role if former else "station")
 
 
-def _first_secrets(home: Home) -> dict[str, Secret]:
+def _first_secrets(home: Home) -> dict[str, KeyFile]:
     """For the home's own nodes, which need keys as soon as anyone has one."""
     names = {"acquirer": "acquirer", "monitor": home.settings.monitor.name, "analyst": "analyst"}
     held = home.keys.secrets()
-    return {node: held.get(node) or Secret.new(names[node]) for node in NODES if home.hosts(node)}
+    return {node: held.get(node) or KeyFile.new(names[node]) for node in NODES if home.hosts(node)}
 
 
-def _nodes_for(role: str, known: dict[str, Known]) -> dict[str, str]:
+def _nodes_for(role: str, known: dict[str, AuthorizedKey]) -> dict[str, str]:
     wanted = ("acquirer",) if role == "station" else NODES
     return {key.name: key.public for key in known.values() if key.role in wanted and not key.revoked}
 
 
-def _unused(public: str, known: dict[str, Known]) -> str:
+def _unused(public: str, known: dict[str, AuthorizedKey]) -> str:
     try:
         checked_key(public)
     except ValueError as error:

@@ -10,7 +10,7 @@ from common.constants.version import FILE_NAME
 from common.errors import ApeError
 from common.home import addresses
 from common.home.folder import NODES, Node
-from common.home.keys import Keyring, Known, Secret, write_new
+from common.home.keys import AuthorizedKey, KeyFile, Keyring, write_new
 from deploy.hosts.units import units
 from deploy.init import new_home
 
@@ -70,7 +70,7 @@ def create(
     if database and not re.match(r"(postgres(ql)?(\+\w+)?|sqlite)://", database):
         raise ApeError('--database should be like "postgresql://user@host/name" or "sqlite:///archive.db".')
     constants = new_home.first_constants(files, timezone)
-    secrets = {host.name: Secret.new(host.name) for host in hosts}
+    secrets = {host.name: KeyFile.new(host.name) for host in hosts}
     folder.mkdir(parents=True, exist_ok=True)
     for host in hosts:
         home = folder / host.name
@@ -79,7 +79,7 @@ def create(
         keyring = Keyring(home)
         with keyring.changing() as known:
             secrets[host.name].write(keyring.file(host.node))
-            known |= {each.name: Known(each.name, each.node, secrets[each.name].public) for each in hosts}
+            known |= {each.name: AuthorizedKey(each.name, each.node, secrets[each.name].public) for each in hosts}
         (home / "systemd").mkdir()
         for name, text in units(host.name, host.node, constants.network.zone.key).items():
             (home / "systemd" / name).write_text(text, encoding="utf-8")

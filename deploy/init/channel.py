@@ -9,7 +9,7 @@ _FASTEST = 20_000
 
 
 @dataclass(frozen=True)
-class Channel:
+class DraftChannel:
     """What any kind of file contributes to the draft."""
 
     name: str  # wished for; it may be taken
@@ -41,7 +41,7 @@ def channel_name(station: str, code: str) -> str:
     return f"{station[:24] or 'SITE'}.{code[:28] or 'X'}"  # leaves room for a number, and for _DIFF
 
 
-def unique_names(channels: list[Channel]) -> list[str]:
+def unique_names(channels: list[DraftChannel]) -> list[str]:
     """Names that the user gave are served first. A running total X also needs the name X_DIFF."""
     names, taken = [""] * len(channels), set[str]()
     for index, channel in sorted(enumerate(channels), key=lambda pair: not pair[1].named_by_user):

@@ -7,14 +7,14 @@ from pathlib import Path
 from common.constants.schema import zone_named
 from common.errors import ApeError
 from common.files import decode_text
-from common.formats.piece import DataFile, Reading
+from common.formats.piece import DataFile, ReadOptions
 from common.formats.recognition import open_data, open_waveforms
 from common.formats.stream import head
 from common.runtime import terminal
 from deploy.init import station_xml, win_table
-from deploy.init.channel import Channel
+from deploy.init.channel import DraftChannel
 from deploy.init.guesses import guess_channel
-from deploy.init.survey import Sighting, series_of, survey
+from deploy.init.survey import SourceInFile, series_of, survey
 from deploy.init.text import tables, toml
 
 # Files that describe channels. Each module has `recognises(head)` and `describe(paths, seen, notes)`.
@@ -24,11 +24,11 @@ _HEAD = 1 << 16
 
 def draft_constants(files: Sequence[Path], timezone: str | None) -> str:
     """The text of a `network.toml` with a channel for each that the files describe, or hold numbers of."""
-    reading, notes = Reading(zone_named(timezone or "UTC")), list[str]()
+    reading, notes = ReadOptions(zone_named(timezone or "UTC")), list[str]()
     heads = {path: _text_head(path) for path in files}
     kinds = {path: next((kind for kind in _DESCRIPTIONS if kind.recognises(heads[path])), None) for path in heads}
     seen = _seen(_opened([path for path, kind in kinds.items() if kind is None]), reading, notes)
-    described: list[Channel] = []
+    described: list[DraftChannel] = []
     for kind in _DESCRIPTIONS:
         if paths := [path for path in kinds if kinds[path] is kind]:
             described += kind.describe(paths, seen, notes)
@@ -71,8 +71,8 @@ def _opened(paths: Sequence[Path]) -> list[DataFile]:
     return files
 
 
-def _seen(files: list[DataFile], reading: Reading, notes: list[str]) -> list[Channel]:
-    by_source: dict[str, list[Sighting]] = defaultdict(list)
+def _seen(files: list[DataFile], reading: ReadOptions, notes: list[str]) -> list[DraftChannel]:
+    by_source: dict[str, list[SourceInFile]] = defaultdict(list)
     known: set[tuple[str, ...]] = set()
     for file in files:
         for sighting in survey(file, reading, known, notes):

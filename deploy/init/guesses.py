@@ -2,8 +2,8 @@
 
 import re
 
-from deploy.init.channel import LONGEST_NAME, Channel, channel_name, pace_keys
-from deploy.init.survey import DATE, Sighting
+from deploy.init.channel import LONGEST_NAME, DraftChannel, channel_name, pace_keys
+from deploy.init.survey import DATE, SourceInFile
 
 SEISMIC_RATE = 20
 _NAME = re.compile(r"[\w-]+(\.[\w-]+)+")
@@ -35,7 +35,7 @@ DIRECTIONS: dict[str, dict] = {
 }
 
 
-def guess_channel(series: list[Sighting], pattern: str | None, notes: list[str]) -> Channel | None:
+def guess_channel(series: list[SourceInFile], pattern: str | None, notes: list[str]) -> DraftChannel | None:
     first = series[0]
     kind, _, label = first.source.partition(":")
     rates = sorted(sighting.rate for sighting in series if sighting.rate)
@@ -75,7 +75,7 @@ def guess_channel(series: list[Sighting], pattern: str | None, notes: list[str])
         keys["missing"] = [int(code) if code.is_integer() else code for code in missing]
     if item == "rain" and any(sighting.rises for sighting in series):
         keys["cumulative"] = True
-    return Channel(name, keys, named_by_user=named_by_user)
+    return DraftChannel(name, keys, named_by_user=named_by_user)
 
 
 def _title_and_unit(label: str, unit: str, interval: int) -> tuple[str, str]:

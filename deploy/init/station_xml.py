@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from common.errors import ApeError
-from deploy.init.channel import Channel, Keys, channel_name, pace_keys, rounded
+from deploy.init.channel import DraftChannel, Keys, channel_name, pace_keys, rounded
 from deploy.init.guesses import DIRECTIONS, seed_item
 
 # A stated unit, with the item's usual one and how many of those it makes.
@@ -39,7 +39,7 @@ def recognises(head: str) -> bool:
     return bool(re.search(r"<(\w+:)?FDSNStationXML\b", head))
 
 
-def describe(paths: list[Path], seen: list[Channel], notes: list[str]) -> list[Channel]:
+def describe(paths: list[Path], seen: list[DraftChannel], notes: list[str]) -> list[DraftChannel]:
     epochs: dict[tuple[str, str, str, str], dict[datetime | None, Any]] = defaultdict(dict)
     stations: dict[tuple[str, str], Any] = {}
     for path in paths:
@@ -63,7 +63,7 @@ def describe(paths: list[Path], seen: list[Channel], notes: list[str]) -> list[C
             name = station_code if len(networks[station_code]) == 1 else f"{network_code}-{station_code}"
             station_keys = _station(stations[network_code, station_code])
             remarks = {"until": "the last epoch ends here, so later samples are set aside"}
-            channels.append(Channel(channel_name(name, f"{code}_{location}"), keys, remarks, station_keys))
+            channels.append(DraftChannel(channel_name(name, f"{code}_{location}"), keys, remarks, station_keys))
     return channels
 
 
@@ -96,7 +96,7 @@ def _station(station: Any) -> Keys:
     return keys | ({"title": station.site.name} if station.site and station.site.name else {})
 
 
-def _keys(source: str, epochs: list[Any], data: Channel | None, notes: list[str]) -> Keys | None:
+def _keys(source: str, epochs: list[Any], data: DraftChannel | None, notes: list[str]) -> Keys | None:
     """The first epoch's keys, and under `epochs` what each later one changes."""
     shown: dict[str, Any] = {k: v for k, v in (data.keys if data else {}).items() if k in ("rate", "interval")}
     paced = [(epoch, pace) for epoch in epochs if (pace := pace_keys(epoch.sample_rate or 0) or shown)]

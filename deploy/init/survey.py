@@ -11,7 +11,7 @@ import numpy as np
 
 from common.arrays import Array, Integers
 from common.errors import ApeError
-from common.formats.piece import DataFile, Reading
+from common.formats.piece import DataFile, ReadOptions
 
 # Values read from a file. A miniSEED file may give all of one channel before it names the next.
 _READ = {"column": 1_000_000, "win": 4_000_000, "win32": 4_000_000, "seed": 100_000_000}
@@ -24,7 +24,7 @@ _SENTINELS = np.array([*np.round(_NINES, 3), -32768, 32767, -(2**31), 2**31 - 1]
 
 
 @dataclass(frozen=True)
-class Sighting:
+class SourceInFile:
     """One source in one file."""
 
     path: Path
@@ -37,7 +37,7 @@ class Sighting:
     values: Array
 
 
-def survey(file: DataFile, reading: Reading, known: set[tuple[str, ...]], notes: list[str]) -> list[Sighting]:
+def survey(file: DataFile, reading: ReadOptions, known: set[tuple[str, ...]], notes: list[str]) -> list[SourceInFile]:
     """A table that needs `dates` or `decimal` is drafted all the same, since the draft is where those are set."""
     try:
         return list(_sightings(file, reading, known, notes))
@@ -54,7 +54,9 @@ def survey(file: DataFile, reading: Reading, known: set[tuple[str, ...]], notes:
         return max(attempts, key=lambda found: sum(sighting.rate or 0 for sighting in found))
 
 
-def _sightings(file: DataFile, reading: Reading, known: set[tuple[str, ...]], notes: list[str]) -> Iterator[Sighting]:
+def _sightings(
+    file: DataFile, reading: ReadOptions, known: set[tuple[str, ...]], notes: list[str]
+) -> Iterator[SourceInFile]:
     """`known` holds the waveform sources met before: they mean the same in every file, so one look is enough."""
     units, seen, budget = file.units, set(), _READ[file.kind]
     for piece in file.pieces(reading, lambda _: None):
@@ -73,7 +75,7 @@ def _sightings(file: DataFile, reading: Reading, known: set[tuple[str, ...]], no
         notes.append(f"Left out where they hold no numbers: {', '.join(empty)}")
 
 
-def _sighting(path: Path, source: str, unit: str, rate: float | None, times: Integers, values: Array) -> Sighting:
+def _sighting(path: Path, source: str, unit: str, rate: float | None, times: Integers, values: Array) -> SourceInFile:
     times, firsts = np.unique(times, return_index=True)
     values = values[firsts].astype(float)
     if rate is None and len(times) > 1:
@@ -84,7 +86,7 @@ def _sighting(path: Path, source: str, unit: str, rate: float | None, times: Int
     rises = bool((steps >= 0).all() and np.count_nonzero(steps) >= 5)
     scrambled = times.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     picked = np.sort(np.argsort(scrambled)[:_SKETCH])
-    return Sighting(path, source, unit, rate, missing, rises, times[picked], values[picked])
+    return SourceInFile(path, source, unit, rate, missing, rises, times[picked], values[picked])
 
 
 def _missing_codes(values: Array) -> frozenset[float]:
@@ -100,14 +102,14 @@ def _missing_codes(values: Array) -> frozenset[float]:
     )
 
 
-def series_of(sightings: list[Sighting], notes: list[str]) -> dict[str | None, list[Sighting]]:
+def series_of(sightings: list[SourceInFile], notes: list[str]) -> dict[str | None, list[SourceInFile]]:
     """The sightings of a source, by the widest patterns of file names under which none contradicts another."""
     if not sightings[0].source.startswith("column:") or _agree(sightings):
         return {None: sightings}
-    families: dict[str, list[Sighting]] = defaultdict(list)
+    families: dict[str, list[SourceInFile]] = defaultdict(list)
     for sighting in sightings:
         families[DATE.sub(lambda date: re.sub(r"\d", "?", date[0]), glob.escape(sighting.path.name))].append(sighting)
-    series: dict[str | None, list[Sighting]] = defaultdict(list)
+    series: dict[str | None, list[SourceInFile]] = defaultdict(list)
     for pattern, family in families.items():
         together = _agree(family)
         for sighting in family:
@@ -118,7 +120,7 @@ def series_of(sightings: list[Sighting], notes: list[str]) -> dict[str | None, l
     return series
 
 
-def _agree(sightings: list[Sighting]) -> bool:
+def _agree(sightings: list[SourceInFile]) -> bool:
     """Whether the files could be one logger's: where they overlap, they repeat each other."""
     furthest, *rest = sorted(sightings, key=lambda sighting: sighting.times[0])
     for sighting in rest:

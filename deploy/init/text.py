@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import tomlkit
 
-from deploy.init.channel import Channel, Keys, unique_names
+from deploy.init.channel import DraftChannel, Keys, unique_names
 
 _GUESSED = dict.fromkeys(("item", "missing", "cumulative"), "a guess")
 
 
-def tables(channels: list[Channel]) -> Iterator[str]:
+def tables(channels: list[DraftChannel]) -> Iterator[str]:
     """The lines of the stations and of the channels."""
     names = unique_names(channels)
     stations: dict[str, Keys] = {}

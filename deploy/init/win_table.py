@@ -8,9 +8,9 @@ from pathlib import Path
 
 from common.errors import ApeError
 from common.files import decode_text
-from common.formats.win.channel_table import Entry, Position, is_channel_table, read_channel_table
+from common.formats.win.channel_table import WinChannel, WinPosition, is_channel_table, read_channel_table
 from common.toml import LARGEST_FILE, read_bytes
-from deploy.init.channel import Channel, Keys, channel_name, rounded
+from deploy.init.channel import DraftChannel, Keys, channel_name, rounded
 from deploy.init.guesses import DIRECTIONS
 
 _USUAL_RATE = 100
@@ -20,13 +20,13 @@ _DIRECTION = re.compile(r"(U)D|(N)S|(E)W|\w{0,2}([UZNE])", re.IGNORECASE)  # wU 
 recognises = is_channel_table
 
 
-def describe(paths: list[Path], seen: list[Channel], notes: list[str]) -> list[Channel]:
-    entries: dict[int, Entry] = {}
+def describe(paths: list[Path], seen: list[DraftChannel], notes: list[str]) -> list[DraftChannel]:
+    entries: dict[int, WinChannel] = {}
     for path in paths:
         for entry in read_channel_table(_text(path), str(path)):
             if entries.setdefault(entry.number, entry) != entry:
                 notes.append(f"The tables differ on channel {entry.number:04X}. The first is followed.")
-    positions: dict[str, Position] = {}
+    positions: dict[str, WinPosition] = {}
     for entry in entries.values():
         if entry.position and positions.setdefault(entry.station, entry.position).latitude != entry.position.latitude:
             notes.append(f"The table gives {entry.station} more than one position. The first is followed.")
@@ -54,7 +54,7 @@ def _text(path: Path) -> str:
     return decode_text(content)
 
 
-def _channel(entry: Entry, position: Position | None, data: Channel | None) -> Channel:
+def _channel(entry: WinChannel, position: WinPosition | None, data: DraftChannel | None) -> DraftChannel:
     moves, remarks = entry.unit.lower() in _GROUND_MOTION, {}
     if data:
         keys = dict(data.keys)
@@ -68,9 +68,11 @@ def _channel(entry: Entry, position: Position | None, data: Channel | None) -> C
         keys |= DIRECTIONS[found[found.lastindex or 0].lower()]
     if entry.bits:
         keys["range"] = [-(2 ** (entry.bits - 1)), 2 ** (entry.bits - 1) - 1]
-    return Channel(channel_name(entry.station, entry.component), keys, remarks, _station(position) if position else {})
+    return DraftChannel(
+        channel_name(entry.station, entry.component), keys, remarks, _station(position) if position else {}
+    )
 
 
-def _station(position: Position) -> Keys:
+def _station(position: WinPosition) -> Keys:
     keys: Keys = {"latitude": position.latitude, "longitude": position.longitude, "elevation": position.elevation}
     return keys | ({"title" if position.title.isascii() else "title_ja": position.title} if position.title else {})

@@ -4,9 +4,9 @@
 weather do, and `instruments` what the loggers make of it. `shaking` and `seismometers` add local earthquakes.
 """
 
-from deploy.simulator.instruments import Frame, frames
+from deploy.simulator.instruments import LoggerFrame, frames
 from deploy.simulator.network import constants
 from deploy.simulator.plate import files
 from deploy.simulator.scenario import HISTORY, Scenario, tokai
 
-__all__ = ["HISTORY", "Frame", "Scenario", "constants", "files", "frames", "tokai"]
+__all__ = ["HISTORY", "LoggerFrame", "Scenario", "constants", "files", "frames", "tokai"]

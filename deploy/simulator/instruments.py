@@ -15,7 +15,7 @@ from deploy.simulator.scenario import Scenario
 
 
 @dataclass(frozen=True)
-class Frame:
+class LoggerFrame:
     """One logger's samples."""
 
     channels: tuple[str, ...]
@@ -25,14 +25,16 @@ class Frame:
     present: Mask
 
 
-def frames(scenario: Scenario, span: Span) -> Iterator[Frame]:
+def frames(scenario: Scenario, span: Span) -> Iterator[LoggerFrame]:
     """A frame from each station that has a sample in the span."""
     for station, group in groupby(scenario.sensors, lambda sensor: sensor.station):
         sensors, times = list(group), span.within(Span(scenario.start)).grid(station.interval)
         present = np.array([_present(scenario, sensor, times) for sensor in sensors])
         if present.any():
             counts = np.array([_counts(scenario, sensor, times) for sensor in sensors])
-            yield Frame(tuple(sensor.name for sensor in sensors), int(times[0]), 1 / station.interval, counts, present)
+            yield LoggerFrame(
+                tuple(sensor.name for sensor in sensors), int(times[0]), 1 / station.interval, counts, present
+            )
 
 
 def _present(scenario: Scenario, sensor: Sensor, times: Integers) -> Mask:

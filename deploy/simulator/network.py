@@ -16,7 +16,7 @@ TIP, COUNTS_PER_TIP, TIPS_PER_WRAP = 0.5, 327.68, 100  # a tip is in mm
 
 
 @dataclass(frozen=True)
-class Station:
+class SimulatedStation:
     code: str
     title: str
     title_ja: str
@@ -32,7 +32,7 @@ class Station:
 
 @dataclass(frozen=True)
 class Sensor:
-    station: Station
+    station: SimulatedStation
     code: str
     item: str
     title: str
@@ -49,14 +49,14 @@ class Sensor:
 
 # Only two loggers run at 1 Hz, so that a month of history passes through the services in seconds.
 STATIONS = (
-    Station("KKG", "Kakegawa", "掛川", 34.83, 138.02, 70, 500, 1, (5, 50, 95, 140), ("BARO", "RAIN")),
-    Station("HRN", "Haruno", "春野", 34.96, 137.90, 250, 250, 1, (20, 80, 140), ("BARO", "RAIN"), wetness=1.3),
-    Station("SKM", "Sakuma", "佐久間", 35.09, 137.80, 180, 400, 10, (30, 75, 120, 165), ("BARO", "TEMP")),
-    Station("KWN", "Kawane", "川根", 35.05, 138.09, 310, 200, 10, (0, 60, 120), ("BARO", "RAIN"), wetness=1.5),
-    Station("THR", "Tahara", "田原", 34.64, 137.20, 30, 600, 10, (10, 70, 130), ("BARO", "RAIN"), wetness=0.7),
-    Station("OKB", "Okabe", "岡部", 34.95, 138.26, 60, 100, 10, others=("TN", "TE")),
-    Station("HIB", "Haibara", "榛原", 34.79, 138.19, 58, 170, 60, others=("WELL", "BARO")),
-    Station("OMZ", "Omaezaki", "御前崎", 34.61, 138.21, 45, 0, 10, others=("BARO", "RAIN"), wetness=0.8),
+    SimulatedStation("KKG", "Kakegawa", "掛川", 34.83, 138.02, 70, 500, 1, (5, 50, 95, 140), ("BARO", "RAIN")),
+    SimulatedStation("HRN", "Haruno", "春野", 34.96, 137.90, 250, 250, 1, (20, 80, 140), ("BARO", "RAIN"), wetness=1.3),
+    SimulatedStation("SKM", "Sakuma", "佐久間", 35.09, 137.80, 180, 400, 10, (30, 75, 120, 165), ("BARO", "TEMP")),
+    SimulatedStation("KWN", "Kawane", "川根", 35.05, 138.09, 310, 200, 10, (0, 60, 120), ("BARO", "RAIN"), wetness=1.5),
+    SimulatedStation("THR", "Tahara", "田原", 34.64, 137.20, 30, 600, 10, (10, 70, 130), ("BARO", "RAIN"), wetness=0.7),
+    SimulatedStation("OKB", "Okabe", "岡部", 34.95, 138.26, 60, 100, 10, others=("TN", "TE")),
+    SimulatedStation("HIB", "Haibara", "榛原", 34.79, 138.19, 58, 170, 60, others=("WELL", "BARO")),
+    SimulatedStation("OMZ", "Omaezaki", "御前崎", 34.61, 138.21, 45, 0, 10, others=("BARO", "RAIN"), wetness=0.8),
 )
 
 _KINDS: dict[str, dict[str, Any]] = {
@@ -69,7 +69,7 @@ _KINDS: dict[str, dict[str, Any]] = {
 }
 
 
-def _sensors(station: Station) -> Iterator[Sensor]:
+def _sensors(station: SimulatedStation) -> Iterator[Sensor]:
     zero = -(MID_SCALE + 3000) * GAUGE  # the gauges have drifted since their valves were last opened
     for number, azimuth in enumerate(station.gauges, 1):
         yield Sensor(
@@ -99,7 +99,7 @@ def constants() -> dict[str, Any]:
     }
 
 
-def _strainmeter(station: Station) -> dict[str, Any]:
+def _strainmeter(station: SimulatedStation) -> dict[str, Any]:
     gauges = [sensor.name for sensor in _sensors(station) if sensor.item == "gauge"]
     return {"gauges": gauges, "areal": AREAL, "shear": SHEAR}
 
@@ -125,7 +125,7 @@ def _channel(sensor: Sensor) -> dict[str, Any]:
     return table
 
 
-def _nearest(item: str, here: Station) -> Sequence[str]:
+def _nearest(item: str, here: SimulatedStation) -> Sequence[str]:
     def distance(sensor: Sensor) -> float:
         return abs(complex(sensor.station.latitude - here.latitude, sensor.station.longitude - here.longitude))
 

@@ -7,9 +7,9 @@ import numpy as np
 from common.arrays import Floats
 from common.methods import geodesy
 from common.methods.dislocation import RIGIDITY, seismic_moment
-from common.methods.slip.faults import Faults, Instruments, sense
-from deploy.simulator.network import PLATE, SLIP_AZIMUTH, Station
-from deploy.simulator.shaking import Source
+from common.methods.slip.faults import FaultPlanes, Instruments, sense
+from deploy.simulator.network import PLATE, SLIP_AZIMUTH, SimulatedStation
+from deploy.simulator.shaking import PointSource
 
 _CENTRE, _DEPTH, _DIP = (34.93, 138.0), 22, 13  # it dips away from the slip's azimuth
 _PATCH = 16, 24  # km along the strike, and down the dip
@@ -32,21 +32,23 @@ def depth(latitude: float, longitude: float) -> float:
 
 
 @cache
-def deformation(latitude: float, longitude: float, magnitude: float, station: Station) -> Floats:
+def deformation(latitude: float, longitude: float, magnitude: float, station: SimulatedStation) -> Floats:
     """EA, ED and ES in µstrain, and tilt down to the north and the east in µrad, once a patch there has slipped."""
-    fault = Faults(latitude, longitude, depth(latitude, longitude), SLIP_AZIMUTH + 90, _DIP, 90, *_PATCH)
+    fault = FaultPlanes(latitude, longitude, depth(latitude, longitude), SLIP_AZIMUTH + 90, _DIP, 90, *_PATCH)
     return _response(fault, magnitude, station)
 
 
 @cache
-def coseismic(source: Source, station: Station) -> Floats:
+def coseismic(source: PointSource, station: SimulatedStation) -> Floats:
     """The same, of an earthquake."""
     side = 10 ** (source.magnitude / 2 - 2)  # km, for a stress drop of 3 MPa
-    fault = Faults(source.latitude, source.longitude, source.depth, source.strike, source.dip, source.rake, side, side)
+    fault = FaultPlanes(
+        source.latitude, source.longitude, source.depth, source.strike, source.dip, source.rake, side, side
+    )
     return _response(fault, source.magnitude, station)
 
 
-def _response(fault: Faults, magnitude: float, station: Station) -> Floats:
+def _response(fault: FaultPlanes, magnitude: float, station: SimulatedStation) -> Floats:
     senses = [sense("strain", component=name) for name in ("areal", "differential", "shear")]
     senses += [sense("tilt", azimuth) for azimuth in (0, 90)]
     places = np.tile([station.latitude, station.longitude, station.depth / 1000], (len(senses), 1))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from common.times import DAY, HOUR, MINUTE, Span
 from deploy.simulator.network import SEISMIC, SENSORS, Sensor
-from deploy.simulator.shaking import Source
+from deploy.simulator.shaking import PointSource
 
 HISTORY = 32 * DAY  # the detector learns its levels from 30 days. The showers come round again after this long.
 
@@ -16,7 +16,7 @@ class Shower:
 
 
 @dataclass(frozen=True)
-class Slip:
+class SlowSlip:
     """Of one patch of the plate. It sets in and dies away smoothly, and stays."""
 
     span: Span
@@ -26,7 +26,7 @@ class Slip:
 
 
 @dataclass(frozen=True)
-class Step:
+class InstrumentStep:
     channel: str
     time: int
     amount: float  # in the channel's unit
@@ -62,7 +62,7 @@ class Valve:
 
 
 @dataclass(frozen=True)
-class Wave:
+class SurfaceWave:
     """The surface waves of a great distant earthquake."""
 
     span: Span
@@ -77,13 +77,13 @@ class Scenario:
     sensors: tuple[Sensor, ...] = SENSORS
     seismic: tuple[str, ...] = SEISMIC  # the seismometers' channels
     showers: tuple[Shower, ...] = ()
-    slips: tuple[Slip, ...] = ()  # in the order of time
-    steps: tuple[Step, ...] = ()
+    slips: tuple[SlowSlip, ...] = ()  # in the order of time
+    steps: tuple[InstrumentStep, ...] = ()
     spikes: tuple[Spike, ...] = ()
     outages: tuple[Outage, ...] = ()
     valves: tuple[Valve, ...] = ()  # in the order of time
-    waves: tuple[Wave, ...] = ()
-    quakes: tuple[Source, ...] = ()  # local ones, in the order of time
+    waves: tuple[SurfaceWave, ...] = ()
+    quakes: tuple[PointSource, ...] = ()  # local ones, in the order of time
     bit_errors: float = 0  # the share of samples with a flipped bit
 
 
@@ -113,10 +113,10 @@ def tokai(start: int) -> Scenario:
             for hour, amount in enumerate(amounts)
         ),
         slips=tuple(
-            Slip(during(28 + 0.8 * patch, 40 * HOUR), 34.81 + 0.075 * patch, 137.85 + 0.065 * patch, 5.6)
+            SlowSlip(during(28 + 0.8 * patch, 40 * HOUR), 34.81 + 0.075 * patch, 137.85 + 0.065 * patch, 5.6)
             for patch in range(5)
         ),
-        steps=(Step("THR.G2", at(13.3), 0.25), Step("OKB.TE", at(21.6), -0.6)),
+        steps=(InstrumentStep("THR.G2", at(13.3), 0.25), InstrumentStep("OKB.TE", at(21.6), -0.6)),
         spikes=(
             Spike("KKG.G1", during(8.4, 20), 1.5),  # which the median removes
             Spike("KWN.G3", during(15.2, 4 * MINUTE), -0.4),  # which it cannot
@@ -128,13 +128,13 @@ def tokai(start: int) -> Scenario:
             Outage("HRN", during(17.65, 25 * MINUTE)),  # in the rain, which the counter goes on counting
         ),
         valves=(Valve("KWN", at(10.6)),),
-        waves=(Wave(during(27.3, 25 * MINUTE), 0.05),),
+        waves=(SurfaceWave(during(27.3, 25 * MINUTE), 0.05),),
         quakes=(
-            Source(at(5.2) + 0.4, 34.88, 138.10, 24, 2.6, 215, 15, 90),
-            Source(at(9.7) + 0.7, 34.76, 137.95, 14, 1.9, 40, 85, 170),
-            Source(at(16.4) + 0.2, 35.02, 137.93, 12, 2.4, 130, 80, 10),
-            Source(at(16.4) + 20.6, 34.72, 138.15, 18, 2.7, 20, 50, 80),  # in the coda of the last
-            Source(at(25.9) + 0.5, 35.08, 137.81, 2, 3.4, 160, 60, 70),  # so close to SKM that its gauges step
+            PointSource(at(5.2) + 0.4, 34.88, 138.10, 24, 2.6, 215, 15, 90),
+            PointSource(at(9.7) + 0.7, 34.76, 137.95, 14, 1.9, 40, 85, 170),
+            PointSource(at(16.4) + 0.2, 35.02, 137.93, 12, 2.4, 130, 80, 10),
+            PointSource(at(16.4) + 20.6, 34.72, 138.15, 18, 2.7, 20, 50, 80),  # in the coda of the last
+            PointSource(at(25.9) + 0.5, 35.08, 137.81, 2, 3.4, 160, 60, 70),  # so close to SKM that its gauges step
         ),
         bit_errors=2e-5,
     )

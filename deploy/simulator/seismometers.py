@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from common.arrays import Array
-from common.methods.quakes.network import Site
+from common.methods.quakes.network import SensorSite
 from common.times import Span, merged
 from deploy.simulator import network, randomness, shaking
-from deploy.simulator.instruments import Frame
-from deploy.simulator.network import SEISMIC_AXES, Station
+from deploy.simulator.instruments import LoggerFrame
+from deploy.simulator.network import SEISMIC_AXES, SimulatedStation
 from deploy.simulator.scenario import Scenario
 
 MODEL = "crust.csv"
@@ -35,14 +35,14 @@ def constants() -> dict[str, Any]:
     return tables | {"quakes": {"model": MODEL}}
 
 
-def kept(scenario: Scenario, span: Span) -> Iterator[Frame]:
+def kept(scenario: Scenario, span: Span) -> Iterator[LoggerFrame]:
     """What the loggers have kept of the span, in the order of time."""
     windows = [Span(int(each.time) - _BEFORE, int(each.time) + _AFTER) for each in scenario.quakes]
     for window in merged(windows):
         yield from frames(scenario, window.within(span))
 
 
-def frames(scenario: Scenario, span: Span) -> Iterator[Frame]:
+def frames(scenario: Scenario, span: Span) -> Iterator[LoggerFrame]:
     """All of the span, in one frame; none if it is empty, or there is no seismometer."""
     span = span.within(Span(scenario.start))
     rows = {
@@ -53,13 +53,13 @@ def frames(scenario: Scenario, span: Span) -> Iterator[Frame]:
     }
     if rows:
         counts = np.array(list(rows.values()))
-        yield Frame(tuple(rows), span.start, RATE, counts, np.ones(counts.shape, bool))
+        yield LoggerFrame(tuple(rows), span.start, RATE, counts, np.ones(counts.shape, bool))
 
 
-def _counts(scenario: Scenario, station: Station, span: Span) -> dict[str, Array]:
+def _counts(scenario: Scenario, station: SimulatedStation, span: Span) -> dict[str, Array]:
     samples = np.arange((span.start - scenario.start) * RATE, (span.end - scenario.start) * RATE)
     near = [each for each in scenario.quakes if span.start - 2 * shaking.LONGEST < each.time < span.end]
-    site = Site(station.latitude, station.longitude, (station.depth - station.elevation) / 1000)
+    site = SensorSite(station.latitude, station.longitude, (station.depth - station.elevation) / 1000)
     motion = shaking.motion(near, site, LAYERS, span.start, len(samples), RATE, seed=scenario.seed)
     names = [f"{station.code}.{code}" for code in SEISMIC_AXES]
     noise = np.array([randomness.noise(randomness.bits(scenario.seed, name, samples)) for name in names])

@@ -8,20 +8,20 @@ from functools import cache
 import numpy as np
 
 from common.arrays import Array, Floats
-from common.constants.sections.quakes import Quakes
+from common.constants.sections.quakes import QuakeSettings
 from common.methods import geodesy
 from common.methods.quakes import coda, magnitude, travel_times
-from common.methods.quakes.network import Site
+from common.methods.quakes.network import SensorSite
 
 LONGEST = 300  # seconds of motion at a station
-_RULES = Quakes()
+_RULES = QuakeSettings()
 _P_TO_S = 0.3  # the pulses' amplitudes: (vs / vp)³, and more because P's corner frequency is higher
 _P_CODA, _S_CODA = 0.2, 0.2  # rms at their start, as a share of the largest pulse that the phase can have
 _P_FADING = 2  # seconds
 
 
 @dataclass(frozen=True)
-class Source:
+class PointSource:
     time: float
     latitude: float
     longitude: float
@@ -43,8 +43,8 @@ class Source:
 
 
 def motion(
-    sources: Sequence[Source],
-    site: Site,
+    sources: Sequence[PointSource],
+    site: SensorSite,
     layers: Floats,
     start: float,
     count: int,
@@ -95,7 +95,7 @@ def _pulse(x: Floats) -> Floats:
     return x * (2 - x) * np.exp(-x) / 0.461
 
 
-def _directions(source: Source, layers: Floats, azimuth: float, takeoff: float) -> tuple[Floats, Floats]:
+def _directions(source: PointSource, layers: Floats, azimuth: float, takeoff: float) -> tuple[Floats, Floats]:
     """The P and the S pulse as up, north and east at the site (Aki and Richards 2002, section 4.5)."""
     strike, dip, rake = np.radians([source.strike, source.dip, source.rake])
     up, along = np.array([1.0, 0, 0]), np.array([0, np.cos(strike), np.sin(strike)])
@@ -115,7 +115,7 @@ def _directions(source: Source, layers: Floats, azimuth: float, takeoff: float) 
     return p, (force @ transverse) * transverse + sv * (sine * up - cosine * radial)
 
 
-def _scattered(source: Source, times: Array, p: float, s: float, rate: float, quality: float, key: int) -> Array:
+def _scattered(source: PointSource, times: Array, p: float, s: float, rate: float, quality: float, key: int) -> Array:
     """Noise with the source's spectrum, whose power after S goes as K(t / ts) exp(−2πft / Q) (Sato 1977)."""
     frequencies, noise = _narrow_noise(rate)
     spectrum = frequencies**1.5 / (1 + (frequencies / source.corner) ** 2)  # of velocity, in bands that widen with f

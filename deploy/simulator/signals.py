@@ -6,7 +6,7 @@ import numpy as np
 
 from common.arrays import Array, Floats
 from common.times import DAY, HOUR
-from deploy.simulator.network import AREAL, SHEAR, Sensor, Station
+from deploy.simulator.network import AREAL, SHEAR, Sensor, SimulatedStation
 from deploy.simulator.plate import coseismic, deformation
 from deploy.simulator.randomness import trait, wander
 from deploy.simulator.scenario import HISTORY, Scenario
@@ -31,7 +31,7 @@ def reading(scenario: Scenario, sensor: Sensor, times: Array) -> Floats:
     return _ITEMS[sensor.item](scenario, sensor, times)
 
 
-def tide(station: Station, times: Array, lag: float = 0) -> Floats:
+def tide(station: SimulatedStation, times: Array, lag: float = 0) -> Floats:
     """In units of M2's amplitude. `lag` is in degrees."""
     local = times + station.longitude / 360 * DAY
     total = np.zeros(len(times))
@@ -40,7 +40,7 @@ def tide(station: Station, times: Array, lag: float = 0) -> Floats:
     return total
 
 
-def pressure_change(scenario: Scenario, station: Station, times: Array) -> Floats:
+def pressure_change(scenario: Scenario, station: SimulatedStation, times: Array) -> Floats:
     """In hPa: weather that moves east at 10° a day, and the atmosphere's half-daily tide."""
     age = times - scenario.start - round((station.longitude - 138) / 10 * DAY)
     weather = 4 * wander(scenario.seed, "highs", age, 40 * HOUR) + 0.8 * wander(scenario.seed, "fronts", age, 7 * HOUR)
@@ -48,7 +48,7 @@ def pressure_change(scenario: Scenario, station: Station, times: Array) -> Float
     return weather + local + 0.7 * np.cos(4 * np.pi * (times - HOUR // 2) / DAY)  # highest at 09:30 and 21:30 in Japan
 
 
-def rainfall(scenario: Scenario, station: Station, times: Array) -> Floats:
+def rainfall(scenario: Scenario, station: SimulatedStation, times: Array) -> Floats:
     """In mm since the start."""
     rounds, age = np.divmod(times - scenario.start, HISTORY)
     total = np.zeros(len(times))
@@ -58,7 +58,7 @@ def rainfall(scenario: Scenario, station: Station, times: Array) -> Floats:
     return station.wetness * total
 
 
-def stored_rain(scenario: Scenario, station: Station, times: Array) -> Floats:
+def stored_rain(scenario: Scenario, station: SimulatedStation, times: Array) -> Floats:
     """In mm: the level of a tank that the rain fills, and that drains in proportion to its level."""
     rounds, age = np.divmod(times - scenario.start, HISTORY)
     level = np.zeros(len(times))
@@ -71,7 +71,7 @@ def stored_rain(scenario: Scenario, station: Station, times: Array) -> Floats:
     return station.wetness * level
 
 
-def tectonic(scenario: Scenario, station: Station, times: Array) -> Floats:
+def tectonic(scenario: Scenario, station: SimulatedStation, times: Array) -> Floats:
     """EA, ED and ES in µstrain, and tilt down to the north and the east in µrad; × times."""
     total = np.zeros((5, len(times)))
     for slip in scenario.slips:

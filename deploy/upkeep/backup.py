@@ -128,7 +128,7 @@ def _renew(node: Node, home: Home) -> None:
 def _restore_archive(home: Home, saved: Home) -> None:
     source, target = analyst_store.open_database(saved), analyst_store.open_database(home)
     with closing(source), closing(target), source.reading() as connection, target.writing() as copy:
-        if registry.records(copy):
+        if registry.stored_channels(copy):
             raise ApeError("the `database` of ape.toml holds an archive already. Name an empty one there.")
         _copy_tables(connection, copy)
 

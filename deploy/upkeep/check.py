@@ -39,9 +39,9 @@ def _check_settings(home: Home, warn: Callable[[str], None]) -> None:
 
 
 def _check_slip(network: Network, warn: Callable[[str], None]) -> None:
-    from common.methods.slip.network import Setting
+    from common.methods.slip.network import SlipNetwork
 
     try:
-        _ = Setting(network).cells
+        _ = SlipNetwork(network).cells
     except ApeError as error:  # the rest of the network works all the same
         warn(f"slow slip cannot be watched: {error}")

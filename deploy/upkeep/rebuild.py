@@ -5,9 +5,9 @@ from contextlib import closing
 
 from analyst.editing import actions
 from analyst.rebuild import cluster, hours
-from analyst.rebuild.journal import Outcome
-from analyst.rebuild.workers import Source, local
-from analyst.store.session import Desk
+from analyst.rebuild.journal import RebuildOutcome
+from analyst.rebuild.workers import ArchiveAddress, local
+from analyst.store.session import ArchiveSession
 from common.errors import ApeError
 from common.home.folder import Home
 from common.products import stored_hours
@@ -19,7 +19,7 @@ from deploy.upkeep.backup import open_database, present
 
 
 def in_the_archive(
-    desk: Desk,
+    session: ArchiveSession,
     names: Sequence[str],
     start: str | None,
     end: str | None,
@@ -27,11 +27,11 @@ def in_the_archive(
     propose: bool,
     workers: int | None,
     scheduler: str | None,
-) -> Outcome:
-    with desk.reading() as products:
+) -> RebuildOutcome:
+    with session.reading() as products:
         span = span_between(start, end, products.network.zone)
         actions.chosen(products, names)  # a misspelt name is refused before any worker is troubled
-        source = Source.of(desk.home, products.connection)
+        source = ArchiveAddress.of(session.home, products.connection)
     with (
         local(source, workers) if scheduler is None else cluster.joined(source, scheduler) as team,
         terminal.progress("Examining" if propose else "Rebuilding") as report,
@@ -39,11 +39,11 @@ def in_the_archive(
         if propose:
             from analyst.rebuild import proposals  # late, since the rules need SciPy
 
-            return proposals.propose(desk.database, team, names, span, report)
-        return hours.rebuild(desk.database, team, names, span, report)
+            return proposals.propose(session.database, team, names, span, report)
+        return hours.rebuild(session.database, team, names, span, report)
 
 
-def on_the_monitor(home: Home, names: Sequence[str], start: str | None, end: str | None) -> Outcome:
+def on_the_monitor(home: Home, names: Sequence[str], start: str | None, end: str | None) -> RebuildOutcome:
     """It keeps few minutes, so marking them as stale will do. A running monitor finishes what this leaves."""
     if "monitor" not in present(home):
         raise ApeError(f"{home.path} holds no monitor's state. Run this on the monitor's host, or without --monitor.")
@@ -59,4 +59,4 @@ def on_the_monitor(home: Home, names: Sequence[str], start: str | None, end: str
                 )
         with terminal.progress("Rebuilding") as report:
             stored_hours.refresh(database, report)
-    return Outcome(len(channels), resumed=False)
+    return RebuildOutcome(len(channels), resumed=False)

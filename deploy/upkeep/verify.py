@@ -10,7 +10,7 @@ from analyst.store import edit_log
 from common.errors import ApeError
 from common.home.folder import Home, Node
 from common.products import verification
-from common.products.verification import Problem
+from common.products.verification import StoreProblem
 from common.runtime import terminal
 from common.store import tables
 from deploy.upkeep.backup import open_database, present
@@ -42,7 +42,7 @@ def _database(home: Home, node: Node) -> list[tuple[str, str]]:
     return [("outdated" if problem.mendable else "damaged", problem.text) for problem in found]
 
 
-def _log(connection: Connection) -> Iterator[Problem]:
+def _log(connection: Connection) -> Iterator[StoreProblem]:
     logged = {entry.edit.id for entry in edit_log.entries(connection) if entry.state == "applied"}
     for id in sorted(logged.symmetric_difference(connection.scalars(select(tables.applied.c.id)))):
-        yield Problem(f"edit {id}: the log and the edits in force disagree")
+        yield StoreProblem(f"edit {id}: the log and the edits in force disagree")

@@ -12,16 +12,16 @@ from sqlalchemy import Connection, insert, select
 
 from common import intake
 from common.errors import ApeError, suggestion
-from common.home.notify import Route
+from common.home.notify import NotifyRoute
 from common.products.reader import Products
-from common.runtime.service import Life, Stopping
+from common.runtime.service import ServiceContext, Stopping
 from common.store import applied, registry
 from common.store.database import Database
 from common.times import DAY, HOUR, Span
 from monitor.alarms import manager, rerun
 from monitor.alarms.manager import Alarm
 from monitor.detectors import difference, health, joint, plugins, stack
-from monitor.detectors.detector import SETTLING, Detector, Look, View
+from monitor.detectors.detector import SETTLING, Detector, DetectorInput, SubjectFindings
 from monitor.store.database import memories
 
 DETECTORS: dict[str, Detector] = {
@@ -38,7 +38,7 @@ _ORPHANED = 7 * DAY
 _RECENT = 8 * HOUR  # all that a live poll needs of most channels
 
 
-def idle_routes(routes: Iterable[Route]) -> list[str]:
+def idle_routes(routes: Iterable[NotifyRoute]) -> list[str]:
     """A misspelt detector would leave people untold."""
     known = [*DETECTORS, FAILURE, "silence", "disk", *plugins.installed()]
     unknown = [(route, name) for route in routes for name in route.detectors if name not in known]
@@ -48,11 +48,13 @@ def idle_routes(routes: Iterable[Route]) -> list[str]:
     ]
 
 
-class Watcher:
+class DetectorRunner:
     """`announce` gets the alarms that changed, in the transaction that stores them."""
 
-    def __init__(self, life: Life, database: Database, announce: Callable[[Connection, list[Alarm]], None]) -> None:
-        self._life, self._database, self._announce = life, database, announce
+    def __init__(
+        self, context: ServiceContext, database: Database, announce: Callable[[Connection, list[Alarm]], None]
+    ) -> None:
+        self._context, self._database, self._announce = context, database, announce
         self._caches: dict[str, dict[Any, Any]] = defaultdict(dict)
         self._decided: object = None
         self.failures: dict[str, str] = {}
@@ -68,7 +70,9 @@ class Watcher:
                 since = manager.looked_until(connection, name).get("")
                 enabled = name not in DETECTORS and constants.network.file.detectors.get(name, {}).get("enabled", True)
                 if enabled and (since is None or since < clock - SETTLING):
-                    run = runs.enter_context(closing(plugins.Run(self._life.home, name, since, clock - SETTLING)))
+                    run = runs.enter_context(
+                        closing(plugins.PluginRun(self._context.home, name, since, clock - SETTLING))
+                    )
                     detectors[name] = partial(self._collect, run)
             products.preload(Span(clock - _RECENT, clock + _RECENT))
             for name, detector in detectors.items():
@@ -76,10 +80,10 @@ class Watcher:
         with self._database.writing() as connection:
             self._announce(connection, manager.close_orphans(connection, clock, _ORPHANED))
 
-    def _collect(self, run: plugins.Run, view: View) -> Iterable[Look]:
-        return run.looks(view.looked, self._life.check)
+    def _collect(self, run: plugins.PluginRun, view: DetectorInput) -> Iterable[SubjectFindings]:
+        return run.looks(view.looked, self._context.check)
 
-    def _guarded(self, name: str, detector: Detector, view: View) -> None:
+    def _guarded(self, name: str, detector: Detector, view: DetectorInput) -> None:
         """A detector that fails stays where it was, and looks at the same span again at the next poll."""
         try:
             self._run(name, detector, view)
@@ -95,10 +99,10 @@ class Watcher:
         with self._database.writing() as connection:
             self._announce(connection, manager.condition(connection, FAILURE, name, view.clock, 1, summary))
 
-    def _run(self, name: str, detector: Detector, view: View) -> None:
+    def _run(self, name: str, detector: Detector, view: DetectorInput) -> None:
         looks = []
         for look in detector(view):
-            self._life.check()
+            self._context.check()
             looks.append(look)
         if looks:
             with self._database.writing() as connection:
@@ -113,9 +117,9 @@ class Watcher:
             self._caches.clear()
             self._decided = decided
 
-    def _view(self, products: Products, name: str, clock: int) -> View:
+    def _view(self, products: Products, name: str, clock: int) -> DetectorInput:
         connection = products.connection
         packed = connection.scalar(select(memories.c.body).where(memories.c.detector == name))
         memory = msgpack.unpackb(packed, strict_map_key=False) if packed else {}
         looked, excluded = manager.looked_until(connection, name), applied.exclusions(connection)
-        return View(products, clock, looked, excluded, memory, self._caches[name])
+        return DetectorInput(products, clock, looked, excluded, memory, self._caches[name])

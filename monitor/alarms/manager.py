@@ -7,9 +7,9 @@ from typing import Any
 
 from sqlalchemy import Connection, delete, insert, select
 
-from common.times import DOOM
+from common.times import LATEST
 from common.wire.frames import Body
-from monitor.detectors.detector import Finding, Look
+from monitor.detectors.detector import Finding, SubjectFindings
 from monitor.store.database import alarms, features, looked, newest, outbox
 
 _AT_ONCE = 2000
@@ -69,7 +69,7 @@ def withdraw(connection: Connection, void: Sequence[Alarm]) -> None:
     _store(connection, void)
 
 
-def report(connection: Connection, detector: str, looks: Sequence[Look]) -> list[Alarm]:
+def report(connection: Connection, detector: str, looks: Sequence[SubjectFindings]) -> list[Alarm]:
     """Returns the alarms that changed. They commit with how far the detector has looked, so a restart repeats none."""
     before = {alarm.subject: alarm for alarm in lasting(connection) if alarm.detector == detector}
     changed, marks = [], []
@@ -101,23 +101,23 @@ def condition(
 def close_orphans(connection: Connection, clock: int, after: int) -> list[Alarm]:
     """Ends the alarms that no detector has looked at for `after` seconds, as their channel is dead or unwatched."""
     until = {(row.detector, row.subject): row.until for row in connection.execute(select(looked))}
-    orphans = [a for a in lasting(connection) if until.get((a.detector, a.subject), DOOM) + after < clock]
+    orphans = [a for a in lasting(connection) if until.get((a.detector, a.subject), LATEST) + after < clock]
     for alarm in orphans:
         alarm.end = alarm.last
     _store(connection, orphans)
     return orphans
 
 
-def _unreported(connection: Connection, detector: str, looks: Sequence[Look]) -> Iterator[Look]:
+def _unreported(connection: Connection, detector: str, looks: Sequence[SubjectFindings]) -> Iterator[SubjectFindings]:
     """A second look comes upon the alarms that it has left standing. A slip's subject may differ the second time."""
-    since = min((look.findings[0].start for look in looks if look.findings), default=DOOM)
+    since = min((look.findings[0].start for look in looks if look.findings), default=LATEST)
     ended = [alarm for alarm in reaching(connection, detector, since) if alarm.end is not None]
     for look in looks:
         own = [alarm for alarm in ended if alarm.subject == look.subject or detector == "stack"]
         yield replace(look, findings=[f for f in look.findings if not any(a.start <= f.start <= a.last for a in own)])
 
 
-def _episodes(detector: str, look: Look, earlier: Alarm | None) -> list[Alarm]:
+def _episodes(detector: str, look: SubjectFindings, earlier: Alarm | None) -> list[Alarm]:
     """A dip below the level that is shorter than `quiet` neither ends an alarm nor begins another."""
     episodes = [earlier] if earlier else []
     for finding in look.findings:

@@ -59,7 +59,9 @@ def _subjects(connection: Connection, network: Network, channels: set[str]) -> d
     """Those that the channels bear on, by detector. The stack and plug-ins look at the whole network."""
     stations = {channel.station for name, channel in network.channels.items() if name in channels}
     return {
-        "difference": {str(record.id) for name, record in registry.records(connection).items() if name in channels},
+        "difference": {
+            str(record.id) for name, record in registry.stored_channels(connection).items() if name in channels
+        },
         "joint": {name for name, group in network.file.joint.items() if channels.intersection(group.channels)},
         "health": {health.subject(kind, station) for kind in health.KINDS for station in stations},
     }

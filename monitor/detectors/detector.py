@@ -15,7 +15,7 @@ Feature = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class View:
+class DetectorInput:
     products: Products
     clock: int  # the data's time
     looked: Mapping[str, int]  # for each subject, the time before which this detector has looked already
@@ -37,7 +37,7 @@ class Finding:
 
 
 @dataclass(frozen=True)
-class Look:
+class SubjectFindings:
     """What a detector found about one subject, such as a channel, since its last look; in the order of time."""
 
     subject: str
@@ -46,7 +46,7 @@ class Look:
     findings: list[Finding]
 
 
-Detector = Callable[[View], Iterable[Look]]
+Detector = Callable[[DetectorInput], Iterable[SubjectFindings]]
 
 
 def station_feature(network: Network, station: str, **properties: Any) -> Feature:

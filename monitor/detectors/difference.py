@@ -8,17 +8,17 @@ import numpy as np
 from common.arrays import Array, Floats, Integers
 from common.constants.channel import Channel, Epoch
 from common.constants.network import Network
-from common.constants.sections.levels import Levels, Rain
+from common.constants.sections.levels import Levels, RainStages
 from common.products.reader import Products
-from common.times import DAWN, Span, spelled
-from monitor.detectors.detector import Finding, Look, View, station_feature
-from monitor.detectors.tracking import Changes, Tracker
+from common.times import EARLIEST, Span, spelled
+from monitor.detectors.detector import DetectorInput, Finding, SubjectFindings, station_feature
+from monitor.detectors.tracking import ChangeTracker, DetrendedChanges
 
 RainTotal = Callable[[str, Span], tuple[Integers, Floats]]
 
 
-def look(view: View) -> Iterator[Look]:
-    network, tracker = view.products.network, Tracker(view)
+def look(view: DetectorInput) -> Iterator[SubjectFindings]:
+    network, tracker = view.products.network, ChangeTracker(view)
     # A station's channels follow one another, and share their rain.
     fallen = lru_cache(maxsize=4)(partial(_rain_total, view.products))
     for channel in network.channels.values():
@@ -26,12 +26,12 @@ def look(view: View) -> Iterator[Look]:
             continue
         measured = view.products.of(channel)
         subject = str(measured.id)  # which a rename leaves as it is
-        new = Span(view.looked.get(subject, DAWN), min(measured.unsettled, tracker.final_until(channel)))
+        new = Span(view.looked.get(subject, EARLIEST), min(measured.unsettled, tracker.final_until(channel)))
         if not measured.extent.empty and not new.empty:
             found = tracker.follow(measured, new, partial(_own_lags, channel))
             findings = [finding for changes in found for finding in _findings(network, channel, changes, fallen)]
             quiet = max(network.file.difference.quiet, channel.at(new.end).sampling.interval * 3 // 2)
-            yield Look(subject, new.end, quiet, findings)
+            yield SubjectFindings(subject, new.end, quiet, findings)
 
 
 def _own_lags(channel: Channel, epoch: Epoch) -> list[int] | None:
@@ -40,14 +40,14 @@ def _own_lags(channel: Channel, epoch: Epoch) -> list[int] | None:
     return [lag for levels in (settings.levels, *settings.rain_levels) for lag in levels] if watched else None
 
 
-def thresholds(changes: Changes, given: Levels, multiples: Sequence[float]) -> Floats:
+def thresholds(changes: DetrendedChanges, given: Levels, multiples: Sequence[float]) -> Floats:
     """Levels × lags × times, each for the direction in which that change goes; NaN where there is no such level."""
     levels = np.full((3, *changes.detrended.shape), np.nan)
     levels[: len(multiples)] = np.array(multiples)[:, None, None] * changes.usual
     return _overlaid(levels, changes, given, slice(None))
 
 
-def _overlaid(levels: Floats, changes: Changes, given: Levels, when: slice | Array) -> Floats:
+def _overlaid(levels: Floats, changes: DetrendedChanges, given: Levels, when: slice | Array) -> Floats:
     for row, lag in enumerate(changes.lags.tolist()) if given else ():
         chosen = np.zeros(len(changes.times), bool)
         chosen[when] = True
@@ -64,14 +64,14 @@ def _rain_total(products: Products, channel: str, span: Span) -> tuple[Integers,
     return amounts.times, np.append(0, np.cumsum(amounts.values))
 
 
-def rain_stages(fallen: RainTotal, rain: Rain, times: Integers) -> Integers:
+def rain_stages(fallen: RainTotal, rain: RainStages, times: Integers) -> Integers:
     """0 in dry weather. Rain that was not recorded counts as none."""
     minutes, total = fallen(rain.channel, Span(int(times[0]) - rain.span, int(times[-1]) + 1))
     recent = total[minutes.searchsorted(times, "right")] - total[minutes.searchsorted(times - rain.span, "right")]
     return np.searchsorted(rain.stages, recent + 1e-9, "right")
 
 
-def _findings(network: Network, channel: Channel, changes: Changes, fallen: RainTotal) -> Iterator[Finding]:
+def _findings(network: Network, channel: Channel, changes: DetrendedChanges, fallen: RainTotal) -> Iterator[Finding]:
     settings = changes.epoch.settings
     levels = thresholds(changes, settings.levels, network.file.difference.multiples)
     stages = np.zeros(len(changes.times), np.int64)
@@ -96,7 +96,13 @@ def runs(times: Integers, level: Array, spacing: int) -> list[Integers]:
 
 
 def _finding(
-    network: Network, channel: Channel, changes: Changes, run: Integers, lowest: Floats, level: int, stages: Integers
+    network: Network,
+    channel: Channel,
+    changes: DetrendedChanges,
+    run: Integers,
+    lowest: Floats,
+    level: int,
+    stages: Integers,
 ) -> Finding:
     with np.errstate(over="ignore"):
         sizes = np.nan_to_num(np.abs(changes.detrended[:, run]) / lowest[:, run])

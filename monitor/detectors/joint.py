@@ -5,31 +5,31 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from common.constants.sections.levels import Joint
-from common.times import DAWN, Span
-from monitor.detectors.detector import Finding, Look, View, station_feature
+from common.constants.sections.levels import JointGroup
+from common.times import EARLIEST, Span
+from monitor.detectors.detector import DetectorInput, Finding, SubjectFindings, station_feature
 from monitor.detectors.difference import thresholds
-from monitor.detectors.tracking import Tracker
+from monitor.detectors.tracking import ChangeTracker
 
 
-def look(view: View) -> Iterator[Look]:
+def look(view: DetectorInput) -> Iterator[SubjectFindings]:
     network = view.products.network
     if not network.file.joint:
         return
-    tracker = Tracker(view)
+    tracker = ChangeTracker(view)
     for name, group in network.file.joint.items():
         channels = [network.channels[channel] for channel in group.channels]
-        new = Span(view.looked.get(name, DAWN), min(map(tracker.final_until, channels)))
+        new = Span(view.looked.get(name, EARLIEST), min(map(tracker.final_until, channels)))
         if not new.empty:
             passing = _passing(view, tracker, group, new)
             findings = [
                 finding for time in sorted(passing) for finding in _together(view, name, group, time, passing[time])
             ]
             slowest = max(channel.at(new.end).sampling.interval for channel in channels)
-            yield Look(name, new.end, max(network.file.difference.quiet, slowest * 3 // 2), findings)
+            yield SubjectFindings(name, new.end, max(network.file.difference.quiet, slowest * 3 // 2), findings)
 
 
-def _passing(view: View, tracker: Tracker, group: Joint, span: Span) -> dict[int, dict[str, float]]:
+def _passing(view: DetectorInput, tracker: ChangeTracker, group: JointGroup, span: Span) -> dict[int, dict[str, float]]:
     """At each time, the channels above their level, with their changes in multiples of it."""
     found: dict[int, dict[str, float]] = defaultdict(dict)
     for name in group.channels:
@@ -43,7 +43,9 @@ def _passing(view: View, tracker: Tracker, group: Joint, span: Span) -> dict[int
     return found
 
 
-def _together(view: View, name: str, group: Joint, time: int, sizes: dict[str, float]) -> Iterator[Finding]:
+def _together(
+    view: DetectorInput, name: str, group: JointGroup, time: int, sizes: dict[str, float]
+) -> Iterator[Finding]:
     network = view.products.network
     stations = {network.channels[channel].station: size for channel, size in sorted(sizes.items(), key=lambda e: e[1])}
     if len(stations) >= group.count:

@@ -14,7 +14,7 @@ from typing import Any
 from common.errors import ApeError
 from common.home.folder import Home
 from common.times import HOUR
-from monitor.detectors.detector import Finding, Look
+from monitor.detectors.detector import Finding, SubjectFindings
 
 GROUP = "ape.detectors"
 _QUIET = 6 * HOUR
@@ -25,7 +25,7 @@ def installed() -> list[str]:
     return sorted({point.name for point in entry_points(group=GROUP)})
 
 
-class Run:
+class PluginRun:
     """One plug-in looking at the data up to `clock`. It begins at once, beside the built-in detectors."""
 
     def __init__(self, home: Home, name: str, since: int | None, clock: int) -> None:
@@ -39,7 +39,7 @@ class Run:
         command = [sys.executable, "-P", "-m", "monitor.watch", task]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=sys.__stderr__)
 
-    def looks(self, subjects: Iterable[str], check: Callable[[], None]) -> list[Look]:
+    def looks(self, subjects: Iterable[str], check: Callable[[], None]) -> list[SubjectFindings]:
         """Waits for it. `subjects` are those that it has alarms about, which may now end."""
         while self._process.poll() is None:
             check()
@@ -56,7 +56,9 @@ class Run:
         findings: dict[str, list[Finding]] = defaultdict(list, {subject: [] for subject in ("", *subjects)})
         for feature in sorted(answer["features"], key=lambda feature: feature["properties"]["start"]):
             findings[feature["properties"]["subject"]].append(_finding(feature))
-        return [Look(subject, self._clock, answer["quiet"] or _QUIET, own) for subject, own in findings.items()]
+        return [
+            SubjectFindings(subject, self._clock, answer["quiet"] or _QUIET, own) for subject, own in findings.items()
+        ]
 
     def close(self) -> None:
         self._process.kill()

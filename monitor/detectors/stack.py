@@ -3,30 +3,30 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from common.times import DAWN, HOUR, Span
-from monitor.detectors.detector import Finding, Look, View
+from common.times import EARLIEST, HOUR, Span
+from monitor.detectors.detector import DetectorInput, Finding, SubjectFindings
 
 _WHOLE = "plate"  # the subject that holds the watermark. Each episode is a subject of its own.
 
 
-def look(view: View) -> Iterator[Look]:
+def look(view: DetectorInput) -> Iterator[SubjectFindings]:
     network = view.products.network
     if network.file.slip is None:
         return
     until = view.clock + (network.hour_phase - view.clock) % HOUR  # the hours before this one are due
-    if until > view.looked.get(_WHOLE, DAWN):
-        yield from _looks(view, Span(view.looked.get(_WHOLE, DAWN), until))
+    if until > view.looked.get(_WHOLE, EARLIEST):
+        yield from _looks(view, Span(view.looked.get(_WHOLE, EARLIEST), until))
 
 
-def _looks(view: View, due: Span) -> Iterator[Look]:
+def _looks(view: DetectorInput, due: Span) -> Iterator[SubjectFindings]:
     """Findings carry the time at which their values became final, which is `delay` after the values' own."""
-    from common.methods.slip.network import Setting
+    from common.methods.slip.network import SlipNetwork
     from common.products import slip_values
     from monitor.detectors.stack_report import finding
-    from monitor.methods.slow_slip import Episode, watch
+    from monitor.methods.slow_slip import SlipEpisode, watch
 
     if "setting" not in view.cache:
-        view.cache["setting"] = Setting(view.products.network)
+        view.cache["setting"] = SlipNetwork(view.products.network)
     setting = view.cache["setting"]
     held = slip_values.extent(view.products, setting)
     if held.empty:
@@ -36,7 +36,7 @@ def _looks(view: View, due: Span) -> Iterator[Look]:
     learnt = held.start + min((band.least_history * band.step for band in setting.bands), default=0)
     span = span.within(Span(learnt))
     # A second look finds the later ones again.
-    episodes = [Episode(**each) for each in view.memory.get("episodes", ()) if each["last"] < due.start]
+    episodes = [SlipEpisode(**each) for each in view.memory.get("episodes", ()) if each["last"] < due.start]
     findings: dict[str, list[Finding]] = {
         each.name: [] for each in episodes if each.last + each.quiet + setting.delay >= due.start
     }
@@ -50,5 +50,5 @@ def _looks(view: View, due: Span) -> Iterator[Look]:
     view.memory["episodes"] = [asdict(each) for each in episodes if each.last + each.quiet >= remembered]
     for each in episodes:
         if each.name in findings:
-            yield Look(each.name, due.end, each.quiet, findings[each.name])
-    yield Look(_WHOLE, due.end, 0, [])
+            yield SubjectFindings(each.name, due.end, each.quiet, findings[each.name])
+    yield SubjectFindings(_WHOLE, due.end, 0, [])

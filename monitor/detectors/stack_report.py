@@ -6,12 +6,12 @@ import numpy as np
 
 from common.methods import geodesy
 from common.methods.dislocation import moment_magnitude
-from common.methods.slip.faults import Faults
-from common.methods.slip.network import Setting
-from common.methods.slip.source import Observation, Search, Source
+from common.methods.slip.faults import FaultPlanes
+from common.methods.slip.network import SlipNetwork
+from common.methods.slip.source import Observation, SlipSource, SourceSearch
 from common.times import HOUR, spelled
 from monitor.detectors.detector import Feature, Finding
-from monitor.methods.slow_slip import Episode, Hit
+from monitor.methods.slow_slip import SlipEpisode, StackDetection
 
 _GROWN = 1.6  # the source is sought again when the stack has grown by this factor,
 _MOVED, _REST = 15, 12 * HOUR  # or when its best fault has moved so many km and half its size, but only so often
@@ -19,7 +19,7 @@ _EFFORT = {"complexes": 4, "evaluations": 1200, "tolerance": 1e-3}
 _CHANNELS, _CELLS = 8, 40  # the most that a finding lists
 
 
-def finding(setting: Setting, episode: Episode, hits: list[Hit]) -> Finding:
+def finding(setting: SlipNetwork, episode: SlipEpisode, hits: list[StackDetection]) -> Finding:
     strongest = max(hits, key=lambda hit: hit.strength)
     deviations, levels = strongest.strength, setting.rules.levels
     # Of the lags that see the slip about as well, the longest holds most of it.
@@ -44,17 +44,17 @@ def finding(setting: Setting, episode: Episode, hits: list[Hit]) -> Finding:
     return Finding(time, time, level, deviations / levels[0], details, features)
 
 
-def _source(setting: Setting, episode: Episode, hit: Hit) -> Source | None:
+def _source(setting: SlipNetwork, episode: SlipEpisode, hit: StackDetection) -> SlipSource | None:
     """Between two searches the fault stays as it is, and only its slip follows the data."""
     noise, before = hit.model.noise[hit.lag], episode.located
     deviations, correlation = noise.deviation[hit.present], noise.correlation[np.ix_(hit.present, hit.present)]
     observed = Observation(hit.model.band.columns[hit.present], hit.changes * deviations, deviations, correlation)
-    search = Search(setting, observed, hit.around)
+    search = SourceSearch(setting, observed, hit.around)
     if before and hit.strength < _GROWN * before["deviations"]:
         rested = hit.time >= before["time"] + max(_REST, hit.seconds // 4)
         (latitude, longitude), size = before["place"], setting.faults.length[hit.faults[0]]
         if not rested or geodesy.distance(latitude, longitude, *hit.place) < max(_MOVED, size / 2):
-            return search.scaled(Faults(*before["fault"]), before["errors"])
+            return search.scaled(FaultPlanes(*before["fault"]), before["errors"])
     if source := search.best(**_EFFORT):
         episode.located = {
             "time": hit.time,
@@ -66,20 +66,20 @@ def _source(setting: Setting, episode: Episode, hit: Hit) -> Source | None:
     return source
 
 
-def _of_the_grid(setting: Setting, fault: Faults, slip: float) -> dict[str, Any]:
+def _of_the_grid(setting: SlipNetwork, fault: FaultPlanes, slip: float) -> dict[str, Any]:
     magnitude = float(moment_magnitude(fault.moment(slip, setting.rules.rigidity)))
-    described = Source(fault, slip, magnitude, 0, {}, np.empty(0)).described()
+    described = SlipSource(fault, slip, magnitude, 0, {}, np.empty(0)).described()
     return {key: value for key, value in described.items() if key != "r2"}
 
 
-def _channels(setting: Setting, hit: Hit) -> list[str]:
+def _channels(setting: SlipNetwork, hit: StackDetection) -> list[str]:
     """Those that add most to the stack."""
     shares = hit.model.stack(hit.lag, hit.present).weights[hit.faults[0]] * hit.changes
     columns = hit.model.band.columns[hit.present]
     return [setting.traces[columns[index]].name for index in np.argsort(-shares)[:_CHANNELS] if shares[index] > 0]
 
 
-def _cells(setting: Setting, hit: Hit) -> list[Feature]:
+def _cells(setting: SlipNetwork, hit: StackDetection) -> list[Feature]:
     """The alarmed faults of the best one's size, by their centres, the best first."""
     lengths = setting.faults.length[hit.faults]
     features = []
@@ -93,7 +93,7 @@ def _cells(setting: Setting, hit: Hit) -> list[Feature]:
     return features
 
 
-def _outline(fault: Faults) -> dict[str, Any]:
+def _outline(fault: FaultPlanes) -> dict[str, Any]:
     latitudes, longitudes = fault._replace(longitude=geodesy.wrapped(fault.longitude)).outline()
     return {"type": "Polygon", "coordinates": [np.column_stack([longitudes, latitudes]).round(4).tolist()]}
 

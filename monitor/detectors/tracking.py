@@ -11,19 +11,19 @@ from common.constants.channel import Channel, Epoch
 from common.constants.sections.levels import POLL
 from common.methods.edits import within
 from common.methods.hourly_daily import filters
-from common.products.measured import Measured
+from common.products.measured import MeasuredChannel
 from common.store import tables
-from common.times import DAY, DOOM, HOUR, MINUTE, Span
-from monitor.detectors.detector import View
+from common.times import DAY, HOUR, LATEST, MINUTE, Span
+from monitor.detectors.detector import DetectorInput
 from monitor.methods import changes
-from monitor.methods.changes import Track
+from monitor.methods.changes import GriddedValues
 
 _SLAB = 400 * DAY
 _ROUNDING = 1e-11  # of the values: anything smaller is the arithmetic's own noise
 
 
 @dataclass(frozen=True)
-class Changes:
+class DetrendedChanges:
     """A channel's detrended changes during one epoch. The arrays are lags × times."""
 
     epoch: Epoch
@@ -35,13 +35,13 @@ class Changes:
 
 
 @dataclass
-class _Kept:
-    track: Track
+class _CachedHistory:
+    track: GriddedValues
     renewed: dict[str, tuple[int, Array]] = field(default_factory=dict)  # the latest trend and usual size, by time
 
 
-class Tracker:
-    def __init__(self, view: View) -> None:
+class ChangeTracker:
+    def __init__(self, view: DetectorInput) -> None:
         self._view, self._network = view, view.products.network
         marks = select(tables.stale.c.channel, func.min(tables.stale.c.start)).group_by(tables.stale.c.channel)
         self._revised = {row[0]: row[1] for row in view.products.connection.execute(marks)}
@@ -52,8 +52,8 @@ class Tracker:
         return self._view.clock - (sampling.window // 2 if sampling.interval < MINUTE else 0)
 
     def follow(
-        self, measured: Measured, span: Span, more_lags: Callable[[Epoch], Iterable[int] | None]
-    ) -> Iterator[Changes]:
+        self, measured: MeasuredChannel, span: Span, more_lags: Callable[[Epoch], Iterable[int] | None]
+    ) -> Iterator[DetrendedChanges]:
         """`more_lags` gives an epoch's own lags, or None if it is not watched."""
         span = span.within(Span(measured.extent.start - HOUR, measured.unsettled))
         for epoch in measured.channel.epochs:
@@ -68,7 +68,9 @@ class Tracker:
                 if start + (self._network.hour_phase - start) % step < slab.end:
                     yield from self._changes(measured, epoch, slab, step, np.array(sorted(lags)))
 
-    def _changes(self, measured: Measured, epoch: Epoch, span: Span, step: int, lags: Integers) -> Iterator[Changes]:
+    def _changes(
+        self, measured: MeasuredChannel, epoch: Epoch, span: Span, step: int, lags: Integers
+    ) -> Iterator[DetrendedChanges]:
         kept = self._extended(measured, epoch, span, step, lags)
         track = kept.track
         first = -((track.start - span.start) // step)
@@ -82,9 +84,11 @@ class Tracker:
         for excluded in self._view.excluded.get(measured.channel.name, ()):  # a step made there must not alarm later
             detrended[(times >= excluded.start) & (times - lags[:, None] < excluded.end)] = np.nan
         usual = np.maximum(usual, _ROUNDING * np.abs(track.values[places]) + 1e-300)
-        yield Changes(epoch, times, lags, detrended, usual, max(step, track.interval))
+        yield DetrendedChanges(epoch, times, lags, detrended, usual, max(step, track.interval))
 
-    def _extended(self, measured: Measured, epoch: Epoch, span: Span, step: int, lags: Integers) -> _Kept:
+    def _extended(
+        self, measured: MeasuredChannel, epoch: Epoch, span: Span, step: int, lags: Integers
+    ) -> _CachedHistory:
         """Reads only what is new or revised since the last poll."""
         settings, interval, key = (
             self._network.file.difference,
@@ -93,20 +97,22 @@ class Tracker:
         )
         start = span.start - changes.lead(settings, lags, interval)
         start -= (start - self._network.hour_phase) % HOUR
-        kept: _Kept | None = self._view.cache.get(key)
+        kept: _CachedHistory | None = self._view.cache.get(key)
         known = np.empty(0)
         if kept and kept.track.start <= start:
-            revised = self._revised.get(measured.id, DOOM) - 2 * interval - HOUR * (interval > HOUR)
+            revised = self._revised.get(measured.id, LATEST) - 2 * interval - HOUR * (interval > HOUR)
             known = kept.track.values[(start - kept.track.start) // step :][
                 : max((min(revised, span.start) - start) // step, 0)
             ]
         times = np.arange(start + len(known) * step, span.end, step)
         values = np.concatenate([known, self._values(measured, times, interval, span.start)])
-        kept = _Kept(Track(start, step, values, interval, lags, settings), kept.renewed if kept else {})
+        kept = _CachedHistory(
+            GriddedValues(start, step, values, interval, lags, settings), kept.renewed if kept else {}
+        )
         self._view.cache[key] = kept if span.end - span.start < 60 * DAY else None
         return kept
 
-    def _values(self, measured: Measured, times: Integers, interval: int, now: int) -> Floats:
+    def _values(self, measured: MeasuredChannel, times: Integers, interval: int, now: int) -> Floats:
         """Minute values, since low-passed hourly ones are final only hours later."""
         channel = measured.channel
         span = Span(int(times[0]), int(times[-1]) + 1).widened(2 * channel.longest_interval)
@@ -122,7 +128,7 @@ class Tracker:
         return np.where(within(times, unused), np.nan, values) if len(unused) > 1 or not unused[0].empty else values
 
 
-def _renewed(kept: _Kept, name: str, hours: Integers, make: Callable[[Integers], Floats]) -> Floats:
+def _renewed(kept: _CachedHistory, name: str, hours: Integers, make: Callable[[Integers], Floats]) -> Floats:
     """A value that is made once for each of the hours, which live polls then reuse."""
     time, latest = kept.renewed.get(name, (None, None))
     if latest is not None and hours[0] == hours[-1] and time == kept.track.start + hours[0] * HOUR:

@@ -10,20 +10,20 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from common.arrays import Floats, Integers
-from common.constants.sections.levels import Difference
+from common.constants.sections.levels import DifferenceSettings
 from common.times import DAY, HOUR
 
 _USUAL = 0.95  # the share of the history that a usual change covers
 _CALM, _HEAVIEST_TAIL = 0.75, 2.5  # but past events may fill a quarter of it; for Gaussian noise the ratio is 1.7
 
 
-def lead(rules: Difference, lags: Integers, interval: int) -> int:
+def lead(rules: DifferenceSettings, lags: Integers, interval: int) -> int:
     """How many seconds of data must precede the first time that is watched."""
     return rules.history + 2 * int(lags.max()) + 3 * DAY + interval
 
 
 @dataclass(frozen=True)
-class Track:
+class GriddedValues:
     """A channel's values on an even grid that begins on an hour, NaN where it has none."""
 
     start: int
@@ -31,7 +31,7 @@ class Track:
     values: Floats
     interval: int  # between its samples
     lags: Integers
-    rules: Difference
+    rules: DifferenceSettings
 
     def changes(self, places: Integers, lags: Integers) -> Floats:
         """Lags × places. Each is measured from the median of three values: else a spike would alarm one lag later."""

@@ -10,17 +10,17 @@ import numpy as np
 from common.arrays import Floats, Integers, Mask
 from common.methods import geodesy
 from common.methods.slip import noise
-from common.methods.slip.model import Model, Read
-from common.methods.slip.network import Band, Setting
+from common.methods.slip.model import Read, StackModel
+from common.methods.slip.network import SamplingBand, SlipNetwork
 from common.times import DAY, Span
 
 
 @dataclass(frozen=True)
-class Hit:
+class StackDetection:
     """The faults of one place that pass the rule at one time and over one lag, the best fitting first."""
 
     time: int
-    model: Model
+    model: StackModel
     lag: int  # in the band's steps
     present: Mask
     changes: Floats  # of the traces present, in deviations
@@ -45,7 +45,7 @@ class Hit:
 
 
 @dataclass
-class Episode:
+class SlipEpisode:
     """Its fields are plain values, which outlast a restart."""
 
     name: str
@@ -59,18 +59,18 @@ class Episode:
 
 
 def watch(
-    setting: Setting, read: Read, span: Span, episodes: list[Episode], models: dict[int, Model]
-) -> Iterator[tuple[Episode, list[Hit]]]:
+    setting: SlipNetwork, read: Read, span: Span, episodes: list[SlipEpisode], models: dict[int, StackModel]
+) -> Iterator[tuple[SlipEpisode, list[StackDetection]]]:
     """An episode with its hits, for each time in the span that has any. It keeps `episodes` and `models` up to date."""
     phase = setting.network.hour_phase
     for day in range(span.start - (span.start - phase) % DAY, span.end, DAY):
-        hits: list[Hit] = []
+        hits: list[StackDetection] = []
         for band in setting.bands:
             part = Span(day, day + DAY).within(span)
             if len(band.times(part)):
                 hits += _hits(_model(setting, band, read, day, episodes, models), read, part)
         for _, together in groupby(sorted(hits, key=lambda hit: hit.time), lambda hit: hit.time):
-            found: dict[str, tuple[Episode, list[Hit]]] = {}
+            found: dict[str, tuple[SlipEpisode, list[StackDetection]]] = {}
             for hit in sorted(together, key=lambda hit: (-hit.model.band.step, -hit.strength)):
                 if episode := _joined(hit, episodes):
                     found.setdefault(episode.name, (episode, []))[1].append(hit)
@@ -78,18 +78,23 @@ def watch(
 
 
 def _model(
-    setting: Setting, band: Band, read: Read, day: int, episodes: list[Episode], models: dict[int, Model]
-) -> Model:
+    setting: SlipNetwork,
+    band: SamplingBand,
+    read: Read,
+    day: int,
+    episodes: list[SlipEpisode],
+    models: dict[int, StackModel],
+) -> StackModel:
     time = day - (day - band.phase) % band.renewal
     if band.step not in models or models[band.step].time != time:
         # Only what was known at the renewal counts, so that a restart learns the same.
         events = [Span(each.since, each.last + 1) for each in episodes if each.last + each.quiet < time]
         events += [Span(each.since) for each in episodes if each.first < time <= each.last + each.quiet]
-        models[band.step] = Model(setting, band, read, time, events)
+        models[band.step] = StackModel(setting, band, read, time, events)
     return models[band.step]
 
 
-def _hits(model: Model, read: Read, span: Span) -> Iterator[Hit]:
+def _hits(model: StackModel, read: Read, span: Span) -> Iterator[StackDetection]:
     times = model.band.times(Span(model.time, span.end))
     if all(np.isnan(each.deviation).all() for each in model.noise.values()):
         return
@@ -105,7 +110,9 @@ def _hits(model: Model, read: Read, span: Span) -> Iterator[Hit]:
                 yield from _places(int(times[row]), model, lag, present, changes[row, present], stacked[index])
 
 
-def _places(time: int, model: Model, lag: int, present: Mask, changes: Floats, stacked: Floats) -> Iterator[Hit]:
+def _places(
+    time: int, model: StackModel, lag: int, present: Mask, changes: Floats, stacked: Floats
+) -> Iterator[StackDetection]:
     """A fault that other stations see is a second place, by what its stack has beyond the first one's share in it."""
     rules, stack = model.setting.rules, model.stack(lag, present)
     faults = np.flatnonzero(stacked >= rules.levels[0])
@@ -119,7 +126,9 @@ def _places(time: int, model: Model, lag: int, present: Mask, changes: Floats, s
     while len(faults):
         around = geodesy.distance(*seen[faults[0]], *seen.T) <= rules.apart
         near, place = around[faults], (float(seen[faults[0], 0]), float(seen[faults[0], 1]))
-        yield Hit(time, model, lag, present, changes, faults[near], stacked[faults[near]], slips[near], place, around)
+        yield StackDetection(
+            time, model, lag, present, changes, faults[near], stacked[faults[near]], slips[near], place, around
+        )
         faults, slips, first = faults[~near], slips[~near], responses[faults[0]] * slips[0]
         explained = np.abs(stack.weights[faults] @ first)
         others = stacked[faults] - explained >= np.maximum(rules.levels[0], explained)
@@ -137,7 +146,7 @@ def _where_seen(responses: Floats, places: Floats) -> Floats:
     return weights @ continuous / weights.sum(axis=1, keepdims=True)
 
 
-def _joined(hit: Hit, episodes: list[Episode]) -> Episode | None:
+def _joined(hit: StackDetection, episodes: list[SlipEpisode]) -> SlipEpisode | None:
     """The episode that the hit prolongs or opens; None if it is only the echo of a shorter one."""
     rules, band = hit.model.setting.rules, hit.model.band
     since = hit.time - noise.lead(band, hit.lag) * band.step
@@ -148,7 +157,7 @@ def _joined(hit: Hit, episodes: list[Episode]) -> Episode | None:
         return None
     if not lasting:
         name = f"slip {hit.time} {hit.faults[0]}"
-        lasting = [Episode(name, since, hit.time, hit.time, rules.quiet, band.step, hit.seen)]
+        lasting = [SlipEpisode(name, since, hit.time, hit.time, rules.quiet, band.step, hit.seen)]
         episodes += lasting
     episode = lasting[-1]
     if hit.time > episode.last:

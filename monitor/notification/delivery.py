@@ -4,14 +4,14 @@ import logging
 from typing import TYPE_CHECKING
 
 from common.errors import ApeError
-from common.home.notify import Route
+from common.home.notify import NotifyRoute
 from monitor.notification.message import Message
 
 if TYPE_CHECKING:
     import apprise
 
 
-def services(route: Route) -> "apprise.Apprise":
+def services(route: NotifyRoute) -> "apprise.Apprise":
     import apprise
 
     logging.getLogger("apprise").setLevel(logging.CRITICAL + 1)
@@ -26,7 +26,7 @@ def services(route: Route) -> "apprise.Apprise":
     return found
 
 
-def deliver(route: Route, message: Message) -> None:
+def deliver(route: NotifyRoute, message: Message) -> None:
     """Raises `ApeError` if it did not arrive. Neither that nor the log holds the route's URL, which may be secret."""
     import apprise
     from apprise.attachment.memory import AttachMemory

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from sqlalchemy import Connection, func, insert, select, update
 
 from common.errors import ApeError
-from common.home.notify import Route
+from common.home.notify import NotifyRoute
 from common.products.reader import in_force
 from common.store.database import Database
 from common.times import DAY
@@ -26,7 +26,7 @@ _FIRST_RETRY, _LONGEST_RETRY = 5, 300  # seconds
 
 
 class Outbox:
-    def __init__(self, database: Database, routes: Sequence[Route]) -> None:
+    def __init__(self, database: Database, routes: Sequence[NotifyRoute]) -> None:
         self._database, self._routes = database, {route.key: route for route in routes}
         self._retries: dict[str, tuple[float, float]] = {}  # when next, and after how long a wait
 
@@ -61,7 +61,7 @@ class Outbox:
         if errors:
             raise ApeError(f"messages wait for {', '.join(errors)}, and will be tried again. See `ape alarms test`.")
 
-    def _send_on(self, route: Route, check: Callable[[], None]) -> None:
+    def _send_on(self, route: NotifyRoute, check: Callable[[], None]) -> None:
         """The gravest first. One message gives an alarm's present state, however many wait for it."""
         unsent = (outbox.c.route == route.key) & outbox.c.sent.is_(None)
         while True:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from acquirer.files.ingest import ingest
-from acquirer.files.report import Account
+from acquirer.files.report import ImportReport
 from analyst.transfer import imports
 from tests.harness import T0
 
@@ -64,7 +64,7 @@ def write_table(path, times, columns):
 def take_files(observatory, *paths):
     """Returns the warnings."""
     told = []
-    account = Account(observatory.path / "set-aside", told.append)
+    account = ImportReport(observatory.path / "set-aside", told.append)
     ingest(observatory.line("acquirer"), paths, account, lambda _: None)
     observatory.transfer()
     return told + account.failures

@@ -9,7 +9,7 @@ from analyst.store.quakes import solutions, versions
 from common.methods import geodesy
 from common.methods.quakes import double_couple, location, travel_times
 from common.methods.quakes.model import Origin, Reading
-from common.methods.quakes.network import Setting
+from common.methods.quakes.network import SeismicNetwork
 from tests.monitor.methods import networks
 
 RATE, SECONDS, GAIN = 50, 90, 1e-9
@@ -28,7 +28,10 @@ NETWORK = {
 
 
 def true_readings(source):
-    setting, origin = Setting(SITES), Origin(source.time, source.latitude, source.longitude, source.depth, *[0] * 6)
+    setting, origin = (
+        SeismicNetwork(SITES),
+        Origin(source.time, source.latitude, source.longitude, source.depth, *[0] * 6),
+    )
     for name, site in SITES.items():
         p, s = (Reading(name, k, location.predicted(origin, setting, [name], k).item(), quality="A") for k in "PS")
         east, north = geodesy.offsets(source.latitude, source.longitude, site.latitude, site.longitude)
@@ -40,14 +43,14 @@ def true_readings(source):
 
 
 def record(site):
-    waves = networks.record(SOURCES, Setting(SITES), SECONDS, RATE)
+    waves = networks.record(SOURCES, SeismicNetwork(SITES), SECONDS, RATE)
     rows = {name: np.rint(row / GAIN) for wave in waves for name, row in zip(wave.channels, wave.motion, strict=True)}
     site.feed(np.arange(SECONDS * RATE) / RATE, rows)
 
 
 def catalogue(site):
     for source in SOURCES:
-        with site.archive._desk.writing() as view:
+        with site.archive._session.writing() as view:
             quake = review.solve(view, list(true_readings(source)))
             origin = solutions.store(view.connection, quake, view.network.file.quakes)
             versions.add(view.connection, None, origin, "automatic", "monitor", monitor="monitor")

@@ -15,7 +15,7 @@ from common.errors import ApeError
 from common.methods import geodesy
 from common.methods.slip import sce
 from common.methods.slip.plate import Plate
-from common.methods.slip.source import Search
+from common.methods.slip.source import SourceSearch
 from common.methods.slip.traces import traces
 from common.times import DAY, HOUR, Span
 from deploy.cli import ape
@@ -48,7 +48,7 @@ def test_sce_reaches_the_source_that_differential_evolution_finds(rng):
     values = noise(rng, setting, 35, faults=False)
     add(values, fault(rng, place, setting, 5.9, (0, 0))[1], 30, 3)
     span, held = Span(T0 + 30 * DAY, T0 + 33 * DAY), Span(T0, T0 + 35 * DAY)
-    search = Search(setting, observe(setting, reader(values), span, held, []))
+    search = SourceSearch(setting, observe(setting, reader(values), span, held, []))
     options = {"vectorized": True, "updating": "deferred", "tol": 1e-3, "popsize": 8, "polish": False, "seed": 1}
     peer = differential_evolution(lambda x: search.cost(x.T), np.column_stack([search.low, search.high]), **options)
     assert 1 - search.best().r2 <= peer.fun * 1.002

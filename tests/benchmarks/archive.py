@@ -103,8 +103,8 @@ def edited(site, count):
     ]
     pd.DataFrame(rows, columns=["channel", "kind", "start", "end"]).to_csv(file := site.path / "edits.csv", index=False)
     began = time.process_time()
-    with site.editing() as book:
-        lists.take(book, file)
+    with site.editing() as log:
+        lists.take(log, file)
     assert len(site.log()) == count
     stored_hours.refresh(site.database)
     making = time.process_time() - began

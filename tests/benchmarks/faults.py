@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analyst.methods.steps.faults import Record, find_faults
-from common.constants.sections.editing import Criteria
+from analyst.methods.steps.faults import EvenSeries, find_faults
+from common.constants.sections.editing import EditCriteria
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
 PEERS = {"earthscopestraintools": "0.1.42", "saqc": "2.9.1"}
@@ -111,7 +111,7 @@ def by_ape(trial, absolute):
     places = np.flatnonzero(~np.isnan(trial.values))
     correction = None if trial.correction is None else trial.correction[places]
     faults = find_faults(
-        Record(places, trial.values[places], trial.interval, correction, absolute=absolute), Criteria()
+        EvenSeries(places, trial.values[places], trial.interval, correction, absolute=absolute), EditCriteria()
     )
     faults = [fault for fault in faults if fault.kind not in ("missing", "stuck")]
     starts, ends, offsets, amounts = np.array([(f.start, f.end, f.is_offset, f.amount) for f in faults]).T

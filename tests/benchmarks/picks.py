@@ -10,12 +10,12 @@ import pandas as pd
 from obspy.signal.trigger import ar_pick, pk_baer
 from scipy import signal
 
-from common.constants.sections.quakes import Quakes
+from common.constants.sections.quakes import QuakeSettings
 from common.methods.quakes.model import Seismogram
 from common.methods.quakes.picking import onsets, pick, refine
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
-RULES = Quakes()
+RULES = QuakeSettings()
 WITHIN = {"P": 0.1001, "S": 0.3001}
 
 

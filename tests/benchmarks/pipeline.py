@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from acquirer.methods.block import Block
+from acquirer.methods.block import SampleBlock
 from acquirer.methods.medians import minute_medians
 from common.constants.channel import Sampling
 from common.formats import win
@@ -87,7 +87,7 @@ def write_files(folder, days, count=CHANNELS):
 def medians():
     """Seconds for the minute medians of a day: APE's, pandas' and bottleneck's."""
     day = np.hstack([counts(hour) for hour in range(24)])
-    block = Block(tuple(sources(CHANNELS)), Sampling(), np.arange(DAY), day, None)
+    block = SampleBlock(tuple(sources(CHANNELS)), Sampling(), np.arange(DAY), day, None)
     parts = np.split(day, 10)
     minute_medians(block, np.arange(1))  # loads the compiled loop
     return (

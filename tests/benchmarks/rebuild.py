@@ -24,7 +24,7 @@ def fill(folder, channels=CHANNELS, years=YEARS, settings=""):
         site.send(minutes[part] * 60, {names[0]: counts[part]})
         site.transfer(refresh=False)
     with site.database.writing() as connection:
-        first, *others = (record.id for record in map(registry.enrolled(connection, names).get, names))
+        first, *others = (record.id for record in map(registry.register(connection, names).get, names))
         chunks = connection.execute(tables.minutes.select()).mappings().all()
         for id in others:
             connection.execute(insert(tables.minutes), [{**chunk, "channel": id} for chunk in chunks])

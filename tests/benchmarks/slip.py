@@ -12,8 +12,8 @@ from scipy.optimize import differential_evolution
 from common.constants.version import Constants
 from common.methods import geodesy
 from common.methods.dislocation import seismic_moment
-from common.methods.slip.network import Setting
-from common.methods.slip.source import Search
+from common.methods.slip.network import SlipNetwork
+from common.methods.slip.source import SourceSearch
 from common.times import DAY, HOUR, Span
 from monitor.methods.slow_slip import watch
 from tests.harness import T0, Shell
@@ -33,7 +33,7 @@ class World:
 
     def setting(self, **slip):
         text = tomlkit.dumps(self.tables | {"slip": self.tables["slip"] | slip})
-        return Setting(Constants(text, {"plate.csv": self.plate.encode()}).network)
+        return SlipNetwork(Constants(text, {"plate.csv": self.plate.encode()}).network)
 
 
 def world(rng, volumes=None, tensors=None, tilts=None, gnss=0, half=None):
@@ -211,7 +211,7 @@ def location(folder=None, sources=12):
         true, change = fault(rng, place, setting, 5.8)
         add(values, change, 60, 3)
         span, held = Span(T0 + 60 * DAY, T0 + 63 * DAY), Span(T0, T0 + 70 * DAY)
-        search = Search(setting, observe(setting, reader(values), span, held, []))
+        search = SourceSearch(setting, observe(setting, reader(values), span, held, []))
         found = search.best()
         miss = *geodesy.offsets(true.latitude, true.longitude, *found.fault[:2]), found.magnitude - 5.8
         misses.append((np.hypot(*miss[:2]), abs(miss[2])))

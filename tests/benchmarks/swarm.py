@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from common.formats import win
-from common.methods.quakes.network import Setting
+from common.methods.quakes.network import SeismicNetwork
 from tests.harness import T0, Shell
 from tests.monitor.methods import networks
 
 RATE, COUNT = 80, 1e-9  # m/s
 QUIET = 2  # minutes before the swarm, in which the trigger learns the noise
-SETTING = Setting(networks.lattice(12, 8, 21))
+SETTING = SeismicNetwork(networks.lattice(12, 8, 21))
 COMPONENTS = {"U": {"component": "vertical"}, "N": {"azimuth": 0}, "E": {"azimuth": 90}}
 CHANNELS = [f"{station}.{code}" for station in SETTING.sites for code in COMPONENTS]
 SOURCES = [f"win32:01.01.{number:04X}" for number in range(len(CHANNELS))]

@@ -9,11 +9,11 @@ import tomlkit
 from obspy.signal.filter import bandpass
 from obspy.signal.trigger import recursive_sta_lta
 
-from acquirer.methods.block import Block
-from acquirer.triggers.kinds.earthquake import Earthquake
+from acquirer.methods.block import SampleBlock
+from acquirer.triggers.kinds.earthquake import EarthquakeTrigger
 from common.constants.version import Constants
 from common.formats import win
-from common.formats.piece import Reading
+from common.formats.piece import ReadOptions
 from common.formats.recognition import open_data
 from common.times import Span
 from tests.harness import T0
@@ -53,7 +53,7 @@ def decoding(folder):
     path.write_bytes(win.encode([f"win:{row:04X}" for row in range(len(counts))], T0, RATE, counts, UTC))
 
     def decode():
-        return [piece.values for piece in open_data(path).pieces(Reading(UTC), print)]
+        return [piece.values for piece in open_data(path).pieces(ReadOptions(UTC), print)]
 
     assert np.array_equal(np.hstack(decode()), counts)
     ours, peer = (
@@ -65,11 +65,11 @@ def decoding(folder):
 def triggering(_):
     counts, span = noise(600), Span(T0, T0 + 600)
     counts[:24, 300 * RATE : 320 * RATE] *= 10
-    (trigger,) = Earthquake.configured(Constants(tomlkit.dumps(constants())).network, T0)
+    (trigger,) = EarthquakeTrigger.configured(Constants(tomlkit.dumps(constants())).network, T0)
     ticks = np.arange(span.start * RATE, span.end * RATE)
 
     def look():
-        return trigger.look(lambda names, sampling, _: Block(names, sampling, ticks, counts), span, {}, print)
+        return trigger.look(lambda names, sampling, _: SampleBlock(names, sampling, ticks, counts), span, {}, print)
 
     def with_obspy():
         for row in counts:

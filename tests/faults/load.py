@@ -9,7 +9,7 @@ import numpy as np
 
 from common.times import DAY, HOUR, MINUTE, Span
 from deploy import simulator
-from deploy.simulator.scenario import Outage, Wave
+from deploy.simulator.scenario import Outage, SurfaceWave
 
 FRAME = 2 * HOUR
 LEAD = 2  # frames that a station may have on the way beyond those of the slowest
@@ -74,6 +74,6 @@ class Load:
 def _eventful(scenario, span):
     """Distant earthquakes three times a day, each across two frames, and an outage that even a short load has."""
     onsets = range(span.start + 8 * HOUR - 10 * MINUTE, span.end - HOUR, 8 * HOUR)
-    waves = tuple(Wave(Span(onset, onset + 25 * MINUTE), 0.05) for onset in onsets)
+    waves = tuple(SurfaceWave(Span(onset, onset + 25 * MINUTE), 0.05) for onset in onsets)
     outage = Outage("OKB", Span(span.end - 3 * DAY, span.end - 3 * DAY + 5 * HOUR))
     return replace(scenario, waves=waves, outages=(*scenario.outages, outage))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sqlalchemy import func, select
 
 from analyst import alarms
-from analyst.store.session import Desk
+from analyst.store.session import ArchiveSession
 from common.products.reader import Products
 from common.store import records, registry, tables
 from common.store.chunks import MINUTES
@@ -27,8 +27,11 @@ class Results:
 
 
 def read(installation):
-    desk, monitor = Desk(installation.analyst.home, print), database.open_database(installation.monitor.home)
-    with closing(desk.database), closing(monitor), desk.reading() as archive, monitor.reading() as connection:
+    session, monitor = (
+        ArchiveSession(installation.analyst.home, print),
+        database.open_database(installation.monitor.home),
+    )
+    with closing(session.database), closing(monitor), session.reading() as archive, monitor.reading() as connection:
         views = {"analyst": archive, "monitor": Products(connection, registry.constants(connection).network)}
         return Results(
             {(node, name): columns for node, view in views.items() for name, columns in _counts(view)},

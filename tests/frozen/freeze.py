@@ -11,18 +11,18 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy import insert
 
-from acquirer.transfer import carry
+from acquirer.transfer import write_medium
 from analyst import alarms
 from analyst.exports import weeks
 from analyst.fitting.fit import fit_channel
 from analyst.plots import saved
-from analyst.plots.options import Recipe
+from analyst.plots.options import PlotOptions
 from analyst.quakes import from_monitor
 from analyst.store import decisions
 from analyst.web.operators import Operators
-from common.home.keys import Keyring, Known, Secret
-from common.methods.quakes.findings import Findings
-from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, Trace
+from common.home.keys import AuthorizedKey, KeyFile, Keyring
+from common.methods.quakes.findings import QuakeReport
+from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, StationMeasurements
 from common.times import Span
 from common.wire import frames
 from deploy.upkeep.backup import backup
@@ -51,7 +51,7 @@ QUAKES = [
     Quake(
         Origin(time, 35.1, 138.1, 10, 0.1, 1, 1, 2, 0.05, 120),
         (Arrival(Reading("A", "P", time + 3, "A.G", 1, "A"), 0.01, 1, 14, 220, 125),),
-        (Trace("A", time - 2, time + 40, Reading("A", "F", time + 30), 2.1, 2.3, {"p_frequency": 8.0}),),
+        (StationMeasurements("A", time - 2, time + 40, Reading("A", "F", time + 30), 2.1, 2.3, {"p_frequency": 8.0}),),
         2.1,
         2.3,
         Mechanism(30, 60, 70, 20, 0.9, 0.1, 12, "A"),
@@ -77,7 +77,7 @@ def make(folder):
     site.undo(site.edit("A.W", "gap", 10 * HOUR, 11 * HOUR)["id"])
     site.edit("A.W", "offset", 99 * HOUR, 100 * HOUR, amount=50)
     site.edit("A.G", "gap", 241 * HOUR, 241 * HOUR + 60)
-    with site.archive._desk.writing() as view:
+    with site.archive._session.writing() as view:
         well = view.network.channels["A.W"]
         decisions.record_fit(view.connection, well, T0, fit_channel(view, well, Span()), "tester")
         alarms.acknowledge(view.connection, [1], "tester", "seen")
@@ -85,18 +85,18 @@ def make(folder):
     site.alarms()
     with site.monitor._database.writing() as connection:
         for quake in QUAKES:  # the analyst takes the first, and the second waits
-            found = Findings(span := Span(int(quake.origin.time), int(quake.origin.time) + 300), [span], [quake])
+            found = QuakeReport(span := Span(int(quake.origin.time), int(quake.origin.time) + 300), [span], [quake])
             connection.execute(insert(findings), {"end": span.end, "body": found.packed()})
             if quake is QUAKES[0]:
                 with site.database.writing() as archive:
                     from_monitor.take(archive, found, "monitor")
-    saved.store(site.path, "tokai/well", Recipe(channels=["A.W"], last="60d"))
+    saved.store(site.path, "tokai/well", PlotOptions(channels=["A.W"], last="60d"))
     weeks.update(site.database, site.home, folder / "weeks", Span(), quietly)
     with Keyring(keyed := made(folder / "keyed")).changing() as known:
-        (secret := Secret.new("acquirer")).write(keyed / "keys/acquirer.key")
-        known["acquirer"] = Known("acquirer", "acquirer", secret.public)
+        (secret := KeyFile.new("acquirer")).write(keyed / "keys/acquirer.key")
+        known["acquirer"] = AuthorizedKey("acquirer", "acquirer", secret.public)
     Operators(site.home).add("duty", PASSWORD, "editor")
-    carry(site.home, folder / "medium", whole_days=False, progress=quietly)
+    write_medium(site.home, folder / "medium", whole_days=False, progress=quietly)
     site.send(SECONDS[-PENDING:], {"A.G": GAUGE[-PENDING:]}, settle=False)
     backup(site.home, folder / "backup", quietly)
     site.close()

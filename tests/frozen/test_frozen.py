@@ -68,7 +68,7 @@ def test_keys_and_weekly_files_are_read(frozen):
 
 def test_a_medium_is_taken(frozen, bench):
     site = bench(**NETWORK)
-    assert weekly.run(site.archive._desk, frozen / "medium", skip_missing=False)[1] == []
+    assert weekly.run(site.archive._session, frozen / "medium", skip_missing=False)[1] == []
     assert_allclose(site.read("A.P")["A.P"], AIR)
     assert len(site.events()) == 1
 

@@ -5,22 +5,22 @@ from typing import Self
 
 import numpy as np
 
-from acquirer.triggers.trigger import Read, Report, State, Timing, Trigger, in_service
+from acquirer.triggers.trigger import FilterState, Read, RecordTiming, Report, Trigger, in_service
 from common.arrays import Mask
 from common.constants.network import Network
 from common.times import MINUTE, Span
 
 
-class Continuous(Trigger):
+class ContinuousTrigger(Trigger):
     @classmethod
     def configured(cls, network: Network, time: int) -> Iterator[Self]:
         for name, given in network.file.triggers.continuous.items():
             if channels := in_service(network, time, given.channels or None):
                 pause = MINUTE + min(channel.at(time).sampling.interval for channel in channels)  # ends no record
-                timing = Timing(0, pause, pause, given.lateness, split=given.split)
+                timing = RecordTiming(0, pause, pause, given.lateness, split=given.split)
                 yield cls(name, given, timing, channels, [channels], time)
 
-    def look(self, read: Read, span: Span, state: State, report: Report) -> Mask:
+    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         up = np.zeros((1, span.end - span.start), bool)
         for sampling, names, _ in self.alike:
             up[0, read(names, sampling, span).seconds() - span.start] = True

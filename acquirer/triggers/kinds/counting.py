@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from acquirer.triggers.trigger import (
+    FilterState,
     Read,
+    RecordTiming,
     Report,
-    State,
-    Timing,
     Trigger,
     gridded,
     in_service,
@@ -22,15 +22,15 @@ from common.constants.sections import triggers
 from common.times import Span
 
 
-class Counting(Trigger):
-    _settings: triggers.Counting
+class CountingTrigger(Trigger):
+    _settings: triggers.CountingSettings
 
-    def __init__(self, name: str, given: triggers.Counting, network: Network, time: int) -> None:
+    def __init__(self, name: str, given: triggers.CountingSettings, network: Network, time: int) -> None:
         groups = [network.expanded(group) for group in given.groups]
         watched = in_service(network, time, (member for group in groups for member in group))
         watched = [channel for channel in watched if channel.at(time).sampling.interval == 1]
         kept = in_service(network, time, given.record) or with_their_stations(network, time, watched)
-        timing = Timing(given.before, given.after, 2 * given.window + given.before + given.after, given.lateness)
+        timing = RecordTiming(given.before, given.after, 2 * given.window + given.before + given.after, given.lateness)
         super().__init__(name, given, timing, watched, [kept], time)
         rows = {name: row for row, name in enumerate(self.watched)}
         self._groups = [[rows[member] for member in group] for group in groups if rows.keys() >= set(group)]
@@ -40,7 +40,7 @@ class Counting(Trigger):
         made = (cls(name, given, network, time) for name, given in network.file.triggers.counting.items())
         return (trigger for trigger in made if trigger._groups)
 
-    def look(self, read: Read, span: Span, state: State, report: Report) -> Mask:
+    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         from acquirer.methods.excursions import COUNTING_STATE, counting
 
         given, flags = self._settings, np.empty((len(self.watched), span.end - span.start), bool)

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from acquirer.methods import neighbours
-from acquirer.methods.block import Block
-from acquirer.triggers.kinds.ratio import Ratio, timing
-from acquirer.triggers.trigger import Read, Report, State, in_service, remembered
+from acquirer.methods.block import SampleBlock
+from acquirer.triggers.kinds.ratio import StaLtaTrigger, timing
+from acquirer.triggers.trigger import FilterState, Read, Report, in_service, remembered
 from common.arrays import Mask
 from common.constants.channel import Channel
 from common.constants.network import Network
@@ -19,8 +19,8 @@ from common.times import Span
 _SAMPLES_A_CYCLE = 4  # at the band's low corner; a slower channel is recorded, but not watched
 
 
-class Earthquake(Ratio):
-    _settings: triggers.Earthquake
+class EarthquakeTrigger(StaLtaTrigger):
+    _settings: triggers.EarthquakeSettings
 
     def __init__(self, network: Network, time: int, stations: dict[str, list[Channel]]) -> None:
         given, names = network.file.triggers.earthquake, list(stations)
@@ -54,11 +54,11 @@ class Earthquake(Ratio):
         if stations and (trigger := cls(network, time, stations)).watched:
             yield trigger
 
-    def prepared(self, block: Block) -> tuple[Block, list[float], int, int]:
+    def prepared(self, block: SampleBlock) -> tuple[SampleBlock, list[float], int, int]:
         short, long = (max(round(lag * block.sampling.rate), 1) for lag in self._settings.lags)
         return block, self._settings.band, short, max(long, short + 1)
 
-    def look(self, read: Read, span: Span, state: State, report: Report) -> Mask:
+    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         from acquirer.methods.stalta import latched
 
         on = self.shaken(read, span, state, report, self._bounds, self._patience)
@@ -69,7 +69,7 @@ class Earthquake(Ratio):
         return latched(highest, self._start, self._stop, remembered(state, "up", len(highest)))
 
 
-def _components(channels: list[Channel], given: triggers.Earthquake, time: int) -> list[Channel]:
+def _components(channels: list[Channel], given: triggers.EarthquakeSettings, time: int) -> list[Channel]:
     """Those that can be watched: the vertical first, and those known to be horizontal last."""
 
     def rank(channel: Channel) -> tuple[bool, bool]:

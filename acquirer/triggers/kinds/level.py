@@ -6,10 +6,10 @@ from typing import Self
 import numpy as np
 
 from acquirer.triggers.trigger import (
+    FilterState,
     Read,
+    RecordTiming,
     Report,
-    State,
-    Timing,
     Trigger,
     gridded,
     in_service,
@@ -22,8 +22,8 @@ from common.constants.sections import triggers
 from common.times import Span
 
 
-class Level(Trigger):
-    _settings: triggers.Level
+class LevelTrigger(Trigger):
+    _settings: triggers.LevelSettings
 
     @classmethod
     def configured(cls, network: Network, time: int) -> Iterator[Self]:
@@ -32,9 +32,11 @@ class Level(Trigger):
             if watched := [channel for channel in channels if channel.at(time).sampling.interval == 1]:
                 kept = in_service(network, time, given.record) or with_their_stations(network, time, watched)
                 memory = given.mean + given.before + given.after
-                yield cls(name, given, Timing(given.before, given.after, memory, given.lateness), watched, [kept], time)
+                yield cls(
+                    name, given, RecordTiming(given.before, given.after, memory, given.lateness), watched, [kept], time
+                )
 
-    def look(self, read: Read, span: Span, state: State, report: Report) -> Mask:
+    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         from acquirer.methods.excursions import LEVEL_STATE, level
 
         given, up = self._settings, np.zeros((1, span.end - span.start), bool)

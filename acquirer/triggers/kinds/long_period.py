@@ -6,18 +6,18 @@ from typing import Self
 
 import numpy as np
 
-from acquirer.methods.block import Block
+from acquirer.methods.block import SampleBlock
 from acquirer.methods.medians import second_means
-from acquirer.triggers.kinds.ratio import Ratio, timing
-from acquirer.triggers.trigger import Read, Report, State, in_service, remembered
+from acquirer.triggers.kinds.ratio import StaLtaTrigger, timing
+from acquirer.triggers.trigger import FilterState, Read, Report, in_service, remembered
 from common.arrays import Mask
 from common.constants.network import Network
 from common.constants.sections import triggers
 from common.times import Span
 
 
-class LongPeriod(Ratio):
-    _settings: triggers.LongPeriod
+class LongPeriodTrigger(StaLtaTrigger):
+    _settings: triggers.LongPeriodSettings
 
     def __init__(self, network: Network, time: int) -> None:
         given = network.file.triggers.long_period
@@ -33,13 +33,13 @@ class LongPeriod(Ratio):
         if given.enabled and (trigger := cls(network, time))._points.sum() >= given.start:
             yield trigger
 
-    def prepared(self, block: Block) -> tuple[Block, list[float], int, int]:
+    def prepared(self, block: SampleBlock) -> tuple[SampleBlock, list[float], int, int]:
         short, long = self._settings.lags
         if not len(block.ticks):
             block = replace(block, sampling=block.sampling._replace(per_second=1))
         return second_means(block), [], short, long
 
-    def look(self, read: Read, span: Span, state: State, report: Report) -> Mask:
+    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         from acquirer.methods.stalta import latched
 
         on = self.shaken(read, span, state, report, np.arange(len(self.watched) + 1), self._settings.lta)

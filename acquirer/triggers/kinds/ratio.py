@@ -5,26 +5,28 @@ from itertools import compress
 
 import numpy as np
 
-from acquirer.methods.block import Block
-from acquirer.triggers.trigger import Read, Report, State, Timing, Trigger, gridded, remembered
+from acquirer.methods.block import SampleBlock
+from acquirer.triggers.trigger import FilterState, Read, RecordTiming, Report, Trigger, gridded, remembered
 from common.arrays import Integers, Mask
 from common.constants.sections import triggers
 from common.times import Span
 
 
-class Ratio(Trigger):
-    _settings: triggers.Ratio
+class StaLtaTrigger(Trigger):
+    _settings: triggers.StaLtaSettings
 
-    def prepared(self, block: Block) -> tuple[Block, list[float], int, int]:
+    def prepared(self, block: SampleBlock) -> tuple[SampleBlock, list[float], int, int]:
         """The samples to work on, the band to pass, and the two lags in samples."""
         raise NotImplementedError
 
-    def flagged(self, state: State, *, recording: bool) -> Iterable[str]:
+    def flagged(self, state: FilterState, *, recording: bool) -> Iterable[str]:
         from acquirer.methods import stalta
 
         return compress(self.watched, stalta.are_on(state["ratios"])) if "ratios" in state else ()
 
-    def shaken(self, read: Read, span: Span, state: State, report: Report, bounds: Integers, patience: int) -> Mask:
+    def shaken(
+        self, read: Read, span: Span, state: FilterState, report: Report, bounds: Integers, patience: int
+    ) -> Mask:
         """Stations × steps: which are on. A station is the watched channels from one of the `bounds` to the next.
 
         It reports a channel whose STA has been near zero, but not flat, for `patience` seconds.
@@ -40,7 +42,7 @@ class Ratio(Trigger):
             past = remembered(state, f"past {number}", len(names), long)
             sections = stalta.band_pass(band, rate)
             sta[rows] = stalta.short_term(gridded(block, span), round(step * rate), short, sections, filters, past)
-        rule = stalta.Rule(
+        rule = stalta.StaLtaRule(
             lta=given.lta / step,
             on=float(given.on),
             on_steps=given.on_steps,
@@ -57,5 +59,7 @@ class Ratio(Trigger):
         return on
 
 
-def timing(given: triggers.Ratio, split: int | None = None) -> Timing:
-    return Timing(given.before, given.after, given.lta + given.before + given.after, given.lateness, given.step, split)
+def timing(given: triggers.StaLtaSettings, split: int | None = None) -> RecordTiming:
+    return RecordTiming(
+        given.before, given.after, given.lta + given.before + given.after, given.lateness, given.step, split
+    )

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from analyst.editing.draft import Draft
-from analyst.editing.rules.windows import Slab
-from analyst.methods.steps.jumps import FOLLOWING, Fault
+from analyst.editing.draft import EditDraft
+from analyst.editing.rules.windows import Window
+from analyst.methods.steps.jumps import FOLLOWING, DetectedFault
 from common.constants.channel import Channel
-from common.constants.sections.editing import Criteria
+from common.constants.sections.editing import EditCriteria
 from common.methods.filling import FEWEST_BEFORE, LIMITS
 from common.methods.series import STEPS
 from common.products.reader import Products
@@ -18,8 +18,8 @@ _VALVE = "as the valve opened"
 
 
 def drafts_of(
-    products: Products, channel: Channel, slab: Slab, faults: list[Fault], criteria: Criteria
-) -> Iterator[Draft]:
+    products: Products, channel: Channel, slab: Window, faults: list[DetectedFault], criteria: EditCriteria
+) -> Iterator[EditDraft]:
     every = slab.stretch.every
     for fault in faults:
         start, end = _on_step(products, slab, fault.start), _on_step(products, slab, fault.end)
@@ -29,7 +29,7 @@ def drafts_of(
         settled = len(slab.places) - past >= FOLLOWING - 1
         reason = _reason(fault, channel.unit)
         if fault.is_offset:
-            yield Draft(channel.name, "offset", start, end, every, fault.amount, reason=reason, size=fault.size)
+            yield EditDraft(channel.name, "offset", start, end, every, fault.amount, reason=reason, size=fault.size)
             filled = (end - start) // STEPS[every] - 1 <= LIMITS[every].forecast
         else:
             count = fault.end - fault.start + 1
@@ -37,16 +37,16 @@ def drafts_of(
             filled = settled and short and before >= FEWEST_BEFORE
             filled |= channel.item.kind == "total" and before > 0
             if fault.kind != "missing" or (filled and criteria.gaps):
-                yield Draft(channel.name, "gap", start, end, every, fill=filled, reason=reason, size=fault.size)
+                yield EditDraft(channel.name, "gap", start, end, every, fill=filled, reason=reason, size=fault.size)
         if every == "minute" and not filled and settled and criteria.gaps:
             yield from _hourly_gap(products, channel, slab, Span(start, end + 1), criteria.fill_hours)
 
 
-def at_valve(draft: Draft) -> bool:
+def at_valve(draft: EditDraft) -> bool:
     return _VALVE in draft.reason
 
 
-def _on_step(products: Products, slab: Slab, place: int) -> int:
+def _on_step(products: Products, slab: Window, place: int) -> int:
     """The time of a place, as a label of the slab's resolution."""
     time, every = slab.time(place), slab.stretch.every
     if every == "day":
@@ -57,7 +57,7 @@ def _on_step(products: Products, slab: Slab, place: int) -> int:
     return (time - phase + step // 2) // step * step + phase
 
 
-def _hourly_gap(products: Products, channel: Channel, slab: Slab, outage: Span, most: int) -> Iterator[Draft]:
+def _hourly_gap(products: Products, channel: Channel, slab: Window, outage: Span, most: int) -> Iterator[EditDraft]:
     """What minutes cannot fill, hours may."""
     if outage.end - outage.start > (most + 1) * HOUR:
         return
@@ -68,10 +68,10 @@ def _hourly_gap(products: Products, channel: Channel, slab: Slab, outage: Span, 
         surrounded = hole + 1 >= FEWEST_BEFORE and len(hours) - hole > FEWEST_BEFORE
         if start < outage.end and end >= outage.start and count <= most and surrounded:
             reason = f"{_values(count, 'hourly ')} missing in an outage that minute values cannot fill"
-            yield Draft(channel.name, "gap", start, end, "hour", reason=reason)
+            yield EditDraft(channel.name, "gap", start, end, "hour", reason=reason)
 
 
-def _reason(fault: Fault, unit: str) -> str:
+def _reason(fault: DetectedFault, unit: str) -> str:
     count = fault.end - fault.start + 1
     amount = f"{fault.amount:+.4g} {unit}".strip()
     times = f"{fault.size or 0:.0f} times"

@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from analyst.editing.draft import Draft
-from analyst.editing.rules.coincidence import Company, raw_steps
+from analyst.editing.draft import EditDraft
+from analyst.editing.rules.coincidence import CoincidenceSearch, raw_steps
 from analyst.editing.rules.drafts import drafts_of
-from analyst.editing.rules.windows import Slab, slabs, stretches
+from analyst.editing.rules.windows import Window, sensor_spans, windows
 from analyst.fitting.fit import fit_channel
-from analyst.methods.steps.companions import Step
+from analyst.methods.steps.companions import ObservedStep
 from analyst.methods.steps.faults import find_faults, missing_values
-from analyst.methods.steps.jumps import Fault
+from analyst.methods.steps.jumps import DetectedFault
 from common.arrays import Floats
 from common.constants.channel import Channel
 from common.constants.network import Network
@@ -24,13 +24,13 @@ _FITTED = 60 * DAY  # the least span of a fit on the way, if the sensor has serv
 _SOAKING = 3 * HOUR  # after rain, for which a level may still be answering it
 
 
-def find_edits(products: Products, spans: Mapping[str, Span], progress: Callable[[float], None]) -> list[Draft]:
+def find_edits(products: Products, spans: Mapping[str, Span], progress: Callable[[float], None]) -> list[EditDraft]:
     """The edits that the criteria call for, and that end in each channel's span. It only reads."""
-    drafts: list[Draft] = []
+    drafts: list[EditDraft] = []
     for done, (name, span) in enumerate(spans.items()):
         progress(0.6 * done / len(spans))
         drafts += dict.fromkeys(examine(products, products.network.measured(name), span))
-    company, steps = Company(products.network, drafts), list[Step]()
+    company, steps = CoincidenceSearch(products.network, drafts), list[ObservedStep]()
     for done, channel in enumerate(others := company.channels):
         progress(0.6 + 0.4 * done / len(others))
         steps += raw_steps(products, channel, company.around)
@@ -38,12 +38,12 @@ def find_edits(products: Products, spans: Mapping[str, Span], progress: Callable
     return [named.get(draft, draft) for draft in drafts]
 
 
-def examine(products: Products, channel: Channel, span: Span) -> Iterator[Draft]:
+def examine(products: Products, channel: Channel, span: Span) -> Iterator[EditDraft]:
     criteria = products.network.file.editing.criteria(channel.item_name, channel.name)
     if not criteria.propose or channel.item.kind not in ("slow", "total"):
         return
-    for stretch in stretches(products, channel):
-        for slab in slabs(products, channel, stretch, span, "edited"):
+    for stretch in sensor_spans(products, channel):
+        for slab in windows(products, channel, stretch, span, "edited"):
             if channel.item.kind == "total":
                 faults = [fault for fault in missing_values(slab.places) if _kept_counting(channel, slab, fault)]
             else:
@@ -52,13 +52,13 @@ def examine(products: Products, channel: Channel, span: Span) -> Iterator[Draft]
             yield from drafts_of(products, channel, slab, faults, criteria)
 
 
-def _kept_counting(channel: Channel, slab: Slab, outage: Fault) -> bool:
+def _kept_counting(channel: Channel, slab: Window, outage: DetectedFault) -> bool:
     """Whether the logger's total holds what fell during the outage."""
     sides = slab.time(outage.start - 1), slab.time(outage.end + 1)
     return all(channel.at(time).sampling.rule != "amount" for time in sides)
 
 
-def _correction(products: Products, channel: Channel, slab: Slab) -> Floats | None:
+def _correction(products: Products, channel: Channel, slab: Window) -> Floats | None:
     """By the stored fit, or else by one made on the way."""
     times = slab.series.times
     read = Span(int(times[0]), int(times[-1]) + 1)
@@ -76,7 +76,7 @@ def _correction(products: Products, channel: Channel, slab: Slab) -> Floats | No
         return None  # the predictor copes with tides by itself
 
 
-def _rain(products: Products, channel: Channel, slab: Slab, fault: Fault) -> bool:
+def _rain(products: Products, channel: Channel, slab: Window, fault: DetectedFault) -> bool:
     """Whether it may be the answer to rain, which is never over in three minutes, nor gone again within hours."""
     gradual = fault.kind in ("step", "outage") and (fault.end - fault.start) * slab.stretch.interval > 3 * MINUTE
     if not gradual and (fault.kind, slab.stretch.every) != ("spike", "day"):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analyst.methods.steps.faults import Record
+from analyst.methods.steps.faults import EvenSeries
 from common.arrays import Floats, Integers
 from common.constants.channel import Channel
 from common.methods.series import STEPS, Every, Flag, Series, Stage
@@ -18,7 +18,7 @@ _MOST_HISTORY = 1_000_000  # values, when looking back past an outage or a stuck
 
 
 @dataclass(frozen=True)
-class Stretch:
+class SensorSpan:
     """A span with one sensor at one interval."""
 
     span: Span
@@ -38,8 +38,8 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Slab:
-    stretch: Stretch
+class Window:
+    stretch: SensorSpan
     span: Span  # a fault belongs to the slab in which it ends
     series: Series  # reaches beyond the span
     places: Integers
@@ -48,37 +48,37 @@ class Slab:
         """Of a value, or of where a missing one would be."""
         return round(np.interp(place, self.places, self.series.times))
 
-    def record(self, channel: Channel, correction: Floats | None = None) -> Record:
+    def record(self, channel: Channel, correction: Floats | None = None) -> EvenSeries:
         filled, valve = self.series.has(Flag.FILLED), self.series.has(Flag.VALVE)
         count, absolute = channel.at(self.span.start).settings.a, channel.item.level == "absolute"
         values, interval = self.series.values, self.stretch.interval
-        return Record(self.places, values, interval, correction, filled, valve, count, absolute)
+        return EvenSeries(self.places, values, interval, correction, filled, valve, count, absolute)
 
 
-def stretches(products: Products, channel: Channel) -> list[Stretch]:
-    result: list[Stretch] = []
+def sensor_spans(products: Products, channel: Channel) -> list[SensorSpan]:
+    result: list[SensorSpan] = []
     for epoch in channel.epochs:
         interval = max(epoch.sampling.interval, MINUTE)
         if result and result[-1].interval == interval and not epoch.new_sensor:
-            result[-1] = Stretch(Span(result[-1].span.start, epoch.span.end), interval)
+            result[-1] = SensorSpan(Span(result[-1].span.start, epoch.span.end), interval)
         else:
-            result.append(Stretch(epoch.span, interval))
+            result.append(SensorSpan(epoch.span, interval))
     extent = products.of(channel).extent
     if extent.empty:
         return []
     # An hourly or daily value is labelled with a time up to one step from its sample's.
-    return [Stretch(each.span.within(extent.widened(STEPS[each.every])), each.interval) for each in result]
+    return [SensorSpan(each.span.within(extent.widened(STEPS[each.every])), each.interval) for each in result]
 
 
-def slabs(products: Products, channel: Channel, stretch: Stretch, span: Span, stage: Stage) -> Iterator[Slab]:
+def windows(products: Products, channel: Channel, stretch: SensorSpan, span: Span, stage: Stage) -> Iterator[Window]:
     for own in stretch.cut(span):
         series = _surrounded(products, channel, stretch, own, stage)
         if len(series.during(own.widened(_CONTEXT * stretch.interval))) > 1:
             distances = np.maximum(np.round(np.diff(series.times) / stretch.interval), 1).astype(np.int64)
-            yield Slab(stretch, own, series, np.append(0, np.cumsum(distances)))
+            yield Window(stretch, own, series, np.append(0, np.cumsum(distances)))
 
 
-def _surrounded(products: Products, channel: Channel, stretch: Stretch, span: Span, stage: Stage) -> Series:
+def _surrounded(products: Products, channel: Channel, stretch: SensorSpan, span: Span, stage: Stage) -> Series:
     def read(part: Span) -> Series:
         series = products.read(channel, stretch.every, part.within(stretch.span), stage)
         return series[~series.has(Flag.PROVISIONAL) & np.isfinite(series.values)]

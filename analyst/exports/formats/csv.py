@@ -9,7 +9,7 @@ import numpy as np
 
 from analyst.exports.dump import Dump
 from analyst.exports.formats import Warn, write_text
-from analyst.store.values import Table
+from analyst.store.values import ValueTable
 from common.arrays import Floats, Integers
 from common.formats.small_tables import guarded
 from common.methods.series import words
@@ -26,7 +26,7 @@ def write(dump: Dump, file: Path, flags: bool, warn: Warn) -> Body:
     return {}
 
 
-def csv_text(table: Table, *, flags: bool) -> Iterator[str]:
+def csv_text(table: ValueTable, *, flags: bool) -> Iterator[str]:
     """The text in parts. Values are written so that they read back exactly; a gap is an empty cell."""
     suffixes = ["", ".flags"] if flags else [""]
     yield ",".join(["time", *(guarded(column.name + suffix) for column in table.columns for suffix in suffixes)]) + "\n"

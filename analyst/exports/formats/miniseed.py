@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 from analyst.exports import seed_codes
 from analyst.exports.dump import Dump
 from analyst.exports.formats import Warn
-from analyst.exports.formats.runs import Run, encoded, series_runs, trace_runs
-from analyst.store.values import Column
-from analyst.store.waveforms import Event
+from analyst.exports.formats.runs import GaplessRun, encoded, series_runs, trace_runs
+from analyst.store.values import ValueColumn
+from analyst.store.waveforms import RecordSamples
 from common.constants.network import Network
 from common.errors import ApeError
 from common.methods.series import Stage
@@ -40,7 +40,7 @@ def stream(dump: Dump) -> "Stream":
     )
 
 
-def record_stream(event: Event, network: Network, stage: Stage, provenance: Body) -> "Stream":
+def record_stream(event: RecordSamples, network: Network, stage: Stage, provenance: Body) -> "Stream":
     from obspy import Stream
 
     traces = []
@@ -56,15 +56,15 @@ def record_stream(event: Event, network: Network, stage: Stage, provenance: Body
     return Stream(traces)
 
 
-def _code(dump: Dump, column: Column) -> str:
+def _code(dump: Dump, column: ValueColumn) -> str:
     return seed_codes.code(dump.network, column.channel, dump.table.every, dump.table.stage)
 
 
-def _runs(dump: Dump, column: Column) -> Iterator[Run]:
+def _runs(dump: Dump, column: ValueColumn) -> Iterator[GaplessRun]:
     return series_runs(_code(dump, column), column.channel, column.series, dump.table.every)
 
 
-def _trace(run: Run, about: Body) -> "Trace":
+def _trace(run: GaplessRun, about: Body) -> "Trace":
     from obspy import Trace, UTCDateTime
 
     header: Body = dict(zip(("network", "station", "location", "channel"), run.code.split("."), strict=True))

@@ -9,7 +9,7 @@ import numpy as np
 from analyst.exports.dump import FLAGS, Dump, described, shown
 from analyst.exports.formats import Warn
 from analyst.exports.units import udunits
-from analyst.store.values import Column
+from analyst.store.values import ValueColumn
 from common.arrays import Array
 from common.constants.network import inputs
 from common.wire.frames import Body
@@ -125,7 +125,7 @@ def _variables(dump: Dump) -> dict[str, Variable]:
     return variables
 
 
-def _quantity(dump: Dump, column: Column, about: Body) -> Body:
+def _quantity(dump: Dump, column: ValueColumn, about: Body) -> Body:
     unit = dump.unit(column)
     attributes = {"long_name": column.name, "units": udunits(unit), "unit_label": unit or None}
     if re.fullmatch("degC|.?K", attributes["units"] or ""):

@@ -10,14 +10,14 @@ import numpy as np
 from common.arrays import Array
 from common.constants.network import Readable, inputs
 from common.methods.series import STEPS, Every, Series
-from common.store.records import Trace
+from common.store.records import RecordTrace
 from common.times import NANOSECONDS
 
 _VERSION_2 = re.compile(r"[^.]{1,2}\.[^.]{1,5}\.[^.]{0,2}\.[^.]{3}")
 _STEIM2_STEP = 2**29
 
 
-class Run(NamedTuple):
+class GaplessRun(NamedTuple):
     """Evenly spaced values without a gap."""
 
     code: str
@@ -26,23 +26,25 @@ class Run(NamedTuple):
     values: Array
 
 
-def trace_runs(code: str, trace: Trace) -> Iterator[Run]:
+def trace_runs(code: str, trace: RecordTrace) -> Iterator[GaplessRun]:
     times = trace.nanoseconds
     for run in trace.runs():
-        yield Run(code, int(times[run.start]), trace.per_second / trace.interval, trace.counts[run])
+        yield GaplessRun(code, int(times[run.start]), trace.per_second / trace.interval, trace.counts[run])
 
 
-def series_runs(code: str, channel: Readable, series: Series, every: Literal["second", Every]) -> Iterator[Run]:
+def series_runs(code: str, channel: Readable, series: Series, every: Literal["second", Every]) -> Iterator[GaplessRun]:
     """A slower channel keeps its own rate. A run ends at a gap, and with a day of 23 or 25 hours."""
     series = series.without_gaps()
     intervals = inputs(channel)[0].each(series.times, lambda epoch: epoch.sampling.interval)
     steps = np.maximum(intervals, 1 if every == "second" else STEPS[every])
     breaks = np.flatnonzero((np.diff(series.times) != steps[1:]) | (np.diff(steps) != 0)) + 1
     for first, last in pairwise([0, *breaks.tolist(), len(series)] if len(series) else []):
-        yield Run(code, int(series.times[first]) * NANOSECONDS, 1 / float(steps[first]), series.values[first:last])
+        yield GaplessRun(
+            code, int(series.times[first]) * NANOSECONDS, 1 / float(steps[first]), series.values[first:last]
+        )
 
 
-def encoded(runs: Iterable[Run], warn: Callable[[str], None]) -> bytes:
+def encoded(runs: Iterable[GaplessRun], warn: Callable[[str], None]) -> bytes:
     """miniSEED without loss: whole numbers as integers, others as doubles. Version 2, unless a code is too long."""
     import pymseed
 

@@ -15,7 +15,7 @@ _PASSES = 5  # of each kind of weight
 
 
 @dataclass(frozen=True)
-class Solution:
+class RobustSolution:
     coefficients: Floats
     residuals: Floats
     weights: Floats
@@ -28,7 +28,7 @@ def spread(values: Array) -> float:
     return float(max(median / 0.6745, upper / 1.2816) or np.abs(values).mean() or 1e-300)
 
 
-def robust_fit(design: Floats, changes: Floats, weights: Floats | None = None) -> Solution:
+def robust_fit(design: Floats, changes: Floats, weights: Floats | None = None) -> RobustSolution:
     """Iteratively reweighted least squares: Huber's (1964) weights, whose minimum is unique, then ones that reject."""
     if weights is None:
         weights = _huber(changes - np.median(changes), 3)
@@ -36,7 +36,7 @@ def robust_fit(design: Floats, changes: Floats, weights: Floats | None = None) -
         coefficients = least_squares(design, changes, weights)
         residuals = changes - design @ coefficients
         weights = _huber(residuals) if number < _PASSES else _rejecting(residuals)
-    return Solution(coefficients, residuals, weights, spread(residuals))
+    return RobustSolution(coefficients, residuals, weights, spread(residuals))
 
 
 def _huber(residuals: Floats, corner: float = 1.345) -> Floats:
@@ -66,14 +66,14 @@ def least_squares(design: Floats, changes: Floats, weights: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Blocks:
+class BlockEquations:
     """The normal equations of successive blocks of time."""
 
     matrices: Floats
     rights: Floats
 
     @classmethod
-    def of(cls, design: Floats, changes: Floats, weights: Floats) -> "Blocks":
+    def of(cls, design: Floats, changes: Floats, weights: Floats) -> "BlockEquations":
         bounds = np.linspace(0, len(changes), min(_BLOCKS, len(changes)) + 1).astype(int)
         blocks = [normal_equations(design[b], changes[b], weights[b]) for b in map(slice, bounds, bounds[1:])]
         return cls(*map(np.array, zip(*blocks, strict=True)))
@@ -91,7 +91,7 @@ class Blocks:
 
 
 def covariance(design: Floats, changes: Floats, weights: Floats) -> Floats:
-    return Blocks.of(design, changes, weights).jackknife(np.ones(design.shape[1], bool))[1]
+    return BlockEquations.of(design, changes, weights).jackknife(np.ones(design.shape[1], bool))[1]
 
 
 def drift_columns(times: Array, spacing: float) -> Floats:

@@ -51,7 +51,7 @@ _PER_UNIT = {
 
 
 @dataclass(frozen=True)
-class Theory:
+class TheoreticalTide:
     """The body tide that a channel is compared with."""
 
     component: str
@@ -61,7 +61,7 @@ class Theory:
 
 
 @dataclass(frozen=True)
-class Group:
+class WaveGroup:
     name: str
     main: int  # in `waves()`
     members: Integers
@@ -72,12 +72,12 @@ class Group:
         return float(waves().frequency[self.main])
 
 
-def theory(network: Network, channel: Channel, time: int) -> Theory:
+def theory(network: Network, channel: Channel, time: int) -> TheoreticalTide:
     """In the channel's unit, if that is a known one. With no position it is the potential at 45° N on the meridian."""
     settings, station = channel.at(time).settings, network.file.stations.get(channel.station)
     table, general = waves(), general_pattern()
     if not station or station.latitude is None or station.longitude is None:
-        return Theory("potential at Greenwich", body_tide.amplitudes("potential", 45, 0), general, {})
+        return TheoreticalTide("potential at Greenwich", body_tide.amplitudes("potential", 45, 0), general, {})
     kind = "strain" if channel.item_name == "gauge" else channel.item_name
     directed: dict[str, body_tide.Component] = {"strain": "linear", "tilt": "tilt", "displacement": "horizontal"}
     component: body_tide.Component = "areal" if kind == "strain" else "potential"
@@ -98,7 +98,7 @@ def theory(network: Network, channel: Channel, time: int) -> Theory:
         if share > 0.25 * max(shares[:3]):
             pattern[table.order == order] = resonant[table.order == order]
     place = {"latitude": station.latitude, "longitude": station.longitude, "azimuth": settings.azimuth}
-    return Theory(component, amplitudes, pattern, place)
+    return TheoreticalTide(component, amplitudes, pattern, place)
 
 
 def general_pattern() -> Array:
@@ -139,7 +139,7 @@ def resolved(days: float, step: int, cycles: float) -> list[str]:
     return list(seen)
 
 
-def grouped(names: list[str], pattern: Array) -> list[Group]:
+def grouped(names: list[str], pattern: Array) -> list[WaveGroup]:
     """Each wave joins the nearest main wave of its band."""
     table, mains = waves(), np.array([main_wave(name) for name in names], int)
     if not names:
@@ -152,11 +152,11 @@ def grouped(names: list[str], pattern: Array) -> list[Group]:
     groups = []
     for number, (name, main) in enumerate(zip(names, mains.tolist(), strict=True)):
         members = np.flatnonzero(nearest == number)
-        groups.append(Group(name, main, members, pattern[members] / abs(pattern[main])))
+        groups.append(WaveGroup(name, main, members, pattern[members] / abs(pattern[main])))
     return groups
 
 
-def columns(groups: list[Group], times: Integers, gains: Floats) -> Floats:
+def columns(groups: list[WaveGroup], times: Integers, gains: Floats) -> Floats:
     """Two for each group, whose coefficients are the real and the imaginary part of its complex amplitude.
 
     `gains` is what the filter of the hourly values keeps of each wave.
@@ -168,7 +168,7 @@ def columns(groups: list[Group], times: Integers, gains: Floats) -> Floats:
     return result
 
 
-def stored_waves(groups: list[Group], amplitudes: Array) -> list[list[float]]:
+def stored_waves(groups: list[WaveGroup], amplitudes: Array) -> list[list[float]]:
     """Each wave's frequency and complex amplitude, without those under a ten-thousandth of the largest."""
     if not groups:
         return []
@@ -177,7 +177,7 @@ def stored_waves(groups: list[Group], amplitudes: Array) -> list[list[float]]:
     return np.column_stack([frequencies, fitted.real, fitted.imag])[abs(fitted) > 1e-4 * abs(fitted).max()].tolist()
 
 
-def described(group: Group, amplitude: complex, error: float, body: Theory) -> dict[str, float | None]:
+def described(group: WaveGroup, amplitude: complex, error: float, body: TheoreticalTide) -> dict[str, float | None]:
     """The main wave's amplitude, and its factor and local phase against the body tide; lags are negative."""
     expected = body.amplitudes[group.main]
     observed = amplitude * body.pattern[group.main] / abs(body.pattern[group.main])

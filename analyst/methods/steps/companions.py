@@ -11,7 +11,7 @@ REACH = 400  # intervals on each side of an offset in which the others' steps ar
 _LEVELS = 0, 8, 20  # a few large steps can be telling where many small ones are not
 
 
-class Step(NamedTuple):
+class ObservedStep(NamedTuple):
     channel: str
     station: str
     start: int
@@ -20,10 +20,10 @@ class Step(NamedTuple):
     size: float
 
 
-class Witnesses:
+class StepIndex:
     """The steps of a whole network, ready to be looked up by time."""
 
-    def __init__(self, steps: Iterable[Step]) -> None:
+    def __init__(self, steps: Iterable[ObservedStep]) -> None:
         self._steps = sorted(steps, key=lambda step: step.end)
         self._starts, self._ends, self._intervals, self._sizes = (
             np.array([step[2:] for step in self._steps], float).reshape(-1, 4).T
@@ -32,7 +32,7 @@ class Witnesses:
         self._longest = max((max(step.end - step.start, step.interval) for step in self._steps), default=0)
         self._slowest = int(self._intervals.max(initial=0))
 
-    def companions(self, offset: Step, mates: set[str], chance: float) -> tuple[str, ...]:
+    def companions(self, offset: ObservedStep, mates: set[str], chance: float) -> tuple[str, ...]:
         """The `mates` that stepped with it, then other stations' channels, unless luck explains as many."""
         widest = REACH * max(offset.interval, self._slowest) + self._longest
         near = np.arange(*self._ends.searchsorted([offset.start - widest, offset.end + widest]))

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from analyst.methods.steps.jumps import Fault, find_jumps
+from analyst.methods.steps.jumps import DetectedFault, find_jumps
 from analyst.methods.steps.search import runs
 from common.arrays import Floats, Integers, Mask
-from common.constants.sections.editing import Criteria
+from common.constants.sections.editing import EditCriteria
 
 _LONGEST_OPENING = 30  # values; a valve that is flagged for longer is no single event
 _WEATHER = 600  # seconds between values, from which a front or a downpour looks like a step
@@ -17,7 +17,7 @@ _NEAR = 2  # values by which two views of one fault may differ
 
 
 @dataclass(frozen=True)
-class Record:
+class EvenSeries:
     """Values at rising whole-numbered places, `interval` seconds apart. Gaps are left out."""
 
     places: Integers
@@ -30,7 +30,7 @@ class Record:
     absolute: bool = False  # a level such as a barometer's or a well's, which the weather itself moves quickly
 
 
-def find_faults(record: Record, criteria: Criteria) -> list[Fault]:
+def find_faults(record: EvenSeries, criteria: EditCriteria) -> list[DetectedFault]:
     """In order of time. None overlaps another, nor touches the good values around an offset."""
     places, nowhere = record.places, np.zeros(len(record.places), bool)
     filled = nowhere if record.filled is None else record.filled
@@ -45,13 +45,13 @@ def find_faults(record: Record, criteria: Criteria) -> list[Fault]:
         jumps = _without_habits(record, jumps)
 
     invalid = [fault for fault in jumps if not fault.is_offset]
-    invalid += [Fault("stuck", int(places[first]), int(places[past - 1])) for first, past in runs(stuck)]
+    invalid += [DetectedFault("stuck", int(places[first]), int(places[past - 1])) for first, past in runs(stuck)]
     return _apart([fault for fault in jumps if fault.is_offset], _merged(invalid + missing_values(places)))
 
 
-def missing_values(places: Integers) -> list[Fault]:
+def missing_values(places: Integers) -> list[DetectedFault]:
     holes = np.flatnonzero(np.diff(places) > 1)
-    return [Fault("missing", int(places[hole]) + 1, int(places[hole + 1]) - 1) for hole in holes]
+    return [DetectedFault("missing", int(places[hole]) + 1, int(places[hole + 1]) - 1) for hole in holes]
 
 
 def stuck_values(values: Floats, least: int) -> Mask:
@@ -86,7 +86,7 @@ def least_noise(values: Floats, count: float) -> float:
     return max(0.6 * float(digit), arithmetic)
 
 
-def _jumps(record: Record, usable: Mask, valves: Integers, criteria: Criteria) -> list[Fault]:
+def _jumps(record: EvenSeries, usable: Mask, valves: Integers, criteria: EditCriteria) -> list[DetectedFault]:
     """From the corrected values, but never a jump that the correction itself brings in."""
     if not usable.any():
         return []
@@ -97,14 +97,17 @@ def _jumps(record: Record, usable: Mask, valves: Integers, criteria: Criteria) -
     if record.absolute and record.interval >= _WEATHER:
         criteria = criteria.model_copy(update={"step": criteria.weather, "spike": criteria.weather})
 
-    def among(values: Floats, where: Mask) -> list[Fault]:
+    def among(values: Floats, where: Mask) -> list[DetectedFault]:
         return find_jumps(record.places[where], values[where], valves, criteria, spread=spread, floor=floor)
 
     if record.correction is None:
         return among(record.values, usable)
     corrected = usable & ~np.isnan(record.correction)
     found = among(record.values - record.correction, corrected)
-    blind = [Fault("missing", *record.places[[first, past - 1]].tolist()) for first, past in runs(usable & ~corrected)]
+    blind = [
+        DetectedFault("missing", *record.places[[first, past - 1]].tolist())
+        for first, past in runs(usable & ~corrected)
+    ]
     doubtful = _meeting(found, among(record.correction, corrected)) if found else []
     if not blind and not doubtful:
         return found
@@ -114,7 +117,7 @@ def _jumps(record: Record, usable: Mask, valves: Integers, criteria: Criteria) -
     return sorted(kept + _meeting(plain, blind), key=lambda fault: fault.start)
 
 
-def _without_habits(record: Record, jumps: list[Fault]) -> list[Fault]:
+def _without_habits(record: EvenSeries, jumps: list[DetectedFault]) -> list[DetectedFault]:
     """A well rises at once and falls slowly. Where nearly all the fastest changes go one way, those are its own."""
     changes = np.diff(record.values)[np.diff(record.places) == 1]
     if not jumps or len(changes) < 200:
@@ -124,16 +127,16 @@ def _without_habits(record: Record, jumps: list[Fault]) -> list[Fault]:
     return [fault for fault in jumps if fault.kind == "valve" or habit * np.sign(fault.amount) < 0.75]
 
 
-def _meeting(faults: list[Fault], others: list[Fault]) -> list[Fault]:
+def _meeting(faults: list[DetectedFault], others: list[DetectedFault]) -> list[DetectedFault]:
     """Those that overlap, or nearly, one of the `others`, which are in order."""
     ends = [other.end for other in others]
     nearest = ((fault, bisect_left(ends, fault.start - _NEAR)) for fault in faults)
     return [fault for fault, index in nearest if index < len(others) and others[index].start <= fault.end + _NEAR]
 
 
-def _merged(invalid: list[Fault]) -> list[Fault]:
+def _merged(invalid: list[DetectedFault]) -> list[DetectedFault]:
     """Invalid values that adjoin are one gap, named after its worst part."""
-    result: list[Fault] = []
+    result: list[DetectedFault] = []
     for fault in sorted(invalid, key=lambda fault: fault.start):
         if result and fault.start <= result[-1].end + 1:
             last = result.pop()
@@ -143,9 +146,9 @@ def _merged(invalid: list[Fault]) -> list[Fault]:
     return result
 
 
-def _apart(offsets: list[Fault], gaps: list[Fault]) -> list[Fault]:
+def _apart(offsets: list[DetectedFault], gaps: list[DetectedFault]) -> list[DetectedFault]:
     """An offset takes in the gaps that it spans, and an offset that begins where it ends."""
-    result: list[Fault] = []
+    result: list[DetectedFault] = []
     for fault in sorted(offsets + gaps, key=lambda fault: (fault.start, not fault.is_offset)):
         last = result[-1] if result else None
         if last is None or fault.start > last.end:

@@ -5,10 +5,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from analyst.methods.steps.search import Search, runs, search
-from analyst.methods.steps.whitening import ORDER, Solution
+from analyst.methods.steps.search import OutlierSearch, runs, search
+from analyst.methods.steps.whitening import ORDER, StepSizes
 from common.arrays import Floats, Integers, Mask
-from common.constants.sections.editing import Criteria
+from common.constants.sections.editing import EditCriteria
 
 FOLLOWING = 8  # good values that must follow a fault, or it might yet turn into something else
 LEAST_VALUES = 40
@@ -21,7 +21,7 @@ _BESIDE = 10  # changes on each side that show how quiet the record was just the
 
 
 @dataclass(frozen=True)
-class Fault:
+class DetectedFault:
     """`start` and `end` are places on the record's grid: around a step, the good values; else the bad ones."""
 
     kind: Literal["step", "valve", "outage", "spike", "stuck", "missing"]
@@ -35,7 +35,7 @@ class Fault:
         return self.kind in ("step", "valve", "outage")
 
 
-class _Grid(NamedTuple):
+class _PaddedGrid(NamedTuple):
     """The values on an even grid, with long outages shortened and room at the ends. Change i leads to value i + 1."""
 
     places: Integers  # on the record's own grid
@@ -45,8 +45,8 @@ class _Grid(NamedTuple):
 
 
 def find_jumps(
-    places: Integers, values: Floats, valves: Integers, criteria: Criteria, *, spread: int, floor: float
-) -> list[Fault]:
+    places: Integers, values: Floats, valves: Integers, criteria: EditCriteria, *, spread: int, floor: float
+) -> list[DetectedFault]:
     """The steps and spikes among `values`, which lie at the rising whole numbers `places`.
 
     The valve was open at the places `valves`. A step takes at most `spread` changes. The noise is at least `floor`.
@@ -56,7 +56,7 @@ def find_jumps(
     grid = _on_grid(places, values)
     found = search(grid.changes, grid.unknown, floor)
     free = grid.unknown | found.disturbed
-    excess = Solution(found.whitener, grid.changes, free, np.zeros_like(free)).excess
+    excess = StepSizes(found.whitener, grid.changes, free, np.zeros_like(free)).excess
     events = _events(grid, free, excess, spread, criteria.spike_values)
     if not len(events):
         return []
@@ -65,7 +65,7 @@ def find_jumps(
         within[first : past - 1] = True
     free |= within
     steps, lasts = free & ~within, events[:, 1] - 1
-    solution = Solution(found.whitener, grid.changes, steps, within)
+    solution = StepSizes(found.whitener, grid.changes, steps, within)
     noise = _noise_beside(grid, found, solution.excess, events)
     # The slower a move, the more it takes to tell it from the start of a slow signal.
     errors = noise * np.maximum(solution.deviations(lasts), np.sqrt(np.maximum(_widths(grid, events) / 2, 1)))
@@ -76,7 +76,7 @@ def find_jumps(
     closed = (np.abs(amounts) < 3 * errors) & (lengths > 1) & (lengths <= _BRIDGED)
     if closed.any():
         steps[lasts[closed]] = False
-        solution = Solution(found.whitener, grid.changes, steps, within)
+        solution = StepSizes(found.whitener, grid.changes, steps, within)
         amounts = solution.sizes[lasts]
 
     # Hourly tides bend too much for the slopes beside a step to mean anything.
@@ -93,24 +93,26 @@ def find_jumps(
         kind: Literal["step", "valve", "outage"] = "valve" if opened else "step" if seen.all() else "outage"
         if abs(amount) >= getattr(criteria, kind) * error:
             if kind != "step" or not smooth or _stands_out(grid.changes, first, past, amount):
-                faults.append(Fault(kind, start, end, float(amount), float(abs(amount) / error)))
+                faults.append(DetectedFault(kind, start, end, float(amount), float(abs(amount) / error)))
         elif seen.any() and end - start <= _BRIDGED:
             departures = solution.sizes[first : past - 1] * seen
             faults += _spike(grid.places[first + 1 : past], departures, amount, level, criteria)
     return faults
 
 
-def _on_grid(places: Integers, values: Floats) -> _Grid:
+def _on_grid(places: Integers, values: Floats) -> _PaddedGrid:
     distances = np.diff(places)
     slots = _PAD + np.append(0, np.cumsum(np.where(distances > _BRIDGED, _PAD + 1, distances)))
     every = np.arange(slots[-1] + _PAD + 1)
     known = np.zeros(len(every), bool)
     known[slots] = True
     changes = np.diff(np.interp(every, slots, values))
-    return _Grid(np.interp(every, slots, places).round().astype(np.int64), known, changes, ~(known[1:] & known[:-1]))
+    return _PaddedGrid(
+        np.interp(every, slots, places).round().astype(np.int64), known, changes, ~(known[1:] & known[:-1])
+    )
 
 
-def _events(grid: _Grid, free: Mask, excess: Floats, spread: int, spike_values: int) -> Integers:
+def _events(grid: _PaddedGrid, free: Mask, excess: Floats, spread: int, spike_values: int) -> Integers:
     """Runs of changes, each from one good value to the next, that may be one fault."""
     parts = []
     for first, past in runs(free).tolist():
@@ -148,13 +150,13 @@ def _towering(sizes: Floats, spread: int) -> list[tuple[int, int]]:
     return pieces
 
 
-def _widths(grid: _Grid, events: Integers) -> Integers:
+def _widths(grid: _PaddedGrid, events: Integers) -> Integers:
     """In changes that were observed, and at least 1."""
     known = np.append(0, np.cumsum(~grid.unknown))
     return np.maximum(known[events[:, 1]] - known[events[:, 0]], 1)
 
 
-def _noise_beside(grid: _Grid, found: Search, excess: Floats, events: Integers) -> Floats:
+def _noise_beside(grid: _PaddedGrid, found: OutlierSearch, excess: Floats, events: Integers) -> Floats:
     """The noise at each event: the running one, or more if the record was restless or on the move right beside it."""
     cleaned = grid.changes - excess
     before, after = events[:, :1] - 1 - np.arange(_BESIDE), events[:, 1:] + np.arange(_BESIDE)
@@ -196,7 +198,9 @@ def _across_outage(places: Integers, values: Floats, start: int, end: int, noise
     return float(values[last] - values[first] - drift), float(deviation)
 
 
-def _spike(places: Integers, departures: Floats, left: float, noise: float, criteria: Criteria) -> list[Fault]:
+def _spike(
+    places: Integers, departures: Floats, left: float, noise: float, criteria: EditCriteria
+) -> list[DetectedFault]:
     """The values that lie far from the level before them and from that after, which is `left` higher."""
     distances = np.minimum(np.abs(departures), np.abs(departures - left)) * (departures != 0)
     peak = int(distances.argmax())
@@ -204,4 +208,4 @@ def _spike(places: Integers, departures: Floats, left: float, noise: float, crit
     if distances[peak] < max(criteria.spike * noise, abs(left)) or len(wrong) > criteria.spike_values:
         return []
     start, end = places[wrong[[0, -1]]].tolist()
-    return [Fault("spike", start, end, float(departures[peak]), float(abs(departures[peak]) / noise))]
+    return [DetectedFault("spike", start, end, float(departures[peak]), float(abs(departures[peak]) / noise))]

@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 from analyst.methods.steps.whitening import (
     DEVIATIONS_PER_MEDIAN,
     ORDER,
-    Solution,
+    StepSizes,
     Whitener,
     fit_whitener,
     running_noise,
@@ -22,7 +22,7 @@ _ROUNDS = 12
 
 
 @dataclass(frozen=True)
-class Search:
+class OutlierSearch:
     whitener: Whitener
     noise: Floats  # the deviation of the innovations, around each change
     disturbed: Mask
@@ -34,7 +34,7 @@ def runs(mask: Mask) -> Integers:
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
 
 
-def search(changes: Floats, unknown: Mask, floor: float) -> Search:
+def search(changes: Floats, unknown: Mask, floor: float) -> OutlierSearch:
     """Fits the predictor, marks what it cannot explain, and does both again without what was marked."""
     trusted = ~unknown & ~_gross(changes, unknown, floor)
     whitener = fit_whitener(changes, trusted, floor)
@@ -44,16 +44,16 @@ def search(changes: Floats, unknown: Mask, floor: float) -> Search:
     if trusted.any() and (odd := trusted & (matched > 5 * DEVIATIONS_PER_MEDIAN * np.median(matched[trusted]))).any():
         whitener = fit_whitener(changes, trusted & ~odd, floor)
     none = np.zeros(len(changes), bool)
-    cleaned = changes - Solution(whitener, changes, ~trusted, none).excess
+    cleaned = changes - StepSizes(whitener, changes, ~trusted, none).excess
     noise = running_noise(whitener.innovations(cleaned), trusted, floor)
     disturbed = _mark(whitener, changes, unknown, noise)
     if disturbed.any():
         trusted = ~unknown & ~disturbed
         whitener = fit_whitener(changes, trusted, floor)
-        cleaned = changes - Solution(whitener, changes, ~trusted, none).excess
+        cleaned = changes - StepSizes(whitener, changes, ~trusted, none).excess
         noise = running_noise(whitener.innovations(cleaned), trusted, floor)
         disturbed = _mark(whitener, changes, unknown, noise)
-    return Search(whitener, noise, disturbed)
+    return OutlierSearch(whitener, noise, disturbed)
 
 
 def _gross(changes: Floats, unknown: Mask, floor: float) -> Mask:
@@ -68,7 +68,7 @@ def _mark(whitener: Whitener, changes: Floats, unknown: Mask, noise: Floats) -> 
     free, none = unknown.copy(), np.zeros(len(changes), bool)
     same, next_to = whitener.overlap(np.arange(2))
     for _ in range(_ROUNDS):
-        matched = whitener.matched(changes - Solution(whitener, changes, free, none).excess) / noise
+        matched = whitener.matched(changes - StepSizes(whitener, changes, free, none).excess) / noise
         as_step = np.abs(matched) / np.sqrt(same)
         as_spike = np.abs(np.diff(matched, append=0)) / np.sqrt(2 * (same - next_to))
         strength = np.maximum(as_step, as_spike)
@@ -103,7 +103,7 @@ def _pruned(whitener: Whitener, changes: Floats, unknown: Mask, disturbed: Mask,
         ends = np.flatnonzero(disturbed & ~(np.roll(free, 1) & np.roll(free, -1)))
         if not len(ends):
             break
-        solution = Solution(whitener, changes, free, np.zeros_like(free))
+        solution = StepSizes(whitener, changes, free, np.zeros_like(free))
         idle = ends[np.abs(solution.sizes[ends]) < 1.5 * noise[ends] * solution.deviations(ends)]
         if not len(idle):
             break

@@ -77,7 +77,7 @@ def running_noise(innovations: Floats, trusted: Mask, floor: float) -> Floats:
     return np.interp(np.arange(len(innovations)), blocks[:, length // 2], smooth)
 
 
-class Solution:
+class StepSizes:
     """The joint sizes of steps at the changes `steps`, and of errors in the values that follow the changes `errors`.
 
     The two masks do not overlap. The whitener's order, and one more, of the changes at each end must be steps.

@@ -19,7 +19,7 @@ from analyst.plots.words import WORDS, Language
 from common.arrays import Floats
 from common.constants.network import Network
 from common.methods import geodesy
-from common.methods.quakes.network import Setting, seismic_stations
+from common.methods.quakes.network import SeismicNetwork, seismic_stations
 from common.times import fine_iso
 
 _LAND, _SEA, _SHORE = "#f7f6f1", "#dbe7f0", "#9fb1c0"
@@ -33,7 +33,7 @@ def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, cl
     columns = [[row[name] for row in rows] for name in ("latitude", "longitude", "depth", "magnitude")]
     latitudes, longitudes, depths, magnitudes = np.array(columns, float)
     seismic = seismic_stations(network)
-    sites = {code: site for code, site in Setting.of(network).sites.items() if code in seismic}
+    sites = {code: site for code, site in SeismicNetwork.of(network).sites.items() if code in seismic}
     site_latitudes, site_longitudes, site_depths = (
         np.array([getattr(site, name) for site in sites.values()]) for name in ("latitude", "longitude", "depth")
     )

@@ -6,13 +6,13 @@ from analyst.plots.quakes import beach_ball, epicentres, record_section
 from analyst.plots.style import check_suffix, style, write
 from analyst.plots.words import WORDS, Language
 from analyst.store.quakes import listing, solutions
-from analyst.store.quakes.listing import Filter
+from analyst.store.quakes.listing import QuakeFilter
 from common.errors import ApeError
 from common.products.reader import Products
 from common.times import fine_iso
 
 
-def save(products: Products, wanted: Filter, kind: str, output: Path, language: Language) -> None:
+def save(products: Products, wanted: QuakeFilter, kind: str, output: Path, language: Language) -> None:
     check_suffix(output)
     if kind != "map" and len(set(wanted.ids)) != 1:
         raise ApeError(f"--kind {kind} draws one earthquake. Give exactly one ID, from `ape quakes list`.")

@@ -16,7 +16,7 @@ from common.errors import ApeError
 from common.methods import geodesy
 from common.methods.quakes import location, travel_times
 from common.methods.quakes.model import Quake, Seismogram
-from common.methods.quakes.network import Setting
+from common.methods.quakes.network import SeismicNetwork
 from common.products import recorded_motion
 from common.products.reader import Products
 from common.times import Span
@@ -27,7 +27,7 @@ _BEYOND = 1.5  # stations without a reading are drawn to so many times the dista
 
 
 def draw(quake: Quake, products: Products, language: Language) -> Figure:
-    words, origin, setting = WORDS[language], quake.origin, Setting.of(products.network)
+    words, origin, setting = WORDS[language], quake.origin, SeismicNetwork.of(products.network)
     distances = _distances(quake, setting)
     s_times = dict(zip(distances, location.predicted(origin, setting, list(distances), "S") - origin.time, strict=True))
     last = max(s_times.values(), default=0)
@@ -65,7 +65,7 @@ def draw(quake: Quake, products: Products, language: Language) -> Figure:
     return figure
 
 
-def _distances(quake: Quake, setting: Setting) -> dict[str, float]:
+def _distances(quake: Quake, setting: SeismicNetwork) -> dict[str, float]:
     """Nearest first."""
     origin, reach = quake.origin, _BEYOND * max(arrival.distance for arrival in quake.arrivals)
     pairs = sorted(
@@ -99,7 +99,7 @@ def _readings(panel: Axes, quake: Quake, distances: dict[str, float], height: fl
             panel.vlines(times, levels - 0.7 * height, levels + 0.7 * height, colour, label=phase, zorder=3)
 
 
-def _curves(panel: Axes, quake: Quake, setting: Setting, distances: dict[str, float], words: str) -> None:
+def _curves(panel: Axes, quake: Quake, setting: SeismicNetwork, distances: dict[str, float], words: str) -> None:
     """For a station at the median height, without delays."""
     depth = np.median([setting.sites[station].depth for station in distances])
     reach = np.linspace(0, 1.2 * max(distances.values()), 200)

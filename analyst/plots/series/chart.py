@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
-from analyst.plots.options import Recipe
+from analyst.plots.options import PlotOptions
 from common.arrays import Floats
 from common.errors import ApeError, suggestion
 from common.methods.series import Series
@@ -17,7 +17,7 @@ Role = Literal["", "tilt", "linear", "tensor"]
 """A component of a tilt vector, the strain along a direction, or one of EA, ED and ES, which come in that order."""
 
 
-class Frame(NamedTuple):
+class AxisLimits(NamedTuple):
     low: float
     high: float
 
@@ -28,7 +28,7 @@ class Trend(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Trace:
+class PlotTrace:
     name: str
     series: Series  # a gap is NaN
     step: float  # seconds between its values
@@ -42,10 +42,10 @@ class Trace:
     site: str = ""  # shared by the components of one vector or tensor
     place: str = ""  # the site's title
     directions: tuple[tuple[int, float], ...] = ()  # each azimuth that it had, with the time from which
-    frame: Frame | None = None  # else it follows the values
+    frame: AxisLimits | None = None  # else it follows the values
     trend: Trend | None = None  # that has been taken off
 
-    def with_values(self, values: Floats) -> "Trace":
+    def with_values(self, values: Floats) -> "PlotTrace":
         return replace(self, series=self.series.with_values(values))
 
 
@@ -57,10 +57,10 @@ class Arrow(NamedTuple):
 
 @dataclass(frozen=True)
 class Chart:
-    traces: list[Trace]
+    traces: list[PlotTrace]
     zone: ZoneInfo
     source: str  # such as "Hourly values (edited)"
-    recipe: Recipe
+    options: PlotOptions
     arrows: list[Arrow] = field(default_factory=list)
 
     @property
@@ -74,7 +74,7 @@ class Chart:
     def words(self) -> list[str]:
         """All the text that came from people, for the choice of a font."""
         own = [text for trace in self.traces for text in (trace.name, trace.description, trace.unit, trace.place)]
-        return [*own, self.source, self.recipe.title, *self.recipe.comment, *(arrow.text for arrow in self.arrows)]
+        return [*own, self.source, self.options.title, *self.options.comment, *(arrow.text for arrow in self.arrows)]
 
 
 def check_count(count: int) -> None:

@@ -8,38 +8,38 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from analyst.plots import shaping
-from analyst.plots.options import Recipe
+from analyst.plots.options import PlotOptions
 from analyst.plots.series import from_archive, from_file, general, rotation, tensor, vector
-from analyst.plots.series.chart import Arrow, Chart, Trace, Trend, check_count
-from analyst.store.session import Desk
+from analyst.plots.series.chart import Arrow, Chart, PlotTrace, Trend, check_count
+from analyst.store.session import ArchiveSession
 from common.errors import ApeError
 from common.methods.series import Flag
 from common.times import DAY, Span, instant, iso, span_between
 
 
-def read(recipe: Recipe, desk: Callable[[], Desk], warn: Callable[[str], None]) -> Chart:
+def read(options: PlotOptions, session: Callable[[], ArchiveSession], warn: Callable[[str], None]) -> Chart:
     """The desk is opened only for the archive's channels."""
-    if recipe.file:
-        return prepared(from_file.read(recipe, warn), warn)
-    with (opened := desk()).reading(recipe.as_of, keep_earthquakes=recipe.keep_earthquakes) as products:
-        chart = from_archive.read(products, recipe)
-        opened.warn_if_uncorrected(products, [trace.name for trace in chart.traces], recipe.stage)
+    if options.file:
+        return prepared(from_file.read(options, warn), warn)
+    with (opened := session()).reading(options.as_of, keep_earthquakes=options.keep_earthquakes) as products:
+        chart = from_archive.read(products, options)
+        opened.warn_if_uncorrected(products, [trace.name for trace in chart.traces], options.stage)
         return prepared(chart, warn)
 
 
 def prepared(chart: Chart, warn: Callable[[str], None]) -> Chart:
-    recipe, traces = chart.recipe, chart.traces
-    if recipe.needs_components:
-        traces = rotation.turned(chart) if recipe.kind == "general" else rotation.single(chart)
+    options, traces = chart.options, chart.traces
+    if options.needs_components:
+        traces = rotation.turned(chart) if options.kind == "general" else rotation.single(chart)
         check_count(len(traces))
         if not any(len(trace.series) for trace in traces):
             raise ApeError("the components never have values at the same time in that span. Choose another.")
-    if recipe.filled == "hide":
+    if options.filled == "hide":
         traces = [t.with_values(np.where(t.series.has(Flag.FILLED), np.nan, t.series.values)) for t in traces]
-    if not recipe.marks:
+    if not options.marks:
         traces = [replace(trace, offsets=(), valves=()) for trace in traces]
-    if recipe.detrend or recipe.trend_start or recipe.trend_end:
-        span = span_between(recipe.trend_start, recipe.trend_end, chart.zone)
+    if options.detrend or options.trend_start or options.trend_end:
+        span = span_between(options.trend_start, options.trend_end, chart.zone)
         traces = [trace if trace.bars else detrended(trace, span) for trace in traces]
         if not any(trace.trend for trace in traces):
             raise ApeError("there is no trend to fit. Choose a --trend-start and --trend-end within the plot's values.")
@@ -50,7 +50,7 @@ def prepared(chart: Chart, warn: Callable[[str], None]) -> Chart:
     return replace(chart, arrows=_arrows(chart, warn))
 
 
-def detrended(trace: Trace, span: Span) -> Trace:
+def detrended(trace: PlotTrace, span: Span) -> PlotTrace:
     """Less the least-squares slope of its measured values in the span. It keeps its level where these begin."""
     part = trace.series.during(span)
     part = part[part.valid & ~part.has(Flag.FILLED)]
@@ -74,7 +74,7 @@ def rates(chart: Chart) -> list[dict[str, Any]]:
 def _arrows(chart: Chart, warn: Callable[[str], None]) -> list[Arrow]:
     """Each is written [CHANNEL@]TIME[=TEXT]. A saved figure outlives its arrows, so one outside it is no error."""
     arrows = []
-    for written in chart.recipe.arrow:
+    for written in chart.options.arrow:
         target, _, text = written.partition("=")
         name, _, when = target.rpartition("@")
         try:
@@ -89,4 +89,4 @@ def _arrows(chart: Chart, warn: Callable[[str], None]) -> list[Arrow]:
 
 
 def draw(chart: Chart) -> Figure:
-    return {"general": general.draw, "vector": vector.draw, "tensor": tensor.draw}[chart.recipe.kind](chart)
+    return {"general": general.draw, "vector": vector.draw, "tensor": tensor.draw}[chart.options.kind](chart)

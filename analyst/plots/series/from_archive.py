@@ -4,38 +4,38 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from analyst.plots import shaping
-from analyst.plots.options import Recipe
-from analyst.plots.series.chart import Chart, Role, Trace, check_count
+from analyst.plots.options import PlotOptions
+from analyst.plots.series.chart import Chart, PlotTrace, Role, check_count
 from analyst.plots.words import Language, describe, place_of, source_of
 from analyst.store.values import ONLY_IN_RECORDS, STEPS, Resolution, as_drawn, extent, read_table
 from common.constants.channel import Channel
-from common.constants.network import STRAINS, Amount, Network, Readable, Strain, inputs
+from common.constants.network import STRAINS, AmountChannel, Network, Readable, StrainChannel, inputs
 from common.errors import ApeError
 from common.methods.series import Flag, Series, Stage
 from common.products.reader import Products
-from common.store.applied import Ledger
+from common.store.applied import AppliedEdits
 from common.times import DAY, HOUR, Span, iso, midnights
 
 
-def read(products: Products, recipe: Recipe, span: Span | None = None) -> Chart:
+def read(products: Products, options: PlotOptions, span: Span | None = None) -> Chart:
     """Without `every`, at the resolution that suits the span and the channels."""
-    names = _names(products.network, recipe)
+    names = _names(products.network, options)
     channels = [products.find(name) for name in names]
     held, zone = extent(products, channels), products.network.zone
-    span = span or recipe.span(zone, held.end)
-    every = recipe.every or _suitable(channels, held.within(span))
-    if recipe.daily_rain and all(isinstance(channel, Amount) for channel in channels):
+    span = span or options.span(zone, held.end)
+    every = options.every or _suitable(channels, held.within(span))
+    if options.daily_rain and all(isinstance(channel, AmountChannel) for channel in channels):
         every = "day"
     traces = []
     for name, channel in zip(names, channels, strict=True):
-        daily = recipe.daily_rain and isinstance(channel, Amount) and not held.within(span).empty
+        daily = options.daily_rain and isinstance(channel, AmountChannel) and not held.within(span).empty
         own = Span(int(midnights(held.within(span), zone)[0]), span.end) if daily else span
-        options = {"keep_offsets": recipe.keep_offsets}
-        traces.append(trace(products, name, "day" if daily else every, own, recipe.stage, recipe.language, **options))
+        step, keep = "day" if daily else every, options.keep_offsets
+        traces.append(trace(products, name, step, own, options.stage, options.language, keep_offsets=keep))
     if not any(len(each.series) for each in traces):
-        remedy = ONLY_IN_RECORDS if every == "second" else _holdings(held, products.network)
+        remedy = ONLY_IN_RECORDS if every == "second" else _extent_text(held, products.network)
         raise ApeError(f"there is no {every} value of {', '.join(names)} to plot. {remedy}")
-    return Chart(traces, zone, source_of(every, recipe.stage, recipe.language, recipe.keep_offsets), recipe)
+    return Chart(traces, zone, source_of(every, options.stage, options.language, options.keep_offsets), options)
 
 
 def trace(
@@ -47,21 +47,21 @@ def trace(
     language: Language,
     *,
     keep_offsets: bool = False,
-) -> Trace:
+) -> PlotTrace:
     view = _with_offsets_left_in(products) if keep_offsets else products
     (column,) = read_table(view, [name], every, span, stage).columns
     channel, unsampled = column.channel, column.series.has(Flag.UNSAMPLED)
     series = as_drawn(products, channel, every, column.series[~unsampled] if unsampled.any() else column.series)
     first = inputs(channel)[0]
-    edits = [edit for measured in inputs(channel) for edit in products.ledger.edits(products.of(measured).id)]
-    made = Trace(
+    edits = [edit for measured in inputs(channel) for edit in products.applied.edits(products.of(measured).id)]
+    made = PlotTrace(
         name,
         series,
         step=max(STEPS[every], first.at(int(series.times[-1]) if len(series) else span.end).sampling.interval),
         unit="count" if stage == "counts" else channel.unit,
         description=describe(channel, products.network, language),
-        item="strain" if isinstance(channel, Strain) else first.item_name,
-        bars=isinstance(channel, Amount),
+        item="strain" if isinstance(channel, StrainChannel) else first.item_name,
+        bars=isinstance(channel, AmountChannel),
         offsets=tuple(sorted({e.end for e in edits if e.kind == "offset" and span.start <= e.end < span.end})),
         valves=_openings(products, channel, series, every),
         role=_role(channel),
@@ -88,37 +88,39 @@ def _openings(products: Products, channel: Readable, series: Series, every: Reso
 
 
 def _with_offsets_left_in(products: Products) -> Products:
-    whole = products.ledger
-    return products.under(Ledger(lambda channel: [e for e in whole.edits(channel) if e.kind != "offset"], whole.fits))
+    whole = products.applied
+    return products.under(
+        AppliedEdits(lambda channel: [e for e in whole.edits(channel) if e.kind != "offset"], whole.fits)
+    )
 
 
 def _role(channel: Readable) -> Role:
     if not isinstance(channel, Channel):
-        return "tensor" if isinstance(channel, Strain) else ""
+        return "tensor" if isinstance(channel, StrainChannel) else ""
     roles: dict[str, Role] = {"tilt": "tilt", "strain": "linear"}
     return roles.get(channel.item_name, "") if all(e.settings.azimuth is not None for e in channel.epochs) else ""
 
 
-def _names(network: Network, recipe: Recipe) -> list[str]:
-    if recipe.needs_components:
-        if recipe.stage == "counts":
+def _names(network: Network, options: PlotOptions) -> list[str]:
+    if options.needs_components:
+        if options.stage == "counts":
             raise ApeError("counts cannot be turned or combined, since each has its own scale. Use --stage raw.")
-        names = [each for name in recipe.channels for each in _components(network, name, recipe)]
+        names = [each for name in options.channels for each in _components(network, name, options)]
     else:
-        names = network.shown(recipe.channels)
+        names = network.shown(options.channels)
         check_count(len(names))
-    if recipe.daily_rain:
+    if options.daily_rain:
         names = [f"{name}_DIFF" if f"{name}_DIFF" in network.derived else name for name in names]
     return list(dict.fromkeys(names))
 
 
-def _components(network: Network, name: str, recipe: Recipe) -> list[str]:
+def _components(network: Network, name: str, options: PlotOptions) -> list[str]:
     """The whole vectors and tensors of a station, strainmeter or group, or those that a channel is part of."""
-    meters, roles = network.file.strainmeters, {"vector": ["tilt"], "tensor": ["tensor", "linear"]}.get(recipe.kind)
+    meters, roles = network.file.strainmeters, {"vector": ["tilt"], "tensor": ["tensor", "linear"]}.get(options.kind)
 
     def whole(member: str) -> list[str]:
         channel = network.derived.get(member) or network.channels.get(network.current_name(member))
-        if isinstance(channel, Strain):
+        if isinstance(channel, StrainChannel):
             return [f"{channel.name.rpartition('.')[0]}.{code}" for code in STRAINS]
         if meter := next((key for key in meters if channel and channel.name in meters[key].gauges), None):
             return [f"{meter}.{code}" for code in STRAINS]
@@ -144,7 +146,7 @@ def _suitable(channels: Sequence[Readable], held: Span) -> Resolution:
     return "day" if days > 400 or finest >= DAY else "hour" if days > 8 or finest >= HOUR else "minute"
 
 
-def _holdings(held: Span, network: Network) -> str:
+def _extent_text(held: Span, network: Network) -> str:
     if held.empty:
         return "Bring some in with `ape replay`."
     return f"The data run from {iso(held.start, network.zone)} to {iso(held.end - 1, network.zone)}."

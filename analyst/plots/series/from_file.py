@@ -8,52 +8,54 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from analyst.plots import shaping
-from analyst.plots.options import Recipe
-from analyst.plots.series.chart import Chart, Role, Trace, check_count, named
+from analyst.plots.options import PlotOptions
+from analyst.plots.series.chart import Chart, PlotTrace, Role, check_count, named
 from common.arrays import Array, Floats, Integers
 from common.errors import ApeError
-from common.formats.piece import DataFile, Problem, Reading
+from common.formats.piece import DataFile, FileProblem, ReadOptions
 from common.formats.recognition import open_data
 from common.methods.series import NOTHING, Series
-from common.times import DAWN, DAY, NANOSECONDS, Span, iso, midnights
+from common.times import DAY, EARLIEST, NANOSECONDS, Span, iso, midnights
 
 _PREFIX = "column:"
 
 
-def read(recipe: Recipe, warn: Callable[[str], None]) -> Chart:
-    path, zone = Path(recipe.file or ""), ZoneInfo(recipe.timezone)
+def read(options: PlotOptions, warn: Callable[[str], None]) -> Chart:
+    path, zone = Path(options.file or ""), ZoneInfo(options.timezone)
     file = open_data(path)
     if file.kind != "column":
         raise ApeError(f"{path} holds waveforms, not a table. Bring it in with `ape replay`, and plot its channels.")
     columns = [source.removeprefix(_PREFIX) for source in file.sources]
-    bars = [named(name, columns, str(path)) for name in recipe.bars]
-    chosen = [named(name, columns, str(path)) for name in recipe.channels]
+    bars = [named(name, columns, str(path)) for name in options.bars]
+    chosen = [named(name, columns, str(path)) for name in options.channels]
     names = list(dict.fromkeys((chosen or [name for name in columns if not name.endswith(".flags")]) + bars))
     check_count(len(names))
     traces = []
-    for name, (times, values) in _samples(file, names, recipe, warn).items():
+    for name, (times, values) in _samples(file, names, options, warn).items():
         unit = file.units.get(_PREFIX + name, "")
         traces.append(replace(_trace(name, times, values), unit=unit, bars=name in bars))
     ends = [int(trace.series.times[end]) for trace in traces if len(trace.series) for end in (0, -1)]
     if not ends:
         raise ApeError(f"{path} has no numbers in {', '.join(names)}. Name other columns.")
-    span = recipe.span(zone, max(ends) + 1)
-    traces = [_cut(trace, span, zone, daily=recipe.daily_rain) for trace in traces]
+    span = options.span(zone, max(ends) + 1)
+    traces = [_cut(trace, span, zone, daily=options.daily_rain) for trace in traces]
     if not any(trace.series.valid.any() for trace in traces):
         held = f"{iso(min(ends), zone)} to {iso(max(ends), zone)}"
         raise ApeError(f"{path} has nothing to plot in that span. Its data run from {held}.")
-    return Chart(_as_components(traces, recipe) if recipe.needs_components else traces, zone, path.name, recipe)
+    return Chart(_as_components(traces, options) if options.needs_components else traces, zone, path.name, options)
 
 
 def _samples(
-    file: DataFile, names: Sequence[str], recipe: Recipe, warn: Callable[[str], None]
+    file: DataFile, names: Sequence[str], options: PlotOptions, warn: Callable[[str], None]
 ) -> dict[str, tuple[Integers, Floats]]:
     wanted = frozenset(_PREFIX + name for name in names)
     parts: dict[str, list[tuple[Integers, Floats]]] = {name: [(NOTHING.times, NOTHING.values)] for name in names}
-    problems: list[Problem] = []
-    for piece in file.pieces(Reading(ZoneInfo(recipe.timezone), recipe.dates, recipe.decimal, wanted), problems.append):
+    problems: list[FileProblem] = []
+    for piece in file.pieces(
+        ReadOptions(ZoneInfo(options.timezone), options.dates, options.decimal, wanted), problems.append
+    ):
         for row, source in enumerate(piece.sources):
-            good = np.isfinite(piece.values[row]) & ~np.isin(piece.values[row], recipe.missing)
+            good = np.isfinite(piece.values[row]) & ~np.isin(piece.values[row], options.missing)
             if piece.present is not None:
                 good &= piece.present[row]
             if source in wanted:
@@ -68,16 +70,16 @@ def _samples(
     }
 
 
-def _trace(name: str, nanoseconds: Integers, values: Floats) -> Trace:
+def _trace(name: str, nanoseconds: Integers, values: Floats) -> PlotTrace:
     """Its step is the usual pause between its values. Of rows with the same time, the last counts."""
     nanoseconds, lasts = np.unique(nanoseconds[::-1], return_index=True)
     step = float(np.median(np.diff(nanoseconds))) / NANOSECONDS if len(lasts) > 1 else 1
     times: Array = nanoseconds / NANOSECONDS if (nanoseconds % NANOSECONDS).any() else nanoseconds // NANOSECONDS
     times, values = shaping.with_gaps(times, values[::-1][lasts], step)
-    return Trace(name, Series(times, values, np.zeros(len(times), np.uint16)), step)
+    return PlotTrace(name, Series(times, values, np.zeros(len(times), np.uint16)), step)
 
 
-def _cut(trace: Trace, span: Span, zone: ZoneInfo, *, daily: bool) -> Trace:
+def _cut(trace: PlotTrace, span: Span, zone: ZoneInfo, *, daily: bool) -> PlotTrace:
     shown = trace.series.during(span)
     if not (daily and trace.bars and trace.step < DAY and len(shown)):
         return replace(trace, series=shown)
@@ -86,20 +88,22 @@ def _cut(trace: Trace, span: Span, zone: ZoneInfo, *, daily: bool) -> Trace:
     return replace(trace, series=Series.gaps(days[:-1]).with_values(sums), step=DAY)
 
 
-def _as_components(traces: list[Trace], recipe: Recipe) -> list[Trace]:
+def _as_components(traces: list[PlotTrace], options: PlotOptions) -> list[PlotTrace]:
     """Two columns are tilts. More are the strains along their directions, or without those EA, ED and ES."""
     lines = [trace for trace in traces if not trace.bars]
-    is_tilt = recipe.kind == "vector" or (recipe.kind == "general" and len(lines) < 3)
-    if recipe.directions and len(recipe.directions) != len(lines):
-        raise ApeError(f"--directions gives {len(recipe.directions)} azimuths for {len(lines)} columns. Give one each.")
-    if not recipe.directions and is_tilt:
+    is_tilt = options.kind == "vector" or (options.kind == "general" and len(lines) < 3)
+    if options.directions and len(options.directions) != len(lines):
+        raise ApeError(
+            f"--directions gives {len(options.directions)} azimuths for {len(lines)} columns. Give one each."
+        )
+    if not options.directions and is_tilt:
         raise ApeError("the file does not say where its tilts point. Name two columns, with such as --directions 0,90.")
-    if not recipe.directions and len(lines) != 3:
+    if not options.directions and len(lines) != 3:
         raise ApeError("a tensor needs three columns, EA, ED and ES, or three or more with --directions. Name them.")
-    role: Role = "tilt" if is_tilt else "linear" if recipe.directions else "tensor"
-    site, item = Path(recipe.file or "").stem, "tilt" if is_tilt else "strain"
+    role: Role = "tilt" if is_tilt else "linear" if options.directions else "tensor"
+    site, item = Path(options.file or "").stem, "tilt" if is_tilt else "strain"
     components = [
-        replace(trace, role=role, site=site, item=item, directions=((DAWN, azimuth),))
-        for trace, azimuth in zip(lines, recipe.directions or [0, 0, 0], strict=True)
+        replace(trace, role=role, site=site, item=item, directions=((EARLIEST, azimuth),))
+        for trace, azimuth in zip(lines, options.directions or [0, 0, 0], strict=True)
     ]
     return components + [trace for trace in traces if trace.bars]

@@ -6,9 +6,9 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analyst.plots.options import Recipe
+from analyst.plots.options import PlotOptions
 from analyst.plots.series import from_archive, panel, scales
-from analyst.plots.series.chart import Chart, Trace, named
+from analyst.plots.series.chart import Chart, PlotTrace, named
 from analyst.plots.style import FAINT, page, style, write
 from analyst.plots.words import WORDS, Language
 from analyst.store.values import Resolution
@@ -28,7 +28,9 @@ def plot_table(
     language: Language = "en",
 ) -> Chart:
     """The values to draw, with no further options. Without `every`, at the resolution that suits them."""
-    return from_archive.read(products, Recipe(channels=list(names), every=every, stage=stage, language=language), span)
+    return from_archive.read(
+        products, PlotOptions(channels=list(names), every=every, stage=stage, language=language), span
+    )
 
 
 def save(chart: Chart, path: Path, *, dpi: int = 150) -> None:
@@ -36,20 +38,20 @@ def save(chart: Chart, path: Path, *, dpi: int = 150) -> None:
 
 
 def draw(chart: Chart) -> Figure:
-    recipe, names = chart.recipe, [trace.name for trace in chart.traces]
-    traces = scales.framed(chart.traces, recipe.scale, wrap=recipe.wrap)
-    with style(chart.words, recipe.language):
-        figure = page(recipe, 10, 1.1 + 1.3 * max(len(traces), 2))
+    options, names = chart.options, [trace.name for trace in chart.traces]
+    traces = scales.framed(chart.traces, options.scale, wrap=options.wrap)
+    with style(chart.words, options.language):
+        figure = page(options, 10, 1.1 + 1.3 * max(len(traces), 2))
         panels = figure.subplots(len(traces), sharex=True, squeeze=False)[:, 0]
         time_axis(panels[-1], chart)
         for axes, trace in zip(panels, traces, strict=True):
             axes.set_title(trace.name, loc="left")
-            beside = "   ".join(filter(None, [trace.description, rate(trace, recipe.language)]))
+            beside = "   ".join(filter(None, [trace.description, rate(trace, options.language)]))
             axes.set_title(beside, loc="right", fontweight="normal", color=FAINT, fontsize=9)
-            panel.fill(axes, trace, recipe.language, wrap=recipe.wrap)
+            panel.fill(axes, trace, options.language, wrap=options.wrap)
         for arrow in chart.arrows:
             row = names.index(named(arrow.trace, names, "--arrow: the plot")) if arrow.trace else 0
-            panel.point(panels[row], traces[row], arrow, wrap=recipe.wrap)
+            panel.point(panels[row], traces[row], arrow, wrap=options.wrap)
         figure.align_ylabels(panels)
     return figure
 
@@ -71,14 +73,14 @@ def time_axis(axes: Axes, chart: Chart) -> None:
 def caption(chart: Chart) -> str:
     """What the values are, and below that a key to the marks that appear."""
     held = f"{chart.source}, {_days(chart.held, chart)}, {chart.zone}"
-    notes = [key(chart.traces, chart.recipe.language)]
+    notes = [key(chart.traces, chart.options.language)]
     if fitted := [trace.trend.span for trace in chart.traces if trace.trend]:
         span = Span(min(each.start for each in fitted), max(each.end for each in fitted))
-        notes.append(WORDS[chart.recipe.language]["detrended"].format(_days(span, chart)))
+        notes.append(WORDS[chart.options.language]["detrended"].format(_days(span, chart)))
     return f"{held}\n{'    '.join(filter(None, notes))}".strip()
 
 
-def key(traces: Sequence[Trace], language: Language) -> str:
+def key(traces: Sequence[PlotTrace], language: Language) -> str:
     shown = {
         "C": any(trace.offsets for trace in traces),
         "V": any(trace.valves for trace in traces),
@@ -87,7 +89,7 @@ def key(traces: Sequence[Trace], language: Language) -> str:
     return "    ".join(WORDS[language][mark] for mark in shown if shown[mark])
 
 
-def rate(trace: Trace, language: Language) -> str:
+def rate(trace: PlotTrace, language: Language) -> str:
     """A day's, or a year's if it was fitted to one."""
     if not trace.trend:
         return ""

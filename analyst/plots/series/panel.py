@@ -9,7 +9,7 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 
 from analyst.plots import shaping
-from analyst.plots.series.chart import Arrow, Frame, Trace
+from analyst.plots.series.chart import Arrow, AxisLimits, PlotTrace
 from analyst.plots.style import BACKING, FAINT, GAP, INK, MARK, NOTE, OFFSET, RAIN, VALVE
 from analyst.plots.words import WORDS, Language
 from common.arrays import Array, Floats
@@ -48,7 +48,7 @@ def _ticks(lapse: float, step: float, most: float, zone: ZoneInfo) -> dates.Date
     return dates.YearLocator(next((years for years in (1, 2, 5, 10, 20) if years * 366 >= apart), 100), tz=zone)
 
 
-def fill(panel: Axes, trace: Trace, language: Language, *, wrap: bool = False) -> None:
+def fill(panel: Axes, trace: PlotTrace, language: Language, *, wrap: bool = False) -> None:
     panel.set_ylabel(trace.unit)
     if not trace.series.valid.any():
         panel.text(0.5, 0.5, WORDS[language]["no values"], transform=panel.transAxes, ha="center", color=FAINT)
@@ -72,7 +72,7 @@ def fill(panel: Axes, trace: Trace, language: Language, *, wrap: bool = False) -
     _letters(panel, trace.valves, "V", VALVE, top=False)
 
 
-def line(panel: Axes, trace: Trace, colour: str = INK, *, wrap: bool = False) -> None:
+def line(panel: Axes, trace: PlotTrace, colour: str = INK, *, wrap: bool = False) -> None:
     """No line crosses a gap. A value with a gap on each side is a dot, and filled values are red."""
     series, frame = trace.series, trace.frame if wrap else None
     few = np.ptp(panel.get_xlim()) * DAY / trace.step <= _FEW
@@ -94,13 +94,13 @@ def line(panel: Axes, trace: Trace, colour: str = INK, *, wrap: bool = False) ->
         plot(series.times[filled], series.values[filled], ".", MARK)
 
 
-def bar_edges(trace: Trace) -> Array:
+def bar_edges(trace: PlotTrace) -> Array:
     """A bar covers the minute or hour that ends at its time, or the day that begins then."""
     times = trace.series.times
     return np.append(times, times[-1] + trace.step) if trace.step >= DAY else np.append(times[0] - trace.step, times)
 
 
-def _bars(panel: Axes, trace: Trace) -> None:
+def _bars(panel: Axes, trace: PlotTrace) -> None:
     edges, amounts = shaping.tallest(bar_edges(trace), trace.series.values)
     # The outline keeps a bar visible that is narrower than a pixel.
     panel.stairs(amounts, edges / DAY, fill=True, facecolor=RAIN, edgecolor=RAIN, linewidth=0.5)
@@ -112,7 +112,7 @@ def _bars(panel: Axes, trace: Trace) -> None:
         panel.set_ylim(0, 1)
 
 
-def shade_gaps(panel: Axes, trace: Trace) -> None:
+def shade_gaps(panel: Axes, trace: PlotTrace) -> None:
     """Without this, missing rain would look like dry weather. The time before and after the values is a gap too."""
     left, right = (limit * DAY for limit in panel.get_xlim())
     first, after = shaping.runs(trace.series.valid)
@@ -128,7 +128,7 @@ def shade_gaps(panel: Axes, trace: Trace) -> None:
         panel.broken_barh(spans, (0, 1), transform=panel.get_xaxis_transform(), color=GAP, linewidth=0, zorder=0)
 
 
-def _scale_bar(panel: Axes, frame: Frame, unit: str) -> None:
+def _scale_bar(panel: Axes, frame: AxisLimits, unit: str) -> None:
     height = frame.high - frame.low
     size = shaping.round_below(0.6 * height)
     ends = [0.5 - size / height / 2, 0.5 + size / height / 2]
@@ -137,7 +137,7 @@ def _scale_bar(panel: Axes, frame: Frame, unit: str) -> None:
     panel.annotate(label, (1.012, 0.5), (6, 0), "axes fraction", "offset points", va="center", fontsize=8)
 
 
-def _overflows(panel: Axes, trace: Trace, frame: Frame) -> None:
+def _overflows(panel: Axes, trace: PlotTrace, frame: AxisLimits) -> None:
     """A triangle shows where values leave a fixed frame, so that they are not taken for a gap."""
     values = trace.series.values
     for outside, height, marker in (values > frame.high, 1, "^"), (values < frame.low, 0, "v"):
@@ -171,7 +171,7 @@ def _apart(panel: Axes, days: Floats) -> Floats:
     return days[kept]
 
 
-def point(panel: Axes, trace: Trace, arrow: Arrow, *, wrap: bool = False) -> None:
+def point(panel: Axes, trace: PlotTrace, arrow: Arrow, *, wrap: bool = False) -> None:
     """At the trace, from the side that has more room; in a gap, at the middle of the frame."""
     series, (low, high), (left, right) = trace.series, panel.get_ylim(), panel.get_xlim()
     value = np.nan

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from analyst.plots.series.chart import Chart, Trace
+from analyst.plots.series.chart import Chart, PlotTrace
 from analyst.plots.shaping import tilt_matrix
 from analyst.plots.words import WORDS, bearing, joined
 from common.constants.network import STRAINS
 from common.errors import ApeError
 from common.methods.series import Series
 from common.methods.strain import gauge_matrix, linear_strain
-from common.times import DAWN, DOOM, Span
+from common.times import EARLIEST, LATEST, Span
 
 _NEEDS = {
     "tilt": "two tilts in different directions",
@@ -20,7 +20,7 @@ _NEEDS = {
 }
 
 
-def resolved(components: Sequence[Trace]) -> list[Trace]:
+def resolved(components: Sequence[PlotTrace]) -> list[PlotTrace]:
     """One site's tilt to the east and north, or its EA, ED and ES, at the times of its slowest component."""
     slowest = max(components, key=lambda trace: trace.step)
     first, times = components[0], slowest.series.times
@@ -30,8 +30,8 @@ def resolved(components: Sequence[Trace]) -> list[Trace]:
     readings = np.array([series.values for series in aligned])
     codes = ("east", "north") if first.role == "tilt" else STRAINS
     values = np.full((len(codes), len(times)), np.nan)
-    starts = sorted({DAWN, *(start for trace in components for start, _ in trace.directions)})
-    for span in map(Span, starts, [*starts[1:], DOOM]):
+    starts = sorted({EARLIEST, *(start for trace in components for start, _ in trace.directions)})
+    for span in map(Span, starts, [*starts[1:], LATEST]):
         part = span.select(times)
         values[:, part] = _solution(components, span.start) @ readings[:, part]
     values[:, np.isnan(readings).any(axis=0)] = np.nan
@@ -45,7 +45,7 @@ def resolved(components: Sequence[Trace]) -> list[Trace]:
     ]
 
 
-def _solution(components: Sequence[Trace], time: int) -> np.ndarray:
+def _solution(components: Sequence[PlotTrace], time: int) -> np.ndarray:
     first = components[0]
     if first.role == "tensor":
         return np.eye(3)
@@ -57,17 +57,17 @@ def _solution(components: Sequence[Trace], time: int) -> np.ndarray:
     return np.linalg.pinv(matrix)
 
 
-def _sites(traces: Sequence[Trace]) -> list[list[Trace]]:
+def _sites(traces: Sequence[PlotTrace]) -> list[list[PlotTrace]]:
     """The components of each vector or tensor together, and every other trace alone, in their order."""
-    found: dict[tuple[str, str], list[Trace]] = {}
+    found: dict[tuple[str, str], list[PlotTrace]] = {}
     for trace in traces:
         found.setdefault((trace.site if trace.role else trace.name, trace.role), []).append(trace)
     return list(found.values())
 
 
-def single(chart: Chart) -> list[Trace]:
+def single(chart: Chart) -> list[PlotTrace]:
     """The one vector or tensor that the chart is of."""
-    kind, sites = chart.recipe.kind, _sites(chart.traces)
+    kind, sites = chart.options.kind, _sites(chart.traces)
     item = "tilt" if kind == "vector" else "strain"
     if odd := next((trace for trace in chart.traces if not trace.role or trace.item != item), None):
         remedy = f"Name a station that has {_NEEDS[item]}, each with its `azimuth`"
@@ -82,18 +82,18 @@ def single(chart: Chart) -> list[Trace]:
     return traces
 
 
-def turned(chart: Chart) -> list[Trace]:
+def turned(chart: Chart) -> list[PlotTrace]:
     """Each vector and tensor gives way to its value along each azimuth. Other traces stay."""
     if not any(trace.role for trace in chart.traces):
         raise ApeError(f"--azimuth has nothing to turn. Name {_NEEDS['tilt']}, or {_NEEDS['strain']}.")
-    result, language = [], chart.recipe.language
+    result, language = [], chart.options.language
     for site in _sites(chart.traces):
         if not site[0].role:
             result += site
             continue
         whole = resolved(site)
         first, rows = whole[0], [trace.series.values for trace in whole]
-        for azimuth in chart.recipe.azimuth:
+        for azimuth in chart.options.azimuth:
             if first.role == "tilt":
                 values = tilt_matrix([azimuth])[0] @ np.array(rows)
             else:

@@ -7,7 +7,7 @@ from unicodedata import normalize
 
 import numpy as np
 
-from analyst.plots.series.chart import Frame, Trace, named
+from analyst.plots.series.chart import AxisLimits, PlotTrace, named
 from common.errors import ApeError
 from common.times import DAY, HOUR
 
@@ -28,7 +28,7 @@ _TOTALS = ("rain", "flow")
 _SYNTAX = "Write a height, LOW:HIGH, standard, same or auto, after CHANNEL= if it is for one channel"
 
 
-def framed(traces: Sequence[Trace], scales: Sequence[str], *, wrap: bool = False) -> list[Trace]:
+def framed(traces: Sequence[PlotTrace], scales: Sequence[str], *, wrap: bool = False) -> list[PlotTrace]:
     """A scale that names no channel holds for those that have none of their own; a number leaves bars alone."""
     default, own = "standard" if wrap and not scales else "auto", {}
     for scale in scales:
@@ -47,7 +47,7 @@ def framed(traces: Sequence[Trace], scales: Sequence[str], *, wrap: bool = False
     return result
 
 
-def _frame(trace: Trace, scale: str, traces: Sequence[Trace]) -> Frame | None:
+def _frame(trace: PlotTrace, scale: str, traces: Sequence[PlotTrace]) -> AxisLimits | None:
     if scale == "auto":
         return None
     if scale == "standard":
@@ -63,10 +63,10 @@ def _frame(trace: Trace, scale: str, traces: Sequence[Trace]) -> Frame | None:
         raise ApeError(f'--scale: "{scale}" is not a scale. {_SYNTAX}.')
     if numbers[-1] <= (numbers[0] if len(numbers) == 2 else 0):
         raise ApeError(f'--scale: "{scale}" leaves the frame no height. Give a positive one, or the lower limit first.')
-    return Frame(*numbers) if len(numbers) == 2 else _around(trace, numbers[0])
+    return AxisLimits(*numbers) if len(numbers) == 2 else _around(trace, numbers[0])
 
 
-def _standard(trace: Trace) -> float:
+def _standard(trace: PlotTrace) -> float:
     """0 where there is none."""
     column = (trace.step >= HOUR) + (trace.step >= DAY)
     if trace.bars or trace.item in _TOTALS:
@@ -75,19 +75,19 @@ def _standard(trace: Trace) -> float:
     return next((heights[column] for key, heights in STANDARD.items() if normalize("NFKC", key) == unit), 0)
 
 
-def _limits(trace: Trace) -> Frame:
+def _limits(trace: PlotTrace) -> AxisLimits:
     values = trace.series.values
     if not trace.series.valid.any():
-        return Frame(0, 0)
-    return Frame(0 if trace.bars else float(np.nanmin(values)), float(np.nanmax(values)))
+        return AxisLimits(0, 0)
+    return AxisLimits(0 if trace.bars else float(np.nanmin(values)), float(np.nanmax(values)))
 
 
-def _around(trace: Trace, height: float) -> Frame | None:
+def _around(trace: PlotTrace, height: float) -> AxisLimits | None:
     """Centred on the values, or on their median if they do not fit. Bars stand on the floor."""
     if height <= 0:
         return None
     if trace.bars:
-        return Frame(0, height)
+        return AxisLimits(0, height)
     low, high = _limits(trace)
     middle = (low + high) / 2 if high - low <= height else float(np.nanmedian(trace.series.values))
-    return Frame(middle - height / 2, middle + height / 2)
+    return AxisLimits(middle - height / 2, middle + height / 2)

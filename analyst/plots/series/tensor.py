@@ -11,7 +11,7 @@ from matplotlib.transforms import ScaledTranslation, Transform
 
 from analyst.plots import shaping
 from analyst.plots.series import general, panel, scales, time_marks
-from analyst.plots.series.chart import Chart, Frame, Trace, named
+from analyst.plots.series.chart import AxisLimits, Chart, PlotTrace, named
 from analyst.plots.series.vector import since_first
 from analyst.plots.style import FAINT, INK, NOTE, page, style
 from analyst.plots.words import WORDS, joined
@@ -22,12 +22,12 @@ EXTENSION, CONTRACTION = "#c2571a", "#1f66b0"
 _ARM = 0.36  # inches from the middle of the largest cross to its tip
 
 
-def principal(chart: Chart) -> list[Trace]:
+def principal(chart: Chart) -> list[PlotTrace]:
     """The greatest and least strain, the areal strain, the greatest shear, and the azimuth of the greatest strain."""
     areal, differential, shear = (since_first(trace).series.values for trace in chart.traces)
     greatest, least, azimuth = principal_strains(areal, differential, shear)
     rows = {"E1": greatest, "E2": least, "EA": areal, "SHEAR": greatest - least, "AZIMUTH": azimuth}
-    first, words = replace(chart.traces[0], trend=None), WORDS[chart.recipe.language]
+    first, words = replace(chart.traces[0], trend=None), WORDS[chart.options.language]
     return [
         replace(first.with_values(values), name=f"{first.site}.{code}", description=words[code])
         for code, values in rows.items()
@@ -35,11 +35,11 @@ def principal(chart: Chart) -> list[Trace]:
 
 
 def draw(chart: Chart) -> Figure:
-    recipe, (*sizes, azimuth) = chart.recipe, principal(chart)
-    sizes = scales.framed(sizes, recipe.scale, wrap=recipe.wrap)
-    traces = [*sizes, replace(azimuth, unit="°", frame=Frame(0, 180))]
-    with style(chart.words, recipe.language):
-        figure = page(recipe, 10, 8.8)
+    options, (*sizes, azimuth) = chart.options, principal(chart)
+    sizes = scales.framed(sizes, options.scale, wrap=options.wrap)
+    traces = [*sizes, replace(azimuth, unit="°", frame=AxisLimits(0, 180))]
+    with style(chart.words, options.language):
+        figure = page(options, 10, 8.8)
         top, *panels = figure.subplots(6, sharex=True, height_ratios=[1.5, 1, 1, 1, 1, 1])
         general.time_axis(panels[-1], chart)
         _crosses(top, chart, sizes[0], sizes[1], azimuth)
@@ -47,19 +47,19 @@ def draw(chart: Chart) -> Figure:
             axes.set_title(trace.name, loc="left")
             axes.set_title(trace.description, loc="right", fontweight="normal", color=FAINT, fontsize=9)
         for axes, trace in zip(panels, sizes, strict=False):
-            panel.fill(axes, trace, recipe.language, wrap=recipe.wrap)
+            panel.fill(axes, trace, options.language, wrap=options.wrap)
         _direction(panels[-1], azimuth)
-        if rates := [f"{t.name} {general.rate(t, recipe.language)}" for t in chart.traces if t.trend]:
+        if rates := [f"{t.name} {general.rate(t, options.language)}" for t in chart.traces if t.trend]:
             panels[-1].set_xlabel(f"{general.caption(chart)}\n{'    '.join(rates)}")
         names = [trace.name for trace in traces]
         for arrow in chart.arrows:
             row = names.index(named(arrow.trace, names, "--arrow: the plot")) if arrow.trace else 0
-            panel.point(panels[row], traces[row], arrow, wrap=recipe.wrap)
+            panel.point(panels[row], traces[row], arrow, wrap=options.wrap)
         figure.align_ylabels(panels)
     return figure
 
 
-def _direction(axes: Axes, azimuth: Trace) -> None:
+def _direction(axes: Axes, azimuth: PlotTrace) -> None:
     """Dots, since a line would cross the frame whenever the axis passes north."""
     series = azimuth.series.without_gaps()
     shown = series[shaping.outline(series.values)]
@@ -69,9 +69,9 @@ def _direction(axes: Axes, azimuth: Trace) -> None:
         panel.shade_gaps(axes, azimuth)
 
 
-def _crosses(axes: Axes, chart: Chart, greatest: Trace, least: Trace, azimuth: Trace) -> None:
+def _crosses(axes: Axes, chart: Chart, greatest: PlotTrace, least: PlotTrace, azimuth: PlotTrace) -> None:
     """Seen from above, with north up. A fixed scale for the greatest strain fixes theirs too, if they fit."""
-    language, figure = chart.recipe.language, axes.figure
+    language, figure = chart.options.language, axes.figure
     words, shrink = WORDS[language], min(figure.bbox.width / figure.dpi / 10, figure.bbox.height / figure.dpi / 8.8, 1)
     axes.set_title(greatest.site, loc="left")
     beside = joined(greatest.place, words["tensor"], language)

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from analyst.plots.options import length
-from analyst.plots.series.chart import Chart, Trace
+from analyst.plots.series.chart import Chart, PlotTrace
 from common.arrays import Integers
 from common.errors import ApeError
 from common.times import DAY, HOUR, MINUTE, Span, local, midnights
@@ -20,7 +20,7 @@ _STEPS = [
 
 def marks(chart: Chart, most: int) -> list[tuple[int, str]]:
     """Places among the first trace's values, each with its date. A mark that falls in a gap is left out."""
-    held, given = chart.held, chart.recipe.mark_every
+    held, given = chart.held, chart.options.mark_every
     lapse = held.end - held.start
     if given:
         step = length(given, "--mark-every")
@@ -47,7 +47,7 @@ def _instants(span: Span, step: int, zone: ZoneInfo, *, monthly: bool) -> Intege
     return days[[date.day == 1 and (12 * date.year + date.month - 1) % (step // _MONTH) == 0 for date in dates]]
 
 
-def place_of(trace: Trace, time: int) -> int | None:
+def place_of(trace: PlotTrace, time: int) -> int | None:
     """Of the value at that time, if there is one."""
     times = trace.series.times
     place = int(np.searchsorted(times, time - trace.step / 2))

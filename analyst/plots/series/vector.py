@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from analyst.plots import shaping
 from analyst.plots.series import general, scales, time_marks
-from analyst.plots.series.chart import Chart, Trace
+from analyst.plots.series.chart import Chart, PlotTrace
 from analyst.plots.series.panel import MOST_VECTOR_POINTS
 from analyst.plots.style import BACKING, FAINT, INK, MARK, NOTE, OFFSET, RAIN, VALVE, page, style
 from analyst.plots.words import WORDS, joined
@@ -19,26 +19,26 @@ from common.times import DAY, local
 _MARKS = 12
 
 
-def since_first(trace: Trace) -> Trace:
+def since_first(trace: PlotTrace) -> PlotTrace:
     """Levels are arbitrary, so only changes are shown."""
     return trace.with_values(trace.series.values - trace.series.values[trace.series.valid.argmax()])
 
 
 def draw(chart: Chart) -> Figure:
     chart = replace(chart, traces=[since_first(trace) for trace in chart.traces])
-    (east, north), recipe = chart.traces, chart.recipe
-    words, path = WORDS[recipe.language], np.column_stack([east.series.values, north.series.values])
-    with style(chart.words, recipe.language):
-        figure = page(recipe, 7, 7.3)
+    (east, north), options = chart.traces, chart.options
+    words, path = WORDS[options.language], np.column_stack([east.series.values, north.series.values])
+    with style(chart.words, options.language):
+        figure = page(options, 7, 7.3)
         axes = figure.subplots()
         axes.set_title(east.site, loc="left")
-        beside = joined(east.place, words["vector"], recipe.language)
+        beside = joined(east.place, words["vector"], options.language)
         axes.set_title(beside, loc="right", fontweight="normal", color=FAINT, fontsize=9)
         _frame(axes, chart, path)
         _path(axes, east, path)
         _dates(axes, chart, path, _notes(axes, chart, path))
         labels = [
-            f"{words[side]}{f' ({trace.unit})' * bool(trace.unit)}   {general.rate(trace, recipe.language)}".strip()
+            f"{words[side]}{f' ({trace.unit})' * bool(trace.unit)}   {general.rate(trace, options.language)}".strip()
             for side, trace in (("east", east), ("north", north))
         ]
         axes.set_xlabel(f"{labels[0]}\n{general.caption(chart)}", linespacing=1.6)
@@ -48,10 +48,10 @@ def draw(chart: Chart) -> Figure:
 
 def _frame(axes: Axes, chart: Chart, path: Floats) -> None:
     """A square, so that directions are true."""
-    frames = [trace.frame for trace in scales.framed(chart.traces, chart.recipe.scale)]
+    frames = [trace.frame for trace in scales.framed(chart.traces, chart.options.scale)]
     low, high = np.nanmin(path, axis=0), np.nanmax(path, axis=0)
     side = max((frame.high - frame.low for frame in frames if frame), default=0)
-    side = side if side and chart.recipe.scale != ["same"] else 1.45 * (high - low).max() or 1
+    side = side if side and chart.options.scale != ["same"] else 1.45 * (high - low).max() or 1
     x, y = (sum(frame or ends) / 2 for frame, *ends in zip(frames, low, high, strict=True))
     axes.set(xlim=(x - side / 2, x + side / 2), ylim=(y - side / 2, y + side / 2), aspect="equal")
     axes.spines[:].set_visible(True)
@@ -61,7 +61,7 @@ def _frame(axes: Axes, chart: Chart, path: Floats) -> None:
     axes.text(0.04 + size / side / 2, 0.05, label, ha="center", fontsize=8, transform=axes.transAxes)
 
 
-def _path(axes: Axes, trace: Trace, path: Floats) -> None:
+def _path(axes: Axes, trace: PlotTrace, path: Floats) -> None:
     kept = np.union1d(shaping.outline(path[:, 0]), shaping.outline(path[:, 1]))
     axes.plot(*path[kept].T, color=INK, linewidth=0.7, rasterized=len(kept) > MOST_VECTOR_POINTS)
     first, after = shaping.runs(trace.series.valid)

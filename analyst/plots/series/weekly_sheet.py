@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from matplotlib.figure import Figure
 
 from analyst.plots.series import from_archive, general, panel
-from analyst.plots.series.chart import Trace
+from analyst.plots.series.chart import PlotTrace
 from analyst.plots.style import FAINT, style
 from analyst.plots.words import WORDS, Language, source_of
 from analyst.store.values import STEPS, extent
@@ -60,7 +60,7 @@ def pages(
 
 
 def _page(
-    group: str, columns: dict[Every, list[Trace]], end: int, zone: ZoneInfo, stage: Stage, language: Language
+    group: str, columns: dict[Every, list[PlotTrace]], end: int, zone: ZoneInfo, stage: Stage, language: Language
 ) -> Figure:
     words, traces = WORDS[language], [trace for column in columns.values() for trace in column]
     with style([group, *(trace.name + trace.description + trace.unit for trace in traces)], language):

@@ -14,7 +14,7 @@ from analyst.store.quakes.versions import PRESENT, VOID, State
 from common.constants.network import Network
 from common.methods import geodesy
 from common.methods.quakes.model import Quake
-from common.methods.quakes.network import Setting, seismic_stations
+from common.methods.quakes.network import SeismicNetwork, seismic_stations
 from common.times import Span, fine_iso, iso
 from common.wire.frames import Body
 
@@ -33,7 +33,7 @@ _DIGITS |= dict.fromkeys(["strike", "dip", "rake", "uncertainty"], 1)
 
 
 @dataclass(frozen=True)
-class Filter:
+class QuakeFilter:
     ids: Sequence[int] = ()
     span: Span = field(default_factory=Span)
     magnitude: Bounds = None, None
@@ -67,7 +67,7 @@ class Filter:
 
 
 def chosen(
-    connection: Connection, wanted: Filter, first: Order = "oldest", limit: int | None = None
+    connection: Connection, wanted: QuakeFilter, first: Order = "oldest", limit: int | None = None
 ) -> list[RowMapping]:
     """The present version and origin of each, with the mechanism's columns."""
     for id in wanted.ids:
@@ -80,19 +80,19 @@ def chosen(
         return list(islice(filter(wanted.is_near, rows.mappings()), limit))
 
 
-def count(connection: Connection, wanted: Filter) -> int:
+def count(connection: Connection, wanted: QuakeFilter) -> int:
     if wanted.near:
         return len(chosen(connection, wanted))
     return connection.execute(select(func.count()).select_from(PRESENT).where(*wanted.conditions())).scalar_one()
 
 
-def listed(connection: Connection, network: Network, wanted: Filter) -> list[Body]:
+def listed(connection: Connection, network: Network, wanted: QuakeFilter) -> list[Body]:
     return [_quake_row(row, network.zone) for row in chosen(connection, wanted)]
 
 
 def why_none(connection: Connection, network: Network) -> str:
     seismic = seismic_stations(network)
-    placed, rules = seismic & Setting.of(network).sites.keys(), network.file.quakes
+    placed, rules = seismic & SeismicNetwork.of(network).sites.keys(), network.file.quakes
     if connection.scalar(select(quakes.c.id).limit(1)):
         return "No such earthquakes."
     if not rules.enabled:
@@ -103,7 +103,7 @@ def why_none(connection: Connection, network: Network) -> str:
     return "No earthquakes. They are looked for in the records that `ape events` lists."
 
 
-def picks(connection: Connection, network: Network, wanted: Filter) -> Iterator[Body]:
+def picks(connection: Connection, network: Network, wanted: QuakeFilter) -> Iterator[Body]:
     for row in chosen(connection, wanted):
         query = select(tables.readings).filter_by(origin=row["origin"]).order_by("time", "number")
         yield from (
@@ -111,7 +111,7 @@ def picks(connection: Connection, network: Network, wanted: Filter) -> Iterator[
         )
 
 
-def traces(connection: Connection, network: Network, wanted: Filter) -> Iterator[Body]:
+def traces(connection: Connection, network: Network, wanted: QuakeFilter) -> Iterator[Body]:
     """With all the wave parameters, unrounded."""
     for row in chosen(connection, wanted):
         query = select(tables.traces).filter_by(origin=row["origin"]).order_by("start", "station")

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 from sqlalchemy import Connection, insert, select
 
 from analyst.store.quakes import tables
-from common.constants.sections.quakes import Quakes
-from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, Trace
+from common.constants.sections.quakes import QuakeSettings
+from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, StationMeasurements
 from common.methods.quakes.wave_parameters import PARAMETERS
 
 T = TypeVar("T")
@@ -18,7 +18,7 @@ AMPLITUDE_TYPES = {"local": "ML", "watanabe": "MV"}
 _RAY = "residual", "weight", "distance", "azimuth", "takeoff"
 
 
-def store(connection: Connection, quake: Quake, rules: Quakes) -> int:
+def store(connection: Connection, quake: Quake, rules: QuakeSettings) -> int:
     """Returns the origin's id."""
     id = connection.execute(insert(tables.origins).returning(tables.origins.c.id), summary(quake, rules)).scalar_one()
     key = {"origin": id}
@@ -42,7 +42,9 @@ def load(connection: Connection, id: int) -> Quake:
     traces = []
     for row in connection.execute(select(tables.traces).filter_by(origin=id).order_by("start", "station")).mappings():
         measured = {name: row[name] for name in PARAMETERS if row[name] is not None}
-        traces.append(_made(Trace, {**row, "motion_end": ends.get(row["station"]), "parameters": measured}))
+        traces.append(
+            _made(StationMeasurements, {**row, "motion_end": ends.get(row["station"]), "parameters": measured})
+        )
     mechanism = connection.execute(select(tables.mechanisms).filter_by(origin=id)).mappings().one_or_none()
     magnitudes = origin["amplitude_magnitude"], origin["duration_magnitude"]
     return Quake(
@@ -58,7 +60,7 @@ def origin_of(row: Mapping[Any, Any]) -> Origin:
     return _made(Origin, row)
 
 
-def summary(quake: Quake, rules: Quakes) -> dict[str, Any]:
+def summary(quake: Quake, rules: QuakeSettings) -> dict[str, Any]:
     """Its row among the origins."""
     used = [arrival.reading for arrival in quake.arrivals if arrival.weight > 0]
     kind = "Md" if quake.amplitude_magnitude is None else AMPLITUDE_TYPES[rules.amplitude]
@@ -77,12 +79,12 @@ def reading_rows(quake: Quake) -> list[dict[str, Any]]:
     return [vars(reading) | ray for reading, ray in zip(quake.readings, rays, strict=True)]
 
 
-def trace_row(trace: Trace) -> dict[str, Any]:
+def trace_row(trace: StationMeasurements) -> dict[str, Any]:
     own = {key: value for key, value in vars(trace).items() if key not in ("motion_end", "parameters")}
     return own | dict.fromkeys(PARAMETERS) | trace.parameters
 
 
-def _doubts(quake: Quake, rules: Quakes) -> Iterator[str]:
+def _doubts(quake: Quake, rules: QuakeSettings) -> Iterator[str]:
     origin, limits = quake.origin, rules.doubtful
     if (clear := sum(each.weight > 0 and each.reading.quality != "D" for each in quake.arrivals)) < limits.readings:
         yield f"only {clear} clear readings"

@@ -22,7 +22,7 @@ PRESENT = quakes.join(versions, (versions.c.quake == quakes.c.id) & (versions.c.
 
 
 @dataclass(frozen=True)
-class Version:
+class QuakeVersion:
     quake: int
     version: int
     origin: int
@@ -33,14 +33,14 @@ class Version:
     comment: str
 
 
-def history(connection: Connection, id: int) -> list[Version]:
+def history(connection: Connection, id: int) -> list[QuakeVersion]:
     query = select(versions).filter_by(quake=min(id, LARGEST_ID)).order_by(versions.c.version)
-    if found := [Version(*row) for row in connection.execute(query)]:
+    if found := [QuakeVersion(*row) for row in connection.execute(query)]:
         return found
     raise ApeError(f"there is no earthquake {id}. `ape quakes list` lists them.")
 
 
-def find(connection: Connection, id: int, version: int | None = None) -> Version:
+def find(connection: Connection, id: int, version: int | None = None) -> QuakeVersion:
     """The present one, unless another is named."""
     known = history(connection, id)
     version = version or connection.scalars(select(quakes.c.version).filter_by(id=id)).one()
@@ -49,7 +49,7 @@ def find(connection: Connection, id: int, version: int | None = None) -> Version
     return known[version - 1]
 
 
-def unchanged(connection: Connection, id: int, seen: int | None) -> Version:
+def unchanged(connection: Connection, id: int, seen: int | None) -> QuakeVersion:
     """The present version, which must be the one that an operator has seen."""
     present = find(connection, id)
     if present.version != seen:
@@ -66,7 +66,7 @@ def add(
     *,
     monitor: str | None = None,
     comment: str = "",
-) -> Version:
+) -> QuakeVersion:
     """Of a new earthquake if `id` is None."""
     if id is None:
         id, number = connection.execute(insert(quakes).returning(quakes.c.id), {"version": 1}).scalar_one(), 1
@@ -74,12 +74,14 @@ def add(
         number = len(history(connection, id)) + 1
         if monitor is None or find(connection, id).state not in JUDGED:
             connection.execute(update(quakes).filter_by(id=id).values(version=number))
-    made = Version(id, number, origin, state, author, monitor, time.time(), comment)
+    made = QuakeVersion(id, number, origin, state, author, monitor, time.time(), comment)
     connection.execute(insert(versions), vars(made))
     return made
 
 
-def judge(connection: Connection, id: int, state: State, author: str, comment: str, version: int | None) -> Version:
+def judge(
+    connection: Connection, id: int, state: State, author: str, comment: str, version: int | None
+) -> QuakeVersion:
     """Accepts or rejects the present solution, or that of an earlier version."""
     return add(connection, id, find(connection, id, version).origin, state, author, comment=comment)
 

@@ -15,19 +15,19 @@ from analyst.store.quakes.tables import origins
 from analyst.store.tables import alarms
 from analyst.store.values import Resolution, extent, read_table
 from analyst.web.requests import TheDesk, TheSpan, TheVisitor, Visitor
-from analyst.web.routes.traces import Trace, trace
+from analyst.web.routes.traces import ChartTrace, trace
 from common.constants.channel import Channel
 from common.constants.network import inputs
 from common.errors import ApeError
 from common.methods.series import Stage
-from common.times import DAWN, DOOM, Span
+from common.times import EARLIEST, LATEST, Span
 
 MOST_CHANNELS = 20
 router = APIRouter(tags=["browse"])
 Names = Annotated[list[str], Query(description="a channel or a group; may be repeated")]
 
 
-class Listed(BaseModel):
+class ChannelRow(BaseModel):
     name: str
     station: str
     title: str
@@ -36,35 +36,35 @@ class Listed(BaseModel):
     measured: bool
 
 
-class Place(BaseModel):
+class StationRow(BaseModel):
     code: str
     title: str
     latitude: float | None
     longitude: float | None
 
 
-class Overview(BaseModel):
+class NetworkOverview(BaseModel):
     timezone: str
     start: int | None = Field(description="of the archive's data")
     end: int | None
     latest: int | None = Field(description="the end of the data, the alarms or the earthquakes, whichever is last")
-    stations: list[Place]
-    channels: list[Listed]
+    stations: list[StationRow]
+    channels: list[ChannelRow]
     groups: dict[str, list[str]]
     has_slip: bool
     visitor: Visitor
 
 
 @router.get("/network")
-def network(desk: TheDesk, visitor: TheVisitor, language: Language = "en") -> Overview:
+def network(session: TheDesk, visitor: TheVisitor, language: Language = "en") -> NetworkOverview:
     """The stations, channels and groups, and the span that the archive holds."""
-    with desk.reading() as products:
+    with session.reading() as products:
         network = products.network
         held = extent(products, list(network.channels.values()))
         alarmed = products.connection.scalar(select(func.max(alarms.c.last)).where(STANDING))
         shaken = products.connection.scalar(select(func.max(origins.c.time)))
     channels = [
-        Listed(
+        ChannelRow(
             name=name,
             station=inputs(channel)[0].station,
             title=describe(channel, network, language),
@@ -81,9 +81,9 @@ def network(desk: TheDesk, visitor: TheVisitor, language: Language = "en") -> Ov
         title = known and ((known.title_ja if language == "ja" else "") or known.title or known.title_ja)
         north, east = (known.latitude, known.longitude) if known else (None, None)
         east = east - 360 if east is not None and east > 180 else east
-        stations.append(Place(code=code, title=title or "", latitude=north, longitude=east))
+        stations.append(StationRow(code=code, title=title or "", latitude=north, longitude=east))
     start, end = (None, None) if held.empty else held
-    return Overview(
+    return NetworkOverview(
         timezone=network.file.timezone,
         start=start,
         end=end,
@@ -98,30 +98,30 @@ def network(desk: TheDesk, visitor: TheVisitor, language: Language = "en") -> Ov
 
 @router.get("/traces")
 def traces(
-    desk: TheDesk,
+    session: TheDesk,
     channel: Names,
     span: TheSpan,
     stage: Stage = "edited",
     every: Annotated[Resolution | None, Query(description="default: what suits the span")] = None,
     columns: Annotated[int, Query(ge=1, le=8000)] = 1200,
-) -> list[Trace]:
+) -> list[ChartTrace]:
     """Values to draw: the lowest and the highest in each of so many columns."""
-    with desk.reading() as products:
+    with session.reading() as products:
         channels = [products.find(name) for name in products.network.expanded(channel)]
         if len(channels) > MOST_CHANNELS:
             raise ApeError(f"a page shows up to {MOST_CHANNELS} channels, not {len(channels)}.")
         held = extent(products, channels)
-        start = held.start if span.start == DAWN else span.start
-        span = Span(start, max(held.end if span.end == DOOM else span.end, start + 1))
+        start = held.start if span.start == EARLIEST else span.start
+        span = Span(start, max(held.end if span.end == LATEST else span.end, start + 1))
         return [trace(products, each, span, stage, every, columns) for each in channels]
 
 
 @router.get("/dump", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
 def download(
-    desk: TheDesk, channel: Names, span: TheSpan, stage: Stage = "edited", every: Resolution = "hour"
+    session: TheDesk, channel: Names, span: TheSpan, stage: Stage = "edited", every: Resolution = "hour"
 ) -> StreamingResponse:
     """Every value with its flags, as `ape dump --flags` prints them."""
-    with desk.reading() as products:
+    with session.reading() as products:
         table = read_table(products, channel, every, span, stage)
     headers = {"Content-Disposition": f'attachment; filename="ape-{stage}-{every}.csv"'}
     return StreamingResponse(csv_text(table, flags=True), media_type="text/csv", headers=headers)

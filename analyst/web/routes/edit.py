@@ -6,9 +6,9 @@ from fastapi import APIRouter, Query
 from pydantic import BaseModel, ConfigDict, Field
 
 from analyst.editing import actions, measuring
-from analyst.editing.draft import Draft
-from analyst.store.edit_log import Log, State
-from analyst.web.requests import Id, Order, Remark, TheDesk, TheSpan, TheVisitor, Time
+from analyst.editing.draft import EditDraft
+from analyst.store.edit_log import EditLog, State
+from analyst.web.requests import Id, Remark, RequestBody, TheDesk, TheSpan, TheVisitor, Time
 from analyst.web.routes.preview import Preview, preview
 from common.methods.edits import Kind
 from common.methods.series import Every
@@ -17,7 +17,7 @@ router = APIRouter(tags=["edit"])
 Cause = Literal["instrument", "earthquake"]
 
 
-class Logged(BaseModel):
+class EditRow(BaseModel):
     """A row of `ape edit log --json`."""
 
     model_config = ConfigDict(extra="allow")
@@ -38,12 +38,12 @@ class Logged(BaseModel):
     companions: list[str]
 
 
-class Page(BaseModel):
+class EditPage(BaseModel):
     total: int
-    edits: list[Logged]
+    edits: list[EditRow]
 
 
-class Wanted(Order):
+class EditRequest(RequestBody):
     """An offset's `start` and `end` are the good samples around the jump; a gap's are its first and last invalid."""
 
     channel: str
@@ -59,56 +59,56 @@ class Wanted(Order):
     cause: Cause = "instrument"
 
 
-class Decision(Order):
+class EditDecision(RequestBody):
     action: Literal["accept", "reject", "undo"]
     cause: Cause | None = None
 
 
 @router.get("/edits")
 def logged(
-    desk: TheDesk,
+    session: TheDesk,
     span: TheSpan,
     channel: Annotated[list[str] | None, Query(description="a channel or a group; may be repeated")] = None,
     state: Annotated[list[State] | None, Query()] = None,
     limit: Annotated[int, Query(ge=1, le=200_000)] = 200,
-) -> Page:
+) -> EditPage:
     """The log, the latest change first."""
-    with desk.reading() as products:
+    with session.reading() as products:
         entries = actions.logged(products, channel or [], span, state or [])
         latest = sorted(entries, key=lambda entry: entry.history[-1].made, reverse=True)[:limit]
-        return Page(total=len(entries), edits=[Logged(**row) for row in actions.rows(products, latest)])
+        return EditPage(total=len(entries), edits=[EditRow(**row) for row in actions.rows(products, latest)])
 
 
 @router.get("/edits/preview")
-def try_out(desk: TheDesk, wanted: Annotated[Wanted, Query()]) -> Preview:
+def try_out(session: TheDesk, wanted: Annotated[EditRequest, Query()]) -> Preview:
     """What an edit by hand would do. Nothing is saved."""
-    with desk.reading() as products:
-        return preview(products, measuring.settle(products, Draft(**wanted.model_dump())))
+    with session.reading() as products:
+        return preview(products, measuring.settle(products, EditDraft(**wanted.model_dump())))
 
 
 @router.get("/edits/{id}/preview")
-def look_at(desk: TheDesk, visitor: TheVisitor, id: Id) -> Preview:
+def look_at(session: TheDesk, visitor: TheVisitor, id: Id) -> Preview:
     """The values around a logged edit, without it and with it."""
-    with desk.reading() as products:
-        return preview(products, *Log(products, visitor.name).find([id]))
+    with session.reading() as products:
+        return preview(products, *EditLog(products, visitor.name).find([id]))
 
 
 @router.post("/edits")
-def make(desk: TheDesk, visitor: TheVisitor, wanted: Wanted) -> Logged:
+def make(session: TheDesk, visitor: TheVisitor, wanted: EditRequest) -> EditRow:
     """Applies an edit by hand, which supersedes the proposals that it overlaps."""
-    with desk.writing() as products:
-        entry = actions.make(products, Draft(**wanted.model_dump()), visitor.name)
-        return Logged(**actions.rows(products, [entry])[0])
+    with session.writing() as products:
+        entry = actions.make(products, EditDraft(**wanted.model_dump()), visitor.name)
+        return EditRow(**actions.rows(products, [entry])[0])
 
 
 @router.post("/edits/{id}")
-def decide(desk: TheDesk, visitor: TheVisitor, id: Id, decision: Decision) -> Logged:
+def decide(session: TheDesk, visitor: TheVisitor, id: Id, decision: EditDecision) -> EditRow:
     """Accepts or rejects a proposal, or undoes an applied edit."""
-    with desk.writing() as products:
-        book = Log(products, visitor.name)
-        (entry,) = book.find([id])
+    with session.writing() as products:
+        log = EditLog(products, visitor.name)
+        (entry,) = log.find([id])
         if decision.action == "accept":
-            entry = book.accept(entry, decision.cause)
+            entry = log.accept(entry, decision.cause)
         else:
-            entry = book.reject(entry) if decision.action == "reject" else book.undo(entry)
-        return Logged(**actions.rows(products, [entry])[0])
+            entry = log.reject(entry) if decision.action == "reject" else log.undo(entry)
+        return EditRow(**actions.rows(products, [entry])[0])

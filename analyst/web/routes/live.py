@@ -22,17 +22,17 @@ router = APIRouter(tags=["live"])
 _PATIENCE = 2
 
 
-class Scroll(BaseModel):
+class LiveTrace(BaseModel):
     channel: str
     times: list[float]
     values: list[float] = Field(description="counts")
     triggered: bool
 
 
-class Live(BaseModel):
+class LiveView(BaseModel):
     acquirer: str | None = Field(description="the one that answered, if any did")
     until: float | None = None
-    traces: list[Scroll] = []
+    traces: list[LiveTrace] = []
 
 
 class NodeState(BaseModel):
@@ -44,7 +44,7 @@ class NodeState(BaseModel):
     problems: list[str] = []
 
 
-class Record(BaseModel):
+class RecordRow(BaseModel):
     id: int | None
     trigger: str
     start: str
@@ -56,29 +56,29 @@ class Record(BaseModel):
 
 @router.get("/live")
 def latest(
-    desk: TheDesk,
+    session: TheDesk,
     channel: Annotated[list[str], Query(max_length=20)],
     since: Annotated[float | None, Query(allow_inf_nan=False)] = None,
     seconds: Annotated[int, Query(ge=1, le=600)] = 300,
-) -> Live:
+) -> LiveView:
     """The latest samples, from the first acquirer that answers."""
-    with desk.reading() as products:
+    with session.reading() as products:
         names = [products.network.measured(name).name for name in products.network.expanded(channel)]
-    for name in desk.home.peers("acquirer"):
-        if reply := _ask(desk.home, name, "live", channels=names, since=since, seconds=seconds):
-            return Live(acquirer=name, until=reply["until"], traces=reply["traces"])
-    return Live(acquirer=None)
+    for name in session.home.peers("acquirer"):
+        if reply := _ask(session.home, name, "live", channels=names, since=since, seconds=seconds):
+            return LiveView(acquirer=name, until=reply["until"], traces=reply["traces"])
+    return LiveView(acquirer=None)
 
 
 @router.get("/nodes")
-def nodes(desk: TheDesk) -> list[NodeState]:
+def nodes(session: TheDesk) -> list[NodeState]:
     """What each node says of itself."""
-    with desk.reading() as products:
+    with session.reading() as products:
         archive = intake.status(products.connection)
     states = []
-    for name in (name for node in NODES for name in desk.home.peers(node)):
+    for name in (name for node in NODES for name in session.home.peers(node)):
         try:
-            answer = _ask(desk.home, name, "status")
+            answer = _ask(session.home, name, "status")
         except ApeError as error:
             states.append(NodeState(name=name, state="failing", problems=[str(error)]))
             continue
@@ -101,26 +101,26 @@ def nodes(desk: TheDesk) -> list[NodeState]:
 
 
 @router.get("/faults")
-def faults(desk: TheDesk) -> dict[str, dict[str, str]]:
+def faults(session: TheDesk) -> dict[str, dict[str, str]]:
     """For each channel in service, a sentence for each kind of fault that it has."""
-    with desk.reading() as products:
+    with session.reading() as products:
         return health.present_faults(products)
 
 
 @router.get("/records")
-def records(desk: TheDesk, span: TheSpan, limit: Annotated[int, Query(ge=1)] = 50) -> list[Record]:
+def records(session: TheDesk, span: TheSpan, limit: Annotated[int, Query(ge=1)] = 50) -> list[RecordRow]:
     """The triggered records, newest first, with those that the analyst has yet to take."""
-    offered = at_acquirer(desk.home, lambda _: None)
-    with desk.reading() as products:
+    offered = at_acquirer(session.home, lambda _: None)
+    with session.reading() as products:
         rows = listed(products.connection, products.network, span, offered)
-    return [Record(**row) for row in rows[::-1][:limit]]
+    return [RecordRow(**row) for row in rows[::-1][:limit]]
 
 
 @router.get("/records/{id}", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
-def download(desk: TheDesk, id: Id) -> StreamingResponse:
+def download(session: TheDesk, id: Id) -> StreamingResponse:
     """A record's samples at their full rate."""
-    with desk.reading() as products:
-        found = waveforms.read_event(products, id, [], Span())
+    with session.reading() as products:
+        found = waveforms.read_record(products, id, [], Span())
     headers = {"Content-Disposition": f'attachment; filename="ape-event-{id}.csv"'}
     return StreamingResponse(waveforms.csv_text(found, counts=False), media_type="text/csv", headers=headers)
 

@@ -3,14 +3,14 @@
 from pydantic import BaseModel, Field
 
 from analyst.store import edit_log
-from analyst.store.edit_log import Entry
-from analyst.web.routes.traces import Points, Trace, add_values
+from analyst.store.edit_log import LoggedEdit
+from analyst.web.routes.traces import ChartTrace, Points, add_values
 from common.methods import filling
 from common.methods.edits import Edit, Kind
 from common.methods.series import Flag, Series
-from common.products.measured import Measured
+from common.products.measured import MeasuredChannel
 from common.products.reader import Products
-from common.store.applied import Ledger
+from common.store.applied import AppliedEdits
 from common.times import Span
 
 _AROUND = 60  # values on each side
@@ -25,13 +25,13 @@ class Preview(BaseModel):
     count: int
     amount: float | None
     corrected: bool = Field(description="tide and weather are taken off")
-    before: Trace
-    after: Trace
+    before: ChartTrace
+    after: ChartTrace
     forecast: Points = Field(description="of an offset: where the values before the jump were heading")
 
 
-def preview(products: Products, entry: Entry) -> Preview:
-    (channel,), edit, standing = edit_log.channels_of(products, [entry]), entry.edit, products.ledger
+def preview(products: Products, entry: LoggedEdit) -> Preview:
+    (channel,), edit, standing = edit_log.channels_of(products, [entry]), entry.edit, products.applied
     measured = products.of(channel)
     interval = measured.editor.interval(edit.every, edit.start)
     span = Span(edit.start, edit.end + 1).widened(max(_AROUND * interval, edit.end - edit.start))
@@ -39,11 +39,11 @@ def preview(products: Products, entry: Entry) -> Preview:
     others = [other for other in standing.edits(entry.channel) if other.id != edit.id]
 
     def under(edits: list[Edit]) -> Series:
-        ledger = Ledger(lambda id: edits if id == entry.channel else standing.edits(id), standing.fits)
-        return products.under(ledger).read(channel, edit.every, span, "corrected").without_gaps()
+        applied = AppliedEdits(lambda id: edits if id == entry.channel else standing.edits(id), standing.fits)
+        return products.under(applied).read(channel, edit.every, span, "corrected").without_gaps()
 
-    def drawn(series: Series) -> Trace:
-        trace = Trace(channel=channel.name, unit=channel.unit, every=edit.every)
+    def drawn(series: Series) -> ChartTrace:
+        trace = ChartTrace(channel=channel.name, unit=channel.unit, every=edit.every)
         add_values(trace, series, channel, (span.end - span.start) / _COLUMNS)
         return trace
 
@@ -62,7 +62,7 @@ def preview(products: Products, entry: Entry) -> Preview:
     )
 
 
-def _forecast(measured: Measured, edit: Edit, values: Series) -> Points:
+def _forecast(measured: MeasuredChannel, edit: Edit, values: Series) -> Points:
     points, interval = Points(), measured.editor.interval(edit.every, edit.start)
     history = values.during(Span(measured.editor.context(edit).start, edit.start + 1))
     history = history[~history.has(Flag.FILLED) | (history.times == edit.start)]

@@ -7,9 +7,9 @@ from pydantic import BaseModel, Field
 
 from analyst.store.quakes import listing, solutions, versions
 from analyst.store.quakes.versions import State
-from analyst.web.requests import Id, Order, Remark, TheDesk, TheSpan, TheVisitor
+from analyst.web.requests import Id, Remark, RequestBody, TheDesk, TheSpan, TheVisitor
 from analyst.web.routes.seismograms import Pick
-from analyst.web.routes.solution import Solution, shown
+from analyst.web.routes.solution import ShownSolution, shown
 from common.methods.quakes.model import Reading
 from common.times import MINUTE, Span
 
@@ -36,7 +36,7 @@ class Catalogue(BaseModel):
     why_none: str = ""
 
 
-class Stored(Solution):
+class StoredQuake(ShownSolution):
     """With all that `ape quakes show --json` gives."""
 
     id: int
@@ -45,37 +45,37 @@ class Stored(Solution):
     neighbours: list[int] = Field(description="the earthquakes nearest in time, within two minutes")
 
 
-class Trial(Order):
+class TrialRequest(RequestBody):
     readings: list[Pick]
     ignoring: list[Id] = Field(default=[], description="the earthquakes that it would replace")
 
 
-class Change(Order):
+class ReadingsChange(RequestBody):
     id: Id | None = Field(default=None, description="null for a new earthquake")
     present: Id | None = Field(default=None, description="the version that was in force when the operator looked")
     readings: list[Pick] = Field(description="none rejects it, as when it is merged into another")
 
 
-class Review(Order):
-    changes: Annotated[list[Change], Field(min_length=1)]
+class Review(RequestBody):
+    changes: Annotated[list[ReadingsChange], Field(min_length=1)]
     comment: Remark = ""
 
 
-class Verdict(Order):
+class Verdict(RequestBody):
     state: Literal["reviewed", "rejected"]
     present: Id = Field(description="the version that was in force when the operator looked")
     version: Id | None = Field(default=None, description="whose solution is meant; default: the present one")
     comment: Remark = ""
 
 
-class Made(BaseModel):
+class NewVersion(BaseModel):
     id: int
     version: int
 
 
 @router.get("/quakes")
 def catalogue(
-    desk: TheDesk,
+    session: TheDesk,
     span: TheSpan,
     state: Annotated[list[State] | None, Query(description="default: automatic and reviewed")] = None,
     doubtful: bool = False,
@@ -83,8 +83,8 @@ def catalogue(
     limit: Annotated[int, Query(ge=1, le=20_000)] = 500,
 ) -> Catalogue:
     """The earthquakes, each in its present version."""
-    with desk.reading() as products:
-        wanted = listing.Filter(span=span, states=state or (), doubtful=doubtful)
+    with session.reading() as products:
+        wanted = listing.QuakeFilter(span=span, states=state or (), doubtful=doubtful)
         rows, total = (
             listing.chosen(products.connection, wanted, first, limit),
             listing.count(products.connection, wanted),
@@ -98,44 +98,46 @@ def catalogue(
 
 
 @router.get("/quakes/{id}")
-def stored(desk: TheDesk, id: Id, version: Id | None = None) -> Stored:
+def stored(session: TheDesk, id: Id, version: Id | None = None) -> StoredQuake:
     """One version, by default the present one."""
-    with desk.reading() as products:
+    with session.reading() as products:
         connection, network = products.connection, products.network
         quake = solutions.load(connection, versions.find(connection, id, version).origin)
         body = shown(quake, network) | listing.described(connection, network, id, version)
         time = round(quake.origin.time)
-        near = listing.chosen(connection, listing.Filter(span=Span(time, time + 1).widened(_NEAR)))
+        near = listing.chosen(connection, listing.QuakeFilter(span=Span(time, time + 1).widened(_NEAR)))
         others = [row["quake"] for row in sorted(near, key=lambda row: abs(row["time"] - time)) if row["quake"] != id]
-        return Stored(**body, present=versions.find(connection, id).version, neighbours=others[:_MOST_NEIGHBOURS])
+        return StoredQuake(**body, present=versions.find(connection, id).version, neighbours=others[:_MOST_NEIGHBOURS])
 
 
 @router.post("/quakes/trial")
-def solve(desk: TheDesk, trial: Trial) -> Solution:
+def solve(session: TheDesk, trial: TrialRequest) -> ShownSolution:
     """Locates and measures an earthquake from these readings. Nothing is saved."""
     from analyst.quakes import review
 
-    with desk.reading() as products:
-        return Solution(**shown(review.solve(products, _readings(trial.readings), trial.ignoring), products.network))
+    with session.reading() as products:
+        return ShownSolution(
+            **shown(review.solve(products, _readings(trial.readings), trial.ignoring), products.network)
+        )
 
 
 @router.post("/quakes")
-def revise(desk: TheDesk, visitor: TheVisitor, order: Review) -> list[Made]:
+def revise(session: TheDesk, visitor: TheVisitor, order: Review) -> list[NewVersion]:
     """Gives each earthquake a new version with these readings: all of them, or none."""
     from analyst.quakes import review
 
     revisions = [review.Revision(each.id, each.present, _readings(each.readings)) for each in order.changes]
-    made = review.revise(desk, revisions, visitor.name, order.comment)
-    return [Made(id=each.quake, version=each.version) for each in made]
+    made = review.revise(session, revisions, visitor.name, order.comment)
+    return [NewVersion(id=each.quake, version=each.version) for each in made]
 
 
 @router.post("/quakes/{id}")
-def judge(desk: TheDesk, visitor: TheVisitor, id: Id, verdict: Verdict) -> Made:
+def judge(session: TheDesk, visitor: TheVisitor, id: Id, verdict: Verdict) -> NewVersion:
     """Accepts or rejects a solution as it stands."""
-    with desk.writing() as products:
+    with session.writing() as products:
         versions.unchanged(products.connection, id, verdict.present)
         made = versions.judge(products.connection, id, verdict.state, visitor.name, verdict.comment, verdict.version)
-    return Made(id=id, version=made.version)
+    return NewVersion(id=id, version=made.version)
 
 
 def _readings(picks: list[Pick]) -> list[Reading]:

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
 from analyst.web import thinning
-from analyst.web.requests import Instant, Order, Remark, TheDesk
+from analyst.web.requests import Instant, Remark, RequestBody, TheDesk
 from analyst.web.routes.traces import Points
 from common.errors import ApeError, suggestion
 from common.methods.quakes.model import Phase, Quality, Quantity, Seismogram
@@ -24,7 +24,7 @@ _MOST_SECONDS = 10 * HOUR  # of all the stations together
 _UNITS: dict[Quantity | None, str] = {"displacement": "µm", "velocity": "µm/s", "acceleration": "µm/s²", None: ""}
 
 
-class Pick(Order):
+class Pick(RequestBody):
     station: Remark
     phase: Phase
     time: Instant
@@ -33,7 +33,7 @@ class Pick(Order):
     quality: Quality | None = None
 
 
-class Component(BaseModel):
+class ComponentTrace(BaseModel):
     channel: str
     axis: str = Field(description="Z, N, E, or H for a horizontal that cannot be turned")
     unit: str
@@ -43,7 +43,7 @@ class Component(BaseModel):
 
 @router.get("/seismograms")
 def seismograms(
-    desk: TheDesk,
+    session: TheDesk,
     station: Annotated[list[str], Query(description="may be repeated")],
     start: Instant,
     end: Instant,
@@ -51,7 +51,7 @@ def seismograms(
     high: Corner = None,
     components: Annotated[int, Query(ge=1, le=3)] = 3,
     columns: Annotated[int, Query(ge=1, le=12_000)] = 1200,
-) -> dict[str, list[Component]]:
+) -> dict[str, list[ComponentTrace]]:
     """By station, as the picker sees them, with the extremes of each column. One without samples is left out."""
     from analyst.plots.quakes import passband
 
@@ -60,14 +60,14 @@ def seismograms(
         raise ApeError(f"the end should be after the start, by at most {longest:.3g} minutes.")
     if low and high and low >= high:
         raise ApeError("`high` should be above `low`.")
-    with desk.reading() as products:
+    with session.reading() as products:
         found = _recorded(products, station, start - (passband.SETTLING / low if low else 0), end)
-    drawn: dict[str, dict[str, Component]] = {}
+    drawn: dict[str, dict[str, ComponentTrace]] = {}
     for each in found:
         times, motion = passband.times_of(each), passband.passed(each, low, high) * (1e6 if each.quantity else 1)
         for channel, axis, values in list(zip(each.channels, each.axes, motion, strict=True))[:components]:
             if (kept := np.isfinite(values) & (times >= start)).any():
-                blank = Component(channel=channel, axis=axis, unit=_UNITS[each.quantity], rate=each.rate)
+                blank = ComponentTrace(channel=channel, axis=axis, unit=_UNITS[each.quantity], rate=each.rate)
                 line = drawn.setdefault(each.station, {}).setdefault(channel, blank).line
                 if line.times:
                     line.extend(times[:1], np.array([np.nan]))
@@ -76,11 +76,11 @@ def seismograms(
 
 
 @router.get("/seismograms/snap")
-def snap(desk: TheDesk, station: str, phase: Phase, time: Instant) -> Pick:
+def snap(session: TheDesk, station: str, phase: Phase, time: Instant) -> Pick:
     """The best onset near a time, with its polarity and quality. Nothing is saved."""
     from common.methods.quakes import picking
 
-    with desk.reading() as products:
+    with session.reading() as products:
         found, rules = _recorded(products, [station], time - _AROUND, time + _AROUND), products.network.file.quakes
     for each in found:
         if each.start <= time < each.end:

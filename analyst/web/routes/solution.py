@@ -9,11 +9,11 @@ from common.constants.network import Network
 from common.methods import geodesy
 from common.methods.quakes import double_couple
 from common.methods.quakes.model import Phase, Quake
-from common.methods.quakes.network import Setting, seismic_stations
+from common.methods.quakes.network import SeismicNetwork, seismic_stations
 from common.wire.frames import Body
 
 
-class Outlook(BaseModel):
+class StationPrediction(BaseModel):
     station: str
     distance: float
     P: float = Field(description="by the velocity model")
@@ -23,11 +23,13 @@ class Outlook(BaseModel):
     questioned: list[Phase] = Field(description="for their residuals")
 
 
-class Solution(BaseModel):
+class ShownSolution(BaseModel):
     """With the columns of `ape quakes list`, and its `picks`."""
 
     model_config = ConfigDict(extra="allow")
-    outlooks: list[Outlook] = Field(description="of the stations with a seismometer or a reading, nearest first")
+    outlooks: list[StationPrediction] = Field(
+        description="of the stations with a seismometer or a reading, nearest first"
+    )
     axes: dict[str, tuple[float, float]] | None = Field(description="azimuth and plunge of T, P and N")
 
 
@@ -39,11 +41,11 @@ def shown(quake: Quake, network: Network) -> Body:
     }
 
 
-def _outlooks(quake: Quake, network: Network) -> Iterator[Outlook]:
+def _outlooks(quake: Quake, network: Network) -> Iterator[StationPrediction]:
     """Matsumura et al. (1988), section 2.8."""
     from common.methods.quakes import location
 
-    setting, origin, readings = Setting.of(network), quake.origin, quake.readings
+    setting, origin, readings = SeismicNetwork.of(network), quake.origin, quake.readings
     seismic = seismic_stations(network)
     stations = sorted((seismic | {each.station for each in readings}) & setting.sites.keys())
     read, rules = {(each.station, each.phase): each.time for each in readings}, setting.rules
@@ -52,7 +54,7 @@ def _outlooks(quake: Quake, network: Network) -> Iterator[Outlook]:
     for station, p, s in zip(stations, p_times, s_times, strict=True):
         site, others = setting.sites[station], [each for each in readings if each.station != station]
         wadati = location.wadati(others, read.get((station, "P"), p), rules.vp_vs)
-        yield Outlook(
+        yield StationPrediction(
             station=station,
             distance=geodesy.distance(origin.latitude, origin.longitude, site.latitude, site.longitude),
             P=p,

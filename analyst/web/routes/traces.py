@@ -11,7 +11,7 @@ from analyst.store.values import STEPS, Resolution, as_drawn, extent
 from analyst.web import thinning
 from common.arrays import Array, Floats
 from common.constants.channel import Channel
-from common.constants.network import Amount, Readable, inputs
+from common.constants.network import AmountChannel, Readable, inputs
 from common.methods.series import Every, Flag, Series, Stage
 from common.products.reader import Products
 from common.store import records
@@ -37,7 +37,7 @@ class Mark(BaseModel):
     time: int
 
 
-class Trace(BaseModel):
+class ChartTrace(BaseModel):
     channel: str
     unit: str
     every: Resolution
@@ -50,11 +50,11 @@ class Trace(BaseModel):
 
 def trace(
     products: Products, channel: Readable, span: Span, stage: Stage, every: Resolution | None, columns: int
-) -> Trace:
+) -> ChartTrace:
     """With at most two values for each of so many columns: the lowest and the highest."""
     source, length = inputs(channel)[0], span.end - span.start
     unit = "count" if stage == "counts" else channel.unit
-    found = Trace(channel=channel.name, unit=unit, every="second", bars=isinstance(channel, Amount))
+    found = ChartTrace(channel=channel.name, unit=unit, every="second", bars=isinstance(channel, AmountChannel))
     if every == "second" or source.item.kind == "seismic":
         if length <= _RECORDS_UP_TO:
             _add_samples(found, products, channel, span, stage, length / columns)
@@ -72,13 +72,13 @@ def trace(
     for series in _slabs(products, channel, step, span, stage):
         add_values(found, as_drawn(products, channel, step, series), source, length / columns)
     for measured in inputs(channel) if stage in ("edited", "corrected") else ():
-        edits = products.ledger.edits(products.of(measured).id)
+        edits = products.applied.edits(products.of(measured).id)
         ends = [edit.end for edit in edits if edit.kind == "offset" and span.start <= edit.end < span.end]
         found.marks += [Mark(kind="offset", time=end) for end in ends]
     return found
 
 
-def add_values(found: Trace, series: Series, source: Channel, width: float) -> None:
+def add_values(found: ChartTrace, series: Series, source: Channel, width: float) -> None:
     if not len(series):
         return
     step = STEPS[found.every]
@@ -103,7 +103,7 @@ def _suitable(channel: Readable, length: int) -> Every:
     source = inputs(channel)[0]
     if all(epoch.sampling.interval >= DAY for epoch in source.epochs):
         return "day"
-    if isinstance(channel, Amount):
+    if isinstance(channel, AmountChannel):
         return "day" if length > MINUTES_UP_TO else "hour" if length > DAY / 2 or not _is_frequent(source) else "minute"
     return "minute" if length <= MINUTES_UP_TO and _is_frequent(source) else "hour"
 
@@ -114,7 +114,9 @@ def _slabs(products: Products, channel: Readable, every: Every, span: Span, stag
         yield products.read(channel, every, Span(start, min(start + length, span.end)), stage).without_gaps()
 
 
-def _add_samples(found: Trace, products: Products, channel: Readable, span: Span, stage: Stage, width: float) -> None:
+def _add_samples(
+    found: ChartTrace, products: Products, channel: Readable, span: Span, stage: Stage, width: float
+) -> None:
     """From the triggered records: a measured channel at its full rate, a derived one by the second."""
     if not isinstance(channel, Channel) or stage == "corrected":
         series = read_seconds(products, channel, span, stage).without_gaps()

@@ -7,8 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from analyst import alarms
 from analyst.plots import coasts
-from analyst.web.requests import Id, Order, Remark, TheDesk, TheSpan, TheVisitor, Time
-from common.constants.network import Amount
+from analyst.web.requests import Id, Remark, RequestBody, TheDesk, TheSpan, TheVisitor, Time
+from common.constants.network import AmountChannel
 from common.times import DAY, Span
 
 router = APIRouter(tags=["watch"])
@@ -16,7 +16,7 @@ Longitude = Annotated[float, Query(ge=-540, le=540)]
 Latitude = Annotated[float, Query(ge=-90, le=90)]
 
 
-class Alarm(BaseModel):
+class AlarmRow(BaseModel):
     """A row of `ape alarms --json`, with its detector's own figures."""
 
     model_config = ConfigDict(extra="allow")
@@ -32,12 +32,12 @@ class Alarm(BaseModel):
     comment: str | None
 
 
-class Acknowledgement(Order):
+class Acknowledgement(RequestBody):
     ids: Annotated[list[Id], Field(min_length=1)]
     comment: Remark = ""
 
 
-class Snapshot(BaseModel):
+class AlarmMap(BaseModel):
     """A GeoJSON feature collection, as from `ape alarms snapshot`."""
 
     type: str
@@ -46,7 +46,7 @@ class Snapshot(BaseModel):
     rain: dict[str, float] = Field(description="by station, in the 24 hours before")
 
 
-class Limit(BaseModel):
+class DetectionLimit(BaseModel):
     latitude: float
     longitude: float
     depth: float
@@ -61,41 +61,41 @@ class Coasts(BaseModel):
 
 
 @router.get("/alarms")
-def listed(desk: TheDesk, span: TheSpan) -> list[Alarm]:
+def listed(session: TheDesk, span: TheSpan) -> list[AlarmRow]:
     """Those that lasted into the span, oldest first."""
-    with desk.reading() as products:
-        return [Alarm(**row) for row in alarms.listed(products.connection, products.network, span)]
+    with session.reading() as products:
+        return [AlarmRow(**row) for row in alarms.listed(products.connection, products.network, span)]
 
 
 @router.post("/alarms/acknowledge", status_code=204)
-def acknowledge(desk: TheDesk, visitor: TheVisitor, order: Acknowledgement) -> None:
+def acknowledge(session: TheDesk, visitor: TheVisitor, order: Acknowledgement) -> None:
     """It holds until the level rises."""
-    with desk.writing() as products:
+    with session.writing() as products:
         alarms.acknowledge(products.connection, order.ids, visitor.name, order.comment)
 
 
 @router.get("/snapshot")
-def snapshot(desk: TheDesk, time: Time) -> Snapshot:
+def snapshot(session: TheDesk, time: Time) -> AlarmMap:
     """The alarms as they stood at a time, and the rain."""
-    with desk.reading() as products:
+    with session.reading() as products:
         rain = {}
         for gauge in products.network.derived.values():
-            if isinstance(gauge, Amount) and gauge.total.item_name == "rain":
+            if isinstance(gauge, AmountChannel) and gauge.total.item_name == "rain":
                 amounts = products.read(gauge, "minute", Span(time - DAY + 1, time + 1), "edited").without_gaps()
                 if len(amounts):
                     rain[gauge.total.station] = round(float(amounts.values.sum()), 1)
-        return Snapshot(**alarms.snapshot(products.connection, products.network, time), rain=rain)
+        return AlarmMap(**alarms.snapshot(products.connection, products.network, time), rain=rain)
 
 
 @router.get("/limits")
-def limits(desk: TheDesk, time: Time | None = None) -> list[Limit]:
+def limits(session: TheDesk, time: Time | None = None) -> list[DetectionLimit]:
     """Each cell's detection limit, as from `ape slip capability`."""
-    from analyst.slip import Choice, Study
+    from analyst.slip import ChannelChoice, SlipStudy
 
-    with desk.reading() as products:
-        study = Study(products, Choice(), lambda _: None)
+    with session.reading() as products:
+        study = SlipStudy(products, ChannelChoice(), lambda _: None)
         rows, _ = study.capability(study.held.end if time is None else min(time, study.held.end))
-    return [Limit(**row) for row in rows]
+    return [DetectionLimit(**row) for row in rows]
 
 
 @router.get("/coasts")

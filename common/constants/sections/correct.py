@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from common.times import DAY
-from common.toml import Duration, Many, Table
+from common.toml import Duration, Many, TomlTable
 
 
-class Correct(Table):
+class CorrectionSettings(TomlTable):
     tide: bool = False
     pressure: Many[str] = Field(default=[])  # the barometer, then its reserves
     magnetic: Many[str] = Field(default=[])  # likewise

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from common.errors import suggestion
 from common.times import HOUR, MINUTE
-from common.toml import Duration, Mistake, Table
+from common.toml import Duration, TomlMistake, TomlTable
 
 Threshold = Annotated[float, Field(ge=3)]  # in multiples of the noise; below 3, noise itself would pass
 MOST_VALUES = 1000  # in a fill, or on one side of it
@@ -15,7 +15,7 @@ _Values = Annotated[int, Field(ge=1, le=MOST_VALUES)]
 _Around = Annotated[list[Annotated[int, Field(ge=5, le=MOST_VALUES)]], Field(min_length=2, max_length=2)]
 
 
-class Criteria(Table):
+class EditCriteria(TomlTable):
     """The keys that an item or a channel can override."""
 
     propose: bool = True
@@ -45,13 +45,13 @@ class Criteria(Table):
         return {"minute": self.fill_minutes, "hour": self.fill_hours, "day": self.fill_days}[every]
 
 
-class Editing(Criteria):
+class EditingSettings(EditCriteria):
     automatic: Literal["propose", "apply", "off"] = "propose"
     chance: Annotated[float, Field(gt=0, le=1)] = 0.01  # other stations' steps count if luck explains them less often
-    items: dict[str, Criteria] = Field(default={})
-    channels: dict[str, Criteria] = Field(default={})
+    items: dict[str, EditCriteria] = Field(default={})
+    channels: dict[str, EditCriteria] = Field(default={})
 
-    def criteria(self, item: str, channel: str) -> Criteria:
+    def criteria(self, item: str, channel: str) -> EditCriteria:
         """Each key from the channel's table, else from the item's, else from `[editing]`."""
         tables = [table for table in (self.items.get(item), self.channels.get(channel)) if table]
         return self.model_copy(update={key: getattr(table, key) for table in tables for key in table.model_fields_set})
@@ -60,4 +60,4 @@ class Editing(Criteria):
         for key, given, known in ("items", self.items, items), ("channels", self.channels, channels):
             for name in given:
                 if name not in known:
-                    raise Mistake(["editing", key, name], f'unknown {key[:-1]} "{name}". {suggestion(name, known)}')
+                    raise TomlMistake(["editing", key, name], f'unknown {key[:-1]} "{name}". {suggestion(name, known)}')

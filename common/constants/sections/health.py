@@ -6,10 +6,10 @@ from pydantic import Field
 
 from common.home.telemetry import RECORD_FILLS
 from common.times import DAY, HOUR
-from common.toml import Duration, Many, Table
+from common.toml import Duration, Many, TomlTable
 
 
-class Health(Table):
+class HealthSettings(TomlTable):
     dead: Duration = HOUR  # without a value, and three intervals at least
     stuck: Duration = 6 * HOUR  # with one value, and twelve intervals at least
     late: Duration = RECORD_FILLS  # from a live sample's time to its arrival
@@ -19,7 +19,7 @@ class Health(Table):
     alarms: bool = True
 
 
-class Status(Table):
+class StatusBits(TomlTable):
     """While a station's status word has any of these bits, its channels of these items carry the flag."""
 
     bits: Annotated[int, Field(gt=0, lt=2**32)]

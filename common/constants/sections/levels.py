@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from common.times import DAY, HOUR, MINUTE
-from common.toml import Duration, Many, Positive, Table
+from common.toml import Duration, Many, Positive, TomlTable
 
 POLL = 10 * MINUTE
 
@@ -26,7 +26,7 @@ Lag = Annotated[Duration, AfterValidator(_lag)]
 Rising = Annotated[Many[Positive], Field(min_length=1, max_length=3), AfterValidator(_rising)]
 
 
-class Sided(Table):
+class SidedLevels(TomlTable):
     """Levels 1 to 3 for each direction of change. A side that is not given is learnt."""
 
     extension: Rising | None = None  # an increase
@@ -37,10 +37,10 @@ def _both_sides(given: Any) -> Any:
     return given if isinstance(given, dict) else {"extension": given, "contraction": given}
 
 
-Levels = dict[Lag, Annotated[Sided, BeforeValidator(_both_sides)]]
+Levels = dict[Lag, Annotated[SidedLevels, BeforeValidator(_both_sides)]]
 
 
-class Rain(Table):
+class RainStages(TomlTable):
     """A station's stages of rain, which begin at these sums over the span."""
 
     channel: str
@@ -49,7 +49,7 @@ class Rain(Table):
     factors: Annotated[Many[Positive], Field(min_length=1, max_length=6)] = Field(default=[1.5, 2, 3, 4, 5, 6])
 
 
-class Joint(Table):
+class JointGroup(TomlTable):
     channels: Annotated[list[str], Field(min_length=2)]
     count: Annotated[int, Field(ge=2, le=4)] = 2  # of stations that must pass together
     levels: dict[str, Levels] = Field(default={})  # by channel; only level 1 counts
@@ -57,7 +57,7 @@ class Joint(Table):
     level: Annotated[int, Field(ge=1, le=3)] = 2  # of its alarm
 
 
-class Difference(Table):
+class DifferenceSettings(TomlTable):
     lags: Many[Lag] = Field(default=[HOUR, 3 * HOUR, DAY])
     history: Annotated[Duration, Field(ge=2 * DAY, le=366 * DAY)] = 30 * DAY  # of the trend and of learnt levels
     least_history: Annotated[Duration, Field(ge=DAY)] = 7 * DAY

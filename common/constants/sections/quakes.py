@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from common.toml import Margin, Positive, Table
+from common.toml import Margin, Positive, TomlTable
 
 _Three = Annotated[list[float], Field(min_length=3, max_length=3)]
 
 
-class Phases(Table):
+class PhaseSeconds(TomlTable):
     """Seconds, for each of the two."""
 
     P: Annotated[float, Field(ge=-60, le=60)] = 0
@@ -20,7 +20,7 @@ class Phases(Table):
         return self.P if phase == "P" else self.S
 
 
-class Doubtful(Table):
+class DoubtLimits(TomlTable):
     """Beyond these an automatic solution is put before an operator."""
 
     readings: Annotated[int, Field(ge=0)] = 7  # at least
@@ -29,21 +29,21 @@ class Doubtful(Table):
     rms: Positive = 0.5  # seconds
 
 
-class Quakes(Table):
+class QuakeSettings(TomlTable):
     enabled: bool = True
     model: str | None = None  # default: the crust and upper mantle of iasp91
     deepest: Annotated[float, Field(gt=0, le=700)] = 100  # km below sea level
     least_stations: Annotated[int, Field(ge=3)] = 3
     least_readings: Annotated[int, Field(ge=4)] = 5
-    doubtful: Doubtful = Field(default_factory=Doubtful)
+    doubtful: DoubtLimits = Field(default_factory=DoubtLimits)
 
     # Matsumura et al. (1988), sections 2.6 and 2.8
-    snap: Phases = Field(default_factory=lambda: Phases(P=0.2, S=0.3))  # the window's whole width
+    snap: PhaseSeconds = Field(default_factory=lambda: PhaseSeconds(P=0.2, S=0.3))  # the window's whole width
     polarity: Positive = 5  # the first swing, in multiples of the noise
     quality: _Three = Field(default=[20, 6, 1.5])  # amplitude ratios for A, B and C
     vp_vs: Annotated[float, Field(gt=1, le=5)] = sqrt(3)  # of the Wadati line
     foreign: Positive = 10  # an S this many seconds off that line belongs to another earthquake
-    questioned: Phases = Field(default_factory=lambda: Phases(P=2, S=4))  # residuals
+    questioned: PhaseSeconds = Field(default_factory=lambda: PhaseSeconds(P=2, S=4))  # residuals
     before: Annotated[Margin, Field(le=60)] = 5  # seconds of waveform before P
     after: Annotated[Margin, Field(le=60)] = 10  # and after F
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from common.times import DAY, HOUR, spelled
-from common.toml import Duration, Many, Mistake, Positive, Table
+from common.toml import Duration, Many, Positive, TomlMistake, TomlTable
 
 _Share = Annotated[float, Field(ge=0, le=1)]
 _Kilometres = Annotated[float, Field(ge=1, le=1000)]
@@ -23,7 +23,7 @@ EPOS: dict[str, Any] = {
 """The defaults under `rule = "epos"` (Tsuyuki et al. 2017, section 5). The paper has only the first level."""
 
 
-class Freedom(Table):
+class SearchBounds(TomlTable):
     """How far the search for a source may go from the grid's best fault: in km, and in degrees."""
 
     position: _Kilometres = 40  # east and north
@@ -34,7 +34,7 @@ class Freedom(Table):
     smallest: _Kilometres = 5  # side
 
 
-class Slip(Table):
+class SlipSettings(TomlTable):
     interface: str
     azimuth: Annotated[float, Field(ge=-360, le=360)]
     rule: Literal["covariance", "epos"] = "covariance"
@@ -57,7 +57,7 @@ class Slip(Table):
     agreement: _Share = 0.5  # the least R²
     quiet: Duration = 2 * DAY
     apart: _Kilometres = 150  # between the stations that see two slips, for these to be separate episodes
-    source: Freedom = Field(default_factory=Freedom)
+    source: SearchBounds = Field(default_factory=SearchBounds)
 
     # The covariance rule's own
     shrinkage: Annotated[float, Field(ge=0.01, le=1)] = 0.25
@@ -79,18 +79,18 @@ class Slip(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.levels != sorted(self.levels):
-            raise Mistake(["levels"], f"the levels {self.levels} should rise from level 1 to level 3.")
+            raise TomlMistake(["levels"], f"the levels {self.levels} should rise from level 1 to level 3.")
         if self.renewal % DAY:
-            raise Mistake(["renewal"], "`renewal` should be a whole number of days.")
+            raise TomlMistake(["renewal"], "`renewal` should be a whole number of days.")
         if self.least_channels > self.most_channels:
-            raise Mistake(["least_channels"], "`least_channels` is more than `most_channels`. Swap them.")
+            raise TomlMistake(["least_channels"], "`least_channels` is more than `most_channels`. Swap them.")
         for band, step, unit in ("hourly", HOUR, "hours"), ("daily", DAY, "days"):
             history, least = getattr(self, f"{band}_history"), getattr(self, f"{band}_least_history")
             for lag in getattr(self, f"{band}_lags"):
                 if lag % step or lag < 2 * step:
-                    raise Mistake([f"{band}_lags"], f"the lag {spelled(lag)} should be two or more whole {unit}.")
+                    raise TomlMistake([f"{band}_lags"], f"the lag {spelled(lag)} should be two or more whole {unit}.")
                 needed = max(least, 3 * lag) + (self.holdback if self.rule == "epos" else lag)
                 if history < needed:
                     cause = f"`{band}_history` is too short to learn the noise over {spelled(lag)} from"
-                    raise Mistake([f"{band}_history"], f"{cause}. Make it at least {spelled(needed)}.")
+                    raise TomlMistake([f"{band}_history"], f"{cause}. Make it at least {spelled(needed)}.")
         return self

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from common.times import HOUR, MINUTE
-from common.toml import Duration, Many, Margin, Positive, Table
+from common.toml import Duration, Many, Margin, Positive, TomlTable
 
 LONG_PERIOD, EARTHQUAKE = "long-period", "earthquake"
 
@@ -15,7 +15,7 @@ Points = Annotated[int, Field(ge=0, le=1_000_000)]
 Names = Annotated[Many[str], Field(min_length=1)]
 
 
-class Ratio(Table):
+class StaLtaSettings(TomlTable):
     """What the two STA/LTA triggers share."""
 
     enabled: bool = True
@@ -35,7 +35,7 @@ class Ratio(Table):
     lateness: Duration | None = None  # default: the acquirer's
 
 
-class LongPeriod(Ratio):
+class LongPeriodSettings(StaLtaSettings):
     """Shimada et al. (1988), section 2.4."""
 
     step: Window = MINUTE
@@ -50,7 +50,7 @@ class LongPeriod(Ratio):
     after: Margin = 600
 
 
-class Earthquake(Ratio):
+class EarthquakeSettings(StaLtaSettings):
     """Matsumura et al. (1988), sections 2.2 and 2.3."""
 
     band: Annotated[list[Positive], Field(max_length=2)] = Field(default=[2, 20])  # Hz; empty for no filter
@@ -75,7 +75,7 @@ class Earthquake(Ratio):
     lateness: Duration | None = MINUTE
 
 
-class Counting(Table):
+class CountingSettings(TomlTable):
     """Hirano et al. (1993), section 5."""
 
     groups: Annotated[list[Names], Field(min_length=1)]  # all the channels of any one group
@@ -90,7 +90,7 @@ class Counting(Table):
     lateness: Duration | None = None
 
 
-class Level(Table):
+class LevelSettings(TomlTable):
     """Shimada et al. (1983), section 4."""
 
     channels: Names
@@ -105,15 +105,15 @@ class Level(Table):
     lateness: Duration | None = None
 
 
-class Continuous(Table):
+class ContinuousSettings(TomlTable):
     channels: Many[str] = Field(default=[])  # default: all but the running totals
     split: Annotated[Duration, Field(ge=MINUTE)] = HOUR
     lateness: Duration | None = None
 
 
-class Triggers(Table):
-    long_period: LongPeriod = Field(default_factory=LongPeriod)
-    earthquake: Earthquake = Field(default_factory=Earthquake)
-    counting: dict[str, Counting] = Field(default={})
-    level: dict[str, Level] = Field(default={})
-    continuous: dict[str, Continuous] = Field(default={})
+class TriggerSettings(TomlTable):
+    long_period: LongPeriodSettings = Field(default_factory=LongPeriodSettings)
+    earthquake: EarthquakeSettings = Field(default_factory=EarthquakeSettings)
+    counting: dict[str, CountingSettings] = Field(default={})
+    level: dict[str, LevelSettings] = Field(default={})
+    continuous: dict[str, ContinuousSettings] = Field(default={})

@@ -9,6 +9,6 @@ def open_table(path: Path) -> DataFile:
     """Recognise a table from the head of the file, or raise `ApeError` with the reason that it is none."""
     # Imported late, so that `decode_text` can be had without loading Arrow.
     from common.formats.tables.structure.sniff import sniff
-    from common.formats.tables.table import Table
+    from common.formats.tables.table import TextTable
 
-    return Table(path, sniff(path))
+    return TextTable(path, sniff(path))

@@ -7,9 +7,9 @@ import numpy as np
 
 from common.arrays import Integers
 from common.errors import ApeError
-from common.formats.piece import Reading
+from common.formats.piece import ReadOptions
 from common.formats.tables.rows import read_rows
-from common.formats.tables.structure.layout import Column, Layout
+from common.formats.tables.structure.layout import TableColumn, TableLayout
 from common.formats.tables.text import arrow
 from common.formats.tables.text.cells import Cells
 from common.formats.tables.text.lines import read_lines
@@ -24,11 +24,11 @@ _CONVINCING = 20
 _OUTWEIGHS = 5
 
 
-def _blocks(path: Path, layout: Layout, size: int) -> Iterator[Cells]:
+def _blocks(path: Path, layout: TableLayout, size: int) -> Iterator[Cells]:
     return read_rows(path, layout, size, lambda _: None)
 
 
-def date_order(path: Path, layout: Layout, reading: Reading) -> Order | None:
+def date_order(path: Path, layout: TableLayout, reading: ReadOptions) -> Order | None:
     """The order of dates like 01/02/2026. None if the table does not begin with any that need one."""
     first = next(_blocks(path, layout, _BLOCK), None)
     if first is None or not len(unordered_dates(layout.clock.stamps(first))[0]):
@@ -69,7 +69,7 @@ def date_order(path: Path, layout: Layout, reading: Reading) -> Order | None:
     )
 
 
-def _decide_order(votes: Integers, reading: Reading, *, certain: bool) -> Order | None:
+def _decide_order(votes: Integers, reading: ReadOptions, *, certain: bool) -> Order | None:
     winner = _winner(votes[0], votes[1])
     if winner is None or not certain:
         return reading.dates
@@ -86,7 +86,7 @@ def _winner(one: int, other: int) -> int | None:
     return int(other > one)
 
 
-def decimal_marks(path: Path, layout: Layout, reading: Reading, wanted: Sequence[Column]) -> list[Mark]:
+def decimal_marks(path: Path, layout: TableLayout, reading: ReadOptions, wanted: Sequence[TableColumn]) -> list[Mark]:
     """Each wanted column's mark: by its own numbers, else by the other columns', else by the setting."""
     # Only a comma inside a cell raises the question, or semicolons, which go with a point between thousands.
     telling = {",": '"', ";": ".,"}.get(layout.separator, ".," if reading.decimal == "," else ",")
@@ -124,6 +124,6 @@ def decimal_marks(path: Path, layout: Layout, reading: Reading, wanted: Sequence
     return marks
 
 
-def _holds(path: Path, layout: Layout, characters: str) -> bool:
+def _holds(path: Path, layout: TableLayout, characters: str) -> bool:
     blocks = read_lines(path, layout.encoding, _LARGE_BLOCK, lambda _: None)
     return any(arrow.holds(lines.where(lines.numbers >= layout.first_line).texts, characters) for lines in blocks)

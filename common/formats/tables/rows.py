@@ -7,7 +7,7 @@ import numpy as np
 
 from common.arrays import Mask
 from common.formats.piece import Report
-from common.formats.tables.structure.layout import COMMENT, ERROR_CELL, Layout, key
+from common.formats.tables.structure.layout import COMMENT, ERROR_CELL, TableLayout, key
 from common.formats.tables.text import arrow
 from common.formats.tables.text.cells import SPACES, Cells, cut, join_quoted
 from common.formats.tables.text.lines import read_lines
@@ -18,7 +18,7 @@ _BLANK = r'^[\s\x{3000}\x{a0},;|"=-]*$'
 _OTHER_HEADER = "the columns change here, so the rows under this header are set aside. Save them as a file of their own"
 
 
-def read_rows(path: Path, layout: Layout, size: int, report: Report) -> Iterator[Cells]:
+def read_rows(path: Path, layout: TableLayout, size: int, report: Report) -> Iterator[Cells]:
     """Blocks of rows, each of which has all the table's fields."""
     ours = True
     for lines in join_quoted(read_lines(path, layout.encoding, size, report), layout.separator):
@@ -49,7 +49,7 @@ def _comments_and_blanks(cells: Cells) -> Mask:
     return found
 
 
-def _misshapen(cells: Cells, layout: Layout) -> Mask:
+def _misshapen(cells: Cells, layout: TableLayout) -> Mask:
     """The rows with too few fields, or with something in the fields past the last."""
     misshapen = cells.counts < layout.width + layout.padded
     # A row that only lacks the final separator is whole; one that ends in it has lost a field.
@@ -62,7 +62,7 @@ def _misshapen(cells: Cells, layout: Layout) -> Mask:
     return misshapen
 
 
-def _undated(cells: Cells, layout: Layout, misshapen: Mask) -> Mask:
+def _undated(cells: Cells, layout: TableLayout, misshapen: Mask) -> Mask:
     """The rows that may be headers, since their time neither begins with a digit nor has a date's digits."""
     undated = np.zeros(len(misshapen), bool)
     stamps = cells.at(cells.first[~misshapen] + layout.clock.columns[0])
@@ -70,7 +70,7 @@ def _undated(cells: Cells, layout: Layout, misshapen: Mask) -> Mask:
     return undated
 
 
-def _is_header(fields: tuple[str, ...], layout: Layout) -> bool:
+def _is_header(fields: tuple[str, ...], layout: TableLayout) -> bool:
     """Whether a row names columns. A remark such as "time was reset" does not."""
     if not layout.header or (any(map(is_number, fields)) and not any(map(is_number, layout.header))):
         return False
@@ -83,7 +83,7 @@ def _is_header(fields: tuple[str, ...], layout: Layout) -> bool:
     return is_time_name(fields[place]) or (bool(shared) and fields[place] == layout.header[place])
 
 
-def _wrong_width(count: int, layout: Layout) -> str:
+def _wrong_width(count: int, layout: TableLayout) -> str:
     expected = layout.width + (layout.padded and count == layout.width)
     return (
         f"the row has {count} field{'' if count == 1 else 's'} where the table has {expected}, so its values may have "

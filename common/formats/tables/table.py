@@ -11,11 +11,11 @@ import pyarrow as pa
 
 from common.arrays import Floats, Integers, Mask
 from common.errors import ApeError
-from common.formats.piece import PIECE_SAMPLES, Piece, Reading, Report
+from common.formats.piece import PIECE_SAMPLES, FilePiece, ReadOptions, Report
 from common.formats.tables.conventions import date_order, decimal_marks
 from common.formats.tables.rows import read_rows
 from common.formats.tables.structure.dialects import JMA_MISSING
-from common.formats.tables.structure.layout import Column, Layout
+from common.formats.tables.structure.layout import TableColumn, TableLayout
 from common.formats.tables.text.cells import Cells
 from common.formats.tables.text.lines import Lines
 from common.formats.tables.text.numbers import Mark, read_numbers
@@ -48,9 +48,9 @@ class _Rows:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     path: Path
-    layout: Layout
+    layout: TableLayout
 
     @property
     def kind(self) -> str:
@@ -64,19 +64,19 @@ class Table:
     def units(self) -> dict[str, str]:
         return {column.source: column.unit for column in self.layout.columns if column.unit}
 
-    def start(self, reading: Reading) -> int | None:
+    def start(self, reading: ReadOptions) -> int | None:
         order = date_order(self.path, self.layout, reading)
         for piece in self._read(reading, order, [], [], _FIRST_ROWS, lambda _: None):
             return int(piece.times[0])
         return None
 
-    def pieces(self, reading: Reading, report: Report) -> Iterator[Piece]:
+    def pieces(self, reading: ReadOptions, report: Report) -> Iterator[FilePiece]:
         if columns := self._wanted(reading):
             order = date_order(self.path, self.layout, reading)
             marks = decimal_marks(self.path, self.layout, reading, columns)
             yield from self._read(reading, order, columns, marks, BLOCK_BYTES, report)
 
-    def _wanted(self, reading: Reading) -> list[Column]:
+    def _wanted(self, reading: ReadOptions) -> list[TableColumn]:
         by_name = defaultdict(list)
         for column in self.layout.columns:
             by_name[column.source.casefold()].append(column)
@@ -91,8 +91,14 @@ class Table:
         return [namesakes[0] for namesakes in chosen]
 
     def _read(
-        self, reading: Reading, order: Order | None, columns: list[Column], marks: list[Mark], size: int, report: Report
-    ) -> Iterator[Piece]:
+        self,
+        reading: ReadOptions,
+        order: Order | None,
+        columns: list[TableColumn],
+        marks: list[Mark],
+        size: int,
+        report: Report,
+    ) -> Iterator[FilePiece]:
         def blocks() -> Iterator[_Rows]:
             for cells in read_rows(self.path, self.layout, size, report):
                 cells, early, late = _dated(cells, self.layout, order, reading.zone, report)
@@ -110,7 +116,7 @@ class Table:
             if known.any():
                 rows = rows.where(known)
                 present = ~np.isnan(rows.values)
-                yield Piece(
+                yield FilePiece(
                     sources,
                     times[known],
                     rows.values,
@@ -135,7 +141,7 @@ def _with_whole_repeated_hours(blocks: Iterable[_Rows]) -> Iterator[_Rows]:
 
 
 def _dated(
-    cells: Cells, layout: Layout, order: Order | None, zone: ZoneInfo, report: Report
+    cells: Cells, layout: TableLayout, order: Order | None, zone: ZoneInfo, report: Report
 ) -> tuple[Cells, Integers, Integers]:
     """The rows that have a time, with its earlier and its later meaning in UTC."""
     texts = layout.clock.stamps(cells)
@@ -163,7 +169,13 @@ def _dated(
 
 
 def _values(
-    cells: Cells, layout: Layout, columns: Sequence[Column], marks: Sequence[Mark], report: Report, *, quiet_text: bool
+    cells: Cells,
+    layout: TableLayout,
+    columns: Sequence[TableColumn],
+    marks: Sequence[Mark],
+    report: Report,
+    *,
+    quiet_text: bool,
 ) -> Floats:
     """Columns × rows, with NaN where there is no value."""
     shape = len(columns), len(cells.lines)

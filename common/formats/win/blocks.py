@@ -16,7 +16,7 @@ import numpy as np
 from numba import njit
 
 from common.arrays import Array, Integers
-from common.formats.piece import PIECE_SAMPLES, Piece
+from common.formats.piece import PIECE_SAMPLES, FilePiece
 from common.formats.win.names import PREFIX_BYTES, source_of
 
 SOUND, BAD_CODE, NO_SAMPLES, OVERRUN = range(4)
@@ -73,7 +73,7 @@ def find_blocks(data: Array, at: int, end: int, prefix: int, places: Array, foun
 
 def decode(
     data: Array, kind: str, places: Array, ends: Integers, seconds: Integers, progress: float
-) -> Iterator[Piece]:
+) -> Iterator[FilePiece]:
     """The blocks at `places`, as one piece a rate. Those of seconds[i] (UTC) end before places[ends[i]]."""
     done = 0
     while done < len(places):
@@ -94,7 +94,7 @@ def decode(
 
 
 @dataclass(frozen=True)
-class _Group:
+class _RateGroup:
     """The channels of one rate."""
 
     rate: int
@@ -104,14 +104,14 @@ class _Group:
 
 
 @dataclass(frozen=True)
-class _Layout:
-    groups: tuple[_Group, ...]
+class _BlockLayout:
+    groups: tuple[_RateGroup, ...]
     rows: Integers  # of each slot, in the order of rate and id
     offsets: Integers  # of each slot: the samples a second of the rows before it
     width: int  # samples a second in all
 
 
-def _piece(group: _Group, seconds: Integers, values: Array, present: Array | None, progress: float) -> Piece:
+def _piece(group: _RateGroup, seconds: Integers, values: Array, present: Array | None, progress: float) -> FilePiece:
     rows, rate = len(group.sources), group.rate
     if present is not None:
         used = present.any(axis=0)
@@ -119,11 +119,11 @@ def _piece(group: _Group, seconds: Integers, values: Array, present: Array | Non
             seconds, present, values = seconds[used], present[:, used], values.reshape(rows, -1, rate)[:, used]
         present = None if present.all() else np.repeat(present, rate, axis=1)
     times = (seconds[:, None] * 10**9 + np.arange(rate) * 10**9 // rate).ravel()
-    return Piece(group.sources, times, values.reshape(rows, -1), present, float(rate), progress=progress)
+    return FilePiece(group.sources, times, values.reshape(rows, -1), present, float(rate), progress=progress)
 
 
 @lru_cache(maxsize=16)
-def _layout(kind: str, slot_keys: bytes) -> _Layout:
+def _layout(kind: str, slot_keys: bytes) -> _BlockLayout:
     """Cached, because file after file has the same channels: none of them then costs any work in Python."""
     keys = np.frombuffer(slot_keys, np.int64)
     ids, rates = keys >> _RATE_BITS, keys & (1 << _RATE_BITS) - 1
@@ -131,11 +131,11 @@ def _layout(kind: str, slot_keys: bytes) -> _Layout:
     ids, rates = ids[order], rates[order]
     offsets = np.cumsum(rates) - rates
     groups = tuple(
-        _Group(int(rate), _sources(kind, ids[row : row + count].tobytes()), int(row), int(offsets[row]))
+        _RateGroup(int(rate), _sources(kind, ids[row : row + count].tobytes()), int(row), int(offsets[row]))
         for rate, row, count in zip(*np.unique(rates, return_index=True, return_counts=True), strict=True)
     )
     rows = np.argsort(order)
-    return _Layout(groups, rows, offsets[rows], int(rates.sum()))
+    return _BlockLayout(groups, rows, offsets[rows], int(rates.sum()))
 
 
 @lru_cache(maxsize=32)

@@ -18,7 +18,7 @@ _COLUMNS = 13
 
 
 @dataclass(frozen=True)
-class Position:
+class WinPosition:
     latitude: float
     longitude: float
     elevation: float  # m, of the sensor
@@ -26,23 +26,23 @@ class Position:
 
 
 @dataclass(frozen=True)
-class Entry:
+class WinChannel:
     number: int
     station: str
     component: str
     bits: int | None
     unit: str
     per_count: float | None  # in `unit`
-    position: Position | None
+    position: WinPosition | None
 
 
 def is_channel_table(head: str) -> bool:
     return any(_BEGINNING.match(line) for _, line in _lines(head)[:20])
 
 
-def read_channel_table(text: str, name: str) -> list[Entry]:
+def read_channel_table(text: str, name: str) -> list[WinChannel]:
     """The channels in the table's order. A line that is repeated counts once."""
-    found: dict[int, tuple[int, Entry]] = {}
+    found: dict[int, tuple[int, WinChannel]] = {}
     for number, line in _lines(text):
         try:
             entry = _entry(line.split())
@@ -62,7 +62,7 @@ def _lines(text: str) -> list[tuple[int, str]]:
     return [(number, line) for number, line in enumerate(lines, 1) if line.strip()]
 
 
-def _entry(cells: list[str]) -> Entry:
+def _entry(cells: list[str]) -> WinChannel:
     if not _NUMBER.fullmatch(cells[0]):
         raise ValueError(f'"{cells[0][:40]}" is no channel number of up to four hex digits')
     if len(cells) < _COLUMNS:
@@ -79,10 +79,10 @@ def _entry(cells: list[str]) -> Entry:
         if not per_count or not math.isfinite(per_count):
             raise ValueError("columns 8, 12 and 13 give no usable size of a count")
     unit = "" if cells[8] == _UNKNOWN else cells[8]
-    return Entry(int(cells[0], 16), cells[3], cells[4], int(bits or 0) or None, unit, per_count, _position(cells))
+    return WinChannel(int(cells[0], 16), cells[3], cells[4], int(bits or 0) or None, unit, per_count, _position(cells))
 
 
-def _position(cells: list[str]) -> Position | None:
+def _position(cells: list[str]) -> WinPosition | None:
     if len(cells) == _COLUMNS:
         return None
     if len(cells) == _COLUMNS + 1:
@@ -92,7 +92,7 @@ def _position(cells: list[str]) -> Position | None:
     if latitude is None or longitude is None or latitude == longitude == 0:  # tables write zeros for "not known"
         return None
     title = next((cell for cell in cells[16:19] if not _DECIMAL.fullmatch(cell) and cell != _UNKNOWN), "")
-    return Position(latitude, longitude, elevation or 0, title)
+    return WinPosition(latitude, longitude, elevation or 0, title)
 
 
 def _value(cells: list[str], column: int, meaning: str, lowest: float, highest: float) -> float | None:

@@ -13,7 +13,7 @@ _DISORDER = 600  # s; a longer step back, inside the hour that autumn repeats, i
 _STEADY = 86400  # s; no zone leaves an offset and returns to it within this time
 
 
-class Clock:
+class WinClock:
     """Converts the stamps of one file, in the file's order, which tells the two passes of a repeated hour apart."""
 
     def __init__(self, zone: ZoneInfo) -> None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from common.formats.piece import Piece, Reading, Report
-from common.formats.win.clock import EPOCH, Clock
+from common.formats.piece import FilePiece, ReadOptions, Report
+from common.formats.win.clock import EPOCH, WinClock
 
 _STAMP = rb"[\x00-\x99][\x01-\x12][\x01-\x31][\x00-\x23][\x00-\x59][\x00-\x61]"
 _LENGTH = rb"(?P<length>\x00[\x00-\x3f]..)"
@@ -32,10 +32,10 @@ class WinFile:
     def units(self) -> dict[str, str]:
         return {}
 
-    def start(self, reading: Reading) -> int | None:
-        return None if self.first_stamp is None else Clock(reading.zone).to_utc(self.first_stamp) * 10**9
+    def start(self, reading: ReadOptions) -> int | None:
+        return None if self.first_stamp is None else WinClock(reading.zone).to_utc(self.first_stamp) * 10**9
 
-    def pieces(self, reading: Reading, report: Report) -> Iterator[Piece]:
+    def pieces(self, reading: ReadOptions, report: Report) -> Iterator[FilePiece]:
         from common.formats.win.reader import read
 
         return read(self.path, self.kind, reading.zone, report)

@@ -14,7 +14,7 @@ import numpy as np
 
 from common.arrays import Integers
 from common.errors import ApeError
-from common.formats.piece import Piece
+from common.formats.piece import FilePiece
 from common.formats.win.blocks import decode, find_blocks
 from common.formats.win.file import read_stamp
 from common.formats.win.seconds import CAUSES
@@ -59,7 +59,7 @@ def _section(content: bytes) -> Section:
     return Section(stamp, blocks)
 
 
-def pieces(blocks: Sequence[bytes], seconds: Integers) -> Iterator[Piece]:
+def pieces(blocks: Sequence[bytes], seconds: Integers) -> Iterator[FilePiece]:
     """The samples of sound sections: `blocks[i]` are all those of `seconds[i]`, in UTC."""
     data = np.frombuffer(b"".join(blocks), np.uint8)
     places, ends = np.empty(len(data) // 8 + 1, np.int32), np.empty(len(blocks), np.int64)

@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from common.formats.piece import Piece, Problem, Report
+from common.formats.piece import FilePiece, FileProblem, Report
 from common.formats.stream import chunks
 from common.formats.win.blocks import decode
-from common.formats.win.clock import Clock
+from common.formats.win.clock import WinClock
 from common.formats.win.names import PREFIX_BYTES
 from common.formats.win.seconds import CAUSES, find_seconds
 
@@ -18,8 +18,8 @@ LONGEST_SECOND = 1 << 22
 """In bytes: 10,000 channels at 100 Hz that do not compress at all. A greater length is taken for damage."""
 
 
-def read(path: Path, kind: str, zone: ZoneInfo, report: Report) -> Iterator[Piece]:
-    clock = Clock(zone)
+def read(path: Path, kind: str, zone: ZoneInfo, report: Report) -> Iterator[FilePiece]:
+    clock = WinClock(zone)
     held, passed, lost, previous, told = b"", 0, False, 0, 0.0
     for chunk, progress, last in _with_end(chunks(path, CHUNK_BYTES, report)):
         held += chunk
@@ -32,7 +32,7 @@ def read(path: Path, kind: str, zone: ZoneInfo, report: Report) -> Iterator[Piec
             data, limit, PREFIX_BYTES[kind], LONGEST_SECOND, lost, previous
         )
         for fault in faults.tolist():
-            report(Problem(f"byte {passed + fault // 8}", f"{CAUSES[fault % 8]}. Skipped to the next sound second"))
+            report(FileProblem(f"byte {passed + fault // 8}", f"{CAUSES[fault % 8]}. Skipped to the next sound second"))
         told = max(told, progress * (passed + at) / (passed + len(held)))
         if len(stamps):
             previous = int(stamps[-1])

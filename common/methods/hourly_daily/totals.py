@@ -5,7 +5,7 @@ import numpy as np
 from common.arrays import Array, Floats, Integers, Mask
 from common.constants.channel import Channel
 from common.constants.network import Network
-from common.constants.schema import Counter
+from common.constants.schema import RainCounter
 from common.methods.hourly_daily import filters, resolutions
 from common.methods.series import NOTHING, Flag, Series
 from common.times import DAY, HOUR, MINUTE, Span
@@ -34,7 +34,7 @@ def increments(channel: Channel, counts: Series, *, physical: bool) -> Series:
     return Series(counts.times, values, counts.flags & ~np.uint16(Flag.RESTART))
 
 
-def _tips(positions: Series, restarted: Mask, counter: Counter) -> Floats:
+def _tips(positions: Series, restarted: Mask, counter: RainCounter) -> Floats:
     """Tips since the sample before. A counter only climbs, so a lone position out of order is a bit error."""
     position, steps = positions.values.copy(), counter.steps
     climbs = np.diff(position) % steps

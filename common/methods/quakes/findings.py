@@ -15,7 +15,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Findings:
+class QuakeReport:
     span: Span  # of origin times
     examined: list[Span]  # its records, withdrawn ones too: an earthquake read in them and not found again is void
     quakes: list[Quake]  # those of the span, and of a few seconds beyond each end
@@ -24,7 +24,7 @@ class Findings:
         return zstandard.compress(msgpack.packb([FORMAT, _adapter().dump_python(self)]), 1)
 
     @staticmethod
-    def unpacked(blob: bytes) -> "Findings":
+    def unpacked(blob: bytes) -> "QuakeReport":
         version, body = msgpack.unpackb(zstandard.decompress(blob))
         if version != FORMAT:
             raise ApeError(f"the monitor's earthquakes are in format {version}, from a later release. Upgrade APE.")
@@ -32,5 +32,5 @@ class Findings:
 
 
 @cache
-def _adapter() -> TypeAdapter[Findings]:
-    return TypeAdapter(Findings)
+def _adapter() -> TypeAdapter[QuakeReport]:
+    return TypeAdapter(QuakeReport)

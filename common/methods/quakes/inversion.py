@@ -11,7 +11,7 @@ from common.arrays import Floats
 from common.methods import geodesy
 from common.methods.quakes import travel_times
 from common.methods.quakes.model import Reading
-from common.methods.quakes.network import Setting
+from common.methods.quakes.network import SeismicNetwork
 
 UNKNOWNS = 4
 FARTHEST = 1000  # km from the nearest station; without S, times that fit a plane wave would lead on for ever
@@ -39,15 +39,15 @@ def biweight(residuals: Floats) -> tuple[Floats, Floats]:
     return width**2 / 3 * (1 - inside**3), inside**2
 
 
-class Point(NamedTuple):
+class Hypocentre(NamedTuple):
     time: float
     latitude: float
     longitude: float
     depth: float
 
-    def moved(self, time: float = 0, north: float = 0, east: float = 0, down: float = 0) -> "Point":
+    def moved(self, time: float = 0, north: float = 0, east: float = 0, down: float = 0) -> "Hypocentre":
         latitude, longitude = geodesy.moved(self.latitude, self.longitude, east, north)
-        return Point(self.time + time, min(max(latitude, -90), 90), geodesy.wrapped(longitude), self.depth + down)
+        return Hypocentre(self.time + time, min(max(latitude, -90), 90), geodesy.wrapped(longitude), self.depth + down)
 
     def towards(self, latitudes: Floats, longitudes: Floats) -> tuple[Floats, Floats]:
         """Distances, and azimuths in radians. The meridians converge, so the azimuth here is not that halfway."""
@@ -57,8 +57,8 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Fit:
-    point: Point
+class TrialFit:
+    point: Hypocentre
     residuals: Floats
     errors: Floats  # expected of the residuals
     distances: Floats
@@ -87,10 +87,10 @@ class Fit:
         return float(np.log(errors + self.residuals**2 / errors).sum(axis=1).min())
 
 
-class Problem:
+class ArrivalTimes:
     """P and S readings as arrays. Times count from `epoch`, and the stations' delays are taken off."""
 
-    def __init__(self, readings: Sequence[Reading], setting: Setting) -> None:
+    def __init__(self, readings: Sequence[Reading], setting: SeismicNetwork) -> None:
         sites = [setting.sites[reading.station] for reading in readings]
         self.layers, self.deepest, self.epoch = setting.layers, setting.rules.deepest, readings[0].time
         self.latitudes, self.longitudes, self.depths = np.array([(s.latitude, s.longitude, s.depth) for s in sites]).T
@@ -106,14 +106,14 @@ class Problem:
         """The least depth allowed. Sensors below sea level may be in boreholes, so they say nothing of it."""
         return min(0.0, float(self.depths[distances <= distances.min() + _NEARBY].min()))
 
-    def fit(self, point: Point) -> Fit:
+    def fit(self, point: Hypocentre) -> TrialFit:
         distances, azimuths = point.towards(self.latitudes, self.longitudes)
         point = point._replace(depth=min(max(point.depth, self.surface(distances)), self.deepest))
         times, takeoffs, slownesses = travel_times.rays(self.layers, self.shear, distances, point.depth, self.depths)
         residuals = self.times - point.time - times
-        return Fit(point, residuals, self.errors(times), distances, azimuths, takeoffs, slownesses)
+        return TrialFit(point, residuals, self.errors(times), distances, azimuths, takeoffs, slownesses)
 
-    def descend(self, fit: Fit, loss: Loss, scale: float, tolerance: float) -> Fit:
+    def descend(self, fit: TrialFit, loss: Loss, scale: float, tolerance: float) -> TrialFit:
         """Reweighted least squares with Marquardt's damping, until a step gains less penalty than `tolerance`."""
         errors, damping = fit.errors * scale, 1e-4
         penalties, weights = loss(fit.residuals / errors)
@@ -129,7 +129,7 @@ class Problem:
                 damping = max(damping * 10, 1e-4)
         return fit
 
-    def _step(self, fit: Fit, weights: Floats, damping: float) -> tuple[list[float], float]:
+    def _step(self, fit: TrialFit, weights: Floats, damping: float) -> tuple[list[float], float]:
         """The change of time, north, east and depth, and what it would gain if the problem were linear."""
         derivatives = fit.derivatives()
         weighted = derivatives.T * weights

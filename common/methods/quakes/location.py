@@ -8,9 +8,9 @@ from common.arrays import Floats
 from common.errors import ApeError, suggestion
 from common.methods import geodesy
 from common.methods.quakes import travel_times
-from common.methods.quakes.inversion import FARTHEST, UNKNOWNS, Fit, Point, Problem, biweight, cauchy
+from common.methods.quakes.inversion import FARTHEST, UNKNOWNS, ArrivalTimes, Hypocentre, TrialFit, biweight, cauchy
 from common.methods.quakes.model import Arrival, Origin, Reading
-from common.methods.quakes.network import Setting
+from common.methods.quakes.network import SeismicNetwork
 
 _LEAST_STATIONS = 3
 _RINGS, _SPOKES = 14, 12  # of the grid of trial epicentres
@@ -21,7 +21,7 @@ _PRIOR_READINGS = 4  # how many residuals the expected errors are worth (K of Jo
 
 
 def locate(
-    readings: Sequence[Reading], setting: Setting, start: Origin | None = None
+    readings: Sequence[Reading], setting: SeismicNetwork, start: Origin | None = None
 ) -> tuple[Origin, tuple[Arrival, ...]]:
     """The origin, and an arrival for each P or S reading. With `start`, only the minimum near it is sought.
 
@@ -29,16 +29,16 @@ def locate(
     """
     readings = [reading for reading in readings if reading.phase != "F"]
     _check(readings, setting)
-    problem = Problem(readings, setting)
+    problem = ArrivalTimes(readings, setting)
     if start is None:
         trials = _search(problem)
     else:
-        point = Point(start.time - problem.epoch, start.latitude, start.longitude, start.depth)
+        point = Hypocentre(start.time - problem.epoch, start.latitude, start.longitude, start.depth)
         trials = [_settle(problem, point)]
-    best = min(trials, key=Fit.cost)
+    best = min(trials, key=TrialFit.cost)
     if (mirror := problem.fit(_mirrored(best))).cost() < best.cost() + _HOPELESS:
         trials.append(_settle(problem, mirror.point))
-    best = min(trials, key=Fit.cost)
+    best = min(trials, key=TrialFit.cost)
     fit = problem.descend(best, biweight, best.scale(), _FINE)
 
     weights = biweight(fit.residuals / fit.errors / fit.scale())[1]
@@ -52,7 +52,7 @@ def locate(
     return origin, tuple(Arrival(reading, *row) for reading, row in zip(readings, rows, strict=True))
 
 
-def predicted(origin: Origin, setting: Setting, stations: Sequence[str], phase: str) -> Floats:
+def predicted(origin: Origin, setting: SeismicNetwork, stations: Sequence[str], phase: str) -> Floats:
     """Arrival times, with the stations' delays."""
     sites = [setting.sites[station] for station in stations]
     rows = [(site.latitude, site.longitude, site.depth, site.delay.of(phase)) for site in sites]
@@ -69,7 +69,7 @@ def wadati(readings: Sequence[Reading], p_time: float, vp_vs: float) -> float | 
     return p_time + (vp_vs - 1) * (p_time - float(np.median(origin_times))) if origin_times else None
 
 
-def _check(readings: Sequence[Reading], setting: Setting) -> None:
+def _check(readings: Sequence[Reading], setting: SeismicNetwork) -> None:
     stations = {reading.station for reading in readings}
     if unknown := min(stations - setting.sites.keys(), default=None):
         raise ApeError(f'no station "{unknown}" has a position in network.toml. {suggestion(unknown, setting.sites)}')
@@ -81,7 +81,7 @@ def _check(readings: Sequence[Reading], setting: Setting) -> None:
         )
 
 
-def _settle(problem: Problem, point: Point) -> Fit:
+def _settle(problem: ArrivalTimes, point: Hypocentre) -> TrialFit:
     """Repeated, since the scale of the errors shrinks as the fit improves."""
     fit = problem.fit(point)
     for _ in range(3):
@@ -92,18 +92,18 @@ def _settle(problem: Problem, point: Point) -> Fit:
     return fit
 
 
-def _search(problem: Problem) -> list[Fit]:
+def _search(problem: ArrivalTimes) -> list[TrialFit]:
     """The minima reached from the best node of each level of a grid, and from above and below the best of those."""
     nodes = _nodes(problem)
     trials = [_settle(problem, node) for node in nodes]
     # Among few readings, outliers can pass for large errors of all. The expected errors expose them.
     trials += [problem.descend(problem.fit(node), cauchy, 1, _ROUGH) for node in nodes]
-    best = min(trials, key=Fit.cost)
+    best = min(trials, key=TrialFit.cost)
     reach = 0.2 * np.hypot(best.point.depth, best.distances.min())
     return trials + [_settle(problem, best.point.moved(down=way * reach)) for way in (-1, 1)]
 
 
-def _nodes(problem: Problem) -> list[Point]:
+def _nodes(problem: ArrivalTimes) -> list[Hypocentre]:
     """The grid has widening rings around the most central of the three earliest readings, as one may be false."""
     early = np.lexsort([problem.times, problem.shear])[:3]
     latitudes, longitudes = problem.latitudes[early], problem.longitudes[early]
@@ -122,11 +122,11 @@ def _nodes(problem: Problem) -> list[Point]:
         origin_times = problem.times - np.where(problem.shear, s_times, p_times)
         middles = np.median(origin_times, axis=1)
         best = (np.sqrt(np.abs(origin_times - middles[:, None])) @ problem.pick_errors**-0.5).argmin()
-        nodes.append(Point(middles[best], grid[best, 0], geodesy.wrapped(grid[best, 1]), depth))
+        nodes.append(Hypocentre(middles[best], grid[best, 0], geodesy.wrapped(grid[best, 1]), depth))
     return nodes
 
 
-def _mirrored(fit: Fit) -> Point:
+def _mirrored(fit: TrialFit) -> Hypocentre:
     """The image in the line that the stations lie nearest to. If they lie on it, both fit the times alike."""
     places = fit.distances * np.exp(1j * fit.azimuths)
     centre = places.mean()
@@ -134,7 +134,7 @@ def _mirrored(fit: Fit) -> Point:
     return fit.point.moved(north=image.real, east=image.imag)
 
 
-def _variances(problem: Problem, fit: Fit, weights: Floats) -> Floats:
+def _variances(problem: ArrivalTimes, fit: TrialFit, weights: Floats) -> Floats:
     """Of time, north, east and depth. Where the readings say nothing, the bounds of the search keep them finite."""
     freedom = max(int(np.count_nonzero(weights)) - UNKNOWNS, 0)
     squares = ((fit.residuals / fit.errors)[weights > 0] ** 2).sum()
@@ -144,7 +144,7 @@ def _variances(problem: Problem, fit: Fit, weights: Floats) -> Floats:
     return np.linalg.inv((derivatives.T * weights) @ derivatives / variance + np.diag(bounds**-2)).diagonal()
 
 
-def _scatter(fit: Fit, trials: Sequence[Fit]) -> Floats:
+def _scatter(fit: TrialFit, trials: Sequence[TrialFit]) -> Floats:
     """The largest squared offset to another minimum, times the chance that it and not the best is the right one."""
     times, latitudes, longitudes, depths = np.array([trial.point for trial in trials]).T
     east, north = geodesy.offsets(fit.point.latitude, fit.point.longitude, latitudes, longitudes)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from common.arrays import Array, Floats, Mask
-from common.constants.sections.quakes import Quakes
+from common.constants.sections.quakes import QuakeSettings
 from common.methods.quakes.model import Quantity, Seismogram
 from common.methods.quakes.wave_parameters import window
 
@@ -25,7 +25,7 @@ def wood_anderson(motion: Array, rate: float, quantity: Quantity) -> Array:
     return _pendulum(motion, rate, _ORDERS[quantity], *_WOOD_ANDERSON)
 
 
-def local(amplitude: float, distance: float, rules: Quakes) -> float:
+def local(amplitude: float, distance: float, rules: QuakeSettings) -> float:
     """ML = log A + a log r + b r + c, with A in nm (given in m), and the hypocentral distance r in km."""
     spreading, damping, constant = rules.local
     distance = max(distance, _NEAREST)
@@ -37,14 +37,14 @@ def watanabe(velocity: float, distance: float) -> float:
     return (log10(velocity * 100) + 1.73 * log10(max(distance, _NEAREST)) + 2.50) / 0.85
 
 
-def from_duration(duration: float, distance: float, rules: Quakes) -> float:
+def from_duration(duration: float, distance: float, rules: QuakeSettings) -> float:
     """Md = a + b log (F − P) + c Δ, with the epicentral distance Δ in km."""
     constant, slope, per_km = rules.duration
     return constant + slope * log10(duration) + per_km * distance
 
 
 def from_amplitude(
-    seismogram: Seismogram, p_time: float, s_time: float, until: float, distance: float, rules: Quakes
+    seismogram: Seismogram, p_time: float, s_time: float, until: float, distance: float, rules: QuakeSettings
 ) -> float | None:
     """The mean of the horizontals' ML, or Watanabe's magnitude of the vertical; failing those, of what there is.
 

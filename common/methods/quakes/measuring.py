@@ -8,8 +8,8 @@ from statistics import median
 import numpy as np
 
 from common.methods.quakes import coda, location, magnitude, mechanism, picking, wave_parameters
-from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, Seismogram, Trace
-from common.methods.quakes.network import Setting
+from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, Seismogram, StationMeasurements
+from common.methods.quakes.network import SeismicNetwork
 
 _LEAST_S = 1  # seconds of S without which its largest swing may have been missed
 _S_TRAIN = 3, 0.5  # the largest swing comes within so many seconds of S, and this share of its travel time (Lg)
@@ -19,7 +19,7 @@ _EARLY = 0.2  # seconds by which the next earthquake may come before its predict
 
 
 @dataclass(frozen=True)
-class _Passage:
+class _StationMotion:
     """The earthquake at one station."""
 
     station: str
@@ -38,7 +38,7 @@ def describe(
     origin: Origin,
     arrivals: Sequence[Arrival],
     seismograms: Sequence[Seismogram],
-    setting: Setting,
+    setting: SeismicNetwork,
     *,
     following: Sequence[Origin] = (),
     ends: Sequence[Reading] = (),
@@ -74,8 +74,8 @@ def describe(
 
 
 def _passages(
-    origin: Origin, arrivals: Sequence[Arrival], setting: Setting, following: Sequence[Origin]
-) -> Iterator[_Passage]:
+    origin: Origin, arrivals: Sequence[Arrival], setting: SeismicNetwork, following: Sequence[Origin]
+) -> Iterator[_StationMotion]:
     distances = {arrival.reading.station: arrival.distance for arrival in arrivals}
     if not (stations := list(distances)):
         return
@@ -89,10 +89,10 @@ def _passages(
         until = (
             min((time - _EARLY for time in later[:, column].tolist() if time > p), default=inf) if following else inf
         )
-        yield _Passage(station, distances[station], p, s, (station, "P") in read, max(until, p))
+        yield _StationMotion(station, distances[station], p, s, (station, "P") in read, max(until, p))
 
 
-def _holding(passage: _Passage, seismograms: Sequence[Seismogram]) -> Seismogram | None:
+def _holding(passage: _StationMotion, seismograms: Sequence[Seismogram]) -> Seismogram | None:
     """The one that has most of the time from just before P to just after S."""
 
     def shared(seismogram: Seismogram) -> float:
@@ -102,8 +102,8 @@ def _holding(passage: _Passage, seismograms: Sequence[Seismogram]) -> Seismogram
 
 
 def _trace(
-    origin: Origin, passage: _Passage, seismogram: Seismogram | None, setting: Setting, end: Reading | None
-) -> Trace:
+    origin: Origin, passage: _StationMotion, seismogram: Seismogram | None, setting: SeismicNetwork, end: Reading | None
+) -> StationMeasurements:
     rules, site, (p, s) = setting.rules, setting.sites[passage.station], (passage.p, passage.s)
     by_amplitude = by_duration = None
     found: dict[str, float] = {}
@@ -125,7 +125,7 @@ def _trace(
     if lasting is not None and lasting > p:
         by_duration = magnitude.from_duration(lasting - p, passage.distance, rules)
     last = end.time if end else last
-    return Trace(
+    return StationMeasurements(
         passage.station,
         p - rules.before,
         max(last, s) + rules.after,
@@ -136,7 +136,9 @@ def _trace(
     )
 
 
-def _lasting(seismogram: Seismogram, origin: Origin, passage: _Passage, last: float, *, ended: bool) -> float | None:
+def _lasting(
+    seismogram: Seismogram, origin: Origin, passage: _StationMotion, last: float, *, ended: bool
+) -> float | None:
     """The end of motion for the duration magnitude: F, unless a quiet time would have shown the coda much longer."""
     if last < passage.s + _LEAST_CODA:
         return last if ended else None

@@ -76,7 +76,7 @@ class Arrival:
 
 
 @dataclass(frozen=True)
-class Trace:
+class StationMeasurements:
     """What was measured of an earthquake at one station."""
 
     station: str
@@ -104,7 +104,7 @@ class Mechanism:
 class Quake:
     origin: Origin
     arrivals: tuple[Arrival, ...]
-    traces: tuple[Trace, ...] = ()
+    traces: tuple[StationMeasurements, ...] = ()
     amplitude_magnitude: float | None = None
     duration_magnitude: float | None = None
     mechanism: Mechanism | None = None

@@ -7,33 +7,33 @@ import numpy as np
 from common.arrays import Floats
 from common.constants import named_files
 from common.constants.network import Network
-from common.constants.sections.quakes import Phases, Quakes
+from common.constants.sections.quakes import PhaseSeconds, QuakeSettings
 
 # Depth, vp and vs of the crust and uppermost mantle of iasp91 (Kennett and Engdahl 1991), in steps.
 IASP91 = (0, 5.8, 3.36), (20, 6.5, 3.75), (35, 8.04, 4.47), (120, 8.15, 4.51), (210, 8.65, 4.7), (410, 9.8, 5.3)
 
 
 @dataclass(frozen=True)
-class Site:
+class SensorSite:
     latitude: float
     longitude: float
     depth: float = 0  # of the sensor, in km below sea level: negative on a hill
-    delay: Phases = field(default_factory=Phases)
+    delay: PhaseSeconds = field(default_factory=PhaseSeconds)
     magnitude: float = 0
 
 
 @dataclass(frozen=True)
-class Setting:
-    sites: dict[str, Site]
+class SeismicNetwork:
+    sites: dict[str, SensorSite]
     layers: Floats = field(default_factory=lambda: np.array(IASP91, float))  # rows of top, vp and vs, downwards
-    rules: Quakes = field(default_factory=Quakes)
+    rules: QuakeSettings = field(default_factory=QuakeSettings)
 
     @classmethod
-    def of(cls, network: Network) -> "Setting":
+    def of(cls, network: Network) -> "SeismicNetwork":
         """The sites are all the stations that have a position. The first layer reaches up as far as is needed."""
         rules = network.file.quakes
         sites = {
-            name: Site(at.latitude, at.longitude, (at.depth - at.elevation) / 1000, at.delay, at.magnitude)
+            name: SensorSite(at.latitude, at.longitude, (at.depth - at.elevation) / 1000, at.delay, at.magnitude)
             for name, at in network.file.stations.items()
             if at.latitude is not None and at.longitude is not None
         }

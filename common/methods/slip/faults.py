@@ -16,7 +16,7 @@ COMPONENTS = 11
 COVER = 1.0  # km of rock that stay above any fault
 
 
-class Faults(NamedTuple):
+class FaultPlanes(NamedTuple):
     """One rectangle or an array of them, each by its centre. Lengths are in km."""
 
     latitude: Numbers
@@ -28,14 +28,14 @@ class Faults(NamedTuple):
     length: Numbers
     width: Numbers
 
-    def taken(self, which: int | slice | Array) -> "Faults":
-        return Faults(*(column[which] for column in self))
+    def taken(self, which: int | slice | Array) -> "FaultPlanes":
+        return FaultPlanes(*(column[which] for column in self))
 
     def moment(self, slip: Numbers, rigidity: float) -> Numbers:
         """In N m, for a slip in m and a rigidity in GPa."""
         return rigidity * 1e9 * self.length * self.width * 1e6 * slip
 
-    def buried(self) -> "Faults":
+    def buried(self) -> "FaultPlanes":
         """Narrowed where they would break the surface."""
         depth = np.maximum(self.depth, 1.5 * COVER)
         widest = 2 * (depth - COVER) / np.maximum(np.abs(np.sin(np.radians(self.dip))), 1e-9)
@@ -73,9 +73,9 @@ class Instruments:
     def taken(self, which: Array) -> "Instruments":
         return Instruments(self.places[which], self.senses[which])
 
-    def response(self, faults: Faults) -> Floats:
+    def response(self, faults: FaultPlanes) -> Floats:
         """Faults × channels: what each reads of a metre of slip."""
-        each = Faults(*(np.reshape(column, (-1, 1)) for column in faults))
+        each = FaultPlanes(*(np.reshape(column, (-1, 1)) for column in faults))
         rectangles = Rectangle(*each[2:])
         result = np.zeros((len(each.depth), len(self.senses)))
         for quantity, channels, sites, site_of in self._sites:

@@ -6,19 +6,19 @@ import numpy as np
 
 from common.arrays import Floats, Mask
 from common.methods.slip import noise
-from common.methods.slip.network import Band, Setting
-from common.methods.slip.noise import Noise, Record
+from common.methods.slip.network import SamplingBand, SlipNetwork
+from common.methods.slip.noise import CleanedValues, Noise
 from common.methods.slip.stacks import CovarianceStack, EposStack, Stack
 from common.times import Span
 
-Read = Callable[[Band, Span], Floats]
+Read = Callable[[SamplingBand, Span], Floats]
 """Gives the band's times in the span × its traces, with NaN for gaps."""
 
 
-class Model:
+class StackModel:
     """Learnt from the history before `time`, apart from past `events`."""
 
-    def __init__(self, setting: Setting, band: Band, read: Read, time: int, events: Sequence[Span]) -> None:
+    def __init__(self, setting: SlipNetwork, band: SamplingBand, read: Read, time: int, events: Sequence[Span]) -> None:
         self.setting, self.band, self.time = setting, band, time
         self._stacks: dict[int, tuple[bytes, Stack]] = {}
         rules, span = setting.rules, Span(time - band.history * band.step, time)
@@ -36,7 +36,7 @@ class Model:
             disturbed[: -band.lags[0]] = False  # what has gone on for most of the history is the new usual
         self._habits = noise.habits(np.where(disturbed[:, None], np.nan, history), rules.jump)
         lags = {lag: band.averaged(lag) for lag in band.lags}
-        found = noise.learn(Record(history, self._habits), band, lags, disturbed, band.least_history)
+        found = noise.learn(CleanedValues(history, self._habits), band, lags, disturbed, band.least_history)
         self.noise = dict(zip(band.lags, found, strict=True))
 
     def changes(self, read: Read, end: int) -> dict[int, Floats]:
@@ -47,7 +47,7 @@ class Model:
         if self._is_epos:
             changes = {lag: values - noise.shifted(values, lag) for lag in band.lags}
         else:
-            record = Record(values, self._habits)
+            record = CleanedValues(values, self._habits)
             changes = {lag: record.changes(lag, band.averaged(lag)) for lag in band.lags}
         return {lag: (changes[lag][lead:] - each.trend) / each.deviation for lag, each in self.noise.items()}
 
@@ -63,7 +63,7 @@ class Model:
         return self._stacks[lag][1]
 
 
-def event_times(band: Band, span: Span, events: Sequence[Span]) -> Mask:
+def event_times(band: SamplingBand, span: Span, events: Sequence[Span]) -> Mask:
     times = band.times(span)
     within = np.zeros(len(times), bool)
     for event in events:

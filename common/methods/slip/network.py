@@ -10,16 +10,16 @@ from common.constants.named_files import INTERFACE, read_numbers
 from common.constants.network import Network
 from common.errors import ApeError
 from common.methods.hourly_daily.filters import LOW_PASS_REACH
-from common.methods.slip.faults import Faults, Instruments
+from common.methods.slip.faults import FaultPlanes, Instruments
 from common.methods.slip.plate import Plate
-from common.methods.slip.traces import Trace, named, traces
+from common.methods.slip.traces import SlipTrace, named, traces
 from common.times import DAY, HOUR, Span
 
 _FAULTS_AT_ONCE = 256
 
 
 @dataclass(frozen=True, eq=False)
-class Band:
+class SamplingBand:
     """The traces that are watched on one grid of time. Lengths of time are in steps, unless they say otherwise."""
 
     step: int  # seconds
@@ -45,14 +45,14 @@ class Band:
         return span.grid(self.step, self.phase)
 
 
-class Setting:
+class SlipNetwork:
     def __init__(self, network: Network) -> None:
         if network.file.slip is None:
             raise ApeError("network.toml has no [slip] table. Give one, with the plate's `interface` and `azimuth`.")
         self.network, self.rules = network, network.file.slip
         every, self.unfit = traces(network)
         left_out = named(network, every, self.rules.without)
-        self.traces: list[Trace] = [trace for trace in every if trace not in left_out]
+        self.traces: list[SlipTrace] = [trace for trace in every if trace not in left_out]
         places, senses = [trace.place for trace in self.traces], [trace.sense for trace in self.traces]
         self.instruments = Instruments(np.array(places).reshape(-1, 3), np.array(senses))
 
@@ -62,7 +62,7 @@ class Setting:
         return Plate(read_numbers(name, self.network.files[name], INTERFACE), self.rules.azimuth)
 
     @cached_property
-    def _grids(self) -> list[Faults]:
+    def _grids(self) -> list[FaultPlanes]:
         """One for each size, the smallest first. Larger faults lie a quarter of their size apart."""
         rules, sizes = self.rules, sorted(set(self.rules.sizes))
         spacings = [rules.spacing, *(max(rules.spacing, size / 4) for size in sizes[1:])]
@@ -75,13 +75,13 @@ class Setting:
         return [self.plate.faults(*each, size) for each, size in zip(nodes, sizes, strict=True) if len(each[0])]
 
     @property
-    def cells(self) -> Faults:
+    def cells(self) -> FaultPlanes:
         """The smallest faults, which are the first of `faults`."""
         return self._grids[0]
 
     @cached_property
-    def faults(self) -> Faults:
-        return Faults(*map(np.concatenate, zip(*self._grids, strict=True)))
+    def faults(self) -> FaultPlanes:
+        return FaultPlanes(*map(np.concatenate, zip(*self._grids, strict=True)))
 
     @cached_property
     def responses(self) -> Floats:
@@ -90,13 +90,13 @@ class Setting:
         return np.vstack([self.instruments.response(self.faults.taken(part)) for part in parts])
 
     @cached_property
-    def bands(self) -> list[Band]:
+    def bands(self) -> list[SamplingBand]:
         """Days are watched where there is GNSS or other slow sampling, or where `daily_lags` asks for it."""
         slow = any(trace.interval > HOUR or trace.quantity == "displacement" for trace in self.traces)
         steps = [HOUR, DAY] if slow or "daily_lags" in self.rules.model_fields_set else [HOUR]
         return [band for band in map(self.band, steps) if band.lags and len(band.columns)]
 
-    def band(self, step: int) -> Band:
+    def band(self, step: int) -> SamplingBand:
         rules = self.rules
         lags, history, least = {
             HOUR: (rules.hourly_lags, rules.hourly_history, rules.hourly_least_history),
@@ -108,7 +108,7 @@ class Setting:
         kinds = np.unique([f"{trace.quantity} {trace.interval > HOUR}" for trace in chosen], return_inverse=True)[1]
         in_steps = tuple(sorted({lag // step for lag in lags}))
         grid = step, self.network.hour_phase, rules.renewal if step == HOUR else max(rules.renewal, 7 * DAY)
-        return Band(*grid, columns, stations, kinds, in_steps, history // step, least // step)
+        return SamplingBand(*grid, columns, stations, kinds, in_steps, history // step, least // step)
 
     @cached_property
     def delay(self) -> int:

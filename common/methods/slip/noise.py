@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from common.arrays import Floats, Integers, Mask
-from common.methods.slip.network import Band
+from common.methods.slip.network import SamplingBand
 
 _NINE_TENTHS = 1.645  # deviations within which nine tenths of normal noise lie
 _CLIP = 4  # deviations, beyond which a past change counts no more
@@ -14,7 +14,7 @@ _OVERLAP = 1.5  # independent values to a lag, among overlapping differences of 
 
 
 @dataclass(frozen=True)
-class Habits:
+class SampleStatistics:
     """What each channel does from one sample to the next."""
 
     drift: Floats  # a step
@@ -33,7 +33,7 @@ class Noise:
     past_samples: float  # the independent ones among them
 
 
-def lead(band: Band, lag: int) -> int:
+def lead(band: SamplingBand, lag: int) -> int:
     """The earlier values that a change draws on."""
     return lag + band.averaged(lag) + 2
 
@@ -55,19 +55,19 @@ def despiked(values: Floats) -> Floats:
     return result
 
 
-def habits(history: Floats, jump: float) -> Habits:
+def habits(history: Floats, jump: float) -> SampleStatistics:
     differences = history[2:] - history[:-2]
     middle = _quantile(differences, 0.5)
     limit = jump * _quantile(np.abs(differences - middle), 0.9) / _NINE_TENTHS
     usual = np.abs(differences - middle) <= limit
     # A channel that is stuck has no noise, and would get all the weight.
-    return Habits(_mean(np.where(usual, differences, np.nan)) / 2, np.where(limit > 0, limit, np.nan))
+    return SampleStatistics(_mean(np.where(usual, differences, np.nan)) / 2, np.where(limit > 0, limit, np.nan))
 
 
-class Record:
+class CleanedValues:
     """Values without their drift and spikes, and with their steps marked."""
 
-    def __init__(self, values: Floats, usual: Habits) -> None:
+    def __init__(self, values: Floats, usual: SampleStatistics) -> None:
         self._values = despiked(values - np.arange(len(values))[:, None] * usual.drift)
         valid = ~np.isnan(self._values)
         self._counts = np.cumsum(valid, axis=0, dtype=float)
@@ -98,7 +98,7 @@ class Record:
         return result
 
 
-def learn(history: Record, band: Band, lags: dict[int, int], events: Mask, least: int) -> list[Noise]:
+def learn(history: CleanedValues, band: SamplingBand, lags: dict[int, int], events: Mask, least: int) -> list[Noise]:
     """The noise over each lag, outside past `events`, of the channels with `least` values or more.
 
     `lags` gives for each the number of values that are averaged at either end.

@@ -7,7 +7,7 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 from common.arrays import Floats
 from common.errors import ApeError
 from common.methods import geodesy
-from common.methods.slip.faults import Faults
+from common.methods.slip.faults import FaultPlanes
 
 _STENCIL = np.array([(east, north) for east in (-1, -0.5, 0, 0.5, 1) for north in (-1, -0.5, 0, 0.5, 1)]) / 2
 
@@ -48,7 +48,7 @@ class Plate:
         near[near] = self.depth(latitude[near], longitude[near]) > 0
         return latitude[near], longitude[near]
 
-    def faults(self, latitude: Floats, longitude: Floats, size: float) -> Faults:
+    def faults(self, latitude: Floats, longitude: Floats, size: float) -> FaultPlanes:
         """Squares at these nodes, each in the plane that best fits the interface under it."""
         offsets = _STENCIL * size
         depths = self.depth(*geodesy.moved(latitude[:, None], longitude[:, None], *offsets.T))
@@ -59,7 +59,7 @@ class Plate:
         rake = np.arctan2(np.sin(turn), np.cos(turn) * np.cos(dip))  # so that, seen from above, slip has the azimuth
         sizes = np.full(len(latitude), float(size))
         angles = np.degrees(strike) % 360, np.degrees(dip), np.degrees(rake)
-        return Faults(latitude, longitude, self.depth(latitude, longitude), *angles, sizes, sizes).buried()
+        return FaultPlanes(latitude, longitude, self.depth(latitude, longitude), *angles, sizes, sizes).buried()
 
     def _flat(self, latitude: Floats, longitude: Floats) -> Floats:
         east, north = geodesy.km_per_degree(self.centre[0])

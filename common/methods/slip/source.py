@@ -10,8 +10,8 @@ from common.arrays import Floats, Integers, Mask
 from common.methods import geodesy
 from common.methods.dislocation import moment_magnitude
 from common.methods.slip import sce
-from common.methods.slip.faults import Faults, Instruments
-from common.methods.slip.network import Setting
+from common.methods.slip.faults import FaultPlanes, Instruments
+from common.methods.slip.network import SlipNetwork
 from common.methods.slip.stacks import fit_through_origin, shrunk, whitening
 
 
@@ -24,8 +24,8 @@ class Observation:
 
 
 @dataclass(frozen=True)
-class Source:
-    fault: Faults
+class SlipSource:
+    fault: FaultPlanes
     slip: float  # m
     magnitude: float
     r2: float
@@ -44,10 +44,10 @@ class Source:
         }
 
 
-class Search:
+class SourceSearch:
     """Around the grid's fault that fits best, if need be only `among` some."""
 
-    def __init__(self, setting: Setting, observed: Observation, among: Mask | None = None) -> None:
+    def __init__(self, setting: SlipNetwork, observed: Observation, among: Mask | None = None) -> None:
         self._setting, self._among = setting, among
         self._columns = observed.columns
         self._instruments: Instruments = setting.instruments.taken(observed.columns)
@@ -60,13 +60,13 @@ class Search:
         self.low, self.high = np.append(-freedom, [sizes[0]] * 2), np.append(freedom, [sizes[1]] * 2)
 
     @cached_property
-    def origin(self) -> Faults:
+    def origin(self) -> FaultPlanes:
         misfits = self._misfit(self._setting.responses[:, self._columns])
         if self._among is not None:
             misfits[~self._among] = np.inf
         return self._setting.faults.taken(int(misfits.argmin()))
 
-    def faults(self, points: Floats) -> Faults:
+    def faults(self, points: Floats) -> FaultPlanes:
         """Each point is six departures from the origin, and the logarithms of length and width."""
         east, north, deeper, strike, dip, azimuth, length, width = points.T
         origin = self.origin
@@ -76,25 +76,25 @@ class Search:
         interface = self._setting.plate.depth(latitude, longitude)
         depth = np.where(np.isnan(interface), carried_on, interface) + deeper
         angles = (origin.strike + strike) % 360, np.clip(origin.dip + dip, 0, 89), origin.rake + strike - azimuth
-        return Faults(latitude, longitude, depth, *angles, np.exp(length), np.exp(width)).buried()
+        return FaultPlanes(latitude, longitude, depth, *angles, np.exp(length), np.exp(width)).buried()
 
     def cost(self, points: Floats) -> Floats:
         return self._misfit(self._instruments.response(self.faults(points)))
 
-    def best(self, **effort: Any) -> Source | None:
+    def best(self, **effort: Any) -> SlipSource | None:
         """None if no slip in the plate's direction fits at all."""
         start = np.append(np.zeros(6), np.log([self.origin.length, self.origin.width]))
         point, _ = sce.minimise(self.cost, self.low, self.high, start=start, **effort)
         return self.scaled(self.faults(point[None]).taken(0), self._errors(point))
 
-    def scaled(self, fault: Faults, errors: dict[str, float]) -> Source | None:
+    def scaled(self, fault: FaultPlanes, errors: dict[str, float]) -> SlipSource | None:
         """This fault, with the slip that fits."""
         (response,) = self._instruments.response(fault)
         slip, r2 = map(float, fit_through_origin(self._white, response @ self._whiten))
         if slip <= 0:
             return None
         magnitude = float(moment_magnitude(fault.moment(slip, self._setting.rules.rigidity)))
-        return Source(fault, slip, magnitude, r2, errors, slip * response)
+        return SlipSource(fault, slip, magnitude, r2, errors, slip * response)
 
     def _misfit(self, responses: Floats) -> Floats:
         """1 − R². R² is blind to sign, so backward slip counts as worse than none."""

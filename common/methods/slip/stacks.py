@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from common.arrays import Floats, Integers, Mask
-from common.constants.sections.slip import Slip
+from common.constants.sections.slip import SlipSettings
 from common.methods.slip.noise import Noise
 
 _TINY = 1e-30
@@ -42,7 +42,7 @@ def whitening(correlation: Floats) -> Floats:
 class CovarianceStack:
     """Generalised least squares: with the correlation C, the response g has the weights C⁻¹g."""
 
-    def __init__(self, responses: Floats, noise: Noise, present: Mask, stations: Integers, rules: Slip) -> None:
+    def __init__(self, responses: Floats, noise: Noise, present: Mask, stations: Integers, rules: SlipSettings) -> None:
         self._responses, self._rules = responses, rules
         self._stations = np.unique(stations[present])[:, None] == stations[present]
         measured = noise.correlation[np.ix_(present, present)]
@@ -107,7 +107,7 @@ class EposStack:
     fewest channels would always win.
     """
 
-    def __init__(self, responses: Floats, noise: Noise, present: Mask, stations: Integers, rules: Slip) -> None:
+    def __init__(self, responses: Floats, noise: Noise, present: Mask, stations: Integers, rules: SlipSettings) -> None:
         self._responses, self._rules = responses, rules
         faults = np.arange(len(responses))[:, None]
         order = np.argsort(-np.abs(responses), axis=1)[:, : rules.most_channels]

@@ -13,7 +13,7 @@ from common.constants.network import STRAINS, Network, inputs
 from common.constants.schema import Strainmeter
 from common.methods.slip.faults import QUANTITIES, sense
 from common.methods.strain import gauge_matrix
-from common.times import DAWN, Span
+from common.times import EARLIEST, Span
 
 _PREFIXES = {"": 1, "m": 1e-3, "milli": 1e-3, "μ": 1e-6, "u": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
 _ARCSECOND = np.radians(1 / 3600)
@@ -32,7 +32,7 @@ _TENSOR = np.array([sense("strain", component=name) for name in ("areal", "diffe
 
 
 @dataclass(frozen=True, eq=False)
-class Trace:
+class SlipTrace:
     """A channel for as long as it has one sensor, one sense and one sampling. After a change it starts afresh."""
 
     name: str
@@ -46,9 +46,9 @@ class Trace:
     sense: Floats  # in its unit
 
 
-def traces(network: Network) -> tuple[list[Trace], dict[str, str]]:
+def traces(network: Network) -> tuple[list[SlipTrace], dict[str, str]]:
     """Also why each other channel of strain, tilt or displacement cannot serve."""
-    found: list[Trace] = []
+    found: list[SlipTrace] = []
     unfit: dict[str, str] = {}
     meters = network.file.strainmeters
     gauges = {gauge for meter in meters.values() for gauge in meter.gauges}
@@ -75,13 +75,13 @@ def traces(network: Network) -> tuple[list[Trace], dict[str, str]]:
         else:
             interval = max(channel.at(span.start).sampling.interval for channel, _ in terms)
             place = station.latitude, station.longitude, station.depth / 1000
-            found.append(Trace(name, first.station, quantity, first.unit, terms, span, interval, place, weights))
+            found.append(SlipTrace(name, first.station, quantity, first.unit, terms, span, interval, place, weights))
     return found, unfit
 
 
-def named(network: Network, all_traces: Sequence[Trace], names: Iterable[str]) -> set[Trace]:
+def named(network: Network, all_traces: Sequence[SlipTrace], names: Iterable[str]) -> set[SlipTrace]:
     """The traces of these channels, groups and stations. A derived strain stands for its gauges."""
-    chosen: set[Trace] = set()
+    chosen: set[SlipTrace] = set()
     for name in network.expanded(names):
         if name in network.stations:
             chosen |= {trace for trace in all_traces if trace.station == name}
@@ -121,7 +121,7 @@ def _lives(channels: Sequence[Channel]) -> list[Span]:
         or max(old.sampling.interval, 3600) != max(new.sampling.interval, 3600)
     }
     end = min(channel.until for channel in channels)
-    return [Span(*bounds) for bounds in pairwise([DAWN, *sorted(time for time in changes if time < end), end])]
+    return [Span(*bounds) for bounds in pairwise([EARLIEST, *sorted(time for time in changes if time < end), end])]
 
 
 def _size(quantity: str, unit: str) -> float:

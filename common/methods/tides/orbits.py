@@ -65,7 +65,7 @@ _LATITUDE = [
 ]
 
 
-class Position(NamedTuple):
+class EquatorialPosition(NamedTuple):
     """In the frame of the equator and the equinox."""
 
     equatorial: Array  # cos δ · exp(iα), for the declination δ and the right ascension α
@@ -73,7 +73,9 @@ class Position(NamedTuple):
     distance: Floats  # m
 
 
-def moon(longitude: Array, elongation: Array, solar_anomaly: Array, anomaly: Array, from_node: Array) -> Position:
+def moon(
+    longitude: Array, elongation: Array, solar_anomaly: Array, anomaly: Array, from_node: Array
+) -> EquatorialPosition:
     """From its mean longitude and the angles D, M, M′ and F, in radians."""
 
     def angle(d: float, m: float, n: float, f: float) -> Array:
@@ -85,14 +87,14 @@ def moon(longitude: Array, elongation: Array, solar_anomaly: Array, anomaly: Arr
     return _from_ecliptic(longitude + np.radians(ahead), np.radians(latitude), np.asarray(distance) * 1e3)
 
 
-def sun(longitude: Array, anomaly: Array) -> Position:
+def sun(longitude: Array, anomaly: Array) -> EquatorialPosition:
     """From its mean longitude and mean anomaly, in radians."""
     ahead = np.radians(1.9136 * np.sin(anomaly) + 0.01997 * np.sin(2 * anomaly))
     distance = 1.495979e11 * (1.00014 - 0.01670 * np.cos(anomaly) - 0.00014 * np.cos(2 * anomaly))
     return _from_ecliptic(longitude + ahead, np.zeros(1), distance)
 
 
-def _from_ecliptic(longitude: Array, latitude: Array, distance: Array) -> Position:
+def _from_ecliptic(longitude: Array, latitude: Array, distance: Array) -> EquatorialPosition:
     x, y, z = np.cos(latitude) * np.cos(longitude), np.cos(latitude) * np.sin(longitude), np.sin(latitude)
     cosine, sine = np.cos(_OBLIQUITY), np.sin(_OBLIQUITY)
-    return Position(x + 1j * (y * cosine - z * sine), y * sine + z * cosine, distance)
+    return EquatorialPosition(x + 1j * (y * cosine - z * sine), y * sine + z * cosine, distance)

@@ -71,7 +71,7 @@ def waves() -> Waves:
 
 
 def _developed(
-    mass: float, body: orbits.Position, angles: Array, degree: int, order: int
+    mass: float, body: orbits.EquatorialPosition, angles: Array, degree: int, order: int
 ) -> Iterator[tuple[list[int], complex]]:
     """The Fourier terms of a body's part in the addition theorem, which with the sidereal time θ = τ + s is
 

@@ -16,7 +16,7 @@ _event = func.coalesce(records.c.twin, records.c.id)  # several acquirers' recor
 
 
 @dataclass(frozen=True)
-class Record:
+class TriggeredRecord:
     id: int
     buffer: str
     number: int  # within the buffer
@@ -27,7 +27,7 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Trace:
+class RecordTrace:
     """A channel's counts at one rate, with the gaps left out."""
 
     per_second: int
@@ -46,20 +46,20 @@ class Trace:
         return list(map(slice, [0, *cuts], [*cuts, len(self.ticks)]))
 
 
-def listed(connection: Connection, span: Span) -> list[Record]:
+def listed(connection: Connection, span: Span) -> list[TriggeredRecord]:
     """Those that reach into the span, in the order of time."""
     return _records(
         connection, _event.in_(select(_event).where(records.c.end > span.start, records.c.start < span.end))
     )
 
 
-def find(connection: Connection, id: int) -> Record:
+def find(connection: Connection, id: int) -> TriggeredRecord:
     for record in _records(connection, _event == min(id, LARGEST_ID)):
         return record
     raise ApeError(f"there is no event {id}. `ape events` lists them, and `ape transfer` takes new ones.")
 
 
-def traces(connection: Connection, channel: int, span: Span, record: int | None = None) -> list[Trace]:
+def traces(connection: Connection, channel: int, span: Span, record: int | None = None) -> list[RecordTrace]:
     """The samples of the channel with this id in one record, or in all: one trace for each rate that it has had."""
     part = record_parts.c
     holders = select(records.c.id).where(records.c.end > span.start, records.c.start < span.end)
@@ -76,20 +76,20 @@ def traces(connection: Connection, channel: int, span: Span, record: int | None 
         order = np.argsort(ticks, kind="stable")
         latest = order[np.append(np.diff(ticks[order]) > 0, True)]
         kept = latest[Span(span.start * rate, span.end * rate).select(ticks[latest])]
-        result += [Trace(rate, interval, ticks[kept], counts[kept])] if len(kept) else []
+        result += [RecordTrace(rate, interval, ticks[kept], counts[kept])] if len(kept) else []
     return sorted(result, key=lambda trace: trace.ticks[0] // trace.per_second)
 
 
-def _records(connection: Connection, condition: ColumnElement[bool]) -> list[Record]:
+def _records(connection: Connection, condition: ColumnElement[bool]) -> list[TriggeredRecord]:
     names = defaultdict(list)
     members = select(_event, channels.c.name).select_from(records.join(record_channels).join(channels))
     for id, name in connection.execute(members.where(condition)):
         names[id].append(name)
-    found: dict[int, Record] = {}
+    found: dict[int, TriggeredRecord] = {}
     for row in connection.execute(select(records).where(condition).order_by(records.c.start, records.c.id)):
         id, span = row.twin or row.id, Span(row.start, row.end)
         first = found.setdefault(
-            id, Record(id, row.buffer, row.number, row.trigger, span, row.open, sorted(set(names[id])))
+            id, TriggeredRecord(id, row.buffer, row.number, row.trigger, span, row.open, sorted(set(names[id])))
         )
         if (span.end, not row.open) > (first.span.end, not first.open):  # the other acquirer may have died midway
             found[id] = replace(first, span=Span(first.span.start, span.end), open=row.open)

@@ -60,7 +60,7 @@ def _twin(connection: Connection, buffer: str, trigger: str, span: Body, channel
 
 def _parts(connection: Connection, network: Network, entry: Body) -> Iterator[Body]:
     names, rate = [network.current_name(name) for name in entry["channels"]], entry["per_second"]
-    channels = registry.enrolled(connection, names)
+    channels = registry.register(connection, names)
     ticks, values, present = packing.unpack_samples(entry["data"])
     shared = {"origin": entry["import"], "per_second": rate, "interval": entry["interval"]}
     for row, name in enumerate(names):

@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from common.constants.sections.quakes import Quakes
+from common.constants.sections.quakes import QuakeSettings
 from monitor.methods.quakes.clustering import favour
 from monitor.methods.quakes.distant import distant_onsets
-from monitor.methods.quakes.fitting import Group, fit
-from monitor.methods.quakes.grid import Grid, Stations
-from monitor.methods.quakes.onsets import Pool
+from monitor.methods.quakes.fitting import Association, fit
+from monitor.methods.quakes.grid import SourceGrid, StationArrays
+from monitor.methods.quakes.onsets import OnsetPool
 from monitor.methods.quakes.scanning import Scanner
 
 # Logarithms of the odds against chance
@@ -24,26 +24,26 @@ _WIDESPREAD, _DISTANT_CODA = 20, 60  # a plane wave with more onsets is beyond d
 _CRUSTAL_SPREAD = 0.08  # share of the travel time of Pg or Sg within which an onset belongs to that train of waves
 
 
-def associate(stations: Stations, pool: Pool, check: Callable[[], None]) -> list[Group]:
+def associate(stations: StationArrays, pool: OnsetPool, check: Callable[[], None]) -> list[Association]:
     """In order of time. A second sweep finds the weak ones, once the strong no longer count as chance."""
-    search = _Search(stations, pool, check)
+    search = _Associator(stations, pool, check)
     search.sweep()
     pool.recount()
     search.sweep()
     return sorted(search.groups, key=lambda group: group.time)
 
 
-def is_enough(stations: Sequence[str | int], rules: Quakes) -> bool:
+def is_enough(stations: Sequence[str | int], rules: QuakeSettings) -> bool:
     """Given the station of each reading."""
     return len(stations) >= rules.least_readings and len(set(stations)) >= rules.least_stations
 
 
-class _Search:
-    def __init__(self, stations: Stations, pool: Pool, check: Callable[[], None]) -> None:
+class _Associator:
+    def __init__(self, stations: StationArrays, pool: OnsetPool, check: Callable[[], None]) -> None:
         self._stations, self._pool, self._check = stations, pool, check
-        self._grid = Grid.around(stations)
+        self._grid = SourceGrid.around(stations)
         self._scanner = Scanner(self._grid, pool)
-        self.groups: list[Group] = []
+        self.groups: list[Association] = []
 
     def sweep(self) -> None:
         """Evidence changes as onsets are taken, so a doubtful group is fitted again when its turn has come."""
@@ -69,7 +69,7 @@ class _Search:
             scores[anchor] = self._scanner.best(anchor, self.groups).score
         return sorted((anchor for anchor in scores if scores[anchor] >= _PROMISING), key=lambda anchor: -scores[anchor])
 
-    def _group(self, anchor: int) -> Group | None:
+    def _group(self, anchor: int) -> Association | None:
         self._check()
         if not self._pool.odds[0, anchor] or (rough := self._scanner.best(anchor, self.groups)).score < _PROMISING:
             return None
@@ -79,7 +79,7 @@ class _Search:
         enough = is_enough(np.nonzero(group.taken)[1].tolist(), self._stations.setting.rules)
         return group if enough and group.evidence >= _CONVINCING else None
 
-    def _take(self, group: Group) -> None:
+    def _take(self, group: Association) -> None:
         """Uses up its onsets and those of its later phases, and keeps it unless it came from afar."""
         pool = self._pool
         if len(distant := distant_onsets(group, self._stations, pool)):

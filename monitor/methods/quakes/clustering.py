@@ -4,14 +4,14 @@ import numpy as np
 
 from common.arrays import Floats
 from common.methods import geodesy
-from monitor.methods.quakes.fitting import Group
+from monitor.methods.quakes.fitting import Association
 
 _RECENT = 60  # seconds either way; no more, so that whoever examines the next stretch of time knows the same ones
 _WIDTH = 0.2  # of a cluster, as a share of the distance to the third nearest station
 _CLUSTERED = 0.5  # the share of earthquakes that lie in the cluster of a recent one
 
 
-def favour(groups: list[Group], time: float, places: Floats) -> Floats:
+def favour(groups: list[Association], time: float, places: Floats) -> Floats:
     """How much likelier each place (latitude, longitude, depth) is than it would be without those groups."""
     recent = [(g.latitude, g.longitude, g.depth, g.scale) for g in groups if abs(g.time - time) < _RECENT]
     if not recent:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from common.arrays import Floats, Integers
-from monitor.methods.quakes.fitting import Group, density, matches, robust_weights
-from monitor.methods.quakes.grid import Stations
-from monitor.methods.quakes.onsets import Pool
+from monitor.methods.quakes.fitting import Association, density, matches, robust_weights
+from monitor.methods.quakes.grid import StationArrays
+from monitor.methods.quakes.onsets import OnsetPool
 
 _MARGIN = 2  # log odds within which the two are not told apart, as under a small network of verticals
 _PAIRS = 3  # stations with both P and S that then decide for the local earthquake
@@ -17,7 +17,7 @@ _SEEN = 0.8  # the chance that a front gives an onset at a station
 _ERROR, _BENDING = 0.1, 0.003  # seconds by which a front departs from a plane, and more for each km from the centre
 
 
-def distant_onsets(group: Group, stations: Stations, pool: Pool) -> Integers:
+def distant_onsets(group: Association, stations: StationArrays, pool: OnsetPool) -> Integers:
     """Those of the plane waves that explain the group away; none if it is a local earthquake."""
     east, north = stations.offsets(group.latitude, group.longitude)
     plane = np.column_stack([np.ones_like(east), east - east.mean(), north - north.mean()])
@@ -35,7 +35,7 @@ def distant_onsets(group: Group, stations: Stations, pool: Pool) -> Integers:
     return group.onsets[group.taken & (unranged or _is_two_fronts(group, plane, pool))]
 
 
-def _followed(plane: Floats, due: Floats, pool: Pool) -> tuple[float, Integers]:
+def _followed(plane: Floats, due: Floats, pool: OnsetPool) -> tuple[float, Integers]:
     """The log likelihood and the onsets of a front across the whole network, of which a group may be only a patch."""
     own = _ERROR + _BENDING * np.hypot(*plane[:, 1:].T)
     for turn in reversed(range(_ROUNDS)):
@@ -48,7 +48,7 @@ def _followed(plane: Floats, due: Floats, pool: Pool) -> tuple[float, Integers]:
     return float(np.log(1 - _SEEN + _SEEN * ratios)[seen | pool.recording(due)].sum()), onsets[seen]
 
 
-def _is_two_fronts(group: Group, plane: Floats, pool: Pool) -> bool:
+def _is_two_fronts(group: Association, plane: Floats, pool: OnsetPool) -> bool:
     """Whether its P and its S are as well explained by one kind of wave, with one slowness vector."""
     phase, station = np.nonzero(group.taken)
     onsets = group.onsets[group.taken]

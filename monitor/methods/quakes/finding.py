@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 
 from common.methods.quakes import location, measuring, picking
 from common.methods.quakes.model import Origin, Quake, Reading, Seismogram
-from common.methods.quakes.network import Setting
+from common.methods.quakes.network import SeismicNetwork
 from monitor.methods.quakes import readings
 from monitor.methods.quakes.association import associate, is_enough
-from monitor.methods.quakes.fitting import Group
-from monitor.methods.quakes.grid import Stations
-from monitor.methods.quakes.onsets import Pool
+from monitor.methods.quakes.fitting import Association
+from monitor.methods.quakes.grid import StationArrays
+from monitor.methods.quakes.onsets import OnsetPool
 
 _LOOK_AHEAD = 150  # seconds after the end: S has then come 300 km, and the next minute's earthquakes are known
 _LEEWAY = 15  # seconds by which locating may move an origin across the border
@@ -17,7 +17,7 @@ _LEEWAY = 15  # seconds by which locating may move an origin across the border
 
 def find_quakes(
     seismograms: Sequence[Seismogram],
-    setting: Setting,
+    setting: SeismicNetwork,
     start: float,
     end: float,
     check: Callable[[], None] = lambda: None,
@@ -33,8 +33,8 @@ def find_quakes(
             onsets += picking.onsets(part)
     if not is_enough([each.station for each in onsets], setting.rules):
         return []
-    stations = Stations(sorted(records), setting)
-    pool = Pool(stations.names, onsets, [each for own in records.values() for each in own])
+    stations = StationArrays(sorted(records), setting)
+    pool = OnsetPool(stations.names, onsets, [each for own in records.values() for each in own])
     groups = associate(stations, pool, check)
 
     located = []
@@ -54,7 +54,7 @@ def find_quakes(
     return quakes
 
 
-def _located(group: Group, found: Sequence[Reading], setting: Setting) -> Quake | None:
+def _located(group: Association, found: Sequence[Reading], setting: SeismicNetwork) -> Quake | None:
     if not is_enough([each.station for each in found], setting.rules):
         return None
     origin, arrivals = location.locate(found, setting, _origin(group))
@@ -62,5 +62,5 @@ def _located(group: Group, found: Sequence[Reading], setting: Setting) -> Quake 
     return Quake(origin, arrivals) if is_enough(used, setting.rules) else None
 
 
-def _origin(group: Group) -> Origin:
+def _origin(group: Association) -> Origin:
     return Origin(group.time, group.latitude, group.longitude, group.depth, 0, 0, 0, 0, 0, 360)

@@ -10,8 +10,8 @@ import numpy as np
 from common.arrays import Floats, Integers, Mask
 from common.methods import geodesy
 from common.methods.quakes import travel_times
-from monitor.methods.quakes.grid import SHEAR, Stations
-from monitor.methods.quakes.onsets import Pool
+from monitor.methods.quakes.grid import SHEAR, StationArrays
+from monitor.methods.quakes.onsets import OnsetPool
 
 _PICK_ERROR = np.array([[0.05], [0.08]])  # seconds, of the clearest P and S
 _PATH_ERROR = 0.015  # share of a travel time: what no layered model explains
@@ -26,7 +26,7 @@ _UNKNOWNS = 6  # time, east, north, depth, the stretch of both phases, and that 
 
 
 @dataclass(frozen=True)
-class Group:
+class Association:
     """A source and its onsets. The arrays are phases × stations."""
 
     time: float
@@ -54,7 +54,7 @@ def robust_weights(residuals: Floats, errors: Floats) -> Floats:
     return (_FREEDOM + 1) / (_FREEDOM * errors**2 + residuals**2)
 
 
-def fit(stations: Stations, pool: Pool, time: float, place: Floats, side: float) -> Group:
+def fit(stations: StationArrays, pool: OnsetPool, time: float, place: Floats, side: float) -> Association:
     """From a cell of the grid. The errors begin as wide as the cell and narrow with each round."""
     latitude, longitude, depth = place
     stretch, covariance = np.zeros(2), np.diag([0, 0, 0, 0, _STRETCH**2, _STRETCH_RATIO**2])
@@ -81,16 +81,16 @@ def fit(stations: Stations, pool: Pool, time: float, place: Floats, side: float)
     # Laplace's approximation: the share of the prior's volume that the fit leaves
     occam = (np.linalg.slogdet(covariance * prior)[1] - prior[4:] @ stretch**2) / 2
     taken = shares > 0.5
-    return Group(time, latitude, longitude, depth, scale, due, errors, chances, onsets, taken, gain, gain + occam)
+    return Association(time, latitude, longitude, depth, scale, due, errors, chances, onsets, taken, gain, gain + occam)
 
 
-def _prior(stations: Stations, scale: float) -> Floats:
+def _prior(stations: StationArrays, scale: float) -> Floats:
     """The inverse variances of the unknowns before the data are seen. The depth is even between its bounds at worst."""
     depths = min(scale, (stations.setting.rules.deepest - stations.top) / np.sqrt(12))
     return np.array([_INTERVAL, scale, scale, depths, _STRETCH, _STRETCH_RATIO]) ** -2.0
 
 
-def _paths(stations: Stations, latitude: float, longitude: float, depth: float) -> tuple[Floats, Floats, Floats]:
+def _paths(stations: StationArrays, latitude: float, longitude: float, depth: float) -> tuple[Floats, Floats, Floats]:
     """Travel times, their derivatives by the unknowns, and hypocentral distances."""
     east, north = stations.offsets(latitude, longitude)
     distances = np.hypot(east, north) + 1e-6
@@ -100,7 +100,7 @@ def _paths(stations: Stations, latitude: float, longitude: float, depth: float) 
     return times, slopes, np.hypot(distances, depth - stations.depth)
 
 
-def matches(pool: Pool, due: Floats, errors: Floats, odds: Floats) -> tuple[Integers, Floats, Floats]:
+def matches(pool: OnsetPool, due: Floats, errors: Floats, odds: Floats) -> tuple[Integers, Floats, Floats]:
     """The likeliest onset for each prediction, its residual, and how much likelier that is than chance."""
     found, own = pool.near(due)
     residuals = pool.time[found] - due[..., None]

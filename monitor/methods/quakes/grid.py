@@ -11,7 +11,7 @@ from common.arrays import Floats, Integers
 from common.methods import geodesy
 from common.methods.quakes import travel_times
 from common.methods.quakes.model import Phase
-from common.methods.quakes.network import Setting
+from common.methods.quakes.network import SeismicNetwork
 
 PHASES: tuple[Phase, Phase] = "P", "S"
 SHEAR = np.array([[False], [True]])
@@ -22,8 +22,8 @@ _SMALLEST = 0.5  # km; a smaller cell would be crossed within the error of a pic
 _LEAST_MARGIN, _MOST_MARGIN = 30, 200  # km searched outside the network: its own width, within these limits
 
 
-class Stations:
-    def __init__(self, names: Sequence[str], setting: Setting) -> None:
+class StationArrays:
+    def __init__(self, names: Sequence[str], setting: SeismicNetwork) -> None:
         self.names, self.setting = list(names), setting
         sites = [setting.sites[name] for name in names]
         self.latitude, self.longitude, self.depth = np.array([(s.latitude, s.longitude, s.depth) for s in sites]).T
@@ -49,7 +49,7 @@ class Stations:
 
 
 @dataclass(frozen=True)
-class Grid:
+class SourceGrid:
     places: Floats  # latitude, longitude and depth of each cell's centre
     sides: Floats
     witnesses: Integers  # cells × stations, the nearest first
@@ -57,7 +57,7 @@ class Grid:
     crossings: Floats  # cells × phases: the time that a wave takes along one side
 
     @classmethod
-    def around(cls, stations: Stations) -> "Grid":
+    def around(cls, stations: StationArrays) -> "SourceGrid":
         places, sides, witnesses = _cells(stations)
         to = stations.latitude[witnesses], stations.longitude[witnesses]
         paths = geodesy.distance(places[:, :1], places[:, 1:2], *to), places[:, 2:], stations.depth[witnesses]
@@ -68,7 +68,7 @@ class Grid:
         return cls(places, sides, witnesses, times + stations.delay.T[witnesses], crossings)
 
 
-def _cells(stations: Stations) -> tuple[Floats, Floats, Integers]:
+def _cells(stations: StationArrays) -> tuple[Floats, Floats, Integers]:
     """The leaves of an octree: their places, sides and witnesses."""
     anchor = stations.latitude[0], stations.longitude[0]
     spots = np.column_stack([*stations.offsets(*anchor), stations.depth])

@@ -18,7 +18,7 @@ _SEGMENT = 1e6  # seconds: each station has its own stretch of one sorted axis, 
 _NEIGHBOURS = np.arange(-2, 2)
 
 
-class Pool:
+class OnsetPool:
     """Sorted by station and time. An onset that an earthquake has taken has no odds left."""
 
     def __init__(self, names: Sequence[str], onsets: Sequence[Onset], seismograms: Sequence[Seismogram]) -> None:

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from common.constants.sections.quakes import Quakes
+from common.constants.sections.quakes import QuakeSettings
 from common.methods.quakes import location, picking
 from common.methods.quakes.model import Reading, Seismogram
-from monitor.methods.quakes.fitting import Group
-from monitor.methods.quakes.grid import PHASES, Stations
-from monitor.methods.quakes.onsets import Pool
+from monitor.methods.quakes.fitting import Association
+from monitor.methods.quakes.grid import PHASES, StationArrays
+from monitor.methods.quakes.onsets import OnsetPool
 
 _WORTH_A_LOOK = 0.1  # the chance of an onset above which a station without one is searched
 _ERRORS = 2.5  # half the width of a search, in standard errors of the prediction
@@ -17,7 +17,11 @@ _ONSET_ERROR = 0.3  # seconds by which picking again may move an onset
 
 
 def read(
-    group: Group, groups: Sequence[Group], stations: Stations, pool: Pool, records: Mapping[str, list[Seismogram]]
+    group: Association,
+    groups: Sequence[Association],
+    stations: StationArrays,
+    pool: OnsetPool,
+    records: Mapping[str, list[Seismogram]],
 ) -> list[Reading]:
     rules = stations.setting.rules
     rivals = np.array(
@@ -42,7 +46,7 @@ def read(
     return without_foreign(readings, rules)
 
 
-def without_foreign(readings: list[Reading], rules: Quakes) -> list[Reading]:
+def without_foreign(readings: list[Reading], rules: QuakeSettings) -> list[Reading]:
     p_times = {each.station: each.time for each in readings if each.phase == "P"}
 
     def is_foreign(reading: Reading) -> bool:

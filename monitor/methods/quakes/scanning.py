@@ -7,9 +7,9 @@ from numba import njit
 
 from common.arrays import Floats, Integers
 from monitor.methods.quakes.clustering import favour
-from monitor.methods.quakes.fitting import Group
-from monitor.methods.quakes.grid import Grid
-from monitor.methods.quakes.onsets import Pool
+from monitor.methods.quakes.fitting import Association
+from monitor.methods.quakes.grid import SourceGrid
+from monitor.methods.quakes.onsets import OnsetPool
 
 _ANCHORS = 4  # an earthquake is sought from the onsets of its nearest stations only
 _SEEN = 0.6  # the chance that a phase gives an onset at one of the witnesses
@@ -25,12 +25,12 @@ class Candidate:
 
 
 class Scanner:
-    def __init__(self, grid: Grid, pool: Pool) -> None:
+    def __init__(self, grid: SourceGrid, pool: OnsetPool) -> None:
         self._grid, self._pool = grid, pool
         nearest = grid.witnesses[:, :_ANCHORS]
         self._cells = [np.argwhere(nearest == station).copy() for station in range(len(pool.first) - 1)]
 
-    def best(self, anchor: int, known: list[Group]) -> Candidate:
+    def best(self, anchor: int, known: list[Association]) -> Candidate:
         grid, pool = self._grid, self._pool
         cells = self._cells[pool.station[anchor]]
         priors = favour(known, pool.time[anchor], grid.places[cells[:, 0]])

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from acquirer.methods.block import Block
+from acquirer.methods.block import SampleBlock
 from acquirer.methods.medians import minute_medians, second_means
 from acquirer.methods.ranking import ranked
 from common.constants.channel import Sampling
@@ -13,7 +13,7 @@ from tests.acquirer.feeding import medians, values
 
 def made(times, counts, present=None, interval=1):
     minutes = np.arange(times[0] // 60 * 60 - 120, times[-1] + 180, 60)
-    block = Block(
+    block = SampleBlock(
         ("S.A",), Sampling(interval=interval), times, counts[None], None if present is None else present[None]
     )
     (result,), (samples,) = minute_medians(block, minutes)
@@ -73,7 +73,7 @@ def test_a_sine_keeps_the_published_share_of_its_amplitude(period, amplitude, wi
 def test_a_second_is_the_mean_of_its_samples_if_it_has_half_of_them(rng):
     counts, present = rng.integers(2**30, 2**31, (1, 300), np.int32), np.ones((1, 300), bool)
     present[0, 100:150] = present[0, 200:251] = False
-    means = second_means(Block(("S.A",), Sampling(per_second=100), np.arange(300), counts, present))
+    means = second_means(SampleBlock(("S.A",), Sampling(per_second=100), np.arange(300), counts, present))
     assert means.present.tolist() == [[True, True, False]]
     assert means.values[0, :2] == pytest.approx([counts[0, :100].mean(), counts[0, 150:200].mean()], rel=1e-14)
 

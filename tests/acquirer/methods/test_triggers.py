@@ -5,10 +5,10 @@ import pytest
 from scipy import signal
 
 from acquirer.methods import excursions, neighbours, stalta
-from acquirer.triggers.open_records import Recorder
-from acquirer.triggers.trigger import Timing
+from acquirer.triggers.open_records import RecordBuilder
+from acquirer.triggers.trigger import RecordTiming
 
-EARTHQUAKE = stalta.Rule(lta=60.0, on=2.5, on_steps=3, off=1.5, off_steps=2, freeze=600, warm_up=10, dead=0.05)
+EARTHQUAKE = stalta.StaLtaRule(lta=60.0, on=2.5, on_steps=3, off=1.5, off_steps=2, freeze=600, warm_up=10, dead=0.05)
 
 
 def short_term(x, band=(), rate=80):
@@ -97,7 +97,7 @@ def test_blocks_are_the_clusters_of_stations(rng):
 def test_records_are_split_at_4800_block_seconds_and_lose_nothing(size):
     up = np.zeros((3, 5000), bool)
     up[:, 100:4000] = True
-    recorder, timing = Recorder(), Timing(before=30, after=10, memory=100, lateness=None, split=4800)
+    recorder, timing = RecordBuilder(), RecordTiming(before=30, after=10, memory=100, lateness=None, split=4800)
     takes = [
         take
         for start in range(0, 5000, size)

@@ -17,7 +17,7 @@ import obspy
 
 from acquirer import sources
 from acquirer.store import faults
-from common.runtime.service import Life, _working
+from common.runtime.service import ServiceContext, _working
 from tests.system.processes import wait_until
 
 
@@ -38,32 +38,32 @@ class Tap:
         self.bench, self.taken, self.jobs = bench, defaultdict(list), []
 
     @property
-    def core(self):
-        return self.bench.acquirer._core
+    def pipeline(self):
+        return self.bench.acquirer._pipeline
 
-    def _made(self, life):
-        core = self.core
+    def _made(self, context):
+        pipeline = self.pipeline
 
-        def take(parcel, **options):
-            admitted = type(core).take(core, parcel, **options)
-            for name, values, held in zip(parcel.channels, parcel.values, parcel.mask, strict=True):
-                self.taken[name] += zip((parcel.times[held] / 1e9).tolist(), values[held].tolist(), strict=True)
+        def take(batch, **options):
+            admitted = type(pipeline).take(pipeline, batch, **options)
+            for name, values, held in zip(batch.channels, batch.values, batch.mask, strict=True):
+                self.taken[name] += zip((batch.times[held] / 1e9).tolist(), values[held].tolist(), strict=True)
             return admitted
 
-        core.take = take
-        self.jobs = sources.jobs(core, life)
+        pipeline.take = take
+        self.jobs = sources.jobs(pipeline, context)
         return self.jobs
 
     @contextmanager
     def running(self):
-        life = Life(self.bench.home)
-        with _working(self._made(life), life):
+        context = ServiceContext(self.bench.home)
+        with _working(self._made(context), context):
             wait_until(lambda: all(job.state["runs"] for job in self.jobs))
             yield self.jobs[0]
 
     def poll(self, *, restart=False):
         """One turn, on this thread."""
-        (job,) = self.jobs if self.jobs and not restart else self._made(Life(self.bench.home))
+        (job,) = self.jobs if self.jobs and not restart else self._made(ServiceContext(self.bench.home))
         job.turn()
 
     def values(self, channel):
@@ -73,8 +73,8 @@ class Tap:
         wait_until(lambda: len(self.taken[channel]) >= count)
 
     def faults(self):
-        with self.core.transaction():
-            return {fault["kind"]: fault for fault in faults.counted(self.core.state)}
+        with self.pipeline.transaction():
+            return {fault["kind"]: fault for fault in faults.counted(self.pipeline.state)}
 
     def archived(self, channel, **options):
         self.bench.line("acquirer").ask("settle")

@@ -180,7 +180,7 @@ def test_a_forgotten_time_zone_is_a_fault_and_the_right_one_has_the_file_read_ag
     tap.poll()
     tap.bench.line("acquirer").ask("settle")
     tap.bench.transfer()
-    with tap.bench.archive._desk.reading() as products:
+    with tap.bench.archive._session.reading() as products:
         assert "timezone" in present_faults(products)["A.P"]["drift"]
     tap.bench.configure(channels=CHANNELS, timezone="Asia/Tokyo")
     tap.poll()

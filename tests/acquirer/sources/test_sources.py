@@ -3,7 +3,7 @@ import signal
 from datetime import UTC, datetime
 
 from common import toml
-from common.home.folder import Installation
+from common.home.folder import HomeSettings
 from deploy.init.new_home import create
 from tests.acquirer.sources.telemetry import (
     SeedLinkServer,
@@ -45,4 +45,4 @@ def test_all_three_sources_reach_the_archive_under_ape_up(shell):
 def test_the_examples_in_a_new_home_are_valid(tmp_path):
     create(tmp_path, [], None)
     text = re.sub(r"(?m)^# (?=\[\[|\w+ = )", "", (tmp_path / "ape.toml").read_text())
-    assert [len(sources) for _, sources in toml.parse(Installation, text, "ape.toml").telemetry] == [1, 1, 1]
+    assert [len(sources) for _, sources in toml.parse(HomeSettings, text, "ape.toml").telemetry] == [1, 1, 1]

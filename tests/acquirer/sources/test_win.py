@@ -5,11 +5,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from acquirer.sources.win_senders import Sender
+from acquirer.sources.win_senders import PacketTracker
 from common import toml
 from common.errors import ApeError
 from common.formats.win.clock import nearest_utc
-from common.home.folder import Installation
+from common.home.folder import HomeSettings
 from tests.acquirer.sources.telemetry import Tap, WinSender, an_hour_ago, free_port, win_block, win_payload, win_stamp
 from tests.system.processes import wait_until
 
@@ -114,7 +114,7 @@ def test_a_port_in_use_is_reported_and_taken_once_it_is_free(tap, port):
 
 
 def hearing(*numbers):
-    sender = Sender()
+    sender = PacketTracker()
     for number in numbers:
         sender.hear(bytes([*np.broadcast_to(number, 2), 0xFF]))
     return sender
@@ -155,4 +155,4 @@ def test_a_stamp_in_the_repeated_hour_means_the_pass_nearer_to_the_present():
 )
 def test_a_mistake_in_the_settings_is_named(text, words):
     with pytest.raises(ApeError, match=words):
-        toml.parse(Installation, text, "ape.toml")
+        toml.parse(HomeSettings, text, "ape.toml")

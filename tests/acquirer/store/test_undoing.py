@@ -7,7 +7,7 @@ from contextlib import closing, contextmanager, suppress
 import numpy as np
 import pytest
 
-from acquirer.store.database import State
+from acquirer.store.database import AcquirerDatabase
 from common.wire.frames import Refused
 from tests.acquirer.feeding import HOUR, ONE, live, medians, recently, status, values
 from tests.harness import T0
@@ -20,7 +20,7 @@ def undone(observatory):
     """The requests within share a transaction that SQLite takes back, as it may on a full disk."""
     with pytest.raises(Refused, match="disk is full"), observatory.acquirer.together():
         yield
-        observatory.acquirer._core.state._connection.rollback()
+        observatory.acquirer._pipeline.state._connection.rollback()
 
 
 def tick_a_minute_later(observatory):
@@ -55,7 +55,7 @@ def test_refused_samples_do_not_move_the_clock(bench, way):
 
 def test_a_store_that_fills_up_keeps_exactly_what_it_acknowledged(bench, rng):
     observatory, start, counts = bench(channels=ONE), recently(), rng.random((20, 600))
-    state = observatory.acquirer._core.state
+    state = observatory.acquirer._pipeline.state
     state.value(f"PRAGMA max_page_count = {state.value('PRAGMA page_count') + 2}")
     with pytest.raises(Refused, match="disk is full") as refusal:
         for sent, row in enumerate(counts):
@@ -73,9 +73,9 @@ def test_a_part_that_cannot_be_undone_takes_the_whole_transaction_with_it(tmp_pa
     def run(statement, *values):
         if statement.startswith("ROLLBACK TO"):
             raise sqlite3.OperationalError("disk I/O error")
-        return State.run(state, statement, *values)
+        return AcquirerDatabase.run(state, statement, *values)
 
-    with closing(State(tmp_path / "acquirer.db")) as state:
+    with closing(AcquirerDatabase(tmp_path / "acquirer.db")) as state:
         monkeypatch.setattr(state, "run", run)
         with pytest.raises(Refused), state.transaction(), suppress(Exception), state.transaction():
             state.set_fact("half", 1)

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analyst.store.waveforms import read_event
+from analyst.store.waveforms import read_record
 from common.constants.version import Constants
 from common.errors import ApeError
 from common.store import records
@@ -57,8 +57,8 @@ def spans(observatory, since=0):
 
 
 def contents(observatory, record):
-    with observatory.archive._desk.reading() as products:
-        waveforms = read_event(products, record.id, [], Span()).waveforms
+    with observatory.archive._session.reading() as products:
+        waveforms = read_record(products, record.id, [], Span()).waveforms
     return {each.channel.name: each.traces[0].counts.tolist() for each in waveforms}
 
 

@@ -72,7 +72,7 @@ def test_with_a_fit_hours_are_filled_with_the_weather_put_back_and_the_monitor_s
     air = 1000 + rng.normal(0, 1, len(hours)).cumsum()
     level = -0.8 * air + rng.normal(0, 0.005, len(hours)) + (hours >= 900)
     site.feed(hours[:800] * 3600, {"A.W": level[:800], "A.P": air[:800]})
-    with site.archive._desk.writing() as view:
+    with site.archive._session.writing() as view:
         channel = view.network.channels["A.W"]
         decisions.record_fit(view.connection, channel, T0, fit_channel(view, channel, Span()), "tester")
     site.edit("A.W", "gap", 500 * 3600, 504 * 3600)
@@ -88,7 +88,7 @@ def test_a_fit_is_made_despite_scattered_fills_and_its_corrected_minutes_are_fil
     site.feed(MINUTES * 60, {"A.X": -0.8 * air + rng.normal(0, 0.001, len(MINUTES)), "A.P": air})
     for minute in range(330, 5700, 600):  # the low-pass flags every hour as filled
         site.edit("A.X", "gap", minute * 60, minute * 60)
-    with site.archive._desk.writing() as view:
+    with site.archive._session.writing() as view:
         channel = view.network.channels["A.X"]
         decisions.record_fit(view.connection, channel, T0, fit_channel(view, channel, Span()), "tester")
     site.edit("A.X", "gap", 3000 * 60, 3059 * 60)

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 from analyst.editing import actions, lists
-from analyst.editing.draft import Draft
+from analyst.editing.draft import EditDraft
 from common.errors import ApeError
 from deploy.cli import ape
 from tests.harness import T0
@@ -87,8 +87,8 @@ def test_the_log_round_trips_and_its_text_stays_text(new_site, form):
 
 
 def propose(site, *hours):
-    with site.archive._desk.writing() as view:
-        drafts = [Draft("A.X", "offset", T0 + (hour - 1) * 3600, T0 + hour * 3600, "hour") for hour in hours]
+    with site.archive._session.writing() as view:
+        drafts = [EditDraft("A.X", "offset", T0 + (hour - 1) * 3600, T0 + hour * 3600, "hour") for hour in hours]
         return len(actions.propose(view, drafts))
 
 
@@ -121,6 +121,6 @@ def test_a_list_gets_the_amounts_that_the_same_edits_get_one_by_one(bench, rng):
     amounts = [by_hand.edit("A.X", "offset", place * 60, place * 60 + 60)["amount"] for place in places]
     rows = (f"A.X,offset,{row['start']},{row['end']}\n" for row in by_hand.log())
     (listed.path / "list.csv").write_text("channel,kind,start,end\n" + "".join(rows))
-    with listed.editing() as book:
-        found = [entry.edit.amount for entry in lists.take(book, listed.path / "list.csv")]
+    with listed.editing() as log:
+        found = [entry.edit.amount for entry in lists.take(log, listed.path / "list.csv")]
     assert found == pytest.approx(amounts, rel=1e-9) and found == pytest.approx([1] * 5, abs=0.05)

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from analyst.editing import actions, automatic
 from analyst.store import decisions
-from analyst.store.edit_log import Conflict
+from analyst.store.edit_log import EditConflict
 from common.errors import ApeError
 from common.products import reader, stored_hours
 from tests.harness import START, T0
@@ -193,7 +193,7 @@ def test_derived_channels_follow_and_cannot_be_edited(bench):
 def test_only_applied_edits_of_one_resolution_conflict(bench):
     site = site_with(bench, TRUTH)
     first = site.edit("A.X", "gap", 600 * 60, 610 * 60)
-    with pytest.raises(Conflict, match=r"overlaps edit 1 \(filled.*by tester"):
+    with pytest.raises(EditConflict, match=r"overlaps edit 1 \(filled.*by tester"):
         site.edit("A.X", "offset", 610 * 60, 612 * 60)
     site.edit("A.X", "gap", 10 * HOUR, 10 * HOUR, every="hour")
     site.undo(first["id"])
@@ -214,7 +214,7 @@ def test_of_two_operators_at_once_one_gets_a_contested_span_and_both_their_own(b
             site.edit("A.X", "gap", (start + 10 + 10 * number) * 60, (start + 12 + 10 * number) * 60)
             try:
                 site.edit("A.X", "gap", (start + number) * 60, (start + 3) * 60)
-            except Conflict:
+            except EditConflict:
                 refused += 1
         return refused
 
@@ -260,7 +260,7 @@ def test_the_monitor_follows_edits_and_fits(bench):
     site.send(MINUTES[3000:] * 60, {"A.X": TRUTH[3000:] + 5})
     assert site.alarms() == []
     with site.monitor._database.reading() as connection:
-        view = reader.Products(connection, site.archive._desk.constants(connection).network)
+        view = reader.Products(connection, site.archive._session.constants(connection).network)
         assert_allclose(view.read(view.find("A.X"), "hour", reader.Span(), "edited").values, TRUTH[::60], atol=1e-3)
 
 
@@ -302,8 +302,8 @@ def test_any_mix_of_edits_undos_and_data_equals_a_rebuild_from_counts_and_the_lo
 
     rebuilt, all_sent = bench(channels=channels), np.concatenate([parts[n] for n in sorted(sent)])
     rebuilt.send(all_sent * 60, {name: values[all_sent] for name, values in samples.items()})
-    with site.archive._desk.reading() as view:
-        standing = [(c, edit) for c in view.network.channels.values() for edit in view.ledger.edits(view.of(c).id)]
+    with site.archive._session.reading() as view:
+        standing = [(c, edit) for c in view.network.channels.values() for edit in view.applied.edits(view.of(c).id)]
     with rebuilt.database.writing() as connection:
         for channel, edit in standing:
             decisions.enact(connection, "edit", channel, {"edit": edit.packed()}, "tester")

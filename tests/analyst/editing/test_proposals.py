@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from analyst.editing.rules import find_edits, windows
-from common.constants.sections.editing import Editing
+from common.constants.sections.editing import EditingSettings
 from common.products.reader import Products
 from common.store import registry
 from common.times import DAY, HOUR, Span
-from common.toml import Mistake
+from common.toml import TomlMistake
 from tests.harness import START, T0
 
 INDEX = np.arange(4000)
@@ -80,8 +80,8 @@ def test_a_channels_criteria_override_its_items(bench, tide):
 
 
 def test_criteria_for_an_unknown_item_are_refused():
-    with pytest.raises(Mistake, match='Did you mean "tilt"'):
-        Editing.model_validate({"items": {"tlit": {}}}).check_names(["tilt"], [])
+    with pytest.raises(TomlMistake, match='Did you mean "tilt"'):
+        EditingSettings.model_validate({"items": {"tlit": {}}}).check_names(["tilt"], [])
 
 
 def test_only_a_logger_that_kept_counting_has_its_rain_filled(bench):

@@ -14,12 +14,12 @@ import xarray as xr
 from click.testing import CliRunner
 
 from acquirer.files.routing import folded
-from acquirer.store.faults import SetAside
+from acquirer.store.faults import SetAsideFiles
 from analyst.exports import formats
 from analyst.exports.units import udunits
 from common.errors import ApeError
 from common.formats import recognition
-from common.formats.piece import Reading
+from common.formats.piece import ReadOptions
 from deploy.cli import ape
 from tests.analyst import shaken
 from tests.harness import START, T0, Bench
@@ -111,7 +111,7 @@ def test_tsoft_goes_back_into_an_observatory(site, tmp_path):
 
     path, frame = dumped(site, tmp_path / "a.tsf"), site.read(*NAMES, every="minute")
     problems, got = [], {}
-    for piece in recognition.open_data(path).pieces(Reading(ZoneInfo("UTC")), problems.append):
+    for piece in recognition.open_data(path).pieces(ReadOptions(ZoneInfo("UTC")), problems.append):
         for row, source in enumerate(piece.sources):
             present = slice(None) if piece.present is None else piece.present[row]
             got.setdefault(source, {}).update(zip(piece.times[present], piece.values[row][present], strict=True))
@@ -202,7 +202,7 @@ def test_a_failure_midway_leaves_the_earlier_file(tmp_path):
 
 
 def test_samples_that_are_set_aside_are_no_formula_and_can_come_back(tmp_path):
-    SetAside(tmp_path).keep("-B.T", np.array([T0 * 10**9]), np.array([1]))
+    SetAsideFiles(tmp_path).keep("-B.T", np.array([T0 * 10**9]), np.array([1]))
     header = pd.read_csv(tmp_path / "-B.T.csv").columns[1]
     assert header == "'-B.T"
     assert folded(f"column:{header}") == folded("column:-B.T")

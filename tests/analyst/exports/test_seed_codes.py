@@ -10,7 +10,7 @@ import pytest
 from pydantic import ValidationError
 
 from analyst.exports import seed_codes
-from analyst.exports.formats.runs import Run, encoded, series_runs
+from analyst.exports.formats.runs import GaplessRun, encoded, series_runs
 from common.constants.network import Network
 from common.constants.schema import NetworkFile
 from common.methods.series import Series
@@ -95,6 +95,6 @@ def test_a_run_ends_at_a_gap_and_with_a_short_day():
 
 def test_a_code_too_long_for_version_2_is_written_in_version_3():
     said = []
-    made = encoded([Run("XX.A.E10.UYO", 0, 1 / 60, np.arange(3.0))], said.append)
+    made = encoded([GaplessRun("XX.A.E10.UYO", 0, 1 / 60, np.arange(3.0))], said.append)
     assert pymseed.MS3Record.parse(made).sourceid == "FDSN:XX_A_E10_U_Y_O"
     assert "miniSEED 3" in said[0]

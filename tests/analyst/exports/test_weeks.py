@@ -9,7 +9,7 @@ import pytest
 
 from analyst.exports import week_file, weeks
 from analyst.transfer import weekly
-from analyst.transfer.taking import Outcome
+from analyst.transfer.taking import TransferOutcome
 from common.errors import ApeError
 from common.store import counts
 from common.times import DAY, Span
@@ -114,6 +114,6 @@ def test_a_later_format_is_not_overwritten(site, monkeypatch):
 
 
 def test_the_service_and_the_weekly_job_keep_the_folder(site):
-    site.analyst._keep_weeks(site._life)
+    site.analyst._keep_weeks(site._context)
     (site.path / "weeks/2026-W10.parquet").unlink()
-    assert weekly._keep_weeks(site.archive._desk, Outcome()) == ["Weeks: 1 files changed in weeks."]
+    assert weekly._keep_weeks(site.archive._session, TransferOutcome()) == ["Weeks: 1 files changed in weeks."]

@@ -157,7 +157,7 @@ def test_the_inventory_is_valid_and_describes_every_waveform(site, client):
     for trace in client.get_waveforms("*", "*", "*", "*", T - DAY, T + 9 * DAY):
         (channel,) = found.select(*trace.id.split("."), time=trace.stats.starttime)[0][0]
         assert channel.sample_rate == pytest.approx(trace.stats.sampling_rate)
-    with site.archive._desk.reading() as products:
+    with site.archive._session.reading() as products:
         assert inventory(products).get_contents() == found.get_contents()
     gauge = found.select(location="E0", channel="US2")[0][0][0]
     assert (gauge.latitude, gauge.elevation, gauge.depth, gauge.azimuth, gauge.dip) == (36, -133, 160, 120, 0)

@@ -48,17 +48,17 @@ def showers(rng, count, share=0.03):
 
 
 def fitted(observatory, name="A.G", span=Span()):  # noqa: B008
-    with observatory.archive._desk.reading() as products:
+    with observatory.archive._session.reading() as products:
         return json.loads(json.dumps(fit_channel(products, products.network.channels[name], span), allow_nan=False))
 
 
 def taken(observatory, fit, times):
-    with observatory.archive._desk.reading() as products:
+    with observatory.archive._session.reading() as products:
         return correction(fit, T0 + times, products.reference)
 
 
 def ape_fit(observatory, *words, monkeypatch):
-    monkeypatch.setattr(fit, "desk", lambda: observatory.archive._desk)
+    monkeypatch.setattr(fit, "open_session", lambda: observatory.archive._session)
     return CliRunner().invoke(fit.fit, list(map(str, words)), catch_exceptions=False)
 
 
@@ -370,7 +370,7 @@ def test_the_response_to_pressure_is_per_hectopascal(bench, rng):
     )
     site = bench(channels={"A.W": well, "A.P": {"item": "pressure", "interval": 3600, "unit": "kPa"}})
     site.feed(np.arange(900) * 3600, {"A.P": 100 + kilopascals, "A.W": -0.05 * kilopascals + rng.normal(0, 1e-4, 900)})
-    with site.archive._desk.reading() as view:
+    with site.archive._session.reading() as view:
         channel = view.network.channels["A.W"]
         assert fit_row(view.network, channel, fit_channel(view, channel, Span()))["pressure"] == pytest.approx(
             -0.005, rel=0.02

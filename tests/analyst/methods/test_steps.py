@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from analyst.methods.steps.companions import Step, Witnesses
-from analyst.methods.steps.faults import Record, find_faults
-from common.constants.sections.editing import Criteria
+from analyst.methods.steps.companions import ObservedStep, StepIndex
+from analyst.methods.steps.faults import EvenSeries, find_faults
+from common.constants.sections.editing import EditCriteria
 
 NOISE = 0.002
 INDEX = np.arange(6000)
@@ -24,8 +24,8 @@ def ramp(start, length=1):
 def faults(values, interval=60, criteria=None, absolute=False, **columns):
     known = ~np.isnan(values)
     columns = {name: column[known] for name, column in columns.items()}
-    record = Record(INDEX[known], values[known], interval, absolute=absolute, **columns)
-    return find_faults(record, criteria or Criteria())
+    record = EvenSeries(INDEX[known], values[known], interval, absolute=absolute, **columns)
+    return find_faults(record, criteria or EditCriteria())
 
 
 def spans(found):
@@ -102,7 +102,7 @@ def test_a_jump_across_an_outage_counts_only_beyond_what_its_length_explains(tid
 
 def test_a_lower_threshold_holds_at_a_valve_opening(tide):
     tide += 0.03 * ramp(3000)
-    strict = Criteria(step=30)
+    strict = EditCriteria(step=30)
     assert faults(tide, criteria=strict) == []
     assert spans(faults(tide, criteria=strict, valve=INDEX == 3001)) == [("valve", 3000, 3002)]
     assert faults(tide, criteria=strict, valve=INDEX == 1000) == []
@@ -127,7 +127,7 @@ def test_a_steep_tide_at_the_end_of_a_record_is_no_step():
         counts += np.random.default_rng(seed).integers(-20, 21, len(seconds), np.int32)
         windows = [counts[max(centre - 90, 0) : centre + 90] for centre in seconds[:-60:60]]
         medians = np.array([np.sort(window)[(len(window) - 1) // 2] for window in windows], float)
-        assert find_faults(Record(INDEX[: len(medians)], medians, 60), Criteria()) == []
+        assert find_faults(EvenSeries(INDEX[: len(medians)], medians, 60), EditCriteria()) == []
 
 
 @pytest.mark.parametrize("swing", [0.6, 3, 30, 1000])
@@ -178,16 +178,16 @@ def test_random_faults_never_overlap(rng, tide):
 
 
 def step_at(station, minute, code="X"):
-    return Step(f"{station}.{code}", str(station), 60 * minute, 60 * minute + 60, 60, 10)
+    return ObservedStep(f"{station}.{code}", str(station), 60 * minute, 60 * minute + 60, 60, 10)
 
 
 def test_chance_coincidences_in_a_large_network_are_no_companions(rng):
     steps = [step_at(number // 10, minute, number) for number, minute in enumerate(rng.integers(0, 10080, 960))]
-    witnesses = Witnesses(steps)
+    witnesses = StepIndex(steps)
     assert sum(bool(witnesses.companions(step, set(), 0.01)) for step in steps) < 20
 
 
 def test_an_earthquake_in_a_large_network_has_companions(rng):
     steps = [step_at(number // 10, minute, number) for number, minute in enumerate(rng.integers(0, 10080, 960))]
     quake = [step_at(station, 5000) for station in "ABCDE"]
-    assert set(Witnesses(steps + quake).companions(quake[0], set(), 0.01)) >= {"B.X", "C.X", "D.X", "E.X"}
+    assert set(StepIndex(steps + quake).companions(quake[0], set(), 0.01)) >= {"B.X", "C.X", "D.X", "E.X"}

@@ -32,7 +32,7 @@ def table(tmp_path_factory):
     bench.feed(times[::10], {"YST.WELL": times[::10] / DAY})
 
     def read(*names, every=None, span=None, language="en"):
-        with bench.archive._desk.reading() as products:
+        with bench.archive._session.reading() as products:
             return general.plot_table(products, names, every, span or Span(), "edited", language)
 
     yield read

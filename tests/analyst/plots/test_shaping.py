@@ -3,7 +3,7 @@ import pytest
 
 from analyst.plots import shaping
 from analyst.plots.series import scales
-from analyst.plots.series.chart import Trace
+from analyst.plots.series.chart import PlotTrace
 from common.errors import ApeError
 from common.methods.series import Series
 from common.methods.strain import linear_strain, principal_strains
@@ -20,7 +20,7 @@ def tensor(greatest, least, azimuth):
 
 def trace(name, values, unit="µstrain", **more):
     series = Series.gaps(np.arange(len(values)) * HOUR).with_values(np.array(values, float))
-    return Trace(name, series, HOUR, unit, **more)
+    return PlotTrace(name, series, HOUR, unit, **more)
 
 
 @pytest.mark.parametrize("azimuth", [10, 45, 90, 125, 170])

@@ -13,14 +13,14 @@ from click.testing import CliRunner
 from obspy.io.quakeml.core import _validate
 
 from analyst.editing import actions
-from analyst.editing.draft import Draft
+from analyst.editing.draft import EditDraft
 from analyst.quakes import from_monitor, review
 from analyst.store import database
 from analyst.store.quakes import listing, solutions, versions
 from analyst.transfer import taking
 from common.errors import ApeError
-from common.methods.quakes.findings import Findings
-from common.methods.quakes.network import Setting
+from common.methods.quakes.findings import QuakeReport
+from common.methods.quakes.network import SeismicNetwork
 from common.times import DAY, Span
 from deploy.cli import ape
 from monitor import quakes
@@ -47,7 +47,7 @@ pytestmark = pytest.mark.xdist_group("quakes")
 
 @pytest.fixture(scope="module")
 def counts():
-    waves = networks.record(SOURCES, Setting(SITES), SECONDS, RATE)
+    waves = networks.record(SOURCES, SeismicNetwork(SITES), SECONDS, RATE)
     return {name: np.rint(row / GAIN) for wave in waves for name, row in zip(wave.channels, wave.motion, strict=True)}
 
 
@@ -68,9 +68,10 @@ def observatory(tmp_path_factory, counts):
 
 @pytest.fixture(scope="module")
 def found(observatory):
-    with observatory.archive._desk.reading() as view:
+    with observatory.archive._session.reading() as view:
         return [
-            solutions.load(view.connection, row["origin"]) for row in listing.chosen(view.connection, listing.Filter())
+            solutions.load(view.connection, row["origin"])
+            for row in listing.chosen(view.connection, listing.QuakeFilter())
         ]
 
 
@@ -78,12 +79,12 @@ def report(site, quakes, monitor="monitor"):
     """As a monitor would, without the work."""
     span = Span(T0, T0 + 600)
     with site.database.writing() as connection:
-        from_monitor.take(connection, Findings.unpacked(Findings(span, [span], quakes).packed()), monitor)
+        from_monitor.take(connection, QuakeReport.unpacked(QuakeReport(span, [span], quakes).packed()), monitor)
 
 
 def rows(site, **wanted):
-    with site.archive._desk.reading() as view:
-        return listing.listed(view.connection, view.network, listing.Filter(**wanted))
+    with site.archive._session.reading() as view:
+        return listing.listed(view.connection, view.network, listing.QuakeFilter(**wanted))
 
 
 def history(site, id):
@@ -175,14 +176,14 @@ def test_a_review_is_a_new_version_that_no_automatic_one_displaces(bench, counts
     shake(site, counts)
     report(site, found)
     late = [replace(each, time=each.time + 0.25) for each in found[0].readings]
-    review.revise(site.archive._desk, [review.Revision(1, 1, late)], "duty", "all late")
+    review.revise(site.archive._session, [review.Revision(1, 1, late)], "duty", "all late")
     reviewed = rows(site)[0]
     assert pd.Timestamp(reviewed["time"]).timestamp() == pytest.approx(found[0].origin.time + 0.25, abs=0.02)
     report(site, [replace(found[0], amplitude_magnitude=3.0)])
     assert rows(site) == [reviewed]
     assert history(site, 1) == [("automatic", "monitor"), ("reviewed", "duty"), ("automatic", "monitor")]
     with pytest.raises(ApeError, match="duty has made version 2 of earthquake 1 meanwhile"):
-        review.revise(site.archive._desk, [review.Revision(1, 1, late)], "other")
+        review.revise(site.archive._session, [review.Revision(1, 1, late)], "other")
     command(site, "accept", 1, "--version", 3)
     assert (rows(site)[0]["magnitude"], rows(site)[0]["state"]) == (3, "reviewed")
 
@@ -191,7 +192,7 @@ def test_a_review_without_the_waveforms_is_refused_rather_than_lose_the_magnitud
     site = bench(**NETWORK)
     report(site, found)
     with pytest.raises(ApeError, match="lacks its waveforms"):
-        review.revise(site.archive._desk, [review.Revision(1, 1, found[0].readings)], "duty")
+        review.revise(site.archive._session, [review.Revision(1, 1, found[0].readings)], "duty")
 
 
 def test_regrouping_happens_whole_or_not_at_all(bench, counts, found):
@@ -201,12 +202,12 @@ def test_regrouping_happens_whole_or_not_at_all(bench, counts, found):
     parts = [[each for each in found[0].readings if (each.station < "S03") == side] for side in (True, False)]
     with pytest.raises(ApeError):
         review.revise(
-            site.archive._desk, [review.Revision(1, 1, parts[0]), review.Revision(None, None, parts[1][:1])], "a"
+            site.archive._session, [review.Revision(1, 1, parts[0]), review.Revision(None, None, parts[1][:1])], "a"
         )
     assert len(history(site, 1)) == 1
-    review.revise(site.archive._desk, [review.Revision(1, 1, parts[0]), review.Revision(None, None, parts[1])], "a")
+    review.revise(site.archive._session, [review.Revision(1, 1, parts[0]), review.Revision(None, None, parts[1])], "a")
     assert [row["stations"] for row in rows(site)] == [3, 3]
-    review.revise(site.archive._desk, [review.Revision(1, 2, found[0].readings), review.Revision(2, 1, [])], "a")
+    review.revise(site.archive._session, [review.Revision(1, 2, found[0].readings), review.Revision(2, 1, [])], "a")
     assert [(row["id"], row["stations"]) for row in rows(site)] == [(1, 6)]
 
 
@@ -247,7 +248,7 @@ def test_obspy_reads_the_quakeml_and_it_validates(bench, counts, found, tmp_path
     shake(site, counts)
     mechanism = solutions.Mechanism(30, 60, 70, 20, 0.9, 0.1, 12, "A")
     report(site, [replace(found[0], mechanism=mechanism), found[1]])
-    review.revise(site.archive._desk, [review.Revision(2, 1, found[1].readings[1:])], "<b>\x01", "a & b")
+    review.revise(site.archive._session, [review.Revision(2, 1, found[1].readings[1:])], "<b>\x01", "a & b")
     command(site, "export", "-o", file := tmp_path / "all.xml")
     assert _validate(str(file))
     first, second = obspy.read_events(file)
@@ -297,8 +298,8 @@ def test_an_offset_proposal_that_coincides_with_an_earthquake_says_so(bench, fou
     site, minutes = bench(**NETWORK), np.arange(-400, 400)
     site.feed(minutes * 60, {"S00.G": 50 * (minutes >= 2) + 50 * (minutes >= 200) + np.sin(minutes**2)})
     report(site, found)
-    with site.archive._desk.writing() as view:
-        drafts = [Draft("S00.G", "offset", T0 + 60 * minute, T0 + 60 * minute + 60) for minute in (1, 199)]
+    with site.archive._session.writing() as view:
+        drafts = [EditDraft("S00.G", "offset", T0 + 60 * minute, T0 + 60 * minute + 60) for minute in (1, 199)]
         shaken, calm = actions.rows(view, actions.propose(view, drafts))
     assert shaken["earthquake"]["id"] == 1
     assert "coincides with earthquake 1 (M " in shaken["reason"]

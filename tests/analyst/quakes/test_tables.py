@@ -12,13 +12,15 @@ from common.constants.version import Constants
 from common.errors import ApeError
 from common.methods import geodesy
 from common.methods.quakes.double_couple import axes_of, radiation, rotation
-from common.methods.quakes.network import Setting, Site
+from common.methods.quakes.network import SeismicNetwork, SensorSite
 
 TOKYO = ZoneInfo("Asia/Tokyo")
 NETWORK = Constants('timezone = "Asia/Tokyo"').network
 ORIGIN = datetime(2026, 3, 1, 9, 30, tzinfo=TOKYO)
 PLACES = {"足尾": (0, 3), "NIK": (25, 10), "KRY": (-20, 18), "GNZ": (-8, -27)}
-SETTING = Setting({name: Site(*geodesy.moved(36, 139, *at)) for name, at in PLACES.items()}, np.array([(0, 6, 3.5)]))
+SETTING = SeismicNetwork(
+    {name: SensorSite(*geodesy.moved(36, 139, *at)) for name, at in PLACES.items()}, np.array([(0, 6, 3.5)])
+)
 
 
 def clock(at, speed):
@@ -69,7 +71,7 @@ def test_polarities_are_solved_however_they_were_saved(saved, form):
 
 
 def test_stations_that_differ_only_in_case_stay_apart(saved):
-    setting = Setting(dict(SETTING.sites) | {"Nik": Site(37, 140)}, np.array([(0, 6, 3.5)]))
+    setting = SeismicNetwork(dict(SETTING.sites) | {"Nik": SensorSite(37, 140)}, np.array([(0, 6, 3.5)]))
     warnings = []
     quake = locate_file(saved(PICKS + "07,nik,P,2026-03-01 09:30"), setting, NETWORK, warnings.append)["07"]
     assert {arrival.reading.station for arrival in quake.arrivals} == set(PLACES)

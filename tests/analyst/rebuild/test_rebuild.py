@@ -17,7 +17,7 @@ from sqlalchemy import func, select, update
 from analyst.editing import actions
 from analyst.editing.rules import windows
 from analyst.rebuild import cluster, hours, proposals
-from analyst.rebuild.workers import Source, Workers
+from analyst.rebuild.workers import ArchiveAddress, Workers
 from analyst.store.tables import rebuilt
 from common.errors import ApeError
 from common.products import reader, stored_hours, verification
@@ -72,7 +72,7 @@ def observatory(bench):
 
 def source_of(home):
     with home.database.reading() as connection:
-        return Source.of(home.home, connection)
+        return ArchiveAddress.of(home.home, connection)
 
 
 def inline(home, after_reading=lambda _: None):
@@ -125,7 +125,7 @@ def logged(home):
 
 
 def proposed_at_once(home, names=(), span=EVERYTHING):
-    with home.archive._desk.writing() as view:
+    with home.archive._session.writing() as view:
         spans = {channel.name: span for channel in actions.chosen(view, names)}
         actions.propose(view, actions.find(view, spans, lambda _: None))
     return logged(home)

@@ -97,7 +97,7 @@ def test_an_imports_name_that_postgresql_cannot_hold_stops_no_transfer(bench, ei
     site = bench(either_database)
     site.line("acquirer").ask("import", key="1", files="八郷\0.csv")
     site.transfer()
-    with site.archive._desk.reading() as view:
+    with site.archive._session.reading() as view:
         assert [row["files"] for row in imports.listed(view.connection, view.network)] == ["八郷.csv"]
 
 

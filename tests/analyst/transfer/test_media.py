@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from acquirer.transfer import carry
+from acquirer.transfer import write_medium
 from analyst.transfer import weekly
 from common.wire import media
 from tests.harness import START
@@ -26,11 +26,11 @@ def sites(bench, rng):
 
 
 def write(field, folder, **options):
-    return carry(field.home, folder, **{"whole_days": True, "progress": lambda _: None} | options)
+    return write_medium(field.home, folder, **{"whole_days": True, "progress": lambda _: None} | options)
 
 
 def take(office, folder, skip_missing=False):
-    summary, problems = weekly.run(office.archive._desk, folder, skip_missing=skip_missing)
+    summary, problems = weekly.run(office.archive._session, folder, skip_missing=skip_missing)
     return "\n".join(summary), problems
 
 
@@ -56,10 +56,10 @@ def test_whole_days_are_carried_once_and_the_receipt_frees_the_buffer(sites, tmp
     assert "nothing new" in take(office, tmp_path / "stick")[0]
 
     rest = write(field, tmp_path / "stick", whole_days=False)
-    assert media.parcels_in(tmp_path / "stick") == rest.written
+    assert media.files_in(tmp_path / "stick") == rest.written
     assert (
         field.line("acquirer").ask("status")["buffer"]["taken"]["analyst"]
-        == media.Parcel.load(rest.written[0]).first - 1
+        == media.MediumFile.load(rest.written[0]).first - 1
     )
     take(office, tmp_path / "stick")
     same_products(field, office)
@@ -80,7 +80,7 @@ def test_days_out_of_order_show_at_once_and_end_the_same(sites, tmp_path):
             [],
         )
     same_products(field, office)
-    assert media.parcels_in(office.path) == []
+    assert media.files_in(office.path) == []
 
 
 def test_a_damaged_file_is_named_and_replaced_and_a_lost_one_can_be_given_up(sites, tmp_path, bench):

@@ -9,7 +9,7 @@ from fastapi.testclient import TestClient
 from matplotlib.path import Path as Outline
 
 from analyst.editing import actions
-from analyst.editing.draft import Draft
+from analyst.editing.draft import EditDraft
 from analyst.plots import coasts
 from analyst.web import app, thinning
 from tests.harness import T0
@@ -21,7 +21,7 @@ JUMP = {"channel": "A.X", "kind": "offset", "start": T0 + 999 * 60, "end": T0 + 
 
 
 def client(site, **state):
-    served = app.create_app(site.archive._desk)
+    served = app.create_app(site.archive._session)
 
     async def as_visitor(scope, receive, send):
         await served(scope | {"state": dict(state)}, receive, send)
@@ -96,8 +96,8 @@ def test_filled_values_are_marked_and_an_unfilled_gap_breaks_the_line(stepped):
 
 
 def test_proposals_are_listed_by_group_and_decided_once(stepped):
-    with stepped.archive._desk.writing() as products:
-        actions.propose(products, [Draft(**JUMP), Draft("A.Y", "gap", T0 + HOUR, T0 + HOUR)])
+    with stepped.archive._session.writing() as products:
+        actions.propose(products, [EditDraft(**JUMP), EditDraft("A.Y", "gap", T0 + HOUR, T0 + HOUR)])
     web = client(stepped)
     assert web.get("/api/edits", params={"state": "proposed", "channel": "pair"}).json()["total"] == 2
     assert web.get("/api/edits/1/preview").json()["amount"] == pytest.approx(400)

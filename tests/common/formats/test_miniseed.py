@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from common.formats import miniseed
-from common.formats.piece import Reading
+from common.formats.piece import ReadOptions
 from common.formats.recognition import open_data
 
-READING = Reading(ZoneInfo("Asia/Tokyo"))  # which miniSEED, being in UTC, must ignore
+READING = ReadOptions(ZoneInfo("Asia/Tokyo"))  # which miniSEED, being in UTC, must ignore
 START = 1_773_446_400 * 10**9
 
 

@@ -12,11 +12,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from common.errors import ApeError
-from common.formats.piece import Reading
+from common.formats.piece import ReadOptions
 from common.formats.recognition import open_data
 from common.formats.win import encode
 
-READING = Reading(ZoneInfo("UTC"))
+READING = ReadOptions(ZoneInfo("UTC"))
 START = 1_773_446_400
 TABLE = "time,A.P\n2026-03-14 00:00,1\n2026-03-14 01:00,2\n"
 
@@ -60,7 +60,7 @@ def test_the_start_of_a_win_file_needs_no_slow_import(tmp_path):
 import pathlib, sys, zoneinfo
 from common.formats import piece
 from common.formats.recognition import open_data
-open_data(pathlib.Path(sys.argv[1])).start(piece.Reading(zoneinfo.ZoneInfo("UTC")))
+open_data(pathlib.Path(sys.argv[1])).start(piece.ReadOptions(zoneinfo.ZoneInfo("UTC")))
 assert not {"numba", "pymseed", "pyarrow"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program, tmp_path / "file"], check=True)

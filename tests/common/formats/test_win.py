@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from common.errors import ApeError
-from common.formats.piece import Reading
+from common.formats.piece import ReadOptions
 from common.formats.recognition import open_data
 from common.formats.win import WinFile, blocks, encode, reader
 
@@ -35,7 +35,7 @@ def second(stamp, channel_blocks="0001 0001 00000007"):
 def read(path, content, zone=GREENWICH):
     path.write_bytes(content)
     problems = []
-    return list(open_data(path).pieces(Reading(zone), problems.append)), problems
+    return list(open_data(path).pieces(ReadOptions(zone), problems.append)), problems
 
 
 def series(pieces):
@@ -68,7 +68,7 @@ def test_real_files_give_what_the_win_library_gives(data):
         if row["file"] == "991109.064607":
             names["991109.064607.cnt"] = "win32:"
         for name, prefix in names.items():
-            pieces = open_data(data / "win" / name).pieces(Reading(GREENWICH), pytest.fail)
+            pieces = open_data(data / "win" / name).pieces(ReadOptions(GREENWICH), pytest.fail)
             ((piece, index),) = (
                 (piece, index)
                 for piece in pieces
@@ -139,7 +139,7 @@ def test_a_channel_block_gives_its_samples(path, block, samples):
 def test_a_stamp_is_read_in_the_given_zone(path, stamp, zone, expected):
     pieces, _ = read(path, second(stamp), zone)
     assert stamps(pieces) == [expected]
-    assert open_data(path).start(Reading(zone)) == pieces[0].times[0]
+    assert open_data(path).start(ReadOptions(zone)) == pieces[0].times[0]
 
 
 @pytest.mark.parametrize("change", ["2026-03-29T01:00Z", "2026-10-25T01:00Z"])
@@ -274,7 +274,9 @@ def test_damage_gives_the_same_result_whatever_the_chunks_and_the_compression(pa
             patch.setattr(reader, "LONGEST_SECOND", 200)
             patch.setattr(reader, "CHUNK_BYTES", size)
             patch.setattr(blocks, "PIECE_SAMPLES", size)
-            results.append((series(WinFile(path, kind, None).pieces(Reading(GREENWICH), problems.append)), problems))
+            results.append(
+                (series(WinFile(path, kind, None).pieces(ReadOptions(GREENWICH), problems.append)), problems)
+            )
     assert results[0] == results[1] == results[2]
     assert len(results[0][0][KINDS[kind][1]]) >= 20 * (15 - 2 * len(edits))
 

@@ -9,8 +9,8 @@ import zmq
 
 from common.errors import ApeError
 from common.home.folder import Home
-from common.home.keys import Credentials, Secret
-from common.runtime.service import Life, LogFormat
+from common.home.keys import Credentials, KeyFile
+from common.runtime.service import LogFormat, ServiceContext
 from common.wire import Sender, frames
 from common.wire.client import Client, Unauthorized
 from common.wire.frames import Refused
@@ -50,7 +50,7 @@ def client(address, keys):
 
 
 def credentials(file, node="acquirer"):
-    own = Secret.read(file)
+    own = KeyFile.read(file)
     return Credentials(own.public, own.secret, own.nodes[node])
 
 
@@ -78,7 +78,7 @@ def test_a_sender_without_a_key_is_told_that_it_needs_one(homes):
 
 def test_an_unknown_key_is_refused_until_it_is_added(homes, tmp_path, caplog):
     home, file = homes["acquirer"], tmp_path / "stranger.key"
-    secret = Secret.new("stranger", {"acquirer": home.keys.secrets()["acquirer"].public})
+    secret = KeyFile.new("stranger", {"acquirer": home.keys.secrets()["acquirer"].public})
     secret.write(file)
     with node_of(home) as address:
         for _ in range(3):
@@ -142,7 +142,7 @@ def test_each_role_may_ask_what_it_needs_and_no_more(homes, node, rights):
     server = homes[node].keys.secrets()[node].public
     with node_of(homes[node], node) as address:
         for name, kinds in rights.items():
-            (own,) = [Secret.read(files[name])] if name in files else homes[name].keys.secrets().values()
+            (own,) = [KeyFile.read(files[name])] if name in files else homes[name].keys.secrets().values()
             assert allowed(address, Credentials(own.public, own.secret, server), KINDS[node], reader=name) == kinds
 
 
@@ -173,7 +173,7 @@ def test_a_key_that_is_limited_to_a_station_speaks_for_no_other(homes):
 
 def test_a_standby_is_found_by_its_name(homes):
     key = new_key(homes["acquirer"])
-    access.add(homes["standby"], "yst", None, (), Secret.read(key).public)
+    access.add(homes["standby"], "yst", None, (), KeyFile.read(key).public)
     with node_of(homes["standby"]) as address:
         assert send(address, key, node="standby") == []
         assert allowed(address, homes["monitor"].keys.credentials("standby"), ["read"], reader="monitor")
@@ -196,7 +196,7 @@ def test_the_first_key_shuts_out_those_without_one_while_the_node_runs(tmp_path)
         with pytest.raises(Unauthorized):
             send(address, None)
         assert send(tmp_path, None) == []
-        with Life(home, "monitor").peer("acquirer") as line:
+        with ServiceContext(home, "monitor").peer("acquirer") as line:
             assert line.ask("read", reader="monitor")
 
 
@@ -272,7 +272,7 @@ def test_a_node_does_not_start_with_a_secret_that_is_missing_or_that_others_can_
 
 def test_mistakes_with_keys_are_explained_and_change_nothing(homes):
     home = homes["acquirer"]
-    public = Secret.read(new_key(home)).public
+    public = KeyFile.read(new_key(home)).public
     access.revoke(home, "yst")
     before = access.listed(home)
     for words, mistake in [
@@ -302,10 +302,10 @@ def test_key_files_of_a_later_release_are_refused(homes):
 
 def test_a_damaged_key_file_is_not_quoted(homes):
     file = new_key(homes["acquirer"])
-    secret = Secret.read(file)
+    secret = KeyFile.read(file)
     file.write_text(file.read_text().replace(f'"{secret.secret}"', secret.secret))
     with pytest.raises(ApeError, match="no key file") as error:
-        Secret.read(file)
+        KeyFile.read(file)
     assert secret.secret not in str(error.value) + repr(secret)
 
 

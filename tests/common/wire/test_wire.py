@@ -233,7 +233,7 @@ def test_a_node_says_so_if_its_address_is_taken(address, tmp_path):
 @pytest.mark.parametrize("trouble", [None, "the commit fails", "SQLite undoes everything"])
 def test_frames_that_wait_together_share_a_commit_and_none_is_acknowledged_without_it(bench, monkeypatch, trouble):
     observatory = bench(channels=CHANNELS)
-    state, statements = observatory.acquirer._core.state, []
+    state, statements = observatory.acquirer._pipeline.state, []
     run = state.run
 
     def watched(statement, *values):

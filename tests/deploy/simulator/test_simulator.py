@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from common.constants.named_files import INTERFACE, read_numbers
-from common.methods.quakes.network import Site
+from common.methods.quakes.network import SensorSite
 from common.methods.slip.plate import Plate
 from common.times import DAY, HOUR, MINUTE, Span
 from deploy import simulator
@@ -108,7 +108,10 @@ def test_seismograms_asked_in_pieces_are_the_same():
 
 @pytest.mark.parametrize(("north", "east", "polarity"), [(1, 1, 1), (1, -1, -1), (-1, -1, 1), (-1, 1, -1)])
 def test_a_left_lateral_fault_that_strikes_north_pushes_north_east_and_south_west(north, east, polarity):
-    source, site = shaking.Source(START, 0, 0, 10, 2, strike=0, dip=90, rake=0), Site(0.2 * north, 0.2 * east)
+    source, site = (
+        shaking.PointSource(START, 0, 0, 10, 2, strike=0, dip=90, rake=0),
+        SensorSite(0.2 * north, 0.2 * east),
+    )
     motion = shaking.motion([source], site, np.array([[0, 6, 3.5]]), START, 2000, 100)
     onset = np.flatnonzero(motion[0])[0]
     assert onset / 100 == pytest.approx(np.linalg.norm([22.1, 22.3, 10]) / 6, abs=0.03)

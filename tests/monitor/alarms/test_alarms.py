@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 from common.errors import ApeError
 from common.products.reader import in_force
-from common.runtime.service import Life
+from common.runtime.service import ServiceContext
 from common.wire.client import Unreachable
 from deploy.cli import ape
 from monitor import Watch
@@ -81,9 +81,9 @@ def notify(site):
 
 def restart(site, **manner):
     site.monitor.close()
-    life = Life(site.home)
-    life.peer = site.line
-    site.monitor = Monitor(life, 600, **manner)
+    context = ServiceContext(site.home)
+    context.peer = site.line
+    site.monitor = Monitor(context, 600, **manner)
 
 
 def test_an_episode_is_one_alarm_and_one_message_a_level_through_dips_and_restarts(bench, hook):

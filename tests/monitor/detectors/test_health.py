@@ -26,7 +26,7 @@ def alarms(site):
 
 def faults(site):
     site.transfer()
-    with site.archive._desk.reading() as view:
+    with site.archive._session.reading() as view:
         return {name: sorted(own) for name, own in health.present_faults(view).items() if own}
 
 
@@ -61,7 +61,7 @@ def test_the_monthly_report_counts_faulty_hours_by_station(bench, ailing):
     times, samples, channels = ailing
     site = bench(channels=channels)
     site.feed(times, samples)
-    with site.archive._desk.reading() as view:
+    with site.archive._session.reading() as view:
         month = health.month_of(view, None)
         rows, hours = health.monthly(view, month), health.faulty_hours(view, month)
         assert health.monthly(view, health.month_of(view, "2026-02")) == []

@@ -13,7 +13,7 @@ from common.methods.slip.noise import Noise
 from common.methods.slip.stacks import CovarianceStack, EposStack
 from common.times import DAY, HOUR, Span
 from monitor.detectors import stack, stack_report
-from monitor.detectors.detector import View
+from monitor.detectors.detector import DetectorInput
 from tests.acquirer.feeding import withdraw
 from tests.benchmarks.slip import add, episodes, fault, noise, world
 from tests.harness import T0
@@ -170,14 +170,14 @@ def test_new_sensors_and_maintenance_leave_their_channels_out(observatory):
     made, send = observatory(**{f"S3.C{gauge}": new for gauge in range(4)})
     send(0, 24 * 24)
     made.transfer()
-    with made.archive._desk.reading() as products:
+    with made.archive._session.reading() as products:
         out = {f"S4.C{gauge}": [Span(T0 + 19 * DAY)] for gauge in range(4)}
-        looks = list(stack.look(View(products, T0 + 24 * DAY, {}, out)))
+        looks = list(stack.look(DetectorInput(products, T0 + 24 * DAY, {}, out)))
         (again,) = [look for look in looks if look.findings]
         assert not {name[:2] for each in again.findings for name in each.details["channels"]} & {"S3", "S4"}
         assert {feature["properties"]["kind"] for feature in again.findings[-1].features} == {"cell", "source"}
 
-        idle = View(products, T0 + 24 * DAY + 1200, {looks[-1].subject: T0 + 24 * DAY + HOUR})
+        idle = DetectorInput(products, T0 + 24 * DAY + 1200, {looks[-1].subject: T0 + 24 * DAY + HOUR})
         assert list(stack.look(idle)) == [] and not idle.cache
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from common.methods import geodesy
 from common.methods.quakes.model import Seismogram
-from common.methods.quakes.network import Site
+from common.methods.quakes.network import SensorSite
 from deploy.simulator import shaking
 from tests.harness import T0
 
@@ -20,11 +20,11 @@ def lattice(columns, rows, spacing):
     """About the centre, each station up to a quarter of the spacing off its place."""
     spots = np.indices((columns, rows)).reshape(2, -1).T - [(columns - 1) / 2, (rows - 1) / 2]
     spots = spacing * (spots + np.random.default_rng(0).uniform(-0.25, 0.25, spots.shape))
-    return {f"S{number:02}": Site(*place(*spot)) for number, spot in enumerate(spots)}
+    return {f"S{number:02}": SensorSite(*place(*spot)) for number, spot in enumerate(spots)}
 
 
 def source(seconds, east, north, depth, magnitude, strike=30, dip=60, rake=70):
-    return shaking.Source(T0 + seconds, *place(east, north), depth, magnitude, strike, dip, rake)
+    return shaking.PointSource(T0 + seconds, *place(east, north), depth, magnitude, strike, dip, rake)
 
 
 def swarm(count, begin, end, seed=0, least=0.5):

@@ -7,18 +7,20 @@ import obspy
 import pandas as pd
 import pytest
 
-from common.constants.sections.quakes import Quakes
+from common.constants.sections.quakes import QuakeSettings
 from common.methods.quakes.assembly import Component, assemble, direction
 from common.methods.quakes.model import Reading
-from common.methods.quakes.network import Setting, Site
+from common.methods.quakes.network import SeismicNetwork, SensorSite
 from monitor.methods.quakes.finding import find_quakes
 from monitor.methods.quakes.readings import without_foreign
 from tests.harness import T0
 from tests.monitor.methods.networks import NOISE, apart, lattice, paired, place, record, source
 
-SMALL = Setting(lattice(3, 3, 15))
-WIDE = Setting(lattice(8, 3, 45))
-TINY = Setting({name: Site(*place(*at)) for name, at in {"A": (0, 3), "B": (-2.5, -1), "C": (2.5, -1)}.items()})
+SMALL = SeismicNetwork(lattice(3, 3, 15))
+WIDE = SeismicNetwork(lattice(8, 3, 45))
+TINY = SeismicNetwork(
+    {name: SensorSite(*place(*at)) for name, at in {"A": (0, 3), "B": (-2.5, -1), "C": (2.5, -1)}.items()}
+)
 
 
 def origins(seismograms, setting, start=T0, end=T0 + 3600):
@@ -46,7 +48,7 @@ def test_depth_magnitude_and_coda_q_are_recovered():
 
 
 def test_an_hour_of_noise_with_spikes_and_dropouts_gives_no_earthquake(rng):
-    setting = Setting(lattice(3, 2, 15))
+    setting = SeismicNetwork(lattice(3, 2, 15))
     seismograms = record([], setting, 3600, 25)
     for motion in (each.motion for each in seismograms):
         motion[rng.integers(3, size=100), rng.integers(90_000, size=100)] += rng.normal(0, 300 * NOISE, 100)
@@ -104,14 +106,14 @@ def test_a_station_may_have_several_records_or_none():
     assert origins([], SMALL) == []
 
 
-@pytest.mark.parametrize("rules", [Quakes(least_stations=4), Quakes(least_readings=7)])
+@pytest.mark.parametrize("rules", [QuakeSettings(least_stations=4), QuakeSettings(least_readings=7)])
 def test_too_few_readings_make_no_earthquake(rules):
     assert origins(record([source(10, 1, 0, 5, 2.5)], TINY, 30), replace(TINY, rules=rules)) == []
 
 
 def test_an_s_far_off_the_wadati_line_is_left_out():
     readings = [Reading(f"S{p}", phase, p * factor) for p in (20, 30, 40) for phase, factor in [("P", 1), ("S", 1.73)]]
-    assert without_foreign([*readings[:-1], Reading("S40", "S", 81)], Quakes()) == readings[:-1]
+    assert without_foreign([*readings[:-1], Reading("S40", "S", 81)], QuakeSettings()) == readings[:-1]
 
 
 def seismograms_of(stream, name):
@@ -127,12 +129,18 @@ def seismograms_of(stream, name):
 @pytest.mark.parametrize("layers", [[(0, 5.5), (4, 6.1), (14.6, 6.7), (31.5, 8)], None])
 def test_the_ashio_earthquake_lies_among_its_stations(data, layers):
     table = [line.split() for line in (data / "win/991109.064607.ch").read_text("euc-jp").splitlines()]
-    sites = {row[3]: Site(float(row[13]), float(row[14]), -float(row[15]) / 1000) for row in table if len(row) > 15}
+    sites = {
+        row[3]: SensorSite(float(row[13]), float(row[14]), -float(row[15]) / 1000) for row in table if len(row) > 15
+    }
     names = {row[0].lower(): (row[3], f"{row[3]}.{row[4]}") for row in table}
     seismograms = seismograms_of(
         obspy.read(data / "win/991109.064607", "WIN", century="19"), lambda t: names[t.stats.channel]
     )
-    setting = Setting(sites, np.array([(top, vp, vp / 3**0.5) for top, vp in layers])) if layers else Setting(sites)
+    setting = (
+        SeismicNetwork(sites, np.array([(top, vp, vp / 3**0.5) for top, vp in layers]))
+        if layers
+        else SeismicNetwork(sites)
+    )
     found = origins(seismograms, setting, 0, 2e9)
     assert len(found) >= 2  # the records plainly show one 11 s before it
     for origin in found:
@@ -145,9 +153,9 @@ def test_a_real_swarm_agrees_with_quakemigrate(data):
     """Its first 50 seconds, with the default model."""
     folder = data / "iceland-swarm"
     table = pd.read_csv(folder / "stations.csv").itertuples()
-    sites = {row.station: Site(row.latitude, row.longitude, -row.elevation_m / 1000) for row in table}
+    sites = {row.station: SensorSite(row.latitude, row.longitude, -row.elevation_m / 1000) for row in table}
     whole = seismograms_of(obspy.read(folder / "waveforms.mseed"), lambda t: (t.stats.station, t.id))
-    found = origins([each.during(each.start, each.start + 50) for each in whole], Setting(sites), 0, 2e9)
+    found = origins([each.during(each.start, each.start + 50) for each in whole], SeismicNetwork(sites), 0, 2e9)
     rows = pd.read_csv(folder / "events.csv", nrows=3).to_dict("records")
     known = [SimpleNamespace(**row | {"time": pd.Timestamp(row["time"]).timestamp()}) for row in rows]
     assert len(paired(found, known)) == 3 >= len(found) / 2
@@ -155,7 +163,7 @@ def test_a_real_swarm_agrees_with_quakemigrate(data):
 
 @pytest.mark.parametrize("other", [45, 72], ids=["in an earlier coda", "cut short by the next"])
 def test_a_neighbour_hardly_changes_the_duration_magnitude(other):
-    setting, own = Setting(lattice(3, 2, 15)), source(60, 3, -2, 8, 2)
+    setting, own = SeismicNetwork(lattice(3, 2, 15)), source(60, 3, -2, 8, 2)
     magnitudes = [
         quake.duration_magnitude
         for sources in ([own], [own, source(other, 5, 3, 8, 2.3)])

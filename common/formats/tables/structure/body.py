@@ -6,33 +6,33 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from common.formats.tables.structure.head import Head
-from common.formats.tables.structure.header import Line, find_header, lone_header, names_in, usual_width
+from common.formats.tables.structure.header import HeadLine, find_header, lone_header, names_in, usual_width
 from common.formats.tables.structure.layout import filled_width
 from common.formats.tables.text.cells import SPACES
 from common.formats.tables.text.numbers import is_missing, is_number
-from common.formats.tables.times.clock import Clock, Row, named_clocks, written_clocks
+from common.formats.tables.times.clock import Row, TimeColumns, named_clocks, written_clocks
 from common.formats.tables.times.names import is_time_name
 
 ROWS_JUDGED = 200
 
 
 @dataclass(frozen=True)
-class Body:
+class TableBody:
     """The rows of the head, as one separator cuts them."""
 
     separator: str
-    lines: list[Line]
-    clock: Clock
-    rows: list[Line]  # those that have a time
+    lines: list[HeadLine]
+    clock: TimeColumns
+    rows: list[HeadLine]  # those that have a time
     weight: float
 
 
-def find_body(top: Head) -> Body | None:
+def find_body(top: Head) -> TableBody | None:
     bodies = [body for separator in top.separators if (body := _cut_by(separator, top.cut(separator)))]
     return _untabbed(max(bodies, key=lambda body: body.weight), bodies) if bodies else None
 
 
-def _untabbed(body: Body, bodies: Sequence[Body]) -> Body:
+def _untabbed(body: TableBody, bodies: Sequence[TableBody]) -> TableBody:
     """Tabs that only line columns up leave rows of many widths, where runs of them do not."""
     spaced = bodies[-1]
     if body.separator == "\t" and spaced.separator == SPACES and len(spaced.rows) == len(body.rows):
@@ -43,7 +43,7 @@ def _untabbed(body: Body, bodies: Sequence[Body]) -> Body:
     return body
 
 
-def _cut_by(separator: str, lines: list[Line]) -> Body | None:
+def _cut_by(separator: str, lines: list[HeadLine]) -> TableBody | None:
     """The rows under the clock that most lines share. Dates in a preamble have no numbers beside them."""
     spaced = separator == SPACES
     plain = [line for line in lines if not line.comment and len(line.cells) > 1]
@@ -61,11 +61,11 @@ def _cut_by(separator: str, lines: list[Line]) -> Body | None:
         weight = sum(_weight(row.cells, clock) for row in rows)
         rows = _below_header(rows, lines, clock, spaced)
         if rows and not _is_prose(rows, plain, spaced) and not _is_preamble(rows, lines, spaced):
-            bodies.append(Body(separator, lines, clock, rows, weight * _trust(separator, lines, rows, clock)))
+            bodies.append(TableBody(separator, lines, clock, rows, weight * _trust(separator, lines, rows, clock)))
     return max((body for body in bodies if body.weight), key=lambda body: body.weight, default=None)
 
 
-def _trust(separator: str, lines: Sequence[Line], rows: Sequence[Line], clock: Clock) -> float:
+def _trust(separator: str, lines: Sequence[HeadLine], rows: Sequence[HeadLine], clock: TimeColumns) -> float:
     """Less than 1 for a separator that may cut the rows by chance."""
     if separator == SPACES:
         cells = [cell for row in rows for place, cell in enumerate(row.cells) if place not in clock.columns]
@@ -75,7 +75,7 @@ def _trust(separator: str, lines: Sequence[Line], rows: Sequence[Line], clock: C
     return 0.3 if separator == "," and not headed and re.search(r" \d\d?$", clock.stamp(rows[0].cells)) else 1.0
 
 
-def _is_prose(rows: Sequence[Line], lines: Sequence[Line], spaced: bool) -> bool:
+def _is_prose(rows: Sequence[HeadLine], lines: Sequence[HeadLine], spaced: bool) -> bool:
     """A text may mention a date, but the lines around it have other widths."""
     width = usual_width([row.cells for row in rows])
     alike = sum(len(line.cells) == width for line in lines)
@@ -83,21 +83,21 @@ def _is_prose(rows: Sequence[Line], lines: Sequence[Line], spaced: bool) -> bool
     return lone and sum(line.number > rows[0].number for line in lines) > 3
 
 
-def _is_preamble(rows: Sequence[Line], lines: Sequence[Line], spaced: bool) -> bool:
+def _is_preamble(rows: Sequence[HeadLine], lines: Sequence[HeadLine], spaced: bool) -> bool:
     """Whether these are only the dates above a header that has no rows yet."""
     found = lone_header(lines, spaced=spaced)
     valued = any(is_number(cell) for row in rows for cell in row.cells)
     return found is not None and not valued and found[0].line.number > rows[-1].number
 
 
-def _weight(row: Row, clock: Clock) -> float:
+def _weight(row: Row, clock: TimeColumns) -> float:
     others = [cell for place, cell in enumerate(row) if place not in clock.columns]
     if any(map(is_number, others)):
         return 1.0
     return 0.5 if others and (clock.columns[0] == 0 or all(map(is_missing, others))) else 0.001
 
 
-def _below_header(rows: list[Line], lines: list[Line], clock: Clock, spaced: bool) -> list[Line]:
+def _below_header(rows: list[HeadLine], lines: list[HeadLine], clock: TimeColumns, spaced: bool) -> list[HeadLine]:
     """Without the titles that happen to have a date where the rows have theirs."""
     if not rows:
         return rows

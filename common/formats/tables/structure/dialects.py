@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from common.errors import ApeError
-from common.formats.tables.structure.header import Header, Line, unit_in_name
-from common.formats.tables.structure.layout import Column, Layout, key
+from common.formats.tables.structure.header import Header, HeadLine, unit_in_name
+from common.formats.tables.structure.layout import TableColumn, TableLayout, key
 from common.formats.tables.text.cells import SPACES
-from common.formats.tables.times.clock import Clock, Row
+from common.formats.tables.times.clock import Row, TimeColumns
 
 JMA_MISSING = (0, 1)
 """The values of 品質情報 that mean "not observed" and "missing"."""
@@ -17,21 +17,21 @@ JMA_MISSING = (0, 1)
 _JMA_QUALITY = "品質情報"
 _JMA_FLAGS = (_JMA_QUALITY, "均質番号", "現象なし情報")
 _TSOFT_SECTION = re.compile(r"\s*\[([A-Za-z-]+)\](.*)")
-_TSOFT_CLOCK = Clock(tuple(range(6)), "-- ::")
+_TSOFT_CLOCK = TimeColumns(tuple(range(6)), "-- ::")
 
 
-def toa5_header(lines: Sequence[Line]) -> Header | None:
+def toa5_header(lines: Sequence[HeadLine]) -> Header | None:
     """After the title come the names, the units and the processing."""
     if len(lines) > 1 and lines[0].cells[:1] == ["TOA5"]:
         return Header(lines[1], lines[1].cells)
     return None
 
 
-def is_tsoft(lines: Sequence[Line]) -> bool:
+def is_tsoft(lines: Sequence[HeadLine]) -> bool:
     return bool(lines) and lines[0].text.strip().upper().startswith("[TSF-FILE]")
 
 
-def tsoft_layout(path: Path, encoding: str, lines: Sequence[Line]) -> Layout | None:
+def tsoft_layout(path: Path, encoding: str, lines: Sequence[HeadLine]) -> TableLayout | None:
     """None if these lines do not reach the data."""
     sections: dict[str, list[str]] = {}
     entries: list[str] = []
@@ -57,11 +57,11 @@ def tsoft_layout(path: Path, encoding: str, lines: Sequence[Line]) -> Layout | N
         raise ApeError(f'{path}: [UNDETVAL] is "{code[:40]}". Write the number that marks a missing value.') from None
     units = sections.get("UNITS", []) + [""] * len(names)
     first = len(_TSOFT_CLOCK.columns)
-    return Layout(
+    return TableLayout(
         encoding,
         SPACES,
         _TSOFT_CLOCK,
-        tuple(Column(name, first + place, units[place]) for place, name in enumerate(names)),
+        tuple(TableColumn(name, first + place, units[place]) for place, name in enumerate(names)),
         width=first + len(names),
         first_line=line.number + 1,
         preamble=frozenset(key(above.cells) for above in lines if above.number <= line.number),
@@ -70,20 +70,20 @@ def tsoft_layout(path: Path, encoding: str, lines: Sequence[Line]) -> Layout | N
     )
 
 
-def is_jma(above: Sequence[Line], header: Header) -> bool:
+def is_jma(above: Sequence[HeadLine], header: Header) -> bool:
     flagged = any(cell in _JMA_FLAGS for line in above for cell in line.cells)
     return header.names[0].startswith("年") and (
         flagged or above[0].text.lstrip('"').startswith("ダウンロードした時刻")
     )
 
 
-def jma_columns(columns: Sequence[Column], above: Sequence[Line], header: Header) -> list[Column]:
+def jma_columns(columns: Sequence[TableColumn], above: Sequence[HeadLine], header: Header) -> list[TableColumn]:
     """The values, without their flags. Where there are several stations, each name begins with its own."""
     over = [line.cells for line in above if line.number < header.line.number and len(line.cells) > 1]
     under = [line.cells for line in above if line.number > header.line.number]
     stations = {column.place: _cell(over[-1], column.place) if over else "" for column in columns}
     several = len(set(stations.values())) > 1
-    values: list[Column] = []
+    values: list[TableColumn] = []
     for column in columns:
         qualifiers = [cell for row in under if (cell := _cell(row, column.place))]
         if not any(qualifier in _JMA_FLAGS for qualifier in qualifiers):

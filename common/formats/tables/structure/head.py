@@ -9,7 +9,7 @@ import numpy as np
 from common.errors import ApeError
 from common.files import detect_encoding
 from common.formats import stream
-from common.formats.tables.structure.header import Line
+from common.formats.tables.structure.header import HeadLine
 from common.formats.tables.text import arrow
 from common.formats.tables.text.cells import SPACES, cut, join_quoted
 from common.formats.tables.text.lines import LONGEST_LINE, TOO_LONG, Lines, split_lines, tidy
@@ -49,11 +49,11 @@ class Head:
             return [self.stated_separator]
         return [*(mark for mark in "\t;,|" if arrow.holds(self.lines.texts, mark)), SPACES]
 
-    def cut(self, separator: str, *, most: int = _MOST_LINES, blanks: bool = False) -> list[Line]:
+    def cut(self, separator: str, *, most: int = _MOST_LINES, blanks: bool = False) -> list[HeadLine]:
         found = []
         for lines in join_quoted([self.lines.where(np.arange(len(self.lines)) < most)], separator):
             cells = cut(lines, separator)
-            found += [Line(int(lines.numbers[row]), lines.text(row), cells.row(row)) for row in range(len(lines))]
+            found += [HeadLine(int(lines.numbers[row]), lines.text(row), cells.row(row)) for row in range(len(lines))]
         return [line for line in found if blanks or any(line.cells)]
 
 

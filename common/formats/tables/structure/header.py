@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from common.formats.tables.structure.layout import COMMENT, filled_width
 from common.formats.tables.text.numbers import is_missing, is_number
-from common.formats.tables.times.clock import Clock, Row, is_stamp, named_clocks
+from common.formats.tables.times.clock import Row, TimeColumns, is_stamp, named_clocks
 from common.formats.tables.times.names import is_time_name
 
 _SYMBOL = (
@@ -19,7 +19,7 @@ _IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]$")
 
 
 @dataclass(frozen=True)
-class Line:
+class HeadLine:
     """A line of the file's head."""
 
     number: int
@@ -33,11 +33,11 @@ class Line:
 
 @dataclass(frozen=True)
 class Header:
-    line: Line
+    line: HeadLine
     names: Row  # one for each field of a row, as far as they reach
 
 
-def names_in(line: Line, *, spaced: bool) -> Row:
+def names_in(line: HeadLine, *, spaced: bool) -> Row:
     """The cells of a line that may be a header, which is often written as a comment."""
     names = list(line.cells)
     if line.comment and (spaced or len(names[0]) > 1):
@@ -58,7 +58,7 @@ def usual_width(rows: Sequence[Row]) -> int:
     return max(counts, key=lambda width: (counts[width], width))
 
 
-def find_header(above: Sequence[Line], rows: Sequence[Row], clock: Clock, *, spaced: bool) -> Header | None:
+def find_header(above: Sequence[HeadLine], rows: Sequence[Row], clock: TimeColumns, *, spaced: bool) -> Header | None:
     """The line that names the time column; failing that, the last that has a word for each column."""
     width = usual_width(rows)
     filled = min(width, max(map(filled_width, rows)))
@@ -82,23 +82,25 @@ def find_header(above: Sequence[Line], rows: Sequence[Row], clock: Clock, *, spa
     return best[1] if best else None
 
 
-def lone_header(lines: Sequence[Line], *, spaced: bool) -> tuple[Header, Clock] | None:
+def lone_header(lines: Sequence[HeadLine], *, spaced: bool) -> tuple[Header, TimeColumns] | None:
     """The header of a table that has no rows yet. Only units and the like may follow it."""
     for line in reversed(lines[-4:]):
         names = names_in(line, spaced=spaced)
         timed = tuple(place for place, name in enumerate(names) if is_time_name(name))
         below = [under.cells for under in lines if under.number > line.number]
-        if any(is_number(cell) or is_damaged_row([cell], Clock((0,))) for row in [names[:1], *below] for cell in row):
+        if any(
+            is_number(cell) or is_damaged_row([cell], TimeColumns((0,))) for row in [names[:1], *below] for cell in row
+        ):
             return None
         named = timed[:1] == (0,) or (not spaced and bool(timed)) or (len(lines) == 1 and names[:1] == [""])
         alone = all(len(row) == len(line.cells) for row in below)
         # "TS" begins TOA5's row of units.
         if named and alone and filled_width(names) > 1 and names[0] != "TS":
-            return Header(line, names), next(named_clocks(names, []), Clock(timed[:2] or (0,)))
+            return Header(line, names), next(named_clocks(names, []), TimeColumns(timed[:2] or (0,)))
     return None
 
 
-def _aligned(line: Line, width: int, clock: Clock, spaced: bool) -> Row:
+def _aligned(line: HeadLine, width: int, clock: TimeColumns, spaced: bool) -> Row:
     """The names, each at the place of its field."""
     names = names_in(line, spaced=spaced)
     start = min(clock.columns)
@@ -123,7 +125,7 @@ def _aligned(line: Line, width: int, clock: Clock, spaced: bool) -> Row:
     return names
 
 
-def is_damaged_row(row: Row, clock: Clock) -> bool:
+def is_damaged_row(row: Row, clock: TimeColumns) -> bool:
     """Whether a line above the first good row is a row too, and so is to be reported."""
     stamp = clock.stamp(row)
     return 2 * sum(map(str.isdigit, stamp)) > len(stamp)
@@ -134,7 +136,7 @@ def is_unit_row(cells: Sequence[str]) -> bool:
     return 2 * sum(len(cell) < 40 and bool(_UNIT.fullmatch(cell)) for cell in filled) > len(filled)
 
 
-def unit_row(below: Sequence[Line], header: Header, clock: Clock, *, spaced: bool) -> Row:
+def unit_row(below: Sequence[HeadLine], header: Header, clock: TimeColumns, *, spaced: bool) -> Row:
     """The units under a header, each at the place of its field."""
     for line in sorted(below, key=lambda line: not is_unit_row(line.cells[1:]) and line.cells[:1] != ["TS"]):
         cells = line.cells

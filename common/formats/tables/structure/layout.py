@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from common.formats.tables.times.clock import Clock
+from common.formats.tables.times.clock import TimeColumns
 
 MOST_COLUMNS = 20_000
 
@@ -12,7 +12,7 @@ ERROR_CELL = r"^\s*#(?:N/A|NAME\?|NUM!|REF!|VALUE!|DIV/0!)"
 
 
 @dataclass(frozen=True)
-class Column:
+class TableColumn:
     name: str
     place: int  # from 0
     unit: str = ""
@@ -25,11 +25,11 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     encoding: str
     separator: str
-    clock: Clock
-    columns: tuple[Column, ...]
+    clock: TimeColumns
+    columns: tuple[TableColumn, ...]
     width: int  # the fields of a row, not counting empty ones left by separators at its end
     first_line: int  # of the rows
     header: tuple[str, ...] = ()  # its cells, as `key` gives them

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from common.errors import ApeError
 from common.formats.tables.structure import dialects
-from common.formats.tables.structure.body import ROWS_JUDGED, Body, find_body
+from common.formats.tables.structure.body import ROWS_JUDGED, TableBody, find_body
 from common.formats.tables.structure.head import Head, read_head
 from common.formats.tables.structure.header import (
     Header,
-    Line,
+    HeadLine,
     find_header,
     is_damaged_row,
     lone_header,
@@ -19,17 +19,17 @@ from common.formats.tables.structure.header import (
     unit_row,
     usual_width,
 )
-from common.formats.tables.structure.layout import MOST_COLUMNS, Column, Layout, filled_width, key
+from common.formats.tables.structure.layout import MOST_COLUMNS, TableColumn, TableLayout, filled_width, key
 from common.formats.tables.text.cells import SPACES
 from common.formats.tables.text.numbers import is_missing, is_number
-from common.formats.tables.times.clock import Clock, Row, choose_clock, hides_time_of_day, is_stamp
+from common.formats.tables.times.clock import Row, TimeColumns, choose_clock, hides_time_of_day, is_stamp
 from common.formats.tables.times.names import stated_offset
 
 _HEAD_SIZES = (1 << 14, 1 << 18, 1 << 22)
 _ENOUGH_ROWS = 20
 
 
-def sniff(path: Path) -> Layout:
+def sniff(path: Path) -> TableLayout:
     for size in _HEAD_SIZES:
         top = read_head(path, size)
         last = top.whole or size == _HEAD_SIZES[-1]
@@ -47,7 +47,7 @@ def sniff(path: Path) -> Layout:
     return _without_rows(path, top)
 
 
-def _layout(path: Path, top: Head, body: Body) -> Layout:
+def _layout(path: Path, top: Head, body: TableBody) -> TableLayout:
     spaced = body.separator == SPACES
     above = [line for line in body.lines if line.number < body.rows[0].number]
     rows = [row.cells for row in body.rows[:ROWS_JUDGED]]
@@ -71,11 +71,11 @@ def _layout(path: Path, top: Head, body: Body) -> Layout:
     return _assemble(path, top, body.separator, clock, header, above, rows, width)
 
 
-def _is_row(cells: Row, clock: Clock, *, headed: bool) -> bool:
+def _is_row(cells: Row, clock: TimeColumns, *, headed: bool) -> bool:
     return is_damaged_row(cells, clock) or (headed and any(map(is_number, cells)))
 
 
-def _width(path: Path, header: Header | None, rows: Sequence[Line], clock: Clock) -> int:
+def _width(path: Path, header: Header | None, rows: Sequence[HeadLine], clock: TimeColumns) -> int:
     usual = usual_width([row.cells for row in rows])
     filled = max(filled_width(row.cells) for row in rows if len(row.cells) == usual)
     if header is None:
@@ -90,7 +90,7 @@ def _width(path: Path, header: Header | None, rows: Sequence[Line], clock: Clock
     return width
 
 
-def _without_rows(path: Path, top: Head) -> Layout:
+def _without_rows(path: Path, top: Head) -> TableLayout:
     """A header alone is a table that a logger has yet to fill. Anything else is refused."""
     for separator in top.separators if top.whole else ():
         lines = top.cut(separator)
@@ -112,12 +112,12 @@ def _assemble(
     path: Path,
     top: Head,
     separator: str,
-    clock: Clock,
+    clock: TimeColumns,
     header: Header | None,
-    above: list[Line],
+    above: list[HeadLine],
     rows: list[Row],
     width: int,
-) -> Layout:
+) -> TableLayout:
     if width > MOST_COLUMNS:
         raise ApeError(f"{path}: the table has {width:,} columns, and the limit is {MOST_COLUMNS:,}. Split it.")
     names, units = [""] * width, [""] * width
@@ -126,7 +126,9 @@ def _assemble(
         names = header.names + names
         units = unit_row(below, header, clock, spaced=separator == SPACES) + units
     columns = [
-        Column(names[place] or str(place + 1), place, units[place] or unit_in_name(names[place]), _is_text(rows, place))
+        TableColumn(
+            names[place] or str(place + 1), place, units[place] or unit_in_name(names[place]), _is_text(rows, place)
+        )
         for place in range(width)
         if place not in clock.columns
     ]
@@ -134,7 +136,7 @@ def _assemble(
         columns = dialects.jma_columns(columns, above, header)
     if not columns:
         raise ApeError(f"{path}: the table has times but no values. Add a column for each channel.")
-    return Layout(
+    return TableLayout(
         top.encoding,
         separator,
         replace(clock, offset=stated_offset([labels[place] for labels in (names, units) for place in clock.columns])),

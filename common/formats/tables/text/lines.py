@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from common.arrays import Integers, Mask
-from common.formats.piece import Problem, Report
+from common.formats.piece import FileProblem, Report
 from common.formats.stream import chunks
 from common.formats.tables.text import arrow
 from common.formats.tables.text.arrow import Texts
@@ -36,13 +36,13 @@ class Lines:
     def text(self, row: int | np.integer) -> str:
         return self.texts[row].as_py().removesuffix("\n")
 
-    def problem(self, row: int | np.integer, cause: str) -> Problem:
-        return Problem(f"line {self.numbers[row]}", cause, self.text(row)[:_SHOWN])
+    def problem(self, row: int | np.integer, cause: str) -> FileProblem:
+        return FileProblem(f"line {self.numbers[row]}", cause, self.text(row)[:_SHOWN])
 
 
 def read_lines(path: Path, encoding: str, size: int, report: Report) -> Iterator[Lines]:
     """The lines in about `size` bytes at a time, whichever of LF, CRLF and CR ends them."""
-    damage: list[Problem] = []
+    damage: list[FileProblem] = []
     decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), translate=True)
     held, number = b"", 1
     for data, progress in chunks(path, size, damage.append):
@@ -73,5 +73,5 @@ def tidy(text: str) -> bytes:
 def _without_long_lines(lines: Lines, report: Report) -> Lines:
     long = arrow.lengths(lines.texts) > LONGEST_LINE + 1
     for number in lines.numbers[long]:
-        report(Problem(f"line {number}", TOO_LONG))
+        report(FileProblem(f"line {number}", TOO_LONG))
     return lines.where(~long)

@@ -13,14 +13,14 @@ from common.formats.tables.text.arrow import Texts
 from common.formats.tables.text.cells import Cells
 from common.formats.tables.times.names import TIME_OF_DAY_NAMES, ZONE_NAMES, column_named, is_time_name, part_columns
 from common.formats.tables.times.spellings import ZONE_HOURS, shape_of, spelling_of
-from common.formats.tables.times.stamps import DAY, SECOND, Count
+from common.formats.tables.times.stamps import DAY, SECOND, ElapsedTime
 
 Row = list[str]
 
 # Each range runs from 1990 to about 2050, so that no two overlap and a running number is seldom taken for a time.
-_UNIX = [Count(unit, 0, True, 6.3e8 * SECOND / unit, 2.6e9 * SECOND / unit) for unit in (SECOND, 10**6, 10**3, 1)]
-_EXCEL = Count(DAY, 25_569, False, 32_874, 55_000)
-_MODIFIED_JULIAN = Count(DAY, 40_587, True, 30_000, 70_000)
+_UNIX = [ElapsedTime(unit, 0, True, 6.3e8 * SECOND / unit, 2.6e9 * SECOND / unit) for unit in (SECOND, 10**6, 10**3, 1)]
+_EXCEL = ElapsedTime(DAY, 25_569, False, 32_874, 55_000)
+_MODIFIED_JULIAN = ElapsedTime(DAY, 40_587, True, 30_000, 70_000)
 
 _TIME_OF_DAY = re.compile(r"(?:午[前後] ?)?00?(?::0|時|h0)")
 _SEQUEL = re.compile(rf"(?i)[ap]\.?m\.?|[-+]00:00|{'|'.join(zone for zone in ZONE_HOURS if zone != 'z')}")
@@ -31,12 +31,12 @@ _LONGEST_SPAN = 7
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeColumns:
     """The columns whose cells, joined, make a row's stamp."""
 
     columns: tuple[int, ...]
     joints: str = ""  # what stands between them; spaces where it says nothing
-    count: Count | None = None
+    count: ElapsedTime | None = None
     digits: int = 0  # to which the last is padded with zeros
     offset: int | None = None  # seconds east of Greenwich, if the header states a zone
 
@@ -72,7 +72,7 @@ def is_stamp(text: str) -> bool:
     return not compact or bool(re.match(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])", text))
 
 
-def written_clocks(row: Row, *, spaced: bool) -> Iterator[Clock]:
+def written_clocks(row: Row, *, spaced: bool) -> Iterator[TimeColumns]:
     """Each run of cells in the row that spells a time."""
     place = 0
     while place < len(row):
@@ -81,7 +81,7 @@ def written_clocks(row: Row, *, spaced: bool) -> Iterator[Clock]:
             columns = tuple(range(place, place + span))
             if place and _TIME_OF_DAY.match(shape_of(row[place - 1])) and is_stamp(f"{row[place]} {row[place - 1]}"):
                 columns = (place, place - 1)
-            yield Clock(columns)
+            yield TimeColumns(columns)
         place += span or 1
 
 
@@ -106,24 +106,24 @@ def _span(row: Row, place: int, spaced: bool) -> int:
     return stop - place
 
 
-def named_clocks(names: Row, rows: Sequence[Row]) -> Iterator[Clock]:
+def named_clocks(names: Row, rows: Sequence[Row]) -> Iterator[TimeColumns]:
     """The times that only a header can reveal: those in parts, and those that are plain numbers."""
     parts = part_columns(names)
     if len(parts) >= 3:
         timed = column_named(names, TIME_OF_DAY_NAMES, parts) if len(parts) == 3 else ()
-        yield Clock((*parts, *timed), "-- ::"[: len(parts) + len(timed) - 1])
+        yield TimeColumns((*parts, *timed), "-- ::"[: len(parts) + len(timed) - 1])
     for column, name in enumerate(names):
         if is_time_name(name):
             values = [value for row in rows if column < len(row) and (value := _value(row[column])) > 0]
             if values and (count := _count(name, values)):
-                yield Clock((column,), count=count)
+                yield TimeColumns((column,), count=count)
 
 
 def _value(cell: str) -> float:
     return float(cell.replace(",", ".")) if re.fullmatch(r"[0-9]{1,19}(?:[.,][0-9]*)?", cell) else 0.0
 
 
-def _count(name: str, values: list[float]) -> Count | None:
+def _count(name: str, values: list[float]) -> ElapsedTime | None:
     middle, name = median(values), name.casefold()
     if "mjd" in name:
         counts = [_MODIFIED_JULIAN]
@@ -136,7 +136,7 @@ def _count(name: str, values: list[float]) -> Count | None:
     return next((count for count in counts if count.least <= middle <= count.most), None)
 
 
-def choose_clock(names: Row, rows: Sequence[Row], *, spaced: bool) -> Clock | None:
+def choose_clock(names: Row, rows: Sequence[Row], *, spaced: bool) -> TimeColumns | None:
     """Of the times that most rows have, the one that the header calls the time; then the finest; then the first."""
     votes = Counter(clock for row in rows for clock in written_clocks(row, spaced=spaced))
     clocks = [clock for clock, count in votes.items() if 2 * count >= max(votes.values())]
@@ -144,7 +144,7 @@ def choose_clock(names: Row, rows: Sequence[Row], *, spaced: bool) -> Clock | No
     fitting = {clock: [row for row in rows if clock.fits(row)] for clock in clocks}
     most = max(map(len, fitting.values()), default=0)
 
-    def rank(clock: Clock) -> tuple[bool, bool, bool, int, int]:
+    def rank(clock: TimeColumns) -> tuple[bool, bool, bool, int, int]:
         named = clock.columns[0] < len(names) and is_time_name(names[clock.columns[0]])
         timed = bool(clock.count) or _has_hour(clock, fitting[clock])
         return named, timed, not clock.count, -min(clock.columns), len(clock.columns)
@@ -156,14 +156,14 @@ def choose_clock(names: Row, rows: Sequence[Row], *, spaced: bool) -> Clock | No
     if whole_days and len(best.columns) == 1:
         # Joined even if it cannot be read: the rows must then fail, rather than all fall at midnight.
         rest = part_columns(names, ("hour", "minute", "second")) or column_named(names, TIME_OF_DAY_NAMES, best.columns)
-        best = Clock((*best.columns, *rest), " ::"[: len(rest)], best.count)
+        best = TimeColumns((*best.columns, *rest), " ::"[: len(rest)], best.count)
     best = _with_padding(best, rows)
     zoned = replace(best, columns=best.columns + column_named(names, ZONE_NAMES, best.columns))
     stated = any(zoned.fits(row) and not row[zoned.columns[-1]].isdecimal() for row in rows)
     return zoned if stated and not best.digits else best
 
 
-def _with_padding(clock: Clock, rows: Sequence[Row]) -> Clock:
+def _with_padding(clock: TimeColumns, rows: Sequence[Row]) -> TimeColumns:
     """Loggers write 00:10 as 10 and 01:00 as 100."""
     last = clock.columns[-1]
     longest = max((len(row[last]) for row in rows if last < len(row) and row[last].isdecimal()), default=0)
@@ -171,7 +171,7 @@ def _with_padding(clock: Clock, rows: Sequence[Row]) -> Clock:
     return replace(clock, digits=longest + longest % 2) if after_date and 2 < longest <= 6 else clock
 
 
-def hides_time_of_day(clock: Clock, rows: Sequence[Row]) -> bool:
+def hides_time_of_day(clock: TimeColumns, rows: Sequence[Row]) -> bool:
     """Whether rows share a date while the field after it counts upwards, as an hour would."""
     place = max(clock.columns) + 1
     for run in zip(rows, rows[1:], rows[2:], strict=False):
@@ -184,6 +184,6 @@ def hides_time_of_day(clock: Clock, rows: Sequence[Row]) -> bool:
     return False
 
 
-def _has_hour(clock: Clock, rows: Sequence[Row]) -> bool:
+def _has_hour(clock: TimeColumns, rows: Sequence[Row]) -> bool:
     spellings = (spelling_of(shape_of(clock.stamp(row))) for row in rows)
     return not clock.count and any(spelling and "hour" in spelling.spans for spelling in spellings)

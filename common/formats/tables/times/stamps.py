@@ -24,7 +24,7 @@ _COUNT = re.compile(r"(0{1,19})(?:[.,](0*))?")
 
 
 @dataclass(frozen=True)
-class Count:
+class ElapsedTime:
     """Time written as a number of units since some day."""
 
     unit: int  # nanoseconds
@@ -41,7 +41,7 @@ class Stamps:
     utc: Mask  # False where the time is that of a local clock
 
 
-def read_stamps(texts: Texts, order: Order | None, count: Count | None = None) -> Stamps:
+def read_stamps(texts: Texts, order: Order | None, count: ElapsedTime | None = None) -> Stamps:
     stamps = Stamps(np.zeros(len(texts), np.int64), np.zeros(len(texts), bool), np.zeros(len(texts), bool))
     for shape, rows, digits in _by_shape(texts):
         if count and (match := _COUNT.fullmatch(shape)):
@@ -143,7 +143,7 @@ def _first_day(months: Integers) -> Integers:
     return span.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)[months - span[0]]
 
 
-def _counted(digits: Array, match: re.Match[str], count: Count) -> tuple[Integers, Mask]:
+def _counted(digits: Array, match: re.Match[str], count: ElapsedTime) -> tuple[Integers, Mask]:
     size = digits[:, : match.end(1)] @ 10.0 ** np.arange(match.end(1))[::-1]
     # A number far below the column's range is a cut-off row or a reset clock, not a time in 1970.
     valid = (size >= count.least / 10) & (np.abs(size - count.at_1970) * count.unit < 9.2e18)

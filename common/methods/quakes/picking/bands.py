@@ -25,7 +25,7 @@ _RANGE = 1e-14  # of power, in a 24-bit recorder
 
 
 @dataclass(frozen=True)
-class Bands:
+class BandPower:
     start: float
     step: float  # seconds from frame to frame
     power: Array  # series × frames; a series is one band of the vertical, or of the horizontals together
@@ -67,7 +67,7 @@ class Bands:
         return first >= 0 and not self.broken[first : frame + 4].any()
 
 
-def bands_of(seismogram: Seismogram) -> Bands:
+def bands_of(seismogram: Seismogram) -> BandPower:
     edges, filters = _bank(seismogram.rate)
     octaves = len(edges) - 1
     width = max(round(_FRAME * seismogram.rate), 1)
@@ -93,7 +93,7 @@ def bands_of(seismogram: Seismogram) -> Bands:
     broken = whole.sum(axis=0) == 0
     broken[1:] |= (whole[:, 1:] != whole[:, :-1]).any(axis=0)
     step = width / seismogram.rate
-    return Bands(
+    return BandPower(
         seismogram.start,
         step,
         power.reshape(len(kinds) * octaves, count),

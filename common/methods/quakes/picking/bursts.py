@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from common.arrays import Floats
-from common.methods.quakes.picking.bands import Bands
+from common.methods.quakes.picking.bands import BandPower
 from common.methods.quakes.picking.detection import Onset
 
 WAIT = 10  # seconds for which an S may follow a P whose coda has died away
@@ -31,7 +31,7 @@ class Burst:
     noise: Floats  # of each series
 
 
-def bursts(bands: Bands, onsets: Sequence[Onset]) -> Iterator[Burst]:
+def bursts(bands: BandPower, onsets: Sequence[Onset]) -> Iterator[Burst]:
     """Those that are strong and long enough for an earthquake."""
     at = 0
     while at < len(onsets):
@@ -52,14 +52,14 @@ def bursts(bands: Bands, onsets: Sequence[Onset]) -> Iterator[Burst]:
             yield burst
 
 
-def _end(bands: Bands, noise: Floats, first: int, limit: int) -> int:
+def _end(bands: BandPower, noise: Floats, first: int, limit: int) -> int:
     ratio, second = bands.power[:, first:limit] / noise[:, None], bands.frames(1)
     level = uniform_filter1d(bands.weights(ratio[:, :second]) @ ratio, second)
     sunk = np.flatnonzero(level[second // 2 :] < _SUNK)
     return first + (second // 2 + int(sunk[0]) if len(sunk) else len(level))
 
 
-def _belongs(onset: Onset, members: Sequence[Onset], bands: Bands, *, moving: bool) -> bool:
+def _belongs(onset: Onset, members: Sequence[Onset], bands: BandPower, *, moving: bool) -> bool:
     """Whether the onset is the S of these, or part of their coda, rather than the next P."""
     lead, strongest = members[0], max(each.strength for each in members)
     spatial, lag = bands.spatial, onset.time - lead.time
@@ -79,7 +79,7 @@ def _belongs(onset: Onset, members: Sequence[Onset], bands: Bands, *, moving: bo
     return not has_s and onset.strength < strongest
 
 
-def _stands_out(bands: Bands, burst: Burst) -> bool:
+def _stands_out(bands: BandPower, burst: Burst) -> bool:
     if burst.last - burst.first < bands.frames(_LASTING):
         return False
     frames = np.arange(burst.first, burst.last) + (_RINGING / bands.frequency / bands.step).astype(int)[:, None]

@@ -7,7 +7,7 @@ from scipy.ndimage import maximum_filter1d
 
 from common.arrays import Array
 from common.methods.quakes.model import Seismogram
-from common.methods.quakes.picking.bands import SETTLING, Bands, bands_of
+from common.methods.quakes.picking.bands import SETTLING, BandPower, bands_of
 
 # Frames before and after: for a sharp onset, for one close behind another, and for a faint or emergent one.
 _SCALES = (32, 8), (8, 8), (64, 32)
@@ -38,7 +38,7 @@ def evidence(ratio: Array, before: Array | int, after: Array | int) -> Array:
     return (both * np.log((before + after * ratio) / both) - after * np.log(ratio)) / 2
 
 
-def onsets_in(bands: Bands, station: str) -> list[Onset]:
+def onsets_in(bands: BandPower, station: str) -> list[Onset]:
     count, settling = len(bands), bands.frames(SETTLING)
     if count < 2 * settling:
         return []
@@ -74,7 +74,7 @@ def _running_means(power: Array, settling: int) -> dict[int, Array]:
     return means
 
 
-def _character(bands: Bands, before: Array, after: Array) -> tuple[Array, Array]:
+def _character(bands: BandPower, before: Array, after: Array) -> tuple[Array, Array]:
     """Strength, and the vertical's share of the new power: P comes up steeply and shakes along its ray, S across it."""
     ratio = (after / before).astype(float)
     weight = bands.freedom[:, None] * np.log(np.maximum(ratio, 1)) ** 2 + 1e-12

@@ -5,7 +5,7 @@ from math import ceil
 import numpy as np
 
 from common.arrays import Floats
-from common.constants.sections.quakes import Quakes
+from common.constants.sections.quakes import QuakeSettings
 from common.methods.quakes.model import Phase, Quality, Reading, Seismogram
 from common.methods.quakes.picking.bands import bands_of
 from common.methods.quakes.picking.cleaning import AHEAD
@@ -19,7 +19,9 @@ _WIGGLE = 3  # times the noise: less is no swing yet
 _EVIDENCE = 9  # log likelihood ratio; lower than for a search of all the data, since the time is known
 
 
-def refine(seismogram: Seismogram, phase: Phase, time: float, half_width: float, rules: Quakes) -> Reading | None:
+def refine(
+    seismogram: Seismogram, phase: Phase, time: float, half_width: float, rules: QuakeSettings
+) -> Reading | None:
     """The best onset within `half_width` of the time, if one stands out."""
     earliest, latest = time - half_width, time + half_width
     bands = bands_of(seismogram.during(earliest - 3 * _NOISE, latest + _SIGNAL + AHEAD / seismogram.rate))
@@ -32,7 +34,7 @@ def refine(seismogram: Seismogram, phase: Phase, time: float, half_width: float,
     return judged(seismogram, phase, found, rules)
 
 
-def snap(seismogram: Seismogram, phase: Phase, time: float, rules: Quakes) -> Reading:
+def snap(seismogram: Seismogram, phase: Phase, time: float, rules: QuakeSettings) -> Reading:
     """An operator's pick, moved to the best onset in the window of `rules.snap`. F stays where it is."""
     if phase == "F":
         return Reading(seismogram.station, phase, time, seismogram.channels[0])
@@ -41,7 +43,7 @@ def snap(seismogram: Seismogram, phase: Phase, time: float, rules: Quakes) -> Re
     return judged(seismogram, phase, min(max(found, time - half), time + half), rules)
 
 
-def judged(seismogram: Seismogram, phase: Phase, time: float, rules: Quakes) -> Reading:
+def judged(seismogram: Seismogram, phase: Phase, time: float, rules: QuakeSettings) -> Reading:
     """P is read on the vertical and S on the clearer horizontal, as far as there are any."""
     part = seismogram.during(time - 3 * _NOISE, time + _GRADES[-1][1] + 2 / seismogram.rate)
     motion, onset = filtered(part), ceil((time - part.start) * part.rate)
@@ -63,7 +65,7 @@ def _rms(motion: Floats) -> Floats:
     return np.sqrt(np.mean(motion**2, axis=-1)) + 1e-30
 
 
-def _polarity(motion: Floats, onset: int, rate: float, rules: Quakes) -> int:
+def _polarity(motion: Floats, onset: int, rate: float, rules: QuakeSettings) -> int:
     """The sign of the first swing that leaves the noise, if it is large enough. It may begin just before the pick."""
     reach = round(_FIRST_SWING * rate)
     first = max(onset - reach, 1)

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from common.constants.sections.quakes import Quakes
+from common.constants.sections.quakes import QuakeSettings
 from common.methods.quakes.model import Phase, Reading, Seismogram
-from common.methods.quakes.picking.bands import SETTLING, Bands, bands_of
+from common.methods.quakes.picking.bands import SETTLING, BandPower, bands_of
 from common.methods.quakes.picking.bursts import WAIT, Burst, bursts
 from common.methods.quakes.picking.detection import onsets_in
 from common.methods.quakes.picking.ending import motion_end
@@ -23,7 +23,7 @@ _S_EVIDENCE = 2
 _P_EVIDENCE = 7  # noise alone seldom reaches this in a search of ten seconds
 
 
-def pick(seismogram: Seismogram, rules: Quakes) -> list[Reading]:
+def pick(seismogram: Seismogram, rules: QuakeSettings) -> list[Reading]:
     """P, S and F of each earthquake, as far as they can be read, in the order of time."""
     bands = bands_of(seismogram)
     quakes, since = [], 0
@@ -39,7 +39,7 @@ def pick(seismogram: Seismogram, rules: Quakes) -> list[Reading]:
     return readings
 
 
-def _phases(bands: Bands, burst: Burst, since: int) -> dict[Phase, int]:
+def _phases(bands: BandPower, burst: Burst, since: int) -> dict[Phase, int]:
     """The frames of P and S. A burst may begin with its S, after a P that is faint or lost in the noise."""
     s_frame, s_evidence = _s_rise(bands, burst)
     share = burst.onsets[0].p_share
@@ -56,7 +56,7 @@ def _phases(bands: Bands, burst: Burst, since: int) -> dict[Phase, int]:
     return {"P": burst.first}
 
 
-def _s_rise(bands: Bands, burst: Burst) -> tuple[int, float]:
+def _s_rise(bands: BandPower, burst: Burst) -> tuple[int, float]:
     """The best rise between P and the largest horizontal motion; or a later one, if that motion is P's own."""
     rows = bands.vertical if bands.vertical.all() else ~bands.vertical
     power = bands.power[rows, burst.first : burst.last].astype(float)
@@ -77,7 +77,7 @@ def _s_rise(bands: Bands, burst: Burst) -> tuple[int, float]:
     return max(found, key=lambda rise: rise[1])
 
 
-def _timed(seismogram: Seismogram, bands: Bands, frames: dict[Phase, int]) -> dict[Phase, float]:
+def _timed(seismogram: Seismogram, bands: BandPower, frames: dict[Phase, int]) -> dict[Phase, float]:
     times: dict[Phase, float] = {}
     for phase, frame in frames.items():
         since = times.get("P", -np.inf)

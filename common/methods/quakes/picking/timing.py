@@ -9,7 +9,7 @@ from scipy import signal
 
 from common.arrays import Array, Floats, Integers, Mask
 from common.methods.quakes.model import Phase, Seismogram
-from common.methods.quakes.picking.bands import Bands
+from common.methods.quakes.picking.bands import BandPower
 from common.methods.quakes.picking.cleaning import AHEAD, slopes
 from common.methods.quakes.picking.detection import evidence
 
@@ -26,7 +26,7 @@ _WHITE = 0.01  # the share of white noise added to that model, so that it does n
 _UNSEEN, _RINGING = {"P": 0.02, "S": 0.15}, 0.15
 
 
-def best_rise(bands: Bands, phase: Phase, first: int, last: int, earliest: int, latest: int) -> tuple[int, float]:
+def best_rise(bands: BandPower, phase: Phase, first: int, last: int, earliest: int, latest: int) -> tuple[int, float]:
     """The frame, from `earliest` to `latest`, that best parts the frames `first` to `last`, and the evidence."""
     last = min(last, len(bands))
     cuts = np.arange(max(earliest, first + 2), min(latest, last - 2) + 1)

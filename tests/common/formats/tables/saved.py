@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from common.formats.piece import Reading
+from common.formats.piece import ReadOptions
 from common.formats.tables import open_table
 
 NAN = np.nan
@@ -26,7 +26,7 @@ class Result:
 
 
 def read_file(path, zone="UTC", wanted=None, **settings):
-    reading = Reading(ZoneInfo(zone), wanted=wanted and frozenset(f"column:{name}" for name in wanted), **settings)
+    reading = ReadOptions(ZoneInfo(zone), wanted=wanted and frozenset(f"column:{name}" for name in wanted), **settings)
     result = Result([], {}, [], [])
     for piece in open_table(path).pieces(reading, result.problems.append):
         assert_array_equal(True if piece.present is None else piece.present, np.isfinite(piece.values))

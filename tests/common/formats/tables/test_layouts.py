@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from common.errors import ApeError
 from common.files import decode_text
-from common.formats.piece import Reading
+from common.formats.piece import ReadOptions
 from common.formats.tables import open_table
 from tests.common.formats.tables.saved import HEADER, NAN, ROWS, SAVED, TIMES, each_row
 
@@ -46,7 +46,7 @@ def test_sources_are_names_as_written_or_else_positions(save, content, sources):
 
 
 def test_a_header_alone_has_no_pieces(save):
-    file, reading = open_table(save(HEADER)), Reading(ZoneInfo("UTC"))
+    file, reading = open_table(save(HEADER)), ReadOptions(ZoneInfo("UTC"))
     assert list(file.pieces(reading, pytest.fail)) == []
     assert file.start(reading) is None
 
@@ -56,7 +56,7 @@ def test_units_come_from_their_row_or_from_the_name(save):
 
 
 def test_the_start_is_the_first_good_row(save):
-    assert open_table(save(HEADER + "2026-02-30 00:00,1,1\n" + ROWS)).start(Reading(ZoneInfo("UTC"))) == TIMES[0]
+    assert open_table(save(HEADER + "2026-02-30 00:00,1,1\n" + ROWS)).start(ReadOptions(ZoneInfo("UTC"))) == TIMES[0]
 
 
 def test_namesakes_are_refused_only_when_wanted(read):
@@ -116,9 +116,9 @@ import sys, pathlib, zoneinfo
 import common.files
 assert "pyarrow" not in sys.modules
 import common.formats.tables
-from common.formats.piece import Reading
+from common.formats.piece import ReadOptions
 file = common.formats.tables.open_table(pathlib.Path(sys.argv[1]))
-assert list(file.pieces(Reading(zoneinfo.ZoneInfo("UTC")), print))
+assert list(file.pieces(ReadOptions(zoneinfo.ZoneInfo("UTC")), print))
 assert "pandas" not in sys.modules
 """
     path = save('Date;Time;P\n13/03/2026;22:00;"1,5"\n13/03/2026;23:00;ｘ\n')

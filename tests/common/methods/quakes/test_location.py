@@ -3,12 +3,12 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 
-from common.constants.sections.quakes import Phases, Quakes
+from common.constants.sections.quakes import PhaseSeconds, QuakeSettings
 from common.errors import ApeError
 from common.methods import geodesy
 from common.methods.quakes.location import locate, predicted, wadati
 from common.methods.quakes.model import Origin, Reading
-from common.methods.quakes.network import Setting, Site
+from common.methods.quakes.network import SeismicNetwork, SensorSite
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -23,7 +23,9 @@ def place(east, north, centre=CENTRE):
 
 
 def network(places=PLACES, layers=LAYERS, centre=CENTRE):
-    return Setting({f"S{n}": Site(*place(*at, centre), -0.4 * (n % 4)) for n, at in enumerate(places)}, layers)
+    return SeismicNetwork(
+        {f"S{n}": SensorSite(*place(*at, centre), -0.4 * (n % 4)) for n, at in enumerate(places)}, layers
+    )
 
 
 def source(east, north, depth, centre=CENTRE):
@@ -54,7 +56,7 @@ def errors(origin):
 
 def test_straight_rays_lead_back_to_their_source_despite_hills_and_delays():
     setting = network(layers=np.array([(0, 6.0, 3.5)]))
-    setting.sites["S1"] = replace(setting.sites["S1"], delay=Phases(P=0.3, S=0.5))
+    setting.sites["S1"] = replace(setting.sites["S1"], delay=PhaseSeconds(P=0.3, S=0.5))
     readings = [
         Reading(name, phase, TIME + np.hypot(np.hypot(*at), 7 - site.depth) / speed + site.delay.of(phase))
         for (name, site), at in zip(setting.sites.items(), PLACES, strict=True)
@@ -136,7 +138,7 @@ def test_nonsense_gives_finite_numbers(centre):
 
 
 def test_depth_stays_between_the_highest_station_and_the_deepest():
-    setting = replace(network(), rules=Quakes(deepest=20))
+    setting = replace(network(), rules=QuakeSettings(deepest=20))
     assert locate(readings_of(source(0, 0, 30), setting), setting)[0].depth == 20
     assert locate(readings_of(source(0, 0, -3), setting), setting, source(0, 0, -3))[0].depth == pytest.approx(-1.2)
 

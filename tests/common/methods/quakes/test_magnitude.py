@@ -5,19 +5,21 @@ import obspy
 import pandas as pd
 import pytest
 
-from common.constants.sections.quakes import Quakes
+from common.constants.sections.quakes import QuakeSettings
 from common.methods import geodesy
 from common.methods.quakes import location, magnitude
 from common.methods.quakes.measuring import describe
 from common.methods.quakes.model import Arrival, Origin, Reading, Seismogram
-from common.methods.quakes.network import Setting, Site
+from common.methods.quakes.network import SeismicNetwork, SensorSite
 from common.methods.quakes.wave_parameters import PARAMETERS
 from deploy.simulator import shaking
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 ORIGIN = Origin(1.7e9, 35, 138, 10, 0, 0, 0, 0, 0, 0)
-SETTING = Setting({f"S{n}": Site(35 + (0.2 + n / 25) * np.cos(n), 138 + (0.2 + n / 25) * np.sin(n)) for n in range(12)})
+SETTING = SeismicNetwork(
+    {f"S{n}": SensorSite(35 + (0.2 + n / 25) * np.cos(n), 138 + (0.2 + n / 25) * np.sin(n)) for n in range(12)}
+)
 TIMES = np.arange(-1000, 3000) / 100
 
 
@@ -32,7 +34,9 @@ def arrivals(origin=ORIGIN, setting=SETTING, phases="PS"):
 
 
 def recorded(*sizes, rate=80, apart=0, coda_q=200):
-    sources = [shaking.Source(ORIGIN.time + n * apart, 35, 138, 10, size, 30, 60, 40) for n, size in enumerate(sizes)]
+    sources = [
+        shaking.PointSource(ORIGIN.time + n * apart, 35, 138, 10, size, 30, 60, 40) for n, size in enumerate(sizes)
+    ]
     start, noise, found = ORIGIN.time - 15, np.random.default_rng(0), []
     for name, site in SETTING.sites.items():
         motion = shaking.motion(sources, site, SETTING.layers, start, 120 * rate, rate, coda_q=coda_q)
@@ -51,14 +55,16 @@ def tone(metres, frequency, quantity):
 
 @pytest.mark.parametrize("quantity", ["displacement", "velocity", "acceleration"])
 def test_a_millimetre_on_a_wood_anderson_at_100_km_is_richters_magnitude_3(quantity):
-    assert magnitude.from_amplitude(tone(1e-3 / 2080, 7, quantity), 0, 5, 20, 100, Quakes()) == pytest.approx(
+    assert magnitude.from_amplitude(tone(1e-3 / 2080, 7, quantity), 0, 5, 20, 100, QuakeSettings()) == pytest.approx(
         3, abs=0.01
     )
 
 
 @pytest.mark.parametrize("quantity", ["displacement", "velocity", "acceleration"])
 def test_watanabes_magnitude_of_a_millikine_at_10_km(quantity):
-    found = magnitude.from_amplitude(tone(1e-5 / (14 * np.pi), 7, quantity), 0, 5, 20, 10, Quakes(amplitude="watanabe"))
+    found = magnitude.from_amplitude(
+        tone(1e-5 / (14 * np.pi), 7, quantity), 0, 5, 20, 10, QuakeSettings(amplitude="watanabe")
+    )
     assert found == pytest.approx((-3 + 1.73 + 2.5) / 0.85, abs=0.01)
 
 
@@ -73,7 +79,7 @@ def test_the_wood_anderson_agrees_with_obspys():
 def test_microseisms_do_not_hide_a_small_earthquake():
     small = tone(1e-8, 7, "displacement")
     swamped = replace(small, motion=small.motion + 1e-6 * np.sin(2 * np.pi * 0.2 * TIMES))
-    clean, found = (magnitude.from_amplitude(each, 0, 5, 20, 10, Quakes()) for each in (small, swamped))
+    clean, found = (magnitude.from_amplitude(each, 0, 5, 20, 10, QuakeSettings()) for each in (small, swamped))
     assert found == pytest.approx(clean, abs=0.03)
 
 
@@ -152,7 +158,7 @@ def test_regional_earthquakes_have_about_their_catalogued_magnitudes_and_qopens_
     folder = data / "grsn-coda"
     stream = obspy.read(folder / "example_data.mseed")
     stations = pd.read_csv(folder / "stations.csv").drop_duplicates("station")
-    setting = Setting({row.station: Site(row.latitude, row.longitude) for row in stations.itertuples()})
+    setting = SeismicNetwork({row.station: SensorSite(row.latitude, row.longitude) for row in stations.itertuples()})
     qualities = []
     for event in pd.read_csv(folder / "events.csv").itertuples():
         time, waves = obspy.UTCDateTime(event.time), []

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from common.constants.sections.quakes import Quakes
+from common.constants.sections.quakes import QuakeSettings
 from common.methods.quakes.model import Seismogram
 from common.methods.quakes.picking import motion_end, onsets, pick, refine, snap
 from tests.benchmarks import picks
 
 pytestmark = pytest.mark.filterwarnings("error")
-RULES = Quakes()
+RULES = QuakeSettings()
 START, P, S = 1.7e9, 15.0, 19.0
 DECAY = 2  # seconds in which a coda falls by e
 
@@ -69,7 +69,7 @@ def test_quality_and_polarity_follow_the_size_of_the_onset(size, quality, polari
 
 
 def test_the_thresholds_are_the_networks():
-    reading = snap(record(quake(100) + noise()), "P", START + P, Quakes(polarity=200, quality=[500, 400, 1.5]))
+    reading = snap(record(quake(100) + noise()), "P", START + P, QuakeSettings(polarity=200, quality=[500, 400, 1.5]))
     assert (reading.quality, reading.polarity) == ("C", 0)
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from common.methods.quakes.network import Setting
+from common.methods.quakes.network import SeismicNetwork
 from common.methods.quakes.travel_times import first_arrivals
 
 RADIUS = 6371
@@ -60,5 +60,5 @@ def test_times_are_reciprocal_and_have_no_jump_at_a_boundary():
 )
 def test_the_default_model_has_the_times_of_iasp91(distance, depth, p, s):
     """From the TauP of ObsPy 1.5."""
-    assert first_arrivals(Setting({}).layers, "P", distance, depth, 0)[0] == pytest.approx(p, abs=0.03)
-    assert first_arrivals(Setting({}).layers, "S", distance, depth, 0)[0] == pytest.approx(s, abs=0.1)
+    assert first_arrivals(SeismicNetwork({}).layers, "P", distance, depth, 0)[0] == pytest.approx(p, abs=0.03)
+    assert first_arrivals(SeismicNetwork({}).layers, "S", distance, depth, 0)[0] == pytest.approx(s, abs=0.1)
