@@ -3,7 +3,9 @@
 import logging
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
+from pathlib import Path
+from typing import Any
 
 from acquirer import sources
 from acquirer.commands import StationCommands
@@ -12,11 +14,14 @@ from acquirer.pipeline import Pipeline
 from acquirer.samples.batch import SampleBatch
 from acquirer.store import faults
 from acquirer.store.buffer import REPLY_BYTES
+from acquirer.transfer import MediumSummary, write_days
 from common.errors import ApeError
+from common.home.folder import Home
 from common.runtime.service import Job, Service, ServiceContext
 from common.wire import frames
 from common.wire.entries import LIVE
 from common.wire.frames import Body, Refused
+from common.wire.requests import connect
 
 _log = logging.getLogger(__name__)
 _SYNC = 5  # seconds between looks at the analyst's decisions
@@ -130,3 +135,17 @@ class Acquirer(Service):
                 return handler(request)
 
         return handle
+
+
+def write_medium(home: Home, folder: Path, *, whole_days: bool, progress: Callable[[float], None]) -> MediumSummary:
+    """Asks the running acquirer; or, while it is stopped, its own code over its own files."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if home.is_running("acquirer") or not (home.path / "acquirer/acquirer.db").exists():
+        with connect(home, "acquirer") as client:
+            return write_days(client.ask, folder, whole_days=whole_days, progress=progress)
+    with home.running("acquirer"), closing(Acquirer(ServiceContext(home), live=False)) as acquirer:
+
+        def ask(kind: str, **fields: Any) -> Body:
+            return frames.unpack(frames.pack(acquirer.handlers[kind](fields)))
+
+        return write_days(ask, folder, whole_days=whole_days, progress=progress)

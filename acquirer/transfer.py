@@ -1,21 +1,15 @@
 """`ape transfer --to`: copies the buffer's whole days to a medium, one file a day."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
-from acquirer.service import Acquirer
 from common.constants.version import Constants
 from common.errors import ApeError
-from common.home.folder import Home
-from common.runtime.service import ServiceContext
 from common.times import LATEST, MINUTE, Span, local, merged, midnights
-from common.wire import frames, media
+from common.wire import media
 from common.wire.frames import Body
 from common.wire.media import Entry, MediumFile
-from common.wire.requests import connect
 
 _FILE_BYTES = 32 * 2**20
 _SETTLING = 2 * MINUTE  # after midnight, the day's last minute values have been made
@@ -30,42 +24,40 @@ class MediumSummary:
     left: int = 0  # entries of the unfinished day
 
 
-def write_medium(home: Home, folder: Path, *, whole_days: bool, progress: Callable[[float], None]) -> MediumSummary:
+def write_days(ask: Ask, folder: Path, *, whole_days: bool, progress: Callable[[float], None]) -> MediumSummary:
     """Writes all that the analyst's receipt on the medium does not cover, and that is not there yet."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with _acquirer(home) as ask:
-        head, zone = ask("settle")["head"], Constants.unpacked(ask("constants")).network.zone
-        clock, first = ask("status")["clock"], ask("read", reader="medium", after={}, limit=1)
-        buffer, oldest = first["log"], first["entries"][0][0] if first["entries"] else head + 1
-        receipt = media.read_receipt(folder).get(buffer, 0)
-        if receipt > ask("status")["buffer"]["taken"].get("analyst", LATEST):
-            ask("read", reader="analyst", after={buffer: receipt}, limit=0)
-        result, held = MediumSummary(), _held(folder, buffer, receipt)
-        result.kept = len(held)
-        until = int(midnights(Span(clock, clock + 1), zone)[0]) + _SETTLING if whole_days and clock else LATEST
-        day, entries, size = "", list[Entry](), 0
+    head, zone = ask("settle")["head"], Constants.unpacked(ask("constants")).network.zone
+    clock, first = ask("status")["clock"], ask("read", reader="medium", after={}, limit=1)
+    buffer, oldest = first["log"], first["entries"][0][0] if first["entries"] else head + 1
+    receipt = media.read_receipt(folder).get(buffer, 0)
+    if receipt > ask("status")["buffer"]["taken"].get("analyst", LATEST):
+        ask("read", reader="analyst", after={buffer: receipt}, limit=0)
+    result, held = MediumSummary(), _held(folder, buffer, receipt)
+    result.kept = len(held)
+    until = int(midnights(Span(clock, clock + 1), zone)[0]) + _SETTLING if whole_days and clock else LATEST
+    day, entries, size = "", list[Entry](), 0
 
-        def save() -> None:
-            if entries:
-                result.written.append(MediumFile(buffer, oldest, entries[:]).save(folder, day))
-                entries.clear()
+    def save() -> None:
+        if entries:
+            result.written.append(MediumFile(buffer, oldest, entries[:]).save(folder, day))
+            entries.clear()
 
-        previous, covered = None, merged(held)
-        for entry in _entries(ask, buffer, receipt, head):
-            sequence, stamp, packed = entry
-            if previous is not None and previous >= until:  # the entry that moves the clock past midnight still goes
-                result.left = head - sequence + 1
-                break
-            own_day = day if stamp is None or stamp >= until else local(stamp - _SETTLING, zone).date().isoformat()
-            is_there = any(span.start <= sequence < span.end for span in covered)
-            if is_there or (day and own_day != day) or size > _FILE_BYTES:
-                save()
-                size = 0
-            if not is_there:
-                entries.append(entry)
-            day, size, previous = own_day, size + len(packed), stamp
-            progress((sequence - receipt) / max(head - receipt, 1))
-        save()
+    previous, covered = None, merged(held)
+    for entry in _entries(ask, buffer, receipt, head):
+        sequence, stamp, packed = entry
+        if previous is not None and previous >= until:  # the entry that moves the clock past midnight still goes
+            result.left = head - sequence + 1
+            break
+        own_day = day if stamp is None or stamp >= until else local(stamp - _SETTLING, zone).date().isoformat()
+        is_there = any(span.start <= sequence < span.end for span in covered)
+        if is_there or (day and own_day != day) or size > _FILE_BYTES:
+            save()
+            size = 0
+        if not is_there:
+            entries.append(entry)
+        day, size, previous = own_day, size + len(packed), stamp
+        progress((sequence - receipt) / max(head - receipt, 1))
+    save()
     return result
 
 
@@ -90,21 +82,3 @@ def _entries(ask: Ask, buffer: str, after: int, head: int) -> Iterator[Entry]:
     while after < head and (entries := ask("read", reader="medium", after={buffer: after})["entries"]):
         yield from (tuple(entry) for entry in entries if entry[0] <= head)
         after = entries[-1][0]
-
-
-@contextmanager
-def _acquirer(home: Home) -> Iterator[Ask]:
-    """The running acquirer; or, while it is stopped, its own code over its own files."""
-    stored_here = (home.path / "acquirer/acquirer.db").exists()
-    if home.is_running("acquirer") or not stored_here:
-        with connect(home, "acquirer") as client:
-            yield client.ask
-        return
-    with ExitStack() as stack:
-        stack.enter_context(home.running("acquirer"))
-        acquirer = stack.enter_context(closing(Acquirer(ServiceContext(home), live=False)))
-
-        def ask(kind: str, **fields: Any) -> Body:
-            return frames.unpack(frames.pack(acquirer.handlers[kind](fields)))
-
-        yield ask

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self
 
-from analyst.exports.dump import Dump
+from analyst.exports.dump import Dump, read_dump
 from analyst.store.provenance import provenance
 from analyst.store.session import ArchiveSession
 from analyst.store.values import Resolution
@@ -125,7 +125,7 @@ class Archive:
         check_choice("every", every, Resolution)
         check_choice("stage", stage, Stage)
         view = {"as_of": as_of, "keep_earthquakes": keep_earthquakes}
-        with self._session.dumping(_names(channels), every, start, end, stage, **view) as (_, dump):
+        with read_dump(self._session, _names(channels), every, start, end, stage, **view) as (_, dump):
             return dump
 
     def close(self) -> None:

@@ -1,11 +1,10 @@
 """Puts a version of the constants in force, after saying what it changes."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 
 from sqlalchemy import Connection
 
-from analyst.store import decisions
+from analyst.store.decisions import issue_constants
 from common.constants.channel import Channel
 from common.constants.network import Network
 from common.constants.version import FILE_NAME, Constants
@@ -30,14 +29,8 @@ def apply(database: Database, new: Constants, elsewhere: Collection[str] = ()) -
     with database.writing() as connection:
         changes = _changes(connection, new, elsewhere)
         if new != registry.constants(connection):
-            issue(connection, new, registry.constants_version(connection) + 1)
+            issue_constants(connection, new, registry.constants_version(connection) + 1)
         return changes
-
-
-def issue(connection: Connection, constants: Constants, version: int) -> None:
-    numbered = replace(constants, version=version)
-    registry.adopt(connection, numbered)
-    decisions.record(connection, "constants", numbered.packed(), decisions.operator())
 
 
 def _changes(connection: Connection, new: Constants, elsewhere: Collection[str]) -> list[dict[str, str]]:

@@ -5,11 +5,10 @@ from functools import partial
 from itertools import chain
 from math import inf
 
-from analyst import alarms, constants
+from analyst import alarms, constants, transfer
 from analyst.editing import automatic
 from analyst.quakes import from_monitor
 from analyst.store import database, decisions
-from analyst.transfer import taking
 from analyst.web import serving
 from common import intake
 from common.constants.version import Constants
@@ -37,11 +36,9 @@ class Analyst(Service):
             self._log, version = database.fact(connection, "log") or "", registry.constants_version(connection)
         if not version:
             constants.apply(self._database, Constants.read(context.home.path))
-        self._acquirers = intake.clients(context, "acquirer")
+        self._acquirers = context.peers("acquirer")
         pulls = {"alarms": alarms.pull, "quakes": from_monitor.pull}
-        self._monitors = {
-            name: intake.clients(context, "monitor") for name in pulls
-        }  # each thread needs its own sockets
+        self._monitors = {name: context.peers("monitor") for name in pulls}  # each thread needs its own sockets
         self._retention, self._weekday = context.home.settings.analyst.retention, context.home.settings.analyst.weekday
         self._transfer = Job("transfer", self._take, period)
         # Readers make stale hours for themselves, so storing the newest few at each transfer would only waste work.
@@ -73,7 +70,7 @@ class Analyst(Service):
         self._database.close()
 
     def _take(self) -> None:
-        outcome = taking.by_line(self._database, self._acquirers)
+        outcome = transfer.by_line(self._database, self._acquirers)
         if self._period:
             self._transfer.period = self._period * intake.thousands(self._database)
         if not self._follows:
@@ -104,7 +101,7 @@ class Analyst(Service):
             update(self._database, context.home, context.home.path / folder, None, lambda _: context.check())
 
     def _keep_the_calendar(self) -> None:
-        if taking.is_due(self._database, self._weekday):
+        if transfer.is_due(self._database, self._weekday):
             self._transfer.hasten()
 
     def _decisions(self, request: Body) -> Body:
@@ -120,7 +117,7 @@ class Analyst(Service):
         with self._database.writing() as connection:
             ours = registry.constants(connection)
             if ours and ours.version <= version < _MOST_VERSIONS:
-                constants.issue(connection, ours, version + 1)
+                decisions.issue_constants(connection, ours, version + 1)
 
     def _status(self, _: Body) -> Body:
         with self._database.reading() as connection:

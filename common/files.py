@@ -1,7 +1,14 @@
-"""Which encoding a text was saved in."""
+"""Reads a text file in the encoding that it was saved in, and writes a file whole or not at all."""
 
 import codecs
+import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from unicodedata import normalize
+
+from common.errors import ApeError
 
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -14,6 +21,39 @@ _FOREIGN_RUN = re.compile(r"[^\x00-\x7f]+")
 _HALF_WIDTH_WORD = re.compile(r"[\uff66-\uff9f]{3,}")
 _LATIN_LETTER = re.compile(r"[A-Za-z]")
 _CHARACTERS_JUDGED = 2000
+
+LARGEST_FILE = 32 * 2**20
+
+
+@contextmanager
+def atomic_write(path: Path, *, mode: int | None = None, follow_link: bool = False) -> Iterator[Path]:
+    """Gives an empty hidden file with the same suffix. Unless an error is raised, it is synced and replaces `path`.
+
+    With `mode` it has those permissions whatever the umask, and never wider ones.
+    """
+    target = path.resolve() if follow_link else path
+    draft = target.with_name(f".{os.getpid()}.{path.name[-60:]}")
+    try:
+        draft.unlink(missing_ok=True)
+        draft.touch(mode or 0o666, exist_ok=False)
+        if mode:
+            draft.chmod(mode)
+        yield draft
+        _sync(draft)
+        draft.replace(target)
+        with suppress(OSError):  # some file systems cannot sync a folder
+            _sync(target.parent)
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def _sync(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 def decode_text(data: bytes) -> str:
@@ -82,3 +122,17 @@ def _is_everyday(character: str) -> bool:
     """Whether it is a symbol, kana or a kanji of the first level of JIS X 0208."""
     code = character.encode("cp932", "ignore")
     return len(code) == 2 and code[0] <= 0x98
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.stat().st_size > LARGEST_FILE:
+            raise ApeError(f"{path} is larger than the limit of {LARGEST_FILE >> 20} MB.")
+        return path.read_bytes()
+    except OSError as error:
+        raise ApeError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def read_text(path: Path) -> str:
+    """The file's text, in whatever encoding and line ends an editor saved it."""
+    return re.sub(r"\r+\n|\r", "\n", normalize("NFC", decode_text(read_bytes(path)))).rstrip("\x1a\0")

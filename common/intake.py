@@ -9,7 +9,6 @@ from sqlalchemy import Connection, delete, insert, select, update
 from common.constants.version import Constants
 from common.errors import ApeError
 from common.home.folder import Node
-from common.runtime.service import ServiceContext
 from common.store import counts, records, registry, station_log, tables
 from common.store.database import Database, storable
 from common.times import DAY, MINUTE, Span
@@ -24,7 +23,6 @@ _log = logging.getLogger(__name__)
 
 _LATENESS = 10 * MINUTE  # for which the data's time waits for an acquirer that lags
 _BYTES = 2 * 2**20  # of entries at a time, for a thousand channels: about a day of their minutes
-_AMONG_SEVERAL = 8  # seconds to wait for an answer
 
 Progress = Callable[[float], None]
 Imported = Callable[[Connection, Collection[str], Span], None]
@@ -80,12 +78,6 @@ def thousands(database: Database) -> int:
     """Of channels, and at least 1. Each has its own cost at every write, so a large network is written less often."""
     with database.reading() as connection:
         return len(registry.network(connection).channels) // 1000 + 1
-
-
-def clients(context: ServiceContext, node: Node) -> list[Client]:
-    """Of all the nodes of a kind. Where there are several, one that is down must not hold up the others for long."""
-    names = context.home.peers(node)
-    return [context.peer(name) if len(names) == 1 else context.peer(name, _AMONG_SEVERAL) for name in names]
 
 
 def pull_all(

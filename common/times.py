@@ -22,6 +22,8 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNITS = {"d": DAY, "h": HOUR, "min": MINUTE, "s": 1}
 _YEARS = range(1700, 2260)
 
+RECORD_FILL_TIME = 15 * MINUTE  # a logger sends a full miniSEED record, and 512 bytes hold up to 12 minutes at 1 Hz
+
 
 class Span(NamedTuple):
     """From `start` up to, but not including, `end`."""

@@ -3,17 +3,13 @@
 import re
 import tomllib
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Annotated, Any, TypeVar
-from unicodedata import normalize
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from common.errors import ApeError, suggestion
-from common.files import decode_text
 from common.times import DAY, duration
 
-LARGEST_FILE = 32 * 2**20
 Place = Sequence[str | int]
 
 _SINGULAR = {"channels": "channel", "stations": "station", "strainmeters": "strainmeter", "items": "item"}
@@ -71,20 +67,6 @@ class TomlTable(BaseModel):
 
 def _is_unquoted(value: Any) -> bool:
     return isinstance(value, dict) and "item" in value
-
-
-def read_bytes(path: Path) -> bytes:
-    try:
-        if path.stat().st_size > LARGEST_FILE:
-            raise ApeError(f"{path} is larger than the limit of {LARGEST_FILE >> 20} MB.")
-        return path.read_bytes()
-    except OSError as error:
-        raise ApeError(f"{path} cannot be read: {error.strerror}.") from None
-
-
-def read_text(path: Path) -> str:
-    """The file's text, in whatever encoding and line ends an editor saved it."""
-    return re.sub(r"\r+\n|\r", "\n", normalize("NFC", decode_text(read_bytes(path)))).rstrip("\x1a\0")
 
 
 Model = TypeVar("Model", bound=TomlTable)

@@ -10,6 +10,7 @@ from typing import Literal
 from common.errors import ApeError
 from common.home.folder import NODES, Home, Node
 from common.wire.client import Client
+from common.wire.requests import client_of
 
 _PATIENCE = 600  # seconds for an answer; a node that has died is noticed at once
 _REMOTE_PATIENCE = 60
@@ -71,7 +72,7 @@ class Nodes:
                 child.wait()
 
     def _client(self, node: Node) -> Client:
-        return self._home.client(node, _PATIENCE if self._home.hosts(node) else _REMOTE_PATIENCE, self.check)
+        return client_of(self._home, node, _PATIENCE if self._home.hosts(node) else _REMOTE_PATIENCE, self.check)
 
 
 @contextmanager

@@ -8,10 +8,9 @@ from typing import Literal
 
 from acquirer.cli import hand_over
 from acquirer.files.ingest import conclude
-from analyst import constants
+from analyst import constants, imports
 from analyst.editing import automatic
 from analyst.store.database import open_database
-from analyst.transfer import imports
 from analyst.web import serving
 from common.constants.version import Constants
 from common.errors import ApeError
@@ -20,6 +19,7 @@ from common.runtime import terminal
 from common.wire import requests
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
+from common.wire.requests import client_of
 from deploy.nodes import Nodes, started
 
 _BRIEFLY = 5  # seconds to wait for a node that a command can do without
@@ -124,4 +124,4 @@ def _has_synced(home: Home, node: Node) -> bool:
 
 
 def _briefly(home: Home, node: Node) -> Client:
-    return home.client(node, _BRIEFLY if home.address(node) else 0)
+    return client_of(home, node, _BRIEFLY if home.address(node) else 0)

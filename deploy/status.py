@@ -16,6 +16,7 @@ from common.store import registry
 from common.times import DAY, MINUTE, iso, spelled
 from common.wire.client import Unreachable
 from common.wire.frames import Body, Refused
+from common.wire.requests import client_of
 
 OK, WARNING, CRITICAL, UNKNOWN = range(4)  # as the plug-ins of Nagios and Icinga exit
 
@@ -57,7 +58,7 @@ def _ask(home: Home, name: str) -> Body:
     address = home.fixed_address(name) or home.address(name)
     is_stopped = home.hosts(name) and not home.is_running(name)
     try:
-        with home.client(name, _PATIENCE if address and not (is_stopped and home.settings.node) else 0) as client:
+        with client_of(home, name, _PATIENCE if address and not (is_stopped and home.settings.node) else 0) as client:
             return client.ask("status") | {"address": address}
     except Refused as error:
         return {"absence": "refusing", "cause": str(error)}
@@ -70,7 +71,7 @@ def _zone(home: Home) -> ZoneInfo:
     constants = None
     with suppress(ApeError):
         if home.hosts("acquirer") and home.is_running("acquirer"):
-            with home.client("acquirer", _PATIENCE) as acquirer:
+            with client_of(home, "acquirer", _PATIENCE) as acquirer:
                 constants = Constants.unpacked(acquirer.ask("constants"))
         elif home.hosts("monitor") and home.is_running("monitor"):
             from monitor.store.database import connect

@@ -33,7 +33,7 @@ class Monitor(Service):
     def __init__(self, context: ServiceContext, period: float, *, replay: bool = False) -> None:
         self._context, self._silence = context, context.home.settings.monitor.silence
         self._database = database.open_database(context.home)
-        self._acquirers, self._analyst = intake.clients(context, "acquirer"), context.peer("analyst")
+        self._acquirers, self._analyst = context.peers("acquirer"), context.peer("analyst")
         self._pulses = [context.peer(name, min(self._silence, 10)) for name in context.home.peers("acquirer")]
         self._outbox = Outbox(self._database, [] if replay else context.home.settings.notify)
         for message in idle_routes(context.home.settings.notify):

@@ -14,7 +14,7 @@ import pytest
 import tomlkit
 
 from acquirer.service import Acquirer
-from analyst import Archive, alarms, constants, records
+from analyst import Archive, alarms, constants, records, transfer
 from analyst.editing import actions
 from analyst.editing.draft import EditDraft
 from analyst.quakes import from_monitor
@@ -22,7 +22,6 @@ from analyst.service import Analyst
 from analyst.store import database
 from analyst.store.edit_log import EditLog
 from analyst.store.quakes import listing as catalogue
-from analyst.transfer import taking
 from common import intake
 from common.constants.version import Constants
 from common.home.folder import Home
@@ -135,7 +134,7 @@ class Bench:
         return reply
 
     def transfer(self, *, refresh=True):
-        intake.pull(self.database, self.line("acquirer"), taking.READER, "analyst")
+        intake.pull(self.database, self.line("acquirer"), transfer.READER, "analyst")
         if refresh:
             stored_hours.refresh(self.database)
 

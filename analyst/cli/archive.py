@@ -46,6 +46,7 @@ def analyst(child: str | None) -> None:
 def dump(channels: Sequence[str], flags: bool, bundle: bool, output: Path | None, **choice: Any) -> None:
     """Print values as CSV, or write them as Parquet, netCDF, miniSEED or TSoft."""
     from analyst.exports import formats
+    from analyst.exports.dump import read_dump
     from analyst.exports.formats.csv import csv_text
     from analyst.store.values import ONLY_IN_RECORDS
 
@@ -57,7 +58,7 @@ def dump(channels: Sequence[str], flags: bool, bundle: bool, output: Path | None
         bundles.data_suffix(output)  # a wrong name is refused before anything is read
     elif output:
         formats.suffix(output)
-    with open_session().dumping(channels, **choice) as (products, made):
+    with read_dump(open_session(), channels, **choice) as (products, made):
         if not len(made.table.times):
             late = "What the acquirer has comes with `ape transfer`."
             hint = ONLY_IN_RECORDS if made.table.every == "second" else late
@@ -96,7 +97,7 @@ def weeks(folder: Path | None, start: str | None, end: str | None, as_json: bool
 @terminal.json_option
 def imports(as_json: bool) -> None:
     """List what `replay` and `ingest` have brought in."""
-    from analyst.transfer.imports import listed
+    from analyst.imports import listed
 
     with open_session().reading() as products:
         rows = listed(products.connection, products.network)

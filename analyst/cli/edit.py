@@ -165,14 +165,15 @@ def _change(action: Callable[["EditLog"], list["LoggedEdit"]], author: str | Non
 @terminal.json_option
 def log(names: Sequence[str], start: str | None, end: str | None, states: Sequence[str], **form: bool) -> None:
     """List the edits, each in its present state."""
-    from analyst.editing import actions, lists
+    from analyst.editing import actions
+    from analyst.exports import history
     from common.times import span_between
 
     with open_session().reading() as products:
         span = span_between(start, end, products.network.zone)
         rows = actions.rows(products, actions.logged(products, names, span, states))
     if form["as_csv"]:
-        click.echo(lists.as_csv(rows), nl=False)
+        click.echo(history.edits_csv(rows), nl=False)
     else:
         terminal.show(rows, _COLUMNS, as_json=form["as_json"], empty="No edits.")
     for row in rows:

@@ -56,7 +56,7 @@ def events(start: str | None, end: str | None, as_json: bool) -> None:
 @click.option("-o", "--output", type=_FILE, help="A .csv file to write.")
 def dump(stage: str, output: Path | None, **choice: Any) -> None:
     """Print a record as CSV, at its full rate. CHANNELS may be stations, groups, or patterns such as '*.U'."""
-    from analyst.store.waveforms import csv_text
+    from analyst.exports.records import csv_text
 
     write_csv(lambda: csv_text(_event(**choice), counts=stage == "counts"), output)
 
@@ -77,14 +77,14 @@ def plot(stage: str, output: Path, **choice: Any) -> None:
 @click.option("-o", "--output", type=_FILE, required=True, help="A .mseed or .win file to write.")
 def export(output: Path, **choice: Any) -> None:
     """Write a record's counts as miniSEED or WIN."""
-    from analyst.exports.formats import whole
+    from analyst.exports.formats import output_file
     from analyst.exports.records import miniseed, win_file
 
     if not (kind := _FORMATS.get(output.suffix.lower())):
         raise click.BadParameter("its name should end in .mseed or .win.", param_hint="--output")
     event = _event(**choice)
     warn = terminal.warn
-    with whole(output) as draft:
+    with output_file(output) as draft:
         draft.write_bytes(win_file(event, warn) if kind == "win" else miniseed(event.network, event.waveforms, warn))
 
 

@@ -34,9 +34,9 @@ def write_csv(text: Callable[[], Iterable[str]], output: Path | None) -> None:
     if output and output.suffix.lower() != ".csv":
         raise click.BadParameter("its name should end in .csv.", param_hint="--output")
     if output:
-        from analyst.exports.formats import whole, write_text
+        from analyst.exports.formats import output_file, write_text
 
-        with whole(output) as draft:
+        with output_file(output) as draft:
             write_text(draft, text())
     else:
         sys.stdout.writelines(text())

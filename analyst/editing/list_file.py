@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 
 from common.constants.network import Network
 from common.errors import ApeError
+from common.files import read_text
 from common.formats.small_tables import ExpectedColumns, TableRow, table_rows
 from common.formats.tables.text import arrow, numbers
 from common.formats.tables.times import stamps
 from common.times import NANOSECONDS, instant, local
-from common.toml import read_text
 
 MOST_ROWS = 200_000
 _ALIASES = {"name": "channel", "type": "kind", "from": "start", "begin": "start", "to": "end", "until": "end"}

@@ -1,9 +1,7 @@
 """Takes a list of edits into the log, and writes the log as such a list."""
 
-import csv
-import io
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from math import isclose
@@ -14,27 +12,15 @@ from analyst.editing import list_file, measuring
 from analyst.editing.draft import EditDraft
 from analyst.store.edit_log import EditLog, LoggedEdit
 from common.errors import ApeError, suggestion
-from common.formats.small_tables import TableRow, guarded
+from common.formats.small_tables import TableRow
 from common.methods.series import STEPS
 from common.times import Span, iso
-from common.wire.frames import Body
 
-_COLUMNS = "channel", "kind", "every", "start", "end", "amount", "state", "cause", "before", "after", "author", "reason"
 _KINDS = {"offset": "offset", "jump": "offset", "step": "offset", "gap": "filled", "filled": "filled"}
 _KINDS |= {"unfilled": "unfilled"}
 _EVERY = {"minute": "minute", "hour": "hour", "hourly": "hour", "day": "day", "daily": "day"}
 _STATES = {state: state for state in ("applied", "proposed", "rejected", "undone")}
 _CAUSES = {cause: cause for cause in ("instrument", "earthquake", "sensor")}
-
-
-def as_csv(rows: Sequence[Body]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(_COLUMNS)
-    for row in rows:
-        cells = (row[column] for column in _COLUMNS)
-        writer.writerow(guarded(cell) if isinstance(cell, str) else cell for cell in cells)
-    return text.getvalue()
 
 
 def take(log: EditLog, path: Path) -> list[LoggedEdit]:

@@ -10,10 +10,10 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from analyst.exports import formats, history
 from analyst.exports.dump import FLAGS, Dump, described
+from analyst.exports.formats.csv import write_rows
 from common.constants.channel import Channel
 from common.constants.network import Network, Readable, StrainChannel, inputs
 from common.errors import ApeError
-from common.formats.small_tables import write_rows
 from common.products.reader import Products
 from common.times import Span, moment, spelled
 from common.wire.frames import Body
@@ -88,7 +88,7 @@ def _packed(path: Path) -> Iterator[Path]:
         yield folder
         if _is_zip(path):
             with (
-                formats.whole(path) as draft,
+                formats.output_file(path) as draft,
                 ZipFile(draft, "w", ZIP_DEFLATED, compresslevel=formats.DEFLATION) as packed,
             ):
                 for file in sorted(folder.iterdir()):

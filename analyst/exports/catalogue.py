@@ -7,12 +7,12 @@ from typing import Any
 
 from sqlalchemy import select
 
+from analyst.exports.formats.csv import write_rows
 from analyst.exports.records import miniseed
 from analyst.store.quakes import listing
 from analyst.store.quakes.tables import mechanisms, traces
 from analyst.store.waveforms import waveforms
 from common.errors import ApeError
-from common.formats.small_tables import write_rows
 from common.products.reader import Products
 from common.times import Span, merged
 from common.wire.frames import Body

@@ -1,15 +1,20 @@
 """A table together with all that a file has to say about it."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from analyst.store.values import ValueColumn, ValueTable
+from analyst.store.provenance import provenance
+from analyst.store.session import ArchiveSession
+from analyst.store.values import Resolution, ValueColumn, ValueTable, read_table
 from common.arrays import Array
 from common.constants.network import AmountChannel, Network, Readable, StrainChannel, inputs
-from common.methods.series import Flag, words
-from common.times import iso
+from common.methods.series import Flag, Stage, words
+from common.products.reader import Products
+from common.times import When, iso, span_between
 from common.wire.frames import Body
 
 if TYPE_CHECKING:
@@ -65,6 +70,23 @@ class Dump:
                 [iso(time, self.table.zone) for time in run] for run in times[edges - np.array([0, 1], int)]
             ]
         return runs
+
+
+@contextmanager
+def read_dump(
+    session: ArchiveSession,
+    names: Sequence[str],
+    every: Resolution,
+    start: When | None,
+    end: When | None,
+    stage: Stage,
+    **view: Any,
+) -> Iterator[tuple[Products, Dump]]:
+    """The dump, and the still open transaction that it was read in. `view` holds `as_of` and `keep_earthquakes`."""
+    with session.reading(**view) as products:
+        table = read_table(products, names, every, span_between(start, end, products.network.zone), stage)
+        session.warn_if_uncorrected(products, [column.name for column in table.columns], stage)
+        yield products, Dump(table, products.network, provenance(products, **view))
 
 
 def shown(flags: Array) -> Array:

@@ -1,5 +1,7 @@
 """The constants, edits and fits behind some channels, as plain rows."""
 
+import csv
+import io
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,11 +10,27 @@ from analyst.exports.fit_report import fit_row
 from analyst.store import decisions, edit_log
 from common.constants.channel import Channel
 from common.constants.network import STRAINS, Network, Readable, StrainChannel, inputs
+from common.formats.small_tables import escape_formula
 from common.methods import strain
 from common.methods.series import Series
 from common.products.reader import Products
 from common.times import EARLIEST, LATEST, Span, iso
 from common.wire.frames import Body
+
+_EDIT_COLUMNS = (
+    "channel",
+    "kind",
+    "every",
+    "start",
+    "end",
+    "amount",
+    "state",
+    "cause",
+    "before",
+    "after",
+    "author",
+    "reason",
+)
 
 
 def behind(products: Products, channels: Sequence[Readable]) -> list[Readable]:
@@ -90,3 +108,13 @@ def fits(products: Products, channel: Channel) -> Iterator[Body]:
 def _bounds(span: Span, network: Network) -> Body:
     start, end = (None if time in (EARLIEST, LATEST) else iso(time, network.zone) for time in span)
     return {"from": start, "until": end}
+
+
+def edits_csv(rows: Sequence[Body]) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(_EDIT_COLUMNS)
+    for row in rows:
+        cells = (row[column] for column in _EDIT_COLUMNS)
+        writer.writerow(escape_formula(cell) if isinstance(cell, str) else cell for cell in cells)
+    return text.getvalue()

@@ -1,21 +1,26 @@
 """A record's counts as miniSEED or WIN."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 
 import numpy as np
 
 from analyst.exports import seed_codes
+from analyst.exports.formats.csv import numbers, stamps
 from analyst.exports.formats.runs import are_whole, encoded, trace_runs
 from analyst.store.waveforms import RecordSamples, Waveform
 from common.arrays import Array
 from common.constants.network import Network
 from common.errors import ApeError
 from common.formats import win
+from common.formats.small_tables import escape_formula
 from common.formats.win.file import WIN32_FILE_HEADER
+from common.times import NANOSECONDS, Span
 
 Warn = Callable[[str], None]
+
+_CELLS_AT_ONCE = 200_000
 
 
 def miniseed(network: Network, waveforms: Sequence[Waveform], warn: Warn) -> bytes:
@@ -70,3 +75,30 @@ def _win_sources(event: RecordSamples, warn: Warn) -> list[str]:
     if numbered := [f"{new[4:].upper()} {waveform.channel.name}" for waveform, old, new in pairs if new != old]:
         warn(f"channels without a WIN number were given these: {', '.join(numbered)}.")
     return sources
+
+
+def csv_text(event: RecordSamples, *, counts: bool) -> Iterator[str]:
+    """The text in parts: a row for each instant at which any channel has a sample."""
+    columns = []
+    for waveform in event.waveforms:
+        own = np.concatenate([trace.nanoseconds for trace in waveform.traces])
+        values = np.concatenate([waveform.values(trace, counts=counts) for trace in waveform.traces])
+        order = np.argsort(own, kind="stable")
+        columns.append((own[order], values[order]))
+    times = columns[0][0]
+    for own, _ in columns:
+        times = times if np.array_equal(times, own) else np.union1d(times, own)
+    digits = next((digits for digits in (0, 3) if not (times % 10 ** (9 - digits)).any()), 6)
+    yield ",".join(["time", *(escape_formula(waveform.channel.name) for waveform in event.waveforms)]) + "\n"
+    step = max(_CELLS_AT_ONCE // len(columns), 1)
+    for rows in (times[row : row + step] for row in range(0, len(times), step)):
+        seconds, rest = np.divmod(rows, NANOSECONDS)
+        cells = [stamps(seconds, event.zone)]
+        if digits:
+            fractions = zip(cells[0], (rest // 10 ** (9 - digits)).tolist(), strict=True)
+            cells = [[f"{stamp[:19]}.{fraction:0{digits}}{stamp[19:]}" for stamp, fraction in fractions]]
+        for own, values in columns:
+            part, column = Span(rows[0], rows[-1] + 1).select(own), np.full(len(rows), np.nan)
+            column[rows.searchsorted(own[part])] = values[part]
+            cells.append(numbers(column, whole=counts))
+        yield "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from analyst.exports.dump import FLAGS, described, shown
-from analyst.exports.formats import whole
+from analyst.exports.formats import output_file
 from analyst.exports.history import epochs
 from analyst.store.provenance import FORMAT, provenance
 from common.arrays import Array
@@ -61,7 +61,7 @@ def renew(products: Products, week: Span, file: Path, check: Callable[[], None])
             checksum.update(_checksum(each))
         if checksum.hexdigest() == _stored_checksum(file):
             return "unchanged"
-    with whole(file) as draft:
+    with output_file(file) as draft:
         _write(products, week, draft, check)
     return "rewritten" if existed else "written"
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from sqlalchemy import Connection, select
 
 from analyst.exports import week_file
-from analyst.exports.formats import whole, write_json
+from analyst.exports.formats import output_file, write_json
 from analyst.store import decisions
 from analyst.store.tables import decisions as log
 from analyst.store.values import extent
@@ -56,7 +56,7 @@ def update(
             if state:
                 rows.append({"file": name, "start": iso(week.start, zone), "end": iso(week.end, zone), "state": state})
         if span in (None, Span()):
-            with whole(folder / _NOTE) as draft:
+            with output_file(folder / _NOTE) as draft:
                 write_json(draft, note)
         return rows
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import tomlkit
 
 from analyst.plots.options import PlotOptions
-from common import toml
+from common import files, toml
 from common.errors import ApeError, suggestion
 
 FOLDER = "figures"
@@ -44,7 +44,7 @@ def load(home: Path, name: str) -> PlotOptions:
         members = ", ".join(chosen(home, [name]))
         raise ApeError(f'"{name}" is a set of figures: {members}. Name one, or use `ape figures draw {name}`.')
     path = path_of(home, name)
-    options = toml.parse(PlotOptions, toml.read_text(path), str(path))
+    options = toml.parse(PlotOptions, files.read_text(path), str(path))
     return options.model_copy(update={"file": str(home / options.file)}) if options.file else options
 
 

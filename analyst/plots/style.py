@@ -140,8 +140,8 @@ def write_pages(pages: Iterable[tuple[str, Figure, int]], path: Path) -> list[Pa
             write(figure, written[-1], dpi)
         return written
     content = io.BytesIO()
-    with _rendering(), PdfPages(content) as log:
+    with _rendering(), PdfPages(content) as pdf:
         for _, figure, dpi in pages:
-            log.savefig(figure, dpi=dpi)
+            pdf.savefig(figure, dpi=dpi)
     path.write_bytes(content.getvalue())
     return [path]

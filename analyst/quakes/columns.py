@@ -14,12 +14,11 @@ import numpy as np
 from common.arrays import Floats, Mask
 from common.constants.network import Network
 from common.errors import ApeError
-from common.files import decode_text
+from common.files import LARGEST_FILE, decode_text, read_bytes
 from common.formats.small_tables import ExpectedColumns, TableRow, table_rows
 from common.formats.tables.text import arrow, numbers
 from common.formats.tables.times import stamps
 from common.times import NANOSECONDS
-from common.toml import LARGEST_FILE, read_bytes
 
 Warn = Callable[[str], None]
 

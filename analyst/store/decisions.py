@@ -3,6 +3,7 @@
 import getpass
 import os
 import time
+from dataclasses import replace
 from math import ceil
 from zoneinfo import ZoneInfo
 
@@ -10,6 +11,7 @@ from sqlalchemy import Connection, func, insert, select
 
 from analyst.store.tables import decisions
 from common.constants.channel import Channel
+from common.constants.version import Constants
 from common.store import applied, registry
 from common.store.database import storable
 from common.times import fine_iso
@@ -65,3 +67,9 @@ def after(connection: Connection, sequence: int) -> list[tuple[int, bytes]]:
             break
         entries.append((number, bytes(body)))
     return entries
+
+
+def issue_constants(connection: Connection, constants: Constants, version: int) -> None:
+    numbered = replace(constants, version=version)
+    registry.adopt(connection, numbered)
+    record(connection, "constants", numbered.packed(), operator())

@@ -2,22 +2,17 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 from sqlalchemy import Connection
 
-from analyst.constants import apply
-from analyst.exports.dump import Dump
-from analyst.store import database, views
-from analyst.store.provenance import provenance
-from analyst.store.values import Resolution, read_table
+from analyst.store import database, decisions, views
 from common.constants.network import inputs
 from common.constants.version import Constants
 from common.home.folder import Home
 from common.methods.series import Stage
 from common.products.reader import Products
 from common.store import registry
-from common.times import When, moment, span_between
+from common.times import When, moment
 
 
 class ArchiveSession:
@@ -43,11 +38,14 @@ class ArchiveSession:
             yield Products(connection, self.constants(connection).network)
 
     def adopt_constants(self) -> None:
-        """Decisions need a version in force to refer to."""
+        """Puts the home's `network.toml` in force if no version is yet, since every decision refers to one."""
         with self.database.reading() as connection:
             if registry.constants_version(connection):
                 return
-        apply(self.database, Constants.read(self.home.path))
+        constants = Constants.read(self.home.path)
+        with self.database.writing() as connection:
+            if not registry.constants_version(connection):  # another process may have been quicker
+                decisions.issue_constants(connection, constants, 1)
 
     def constants(self, connection: Connection) -> Constants:
         constants = registry.constants(connection)
@@ -64,12 +62,3 @@ class ArchiveSession:
             self._warn(f"nothing is taken off {', '.join(sorted(unfitted))} until there is a fit. Run `ape fit`.")
         elif measured and not any(products.of(channel).fits for channel in measured):
             self._warn("nothing is taken off these channels. Give them `correct` in network.toml, and run `ape fit`.")
-
-    @contextmanager
-    def dumping(
-        self, names: Sequence[str], every: Resolution, start: When | None, end: When | None, stage: Stage, **view: Any
-    ) -> Iterator[tuple[Products, Dump]]:
-        with self.reading(**view) as products:
-            table = read_table(products, names, every, span_between(start, end, products.network.zone), stage)
-            self.warn_if_uncorrected(products, [column.name for column in table.columns], stage)
-            yield products, Dump(table, products.network, provenance(products, **view))

@@ -1,24 +1,18 @@
 """One record's samples, at their full rate."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from zoneinfo import ZoneInfo
 
-import numpy as np
-
-from analyst.exports.formats.csv import numbers, stamps
 from common.arrays import Floats
 from common.constants.channel import Channel
 from common.constants.network import Network
 from common.errors import ApeError, suggestion
-from common.formats.small_tables import guarded
 from common.products.reader import Products
 from common.store import records
 from common.store.records import RecordTrace, TriggeredRecord
-from common.times import NANOSECONDS, Span, iso
-
-_CELLS_AT_ONCE = 200_000
+from common.times import Span, iso
 
 
 @dataclass(frozen=True)
@@ -66,30 +60,3 @@ def waveforms(products: Products, channels: Sequence[Channel], span: Span, recor
         if (held := products.records.get(channel.name))
         and (traces := records.traces(products.connection, held.id, span, record))
     ]
-
-
-def csv_text(event: RecordSamples, *, counts: bool) -> Iterator[str]:
-    """The text in parts: a row for each instant at which any channel has a sample."""
-    columns = []
-    for waveform in event.waveforms:
-        own = np.concatenate([trace.nanoseconds for trace in waveform.traces])
-        values = np.concatenate([waveform.values(trace, counts=counts) for trace in waveform.traces])
-        order = np.argsort(own, kind="stable")
-        columns.append((own[order], values[order]))
-    times = columns[0][0]
-    for own, _ in columns:
-        times = times if np.array_equal(times, own) else np.union1d(times, own)
-    digits = next((digits for digits in (0, 3) if not (times % 10 ** (9 - digits)).any()), 6)
-    yield ",".join(["time", *(guarded(waveform.channel.name) for waveform in event.waveforms)]) + "\n"
-    step = max(_CELLS_AT_ONCE // len(columns), 1)
-    for rows in (times[row : row + step] for row in range(0, len(times), step)):
-        seconds, rest = np.divmod(rows, NANOSECONDS)
-        cells = [stamps(seconds, event.zone)]
-        if digits:
-            fractions = zip(cells[0], (rest // 10 ** (9 - digits)).tolist(), strict=True)
-            cells = [[f"{stamp[:19]}.{fraction:0{digits}}{stamp[19:]}" for stamp, fraction in fractions]]
-        for own, values in columns:
-            part, column = Span(rows[0], rows[-1] + 1).select(own), np.full(len(rows), np.nan)
-            column[rows.searchsorted(own[part])] = values[part]
-            cells.append(numbers(column, whole=counts))
-        yield "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"

@@ -3,13 +3,13 @@
 import hashlib
 import hmac
 import json
-import os
 import re
 import secrets
 from dataclasses import asdict, dataclass
 from typing import Literal
 
 from common.errors import ApeError, suggestion
+from common.files import atomic_write
 from common.home.folder import Home
 
 FORMAT = 1
@@ -68,10 +68,8 @@ class Operators:
         return operator if operator and hmac.compare_digest(hashed, operator.hash) else None
 
     def _save(self, operators: dict[str, Operator]) -> None:
-        draft = self._path.with_suffix(".new")
-        with os.fdopen(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
+        with atomic_write(self._path, mode=0o600) as draft, draft.open("w") as file:
             json.dump({"format": FORMAT, "operators": {name: asdict(each) for name, each in operators.items()}}, file)
-        draft.replace(self._path)
 
 
 def _hashed(password: str, salt: str) -> str:

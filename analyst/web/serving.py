@@ -9,6 +9,7 @@ from contextlib import closing, suppress
 
 from analyst.store.session import ArchiveSession
 from common.errors import ApeError
+from common.files import atomic_write
 from common.home.folder import Home
 from common.home.pages import PageSettings
 
@@ -67,8 +68,8 @@ def serve_for_analyst(home: Home, check: Callable[[], None]) -> None:
     note = home.folder("analyst") / "site"
 
     def ready(url: str) -> None:
-        note.with_suffix(".new").write_text(url)
-        note.with_suffix(".new").replace(note)
+        with atomic_write(note) as draft:
+            draft.write_text(url)
         _log.info("the pages are at %s", url)
 
     try:

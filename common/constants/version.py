@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from common import toml
+from common import files, toml
 from common.constants import named_files
 from common.constants.checks import check
 from common.constants.network import Network
@@ -34,10 +34,10 @@ class Constants:
 
     def changed_file(self, home: Path) -> str | None:
         """The name of one that is in the home, and no longer as it is here."""
-        if (home / FILE_NAME).exists() and toml.read_text(home / FILE_NAME) != self.text:
+        if (home / FILE_NAME).exists() and files.read_text(home / FILE_NAME) != self.text:
             return FILE_NAME
         present = (name for name in self.files if (home / name).is_file())
-        return next((name for name in present if toml.read_bytes(home / name) != self.files[name]), None)
+        return next((name for name in present if files.read_bytes(home / name) != self.files[name]), None)
 
     def packed(self) -> dict[str, Any]:
         return {"text": self.text, "files": self.files, "version": self.version}
@@ -51,13 +51,13 @@ class Constants:
         """The constants as they stand in a home's files, validated."""
         if not (home / FILE_NAME).exists():
             raise ApeError(f"{home} has no {FILE_NAME}. Name a home with `ape -C HOME`, or make one with `ape init`.")
-        constants = cls(toml.read_text(home / FILE_NAME))
+        constants = cls(files.read_text(home / FILE_NAME))
         file = constants.network.file
         named = [(("slip", "interface"), file.slip.interface, named_files.INTERFACE)] if file.slip else []
         named += [(("quakes", "model"), file.quakes.model, named_files.MODEL)] if file.quakes.model else []
         for place, name, columns in named:
             try:
-                constants.files[name] = toml.read_bytes(home / name)
+                constants.files[name] = files.read_bytes(home / name)
             except ApeError as error:
                 raise toml.explained(toml.TomlMistake(place, str(error)), constants.text, FILE_NAME) from None
             named_files.read_numbers(name, constants.files[name], columns)

@@ -2,14 +2,11 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
-from typing import Any
 from unicodedata import normalize
 
-from analyst.exports.formats import whole
 from common.errors import ApeError
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -28,25 +25,13 @@ class ExpectedColumns:
     aliases: dict[str, str]
 
 
-def guarded(text: str) -> str:
+def escape_formula(text: str) -> str:
     """So that a spreadsheet does not take the text for a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def _unguarded(cell: str) -> str:
+def _unescape_formula(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
-
-
-def write_rows(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
-    """The first row names the columns."""
-    rows = iter(rows)
-    first = next(rows, None)
-    with whole(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        if first is not None:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(map(guarded, first))
-            for row in chain([first], rows):
-                writer.writerow(guarded(value) if isinstance(value, str) else value for value in row.values())
 
 
 def table_rows(path: Path, text: str, layout: ExpectedColumns) -> Iterator[TableRow]:
@@ -61,7 +46,7 @@ def table_rows(path: Path, text: str, layout: ExpectedColumns) -> Iterator[Table
                 continue
             if any(cells[len(names) :]):
                 raise ApeError(f"{place}: it has more cells than the header. Put text with a separator in quotes.")
-            given = {name: _unguarded(cell) for name, cell in zip(names, cells, strict=False) if cell}
+            given = {name: _unescape_formula(cell) for name, cell in zip(names, cells, strict=False) if cell}
             if date := given.pop("date", None):
                 given["time"] = f"{date} {given.get('time', '')}".strip()
             yield TableRow(place, given | {"separator": separator})

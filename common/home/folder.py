@@ -2,7 +2,7 @@
 
 import fcntl
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,16 +11,16 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from common import toml
+from common import files, toml
 from common.errors import ApeError
+from common.files import atomic_write
 from common.home import addresses, redaction
 from common.home.keys import Keyring
 from common.home.notify import NotifyRoute
 from common.home.pages import PageSettings
-from common.home.telemetry import RECORD_FILLS, TelemetrySettings
-from common.times import DAY, HOUR, MINUTE, Weekday
+from common.home.telemetry import TelemetrySettings
+from common.times import DAY, HOUR, MINUTE, RECORD_FILL_TIME, Weekday
 from common.toml import Duration, Positive, TomlTable
-from common.wire.client import Client
 
 Node = Literal["acquirer", "monitor", "analyst"]
 NODES: tuple[Node, ...] = ("acquirer", "monitor", "analyst")
@@ -45,7 +45,7 @@ class AcquirerSettings(NodeSettings):
     buffer_megabytes: Positive = 20_000
     revision: Duration = 7 * DAY
     seismic_revision: Duration = HOUR  # likewise, for seismic channels
-    lateness: Duration = RECORD_FILLS
+    lateness: Duration = RECORD_FILL_TIME
     gather: Annotated[Duration, Field(le=HOUR)] = 30  # how long live samples wait for their minute values
     reserve_megabytes: Positive = 100  # of the disk; with less free, new data are refused
     others: dict[str, Address] = Field(default={})  # a standby, or other shares of the network; by priority
@@ -90,7 +90,7 @@ class Home:
     def settings(self) -> HomeSettings:
         file = self.path / "ape.toml"
         try:
-            return toml.parse(HomeSettings, toml.read_text(file), file.name) if file.exists() else HomeSettings()
+            return toml.parse(HomeSettings, files.read_text(file), file.name) if file.exists() else HomeSettings()
         except ApeError as error:
             raise ApeError(redaction.without_values(str(error))) from None
 
@@ -141,21 +141,14 @@ class Home:
         found = fixed or (self._noted("address", node) if self.is_running(node) else None)
         return found and addresses.from_within(found)
 
-    def client(
-        self, node: str, patience: float, check: Callable[[], None] = lambda: None, *, role: Node | None = None
-    ) -> Client:
-        """Asks the node of that name, with the key of `role`, or else the best that this host has."""
-        return Client(node, lambda: self.address(node), patience, check, lambda: self.keys.credentials(node, role))
-
     def last_address(self, node: Node) -> str | None:
         return self._noted("last-address", node)
 
     def note_address(self, node: Node, address: str) -> None:
         """An address that `ape.toml` gives needs no note, which a full disk could not take."""
         for name in () if self.listening_address(node) else ("last-address", "address"):
-            draft = self.folder(node) / f"{name}.new"
-            draft.write_text(address)
-            draft.replace(draft.with_name(name))
+            with atomic_write(self.folder(node) / name) as draft:
+                draft.write_text(address)
 
     def _noted(self, name: str, node: str) -> str | None:
         try:

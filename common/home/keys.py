@@ -15,6 +15,7 @@ from typing import Any
 import zmq
 
 from common.errors import ApeError
+from common.files import atomic_write
 
 FORMAT = 1
 ROLES = ("station", "operator", "acquirer", "monitor", "analyst")
@@ -145,13 +146,9 @@ class Keyring:
             fcntl.flock(folder, fcntl.LOCK_EX)
             keys = {key.name: key for key in self.known().values()}
             yield keys
-            draft = self._list.with_suffix(".new")
-            draft.unlink(missing_ok=True)
             head = f"# Public keys; change them with `ape keys`.\nversion = {FORMAT}\n"
-            write_new(draft, head + "".join(map(_table, keys.values())), 0o644)
-            draft.chmod(0o644)  # whatever the umask of root, who may be changing it for the node's user
-            draft.replace(self._list)
-            os.fsync(folder)  # so that no power cut brings a revoked key back
+            with atomic_write(self._list, mode=0o644) as draft:  # root may be changing it for the node's user
+                draft.write_text(head + "".join(map(_table, keys.values())), encoding="utf-8")
         finally:
             os.close(folder)
 

@@ -6,10 +6,8 @@ from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from common.times import MINUTE
+from common.times import RECORD_FILL_TIME
 from common.toml import Duration, Many, TomlMistake, TomlTable
-
-RECORD_FILLS = 15 * MINUTE  # a logger sends a full miniSEED record, and 512 bytes hold up to 12 minutes at 1 Hz
 
 
 def _address(text: str) -> str:
@@ -52,7 +50,7 @@ class WinSettings(TomlTable):
 class SeedLinkSettings(TomlTable):
     server: Annotated[str, AfterValidator(_server)]
     streams: Many[str] = Field(default=["*"])  # patterns that narrow the constants' sources, like "PB.B004.*"
-    timeout: Duration = RECORD_FILLS
+    timeout: Duration = RECORD_FILL_TIME
     tls: bool | None = None  # default: on port 18500
 
     @property

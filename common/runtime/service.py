@@ -15,12 +15,13 @@ from common.home.folder import Home, Node
 from common.runtime.terminal import printable
 from common.wire.client import Client
 from common.wire.frames import Body
+from common.wire.requests import client_of
 from common.wire.server import Server
 
 _log = logging.getLogger(__name__)
 _TICK = 0.05
 _RETRY = 5  # seconds before a failed job runs again, at most
-_PEER_PATIENCE = 30
+_PEER_PATIENCE, _AMONG_SEVERAL = 30, 8  # seconds to wait for an answer
 _SCRAPE_PATIENCE = 5
 _PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}  # syslog's
 _ORPHANED = 10  # seconds for a child to stop after its parent has ended
@@ -42,7 +43,12 @@ class ServiceContext:
             raise Stopping
 
     def peer(self, node: str, patience: float = _PEER_PATIENCE) -> Client:
-        return self.home.client(node, patience, self.check, role=self._node)
+        return client_of(self.home, node, patience, self.check, role=self._node)
+
+    def peers(self, node: Node) -> list[Client]:
+        """All the nodes of a kind. Where there are several, one that is down must not hold up the others for long."""
+        names = self.home.peers(node)
+        return [self.peer(name, _PEER_PATIENCE if len(names) == 1 else _AMONG_SEVERAL) for name in names]
 
 
 class Job:
@@ -173,7 +179,7 @@ def _metrics(home: Home, node: Node) -> AbstractContextManager[None]:
         return nullcontext()
     from common.runtime import metrics
 
-    return metrics.serving(address, lambda: home.client(node, _SCRAPE_PATIENCE, role=node))
+    return metrics.serving(address, lambda: client_of(home, node, _SCRAPE_PATIENCE, role=node))
 
 
 @contextmanager

@@ -4,12 +4,12 @@ A file is a line that names its format, a msgpack map, and the SHA-256 of both. 
 """
 
 import hashlib
-import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
 
 from common.errors import ApeError
+from common.files import atomic_write
 from common.wire import frames
 from common.wire.frames import Body
 
@@ -70,12 +70,9 @@ def read_receipt(folder: Path) -> dict[str, int]:
 
 def _write(path: Path, body: Body) -> Path:
     content = _MAGIC + b"%d\n" % FORMAT + frames.pack(body)
-    draft = path.with_name(f".{path.name}.part")
-    with draft.open("wb") as file:
-        file.write(content + hashlib.sha256(content).digest())
-        file.flush()
-        os.fsync(file.fileno())
-    return draft.replace(path)
+    with atomic_write(path) as draft:
+        draft.write_bytes(content + hashlib.sha256(content).digest())
+    return path
 
 
 def _read(path: Path) -> Body:

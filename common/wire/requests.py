@@ -1,15 +1,22 @@
-"""Asks the nodes of a home, from a command."""
+"""Asks the nodes of a home, and has them run their jobs."""
 
 import time
 from collections.abc import Callable
 
 from common.errors import ApeError
-from common.home.folder import Home
+from common.home.folder import Home, Node
 from common.wire.client import Client
 from common.wire.frames import Body
 
 _STARTING = 3  # seconds to wait for a node that may be starting
 _GLANCE = 0.03
+
+
+def client_of(
+    home: Home, node: str, patience: float, check: Callable[[], None] = lambda: None, *, role: Node | None = None
+) -> Client:
+    """Asks the node of that name, with the key of `role`, or else the best that this host has."""
+    return Client(node, lambda: home.address(node), patience, check, lambda: home.keys.credentials(node, role))
 
 
 def connect(home: Home, node: str, *, patience: float = 120, check: Callable[[], None] = lambda: None) -> Client:
@@ -20,7 +27,7 @@ def connect(home: Home, node: str, *, patience: float = 120, check: Callable[[],
         if time.monotonic() > deadline:
             raise ApeError(f"the {node} is not running in {home.path}. Start it with `ape up` or `ape {node}`.")
         time.sleep(_GLANCE)
-    return home.client(node, patience, check)
+    return client_of(home, node, patience, check)
 
 
 def begin(node: Client, job: str) -> int:

@@ -24,18 +24,18 @@ def transfer(to: Path | None, medium: Path | None, everything: bool, skip_missin
     if (to and medium) or (everything and not to) or (skip_missing and not medium):
         raise click.UsageError("Give --to DIR [--all], or --from DIR [--skip-missing], or neither.")
     if to:
-        from acquirer.transfer import write_medium
+        from acquirer.service import write_medium
 
         with terminal.progress("Writing") as report:
             carried = write_medium(terminal.home(), to, whole_days=not everything, progress=report)
         left = f" {carried.left:,} entries of the unfinished day stay behind; --all takes them." * bool(carried.left)
         click.echo(f"Wrote {len(carried.written)} files to {to}; {carried.kept} were there already.{left}")
         return
-    from analyst.transfer import weekly
+    from analyst.cli.transfer import run
     from deploy.nodes import acquirer_at_hand
 
     with nullcontext() if medium else acquirer_at_hand(terminal.home()):
-        summary, problems = weekly.run(open_session(), medium, skip_missing=skip_missing)
+        summary, problems = run(open_session(), medium, skip_missing=skip_missing)
     click.echo("\n".join(summary))
     if problems:
         raise ApeError("\n".join(problems))

@@ -7,9 +7,8 @@ from collections import defaultdict
 from pathlib import Path
 
 from common.errors import ApeError
-from common.files import decode_text
+from common.files import LARGEST_FILE, decode_text, read_bytes
 from common.formats.win.channel_table import WinChannel, WinPosition, is_channel_table, read_channel_table
-from common.toml import LARGEST_FILE, read_bytes
 from deploy.init.channel import DraftChannel, Keys, channel_name, rounded
 from deploy.init.guesses import DIRECTIONS
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from acquirer.files.ingest import ingest
 from acquirer.files.report import ImportReport
-from analyst.transfer import imports
+from analyst import imports
 from tests.harness import T0
 
 HOUR, DAY = 3600, 86400

@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from analyst import Archive
+from analyst.exports.dump import read_dump
 from analyst.exports.formats.csv import csv_text
-from analyst.transfer.taking import latest
+from analyst.transfer import latest
 from common.errors import ApeError
 
 
@@ -30,7 +31,7 @@ def test_a_frame_has_a_zoned_index_and_units(site):
 
 
 def test_a_dump_reads_back_exactly_with_the_offset_of_each_row(site):
-    with site.archive._session.dumping(["A.P", "A.T"], "hour", None, None, "raw") as (_, dump):
+    with read_dump(site.archive._session, ["A.P", "A.T"], "hour", None, None, "raw") as (_, dump):
         text = "".join(csv_text(dump.table, flags=True))
     dumped = pd.read_csv(io.StringIO(text), converters={"A.P": float})
     frame = site.read("A.P")

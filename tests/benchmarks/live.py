@@ -13,6 +13,7 @@ from analyst.store.database import open_database
 from common import intake
 from common.home.folder import NODES, Home
 from common.wire import frames
+from common.wire.requests import client_of
 from common.wire.sender import Sender, deliver
 from tests.benchmarks import pipeline, soak, triggers
 from tests.benchmarks.triggers import RATE, STATIONS
@@ -107,7 +108,7 @@ def _live(shell, count, seconds):
     with ExitStack() as stack:
         up = stack.enter_context(psutil.Popen(shell.command("up"), stderr=subprocess.DEVNULL))
         stack.callback(up.terminate)
-        clients = {node: stack.enter_context(home.client(node, 600)) for node in NODES}
+        clients = {node: stack.enter_context(client_of(home, node, 600)) for node in NODES}
         while not clients["acquirer"].ask("status")["constants"]:
             time.sleep(0.5)
         _send_history(clients["acquirer"], names)

@@ -10,6 +10,7 @@ from pathlib import Path
 import tomlkit
 
 from common.home.folder import NODES, Home
+from common.wire.requests import client_of
 from deploy import simulator
 from deploy.hosts import access
 from tests.faults import network
@@ -137,7 +138,7 @@ class Installation:
 
     def client(self, node, patience=60):
         """With the analyst's key."""
-        return self.analyst.home.client(node, patience)
+        return client_of(self.analyst.home, node, patience)
 
     def status(self, node, patience=60):
         with self.client(node, patience) as client:

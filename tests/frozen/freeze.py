@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from sqlalchemy import insert
 
-from acquirer.transfer import write_medium
+from acquirer.service import write_medium
 from analyst import alarms
 from analyst.exports import weeks
 from analyst.fitting.fit import fit_channel

@@ -10,10 +10,10 @@ import pytest
 import zmq
 from numpy.testing import assert_allclose
 
+from analyst.cli import transfer
 from analyst.exports import weeks
 from analyst.plots import saved
 from analyst.store.quakes import solutions, versions
-from analyst.transfer import weekly
 from analyst.web.operators import Operators
 from common.home.folder import Home
 from common.home.keys import Keyring
@@ -68,7 +68,7 @@ def test_keys_and_weekly_files_are_read(frozen):
 
 def test_a_medium_is_taken(frozen, bench):
     site = bench(**NETWORK)
-    assert weekly.run(site.archive._session, frozen / "medium", skip_missing=False)[1] == []
+    assert transfer.run(site.archive._session, frozen / "medium", skip_missing=False)[1] == []
     assert_allclose(site.read("A.P")["A.P"], AIR)
     assert len(site.events()) == 1
 

@@ -1,8 +1,7 @@
-"""Writes a dump in the format that the file's suffix names, whole or not at all."""
+"""The formats of `ape dump -o`, chosen by the file's suffix. A new one is a module here, and a line in `_FORMATS`."""
 
 import gzip
 import json
-import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from common.errors import ApeError
+from common.files import atomic_write
 
 if TYPE_CHECKING:
     from analyst.exports.dump import Dump
@@ -43,29 +43,21 @@ def suffix(path: Path) -> str:
 def write(dump: "Dump", path: Path, *, flags: bool, warn: Warn) -> None:
     """A format's module has `write(dump, file, flags, warn)`, which returns what to add to the description."""
     module, is_accompanied = _FORMATS[suffix(path)]
-    with whole(path) as draft:
+    with output_file(path) as draft:
         more = import_module(f"{__package__}.{module}").write(dump, draft, flags, warn)
         if is_accompanied:
-            with whole(path.with_name(f"{path.name}.json")) as beside:
+            with output_file(path.with_name(f"{path.name}.json")) as beside:
                 write_json(beside, dump.description() | more)
 
 
 @contextmanager
-def whole(path: Path) -> Iterator[Path]:
-    """Gives a hidden file with the same suffix, which takes the place of `path` unless an error is raised."""
-    target = path.resolve()
-    draft = target.with_name(f".{os.getpid()}.{path.name[-60:]}")
+def output_file(path: Path) -> Iterator[Path]:
+    """`atomic_write` for a path that the user gave."""
     try:
-        draft.touch()
-        yield draft
-        with draft.open("rb") as file:
-            os.fsync(file.fileno())
-        draft.replace(target)
+        with atomic_write(path, follow_link=True) as draft:
+            yield draft
     except OSError as error:
         raise ApeError(f"{path} cannot be written: {error.strerror or error}.") from None
-    finally:
-        if draft.exists():
-            draft.unlink()
 
 
 def write_text(path: Path, parts: Iterable[str]) -> None:

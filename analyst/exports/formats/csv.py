@@ -1,17 +1,20 @@
 """CSV, as `ape dump` prints it or writes it to a file."""
 
-from collections.abc import Iterator
+import csv
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
+from itertools import chain
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from analyst.exports.dump import Dump
-from analyst.exports.formats import Warn, write_text
+from analyst.exports.formats import Warn, output_file, write_text
 from analyst.store.values import ValueTable
 from common.arrays import Floats, Integers
-from common.formats.small_tables import guarded
+from common.formats.small_tables import escape_formula
 from common.methods.series import words
 from common.times import DAY, HOUR, MINUTE, local
 from common.wire.frames import Body
@@ -29,7 +32,10 @@ def write(dump: Dump, file: Path, flags: bool, warn: Warn) -> Body:
 def csv_text(table: ValueTable, *, flags: bool) -> Iterator[str]:
     """The text in parts. Values are written so that they read back exactly; a gap is an empty cell."""
     suffixes = ["", ".flags"] if flags else [""]
-    yield ",".join(["time", *(guarded(column.name + suffix) for column in table.columns for suffix in suffixes)]) + "\n"
+    yield (
+        ",".join(["time", *(escape_formula(column.name + suffix) for column in table.columns for suffix in suffixes)])
+        + "\n"
+    )
     for rows in slabs(len(table.times), len(table.columns)):
         cells = [stamps(table.times[rows], table.zone)]
         for column in table.columns:
@@ -67,3 +73,15 @@ def clock_texts(times: Integers, date_format: str, colon: str, suffix: str) -> l
     dates = [day.strftime(date_format) for day in days.astype("datetime64[D]").tolist()]
     clocks = [f"{s // HOUR:02}{colon}{s // MINUTE % 60:02}{colon}{s % MINUTE:02}{suffix}" for s in seconds.tolist()]
     return (np.array(dates, object)[which_day] + np.array(clocks, object)[which_second]).tolist()
+
+
+def write_rows(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    """The first row names the columns."""
+    rows = iter(rows)
+    first = next(rows, None)
+    with output_file(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        if first is not None:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(map(escape_formula, first))
+            for row in chain([first], rows):
+                writer.writerow(escape_formula(value) if isinstance(value, str) else value for value in row.values())

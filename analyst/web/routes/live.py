@@ -7,6 +7,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from analyst import health
+from analyst.exports.records import csv_text
 from analyst.records import at_acquirer, listed
 from analyst.store import waveforms
 from analyst.web.requests import Id, TheDesk, TheSpan
@@ -122,7 +123,7 @@ def download(session: TheDesk, id: Id) -> StreamingResponse:
     with session.reading() as products:
         found = waveforms.read_record(products, id, [], Span())
     headers = {"Content-Disposition": f'attachment; filename="ape-event-{id}.csv"'}
-    return StreamingResponse(waveforms.csv_text(found, counts=False), media_type="text/csv", headers=headers)
+    return StreamingResponse(csv_text(found, counts=False), media_type="text/csv", headers=headers)
 
 
 def _ask(home: Home, name: str, kind: str, **fields: object) -> Body | None:

@@ -4,15 +4,14 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from common.home.telemetry import RECORD_FILLS
-from common.times import DAY, HOUR
+from common.times import DAY, HOUR, RECORD_FILL_TIME
 from common.toml import Duration, Many, TomlTable
 
 
 class HealthSettings(TomlTable):
     dead: Duration = HOUR  # without a value, and three intervals at least
     stuck: Duration = 6 * HOUR  # with one value, and twelve intervals at least
-    late: Duration = RECORD_FILLS  # from a live sample's time to its arrival
+    late: Duration = RECORD_FILL_TIME  # from a live sample's time to its arrival
     ahead: Duration = 10  # of the acquirer's clock
     range_warning: Duration = 7 * DAY  # before a drifting channel would reach the end of its `range`
     quiet: Duration = HOUR  # ends an alarm

@@ -195,7 +195,7 @@ def test_a_refusal_leaves_no_file(site, tmp_path, words, phrase):
 
 def test_a_failure_midway_leaves_the_earlier_file(tmp_path):
     (path := tmp_path / "a.csv").write_text("earlier")
-    with pytest.raises(ApeError, match="No space"), formats.whole(path) as draft:
+    with pytest.raises(ApeError, match="No space"), formats.output_file(path) as draft:
         draft.write_text("half")
         raise OSError(28, "No space left on device")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]

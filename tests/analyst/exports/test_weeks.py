@@ -7,9 +7,9 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
+from analyst.cli import transfer
 from analyst.exports import week_file, weeks
-from analyst.transfer import weekly
-from analyst.transfer.taking import TransferOutcome
+from analyst.transfer import TransferOutcome
 from common.errors import ApeError
 from common.store import counts
 from common.times import DAY, Span
@@ -116,4 +116,4 @@ def test_a_later_format_is_not_overwritten(site, monkeypatch):
 def test_the_service_and_the_weekly_job_keep_the_folder(site):
     site.analyst._keep_weeks(site._context)
     (site.path / "weeks/2026-W10.parquet").unlink()
-    assert weekly._keep_weeks(site.archive._session, TransferOutcome()) == ["Weeks: 1 files changed in weeks."]
+    assert transfer._keep_weeks(site.archive._session, TransferOutcome()) == ["Weeks: 1 files changed in weeks."]

@@ -12,12 +12,12 @@ import pytest
 from click.testing import CliRunner
 from obspy.io.quakeml.core import _validate
 
+from analyst import transfer
 from analyst.editing import actions
 from analyst.editing.draft import EditDraft
 from analyst.quakes import from_monitor, review
 from analyst.store import database
 from analyst.store.quakes import listing, solutions, versions
-from analyst.transfer import taking
 from common.errors import ApeError
 from common.methods.quakes.findings import QuakeReport
 from common.methods.quakes.network import SeismicNetwork
@@ -312,9 +312,9 @@ def test_a_transfer_is_due_the_day_after_an_earthquake(bench, found, monkeypatch
         database.set_fact(connection, "transferred", str(int(thursday - 2 * DAY)))
     monkeypatch.setattr(time, "time", lambda: thursday)
     report(site, found)
-    assert not taking.is_due(site.database, "Tuesday")
+    assert not transfer.is_due(site.database, "Tuesday")
     monkeypatch.setattr(time, "time", lambda: thursday + DAY)
-    assert taking.is_due(site.database, "Tuesday")
+    assert transfer.is_due(site.database, "Tuesday")
 
 
 def test_an_empty_catalogue_says_what_is_lacking(bench):

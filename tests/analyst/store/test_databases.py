@@ -10,8 +10,8 @@ from alembic.migration import MigrationContext
 from numpy.testing import assert_allclose
 from sqlalchemy import text
 
+from analyst import imports
 from analyst.store.database import REVISION, metadata, migrate, open_database
-from analyst.transfer import imports
 from common.errors import ApeError
 from common.home.folder import Home
 from common.store.database import Database

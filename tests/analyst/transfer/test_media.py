@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from acquirer.transfer import write_medium
-from analyst.transfer import weekly
+from acquirer.service import write_medium
+from analyst.cli import transfer
 from common.wire import media
 from tests.harness import START
 
@@ -30,7 +30,7 @@ def write(field, folder, **options):
 
 
 def take(office, folder, skip_missing=False):
-    summary, problems = weekly.run(office.archive._session, folder, skip_missing=skip_missing)
+    summary, problems = transfer.run(office.archive._session, folder, skip_missing=skip_missing)
     return "\n".join(summary), problems
 
 

@@ -18,6 +18,7 @@ from common.errors import ApeError
 from common.home.folder import NODES, Home
 from common.runtime import metrics
 from common.wire import Sender
+from common.wire.requests import client_of
 from deploy import status
 from deploy.cli import ape
 from deploy.hosts import layout, units
@@ -177,7 +178,7 @@ def running(tmp_path):
             stack.enter_context(process)
             stack.callback(process.kill)
         for node in NODES:
-            with Home(tmp_path / "analyst").client(node, 120) as client:
+            with client_of(Home(tmp_path / "analyst"), node, 120) as client:
                 client.ask("status")
         yield f"tcp://127.0.0.1:{ports[0]}", scraped
 

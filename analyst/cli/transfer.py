@@ -1,15 +1,12 @@
 """The weekly job as an operator runs it: transfer, products, proposals, and a summary."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from analyst import alarms, health
+from analyst import health, transfer
 from analyst.editing import actions, automatic
-from analyst.quakes import from_monitor
 from analyst.store.session import ArchiveSession
-from analyst.transfer import taking
-from analyst.transfer.taking import TransferOutcome
+from analyst.transfer import TransferOutcome, from_running_nodes
 from common import intake
 from common.errors import ApeError
 from common.products.reader import Products
@@ -17,9 +14,7 @@ from common.products.stored_hours import refresh
 from common.runtime import terminal
 from common.store import records
 from common.times import DAY, Span, iso
-from common.wire.requests import connect
 
-_PATIENCE = 30
 _NAMED = 8
 
 
@@ -30,11 +25,11 @@ def run(session: ArchiveSession, medium: Path | None, *, skip_missing: bool) -> 
         before, events = intake.status(products.connection), len(records.listed(products.connection, Span()))
     with terminal.progress("Transferring") as report:
         if medium:
-            outcome = taking.from_medium(
+            outcome = transfer.from_medium(
                 session.database, session.home, medium, skip_missing=skip_missing, progress=report
             )
         else:
-            outcome = _by_line(session, report)
+            outcome = from_running_nodes(session, report)
     with terminal.progress("Making hourly values") as report:
         refresh(session.database, report)
     with terminal.progress("Examining") as report:
@@ -50,24 +45,6 @@ def run(session: ArchiveSession, medium: Path | None, *, skip_missing: bool) -> 
             *weeks,
             *map(actions.lateness, actions.overtaken(products)),
         ], outcome.problems
-
-
-def _by_line(session: ArchiveSession, report: taking.Progress) -> TransferOutcome:
-    home, clients = session.home, []
-    with ExitStack() as stack:
-        for name in home.peers("acquirer"):
-            clients.append(stack.enter_context(connect(home, name, patience=_PATIENCE)))
-            with suppress(ApeError):  # the transfer itself says what is wrong
-                clients[-1].ask("settle")
-        outcome = taking.by_line(session.database, clients, report)
-    for name in filter(home.address, home.peers("monitor")):
-        try:
-            with connect(home, name, patience=5) as monitor:
-                alarms.pull(session.database, monitor)
-                from_monitor.pull(session.database, monitor)
-        except ApeError as error:
-            outcome.missing.append(f"the latest alarms and earthquakes, since {error}")
-    return outcome
 
 
 def _keep_weeks(session: ArchiveSession, outcome: TransferOutcome) -> list[str]:

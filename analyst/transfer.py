@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
 from pathlib import Path
@@ -11,9 +11,12 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection
 
+from analyst import alarms
 from analyst.editing import automatic
+from analyst.quakes import from_monitor
 from analyst.store.database import fact, set_fact
 from analyst.store.quakes import versions
+from analyst.store.session import ArchiveSession
 from common import intake
 from common.errors import ApeError
 from common.home.folder import Home
@@ -24,10 +27,13 @@ from common.times import Span, Weekday, instant, local, midnights
 from common.wire import media
 from common.wire.client import Client
 from common.wire.media import MediumFile
+from common.wire.requests import connect
 
 READER = BufferReader("analyst", imported=automatic.look_again)
 
 Progress = Callable[[float], None]
+
+_PATIENCE = 30
 
 
 @dataclass
@@ -115,3 +121,21 @@ def _last_and_today(connection: Connection) -> tuple[int, int]:
     now = int(time.time())
     today = midnights(Span(now, now + 1), registry.network(connection).zone)[0]
     return int(fact(connection, "transferred") or 0), int(today)
+
+
+def from_running_nodes(session: ArchiveSession, report: Progress) -> TransferOutcome:
+    home, clients = session.home, []
+    with ExitStack() as stack:
+        for name in home.peers("acquirer"):
+            clients.append(stack.enter_context(connect(home, name, patience=_PATIENCE)))
+            with suppress(ApeError):  # the transfer itself says what is wrong
+                clients[-1].ask("settle")
+        outcome = by_line(session.database, clients, report)
+    for name in filter(home.address, home.peers("monitor")):
+        try:
+            with connect(home, name, patience=5) as monitor:
+                alarms.pull(session.database, monitor)
+                from_monitor.pull(session.database, monitor)
+        except ApeError as error:
+            outcome.missing.append(f"the latest alarms and earthquakes, since {error}")
+    return outcome

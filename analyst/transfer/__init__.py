@@ -1,1 +1,0 @@
-"""Brings the acquirers' data into the archive, and withdraws imports."""
