@@ -8,7 +8,7 @@ from sqlalchemy import Connection, delete, insert, select, update
 
 from common.constants.version import Constants
 from common.errors import ApeError
-from common.home.folder import Node
+from common.home.settings import Node
 from common.store import counts, records, registry, station_log, tables
 from common.store.database import Database, storable
 from common.times import DAY, MINUTE, Span

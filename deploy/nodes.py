@@ -8,7 +8,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Literal
 
 from common.errors import ApeError
-from common.home.folder import NODES, Home, Node
+from common.home.folder import Home
+from common.home.settings import NODES, Node
 from common.wire.client import Client
 from common.wire.requests import client_of
 

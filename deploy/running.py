@@ -14,7 +14,8 @@ from analyst.store.database import open_database
 from analyst.web import serving
 from common.constants.version import Constants
 from common.errors import ApeError
-from common.home.folder import NODES, Home, Node
+from common.home.folder import Home
+from common.home.settings import NODES, Node
 from common.runtime import terminal
 from common.wire import requests
 from common.wire.client import Client, Unreachable

@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 from common import intake
 from common.constants.version import Constants
 from common.errors import ApeError
-from common.home.folder import NODES, Home
+from common.home.folder import Home
+from common.home.settings import NODES
 from common.products.reader import Products
 from common.runtime import terminal
 from common.store import registry

@@ -24,8 +24,8 @@ def test_routes() -> None:
     """Send a trial message on each route of ape.toml."""
     from common.errors import ApeError
     from monitor.alarms.detection import idle_routes
-    from monitor.notification.delivery import deliver
     from monitor.notification.message import Message
+    from monitor.notification.outbox import deliver
 
     routes = terminal.home().settings.notify
     errors = idle_routes(routes)

@@ -13,8 +13,7 @@ from functools import partial
 from sqlalchemy import Connection, delete, insert, select
 
 from common.constants.network import Network
-from common.methods.quakes.findings import QuakeReport
-from common.methods.quakes.model import Quake
+from common.methods.quakes.model import Quake, QuakeReport
 from common.methods.quakes.network import SeismicNetwork
 from common.products.reader import in_force
 from common.products.recorded_motion import CODA, NOISE, seismograms

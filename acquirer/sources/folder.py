@@ -13,12 +13,12 @@ from typing import IO, NamedTuple, cast
 
 from acquirer.files.routing import Router, folded
 from acquirer.pipeline import Pipeline
-from acquirer.sources import excerpts
-from acquirer.sources.bookmark import Bookmark
+from acquirer.sources import file_tails
+from acquirer.sources.file_tails import Bookmark
 from acquirer.sources.source import LiveSource
 from common.errors import ApeError
 from common.formats.recognition import open_waveforms
-from common.home.telemetry import FolderSettings
+from common.home.settings import FolderSettings
 from common.runtime.service import ServiceContext
 
 _REPORTED = 2000  # problems of one file that are remembered
@@ -144,13 +144,13 @@ class FolderSource(LiveSource):
         return zlib.crc32(repr(facts).encode())
 
 
-def _excerpt(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> excerpts.FileTail:
+def _excerpt(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> file_tails.FileTail:
     if mark.kind != "column":
         if not router.claims:
             raise ApeError(f'{scratch}: no channel has a `source` like "{mark.kind}:…" for it.')
-        return excerpts.of_waveforms(file, mark, router, scratch)
+        return file_tails.of_waveforms(file, mark, router, scratch)
     # A gzipped file that was read to its end without an error is whole.
-    return excerpts.of_table(file, mark, router, scratch, finished=finished or isinstance(file, gzip.GzipFile))
+    return file_tails.of_table(file, mark, router, scratch, finished=finished or isinstance(file, gzip.GzipFile))
 
 
 def _opened(path: Path) -> IO[bytes]:

@@ -1,30 +1,139 @@
-"""A SeedLink client, versions 3 and 4. It asks for what the constants claim, from where it last stored."""
+"""A SeedLink client, versions 3 and 4. It asks for the streams that the constants name, from where it last stored.
 
+Each connection is read on a thread of its own, since EarthScope's client blocks.
+"""
+
+import logging
 import re
+import threading
 import time
+from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from fnmatch import fnmatchcase
+from importlib.metadata import version
 
-from seedlink_client import SeedLinkPacket
+from seedlink_client import Protocol, SeedLink, SeedLinkError, SeedLinkPacket, mseed
+from seedlink_client import protocol as wire
 
 from acquirer.files.routing import Router
 from acquirer.pipeline import Pipeline
 from acquirer.samples.batch import SampleBatch
-from acquirer.sources.seedlink_connection import Positions, SeedLinkConnection
 from acquirer.sources.source import GATHER, LiveSource
 from common.errors import ApeError
 from common.formats import miniseed
 from common.formats.piece import FileProblem
-from common.home import telemetry
+from common.home import settings
 from common.runtime.service import ServiceContext
+
+_PATIENCE = 30  # seconds for the server to answer a command
+_KEEPALIVE = 60
+_MOST_BYTES = 8 * 2**20  # unstored; beyond it TCP makes the server wait
+_LAST_NUMBER = 0xFFFFFF  # of version 3
+_USUAL_RECORD = 512
+_LONGEST_RECORD = 1 << 16
+
+Positions = dict[str, list[int]]
+"""For each station, the protocol's version and the number of the last packet that was stored."""
+
+logging.getLogger("seedlink_client.client").setLevel(logging.ERROR)  # it also raises what it warns of
 
 _STREAM = re.compile(r"[A-Z0-9-]{0,8}\.[A-Z0-9-]{1,8}\.[A-Z0-9-]{0,8}\.[A-Z0-9_]{1,16}")
 _LONGEST_PAUSE = 30  # seconds between attempts to connect
 _MINISEED = ("2", "3")  # the payload formats
 
 
+class _PatchedClient(SeedLink):
+    def _recv_frame_v3(self) -> wire._RawFrame:
+        """Frames a packet without decoding it.
+
+        The library drops the connection at a damaged record, which the server would then send again for ever.
+        """
+        header, length = wire.parse_header_v3(self._take(wire.HEADSIZE_V3)), _USUAL_RECORD
+        beginning = self._peek(2 * wire.MIN_PAYLOAD_DETECT)
+        with suppress(SeedLinkError):
+            if (found := mseed.detect_record_length(beginning)) and found[0] <= _LONGEST_RECORD:
+                length = found[0]
+        record = self._take(length)
+        if record.startswith(b"MS\3"):
+            return wire.decode_frame_v3(header, record)
+        station = (record[18:20].strip() + b"_" + record[8:13].strip()).decode("ascii", "replace")
+        kind = wire.FORMAT_XML if header.is_info else wire.FORMAT_MSEED2
+        return wire._RawFrame(station, header.seqnum, kind, "D", record, header.info_continues)
+
+
+class SeedLinkConnection:
+    def __init__(self, settings: settings.SeedLinkSettings, streams: frozenset[str], positions: Positions) -> None:
+        """`streams` are like PB.B004.T0.RS1."""
+        self.selectors = _selectors(streams)
+        self.version = 0
+        self.error: str | None = None  # set last, once no more packets will come
+        self.settled = threading.Event()  # the handshake has succeeded or failed
+        self.packets: deque[SeedLinkPacket] = deque()
+        self._received = self._removed = 0  # bytes; each is written by one thread only
+        self._closing = threading.Event()
+        self._client = _PatchedClient.from_server_string(
+            settings.server,
+            timeout=min(_PATIENCE, settings.timeout),
+            tls=settings.tls,
+            keepalive=_KEEPALIVE,
+            idle_timeout=settings.timeout,
+            clientname="APE",
+            clientversion=version("ape-observatory"),
+        )
+        # A daemon, because nothing can interrupt the look-up of a host's name.
+        threading.Thread(target=self._read, args=[positions], name=settings.name, daemon=True).start()
+
+    def remove(self, count: int) -> None:
+        self._removed += sum(len(self.packets.popleft().payload) for _ in range(count))
+
+    def close(self) -> None:
+        self._closing.set()
+        with suppress(AttributeError):  # the reading thread may be closing it at this moment
+            self._client.close()
+
+    def _read(self, positions: Positions) -> None:
+        cause = "the server ended the stream"
+        try:
+            self._subscribe(positions)
+            self.settled.set()
+            for packet in self._client.collect(reconnect=False) if not self._closing.is_set() else ():
+                self._received += len(packet.payload)
+                self.packets.append(packet)
+                while self._received - self._removed > _MOST_BYTES and not self._closing.wait(0.1):
+                    pass
+        except Exception as error:  # whatever a server's bytes provoke, the remedy is to connect again
+            reason = getattr(error.__cause__, "strerror", None)
+            cause = f"{error} ({reason})" if reason and reason not in str(error) else str(error)
+        finally:
+            self.close()
+            self.error = cause
+            self.settled.set()
+
+    def _subscribe(self, positions: Positions) -> None:
+        self._client.connect()
+        self.version = 4 if self._client.protocol is Protocol.V4 else 3
+        for station, selectors in self.selectors.items():
+            counted_in, number = positions.get(station, (0, 0))
+            # The library asks for the next number without wrapping it.
+            last = -1 if (self.version, number) == (3, _LAST_NUMBER) else number
+            self._client.add_stream(station, selectors, last if counted_in == self.version else None)
+        self._client.negotiate()
+
+
+def _selectors(streams: frozenset[str]) -> dict[str, list[str]]:
+    """Version 3 servers differ on how to spell a blank location, so there any location is asked for."""
+    found: dict[str, list[str]] = {}
+    for stream in sorted(streams):
+        network, station, location, code = stream.split(".")
+        classic = len(location) in (0, 2) and re.fullmatch(r"[A-Z0-9]{3}", code)
+        selector = location + code if classic else f"{location}_{code if '_' in code else '_'.join(code)}"
+        found.setdefault(f"{network}_{station}", []).append(selector)
+    return found
+
+
 class SeedLinkSource(LiveSource):
-    def __init__(self, settings: telemetry.SeedLinkSettings, pipeline: Pipeline, context: ServiceContext) -> None:
+    def __init__(self, settings: settings.SeedLinkSettings, pipeline: Pipeline, context: ServiceContext) -> None:
         super().__init__(settings.name, pipeline, context, GATHER)
         self._settings = settings
         self._line: SeedLinkConnection | None = None

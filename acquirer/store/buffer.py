@@ -3,7 +3,7 @@
 import logging
 
 from acquirer.store.database import AcquirerDatabase
-from common.home.folder import AcquirerSettings
+from common.home.settings import AcquirerSettings
 from common.wire import frames
 from common.wire.frames import Body
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing
 
-from acquirer.store import inbox
+from acquirer.store import samples
 from acquirer.store.buffer import Buffer
 from acquirer.store.database import AcquirerDatabase
 from common import packing
@@ -50,6 +50,6 @@ def _entry(packed: bytes) -> None:
 
 _STORED: list[tuple[str, str, Callable[[bytes], object]]] = [
     ("the block of samples", "SELECT id, data FROM blocks", packing.unpack),
-    ("the waiting frame", "SELECT id, data FROM inbox", inbox.unpacked),
+    ("the waiting frame", "SELECT id, data FROM inbox", samples.unpack_waiting),
     ("the buffer's entry", "SELECT sequence, entry FROM buffer", _entry),
 ]

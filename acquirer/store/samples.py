@@ -1,25 +1,80 @@
-"""Keeps samples as they arrived for the revision window, so that late ones can revise the minutes around them."""
+"""Keeps samples as they arrived for the revision window, so that late ones can revise the minutes around them.
 
-from collections import OrderedDict
+Small blocks wait in an inbox until their minutes are made. A network sends hundreds a second, and each is committed at
+once. So they are not compressed, and their table has no index: a commit writes few pages.
+"""
+
+from collections import Counter, OrderedDict
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
+import msgpack
 import numpy as np
 
 from acquirer.methods.block import SampleBlock, overlaid
-from acquirer.store import inbox
 from acquirer.store.database import AcquirerDatabase
 from acquirer.store.import_spans import ImportSpans, sampling_text, stored_sampling
 from common import packing
 from common.constants.channel import Sampling
-from common.times import EARLIEST, LATEST, Span
+from common.times import EARLIEST, LATEST, MINUTE, Span
 from common.wire.entries import LIVE
+
+SMALL = 2**16  # bytes
 
 _CACHED_BYTES = 96 * 2**20
 _NEVER = LATEST  # stands for the arrival of an edge, which does not expire
 _LISTED = "SELECT id, import, layout, sampling, start, end FROM blocks"
 _PENDING = "WHERE id IN (SELECT block FROM pending)"
+
+
+def _add_to_inbox(state: AcquirerDatabase, block: SampleBlock, origin: int, clock: int) -> None:
+    present = None if block.present is None else block.present.tobytes()
+    arrays = block.ticks.tobytes(), block.values.dtype.str, block.values.tobytes(), present
+    data = msgpack.packb([block.channels, sampling_text(block.sampling), *arrays])
+    state.run("INSERT INTO inbox VALUES (NULL, ?, ?, ?)", origin, clock, data)
+
+
+def _inbox_headers(state: AcquirerDatabase) -> list[SampleBlock]:
+    return [unpack_waiting(data) for (data,) in state.run("SELECT data FROM inbox ORDER BY id")]
+
+
+def _empty_inbox(state: AcquirerDatabase) -> list[tuple[SampleBlock, int, int]]:
+    """Block, import and clock, in the order of arrival. Those that simply follow one another come joined."""
+    rows = state.run("SELECT import, clock, data FROM inbox ORDER BY id").fetchall()
+    if rows:
+        state.run("DELETE FROM inbox")
+    arrivals = [(unpack_waiting(data), origin, clock) for origin, clock, data in rows]
+    sources = {(block.channels, block.sampling, origin) for block, origin, _ in arrivals}
+    senders = Counter(name for channels, _, _ in sources for name in channels)
+    # Where two sources share a channel, the order of their blocks decides which sample wins.
+    alone = {source for source in sources if all(senders[name] == 1 for name in source[0])}
+    runs: list[tuple[list[SampleBlock], int, int]] = []
+    latest: dict[object, int] = {}
+    for block, origin, clock in arrivals:
+        source = block.channels, block.sampling, origin
+        run = runs[latest[source]][0] if source in alone and source in latest else None
+        if run and 0 < block.ticks[0] - run[-1].ticks[-1] <= MINUTE * block.sampling.per_second:
+            run.append(block)
+            runs[latest[source]] = run, origin, clock
+        else:
+            latest[source] = len(runs)
+            runs.append(([block], origin, clock))
+    return [(_joined(run), origin, clock) for run, origin, clock in runs]
+
+
+def unpack_waiting(data: bytes) -> SampleBlock:
+    channels, sampling, ticks, kind, values, present = msgpack.unpackb(data, use_list=False)
+    values = np.frombuffer(values, kind).reshape(len(channels), -1)
+    present = None if present is None else np.frombuffer(present, bool).reshape(values.shape)
+    return SampleBlock(channels, stored_sampling(sampling), np.frombuffer(ticks, np.int64), values, present)
+
+
+def _joined(run: list[SampleBlock]) -> SampleBlock:
+    present = None if all(block.present is None for block in run) else np.hstack([block.mask for block in run])
+    ticks, values = np.concatenate([b.ticks for b in run]), np.concatenate([b.values for b in run], axis=1)
+    return replace(run[0], ticks=ticks, values=values, present=present)
 
 
 class BlockHeader(NamedTuple):
@@ -48,14 +103,14 @@ class SampleStore:
 
     def add(self, block: SampleBlock, origin: int, clock: int) -> None:
         """Stores a block as pending: its minutes are yet to be made."""
-        if block.values.nbytes <= inbox.SMALL:
-            inbox.put(self._state, block, origin, clock)
+        if block.values.nbytes <= SMALL:
+            _add_to_inbox(self._state, block, origin, clock)
         else:
             self._empty_inbox()
             self._insert(block, origin, clock)
 
     def _empty_inbox(self) -> None:
-        for arrival in inbox.take_all(self._state):
+        for arrival in _empty_inbox(self._state):
             self._insert(*arrival)
 
     def _insert(self, block: SampleBlock, origin: int, clock: int) -> None:
@@ -83,7 +138,7 @@ class SampleStore:
     def pending_channels(self) -> set[str]:
         """It writes nothing, unlike `pending`."""
         layouts = {listing.layout for listing in self._listed(_PENDING)}
-        return set().union(*map(self.channels, layouts), *(block.channels for block in inbox.waiting(self._state)))
+        return set().union(*map(self.channels, layouts), *(block.channels for block in _inbox_headers(self._state)))
 
     def of_import(self, origin: int) -> list[BlockHeader]:
         return self._listed("WHERE import = ?", origin)
@@ -94,7 +149,7 @@ class SampleStore:
     def recent(self, channels: frozenset[str], span: Span) -> list[SampleBlock]:
         """These channels' samples in a short span, pending or not, in the order of their arrival."""
         listings = [each for each in self.during(span) if not channels.isdisjoint(self.channels(each.layout))]
-        waiting = [block for block in inbox.waiting(self._state) if not channels.isdisjoint(block.channels)]
+        waiting = [block for block in _inbox_headers(self._state) if not channels.isdisjoint(block.channels)]
         parts = (block.during(span).only(channels) for block in (*map(self.load, listings), *waiting))
         return [part for part in parts if part.values.size]
 

@@ -90,20 +90,20 @@ def plot(output: Path | None, save: str | None, figure: str | None, as_json: boo
     """Draw channels or a group, a tilt vector or a strain tensor."""
     if not output and not save:
         raise click.UsageError("Name the file to write with -o, such as -o plot.png.")
-    from analyst.plots import saved, style
-    from analyst.plots.options import PlotOptions
+    from analyst.plots import style
+    from analyst.plots.options import PlotOptions, load, path_of, store
     from analyst.plots.series import compose
 
     if output:
         style.check_suffix(output)
-    replaces = save and saved.path_of(_home(), save).exists()
-    options = (saved.load(_home(), figure) if figure else PlotOptions()).changed(given(arguments))
+    replaces = save and path_of(_home(), save).exists()
+    options = (load(_home(), figure) if figure else PlotOptions()).changed(given(arguments))
     chart = compose.read(options, open_session, terminal.warn)
     drawn = compose.draw(chart)
     if output:
         style.write(drawn, output, options.dpi)
     if save:
-        terminal.tell(f"{'Replaced' if replaces else 'Saved'} {saved.store(_home(), save, options)}.")
+        terminal.tell(f"{'Replaced' if replaces else 'Saved'} {store(_home(), save, options)}.")
     if (rates := compose.rates(chart)) or as_json:
         terminal.show(rates, _RATES, as_json=as_json)
 
@@ -117,9 +117,9 @@ def figures() -> None:
 @terminal.json_option
 def list_figures(as_json: bool) -> None:
     """List the saved figures."""
-    from analyst.plots import saved
+    from analyst.plots import options
 
-    rows = [{"name": name} | saved.load(_home(), name).model_dump(mode="json") for name in saved.names(_home())]
+    rows = [{"name": name} | options.load(_home(), name).model_dump(mode="json") for name in options.names(_home())]
     columns = ["name", "kind", "channels", "file", "last", "start", "end", "title"]
     terminal.show(rows, columns, as_json=as_json, empty="None. Save one with `ape plot … --save NAME`.")
 
@@ -131,7 +131,8 @@ def list_figures(as_json: bool) -> None:
 @click.option("--language", type=click.Choice(["en", "ja"]), help="Default: each figure's own.")
 def draw(names: Sequence[str], output: Path, **options: Any) -> None:
     """Redraw saved figures, or a committee's, with the newest data. Default: all."""
-    from analyst.plots import saved, style
+    from analyst.plots import style
+    from analyst.plots.options import chosen, load
     from analyst.plots.series import compose
     from common.errors import ApeError
 
@@ -139,9 +140,9 @@ def draw(names: Sequence[str], output: Path, **options: Any) -> None:
     rates: list[dict[str, Any]] = []
 
     def pages() -> Iterator[tuple[str, "Figure", int]]:
-        for name in saved.chosen(_home(), names):
+        for name in chosen(_home(), names):
             try:
-                chart = compose.read(saved.load(_home(), name).changed(given(options)), one_session, terminal.warn)
+                chart = compose.read(load(_home(), name).changed(given(options)), one_session, terminal.warn)
                 drawn = compose.draw(chart)
             except ApeError as error:
                 raise ApeError(f'figure "{name}": {error}') from None

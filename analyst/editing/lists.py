@@ -1,5 +1,7 @@
-"""Takes a list of edits into the log, and writes the log as such a list."""
+"""`ape edit import`: the log's own CSV or JSON, or an observatory's list of edits as a spreadsheet saved it."""
 
+import json
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,14 +9,19 @@ from dataclasses import replace
 from math import isclose
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
-from analyst.editing import list_file, measuring
+from analyst.editing import measuring
 from analyst.editing.draft import EditDraft
 from analyst.store.edit_log import EditLog, LoggedEdit
+from common.constants.network import Network
 from common.errors import ApeError, suggestion
-from common.formats.small_tables import TableRow
+from common.files import read_text
+from common.formats.small_tables import ExpectedColumns, TableRow, table_rows
+from common.formats.tables.text import arrow, numbers
+from common.formats.tables.times import stamps
 from common.methods.series import STEPS
-from common.times import Span, iso
+from common.times import NANOSECONDS, Span, instant, iso, local
 
 _KINDS = {"offset": "offset", "jump": "offset", "step": "offset", "gap": "filled", "filled": "filled"}
 _KINDS |= {"unfilled": "unfilled"}
@@ -22,11 +29,19 @@ _EVERY = {"minute": "minute", "hour": "hour", "hourly": "hour", "day": "day", "d
 _STATES = {state: state for state in ("applied", "proposed", "rejected", "undone")}
 _CAUSES = {cause: cause for cause in ("instrument", "earthquake", "sensor")}
 
+MOST_ROWS = 200_000
+_ALIASES = {"name": "channel", "type": "kind", "from": "start", "begin": "start", "to": "end", "until": "end"}
+_ALIASES |= {"offset": "amount", "jump": "amount", "step": "amount", "resolution": "every", "datetime": "time"}
+_ALIASES |= {"comment": "reason", "note": "reason", "remarks": "reason", "operator": "author"}
+_LAYOUT = ExpectedColumns(
+    ({"channel"}, {"start", "time", "date"}), "`channel`, and `time` or `start` and `end`", _ALIASES
+)
+
 
 def take(log: EditLog, path: Path) -> list[LoggedEdit]:
     """Adds the rows that the log lacks. Those that it has, in whatever state, stay as they are."""
     wanted: list[tuple[TableRow, EditDraft, Any]] = []
-    for row in list_file.read_rows(path):
+    for row in read_rows(path):
         with _at(row):
             wanted.append((row, _draft(log, row), _word(row, "state", _STATES) or "applied"))
     # Finer and earlier edits first, since the amounts of the others are estimated under them.
@@ -92,10 +107,10 @@ def _word(row: TableRow, column: str, known: dict[str, str]) -> Any:
 def _draft(log: EditLog, row: TableRow) -> EditDraft:
     products, cells = log.view(), row.cells
     channel = measuring.editable(products, cells.get("channel", ""))
-    times = [list_file.read_time(cells[key], products.network) for key in ("start", "time", "end") if key in cells]
+    times = [read_time(cells[key], products.network) for key in ("start", "time", "end") if key in cells]
     if not times:
         raise ApeError("it has no time. Give `time`, or `start` and `end`.")
-    start, end, amount = times[0], times[-1], list_file.read_amount(row, products.network)
+    start, end, amount = times[0], times[-1], read_amount(row, products.network)
     kind = _word(row, "kind", _KINDS) or ("offset" if amount is not None or len(times) == 1 else None)
     if kind is None:
         span = f"{iso(start, products.network.zone)} to {iso(end, products.network.zone)}"
@@ -115,3 +130,52 @@ def _draft(log: EditLog, row: TableRow) -> EditDraft:
         reason=cells.get("reason", ""),
         cause=_word(row, "cause", _CAUSES) or "instrument",
     )
+
+
+def read_rows(path: Path) -> list[TableRow]:
+    text = read_text(path)
+    rows = list(_json_rows(path, text) if re.match(r"\s*\[\s*[{\]]", text) else table_rows(path, text, _LAYOUT))
+    if len(rows) > MOST_ROWS:
+        raise ApeError(f"{path} has more than {MOST_ROWS:,} edits. Split it.")
+    return rows
+
+
+def _json_rows(path: Path, text: str) -> Iterator[TableRow]:
+    try:
+        for number, row in enumerate(json.loads(text), 1):
+            yield TableRow(
+                f"{path}, item {number}", {key: str(value) for key, value in row.items() if value not in (None, "")}
+            )
+    except (ValueError, AttributeError, RecursionError) as error:
+        raise ApeError(f"{path} is not an array of objects, as `ape edit log --json` prints: {error}.") from None
+
+
+def read_time(text: str, network: Network) -> int:
+    """In any of the spellings that data tables have."""
+    orders = [network.file.dates] if network.file.dates else ["day-first", "month-first"]
+    found = set()
+    for order in orders:
+        read = stamps.read_stamps(arrow.texts_of([text]), order)  # type: ignore[arg-type]
+        if read.valid[0]:
+            seconds = int(read.times[0]) // NANOSECONDS
+            found.add(
+                seconds if read.utc[0] else instant(local(seconds, ZoneInfo("UTC")).replace(tzinfo=None), network.zone)
+            )
+    if len(found) > 1:
+        raise ApeError(
+            f'"{text}" may be day or month first. Set `dates = "day-first"` or "month-first" in network.toml.'
+        )
+    return found.pop() if found else instant(text, network.zone)
+
+
+def read_amount(row: TableRow, network: Network) -> float | None:
+    text, setting = row.cells.get("amount", ""), network.file.decimal
+    if numbers.is_missing(text):
+        return None
+    marks = [setting] if setting else [".", ","] if "," in text or row.cells.get("separator") == ";" else ["."]
+    readings = [numbers.read_numbers(arrow.texts_of([text]), mark) for mark in marks]  # type: ignore[arg-type]
+    found = {float(values[0]) for values, bad in readings if not bad[0]}
+    if len(found) != 1:
+        remedy = 'is ambiguous. Set `decimal = ","` or "." in network.toml' if found else "is no number. Mend it"
+        raise ApeError(f'the amount "{text}" {remedy}.')
+    return found.pop()

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from analyst.store.provenance import provenance
 from analyst.store.session import ArchiveSession
 from analyst.store.values import Resolution, ValueColumn, ValueTable, read_table
+from analyst.store.views import provenance
 from common.arrays import Array
 from common.constants.network import AmountChannel, Network, Readable, StrainChannel, inputs
 from common.methods.series import Flag, Stage, words

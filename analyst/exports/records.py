@@ -8,7 +8,7 @@ import numpy as np
 
 from analyst.exports import seed_codes
 from analyst.exports.formats.csv import numbers, stamps
-from analyst.exports.formats.runs import are_whole, encoded, trace_runs
+from analyst.exports.formats.miniseed import are_whole, encoded, trace_runs
 from analyst.store.waveforms import RecordSamples, Waveform
 from common.arrays import Array
 from common.constants.network import Network

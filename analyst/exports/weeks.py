@@ -1,24 +1,35 @@
-"""Keeps a folder with a file of minute values for each week that is over (Shimada et al. 1988, section 4).
+"""Keeps a folder with a Parquet file for each week that is over (Shimada et al. 1988, section 4).
 
-Each file equals the archive, so that weeks can simply be joined. A checksum of the values tells whether it still does.
+A file has a row for each channel and minute, with the values before and after editing. Each file equals the archive,
+so that weeks can simply be joined. A checksum of the values tells whether it still does.
 """
 
 import fcntl
+import hashlib
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from functools import partial
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 from sqlalchemy import Connection, select
 
-from analyst.exports import week_file
+from analyst.exports.dump import FLAGS, described, shown
 from analyst.exports.formats import output_file, write_json
+from analyst.exports.history import epochs
 from analyst.store import decisions
 from analyst.store.tables import decisions as log
 from analyst.store.values import extent
+from analyst.store.views import FORMAT, provenance
 from common import intake
+from common.arrays import Array
+from common.constants.channel import Channel
 from common.errors import ApeError
 from common.home.folder import Home
 from common.products.reader import Products, in_force
@@ -28,8 +39,108 @@ from common.times import DAY, EARLIEST, LATEST, Span, iso, local
 from common.wire import frames
 from common.wire.frames import Body
 
+PATTERN = "[0-9][0-9][0-9][0-9]-W[0-9][0-9].parquet"
+
+_CHANNELS_AT_ONCE = 32  # a row group: all that is in memory, and all that a reader of one channel unpacks
+_COLUMNS = {
+    "channel": "STATION.CODE",
+    "time": "the minute",
+    "raw": "a × counts + b, before editing; null in a gap that was filled",
+    "edited": "after the edits; null where they left a gap",
+    "flags": "the sum of the flag_masks that hold",
+}
+_SCHEMA = pa.schema(
+    zip(_COLUMNS, [pa.string(), pa.timestamp("ms", "UTC"), pa.float64(), pa.float64(), pa.uint16()], strict=True)
+)
+_ENCODINGS = {"time": "DELTA_BINARY_PACKED", "raw": "BYTE_STREAM_SPLIT", "edited": "BYTE_STREAM_SPLIT"}
+
 _NOTE = ".examined.json"  # what the archive held when the folder was last brought up to date
 _MARGIN = 7 * DAY  # a fill changes with the values after it, and an edit of days reaches back
+
+
+class ChannelWeek(NamedTuple):
+    name: str
+    about: Body
+    columns: list[Array]  # times, raw and edited values, flags
+
+
+def channels(products: Products) -> list[Channel]:
+    return [channel for _, channel in sorted(products.network.channels.items()) if channel.item.kind != "seismic"]
+
+
+def renew(products: Products, week: Span, file: Path, check: Callable[[], None]) -> str | None:
+    """What became of the file; None if there neither is one nor should be."""
+    existed = file.exists()
+    if next(_minutes(products, week, check), None) is None:
+        if existed:
+            file.replace(file.with_name(f"_{file.name}"))  # readers of a whole folder pass over such names
+        return "withdrawn" if existed else None
+    if existed:
+        checksum = hashlib.sha256()
+        for each in _minutes(products, week, check):
+            checksum.update(_checksum(each))
+        if checksum.hexdigest() == _stored_checksum(file):
+            return "unchanged"
+    with output_file(file) as draft:
+        _write(products, week, draft, check)
+    return "rewritten" if existed else "written"
+
+
+def _minutes(products: Products, week: Span, check: Callable[[], None]) -> Iterator[ChannelWeek]:
+    for channel in channels(products):
+        check()
+        measured = products.of(channel)
+        is_edited = any(measured.editor.edits.values())
+        if not is_edited and measured.extent.within(week).empty:
+            continue
+        raw = measured.read("minute", week, "raw")
+        edited = measured.read("minute", week, "edited") if is_edited else raw
+        times = raw.times if np.array_equal(raw.times, edited.times) else np.union1d(raw.times, edited.times)
+        if len(times):
+            raw, edited = raw.on(times), edited.on(times)
+            own = epochs(channel, products.network, week)
+            about = described(channel, products.network) | {"unit": channel.unit, "epochs": own}
+            about |= {key: epoch[key] for epoch in own for key in ("azimuth", "component")}  # not a later week's
+            yield ChannelWeek(channel.name, about, [times, raw.values, edited.values, shown(raw.flags | edited.flags)])
+
+
+def _checksum(minutes: ChannelWeek) -> bytes:
+    checksum = hashlib.sha256(json.dumps([minutes.name, minutes.about]).encode())
+    for column in minutes.columns:
+        checksum.update(np.ascontiguousarray(column).data)
+    return checksum.digest()
+
+
+def _stored_checksum(file: Path) -> str | None:
+    """None if the file is damaged."""
+    try:
+        description = json.loads(pq.read_metadata(file).metadata[b"ape"])
+    except (pa.ArrowException, OSError, KeyError, TypeError, ValueError):
+        return None
+    if description["format"] > FORMAT:
+        raise ApeError(f"{file} has format {description['format']}, and this release writes {FORMAT}. Upgrade APE.")
+    return description["checksum"]
+
+
+def _write(products: Products, week: Span, file: Path, check: Callable[[], None]) -> None:
+    checksum, about, remaining = hashlib.sha256(), {}, _minutes(products, week, check)
+    manner = {"compression": "zstd", "use_dictionary": ["channel", "flags"], "column_encoding": _ENCODINGS}
+    with pq.ParquetWriter(file, _SCHEMA, write_page_checksum=True, **manner) as writer:
+        while group := list(islice(remaining, _CHANNELS_AT_ONCE)):
+            writer.write_table(pa.Table.from_batches(map(_batch, group)))
+            for each in group:
+                checksum.update(_checksum(each))
+                about[each.name] = each.about
+        start, end = (iso(time, products.network.zone) for time in week)
+        description = provenance(products) | {"every": "minute", "start": start, "end": end, "columns": _COLUMNS}
+        description |= {"flag_masks": FLAGS, "checksum": checksum.hexdigest(), "channels": about}
+        writer.add_key_value_metadata({"ape": json.dumps(description)})
+
+
+def _batch(minutes: ChannelWeek) -> "pa.RecordBatch":
+    times, raw, edited, flags = minutes.columns
+    values = [pa.array(each, mask=np.isnan(each)) for each in (raw, edited)]
+    return pa.record_batch([pa.repeat(minutes.name, len(times)), times * 1000, *values, flags], schema=_SCHEMA)
 
 
 def update(
@@ -52,7 +163,7 @@ def update(
             if week.start < note["forgotten"] and (folder / name).exists():
                 continue  # the file now holds more than the archive does
             with database.reading() as connection:
-                state = week_file.renew(in_force(connection), week, folder / name, partial(progress, done / len(due)))
+                state = renew(in_force(connection), week, folder / name, partial(progress, done / len(due)))
             if state:
                 rows.append({"file": name, "start": iso(week.start, zone), "end": iso(week.end, zone), "state": state})
         if span in (None, Span()):
@@ -69,20 +180,20 @@ def _held(folder: Path) -> Iterator[None]:
     folder.mkdir(exist_ok=True)
     with (folder / ".lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        for draft in folder.glob(f".[0-9]*.{week_file.PATTERN}"):
+        for draft in folder.glob(f".[0-9]*.{PATTERN}"):
             draft.unlink()
         yield
 
 
 def _weeks(products: Products, clock: int | None, folder: Path) -> dict[str, Span]:
     """By the name of its file: each ISO week that the archive has passed, and each that has a file already."""
-    zone, held = products.network.zone, extent(products, week_file.channels(products))
+    zone, held = products.network.zone, extent(products, channels(products))
 
     def week(monday: datetime) -> Span:
         return Span(*(int(day.replace(tzinfo=zone).timestamp()) for day in (monday, monday + timedelta(7))))
 
     weeks = {}
-    for file in folder.glob(week_file.PATTERN):
+    for file in folder.glob(PATTERN):
         with suppress(ValueError):
             weeks[file.name] = week(datetime.fromisoformat(file.stem))
     monday = datetime.fromisocalendar(*local(held.start, zone).isocalendar()[:2], 1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sqlalchemy import select
 
-from analyst.exports.formats.runs import GaplessRun, encoded, series_runs, trace_runs
+from analyst.exports.formats.miniseed import GaplessRun, encoded, series_runs, trace_runs
 from analyst.fdsn.queries import TooLarge, WaveformQuery, whole_seconds
 from analyst.fdsn.streams import Availability, FdsnStream, selected
 from analyst.store.session import ArchiveSession

@@ -1,4 +1,7 @@
-"""The services' URLs, and their errors in FDSN's form."""
+"""The services' URLs, their descriptions in WADL, and their errors in FDSN's form.
+
+Clients drop the parameters that a description omits, so it is made from the query's own.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -6,6 +9,7 @@ from datetime import UTC, datetime
 from http import HTTPStatus
 from itertools import chain
 from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 from fastapi import APIRouter, Request
 from starlette.concurrency import run_in_threadpool
@@ -13,7 +17,6 @@ from starlette.responses import PlainTextResponse, Response, StreamingResponse
 
 from analyst.fdsn import dataselect
 from analyst.fdsn.queries import CATALOGUE, EventQuery, Query, Selection, StationQuery, TooLarge, WaveformQuery
-from analyst.fdsn.wadl import wadl
 from analyst.store.session import ArchiveSession
 from common.errors import ApeError
 from common.store.database import DatabaseUnusable
@@ -22,6 +25,9 @@ ROOT = "/fdsnws/"
 _log = logging.getLogger(__name__)
 _XML, _TEXT, _MINISEED = "application/xml", "text/plain", "application/vnd.fdsn.mseed"
 _LISTS = {"catalogs": "Catalog", "contributors": "Contributor"}
+
+_TYPES = {"string": "xs:string", "number": "xs:double", "integer": "xs:int", "boolean": "xs:boolean"}
+_SPACES = {"xmlns": "http://wadl.dev.java.net/2009/02", "xmlns:xs": "http://www.w3.org/2001/XMLSchema"}
 
 
 class _FdsnService(NamedTuple):
@@ -126,3 +132,35 @@ def _answer(session: ArchiveSession, service: str, lines: Sequence[Any]) -> Resp
     with session.reading() as products:
         text = stations.answer(products, lines) if service == "station" else events.answer(products, lines[0])
     return Response(text, media_type=_TEXT if lines[0].format == "text" else _XML) if text else None
+
+
+def wadl(base: str, query: type[Query], media: list[str], others: dict[str, str]) -> bytes:
+    """`media` are the types of a query's answers, and `others` the other resources, each with its type."""
+    application = Element("application", _SPACES)
+    resources = SubElement(application, "resources", base=base)
+    resource = SubElement(resources, "resource", path="query")
+    request = SubElement(get := SubElement(resource, "method", name="GET", id="query"), "request")
+    for name, schema in query.model_json_schema()["properties"].items():
+        _parameter(request, name, schema)
+    _response(get, media)
+    if issubclass(query, Selection):
+        _response(SubElement(resource, "method", name="POST", id="postQuery"), media)
+    for path, kind in others.items():
+        _response(SubElement(SubElement(resources, "resource", path=path), "method", name="GET"), [kind])
+    return tostring(application, "utf-8", xml_declaration=True)
+
+
+def _parameter(request: Element, name: str, schema: dict[str, Any]) -> None:
+    own = schema.get("anyOf", [schema])[0]
+    kind = "xs:dateTime" if own.get("format") == "date-time" else _TYPES[own["type"]]
+    parameter = SubElement(request, "param", name=name, style="query", type=kind)
+    if (default := schema["default"]) is not None:
+        parameter.set("default", str(default).lower() if isinstance(default, bool) else str(default))
+    for option in own.get("enum", ()):
+        SubElement(parameter, "option", value=option)
+
+
+def _response(method: Element, media: list[str]) -> None:
+    response = SubElement(method, "response", status="200")
+    for kind in media:
+        SubElement(response, "representation", mediaType=kind)

@@ -9,7 +9,7 @@ import numpy as np
 from analyst.fitting.record import FitInput
 from analyst.methods.fits import regression
 from common.arrays import Array, Floats, Integers, Mask
-from common.constants.sections.correct import CorrectionSettings
+from common.constants.schema import CorrectionSettings
 from common.methods.corrections import rain
 from common.methods.corrections.rain import Rain
 from common.times import HOUR, Span

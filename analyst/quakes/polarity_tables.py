@@ -8,7 +8,7 @@ import numpy as np
 
 from analyst.quakes import columns
 from common.formats.small_tables import ExpectedColumns
-from common.methods.quakes import double_couple, mechanism
+from common.methods.quakes import mechanism
 
 _ALIASES = columns.ALIASES | dict.fromkeys(["az", "azi", "azimuthdeg"], "azimuth")
 _ALIASES |= dict.fromkeys(["takeoffangle", "takeoffdeg"], "takeoff")
@@ -29,7 +29,7 @@ def solve_file(path: Path, warn: columns.Warn) -> list[dict[str, Any]]:
     results = []
     for name, own in columns.by_quake(rows, warn):
         if found := mechanism.solve(azimuths[own], takeoffs[own], polarities[own], weights[own]):
-            other = double_couple.auxiliary(found.strike, found.dip, found.rake)
+            other = mechanism.auxiliary(found.strike, found.dip, found.rake)
             auxiliary = dict(zip(("auxiliary_strike", "auxiliary_dip", "auxiliary_rake"), other, strict=True))
             values = {"id": name, **asdict(found), **auxiliary}
             results.append({key: _rounded(key, value) for key, value in values.items()})

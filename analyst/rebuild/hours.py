@@ -8,8 +8,7 @@ from typing import NamedTuple
 from sqlalchemy import delete
 
 from analyst.editing import actions
-from analyst.rebuild.inputs import fingerprint
-from analyst.rebuild.journal import Journal, RebuildOutcome, digest
+from analyst.rebuild.journal import Journal, RebuildOutcome, digest, fingerprint
 from analyst.rebuild.workers import Workers, batches
 from common.errors import ApeError
 from common.methods.hourly_daily import resolutions, totals

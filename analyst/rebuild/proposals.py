@@ -17,8 +17,7 @@ from analyst.editing.draft import EditDraft
 from analyst.editing.rules import survey, windows
 from analyst.editing.rules.coincidence import CoincidenceSearch, raw_steps
 from analyst.methods.steps.companions import REACH, ObservedStep
-from analyst.rebuild.inputs import fingerprint
-from analyst.rebuild.journal import Journal, RebuildOutcome, digest
+from analyst.rebuild.journal import Journal, RebuildOutcome, digest, fingerprint
 from analyst.rebuild.workers import Workers, batches
 from common.constants.channel import Channel
 from common.errors import ApeError

@@ -7,15 +7,17 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from analyst.store.seconds import read_seconds
 from common.arrays import Integers
-from common.constants.network import Network, Readable, inputs
+from common.constants.channel import Channel
+from common.constants.network import Network, Readable, StrainChannel, inputs
 from common.errors import ApeError
+from common.methods import strain
 from common.methods.edits import within
 from common.methods.hourly_daily import filters
 from common.methods.series import STEPS as COARSE_STEPS
 from common.methods.series import Every, Flag, Series, Stage
 from common.products.reader import Products
+from common.store import records
 from common.times import DAY, HOUR, Span, midnights
 
 MOST_CELLS = 200_000_000
@@ -112,3 +114,34 @@ def _steps(span: Span, every: Every, network: Network) -> Integers:
     if every == "day":
         return midnights(span, network.zone)[:-1]
     return np.arange(span.start, span.end, STEPS[every])
+
+
+def read_seconds(products: Products, channel: Readable, span: Span, stage: Stage) -> Series:
+    """With the gaps left out. They have no edits of their own, but the offsets of coarser values reach them."""
+    if stage == "corrected":
+        raise ApeError("second values are not corrected. Ask for the stage raw, or for minutes.")
+    if inputs(channel)[0].item.kind == "total":
+        raise ApeError(f"{channel.name} has no second values: records hold no running totals. Ask for minutes.")
+    if isinstance(channel, StrainChannel):
+        if stage == "counts":
+            raise ApeError(f"{channel.name} is derived, so it has no counts. Ask for the stage raw, or for its gauges.")
+        gauges = [read_seconds(products, gauge, span, stage) for gauge in channel.gauges]
+        return strain.derive(channel, gauges, lambda: gauges)
+    assert isinstance(channel, Channel)
+    held = products.records.get(channel.name)
+    means = [_means(trace) for trace in records.traces(products.connection, held.id, span)] if held else []
+    joined = Series.joined(means)
+    series = joined[np.unique(joined.times, return_index=True)[1]] if len(means) > 1 else joined
+    measured = products.of(channel)
+    series = measured.with_status(series, "minute")
+    if stage == "counts":
+        return series
+    raw = series.with_values(channel.physical(series.times, series.values))
+    return measured.editor.under_coarser("second", raw) if stage == "edited" else raw
+
+
+def _means(trace: records.RecordTrace) -> Series:
+    """Of each second that has at least half of its samples."""
+    seconds, first, count = np.unique(trace.ticks // trace.per_second, return_index=True, return_counts=True)
+    means = np.add.reduceat(trace.counts, first, dtype=np.float64) / count
+    return Series.gaps(seconds).with_values(means)[2 * count >= trace.per_second]

@@ -1,11 +1,13 @@
-"""Other views of the same counts: as of an earlier time, or with the earthquakes' steps left in."""
+"""The archive as of an earlier time or with earthquakes' steps left in, and the provenance that names such a view."""
 
 from collections import defaultdict
 from datetime import datetime
+from functools import cache
 
-from sqlalchemy import select
+from sqlalchemy import func, select
 
 from analyst.store import edit_log
+from analyst.store.decisions import when
 from analyst.store.tables import decisions
 from common.constants.version import Constants
 from common.errors import ApeError
@@ -13,8 +15,11 @@ from common.methods.edits import Edit
 from common.products.reader import Products
 from common.store import registry
 from common.store.applied import AppliedEdits, SensorFit
-from common.times import iso
+from common.times import When, iso, moment
 from common.wire import frames
+from common.wire.frames import Body
+
+FORMAT = 1  # of the descriptions, and of the layout of every file that has one
 
 
 def as_of(products: Products, when: datetime) -> Products:
@@ -50,3 +55,34 @@ def with_earthquakes(products: Products) -> Products:
             lambda id: [e for e in whole.edits(id) if (e.kind, e.cause) != ("offset", "earthquake")], whole.fits
         )
     )
+
+
+def provenance(products: Products, as_of: When | None = None, keep_earthquakes: bool = False) -> Body:
+    """Without `as_of` the time given is the last decision's, so that the same request always gives the same file."""
+    connection, zone = products.connection, products.network.zone
+    head = select(func.max(decisions.c.sequence), func.max(decisions.c.made))
+    if as_of is None:
+        log, made = connection.execute(head).one()
+        version, time = registry.constants_version(connection), log and when(made, zone)
+    else:
+        then = moment(as_of, registry.network(connection).zone)
+        earlier = decisions.c.made <= then.timestamp()
+        issued = select(decisions.c.body).where(earlier, decisions.c.kind == "constants")
+        body = connection.execute(issued.order_by(decisions.c.sequence.desc()).limit(1)).scalar_one()
+        log, version, time = connection.scalar(head.where(earlier)), frames.unpack(body)["version"], then.isoformat()
+    return {
+        "format": FORMAT,
+        "software": _software(),
+        "constants": version,
+        "log": log or 0,
+        "as_of": time,
+        "keep_earthquakes": keep_earthquakes,
+        "timezone": zone.key,
+    }
+
+
+@cache
+def _software() -> str:
+    from importlib.metadata import version
+
+    return f"APE {version('ape-observatory')}"

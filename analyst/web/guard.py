@@ -1,4 +1,7 @@
-"""Stands before the site: it refuses foreign hosts and other sites' requests, and knows who is asking."""
+"""Stands before the site: it refuses foreign hosts and other sites' requests, and logs people in.
+
+The login page holds nothing that a visitor typed.
+"""
 
 import ipaddress
 import secrets
@@ -14,7 +17,6 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from analyst.fdsn import routes as fdsn
 from analyst.store.decisions import operator
-from analyst.web.guard_login import login_page
 from analyst.web.operators import Operator, Operators
 from common.errors import ApeError
 from common.home.folder import Home
@@ -36,6 +38,38 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
 }
+
+_NOTES = {
+    "": "",
+    "wrong": "The name or the password is wrong.<br>名前またはパスワードが違います。",
+    "wait": "Too many tries. Wait ten minutes.<br>試行回数が多すぎます。10分後にお試しください。",
+}
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>APE</title>
+<style>
+  body { font: 15px system-ui, sans-serif; background: #f3f5f7; color: #1c2733; margin: 0; }
+  form { max-width: 19rem; margin: 16vh auto; padding: 2rem; background: white; border-radius: 8px; }
+  h1 { margin: 0 0 1rem; color: #1b3a5c; letter-spacing: .08em; }
+  label { display: block; margin-bottom: 1rem; }
+  input, button { box-sizing: border-box; width: 100%; margin-top: .3rem; padding: .55rem; font: inherit; }
+  input { border: 1px solid #b9c2cb; }
+  button { border: 0; background: #1b3a5c; color: white; cursor: pointer; }
+  p { color: #c8321e; }
+</style>
+<form method="post" action="/login">
+  <h1>APE</h1>
+  <label>Name / 名前 <input name="name" autocomplete="username" required autofocus></label>
+  <label>Password / パスワード <input name="password" type="password" autocomplete="current-password" required></label>
+  <button>Log in / ログイン</button>
+  <p role="alert">NOTE</p>
+</form>
+</html>
+"""
 
 
 def is_loopback(host: str) -> bool:
@@ -155,3 +189,7 @@ def _is_for_fdsn(request: Request) -> bool:
 
 def _refused(request: Request, status: int, detail: str) -> Response:
     return fdsn.refusal(request, status, detail) if _is_for_fdsn(request) else JSONResponse({"detail": detail}, status)
+
+
+def login_page(note: str = "") -> str:
+    return _PAGE.replace("NOTE", _NOTES[note])

@@ -11,7 +11,7 @@ from analyst.store.session import ArchiveSession
 from common.errors import ApeError
 from common.files import atomic_write
 from common.home.folder import Home
-from common.home.pages import PageSettings
+from common.home.settings import PageSettings
 
 USUAL_PORT = 8477
 _log = logging.getLogger(__name__)

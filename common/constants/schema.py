@@ -1,6 +1,7 @@
 """Every key of `network.toml`, with its type and default. docs/constants.md explains them."""
 
 import re
+from collections.abc import Iterator
 from datetime import date
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, available_timezones
@@ -8,10 +9,15 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import AfterValidator, Field
 
 from common.constants.items import Item
-from common.constants.sections.correct import CorrectionSettings
+from common.constants.sections.alarms import (
+    DifferenceSettings,
+    HealthSettings,
+    JointGroup,
+    Levels,
+    RainStages,
+    StatusBits,
+)
 from common.constants.sections.editing import EditingSettings
-from common.constants.sections.health import HealthSettings, StatusBits
-from common.constants.sections.levels import DifferenceSettings, JointGroup, Levels, RainStages
 from common.constants.sections.quakes import PhaseSeconds, QuakeSettings
 from common.constants.sections.slip import SlipSettings
 from common.constants.sections.triggers import TriggerSettings
@@ -27,6 +33,33 @@ _SOURCES = {
     "win32": (r"[0-9A-F]{2}\.[0-9A-F]{2}\.[0-9A-F]{4}", "win32:03.20.0A01"),
     "seed": (r"[^.]*\.[^.]+\.[^.]*\.[^.]+", "seed:PB.B004.T0.RS1"),
 }
+
+
+class CorrectionSettings(TomlTable):
+    tide: bool = False
+    pressure: Many[str] = Field(default=[])  # the barometer, then its reserves
+    magnetic: Many[str] = Field(default=[])  # likewise
+    temperature: Many[str] = Field(default=[])
+    others: Many[Annotated[Many[str], Field(min_length=1)]] = Field(default=[])  # each a channel, or one with reserves
+    lag: Annotated[Duration, Field(le=366 * DAY)] | None = None  # the longest delay of a response
+    rain: str | None = None
+    rain_model: Literal["tanks", "autoregressive"] = "tanks"
+    rain_order: Annotated[int, Field(ge=1, le=4)] = 2  # of the autoregressive model
+
+    def responses(self) -> Iterator[tuple[str, list[str]]]:
+        """Each quantity that the channel responds to: its key, and its reference channel followed by the reserves."""
+        named = {"pressure": self.pressure, "magnetic": self.magnetic, "temperature": self.temperature}
+        yield from ((key, names) for key, names in named.items() if names)
+        yield from (("others", names) for names in self.others)
+
+    def references(self) -> Iterator[tuple[str, str]]:
+        """Each channel that it names, with the key that does."""
+        yield from ((key, name) for key, names in self.responses() for name in names)
+        yield from [("rain", self.rain)] if self.rain else []
+
+    @property
+    def empty(self) -> bool:
+        return not self.tide and not any(self.references())
 
 
 def known_zone(name: str) -> str:

@@ -7,79 +7,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Literal
-
-from pydantic import AfterValidator, BeforeValidator, Field
 
 from common import files, toml
 from common.errors import ApeError
 from common.files import atomic_write
 from common.home import addresses, redaction
 from common.home.keys import Keyring
-from common.home.notify import NotifyRoute
-from common.home.pages import PageSettings
-from common.home.telemetry import TelemetrySettings
-from common.times import DAY, HOUR, MINUTE, RECORD_FILL_TIME, Weekday
-from common.toml import Duration, Positive, TomlTable
+from common.home.settings import NODES, HomeSettings, Node
 
-Node = Literal["acquirer", "monitor", "analyst"]
-NODES: tuple[Node, ...] = ("acquirer", "monitor", "analyst")
 _PATIENCE = 3  # seconds for a node that is going down to let go of its folder
-
-
-def _port_on_loopback(value: object) -> object:
-    return f"127.0.0.1:{value}" if isinstance(value, int) else value
-
-
-Address = Annotated[str, AfterValidator(addresses.checked)]
-
-
-class NodeSettings(TomlTable):
-    address: Address | None = None  # default: a free loopback port
-    listen: Address | None = None  # where it binds, if that is not `address`
-    metrics: Annotated[Address, BeforeValidator(_port_on_loopback)] | None = None
-
-
-class AcquirerSettings(NodeSettings):
-    retention: Duration = 61 * DAY
-    buffer_megabytes: Positive = 20_000
-    revision: Duration = 7 * DAY
-    seismic_revision: Duration = HOUR  # likewise, for seismic channels
-    lateness: Duration = RECORD_FILL_TIME
-    gather: Annotated[Duration, Field(le=HOUR)] = 30  # how long live samples wait for their minute values
-    reserve_megabytes: Positive = 100  # of the disk; with less free, new data are refused
-    others: dict[str, Address] = Field(default={})  # a standby, or other shares of the network; by priority
-    readers: list[str] = Field(default=["monitor", "analyst"])
-
-
-class MonitorSettings(NodeSettings):
-    name: str = "monitor"  # among the acquirers' `readers`
-    others: dict[str, Address] = Field(default={})
-    retention: Annotated[Duration, Field(ge=40 * DAY)] = 61 * DAY  # of its minute values and records
-    poll: Duration = 10 * MINUTE
-    silence: Duration = 30 * MINUTE  # from the acquirer, before that is an alarm
-    detector_timeout: Duration = 5 * MINUTE  # of a plug-in
-
-
-class AnalystSettings(NodeSettings):
-    retention: Annotated[Duration, Field(ge=366 * DAY)] | None = None  # default: for ever
-    database: str | None = Field(default=None, repr=False)  # default: SQLite in the analyst's folder
-    transfer: Literal["weekly", "follow", "manual"] | None = None  # default: weekly, but follow under `ape up`
-    weekday: Weekday = "Tuesday"  # of the weekly transfer
-    weeks: Annotated[str, Field(min_length=1)] | None = None  # the folder for the weekly files of minute values
-
-
-class HomeSettings(TomlTable):
-    """`ape.toml`."""
-
-    version: int = 1
-    node: Node | None = None  # the only one that runs in this home; default: all three
-    notify: list[NotifyRoute] = Field(default=[])
-    pages: PageSettings = Field(default_factory=PageSettings)
-    telemetry: TelemetrySettings = Field(default_factory=TelemetrySettings)
-    acquirer: AcquirerSettings = Field(default_factory=AcquirerSettings)
-    monitor: MonitorSettings = Field(default_factory=MonitorSettings)
-    analyst: AnalystSettings = Field(default_factory=AnalystSettings)
 
 
 @dataclass(frozen=True)

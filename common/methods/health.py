@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from common.arrays import Array, Integers
 from common.constants.channel import Channel
-from common.constants.sections.health import HealthSettings
+from common.constants.sections.alarms import HealthSettings
 from common.methods.hourly_daily import filters
 from common.methods.series import Series
 from common.times import DAY, HOUR, MINUTE, Span

@@ -11,7 +11,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 
 from common.errors import ApeError
-from common.home.folder import Home, Node
+from common.home.folder import Home
+from common.home.settings import Node
 from common.runtime.terminal import printable
 from common.wire.client import Client
 from common.wire.frames import Body

@@ -4,7 +4,8 @@ import time
 from collections.abc import Callable
 
 from common.errors import ApeError
-from common.home.folder import Home, Node
+from common.home.folder import Home
+from common.home.settings import Node
 from common.wire.client import Client
 from common.wire.frames import Body
 

@@ -9,7 +9,8 @@ import zmq
 
 from common.errors import ApeError, suggestion
 from common.home import addresses
-from common.home.folder import Home, Node
+from common.home.folder import Home
+from common.home.settings import Node
 from common.wire import frames
 from common.wire.frames import Body, Refused
 from common.wire.gate import Gate

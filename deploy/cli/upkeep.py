@@ -67,7 +67,7 @@ def restore(folder: Path) -> None:
 @terminal.json_option
 def verify(as_json: bool) -> None:
     """Check the stored data, and compare the products with a rebuild."""
-    from deploy.upkeep.verify import verify
+    from deploy.upkeep.backup import verify
 
     rows = verify(terminal.home())
     terminal.show(rows, ["node", "state", "detail"], as_json=as_json)

@@ -5,8 +5,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from common.errors import ApeError, suggestion
-from common.home.folder import NODES, Home
+from common.home.folder import Home
 from common.home.keys import AuthorizedKey, KeyFile, checked_key, checked_name
+from common.home.settings import NODES
 from common.wire.frames import Body
 
 

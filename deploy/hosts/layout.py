@@ -9,9 +9,9 @@ from pathlib import Path
 from common.constants.version import FILE_NAME
 from common.errors import ApeError
 from common.home import addresses
-from common.home.folder import NODES, Node
 from common.home.keys import AuthorizedKey, KeyFile, Keyring, write_new
-from deploy.hosts.units import units
+from common.home.settings import NODES, Node
+from deploy.hosts.systemd import units
 from deploy.init import new_home
 
 DATABASE = "postgresql:///ape"  # through the local socket, as the system's user, so there is no password to keep

@@ -1,8 +1,10 @@
 """A first `network.toml`, drafted from data files, WIN channel tables and StationXML."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+
+import tomlkit
 
 from common.constants.schema import zone_named
 from common.errors import ApeError
@@ -12,14 +14,14 @@ from common.formats.recognition import open_data, open_waveforms
 from common.formats.stream import head
 from common.runtime import terminal
 from deploy.init import station_xml, win_table
-from deploy.init.channel import DraftChannel
-from deploy.init.guesses import guess_channel
-from deploy.init.survey import SourceInFile, series_of, survey
-from deploy.init.text import tables, toml
+from deploy.init.channel import DraftChannel, Keys, unique_names
+from deploy.init.survey import SourceInFile, guess_channel, series_of, survey
 
 # Files that describe channels. Each module has `recognises(head)` and `describe(paths, seen, notes)`.
 _DESCRIPTIONS = station_xml, win_table
 _HEAD = 1 << 16
+
+_GUESSED = dict.fromkeys(("item", "missing", "cumulative"), "a guess")
 
 
 def draft_constants(files: Sequence[Path], timezone: str | None) -> str:
@@ -83,3 +85,36 @@ def _seen(files: list[DataFile], reading: ReadOptions, notes: list[str]) -> list
         for pattern, series in series_of(sightings, notes).items()
         if (channel := guess_channel(series, pattern, notes))
     ]
+
+
+def tables(channels: list[DraftChannel]) -> Iterator[str]:
+    """The lines of the stations and of the channels."""
+    names = unique_names(channels)
+    stations: dict[str, Keys] = {}
+    for name, channel in zip(names, channels, strict=True):
+        if channel.station:
+            stations.setdefault(name.rpartition(".")[0], channel.station)
+    for name, keys in stations.items():
+        yield from _table(f"stations.{toml(name)}", keys, {})
+    for name, channel in zip(names, channels, strict=True):
+        yield from _table(f"channels.{toml(name)}", channel.keys, _GUESSED | channel.remarks)
+
+
+def _table(title: str, keys: Keys, remarks: dict[str, str]) -> Iterator[str]:
+    yield from ("", f"[{title}]")
+    for key, value in keys.items():
+        yield f"{key} = {toml(value)}" + (f"  # {remarks[key]}" if key in remarks else "")
+
+
+def toml(value: object) -> str:
+    if isinstance(value, str):  # by hand, because tomlkit writes escapes that only TOML 1.1 knows
+        return '"' + "".join(c if c.isprintable() and c not in '"\\' else _escape(c) for c in value) + '"'
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {toml(each)}" for key, each in value.items()) + " }"
+    if isinstance(value, list) and any(isinstance(each, dict) for each in value):
+        return "[\n" + "".join(f"    {toml(each)},\n" for each in value) + "]"
+    return tomlkit.item(value).as_string()
+
+
+def _escape(character: str) -> str:
+    return "\\" + character if character in '"\\' else f"\\U{ord(character):08X}"

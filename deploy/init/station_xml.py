@@ -12,7 +12,7 @@ from typing import Any
 
 from common.errors import ApeError
 from deploy.init.channel import DraftChannel, Keys, channel_name, pace_keys, rounded
-from deploy.init.guesses import DIRECTIONS, seed_item
+from deploy.init.survey import DIRECTIONS, seed_item
 
 # A stated unit, with the item's usual one and how many of those it makes.
 _UNITS = {

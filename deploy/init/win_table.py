@@ -10,7 +10,7 @@ from common.errors import ApeError
 from common.files import LARGEST_FILE, decode_text, read_bytes
 from common.formats.win.channel_table import WinChannel, WinPosition, is_channel_table, read_channel_table
 from deploy.init.channel import DraftChannel, Keys, channel_name, rounded
-from deploy.init.guesses import DIRECTIONS
+from deploy.init.survey import DIRECTIONS
 
 _USUAL_RATE = 100
 _GROUND_MOTION = ("m", "m/s", "m/s/s")

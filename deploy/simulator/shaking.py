@@ -10,7 +10,7 @@ import numpy as np
 from common.arrays import Array, Floats
 from common.constants.sections.quakes import QuakeSettings
 from common.methods import geodesy
-from common.methods.quakes import coda, magnitude, travel_times
+from common.methods.quakes import magnitude, travel_times, wave_parameters
 from common.methods.quakes.network import SensorSite
 
 LONGEST = 300  # seconds of motion at a station
@@ -67,7 +67,7 @@ def motion(
     for number, source in enumerate(sources):
         p, s = float(p_times[number]) + site.delay.P, float(s_times[number]) + site.delay.S
         onset = int((source.time + p) * rate) - 1
-        length = round(min(max(p + source.duration, 1.6 * coda.LAST * s, s + 5) - p, LONGEST) * rate)
+        length = round(min(max(p + source.duration, 1.6 * wave_parameters.LAST * s, s + 5) - p, LONGEST) * rate)
         low, high = max(onset, first), min(onset + length, first + count)
         if low >= high or not 0 < s < LONGEST / 2:
             continue
@@ -128,7 +128,9 @@ def _scattered(source: PointSource, times: Array, p: float, s: float, rate: floa
     after_p, after_s = np.maximum(times - p, 0), np.maximum(times - s, 0)
     of_p = _P_TO_S * _P_CODA * np.minimum(after_p / 0.3, 1) ** 2 * (0.4 + 0.6 * np.exp(-after_p / _P_FADING))
     of_p *= np.exp(-after_s / (0.05 * s))
-    of_s = _S_CODA * np.minimum(after_s / 0.1, 1) * np.sqrt(coda.scattering(np.maximum(times / s, 1.02)) / 4.5)
+    of_s = (
+        _S_CODA * np.minimum(after_s / 0.1, 1) * np.sqrt(wave_parameters.scattering(np.maximum(times / s, 1.02)) / 4.5)
+    )
     fading = np.minimum(np.linspace(4, 0, len(times), dtype=np.float32), 1)
     wave[0] *= np.hypot(of_p, 0.6 * of_s) * fading
     wave[1:] *= np.hypot(0.6 * of_p, of_s) * fading

@@ -30,7 +30,7 @@ def _check_settings(home: Home, warn: Callable[[str], None]) -> None:
             raise ApeError(f"ape.toml: {table} does nothing on this host. Move it to the {node}'s ape.toml.")
     if settings.notify:
         from monitor.alarms.detection import idle_routes
-        from monitor.notification.delivery import services
+        from monitor.notification.outbox import services
 
         for route in settings.notify:
             services(route)

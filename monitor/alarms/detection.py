@@ -12,7 +12,7 @@ from sqlalchemy import Connection, insert, select
 
 from common import intake
 from common.errors import ApeError, suggestion
-from common.home.notify import NotifyRoute
+from common.home.settings import NotifyRoute
 from common.products.reader import Products
 from common.runtime.service import ServiceContext, Stopping
 from common.store import applied, registry

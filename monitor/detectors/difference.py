@@ -8,7 +8,7 @@ import numpy as np
 from common.arrays import Array, Floats, Integers
 from common.constants.channel import Channel, Epoch
 from common.constants.network import Network
-from common.constants.sections.levels import Levels, RainStages
+from common.constants.sections.alarms import Levels, RainStages
 from common.products.reader import Products
 from common.times import EARLIEST, Span, spelled
 from monitor.detectors.detector import DetectorInput, Finding, SubjectFindings, station_feature

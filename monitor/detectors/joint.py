@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from common.constants.sections.levels import JointGroup
+from common.constants.sections.alarms import JointGroup
 from common.times import EARLIEST, Span
 from monitor.detectors.detector import DetectorInput, Finding, SubjectFindings, station_feature
 from monitor.detectors.difference import thresholds

@@ -8,7 +8,7 @@ from sqlalchemy import func, select
 
 from common.arrays import Array, Floats, Integers
 from common.constants.channel import Channel, Epoch
-from common.constants.sections.levels import POLL
+from common.constants.sections.alarms import POLL
 from common.methods.edits import within
 from common.methods.hourly_daily import filters
 from common.products.measured import MeasuredChannel

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from common.arrays import Floats, Integers
-from common.constants.sections.levels import DifferenceSettings
+from common.constants.sections.alarms import DifferenceSettings
 from common.times import DAY, HOUR
 
 _USUAL = 0.95  # the share of the history that a usual change covers

@@ -1,18 +1,24 @@
-"""A message from which someone woken at night can judge an alarm."""
+"""A message from which someone woken at night can judge an alarm.
 
+Its plot is the monitor's own, since messages must go out while the analyst is down.
+"""
+
+import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from common.constants.channel import Channel
 from common.constants.network import Network, inputs
 from common.methods import geodesy
+from common.methods.hourly_daily import filters
 from common.methods.series import Flag
 from common.products.reader import Products
-from common.times import DAY, HOUR, Span, local
+from common.times import DAY, HOUR, MINUTE, Span, local
 from monitor.alarms.manager import Alarm
-from monitor.notification import picture
 
 _NEIGHBOURS = 4
+
+_SHORTEST, _FEWEST_SAMPLES = 3 * DAY, 60
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ def compose(products: Products, alarm: Alarm, others: Sequence[Alarm]) -> Messag
         lines += _neighbours(around[1 : _NEIGHBOURS + 1], [other for other in others if other.id != alarm.id])
         shown = *channels[:3], _nearest(network, around, "pressure"), rain
         drawn = list({c.name: c for c in shown if c and c.item.kind in ("slow", "total")}.values())
-        plot = picture.png(products, drawn, alarm) if drawn else None
+        plot = png(products, drawn, alarm) if drawn else None
     return Message(f"APE level {alarm.level}, {alarm.detector}{about}", "\n".join(lines), alarm.level, plot)
 
 
@@ -98,3 +104,29 @@ def _neighbours(around: list[tuple[str, float]], others: Sequence[Alarm]) -> Ite
         worst = max(own, key=lambda alarm: (alarm.detector != "health", alarm.level), default=None)
         state = f"level {worst.level}, {worst.detector}: {worst.details['summary']}" if worst else "no alarm"
         yield f"Neighbour {station}, {distance:.0f} km: {state}."
+
+
+def png(products: Products, channels: Sequence[Channel], alarm: Alarm) -> bytes:
+    """Corrected values, with the alarm's span shaded."""
+    from matplotlib import dates
+    from matplotlib.figure import Figure
+
+    zone = products.network.zone
+    length = max(_SHORTEST, *(_FEWEST_SAMPLES * channel.at(alarm.last).sampling.interval for channel in channels))
+    span = Span(alarm.last - length, alarm.last + HOUR)
+    figure = Figure((7, 0.8 + 1.3 * len(channels)), layout="constrained")
+    panels = figure.subplots(len(channels), sharex=True, squeeze=False)[:, 0]
+    for panel, channel in zip(panels, channels, strict=True):
+        values, times = products.read(channel, "minute", span, "corrected"), span.grid(length // _SHORTEST * MINUTE)
+        shown = filters.read_at(times, values, channel.intervals(values.times), MINUTE)
+        panel.plot(shown.times / DAY, shown.values, color="#1b3a5c", linewidth=0.9)
+        panel.axvspan(max(alarm.start, span.start) / DAY, span.end / DAY, color="#c8321e", alpha=0.12, linewidth=0)
+        panel.set_title(f"{channel.name} ({channel.unit})", loc="left", fontsize=9, parse_math=False)
+        panel.ticklabel_format(axis="y", useOffset=False)
+        panel.tick_params(labelsize=8)
+    locator = dates.AutoDateLocator(tz=zone, maxticks=8)
+    panels[-1].set_xlim(span.start / DAY, span.end / DAY)
+    panels[-1].xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator, tz=zone))
+    panels[-1].set_xlabel(zone.key, fontsize=8)
+    figure.savefig(picture := io.BytesIO(), format="png", dpi=100)
+    return picture.getvalue()

@@ -3,20 +3,24 @@
 import logging
 import time
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection, func, insert, select, update
 
 from common.errors import ApeError
-from common.home.notify import NotifyRoute
+from common.home.settings import NotifyRoute
 from common.products.reader import in_force
 from common.store.database import Database
 from common.times import DAY
 from monitor.alarms import manager
 from monitor.alarms.manager import Alarm
-from monitor.notification.delivery import deliver
 from monitor.notification.message import Message, compose
 from monitor.store.database import alarms as stored_alarms
 from monitor.store.database import outbox
+
+if TYPE_CHECKING:
+    import apprise
+
 
 HISTORY = 3 * DAY
 """An alarm about data older than this tells nobody. Daily positions take a day or two to come."""
@@ -88,3 +92,31 @@ def _message(connection: Connection, id: int) -> Message:
         _log.exception("the message of an alarm could not be made in full")
         title = f"APE level {alarm.level}, {alarm.detector}: {', '.join(alarm.details['channels'][:3])}"
         return Message(title, alarm.details["summary"] or title, alarm.level)
+
+
+def services(route: NotifyRoute) -> "apprise.Apprise":
+    import apprise
+
+    logging.getLogger("apprise").setLevel(logging.CRITICAL + 1)
+    found = apprise.Apprise(asset=apprise.AppriseAsset(app_id="APE", app_desc="APE", async_mode=False))
+    if not found.add(route.url):
+        remedy = (
+            "For a webhook, write json:// or jsons:// for http:// or https://"
+            if route.url.startswith("http")
+            else "Mend it"
+        )
+        raise ApeError(f"the URL of {route.label} in ape.toml is not one that Apprise knows. {remedy}.")
+    return found
+
+
+def deliver(route: NotifyRoute, message: Message) -> None:
+    """Raises `ApeError` if it did not arrive. Neither that nor the log holds the route's URL, which may be secret."""
+    import apprise
+    from apprise.attachment.memory import AttachMemory
+
+    plot = AttachMemory(message.plot, "alarm.png", "image/png") if message.plot else None
+    kind = apprise.NotifyType.FAILURE if message.level == 3 else apprise.NotifyType.WARNING
+    if not services(route).notify(
+        message.body, message.title, kind, body_format=apprise.NotifyFormat.TEXT, attach=plot
+    ):
+        raise ApeError(f"{route.label} did not take the message. Check its URL in ape.toml, and the service itself.")

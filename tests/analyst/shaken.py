@@ -7,7 +7,7 @@ import numpy as np
 from analyst.quakes import review
 from analyst.store.quakes import solutions, versions
 from common.methods import geodesy
-from common.methods.quakes import double_couple, location, travel_times
+from common.methods.quakes import location, mechanism, travel_times
 from common.methods.quakes.model import Origin, Reading
 from common.methods.quakes.network import SeismicNetwork
 from tests.monitor.methods import networks
@@ -36,9 +36,7 @@ def true_readings(source):
         p, s = (Reading(name, k, location.predicted(origin, setting, [name], k).item(), quality="A") for k in "PS")
         east, north = geodesy.offsets(source.latitude, source.longitude, site.latitude, site.longitude)
         _, takeoff = travel_times.first_arrivals(setting.layers, "P", np.hypot(east, north), source.depth, 0)
-        push = double_couple.radiation(
-            source.strike, source.dip, source.rake, np.degrees(np.arctan2(east, north)), takeoff
-        )
+        push = mechanism.radiation(source.strike, source.dip, source.rake, np.degrees(np.arctan2(east, north)), takeoff)
         yield from () if name == UNREAD else (replace(p, polarity=int(np.sign(push).item())), s)
 
 

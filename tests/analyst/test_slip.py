@@ -14,7 +14,7 @@ from common.constants.version import Constants
 from common.errors import ApeError
 from common.methods import geodesy
 from common.methods.slip import sce
-from common.methods.slip.plate import Plate
+from common.methods.slip.faults import Plate
 from common.methods.slip.source import SourceSearch
 from common.methods.slip.traces import traces
 from common.times import DAY, HOUR, Span

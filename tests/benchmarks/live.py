@@ -11,7 +11,8 @@ import zmq
 
 from analyst.store.database import open_database
 from common import intake
-from common.home.folder import NODES, Home
+from common.home.folder import Home
+from common.home.settings import NODES
 from common.wire import frames
 from common.wire.requests import client_of
 from common.wire.sender import Sender, deliver

@@ -7,7 +7,8 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 import psutil
 
-from common.home.folder import NODES, Home
+from common.home.folder import Home
+from common.home.settings import NODES
 from common.times import DAY, HOUR, Span
 from common.wire import Sender, requests
 from deploy import simulator

@@ -10,7 +10,7 @@ from obspy.signal.filter import bandpass
 from obspy.signal.trigger import recursive_sta_lta
 
 from acquirer.methods.block import SampleBlock
-from acquirer.triggers.kinds.earthquake import EarthquakeTrigger
+from acquirer.triggers.kinds.sta_lta import EarthquakeTrigger
 from common.constants.version import Constants
 from common.formats import win
 from common.formats.piece import ReadOptions

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import tomlkit
 
-from common.home.folder import NODES, Home
+from common.home.folder import Home
+from common.home.settings import NODES
 from common.wire.requests import client_of
 from deploy import simulator
 from deploy.hosts import access

@@ -7,7 +7,7 @@ from collections import Counter
 from contextlib import suppress
 from functools import partial
 
-from common.home.folder import NODES
+from common.home.settings import NODES
 from common.times import DAY, HOUR
 from common.wire.client import Unreachable
 from tests.faults import network

@@ -4,7 +4,7 @@ import json
 import os
 import subprocess
 
-from common.home.folder import NODES
+from common.home.settings import NODES
 
 ADDRESSES = {"acquirer": "10.88.0.1", "monitor": "10.88.0.2", "analyst": "10.88.0.3", "stations": "10.88.0.4"}
 PORTS = {"acquirer": 7101, "monitor": 7102, "analyst": 7103}

@@ -15,14 +15,13 @@ from acquirer.service import write_medium
 from analyst import alarms
 from analyst.exports import weeks
 from analyst.fitting.fit import fit_channel
-from analyst.plots import saved
+from analyst.plots import options
 from analyst.plots.options import PlotOptions
 from analyst.quakes import from_monitor
 from analyst.store import decisions
 from analyst.web.operators import Operators
 from common.home.keys import AuthorizedKey, KeyFile, Keyring
-from common.methods.quakes.findings import QuakeReport
-from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, StationMeasurements
+from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, QuakeReport, Reading, StationMeasurements
 from common.times import Span
 from common.wire import frames
 from deploy.upkeep.backup import backup
@@ -90,7 +89,7 @@ def make(folder):
             if quake is QUAKES[0]:
                 with site.database.writing() as archive:
                     from_monitor.take(archive, found, "monitor")
-    saved.store(site.path, "tokai/well", PlotOptions(channels=["A.W"], last="60d"))
+    options.store(site.path, "tokai/well", PlotOptions(channels=["A.W"], last="60d"))
     weeks.update(site.database, site.home, folder / "weeks", Span(), quietly)
     with Keyring(keyed := made(folder / "keyed")).changing() as known:
         (secret := KeyFile.new("acquirer")).write(keyed / "keys/acquirer.key")

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from analyst.cli import transfer
 from analyst.exports import weeks
-from analyst.plots import saved
+from analyst.plots import options
 from analyst.store.quakes import solutions, versions
 from analyst.web.operators import Operators
 from common.home.folder import Home
@@ -20,8 +20,7 @@ from common.home.keys import Keyring
 from common.times import Span
 from common.wire import frames
 from common.wire.server import Server
-from deploy.upkeep.backup import restore
-from deploy.upkeep.verify import verify
+from deploy.upkeep.backup import restore, verify
 from tests.frozen.freeze import AIR, GAUGE, HOURS, NETWORK, PASSWORD, QUAKES, SHAKING, WELL, quietly
 from tests.harness import Bench
 
@@ -53,7 +52,7 @@ def test_the_three_stores_open_whole_and_go_on(frozen, source):
         assert [row["version"] for row in site.quakes()] == [1, 1]
         with site.database.reading() as connection:
             assert [solutions.load(connection, versions.find(connection, id).origin) for id in (1, 2)] == QUAKES
-    assert saved.load(home.path, "tokai/well").last == "60d"
+    assert options.load(home.path, "tokai/well").last == "60d"
 
 
 def test_keys_and_weekly_files_are_read(frozen):

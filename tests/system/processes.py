@@ -7,7 +7,8 @@ from contextlib import contextmanager, suppress
 
 import psutil
 
-from common.home.folder import NODES, Home
+from common.home.folder import Home
+from common.home.settings import NODES
 from common.wire.requests import connect
 
 

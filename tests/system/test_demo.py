@@ -16,7 +16,8 @@ from obspy.clients.fdsn import Client
 
 from analyst import Archive
 from common.errors import ApeError
-from common.home.folder import NODES, Home
+from common.home.folder import Home
+from common.home.settings import NODES
 from common.methods.geodesy import distance
 from common.times import DAY, HOUR
 from common.wire.requests import connect

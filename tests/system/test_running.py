@@ -9,7 +9,7 @@ import pytest
 
 from analyst import Archive
 from common.formats import win
-from common.home.folder import NODES
+from common.home.settings import NODES
 from common.wire import Sender
 from tests.acquirer.feeding import HOUR, medians, recently, values, write_table
 from tests.harness import T0, Shell

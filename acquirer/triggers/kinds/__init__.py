@@ -2,9 +2,8 @@
 
 from acquirer.triggers.kinds.continuous import ContinuousTrigger
 from acquirer.triggers.kinds.counting import CountingTrigger
-from acquirer.triggers.kinds.earthquake import EarthquakeTrigger
 from acquirer.triggers.kinds.level import LevelTrigger
-from acquirer.triggers.kinds.long_period import LongPeriodTrigger
+from acquirer.triggers.kinds.sta_lta import EarthquakeTrigger, LongPeriodTrigger
 from acquirer.triggers.trigger import Trigger
 
 KINDS: list[type[Trigger]] = [

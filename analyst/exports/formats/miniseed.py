@@ -1,22 +1,41 @@
 """miniSEED, which has no place for units or a sample's flags, and the same traces as an ObsPy Stream."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
 
 from analyst.exports import seed_codes
 from analyst.exports.dump import Dump
 from analyst.exports.formats import Warn
-from analyst.exports.formats.runs import GaplessRun, encoded, series_runs, trace_runs
 from analyst.store.values import ValueColumn
 from analyst.store.waveforms import RecordSamples
-from common.constants.network import Network
+from common.arrays import Array
+from common.constants.network import Network, Readable, inputs
 from common.errors import ApeError
-from common.methods.series import Stage
+from common.methods.series import STEPS, Every, Series, Stage
+from common.store.records import RecordTrace
+from common.times import NANOSECONDS
 from common.wire.frames import Body
 
 if TYPE_CHECKING:
     from obspy import Stream, Trace
+
+
+_VERSION_2 = re.compile(r"[^.]{1,2}\.[^.]{1,5}\.[^.]{0,2}\.[^.]{3}")
+_STEIM2_STEP = 2**29
+
+
+class GaplessRun(NamedTuple):
+    """Evenly spaced values without a gap."""
+
+    code: str
+    start: int  # nanoseconds since 1970
+    rate: float  # values a second
+    values: Array
 
 
 def write(dump: Dump, file: Path, flags: bool, warn: Warn) -> Body:
@@ -71,3 +90,53 @@ def _trace(run: GaplessRun, about: Body) -> "Trace":
     return Trace(
         run.values.copy(), header | {"starttime": UTCDateTime(ns=run.start), "sampling_rate": run.rate, "ape": about}
     )
+
+
+def trace_runs(code: str, trace: RecordTrace) -> Iterator[GaplessRun]:
+    times = trace.nanoseconds
+    for run in trace.runs():
+        yield GaplessRun(code, int(times[run.start]), trace.per_second / trace.interval, trace.counts[run])
+
+
+def series_runs(code: str, channel: Readable, series: Series, every: Literal["second", Every]) -> Iterator[GaplessRun]:
+    """A slower channel keeps its own rate. A run ends at a gap, and with a day of 23 or 25 hours."""
+    series = series.without_gaps()
+    intervals = inputs(channel)[0].each(series.times, lambda epoch: epoch.sampling.interval)
+    steps = np.maximum(intervals, 1 if every == "second" else STEPS[every])
+    breaks = np.flatnonzero((np.diff(series.times) != steps[1:]) | (np.diff(steps) != 0)) + 1
+    for first, last in pairwise([0, *breaks.tolist(), len(series)] if len(series) else []):
+        yield GaplessRun(
+            code, int(series.times[first]) * NANOSECONDS, 1 / float(steps[first]), series.values[first:last]
+        )
+
+
+def encoded(runs: Iterable[GaplessRun], warn: Callable[[str], None]) -> bytes:
+    """miniSEED without loss: whole numbers as integers, others as doubles. Version 2, unless a code is too long."""
+    import pymseed
+
+    made: list[bytes] = []
+    long = set()
+    for run in runs:
+        samples, kind, encoding = _encodable(run.values)
+        record = pymseed.MS3Record(reclen=4096 if len(samples) > 500 else 512, encoding=pymseed.DataEncoding[encoding])
+        place, _, letters = run.code.rpartition(".")
+        record.sourceid = "FDSN:" + "_".join([*place.split("."), *letters])
+        if not _VERSION_2.fullmatch(run.code):
+            long.add(run.code)
+        record.formatversion, record.starttime = 3 if run.code in long else 2, run.start
+        record.samprate = run.rate if run.rate >= 1 else -round(1 / run.rate)
+        made += record.generate(samples, kind)
+    if long:
+        warn(f"some names, such as {min(long)}, are too long for miniSEED 2, so their records are miniSEED 3.")
+    return b"".join(made)
+
+
+def _encodable(values: Array) -> tuple[Array, str, str]:
+    if not are_whole(values):
+        return np.ascontiguousarray(values, np.float64), "d", "FLOAT64"
+    largest = np.abs(np.diff(values.astype(np.int64))).max(initial=0)
+    return np.ascontiguousarray(values, np.int32), "i", "STEIM2" if largest < _STEIM2_STEP else "INT32"
+
+
+def are_whole(values: Array) -> bool:
+    return values.dtype.kind == "i" or bool(((np.floor(values) == values) & (np.abs(values) < 2**31)).all())

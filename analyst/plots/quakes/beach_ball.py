@@ -10,7 +10,7 @@ from analyst.plots.style import FAINT, INK, MARK
 from analyst.plots.words import WORDS, Language
 from common.arrays import Floats
 from common.errors import ApeError
-from common.methods.quakes import double_couple
+from common.methods.quakes import mechanism
 from common.methods.quakes.model import Quake
 
 COMPRESSION = "#a9bfd6"
@@ -18,17 +18,17 @@ COMPRESSION = "#a9bfd6"
 
 def projected(azimuths: ArrayLike, takeoffs: ArrayLike) -> Floats:
     """East and north in the unit circle. An upward ray stands at the opposite point, which radiates alike."""
-    north, east, down = np.moveaxis(double_couple.directions(azimuths, takeoffs), -1, 0)
+    north, east, down = np.moveaxis(mechanism.directions(azimuths, takeoffs), -1, 0)
     return np.array([east, north]) * np.where(down < 0, -1, 1) / np.sqrt(1 + np.abs(down))
 
 
-def paint(axes: Axes, plane: double_couple.Plane | None, colour: ArrayLike = COMPRESSION) -> None:
+def paint(axes: Axes, plane: mechanism.Plane | None, colour: ArrayLike = COMPRESSION) -> None:
     """Fills the axes with the ball."""
     axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), aspect="equal")
     axes.set_axis_off()
     if plane:
         rays = np.meshgrid(np.linspace(0, 360, 181), np.linspace(0, 90, 46))
-        (east, north), amplitudes = projected(*rays), double_couple.radiation(*plane, *rays)
+        (east, north), amplitudes = projected(*rays), mechanism.radiation(*plane, *rays)
         axes.contourf(east, north, amplitudes, [-2, 0, 2], colors=["white", colour])
         axes.contour(east, north, amplitudes, [0], colors=INK, linewidths=0.7)
     axes.add_patch(Circle((0, 0), 1, fill=False, edgecolor=INK, linewidth=0.9))
@@ -56,12 +56,12 @@ def draw(quake: Quake, language: Language) -> Figure:
     axes.legend(loc="upper left", frameon=False, borderaxespad=0, handletextpad=0.1, borderpad=0)
     lines = [words["no mechanism"]]
     if found and plane:
-        principal = double_couple.principal_axes(*plane)
+        principal = mechanism.principal_axes(*plane)
         for name in "PT":
             east, north = projected(principal[name][0], 90 - principal[name][1])
             axes.text(east, north, name, color=MARK, fontsize=15, ha="center", va="center")
         lines = [
-            words["planes"].format(*(round(angle) for angle in (*plane, *double_couple.auxiliary(*plane)))),
+            words["planes"].format(*(round(angle) for angle in (*plane, *mechanism.auxiliary(*plane)))),
             words["axes"].format(*principal["P"], *principal["T"]),
             words["grade"].format(found.quality, found.uncertainty, found.polarities, 100 * found.misfit),
         ]

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analyst.plots.options import PlotOptions
-from analyst.plots.series import from_archive, panel, scales
-from analyst.plots.series.chart import Chart, PlotTrace, named
+from analyst.plots.series import from_archive, panel
+from analyst.plots.series.chart import Chart, PlotTrace, framed, named
 from analyst.plots.style import FAINT, page, style, write
 from analyst.plots.words import WORDS, Language
 from analyst.store.values import Resolution
@@ -39,7 +39,7 @@ def save(chart: Chart, path: Path, *, dpi: int = 150) -> None:
 
 def draw(chart: Chart) -> Figure:
     options, names = chart.options, [trace.name for trace in chart.traces]
-    traces = scales.framed(chart.traces, options.scale, wrap=options.wrap)
+    traces = framed(chart.traces, options.scale, wrap=options.wrap)
     with style(chart.words, options.language):
         figure = page(options, 10, 1.1 + 1.3 * max(len(traces), 2))
         panels = figure.subplots(len(traces), sharex=True, squeeze=False)[:, 0]

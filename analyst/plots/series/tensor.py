@@ -10,8 +10,8 @@ from matplotlib.patches import FancyArrowPatch
 from matplotlib.transforms import ScaledTranslation, Transform
 
 from analyst.plots import shaping
-from analyst.plots.series import general, panel, scales, time_marks
-from analyst.plots.series.chart import AxisLimits, Chart, PlotTrace, named
+from analyst.plots.series import general, panel, vector
+from analyst.plots.series.chart import AxisLimits, Chart, PlotTrace, framed, named
 from analyst.plots.series.vector import since_first
 from analyst.plots.style import FAINT, INK, NOTE, page, style
 from analyst.plots.words import WORDS, joined
@@ -36,7 +36,7 @@ def principal(chart: Chart) -> list[PlotTrace]:
 
 def draw(chart: Chart) -> Figure:
     options, (*sizes, azimuth) = chart.options, principal(chart)
-    sizes = scales.framed(sizes, options.scale, wrap=options.wrap)
+    sizes = framed(sizes, options.scale, wrap=options.wrap)
     traces = [*sizes, replace(azimuth, unit="°", frame=AxisLimits(0, 180))]
     with style(chart.words, options.language):
         figure = page(options, 10, 8.8)
@@ -78,7 +78,7 @@ def _crosses(axes: Axes, chart: Chart, greatest: PlotTrace, least: PlotTrace, az
     axes.set_title(beside, loc="right", fontweight="normal", color=FAINT, fontsize=9)
     axes.set(yticks=[], ylim=(0, 1))
     axes.spines["left"].set_visible(False)
-    places = [place for place, _ in time_marks.marks(chart, 11)]
+    places = [place for place, _ in vector.time_marks(chart, 11)]
     strains = np.array([greatest.series.values[places], least.series.values[places]])
     largest = np.abs(strains).max(initial=greatest.frame.high - greatest.frame.low if greatest.frame else 0)
     if not largest:

@@ -1,22 +1,32 @@
 """The path of the tilt vector: where the ground has gone down towards since the first value, with time marks."""
 
 from dataclasses import replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analyst.plots import shaping
-from analyst.plots.series import general, scales, time_marks
-from analyst.plots.series.chart import Chart, PlotTrace
+from analyst.plots.options import length
+from analyst.plots.series import general
+from analyst.plots.series.chart import Chart, PlotTrace, framed
 from analyst.plots.series.panel import MOST_VECTOR_POINTS
 from analyst.plots.style import BACKING, FAINT, INK, MARK, NOTE, OFFSET, RAIN, VALVE, page, style
 from analyst.plots.words import WORDS, joined
-from common.arrays import Floats
+from common.arrays import Floats, Integers
+from common.errors import ApeError
 from common.methods.series import Flag
-from common.times import DAY, local
+from common.times import DAY, HOUR, MINUTE, Span, local, midnights
 
 _MARKS = 12
+
+MOST_MARKS = 200
+_MONTH = 30 * DAY
+_STEPS = [
+    *(1, 10, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 3 * DAY, 7 * DAY),
+    *(14 * DAY, *(months * _MONTH for months in (1, 2, 3, 6, 12, 24, 60, 120, 600))),
+]
 
 
 def since_first(trace: PlotTrace) -> PlotTrace:
@@ -48,7 +58,7 @@ def draw(chart: Chart) -> Figure:
 
 def _frame(axes: Axes, chart: Chart, path: Floats) -> None:
     """A square, so that directions are true."""
-    frames = [trace.frame for trace in scales.framed(chart.traces, chart.options.scale)]
+    frames = [trace.frame for trace in framed(chart.traces, chart.options.scale)]
     low, high = np.nanmin(path, axis=0), np.nanmax(path, axis=0)
     side = max((frame.high - frame.low for frame in frames if frame), default=0)
     side = side if side and chart.options.scale != ["same"] else 1.45 * (high - low).max() or 1
@@ -74,7 +84,7 @@ def _dates(axes: Axes, chart: Chart, path: Floats, notes: Floats) -> None:
     """Every mark has its dot. A date is written on the side where it hides the least, or not at all if on another."""
     series, side = chart.traces[0].series, np.ptp(axes.get_xlim())
     first, last = np.flatnonzero(series.valid)[[0, -1]].tolist()
-    marks = time_marks.marks(chart, _MARKS)
+    marks = time_marks(chart, _MARKS)
     axes.plot(*path[[place for place, _ in marks]].T, "o", color=RAIN, markeredgecolor="white", markersize=6)
     axes.plot(*path[first], "s", color="white", markeredgecolor=NOTE, markersize=7)
     axes.plot(*path[last], "D", color=NOTE, markeredgecolor="white", markersize=7)
@@ -117,3 +127,40 @@ def _notes(axes: Axes, chart: Chart, path: Floats) -> Floats:
         note = axes.annotate(arrow.text, at(arrow.time), tuple(spots[-2]), arrowprops=props, bbox=BACKING)
         note.set(ha="left" if side > 0 else "right", va="center", in_layout=False)
     return spots
+
+
+def time_marks(chart: Chart, most: int) -> list[tuple[int, str]]:
+    """Places among the first trace's values, each with its date. A mark that falls in a gap is left out."""
+    held, given = chart.held, chart.options.mark_every
+    lapse = held.end - held.start
+    if given:
+        step = length(given, "--mark-every")
+        if lapse / step > MOST_MARKS:
+            raise ApeError(f"--mark-every {given} makes more than {MOST_MARKS} marks. Give a longer time.")
+    else:
+        step = next((each for each in _STEPS if each >= max(lapse / most, chart.traces[0].step)), _STEPS[-1])
+    monthly = not given and step >= _MONTH
+    form = "%Y-%m" if monthly else "%H:%M:%S" if step < MINUTE else "%m-%d %H:%M" if step % DAY else "%m-%d"
+    form = "%Y-" + form if not monthly and lapse > 365 * DAY else form
+    times = _instants(held, step, chart.zone, monthly=monthly).tolist()
+    places = {place: time for time in times if (place := place_of(chart.traces[0], time)) is not None}
+    return [(place, local(chart.traces[0].series.times[place], chart.zone).strftime(form)) for place in places]
+
+
+def _instants(span: Span, step: int, zone: ZoneInfo, *, monthly: bool) -> Integers:
+    days = midnights(span, zone)
+    if step % DAY:
+        return span.grid(step, int(days[0]))
+    days = days[span.select(days)]
+    if not monthly:
+        return days[:: step // DAY]
+    dates = [local(day, zone) for day in days]
+    return days[[date.day == 1 and (12 * date.year + date.month - 1) % (step // _MONTH) == 0 for date in dates]]
+
+
+def place_of(trace: PlotTrace, time: int) -> int | None:
+    """Of the value at that time, if there is one."""
+    times = trace.series.times
+    place = int(np.searchsorted(times, time - trace.step / 2))
+    found = place < len(times) and times[place] <= time + trace.step / 2 and not np.isnan(trace.series.values[place])
+    return place if found else None

@@ -13,7 +13,8 @@ from analyst.store import waveforms
 from analyst.web.requests import Id, TheDesk, TheSpan
 from common import intake
 from common.errors import ApeError
-from common.home.folder import NODES, Home
+from common.home.folder import Home
+from common.home.settings import NODES
 from common.times import Span
 from common.wire.client import Unreachable
 from common.wire.frames import Body

@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from analyst.store.seconds import read_seconds
-from analyst.store.values import STEPS, Resolution, as_drawn, extent
+from analyst.store.values import STEPS, Resolution, as_drawn, extent, read_seconds
 from analyst.web import thinning
 from common.arrays import Array, Floats
 from common.constants.channel import Channel

@@ -7,7 +7,7 @@ from statistics import median
 
 import numpy as np
 
-from common.methods.quakes import coda, location, magnitude, mechanism, picking, wave_parameters
+from common.methods.quakes import location, magnitude, mechanism, picking, wave_parameters
 from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, Seismogram, StationMeasurements
 from common.methods.quakes.network import SeismicNetwork
 
@@ -107,7 +107,9 @@ def _trace(
     rules, site, (p, s) = setting.rules, setting.sites[passage.station], (passage.p, passage.s)
     by_amplitude = by_duration = None
     found: dict[str, float] = {}
-    last = origin.time + coda.LAST * (s - origin.time)  # of the waveform, if nothing tells where the motion ends
+    last = origin.time + wave_parameters.LAST * (
+        s - origin.time
+    )  # of the waveform, if nothing tells where the motion ends
     lasting = end.time if end else None
     if seismogram is not None:
         until = min(passage.until, seismogram.end)
@@ -119,7 +121,9 @@ def _trace(
         if passage.p_read:
             found |= wave_parameters.of_p(seismogram, p, min(s, until))
         if until >= s + _LEAST_S:
-            found |= wave_parameters.of_s(seismogram, s, train) | coda.of_coda(seismogram, origin.time, p, s, until)
+            found |= wave_parameters.of_s(seismogram, s, train) | wave_parameters.of_coda(
+                seismogram, origin.time, p, s, until
+            )
         distance = hypot(passage.distance, origin.depth - site.depth)
         by_amplitude = magnitude.from_amplitude(seismogram, p, s, max(train, s + _LEAST_S), distance, rules)
     if lasting is not None and lasting > p:

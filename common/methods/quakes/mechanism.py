@@ -1,4 +1,8 @@
-"""Focal mechanisms from first motions, in the manner of Hardebeck and Shearer (2002)."""
+"""Focal mechanisms from first motions, in the manner of Hardebeck and Shearer (2002).
+
+The geometry is that of Aki and Richards (2002, section 4.4). Vectors are north, east and down. A double couple is given
+by its axes: the rows T, P and N of a rotation matrix.
+"""
 
 from functools import cache
 
@@ -6,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from common.arrays import Array, Floats
-from common.methods.quakes import double_couple
 from common.methods.quakes.model import Mechanism, Quality
 
 LEAST_POLARITIES = 8
@@ -24,6 +27,8 @@ _GRADES: dict[Quality, tuple[float, float, float, float]] = {
     "C": (0.5, 45, 0.3, 0.3),
 }
 
+Plane = tuple[float, float, float]  # strike, dip and rake
+
 
 def solve(
     azimuths: ArrayLike, takeoffs: ArrayLike, polarities: ArrayLike, weights: ArrayLike | None = None
@@ -39,11 +44,11 @@ def solve(
 
     axes, votes = _acceptable(azimuth, takeoff, polarity, weight)
     mean = _average(axes, votes)
-    angles = double_couple.rotation(axes, mean)
+    angles = rotation(axes, mean)
     uncertainty = float(np.sqrt(np.average(angles**2, weights=votes)))
     probability = float(np.average(angles <= _NEAR, weights=votes))
-    plane = double_couple.steeper_plane(mean)
-    amplitudes = double_couple.radiation(*plane, azimuth, takeoff)
+    plane = steeper_plane(mean)
+    amplitudes = radiation(*plane, azimuth, takeoff)
     clearness = weight * np.sqrt(np.abs(amplitudes)) + 1e-12  # a polarity near a nodal plane says little
     misfit = float(np.average(amplitudes * polarity < 0, weights=clearness))
     quality = _grade(probability, uncertainty, misfit, float(clearness.mean()))
@@ -55,7 +60,7 @@ def _grid() -> tuple[Floats, Array]:
     """Axes that cover all couples evenly, and their moment tensors as rows of nine. T lies on a Fibonacci spiral."""
     steps = np.arange(round(2 * np.pi / _SPACING**2))[:, None]
     azimuths, takeoffs = steps * 180 * (3 - np.sqrt(5)), np.degrees(np.arccos((steps + 0.5) / len(steps)))
-    tension, across = double_couple.directions(azimuths, takeoffs), double_couple.directions(azimuths, takeoffs + 90)
+    tension, across = directions(azimuths, takeoffs), directions(azimuths, takeoffs + 90)
     turns = np.linspace(0, np.pi, round(np.pi / _SPACING), endpoint=False)[:, None]
     pressure = np.cos(turns) * across + np.sin(turns) * np.cross(tension, across)
     axes = np.stack(np.broadcast_arrays(tension, pressure, np.cross(tension, pressure)), axis=2).reshape(-1, 3, 3)
@@ -71,7 +76,7 @@ def _acceptable(azimuths: Floats, takeoffs: Floats, polarities: Floats, weights:
     count = len(polarities)
 
     def wrong(tensors: Array, azimuths: Floats, takeoffs: Floats) -> Array:
-        signed = _dyads(double_couple.directions(azimuths, takeoffs)) * polarities[:, None].astype(np.float32)
+        signed = _dyads(directions(azimuths, takeoffs)) * polarities[:, None].astype(np.float32)
         return np.asarray((tensors @ signed.T < 0).astype(np.float32) @ weights.astype(np.float32))
 
     def allowed(misfits: Array) -> float:
@@ -96,7 +101,7 @@ def _average(axes: Floats, votes: Floats) -> Floats:
     for limit in np.linspace(90, _NEAR, 6).tolist() + [_NEAR] * 3:
         pressure, _, tension = np.linalg.eigh((kept @ tensors).reshape(3, 3))[1].T
         mean = np.array([tension, pressure, np.cross(tension, pressure)])
-        angles = double_couple.rotation(axes, mean)
+        angles = rotation(axes, mean)
         kept = votes * (angles <= max(limit, angles.min()))
     return mean
 
@@ -111,3 +116,67 @@ def _grade(probability: float, uncertainty: float, misfit: float, distribution: 
         ):
             return grade
     return "D"
+
+
+def auxiliary(strike: float, dip: float, rake: float) -> Plane:
+    """The other nodal plane."""
+    normal, slip = _vectors(strike, dip, rake)
+    return _plane(slip, normal)
+
+
+def principal_axes(strike: float, dip: float, rake: float) -> dict[str, tuple[float, float]]:
+    """The azimuth and plunge of "T", "P" and "N"."""
+    axes = axes_of(strike, dip, rake)
+    north, east, down = axes.T * np.where(axes[:, 2] < 0, -1, 1)
+    azimuths, plunges = np.degrees([np.arctan2(east, north), np.arctan2(down, np.hypot(north, east))]).tolist()
+    return {name: (_bearing(azimuth), plunge) for name, azimuth, plunge in zip("TPN", azimuths, plunges, strict=True)}
+
+
+def radiation(strike: float, dip: float, rake: float, azimuths: ArrayLike, takeoffs: ArrayLike) -> Floats:
+    """The amplitude of P, from -1 to 1; positive for compression, which moves the ground up."""
+    tension, pressure, _ = axes_of(strike, dip, rake)
+    rays = directions(azimuths, takeoffs)
+    return np.asarray((rays @ tension) ** 2 - (rays @ pressure) ** 2)
+
+
+def directions(azimuths: ArrayLike, takeoffs: ArrayLike) -> Floats:
+    """Unit vectors, along a new last axis."""
+    azimuth, takeoff = np.broadcast_arrays(np.radians(azimuths), np.radians(takeoffs))
+    return np.stack([np.sin(takeoff) * np.cos(azimuth), np.sin(takeoff) * np.sin(azimuth), np.cos(takeoff)], axis=-1)
+
+
+def axes_of(strike: float, dip: float, rake: float) -> Floats:
+    normal, slip = _vectors(strike, dip, rake)
+    tension, pressure = (normal + slip) / np.sqrt(2), (normal - slip) / np.sqrt(2)
+    return np.array([tension, pressure, np.cross(tension, pressure)])
+
+
+def steeper_plane(axes: Floats) -> Plane:
+    one, other = (axes[0] + axes[1]) / np.sqrt(2), (axes[0] - axes[1]) / np.sqrt(2)
+    return max(_plane(one, other), _plane(other, one), key=lambda plane: plane[1])
+
+
+def rotation(axes: Array, other: Array) -> Floats:
+    """The least angle in degrees that turns each of the couples into the other (Kagan 1991)."""
+    cosines = np.einsum("...ij,...ij->...i", axes, other)
+    trace = (cosines @ np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)]).T).max(axis=-1)
+    return np.asarray(np.degrees(np.arccos(np.clip((trace - 1) / 2, -1, 1))))
+
+
+def _vectors(strike: float, dip: float, rake: float) -> tuple[Floats, Floats]:
+    """The normal that points into the hanging wall, and that wall's slip."""
+    normal, along = directions(strike + 90, 180 - dip), directions(strike, 90)
+    return normal, np.cos(np.radians(rake)) * along + np.sin(np.radians(rake)) * np.cross(normal, along)
+
+
+def _plane(normal: Floats, slip: Floats) -> Plane:
+    if normal[2] > 0:
+        normal, slip = -normal, -slip
+    strike, dip = np.degrees([np.arctan2(-normal[0], normal[1]), np.arctan2(np.hypot(*normal[:2]), -normal[2])])
+    along = directions(strike, 90)
+    return _bearing(strike), float(dip), float(np.degrees(np.arctan2(slip @ np.cross(normal, along), slip @ along)))
+
+
+def _bearing(angle: float) -> float:
+    """Rounded first, or a hair below 0 would become 360."""
+    return round(float(angle), 9) % 360

@@ -4,14 +4,23 @@ Times are seconds since 1970 as floats, distances kilometres, depths kilometres 
 """
 
 from dataclasses import dataclass, field, replace
+from functools import cache
 from math import ceil
 from typing import Literal
 
+import msgpack
+import zstandard
+from pydantic import TypeAdapter
+
 from common.arrays import Array
+from common.errors import ApeError
+from common.times import Span
 
 Phase = Literal["P", "S", "F"]  # F is the end of motion
 Quality = Literal["A", "B", "C", "D"]
 Quantity = Literal["displacement", "velocity", "acceleration"]
+
+FORMAT = 1
 
 
 @dataclass(frozen=True)
@@ -117,3 +126,25 @@ class Quake:
     def readings(self) -> list[Reading]:
         ends = [trace.motion_end for trace in self.traces if trace.motion_end]
         return [*(arrival.reading for arrival in self.arrivals), *ends]
+
+
+@dataclass(frozen=True)
+class QuakeReport:
+    span: Span  # of origin times
+    examined: list[Span]  # its records, withdrawn ones too: an earthquake read in them and not found again is void
+    quakes: list[Quake]  # those of the span, and of a few seconds beyond each end
+
+    def packed(self) -> bytes:
+        return zstandard.compress(msgpack.packb([FORMAT, _adapter().dump_python(self)]), 1)
+
+    @staticmethod
+    def unpacked(blob: bytes) -> "QuakeReport":
+        version, body = msgpack.unpackb(zstandard.decompress(blob))
+        if version != FORMAT:
+            raise ApeError(f"the monitor's earthquakes are in format {version}, from a later release. Upgrade APE.")
+        return _adapter().validate_python(body)
+
+
+@cache
+def _adapter() -> TypeAdapter[QuakeReport]:
+    return TypeAdapter(QuakeReport)

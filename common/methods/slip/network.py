@@ -10,8 +10,7 @@ from common.constants.named_files import INTERFACE, read_numbers
 from common.constants.network import Network
 from common.errors import ApeError
 from common.methods.hourly_daily.filters import LOW_PASS_REACH
-from common.methods.slip.faults import FaultPlanes, Instruments
-from common.methods.slip.plate import Plate
+from common.methods.slip.faults import FaultPlanes, Instruments, Plate
 from common.methods.slip.traces import SlipTrace, named, traces
 from common.times import DAY, HOUR, Span
 

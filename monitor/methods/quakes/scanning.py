@@ -1,4 +1,7 @@
-"""The coarse search: which cell of the grid best explains one onset together with those of the stations around."""
+"""The coarse search: which cell of the grid best explains one onset together with those of the stations around.
+
+Earthquakes come in clusters, so less evidence is asked for where others have just been found.
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +9,7 @@ import numpy as np
 from numba import njit
 
 from common.arrays import Floats, Integers
-from monitor.methods.quakes.clustering import favour
+from common.methods import geodesy
 from monitor.methods.quakes.fitting import Association
 from monitor.methods.quakes.grid import SourceGrid
 from monitor.methods.quakes.onsets import OnsetPool
@@ -15,6 +18,10 @@ _ANCHORS = 4  # an earthquake is sought from the onsets of its nearest stations 
 _SEEN = 0.6  # the chance that a phase gives an onset at one of the witnesses
 # How far an onset may lie from its predicted time: seconds, a share of the time from the anchor, and one of a crossing
 _PICK_ERROR, _MODEL_ERROR, _CELL_ERROR = 0.3, 0.075, 0.6
+
+_RECENT = 60  # seconds either way; no more, so that whoever examines the next stretch of time knows the same ones
+_WIDTH = 0.2  # of a cluster, as a share of the distance to the third nearest station
+_CLUSTERED = 0.5  # the share of earthquakes that lie in the cluster of a recent one
 
 
 @dataclass(frozen=True)
@@ -80,3 +87,16 @@ def _best(
             if product > best[0]:
                 best = product, cell, origin
     return np.log(max(best[0], 1e-300)), best[1], best[2]
+
+
+def favour(groups: list[Association], time: float, places: Floats) -> Floats:
+    """How much likelier each place (latitude, longitude, depth) is than it would be without those groups."""
+    recent = [(g.latitude, g.longitude, g.depth, g.scale) for g in groups if abs(g.time - time) < _RECENT]
+    if not recent:
+        return np.ones(len(places))
+    latitude, longitude, depth, scale = np.array(recent).T[..., None]
+    per_east, per_north = geodesy.km_per_degree(latitude)
+    east, north = geodesy.wrapped(places[:, 1] - longitude) * per_east, (places[:, 0] - latitude) * per_north
+    squares = (east**2 + north**2 + (places[:, 2] - depth) ** 2) / (_WIDTH * scale) ** 2
+    ratios: Floats = 1 - _CLUSTERED + _CLUSTERED / _WIDTH**3 * np.exp(-np.minimum(squares / 2, 50)).mean(axis=0)
+    return ratios

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from acquirer.methods import excursions, neighbours, stalta
-from acquirer.triggers.open_records import RecordBuilder
+from acquirer.triggers.records import RecordBuilder
 from acquirer.triggers.trigger import RecordTiming
 
 EARTHQUAKE = stalta.StaLtaRule(lta=60.0, on=2.5, on_steps=3, off=1.5, off_steps=2, freeze=600, warm_up=10, dead=0.05)

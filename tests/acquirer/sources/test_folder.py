@@ -95,12 +95,12 @@ def test_of_a_rewritten_file_only_the_hours_that_changed_are_taken_again(watchin
 
 def test_a_large_file_is_not_read_from_its_start_and_its_faults_keep_their_line_numbers(watching, monkeypatch):
     tap, path = watching()
-    monkeypatch.setattr("acquirer.sources.excerpts.STEP", 500_000)
+    monkeypatch.setattr("acquirer.sources.file_tails.STEP", 500_000)
     path.write_text(HEADER + rows(range(60_000)))
     tap.poll()
     sizes, split = [], lines.split_lines
     monkeypatch.setattr(lines, "split_lines", lambda data, *rest: sizes.append(len(data)) or split(data, *rest))
-    monkeypatch.setattr("acquirer.sources.bookmark._SMALL", 100_000)
+    monkeypatch.setattr("acquirer.sources.file_tails._SMALL", 100_000)
     append(path, rows([60_000], lambda _: "oops") + rows([60_001]))
     tap.poll(restart=True)
     assert tap.values("A.P") == [*range(60_000), 60_001]

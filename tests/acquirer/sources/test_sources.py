@@ -3,7 +3,7 @@ import signal
 from datetime import UTC, datetime
 
 from common import toml
-from common.home.folder import HomeSettings
+from common.home.settings import HomeSettings
 from deploy.init.new_home import create
 from tests.acquirer.sources.telemetry import (
     SeedLinkServer,

@@ -5,11 +5,11 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from acquirer.sources.win_senders import PacketTracker
+from acquirer.sources.win import PacketTracker
 from common import toml
 from common.errors import ApeError
 from common.formats.win.clock import nearest_utc
-from common.home.folder import HomeSettings
+from common.home.settings import HomeSettings
 from tests.acquirer.sources.telemetry import Tap, WinSender, an_hour_ago, free_port, win_block, win_payload, win_stamp
 from tests.system.processes import wait_until
 

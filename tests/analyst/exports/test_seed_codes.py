@@ -10,7 +10,7 @@ import pytest
 from pydantic import ValidationError
 
 from analyst.exports import seed_codes
-from analyst.exports.formats.runs import GaplessRun, encoded, series_runs
+from analyst.exports.formats.miniseed import GaplessRun, encoded, series_runs
 from common.constants.network import Network
 from common.constants.schema import NetworkFile
 from common.methods.series import Series

@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from analyst.cli import transfer
-from analyst.exports import week_file, weeks
+from analyst.exports import weeks
 from analyst.transfer import TransferOutcome
 from common.errors import ApeError
 from common.store import counts
@@ -108,7 +108,7 @@ def test_a_file_outlives_what_the_archive_forgets(bench):
 
 def test_a_later_format_is_not_overwritten(site, monkeypatch):
     update(site)
-    monkeypatch.setattr(week_file, "FORMAT", 0)
+    monkeypatch.setattr(weeks, "FORMAT", 0)
     with pytest.raises(ApeError, match="Upgrade APE"):
         update(site, Span())
 

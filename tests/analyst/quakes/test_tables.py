@@ -11,7 +11,7 @@ from analyst.quakes.polarity_tables import solve_file
 from common.constants.version import Constants
 from common.errors import ApeError
 from common.methods import geodesy
-from common.methods.quakes.double_couple import axes_of, radiation, rotation
+from common.methods.quakes.mechanism import axes_of, radiation, rotation
 from common.methods.quakes.network import SeismicNetwork, SensorSite
 
 TOKYO = ZoneInfo("Asia/Tokyo")

@@ -15,13 +15,14 @@ import pytest
 from click.testing import CliRunner
 
 from common.errors import ApeError
-from common.home.folder import NODES, Home
+from common.home.folder import Home
+from common.home.settings import NODES
 from common.runtime import metrics
 from common.wire import Sender
 from common.wire.requests import client_of
 from deploy import status
 from deploy.cli import ape
-from deploy.hosts import layout, units
+from deploy.hosts import layout, systemd
 from deploy.upkeep.check import check
 from tests.harness import Shell, write_constants
 
@@ -103,7 +104,7 @@ def test_a_second_init_replaces_no_key(laid_out):
 def test_systemd_accepts_the_units(laid_out):
     files = list(laid_out.glob("*/systemd/*"))
     for file in files:  # it checks that the program exists
-        file.write_text(file.read_text().replace(units.PROGRAM, str(Path(sys.executable).with_name("ape"))))
+        file.write_text(file.read_text().replace(systemd.PROGRAM, str(Path(sys.executable).with_name("ape"))))
     done = subprocess.run(["systemd-analyze", "verify", *files], capture_output=True, text=True)
     assert (done.returncode, [line for line in done.stderr.splitlines() if "ape-" in line]) == (0, [])
     assert "OnCalendar=Tue *-*-* 00:30:00 Asia/Tokyo" in (laid_out / "analyst/systemd/ape-transfer.timer").read_text()

@@ -7,7 +7,7 @@ import pytest
 
 from common.constants.named_files import INTERFACE, read_numbers
 from common.methods.quakes.network import SensorSite
-from common.methods.slip.plate import Plate
+from common.methods.slip.faults import Plate
 from common.times import DAY, HOUR, MINUTE, Span
 from deploy import simulator
 from deploy.simulator import Scenario, plate, seismometers, shaking

@@ -11,8 +11,7 @@ from common.constants.sections.quakes import QuakeSettings
 from common.methods.quakes.assembly import Component, assemble, direction
 from common.methods.quakes.model import Reading
 from common.methods.quakes.network import SeismicNetwork, SensorSite
-from monitor.methods.quakes.finding import find_quakes
-from monitor.methods.quakes.readings import without_foreign
+from monitor.methods.quakes.finding import find_quakes, without_foreign
 from tests.harness import T0
 from tests.monitor.methods.networks import NOISE, apart, lattice, paired, place, record, source
 

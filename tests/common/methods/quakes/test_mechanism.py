@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from common.methods.quakes.double_couple import auxiliary, axes_of, principal_axes, radiation, rotation
-from common.methods.quakes.mechanism import solve
+from common.methods.quakes.mechanism import auxiliary, axes_of, principal_axes, radiation, rotation, solve
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from common.methods.quakes import coda, wave_parameters
+from common.methods.quakes import wave_parameters
 from common.methods.quakes.assembly import Component, assemble
 from common.methods.quakes.model import Seismogram
 
@@ -31,7 +31,9 @@ def test_every_name_can_be_had_and_is_fit_for_a_column():
     pulses = sum(np.sin(40 * np.maximum(TIMES - at, 0)) * np.exp(-8 * np.abs(TIMES - at)) for at in (12, 20))
     wave = record(*[pulses + sum(sato(300, band) for band in wave_parameters.BANDS)] * 3)
     found = (
-        wave_parameters.of_p(wave, 12.01, 20) | wave_parameters.of_s(wave, 20, 30) | coda.of_coda(wave, 0, 12, 20, 60)
+        wave_parameters.of_p(wave, 12.01, 20)
+        | wave_parameters.of_s(wave, 20, 30)
+        | wave_parameters.of_coda(wave, 0, 12, 20, 60)
     )
     assert sorted(known(found)) == sorted(wave_parameters.PARAMETERS)
     assert all(name.isidentifier() and name.islower() for name in found)
@@ -67,16 +69,16 @@ def test_the_dominant_frequency_of_a_brune_pulse_is_its_corner(corner, rate):
 
 @pytest.mark.parametrize(("band", "frequency", "quality"), [(2, 2, 100), (4, 3.4, 200), (8, 8, 1000), (16, 16, 500)])
 def test_the_coda_gives_back_its_q_and_amplitude(band, frequency, quality):
-    found = coda.of_coda(record(sato(quality, frequency), axes="Z"), 0, 12, 20, 60)
+    found = wave_parameters.of_coda(record(sato(quality, frequency), axes="Z"), 0, 12, 20, 60)
     assert found[f"coda_q_{band}hz_z"] == pytest.approx(quality, rel=0.03)
     assert found[f"coda_amplitude_{band}hz_z"] == pytest.approx(1, rel=0.1)
 
 
 def test_a_coda_that_is_cut_short_or_drowned_gives_nothing():
     clean = sato(200, 4)
-    assert not coda.of_coda(record(clean, axes="Z"), 0, 12, 20, 49)
+    assert not wave_parameters.of_coda(record(clean, axes="Z"), 0, 12, 20, 49)
     noisy = clean + np.random.default_rng(0).normal(0, 0.01, len(clean))
-    assert not known(coda.of_coda(record(noisy, axes="Z"), 0, 12, 20, 60))
+    assert not known(wave_parameters.of_coda(record(noisy, axes="Z"), 0, 12, 20, 60))
 
 
 def test_bands_above_nyquist_and_missing_components_are_absent():

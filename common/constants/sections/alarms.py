@@ -1,10 +1,10 @@
-"""The constants of the time-difference detector: levels, stages of rain and joint groups."""
+"""The constants of alarms: `[difference]` with its levels, stages of rain, `[joint]`, `[health]` and `[[status]]`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from common.times import DAY, HOUR, MINUTE
+from common.times import DAY, HOUR, MINUTE, RECORD_FILL_TIME
 from common.toml import Duration, Many, Positive, TomlTable
 
 POLL = 10 * MINUTE
@@ -63,3 +63,22 @@ class DifferenceSettings(TomlTable):
     least_history: Annotated[Duration, Field(ge=DAY)] = 7 * DAY
     multiples: Rising = Field(default=[3, 4.5, 6])  # of the usual change
     quiet: Duration = 6 * HOUR  # ends an alarm
+
+
+class HealthSettings(TomlTable):
+    dead: Duration = HOUR  # without a value, and three intervals at least
+    stuck: Duration = 6 * HOUR  # with one value, and twelve intervals at least
+    late: Duration = RECORD_FILL_TIME  # from a live sample's time to its arrival
+    ahead: Duration = 10  # of the acquirer's clock
+    range_warning: Duration = 7 * DAY  # before a drifting channel would reach the end of its `range`
+    quiet: Duration = HOUR  # ends an alarm
+    alarms: bool = True
+
+
+class StatusBits(TomlTable):
+    """While a station's status word has any of these bits, its channels of these items carry the flag."""
+
+    bits: Annotated[int, Field(gt=0, lt=2**32)]
+    flag: Literal["valve", "calibration", "maintenance", "power"]
+    items: Many[str] = Field(default=[])  # default: all
+    stations: Many[str] = Field(default=[])  # default: all

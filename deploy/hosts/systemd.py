@@ -1,6 +1,6 @@
 """The systemd units of a host."""
 
-from common.home.folder import Node
+from common.home.settings import Node
 
 PROGRAM = "/opt/ape/bin/ape"
 STATE = "/var/lib/ape"

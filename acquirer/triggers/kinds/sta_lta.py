@@ -1,0 +1,169 @@
+"""The two STA/LTA triggers.
+
+Long-period (Shimada et al. 1988, section 2.4): enough points record every slow channel.
+Earthquake (Matsumura et al. 1988, sections 2.2 and 2.3): neighbours that shake record their block of stations.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import compress
+from typing import Self
+
+import numpy as np
+
+from acquirer.methods import neighbours
+from acquirer.methods.block import SampleBlock
+from acquirer.methods.medians import second_means
+from acquirer.triggers.trigger import FilterState, Read, RecordTiming, Report, Trigger, gridded, in_service, remembered
+from common.arrays import Integers, Mask
+from common.constants.channel import Channel
+from common.constants.network import Network
+from common.constants.schema import Station
+from common.constants.sections import triggers
+from common.times import Span
+
+_SAMPLES_A_CYCLE = 4  # at the band's low corner; a slower channel is recorded, but not watched
+
+
+class StaLtaTrigger(Trigger):
+    _settings: triggers.StaLtaSettings
+
+    def prepared(self, block: SampleBlock) -> tuple[SampleBlock, list[float], int, int]:
+        """The samples to work on, the band to pass, and the two lags in samples."""
+        raise NotImplementedError
+
+    def flagged(self, state: FilterState, *, recording: bool) -> Iterable[str]:
+        from acquirer.methods import stalta
+
+        return compress(self.watched, stalta.are_on(state["ratios"])) if "ratios" in state else ()
+
+    def shaken(
+        self, read: Read, span: Span, state: FilterState, report: Report, bounds: Integers, patience: int
+    ) -> Mask:
+        """Stations × steps: which are on. A station is the watched channels from one of the `bounds` to the next.
+
+        It reports a channel whose STA has been near zero, but not flat, for `patience` seconds.
+        """
+        from acquirer.methods import stalta
+
+        given, step = self._settings, self.timing.step
+        sta = np.empty((len(self.watched), (span.end - span.start) // step))
+        for number, (sampling, names, rows) in enumerate(self.alike):
+            block, band, short, long = self.prepared(read(names, sampling, span))
+            rate = block.sampling.rate
+            filters = remembered(state, f"filters {number}", len(names), stalta.FILTER_STATE)
+            past = remembered(state, f"past {number}", len(names), long)
+            sections = stalta.band_pass(band, rate)
+            sta[rows] = stalta.short_term(gridded(block, span), round(step * rate), short, sections, filters, past)
+        rule = stalta.StaLtaRule(
+            lta=given.lta / step,
+            on=float(given.on),
+            on_steps=given.on_steps,
+            off=float(given.off),
+            off_steps=given.off_steps,
+            freeze=given.freeze // step,
+            warm_up=given.warm_up,
+            dead=float(given.dead),
+        )
+        on, dead_for = stalta.shaken(sta, bounds, rule, remembered(state, "ratios", len(sta), stalta.RATIO_STATE))
+        stuck = dead_for * step * (sta > 0) >= patience
+        for row in np.flatnonzero(stuck.any(axis=1)):
+            report(list(self.watched)[row], "stuck", span.start + np.flatnonzero(stuck[row]) * step)
+        return on
+
+
+def timing(given: triggers.StaLtaSettings, split: int | None = None) -> RecordTiming:
+    return RecordTiming(
+        given.before, given.after, given.lta + given.before + given.after, given.lateness, given.step, split
+    )
+
+
+class LongPeriodTrigger(StaLtaTrigger):
+    _settings: triggers.LongPeriodSettings
+
+    def __init__(self, network: Network, time: int) -> None:
+        given = network.file.triggers.long_period
+        slow = [channel for channel in in_service(network, time) if channel.item.kind != "seismic"]
+        watched = [channel for channel in slow if channel.at(time).settings.points]
+        watched = [channel for channel in watched if given.step % channel.at(time).sampling.interval == 0]
+        super().__init__(triggers.LONG_PERIOD, given, timing(given), watched, [slow], time)
+        self._points = np.array([[channel.at(time).settings.points for channel in watched]], np.float32)
+
+    @classmethod
+    def configured(cls, network: Network, time: int) -> Iterator[Self]:
+        given = network.file.triggers.long_period
+        if given.enabled and (trigger := cls(network, time))._points.sum() >= given.start:
+            yield trigger
+
+    def prepared(self, block: SampleBlock) -> tuple[SampleBlock, list[float], int, int]:
+        short, long = self._settings.lags
+        if not len(block.ticks):
+            block = replace(block, sampling=block.sampling._replace(per_second=1))
+        return second_means(block), [], short, long
+
+    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
+        from acquirer.methods.stalta import latched
+
+        on = self.shaken(read, span, state, report, np.arange(len(self.watched) + 1), self._settings.lta)
+        return latched(self._points @ on, self._settings.start, self._settings.stop, remembered(state, "up", 1))
+
+
+class EarthquakeTrigger(StaLtaTrigger):
+    _settings: triggers.EarthquakeSettings
+
+    def __init__(self, network: Network, time: int, stations: dict[str, list[Channel]]) -> None:
+        given, names = network.file.triggers.earthquake, list(stations)
+        sites = [network.file.stations.get(name, Station()) for name in names]
+        points = neighbours.places(*np.array([(site.latitude, site.longitude) for site in sites], float).T)
+        listed = [[names.index(name) for name in block if name in stations] for block in given.blocks]
+        others = sorted(set(range(len(names))).difference(*listed))
+        self._blocks = [*filter(None, listed), *neighbours.blocks(points, others, given.block_size)]
+
+        components = [_components(channels, given, time) for channels in stations.values()]
+        self._bounds = np.cumsum([0, *map(len, components)])
+        able = np.flatnonzero(np.diff(self._bounds))
+        self._points = np.zeros((len(names), len(names)), np.float32)  # to each station, from each
+        self._points[np.ix_(able, able)] = given.neighbour_points * neighbours.nearest(points[able], given.neighbours).T
+        self._points[able, able] = given.own_points
+        # One or two stations could never reach the paper's 16 points. They must all be on.
+        self._start = min(given.start, float(self._points.sum(axis=1).max()))
+        self._stop = min(given.stop, self._start - 1)
+        self._patience = max(network.file.health.dead, 2 * given.lta)  # a fall of all components is forgiven sooner
+
+        watched = [channel for channels in components for channel in channels]
+        targets = ([channel for row in block for channel in stations[names[row]]] for block in self._blocks)
+        super().__init__(triggers.EARTHQUAKE, given, timing(given, given.split), watched, targets, time)
+
+    @classmethod
+    def configured(cls, network: Network, time: int) -> Iterator[Self]:
+        stations: dict[str, list[Channel]] = {}
+        for channel in in_service(network, time) if network.file.triggers.earthquake.enabled else ():
+            if channel.item.kind == "seismic":
+                stations.setdefault(channel.station, []).append(channel)
+        if stations and (trigger := cls(network, time, stations)).watched:
+            yield trigger
+
+    def prepared(self, block: SampleBlock) -> tuple[SampleBlock, list[float], int, int]:
+        short, long = (max(round(lag * block.sampling.rate), 1) for lag in self._settings.lags)
+        return block, self._settings.band, short, max(long, short + 1)
+
+    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
+        from acquirer.methods.stalta import latched
+
+        on = self.shaken(read, span, state, report, self._bounds, self._patience)
+        points = np.zeros(on.shape, np.float32)
+        busy = on.any(axis=0)
+        points[:, busy] = self._points @ on[:, busy]
+        highest = np.array([points[block].max(axis=0) for block in self._blocks])
+        return latched(highest, self._start, self._stop, remembered(state, "up", len(highest)))
+
+
+def _components(channels: list[Channel], given: triggers.EarthquakeSettings, time: int) -> list[Channel]:
+    """Those that can be watched: the vertical first, and those known to be horizontal last."""
+
+    def rank(channel: Channel) -> tuple[bool, bool]:
+        settings = channel.at(time).settings
+        return settings.component != "vertical", settings.azimuth is not None
+
+    slowest = max(_SAMPLES_A_CYCLE * given.band[0] if given.band else 1, 1)
+    return sorted((channel for channel in channels if channel.at(time).sampling.rate >= slowest), key=rank)
