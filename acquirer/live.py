@@ -5,6 +5,7 @@ import numpy as np
 from acquirer.methods.block import SampleBlock, overlaid
 from acquirer.pipeline import Pipeline
 from common.arrays import Array, Floats
+from common.methods.thinning import extremes
 from common.times import Span
 from common.wire import frames
 from common.wire.frames import Body, Refused
@@ -37,7 +38,6 @@ def _thinned(block: SampleBlock) -> tuple[Floats, Array]:
     width = len(values) // _COLUMNS
     if width < 3:
         return times, values
-    rows = values[: len(values) // width * width].reshape(-1, width)
-    extremes = np.arange(len(rows))[:, None] * width + np.column_stack([rows.argmin(axis=1), rows.argmax(axis=1)])
-    kept = np.unique(np.append(extremes, np.arange(rows.size, len(values))))
+    whole = len(values) // width * width  # the newest samples, which fill no column yet, all stay
+    kept = extremes(values, np.append(np.arange(0, whole, width), np.arange(whole, len(values))))
     return times[kept], values[kept]

@@ -11,7 +11,7 @@ from common.errors import ApeError
 from common.home.settings import Node
 from common.store import counts, records, registry, station_log, tables
 from common.store.database import Database, storable
-from common.times import DAY, MINUTE, Span
+from common.times import DAY, MINUTE, Span, watermark
 from common.wire import frames
 from common.wire.client import Client
 from common.wire.entries import LIVE, MinuteCounts
@@ -62,7 +62,7 @@ def clock(connection: Connection) -> int | None:
     clocks = [cursor.clock for cursor in cursors(connection).values() if cursor.clock is not None]
     if not clocks:
         return None
-    return max(min(time for time in clocks if time > max(clocks) - DAY), max(clocks) - _LATENESS)
+    return watermark([time for time in clocks if time > max(clocks) - DAY], _LATENESS)
 
 
 def status(connection: Connection) -> Body:

@@ -1,6 +1,7 @@
 """Times are whole seconds since 1970, UTC. These turn them to and from what people read."""
 
 import re
+from collections.abc import Collection
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
@@ -59,6 +60,11 @@ def merged(spans: list[Span], slack: int = 0) -> list[Span]:
         else:
             result.append(span)
     return result
+
+
+def watermark(reached: Collection[int], lateness: int) -> int:
+    """The time that all sources have reached, where one that lags is waited for `lateness` seconds at most."""
+    return max(min(reached), max(reached) - lateness)
 
 
 def instant(when: When, zone: ZoneInfo) -> int:

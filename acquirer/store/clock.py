@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from acquirer.store.database import AcquirerDatabase
-from common.times import EARLIEST
+from common.times import EARLIEST, watermark
 
 Arrival = tuple[tuple[str, ...], int, int]  # a live source's channels, the end of its samples, and their interval
 
@@ -31,7 +31,7 @@ class DataClock:
             sources[channels] = max(heard, sources.get(channels, heard))
         if sources:
             newest = max(last for last, _ in sources.values())
-            slowest, given_up = min(due for _, due in sources.values()), newest - self._lateness
-            self.reach(min(newest, max(slowest, given_up)))
+            self.reach(watermark([min(due, newest) for _, due in sources.values()], self._lateness))
+            given_up = newest - self._lateness
             awaited = [(channels, last, due) for channels, (last, due) in sources.items() if due >= given_up]
             self._state.set_fact("sources", awaited)

@@ -11,7 +11,7 @@ from acquirer.store.database import AcquirerDatabase
 from acquirer.triggers.records import OpenRecord, RecordBuilder, RecordedChannels
 from acquirer.triggers.trigger import FilterState, Trigger
 from common import packing
-from common.times import EARLIEST, Span
+from common.times import EARLIEST, Span, watermark
 from common.wire.entries import LIVE
 
 
@@ -89,8 +89,8 @@ class Watermarks:
         ends = np.where(block.mask.any(axis=1), (last + sampling.interval) // sampling.per_second, EARLIEST)
         for name, end in zip(block.channels, ends.tolist(), strict=True):
             heard[name] = max(heard[name], min(end, int(now)))  # a clock that runs fast must not make the others late
-        watermark = max(min(heard.values()), max(heard.values()) - (trigger.timing.lateness or self._lateness))
-        self._state.set_fact(f"heard by {trigger.name}", [watermark, heard])
+        complete = watermark(heard.values(), trigger.timing.lateness or self._lateness)
+        self._state.set_fact(f"heard by {trigger.name}", [complete, heard])
 
     def _latest_import(self) -> tuple[int, int]:
         """Its number, and how far it has got."""

@@ -22,8 +22,8 @@ from common.methods.geodesy import wrapped
 from common.methods.series import STEPS
 from common.products.reader import Products
 from common.times import LATEST, NANOSECONDS, Span, instant, local
+from common.units import for_stationxml
 
-_ASCII_UNITS = str.maketrans({"µ": "u", "μ": "u", "°": "deg", "²": "**2"})
 _COUNTS = 2.0**31  # the most that a logger gives
 
 MOST_EPOCHS = 50_000
@@ -85,7 +85,7 @@ def response(epoch: StreamEpoch, *, stages: bool) -> xml.Response:
 
     A seismometer's stage is a flat gain instead, since that is what seismologists' tools can invert.
     """
-    unit = printable(epoch.stream.channel.unit).translate(_ASCII_UNITS) or "unknown"
+    unit = for_stationxml(printable(epoch.stream.channel.unit)) or "unknown"
     units = unit, "count" if epoch.stream.stage == "counts" else unit
     is_seismic = inputs(epoch.stream.channel)[0].item.kind == "seismic"
     frequency, gain = min(1, epoch.rate / 4) if is_seismic else 0, 1 / epoch.a

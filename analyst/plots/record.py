@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analyst.plots.series.panel import DATES
-from analyst.plots.shaping import outline
 from analyst.plots.style import FAINT, INK, RAIN, check_suffix, style, write
 from analyst.store.waveforms import RecordSamples, Waveform
 from common.errors import ApeError
+from common.methods.thinning import outline
 from common.times import DAY, local
 
 MOST_TRACES = 96

@@ -1,30 +1,11 @@
-"""The arithmetic of plots: thinning, wrapping, trends, daily sums and round numbers."""
+"""The arithmetic of plots: wrapping, trends, daily sums and round numbers."""
 
 from math import floor, log10
 
 import numpy as np
 
 from common.arrays import Array, Floats, Integers, Mask
-
-COLUMNS = 4000  # more than the pixels across a printed page
-
-
-def outline(values: Floats, columns: int = COLUMNS) -> Integers:
-    """The places of the values that a line needs in order to look the same when it is `columns` wide.
-
-    They are the first, lowest, highest and last of each column's unbroken runs, and the ends of every gap.
-    """
-    size = len(values)
-    if size <= 4 * columns:
-        return np.arange(size)
-    breaks = np.flatnonzero(np.diff(np.isnan(values))) + 1
-    firsts = np.union1d(np.arange(0, size, size // columns), breaks)
-    lengths = np.diff(firsts, append=size)
-    kept = [firsts, firsts + lengths - 1]
-    for extreme in np.minimum, np.maximum:
-        hits = np.append(np.flatnonzero(values == extreme.reduceat(values, firsts).repeat(lengths)), size - 1)
-        kept.append(hits[hits.searchsorted(firsts)])
-    return np.unique(np.concatenate(kept))
+from common.methods.thinning import COLUMNS
 
 
 def tallest(edges: Array, amounts: Floats, columns: int = COLUMNS) -> tuple[Array, Floats]:

@@ -4,10 +4,10 @@ import re
 from collections.abc import Iterable
 from itertools import combinations
 from typing import Any
-from unicodedata import normalize
 
 import numpy as np
 
+from common import units
 from common.constants.channel import Channel
 from common.constants.items import ITEMS
 from common.constants.network import Network
@@ -136,7 +136,7 @@ def _check_strainmeter(network: Network, place: Place, meter: Strainmeter) -> No
     for one, other in combinations(gauges, 2):
         if one is other:
             raise TomlMistake([*place, "gauges"], f'"{one.name}" is listed twice. List each gauge once.')
-        if normalize("NFKC", one.unit) != normalize("NFKC", other.unit):  # µ has two spellings
+        if not units.same(one.unit, other.unit):
             raise TomlMistake([*place, "gauges"], f'"{one.name}" and "{other.name}" differ in `unit`. Make them agree.')
     if odd := next((gauge for gauge in gauges if gauge.item.kind != "slow"), None):
         raise TomlMistake([*place, "gauges"], f'"{odd.name}" is no gauge. Give it `item = "gauge"`.')

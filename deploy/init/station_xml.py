@@ -10,27 +10,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from common import units
 from common.errors import ApeError
 from deploy.init.channel import DraftChannel, Keys, channel_name, pace_keys, rounded
 from deploy.init.survey import DIRECTIONS, seed_item
 
-# A stated unit, with the item's usual one and how many of those it makes.
-_UNITS = {
-    "m": ("m", 1),
-    "m/s": ("m/s", 1),
-    "m/s**2": ("m/s/s", 1),
-    "nm/s": ("m/s", 1e-9),
-    "pa": ("hPa", 0.01),
-    "hpa": ("hPa", 1),
-    "mbar": ("hPa", 1),
-    "rad": ("µrad", 1e6),
-    "m/m": ("µstrain", 1e6),
-    "m**3/m**3": ("µstrain", 1e6),
-    "strain": ("µstrain", 1e6),
-    "t": ("nT", 1e9),
-    "c": ("°C", 1),
-    "degc": ("°C", 1),
-}
+# An SI unit, or one of the few others that data centres use, is drafted as the usual one of its quantity.
+_USUAL_UNITS = "m", "m/s", "m/s/s", "hPa", "µrad", "µstrain", "nT", "°C"
+_ALSO_CONVERTED = "nm/s", "hpa", "mbar"
 _LEVEL = 5  # degrees of dip within which a sensor counts as horizontal or vertical
 _OPEN_YEAR = 2100  # data centres end an open epoch in 2599 or the like
 
@@ -136,8 +123,11 @@ def _scale(epoch: Any) -> tuple[str, float, float]:
         stated, a, b = sensitivity.input_units, 1 / sensitivity.value, 0
     else:
         return "", 1, 0
-    unit, factor = _UNITS.get((stated or "").lower(), (stated or "", 1))
-    return unit, a * factor, b * factor
+    if (known := units.parse(stated or "")) and (known.size == 1 or stated.lower() in _ALSO_CONVERTED):
+        for usual in _USUAL_UNITS:
+            if factor := units.factor(stated, usual):
+                return usual, a * factor, b * factor
+    return stated or "", a, b
 
 
 def _direction(epoch: Any, item: str) -> tuple[Keys, int]:

@@ -1,4 +1,4 @@
-"""Drafts channels from data files alone: rates and missing-value codes are measured, and the rest guessed from names."""
+"""Drafts channels from data files alone. Rates and missing-value codes are measured; the rest is guessed from names."""
 
 import glob
 import re

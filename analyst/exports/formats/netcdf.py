@@ -8,10 +8,10 @@ import numpy as np
 
 from analyst.exports.dump import FLAGS, Dump, described, shown
 from analyst.exports.formats import Warn
-from analyst.exports.units import udunits
 from analyst.store.values import ValueColumn
 from common.arrays import Array
 from common.constants.network import inputs
+from common.units import for_udunits
 from common.wire.frames import Body
 
 if TYPE_CHECKING:
@@ -127,7 +127,7 @@ def _variables(dump: Dump) -> dict[str, Variable]:
 
 def _quantity(dump: Dump, column: ValueColumn, about: Body) -> Body:
     unit = dump.unit(column)
-    attributes = {"long_name": column.name, "units": udunits(unit), "unit_label": unit or None}
+    attributes = {"long_name": column.name, "units": for_udunits(unit), "unit_label": unit or None}
     if re.fullmatch("degC|.?K", attributes["units"] or ""):
         is_level = inputs(column.channel)[0].item.level == "absolute"
         attributes["units_metadata"] = f"temperature: {'on_scale' if is_level else 'difference'}"

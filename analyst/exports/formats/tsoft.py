@@ -8,10 +8,10 @@ import numpy as np
 from analyst.exports.dump import FLAGS, Dump, described, shown
 from analyst.exports.formats import Warn, write_text
 from analyst.exports.formats.csv import clock_texts, numbers, slabs
-from analyst.exports.units import plain
 from analyst.store.values import STEPS
 from common.arrays import Floats, Integers
 from common.times import local
+from common.units import plain
 from common.wire.frames import Body
 
 _UNDETERMINED = 9999.999  # TSoft's usual mark of a gap

@@ -9,6 +9,7 @@ from analyst.methods.steps.search import OutlierSearch, runs, search
 from analyst.methods.steps.whitening import ORDER, StepSizes
 from common.arrays import Floats, Integers, Mask
 from common.constants.sections.editing import EditCriteria
+from common.methods.robust import robust_deviation
 
 FOLLOWING = 8  # good values that must follow a fault, or it might yet turn into something else
 LEAST_VALUES = 40
@@ -194,7 +195,7 @@ def _across_outage(places: Integers, values: Floats, start: int, end: int, noise
     if len(usual) < 2 * length:  # the record is too short to say what such an outage explains
         return 0, np.inf
     drift = np.median(usual)
-    deviation = max(np.quantile(np.abs(usual - drift), 0.9) / 1.645, noise * np.sqrt(2))
+    deviation = max(float(robust_deviation(usual - drift, 0.9)), noise * np.sqrt(2))
     return float(values[last] - values[first] - drift), float(deviation)
 
 

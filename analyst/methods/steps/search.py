@@ -6,7 +6,6 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from analyst.methods.steps.whitening import (
-    DEVIATIONS_PER_MEDIAN,
     ORDER,
     StepSizes,
     Whitener,
@@ -14,6 +13,7 @@ from analyst.methods.steps.whitening import (
     running_noise,
 )
 from common.arrays import Floats, Integers, Mask
+from common.methods.robust import robust_deviation
 
 _TRIGGER = 4.5  # standard errors of a step or a spike at which it is looked into
 _PENALTY = 10  # the fall in chi-squared that pays for one more disturbed change
@@ -41,7 +41,7 @@ def search(changes: Floats, unknown: Mask, floor: float) -> OutlierSearch:
     # Steps that hide in the tide spoil the first fit, but stand out from it.
     cleaned = np.where(trusted, changes, whitener.drift)
     matched = np.abs(whitener.matched(cleaned))
-    if trusted.any() and (odd := trusted & (matched > 5 * DEVIATIONS_PER_MEDIAN * np.median(matched[trusted]))).any():
+    if trusted.any() and (odd := trusted & (matched > 5 * robust_deviation(matched[trusted]))).any():
         whitener = fit_whitener(changes, trusted & ~odd, floor)
     none = np.zeros(len(changes), bool)
     cleaned = changes - StepSizes(whitener, changes, ~trusted, none).excess

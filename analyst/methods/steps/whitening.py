@@ -13,9 +13,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.lapack import dpbtrf, dpbtrs  # banded Cholesky; SciPy's wrappers take longer than the work
 
 from common.arrays import Array, Floats, Integers, Mask
+from common.methods.robust import robust_deviation
 
 ORDER = 30  # more than a day of hourly values, so that both tidal bands are predicted
-DEVIATIONS_PER_MEDIAN = 1.4826  # of the absolute value of Gaussian noise
 
 _ROWS = 4000  # enough to fit on
 _ROWS_PER_TERM = 12
@@ -71,7 +71,7 @@ def running_noise(innovations: Floats, trusted: Mask, floor: float) -> Floats:
     length = min(_BLOCK, len(places))
     blocks = places[: len(places) // length * length].reshape(-1, length)
     # The upper quartile, rather than the median, stays above zero on coarsely quantised records.
-    deviations = np.sort(np.abs(innovations[blocks]), axis=1)[:, 3 * length // 4] / 1.15
+    deviations = robust_deviation(innovations[blocks].T, 0.75, interpolate=False)
     around = sliding_window_view(np.pad(deviations, 2, "reflect"), 5)
     smooth = np.maximum(np.sort(around, axis=1)[:, 2], floor)
     return np.interp(np.arange(len(innovations)), blocks[:, length // 2], smooth)

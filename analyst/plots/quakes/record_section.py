@@ -7,13 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analyst.plots import shaping
 from analyst.plots.quakes import passband
 from analyst.plots.style import FAINT, INK, MARK, RAIN, VALVE
 from analyst.plots.words import WORDS, Language
 from common.arrays import Floats
 from common.errors import ApeError
-from common.methods import geodesy
+from common.methods import geodesy, thinning
 from common.methods.quakes import location, travel_times
 from common.methods.quakes.model import Quake, Seismogram
 from common.methods.quakes.network import SeismicNetwork
@@ -83,7 +82,7 @@ def _trace(seismograms: Sequence[Seismogram], start: float, *, vertical: bool) -
         rows = passband.passed(each, passband.MICROSEISMS)[[(axis == "Z") == vertical for axis in each.axes]]
         if (rows := rows[:, own >= start]).size:
             row = max(rows, key=_swing)
-            kept = shaping.outline(row)
+            kept = thinning.outline(row)
             times, values = np.r_[times, own[own >= start][kept], np.nan], np.r_[values, row[kept], np.nan]
     return times, values
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import isfinite
 from typing import Literal, NamedTuple
-from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from analyst.plots.options import PlotOptions
+from common import units
 from common.arrays import Floats
 from common.errors import ApeError, suggestion
 from common.methods.series import Series
@@ -153,8 +153,7 @@ def _standard(trace: PlotTrace) -> float:
     column = (trace.step >= HOUR) + (trace.step >= DAY)
     if trace.bars or trace.item in _TOTALS:
         return STANDARD_RAIN[column] if trace.bars and trace.unit == "mm" else 0
-    unit = normalize("NFKC", trace.unit)  # µ has two spellings
-    return next((heights[column] for key, heights in STANDARD.items() if normalize("NFKC", key) == unit), 0)
+    return next((heights[column] for key, heights in STANDARD.items() if units.same(key, trace.unit)), 0)
 
 
 def _limits(trace: PlotTrace) -> AxisLimits:

@@ -13,6 +13,7 @@ from analyst.plots.series.chart import Arrow, AxisLimits, PlotTrace
 from analyst.plots.style import BACKING, FAINT, GAP, INK, MARK, NOTE, OFFSET, RAIN, VALVE
 from analyst.plots.words import WORDS, Language
 from common.arrays import Array, Floats
+from common.methods import thinning
 from common.methods.series import Flag
 from common.times import DAY, spelled
 
@@ -78,7 +79,7 @@ def line(panel: Axes, trace: PlotTrace, colour: str = INK, *, wrap: bool = False
     few = np.ptp(panel.get_xlim()) * DAY / trace.step <= _FEW
 
     def plot(times: Array, values: Floats, form: str, colour: str) -> None:
-        kept = shaping.outline(values)
+        kept = thinning.outline(values)
         x, y = times[kept] / DAY, values[kept]
         if frame:
             x, y = shaping.wrapped(x, y, *frame) if form == "-" else (x, shaping.folded(y, *frame))
@@ -122,7 +123,7 @@ def shade_gaps(panel: Axes, trace: PlotTrace) -> None:
         begins, ends = trace.series.times[first] - trace.step / 2, trace.series.times[after - 1] + trace.step / 2
     starts = np.append(left, ends)
     widths = np.append(begins, right) - starts
-    shown = widths > (right - left) / shaping.COLUMNS
+    shown = widths > (right - left) / thinning.COLUMNS
     shown[[0, -1]] &= widths[[0, -1]] > (0 if trace.bars else 2 * trace.step)
     if spans := list(zip(starts[shown] / DAY, widths[shown] / DAY, strict=True)):
         panel.broken_barh(spans, (0, 1), transform=panel.get_xaxis_transform(), color=GAP, linewidth=0, zorder=0)

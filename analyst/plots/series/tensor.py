@@ -15,6 +15,7 @@ from analyst.plots.series.chart import AxisLimits, Chart, PlotTrace, framed, nam
 from analyst.plots.series.vector import since_first
 from analyst.plots.style import FAINT, INK, NOTE, page, style
 from analyst.plots.words import WORDS, joined
+from common.methods import thinning
 from common.methods.strain import principal_strains
 from common.times import DAY
 
@@ -62,7 +63,7 @@ def draw(chart: Chart) -> Figure:
 def _direction(axes: Axes, azimuth: PlotTrace) -> None:
     """Dots, since a line would cross the frame whenever the axis passes north."""
     series = azimuth.series.without_gaps()
-    shown = series[shaping.outline(series.values)]
+    shown = series[thinning.outline(series.values)]
     axes.plot(shown.times / DAY, shown.values, ".", color=INK, markersize=2 if len(shown) > 100 else 5)
     axes.set(ylim=(0, 180), yticks=[0, 45, 90, 135, 180], yticklabels=["0°", "45°", "90°", "135°", "180°"])
     if len(series):

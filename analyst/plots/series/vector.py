@@ -16,6 +16,7 @@ from analyst.plots.style import BACKING, FAINT, INK, MARK, NOTE, OFFSET, RAIN, V
 from analyst.plots.words import WORDS, joined
 from common.arrays import Floats, Integers
 from common.errors import ApeError
+from common.methods import thinning
 from common.methods.series import Flag
 from common.times import DAY, HOUR, MINUTE, Span, local, midnights
 
@@ -72,7 +73,7 @@ def _frame(axes: Axes, chart: Chart, path: Floats) -> None:
 
 
 def _path(axes: Axes, trace: PlotTrace, path: Floats) -> None:
-    kept = np.union1d(shaping.outline(path[:, 0]), shaping.outline(path[:, 1]))
+    kept = np.union1d(thinning.outline(path[:, 0]), thinning.outline(path[:, 1]))
     axes.plot(*path[kept].T, color=INK, linewidth=0.7, rasterized=len(kept) > MOST_VECTOR_POINTS)
     first, after = shaping.runs(trace.series.valid)
     axes.plot(*path[first[after - first == 1]].T, ".", color=INK, markersize=2.5)

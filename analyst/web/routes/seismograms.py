@@ -7,10 +7,10 @@ import numpy as np
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from analyst.web import thinning
 from analyst.web.requests import Instant, Remark, RequestBody, TheDesk
 from analyst.web.routes.traces import Points
 from common.errors import ApeError, suggestion
+from common.methods import thinning
 from common.methods.quakes.model import Phase, Quality, Quantity, Seismogram
 from common.products import recorded_motion
 from common.products.reader import Products

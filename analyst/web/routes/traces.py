@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from analyst.store.values import STEPS, Resolution, as_drawn, extent, read_seconds
-from analyst.web import thinning
 from common.arrays import Array, Floats
 from common.constants.channel import Channel
 from common.constants.network import AmountChannel, Readable, inputs
+from common.methods import thinning
 from common.methods.series import Every, Flag, Series, Stage
 from common.products.reader import Products
 from common.store import records
@@ -87,7 +87,7 @@ def add_values(found: ChartTrace, series: Series, source: Channel, width: float)
     found.line.extend(*thinning.line(series.times, series.values, intervals, width))
     if series.flags.any():
         filled = series[series.has(Flag.FILLED)]
-        filled = filled[thinning.extremes(filled.times, filled.values, width)]
+        filled = filled[thinning.extremes_by_time(filled.times, filled.values, width)]
         found.filled.extend(filled.times, filled.values)
         is_open = series.times[series.has(Flag.VALVE)]
         openings = is_open[np.diff(is_open, prepend=-np.inf) > max(width, 2 * step, 2 * source.longest_interval)]

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
+from common import units
 from common.arrays import Array, Floats, Integers
 from common.methods.quakes.model import Quantity, Seismogram
 from common.times import NANOSECONDS
@@ -12,11 +14,6 @@ from common.times import NANOSECONDS
 _SLOWEST = 8  # samples a second; local earthquakes do not show below this
 _APART = 20  # seconds without a sample after which a new seismogram begins
 _LEAST_ANGLE = 20  # degrees between two horizontals that can be turned
-_LENGTHS = {"m": 1, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "μm": 1e-6, "um": 1e-6, "nm": 1e-9}
-_PER: dict[str, Quantity] = {"": "displacement", "/s": "velocity", "/sec": "velocity"}
-_PER |= dict.fromkeys(["/s/s", "/s**2", "/s^2", "/s2", "/s²"], "acceleration")
-_UNITS = {length + per: (quantity, size) for length, size in _LENGTHS.items() for per, quantity in _PER.items()}
-_UNITS |= {"gal": ("acceleration", 1e-2), "g": ("acceleration", 9.80665), "kine": ("velocity", 1e-2)}
 _AZIMUTHS = {"N": 0.0, "E": 90.0, "NS": 0.0, "EW": 90.0}
 
 
@@ -63,7 +60,10 @@ def _axes(sensor: Sequence[Component]) -> list[Component]:
 
 def _seismograms(sensor: Sequence[Component]) -> Iterator[Seismogram]:
     first = sensor[0]
-    quantity, size = _UNITS.get(first.unit.lower().replace(" ", ""), (None, 1))
+    unit = units.parse(first.unit)
+    quantity, size = next(
+        ((each, unit.size) for each in get_args(Quantity) if unit and unit.quantity == each), (None, 1)
+    )
     for start, end in _stretches([each.times for each in sensor]):
         scale = first.rate / NANOSECONDS
         motion = np.full((len(sensor), round((end - start) * scale) + 1), np.nan, np.float32)

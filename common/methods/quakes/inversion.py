@@ -12,6 +12,7 @@ from common.methods import geodesy
 from common.methods.quakes import travel_times
 from common.methods.quakes.model import Reading
 from common.methods.quakes.network import SeismicNetwork
+from common.methods.robust import robust_deviation
 
 UNKNOWNS = 4
 FARTHEST = 1000  # km from the nearest station; without S, times that fit a plane wave would lead on for ever
@@ -79,7 +80,7 @@ class TrialFit:
         It is from the median of the residuals that remain when four are fitted exactly (Rousseeuw 1984).
         """
         sizes = np.sort(np.abs(self.residuals / self.errors))
-        return max(1.0, 1.4826 * float(sizes[(len(sizes) + UNKNOWNS - 1) // 2]))
+        return max(1.0, float(robust_deviation(sizes[UNKNOWNS - 1 :], interpolate=False)))
 
     def cost(self) -> float:
         """The negative log-likelihood, for Cauchy errors of the best scale."""

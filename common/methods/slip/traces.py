@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from unicodedata import normalize
 
 import numpy as np
 
+from common import units
 from common.arrays import Floats
 from common.constants.channel import Channel
 from common.constants.network import STRAINS, Network, inputs
@@ -15,19 +15,6 @@ from common.methods.slip.faults import QUANTITIES, sense
 from common.methods.strain import gauge_matrix
 from common.times import EARLIEST, Span
 
-_PREFIXES = {"": 1, "m": 1e-3, "milli": 1e-3, "μ": 1e-6, "u": 1e-6, "micro": 1e-6, "n": 1e-9, "nano": 1e-9}
-_ARCSECOND = np.radians(1 / 3600)
-
-
-def _prefixed(*names: str) -> dict[str, float]:
-    return {prefix + name: size for prefix, size in _PREFIXES.items() for name in names}
-
-
-_UNITS = {
-    "strain": _prefixed("strain", "ε") | {"ppm": 1e-6, "ppb": 1e-9},
-    "tilt": _prefixed("rad", "radian") | {"arcsec": _ARCSECOND, "mas": _ARCSECOND / 1000},
-    "displacement": _prefixed("m") | {"cm": 1e-2},
-}
 _TENSOR = np.array([sense("strain", component=name) for name in ("areal", "differential", "shear")])
 
 
@@ -125,11 +112,5 @@ def _lives(channels: Sequence[Channel]) -> list[Span]:
 
 
 def _size(quantity: str, unit: str) -> float:
-    """Of the unit, in strain, radians or metres; NaN if it is unknown. A number, as in "1e-10", is a factor."""
-    size, words = 1.0, normalize("NFKC", unit).lower().split()
-    for word in words:
-        try:
-            size *= _UNITS[quantity].get(word) or float(word)
-        except ValueError:
-            return np.nan
-    return size if words and size > 0 else np.nan
+    """Of the unit, in strain, radians or metres; NaN if it is unknown."""
+    return known.size if (known := units.parse(unit, quantity)) else np.nan

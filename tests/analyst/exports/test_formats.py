@@ -16,10 +16,10 @@ from click.testing import CliRunner
 from acquirer.files.routing import folded
 from acquirer.store.faults import SetAsideFiles
 from analyst.exports import formats
-from analyst.exports.units import udunits
 from common.errors import ApeError
 from common.formats import recognition
 from common.formats.piece import ReadOptions
+from common.units import for_udunits
 from deploy.cli import ape
 from tests.analyst import shaken
 from tests.harness import START, T0, Bench
@@ -213,7 +213,7 @@ def test_samples_that_are_set_aside_are_no_formula_and_can_come_back(tmp_path):
     [("µrad", "urad"), ("nm/s²", "nm/s2"), ("l/min", "l/min"), ("m°C", "mK"), ("furlong", None), ("", None)],
 )
 def test_units_are_spelled_for_udunits_or_left_out(unit, spelled):
-    assert udunits(unit) == spelled
+    assert for_udunits(unit) == spelled
 
 
 def test_a_record_is_a_stream_at_its_full_rate(bench, rng):

@@ -5,6 +5,7 @@ from analyst.plots import shaping
 from analyst.plots.series import chart
 from analyst.plots.series.chart import PlotTrace
 from common.errors import ApeError
+from common.methods import thinning
 from common.methods.series import Series
 from common.methods.strain import linear_strain, principal_strains
 from common.times import DAY, HOUR
@@ -41,7 +42,7 @@ def test_thinning_keeps_every_spike_and_every_gap(rng):
     values = rng.normal(size=1_000_000)
     spikes, gaps = np.arange(777, len(values), 9001), np.arange(5, len(values), 50_021)
     values[spikes], values[gaps] = 50 * (-1) ** spikes, np.nan
-    kept = shaping.outline(values)
+    kept = thinning.outline(values)
     assert len(kept) < 20_000
     assert np.isin(np.concatenate([spikes, gaps - 1, gaps, gaps + 1]), kept).all()
 

@@ -11,7 +11,8 @@ from matplotlib.path import Path as Outline
 from analyst.editing import actions
 from analyst.editing.draft import EditDraft
 from analyst.plots import coasts
-from analyst.web import app, thinning
+from analyst.web import app
+from common.methods import thinning
 from tests.harness import T0
 
 HOUR, DAY = 3600, 86400
@@ -45,7 +46,7 @@ def stepped(bench):
 
 def test_thinning_keeps_each_columns_lowest_and_highest(rng):
     times, values = np.arange(100_000) * 60, rng.normal(size=100_000)
-    kept = values[thinning.extremes(times, values, 60_000)]
+    kept = values[thinning.extremes_by_time(times, values, 60_000)]
     assert len(kept) <= 202
     assert {*values.reshape(100, -1).max(axis=1), *values.reshape(100, -1).min(axis=1)} <= set(kept)
 
