@@ -49,7 +49,7 @@ class Acquirer(Service):
         }
         self.handlers = {kind: self._atomic(handler) for kind, handler in handlers.items()} | {"sync": sync.request}
 
-    def together(self) -> AbstractContextManager[None]:
+    def shared_transaction(self) -> AbstractContextManager[None]:
         return self._pipeline.transaction()
 
     def tick(self) -> None:

@@ -143,7 +143,7 @@ def include(products: Products, channels: Sequence[Channel], when: int, author: 
 
 
 def excluded(products: Products) -> list[Body]:
-    zone, names = products.network.zone, {record.id: name for name, record in products.records.items()}
+    zone, names = products.network.zone, {record.id: name for name, record in products.stored_channels.items()}
     return [
         {
             "channel": names[row.channel],

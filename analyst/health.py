@@ -25,14 +25,14 @@ def present_faults(products: Products) -> dict[str, dict[str, str]]:
     """For each channel in service, a sentence for each kind of fault that it has, as far as the archive knows."""
     network, clock = products.network, intake.clock(products.connection)
     now = int(time.time()) if clock is None else clock
-    reported, found = health_check.reported(products, Span(now - network.file.health.quiet)), {}
+    reported, found = health_check.faults_from_acquirer(products, Span(now - network.file.health.quiet)), {}
     for channel in network.channels.values():
         if channel.until <= now:
             continue
         extent = products.of(channel).extent
         step = max(channel.at(now).sampling.interval, MINUTE)
         lasting = {"dead": now - 1, "stuck": min(now, extent.end) - step, "range": now - HOUR}
-        judged = health_check.judged(products, channel, Span(now - max(HOUR, step), now))
+        judged = health_check.faults_in_counts(products, channel, Span(now - max(HOUR, step), now))
         periods = [period for period in judged if period.last >= lasting[period.kind]]
         faults = {
             period.kind: period.detail or health_check.WORDING[period.kind]
@@ -58,7 +58,7 @@ def month_of(products: Products, text: str | None) -> Span:
 
 def faulty_hours(products: Products, month: Span) -> list[Body]:
     """One row for each station, hour and kind of fault, with the channels that had it."""
-    reported, rows = health_check.reported(products, month), []
+    reported, rows = health_check.faults_from_acquirer(products, month), []
     for station, channels in sorted(products.network.stations.items()):
         cells: dict[tuple[int, str], dict[str, None]] = defaultdict(dict)
         for channel in channels:
@@ -93,6 +93,8 @@ def monthly(products: Products, month: Span) -> list[Body]:
 
 def _own_periods(products: Products, channel: Channel, month: Span) -> Iterator[FaultPeriod]:
     wide = Span(month.start, month.end + channel.longest_interval)
-    if len(counts := health_check.counts_around(products, channel, wide)):
+    if len(counts := health_check.counts_with_previous(products, channel, wide)):
         yield from health.outages(channel, counts, month.end)
-        yield from (period for period in health_check.judged(products, channel, month) if period.kind == "stuck")
+        yield from (
+            period for period in health_check.faults_in_counts(products, channel, month) if period.kind == "stuck"
+        )

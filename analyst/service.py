@@ -72,10 +72,10 @@ class Analyst(Service):
     def _take(self) -> None:
         outcome = transfer.by_line(self._database, self._acquirers)
         if self._period:
-            self._transfer.period = self._period * intake.thousands(self._database)
+            self._transfer.period = self._period * intake.channel_thousands(self._database)
         if not self._follows:
-            self._refresh.hasten()
-            (self._edit if outcome.entries else self._weeks).hasten()
+            self._refresh.wake_up()
+            (self._edit if outcome.entries else self._weeks).wake_up()
         if outcome.problems:
             raise ApeError(" ".join(outcome.problems))
 
@@ -92,7 +92,7 @@ class Analyst(Service):
         if self._replay:  # which stops once this job is done
             self._keep_weeks(context)
         elif not self._follows:
-            self._weeks.hasten()
+            self._weeks.wake_up()
 
     def _keep_weeks(self, context: ServiceContext) -> None:
         if folder := context.home.settings.analyst.weeks:
@@ -102,7 +102,7 @@ class Analyst(Service):
 
     def _keep_the_calendar(self) -> None:
         if transfer.is_due(self._database, self._weekday):
-            self._transfer.hasten()
+            self._transfer.wake_up()
 
     def _decisions(self, request: Body) -> Body:
         after = frames.field(request, "after", dict)

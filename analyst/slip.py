@@ -21,7 +21,7 @@ from common.methods.slip.traces import SlipTrace, named
 from common.products import slip_values
 from common.products.reader import Products
 from common.store import applied
-from common.times import LATEST, Span, iso, spelled
+from common.times import LATEST, Span, duration_text, iso
 
 Row = dict[str, Any]
 
@@ -62,7 +62,9 @@ class SlipStudy:
         setting, cells = self.setting, self.setting.cells
         watched = [each * band.step for band in setting.bands for each in band.lags]
         if lag is not None and lag not in watched:
-            raise ApeError(f"{spelled(lag)} is not watched. The lags are {', '.join(map(spelled, watched))}.")
+            raise ApeError(
+                f"{duration_text(lag)} is not watched. The lags are {', '.join(map(duration_text, watched))}."
+            )
         limits, used = {}, []
         for band in setting.bands:
             model = StackModel(setting, band, self._read, time, self._events(time))
@@ -75,7 +77,7 @@ class SlipStudy:
                     limits[steps * band.step] = np.where(slips > 0, slips, np.inf)
                     used += [trace for trace, there in zip(traces, present, strict=True) if there]
         if not limits:
-            least = " or ".join(spelled(band.least_history * band.step) for band in setting.bands) or "some"
+            least = " or ".join(duration_text(band.least_history * band.step) for band in setting.bands) or "some"
             raise ApeError(f"fewer than two stations have {least} of data up to {iso(time, self.zone)} to learn from.")
         table = np.array(list(limits.values()))
         slips, lags = table.min(axis=0), np.array(list(limits))[table.argmin(axis=0)]
@@ -87,7 +89,7 @@ class SlipStudy:
                 "depth": round(float(cells.depth[cell]), 1),
                 "magnitude": round(float(magnitudes[cell]), 2),
                 "slip": float(f"{slips[cell]:.3g}"),
-                "lag": spelled(int(lags[cell])),
+                "lag": duration_text(int(lags[cell])),
             }
             for cell in np.flatnonzero(np.isfinite(slips))
         ]

@@ -23,7 +23,7 @@ from common.home.folder import Home
 from common.intake import BufferReader
 from common.store import registry
 from common.store.database import Database
-from common.times import Span, Weekday, instant, local, midnights
+from common.times import Span, Weekday, local, midnights, parse_time
 from common.wire import media
 from common.wire.client import Client
 from common.wire.media import MediumFile
@@ -113,7 +113,7 @@ def is_due(database: Database, weekday: Weekday) -> bool:
 def latest(weekday: Weekday, now: int, zone: ZoneInfo) -> int:
     """The midnight that began the latest such day."""
     today = local(now, zone).date()
-    return instant(today - timedelta(days=(today.weekday() - get_args(Weekday).index(weekday)) % 7), zone)
+    return parse_time(today - timedelta(days=(today.weekday() - get_args(Weekday).index(weekday)) % 7), zone)
 
 
 def _last_and_today(connection: Connection) -> tuple[int, int]:

@@ -25,7 +25,7 @@ _LATENESS = 10 * MINUTE  # for which the data's time waits for an acquirer that 
 _BYTES = 2 * 2**20  # of entries at a time, for a thousand channels: about a day of their minutes
 
 Progress = Callable[[float], None]
-Imported = Callable[[Connection, Collection[str], Span], None]
+ImportListener = Callable[[Connection, Collection[str], Span], None]
 """Is told, in the same transaction, of the channels and the span that an import or its withdrawal has changed."""
 
 
@@ -33,7 +33,7 @@ Imported = Callable[[Connection, Collection[str], Span], None]
 class BufferReader:
     node: Node
     rank: int = 0  # of the acquirer that it reads; the lowest wins a tie
-    imported: Imported | None = None
+    imported: ImportListener | None = None
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def status(connection: Connection) -> Body:
     }
 
 
-def thousands(database: Database) -> int:
+def channel_thousands(database: Database) -> int:
     """Of channels, and at least 1. Each has its own cost at every write, so a large network is written less often."""
     with database.reading() as connection:
         return len(registry.network(connection).channels) // 1000 + 1
@@ -103,7 +103,7 @@ def pull(
     """Takes all that the buffer holds now, and returns the number of entries. `name` is among its `readers`."""
     taken, goal = 0, None
     while True:
-        reply = acquirer.ask("read", reader=name, after=positions(database), bytes=_BYTES * thousands(database))
+        reply = acquirer.ask("read", reader=name, after=positions(database), bytes=_BYTES * channel_thousands(database))
         goal = reply["head"] if goal is None else goal
         if not reply["entries"]:
             return taken
@@ -158,7 +158,7 @@ class _EntryWriter:
 
     def take(self, entry: Body) -> None:
         if entry["kind"] == "minutes":
-            self._arrivals.append((MinuteCounts.unpacked(entry), self._origin(entry["import"])))
+            self._arrivals.append((MinuteCounts.unpacked(entry), self._import_id(entry["import"])))
             return
         if entry["kind"] in ("constants", "withdrawal", "remade"):
             self.write()
@@ -172,18 +172,18 @@ class _EntryWriter:
             case "command":
                 station_log.log_command(self._connection, entry)
             case "constants":
-                registry.adopt(self._connection, Constants.unpacked(entry))
+                registry.adopt_constants(self._connection, Constants.unpacked(entry))
             case "import":
-                self._update(self._origin(entry["import"]), files=storable(entry["files"]), made=entry["made"])
+                self._update(self._import_id(entry["import"]), files=storable(entry["files"]), made=entry["made"])
             case "withdrawal":
-                origin = self._origin(entry["import"])
-                self._update(origin, withdrawn=True)
-                if span := self._span(origin):
-                    self._tell(counts.withdraw(self._connection, origin, span), span)
+                import_id = self._import_id(entry["import"])
+                self._update(import_id, withdrawn=True)
+                if span := self._span(import_id):
+                    self._notify_listener(counts.withdraw(self._connection, import_id, span), span)
             case "remade":
-                minutes, origin = MinuteCounts.unpacked(entry), self._origin(entry["import"])
-                counts.overrule(
-                    self._connection, registry.network(self._connection), minutes, origin, entry["held_since"]
+                minutes, import_id = MinuteCounts.unpacked(entry), self._import_id(entry["import"])
+                counts.replace_remade(
+                    self._connection, registry.network(self._connection), minutes, import_id, entry["held_since"]
                 )
             case "clock" | "restored":
                 pass
@@ -194,21 +194,21 @@ class _EntryWriter:
         if not self._arrivals:
             return
         counts.add(self._connection, registry.network(self._connection), self._arrivals)
-        for origin in {origin for _, origin in self._arrivals if origin > LIVE}:
-            own = [minutes for minutes, other in self._arrivals if other == origin]
+        for import_id in {import_id for _, import_id in self._arrivals if import_id > LIVE}:
+            own = [minutes for minutes, other in self._arrivals if other == import_id]
             times = [int(minutes.times[end]) for minutes in own for end in (0, -1)]
             held = (m.channels[row] for m in own for row, samples in enumerate(m.samples) if samples.any())
-            self._tell(held, Span(min(times), max(times) + 1))
-            times += [span.start, span.end - 1] if (span := self._span(origin)) else []
-            self._update(origin, first=min(times), last=max(times))
+            self._notify_listener(held, Span(min(times), max(times) + 1))
+            times += [span.start, span.end - 1] if (span := self._span(import_id)) else []
+            self._update(import_id, first=min(times), last=max(times))
         self._arrivals.clear()
 
-    def _tell(self, channels: Iterable[str], span: Span) -> None:
+    def _notify_listener(self, channels: Iterable[str], span: Span) -> None:
         if self._reader.imported:
             names = set(map(registry.network(self._connection).current_name, channels))
             self._reader.imported(self._connection, names, span)
 
-    def _origin(self, number: int) -> int:
+    def _import_id(self, number: int) -> int:
         """This database's id for the buffer's import. Live data have minus their acquirer's rank instead."""
         if number == LIVE:
             return -self._reader.rank
@@ -217,10 +217,10 @@ class _EntryWriter:
         new = insert(tables.imports).values(buffer=self._buffer, number=number, files="", withdrawn=False)
         return found or self._connection.execute(new.returning(key.id)).scalar_one()
 
-    def _span(self, origin: int) -> Span | None:
+    def _span(self, import_id: int) -> Span | None:
         key = tables.imports.c
-        first, last = self._connection.execute(select(key.first, key.last).where(key.id == origin)).one()
+        first, last = self._connection.execute(select(key.first, key.last).where(key.id == import_id)).one()
         return None if first is None else Span(first, last + 1)
 
-    def _update(self, origin: int, **values: object) -> None:
-        self._connection.execute(update(tables.imports).where(tables.imports.c.id == origin).values(values))
+    def _update(self, import_id: int, **values: object) -> None:
+        self._connection.execute(update(tables.imports).where(tables.imports.c.id == import_id).values(values))

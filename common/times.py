@@ -67,12 +67,12 @@ def watermark(reached: Collection[int], lateness: int) -> int:
     return max(min(reached), max(reached) - lateness)
 
 
-def instant(when: When, zone: ZoneInfo) -> int:
+def parse_time(when: When, zone: ZoneInfo) -> int:
     """The time that someone gave, to the next whole second."""
-    return -((_EPOCH - moment(when, zone)) // timedelta(seconds=1))
+    return -((_EPOCH - parse_datetime(when, zone)) // timedelta(seconds=1))
 
 
-def moment(when: When, zone: ZoneInfo) -> datetime:
+def parse_datetime(when: When, zone: ZoneInfo) -> datetime:
     """The time that someone gave; one without an offset is in `zone`."""
     if isinstance(when, str):
         text = when.strip()
@@ -88,7 +88,9 @@ def moment(when: When, zone: ZoneInfo) -> datetime:
 
 
 def span_between(start: When | None, end: When | None, zone: ZoneInfo) -> Span:
-    span = Span(EARLIEST if start is None else instant(start, zone), LATEST if end is None else instant(end, zone))
+    span = Span(
+        EARLIEST if start is None else parse_time(start, zone), LATEST if end is None else parse_time(end, zone)
+    )
     if span.end < span.start:
         raise ApeError(f"the end, {iso(span.end, zone)}, is before the start, {iso(span.start, zone)}. Swap them.")
     return span
@@ -102,7 +104,7 @@ def iso(seconds: float, zone: ZoneInfo) -> str:
     return local(seconds, zone).isoformat()
 
 
-def fine_iso(seconds: float, zone: ZoneInfo) -> str:
+def iso_milliseconds(seconds: float, zone: ZoneInfo) -> str:
     """To the millisecond."""
     return (_EPOCH + timedelta(milliseconds=round(seconds * 1000))).astimezone(zone).isoformat(timespec="milliseconds")
 
@@ -130,7 +132,7 @@ def duration(text: str) -> int:
     return round(float(match[1]) * _UNITS[match[2]])
 
 
-def spelled(seconds: int) -> str:
+def duration_text(seconds: int) -> str:
     """The inverse of `duration`. A single day is spelled in hours, as observatories do."""
     if seconds == DAY:
         return "24h"

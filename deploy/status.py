@@ -14,7 +14,7 @@ from common.home.settings import NODES
 from common.products.reader import Products
 from common.runtime import terminal
 from common.store import registry
-from common.times import DAY, MINUTE, iso, spelled
+from common.times import DAY, MINUTE, duration_text, iso
 from common.wire.client import Unreachable
 from common.wire.frames import Body, Refused
 from common.wire.requests import client_of
@@ -46,7 +46,7 @@ def rows(home: Home) -> list[Body]:
                 *_edits(products),
             ]
     except ApeError as error:
-        failure = _row("archive", "archive", "failing", home.concealed(str(error)), CRITICAL)
+        failure = _row("archive", "archive", "failing", home.redacted(str(error)), CRITICAL)
         return [*_StatusReport(home, answers, _zone(home)).rows(), failure]
 
 
@@ -109,7 +109,7 @@ class _StatusReport:
             known.get("cause"),
             version and f"constants version {version}",
             clock is not None and f"data until {self._time(clock)}",
-            lag and f"{spelled(lag - lag % MINUTE or lag)} behind",
+            lag and f"{duration_text(lag - lag % MINUTE or lag)} behind",
             *errors,
         ]
         state = known.get("absence") or ("failing" if errors else "running")

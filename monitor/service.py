@@ -11,7 +11,7 @@ from common.intake import Cursor
 from common.products import stored_hours
 from common.runtime.service import Job, Service, ServiceContext
 from common.store import applied, registry
-from common.times import DAY, EARLIEST, HOUR, MINUTE, spelled
+from common.times import DAY, EARLIEST, HOUR, MINUTE, duration_text
 from common.wire import frames
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
@@ -54,7 +54,7 @@ class Monitor(Service):
         errors = self.watch()
         self.tidy()
         if self._replay:
-            self._poll.period = self._period * intake.thousands(self._database)
+            self._poll.period = self._period * intake.channel_thousands(self._database)
         if errors:
             raise ApeError(" ".join(errors))
 
@@ -65,8 +65,8 @@ class Monitor(Service):
         try:
             self._watcher.watch()
         finally:
-            self._quakes.hasten()
-        self._notify.hasten()
+            self._quakes.wake_up()
+        self._notify.wake_up()
         return errors
 
     def tidy(self) -> None:
@@ -103,11 +103,11 @@ class Monitor(Service):
                     for detector, summary in conditions.items():
                         changed = manager.condition(connection, detector, pulse.name, int(time.time()), 2, summary)
                         self._outbox.queue(connection, changed)
-        self._notify.hasten()
+        self._notify.wake_up()
 
     def _conditions(self, acquirer: Client) -> dict[str, str | None]:
         """For each kind of alarm about an acquirer that can be judged now, what is wrong, if anything is."""
-        name, long = acquirer.name, spelled(self._silence)
+        name, long = acquirer.name, duration_text(self._silence)
         try:
             status = acquirer.ask("status")
         except Unreachable:

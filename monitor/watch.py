@@ -18,7 +18,7 @@ from common.methods.edits import within
 from common.methods.series import Every, Stage
 from common.products.reader import Products, in_force
 from common.store import applied
-from common.times import Span, When, duration, instant, local, span_between
+from common.times import Span, When, duration, local, parse_time, span_between
 from monitor.detectors.detector import Feature, station_feature
 from monitor.detectors.plugins import GROUP
 from monitor.store import database
@@ -69,10 +69,10 @@ def _checked(feature: Any, watch: Watch) -> Feature:
         given, zone = dict(feature["properties"]), watch._network.zone
         channels = given.get("channels", [])
         channels = [channels] if isinstance(channels, str) else [str(name) for name in channels]
-        start, level = instant(given["start"], zone), int(given.get("level", 1))
+        start, level = parse_time(given["start"], zone), int(given.get("level", 1))
         properties = given | {
             "start": start,
-            "end": max(instant(given.get("end", given["start"]), zone), start),
+            "end": max(parse_time(given.get("end", given["start"]), zone), start),
             "level": level,
             "size": float(given.get("size", level)),
             "channels": channels,

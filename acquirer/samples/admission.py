@@ -15,7 +15,7 @@ from common.arrays import Array, Integers, Mask
 from common.constants.channel import Sampling
 from common.constants.network import Network
 from common.errors import suggestion
-from common.times import DAY, LATEST, MINUTE, NANOSECONDS, Span, iso, spelled
+from common.times import DAY, LATEST, MINUTE, NANOSECONDS, Span, duration_text, iso
 
 _RATE_TOLERANCE = 0.01
 
@@ -190,7 +190,7 @@ def _ticks(times: Integers, sampling: Sampling) -> Integers:
 
 
 def _pace(rate: float) -> str:
-    return f"at {rate:.4g} Hz" if rate > 0.9 else f"every {spelled(round(1 / rate))}"
+    return f"at {rate:.4g} Hz" if rate > 0.9 else f"every {duration_text(round(1 / rate))}"
 
 
 def _setting(rate: float) -> str:

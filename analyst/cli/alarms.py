@@ -50,10 +50,10 @@ def snapshot(when: str | None) -> None:
 
     from analyst.alarms import snapshot
     from common.intake import clock
-    from common.times import instant
+    from common.times import parse_time
 
     with open_session().reading() as products:
-        at = instant(when, products.network.zone) if when else clock(products.connection) or int(time.time())
+        at = parse_time(when, products.network.zone) if when else clock(products.connection) or int(time.time())
         click.echo(json.dumps(snapshot(products.connection, products.network, at), ensure_ascii=False))
 
 
@@ -70,7 +70,7 @@ def exclude(names: Sequence[str], start: str | None, end: str | None, reason: st
     from common.times import local, span_between
 
     with open_session().writing() as products:
-        zone, channels = products.network.zone, products.network.behind(names)
+        zone, channels = products.network.zone, products.network.inputs_of(names)
         span = span_between(start or local(time.time(), zone), end, zone)
         exclude(products.connection, channels, span, author or operator(), terminal.printable(reason))
     terminal.tell(f"Excluded {', '.join(channel.name for channel in channels)}.")
@@ -85,7 +85,7 @@ def include(names: Sequence[str], author: str | None) -> None:
     from analyst.store.decisions import operator
 
     with open_session().writing() as products:
-        ended = include(products, products.network.behind(names), int(time.time()), author or operator())
+        ended = include(products, products.network.inputs_of(names), int(time.time()), author or operator())
     terminal.tell(f"Ended {ended} exclusions." if ended else "None of them was excluded.")
 
 

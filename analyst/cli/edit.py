@@ -66,11 +66,11 @@ def _make(kind: Any, start: str, end: str, author: str | None, as_json: bool, **
     from analyst.editing import actions
     from analyst.editing.draft import EditDraft
     from analyst.store.decisions import operator
-    from common.times import instant
+    from common.times import parse_time
 
     with open_session().writing() as products:
         zone = products.network.zone
-        draft = EditDraft(kind=kind, start=instant(start, zone), end=instant(end, zone), **options)
+        draft = EditDraft(kind=kind, start=parse_time(start, zone), end=parse_time(end, zone), **options)
         rows = actions.rows(products, [actions.make(products, draft, author or operator())])
     terminal.show(rows, _COLUMNS, as_json=as_json)
     return rows

@@ -78,7 +78,7 @@ def picture(products: Products, entry: LoggedEdit) -> list[str]:
     lines.append(terminal.printable(entry.reason))
     for title, edits in ("before", others), ("after", [*others, edit]):
         applied = AppliedEdits(lambda id, own=edits: own if id == entry.channel else standing.edits(id), standing.fits)  # type: ignore[misc]
-        series = products.under(applied).read(channel, edit.every, span, "corrected")
+        series = products.with_edits(applied).read(channel, edit.every, span, "corrected")
         values = np.full((span.end - span.start) // interval + 1, np.nan)
         values[np.minimum(np.round((series.times - span.start) / interval).astype(int), len(values) - 1)] = (
             series.values

@@ -49,7 +49,7 @@ def slip() -> None:
 def capability(at: str | None, lag: str | None, as_json: bool, output: Path | None, **choice: Any) -> None:
     """List each cell's detection limit."""
     from analyst.slip import ChannelChoice, SlipStudy
-    from common.times import duration, instant
+    from common.times import duration, parse_time
 
     try:
         seconds = None if lag is None else duration(lag)
@@ -57,7 +57,7 @@ def capability(at: str | None, lag: str | None, as_json: bool, output: Path | No
         raise click.BadParameter(f"{error}.", param_hint="--lag") from None
     with open_session().reading() as products:
         study = SlipStudy(products, ChannelChoice(**choice), terminal.warn)
-        time = study.held.end if at is None else instant(at, study.zone)
+        time = study.held.end if at is None else parse_time(at, study.zone)
         rows, used = study.capability(time, seconds)
     if output:
         from analyst.plots import slip as maps

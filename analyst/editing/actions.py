@@ -18,7 +18,7 @@ from common.wire.frames import Body
 
 def chosen(products: Products, names: Sequence[str], kinds: Sequence[str] = ("slow", "total")) -> list[Channel]:
     """The channels behind the names, or with no names all. By default, only the editable kinds."""
-    named = products.network.behind(names) if names else products.network.channels.values()
+    named = products.network.inputs_of(names) if names else products.network.channels.values()
     return [channel for channel in named if channel.item.kind in kinds]
 
 

@@ -21,7 +21,7 @@ from common.formats.small_tables import ExpectedColumns, TableRow, table_rows
 from common.formats.tables.text import arrow, numbers
 from common.formats.tables.times import stamps
 from common.methods.series import STEPS
-from common.times import NANOSECONDS, Span, instant, iso, local
+from common.times import NANOSECONDS, Span, iso, local, parse_time
 
 _KINDS = {"offset": "offset", "jump": "offset", "step": "offset", "gap": "filled", "filled": "filled"}
 _KINDS |= {"unfilled": "unfilled"}
@@ -159,13 +159,15 @@ def read_time(text: str, network: Network) -> int:
         if read.valid[0]:
             seconds = int(read.times[0]) // NANOSECONDS
             found.add(
-                seconds if read.utc[0] else instant(local(seconds, ZoneInfo("UTC")).replace(tzinfo=None), network.zone)
+                seconds
+                if read.utc[0]
+                else parse_time(local(seconds, ZoneInfo("UTC")).replace(tzinfo=None), network.zone)
             )
     if len(found) > 1:
         raise ApeError(
             f'"{text}" may be day or month first. Set `dates = "day-first"` or "month-first" in network.toml.'
         )
-    return found.pop() if found else instant(text, network.zone)
+    return found.pop() if found else parse_time(text, network.zone)
 
 
 def read_amount(row: TableRow, network: Network) -> float | None:

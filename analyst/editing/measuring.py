@@ -132,7 +132,9 @@ def estimate(measured: MeasuredChannel, edit: Edit, zone: ZoneInfo) -> float:
         if len(before) and len(after) and (before.times[-1], after.times[0]) == (edit.start, edit.end):
             if channel.item.kind == "total":
                 return float(after.values[0] - before.values[-1])
-            return filling.jump(before[~before.has(Flag.FILLED) | (before.times == edit.start)], after, interval)
+            return filling.offset_amount(
+                before[~before.has(Flag.FILLED) | (before.times == edit.start)], after, interval
+            )
     raise ApeError(
         f"another edit hides {channel.name} at {iso(edit.start, zone)} or {iso(edit.end, zone)}. "
         f"Choose good samples, or see `ape edit log {channel.name}`."

@@ -15,7 +15,7 @@ from common.constants.channel import Channel
 from common.constants.network import Network, Readable, StrainChannel, inputs
 from common.errors import ApeError
 from common.products.reader import Products
-from common.times import Span, moment, spelled
+from common.times import Span, duration_text, parse_datetime
 from common.wire.frames import Body
 
 _POSITION = ("station", "latitude", "longitude", "elevation", "depth")
@@ -33,9 +33,9 @@ def data_suffix(path: Path) -> str:
 def write(products: Products, dump: Dump, path: Path, warn: formats.Warn) -> None:
     """`products` is the view that the dump was read from."""
     data, network, as_of = f"data{data_suffix(path)}", dump.network, dump.provenance["as_of"]
-    until = moment(as_of, network.zone).timestamp() if as_of else None
+    until = parse_datetime(as_of, network.zone).timestamp() if as_of else None
     dumped = {column.channel.name for column in dump.table.columns}
-    channels = history.behind(products, [column.channel for column in dump.table.columns])
+    channels = history.inputs_of(products, [column.channel for column in dump.table.columns])
     measured = [channel for channel in channels if isinstance(channel, Channel)]
     about = [described(channel, network) for channel in channels]
     sheets: dict[str, list[Body]] = {
@@ -68,7 +68,7 @@ def _channel(channel: Readable, network: Network) -> Body:
 
 
 def _readme(dump: Dump, data: str) -> str:
-    periods = {key: spelled(seconds) for key, seconds in dump.network.file.products}
+    periods = {key: duration_text(seconds) for key, seconds in dump.network.file.products}
     bits = ", ".join(f"{bit} `{word}`" for word, bit in FLAGS.items())
     kept = "left in" if dump.provenance["keep_earthquakes"] else "taken out like any other offset"
     text = Path(__file__).with_name("bundle.md").read_text(encoding="utf-8")

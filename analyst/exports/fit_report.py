@@ -8,7 +8,7 @@ from analyst.fitting.calibration import Calibration
 from common.constants.channel import Channel
 from common.constants.network import Network
 from common.methods.corrections import Fit
-from common.times import DAY, iso, spelled
+from common.times import DAY, duration_text, iso
 
 Row = dict[str, Any]
 
@@ -56,7 +56,7 @@ def _response_row(network: Network, term: dict[str, Any]) -> Row:
 
 def fit_text(row: Row) -> Iterator[str]:
     unit = row["unit"]
-    changes = "daily" if row["step"] == DAY else "hourly" if row["step"] == 3600 else spelled(row["step"])
+    changes = "daily" if row["step"] == DAY else "hourly" if row["step"] == 3600 else duration_text(row["step"])
     yield f"{row['channel']}, {row['start']} to {row['end']}"
     yield f"  {row['count']:,} {changes} changes, of which {row['outliers']:,} were set aside as steps or spikes"
     yield f"  variance removed {row['variance_removed']:.1%}; noise left {row['noise']:.3g} {unit}".rstrip()

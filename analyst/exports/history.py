@@ -33,7 +33,7 @@ _EDIT_COLUMNS = (
 )
 
 
-def behind(products: Products, channels: Sequence[Readable]) -> list[Readable]:
+def inputs_of(products: Products, channels: Sequence[Readable]) -> list[Readable]:
     """The channels, their inputs, the references that those are fitted to, and the references' inputs."""
     found = {each.name: each for channel in channels for each in (channel, *inputs(channel))}
     for fit in [fit.constants for each in channels for own in inputs(each) for fit in products.of(own).fits]:

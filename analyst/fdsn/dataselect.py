@@ -70,7 +70,7 @@ def _held(products: Products, stream: FdsnStream, window: Span) -> list[_StreamW
     part, record, span = tables.record_parts.c, tables.records.c, whole_seconds(window)
     query = select(part.start, part.end, part.per_second, part.interval).where(
         part.record.in_(select(record.id).where(record.end > span.start, record.start < span.end)),
-        part.channel == products.records[stream.channel.name].id,
+        part.channel == products.stored_channels[stream.channel.name].id,
         part.end > span.start,
         part.start < span.end,
     )
@@ -109,7 +109,7 @@ def _runs(products: Products, piece: _StreamWindow) -> Iterator[GaplessRun]:
         span = Span(*(-(-time // NANOSECONDS) for time in window))
         yield from series_runs(code, channel, products.read(channel, every, span, stage), every)
         return
-    for trace in records.traces(products.connection, products.records[channel.name].id, whole_seconds(window)):
+    for trace in records.traces(products.connection, products.stored_channels[channel.name].id, whole_seconds(window)):
         if len(ticks := trace.ticks[inside := window.select(trace.nanoseconds)]):
             yield from trace_runs(code, replace(trace, ticks=ticks, counts=trace.counts[inside]))
 

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from common.errors import ApeError, suggestion
-from common.times import EARLIEST, LATEST, NANOSECONDS, Span, moment
+from common.times import EARLIEST, LATEST, NANOSECONDS, Span, parse_datetime
 
 CATALOGUE = "APE"  # and its one contributor
 MOST_LINES = 10_000
@@ -32,7 +32,7 @@ def _time(text: str) -> datetime | None:
     try:
         given = datetime.fromisoformat(text)
     except ValueError:
-        return moment(text, ZoneInfo("UTC"))
+        return parse_datetime(text, ZoneInfo("UTC"))
     return given if given.tzinfo else given.replace(tzinfo=UTC)
 
 

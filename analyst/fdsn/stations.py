@@ -21,7 +21,7 @@ from common.constants.schema import Station
 from common.methods.geodesy import wrapped
 from common.methods.series import STEPS
 from common.products.reader import Products
-from common.times import LATEST, NANOSECONDS, Span, instant, local
+from common.times import LATEST, NANOSECONDS, Span, local, parse_time
 from common.units import for_stationxml
 
 _COUNTS = 2.0**31  # the most that a logger gives
@@ -55,7 +55,7 @@ def epochs(stream: FdsnStream, held: Span, zone: ZoneInfo) -> list[StreamEpoch]:
     if held.empty:
         return []
     found: list[StreamEpoch] = []
-    lifetime = Span(instant(local(held.start, zone).date(), zone))
+    lifetime = Span(parse_time(local(held.start, zone).date(), zone))
     for epoch in inputs(stream.channel)[0].epochs:
         if (span := epoch.span.within(lifetime)).empty:
             continue

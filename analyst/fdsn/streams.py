@@ -43,7 +43,7 @@ class Availability:
     def of(self, stream: FdsnStream) -> Span:
         if stream.every:
             return extent(self._products, [stream.channel])
-        stored = self._products.records.get(stream.channel.name)
+        stored = self._products.stored_channels.get(stream.channel.name)
         return self._recorded.get(stored.id if stored else 0, Span(0, 0))
 
 

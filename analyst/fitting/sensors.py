@@ -18,7 +18,7 @@ def chosen(network: Network, names: Sequence[str]) -> list[Channel]:
         if name not in network.file.groups and name not in network.stations:
             channels.append(network.measured(name))
             continue
-        members = [each for each in network.behind([name]) if not all(e.settings.correct.empty for e in each.epochs)]
+        members = [each for each in network.inputs_of([name]) if not all(e.settings.correct.empty for e in each.epochs)]
         if not members:
             raise ApeError(f'no channel of "{name}" has anything to be corrected. Give one `correct`.')
         channels += members

@@ -11,7 +11,7 @@ from common.methods.slip.network import SamplingBand, SlipNetwork
 from common.methods.slip.noise import CleanedValues
 from common.methods.slip.source import Observation
 from common.methods.slip.traces import SlipTrace
-from common.times import DAY, HOUR, Span, spelled
+from common.times import DAY, HOUR, Span, duration_text
 
 FEWEST_CHANNELS = 4
 _SPANS = 4  # the history must be so many times as long as the change
@@ -38,7 +38,7 @@ def observe(
     # The median of three lags by a step.
     lag = min(steps + averaged, (held.end - 1 - span.start) // band.step)
     if lag < 1:
-        raise ApeError(f"the data end less than {spelled(band.step)} after --start.")
+        raise ApeError(f"the data end less than {duration_text(band.step)} after --start.")
     past = Span(span.start - max(band.history, 2 * _SPANS * lag) * band.step, span.start + 1)
     history, disturbed = read(band, past), event_times(band, past, events)
     if np.isfinite(history[~disturbed]).any(axis=1).sum() < max(band.least_history, _SPANS * lag):
@@ -55,7 +55,7 @@ def observe(
     usable = np.isfinite(change + learnt.deviation)
     usable &= [chosen is None or setting.traces[column] in chosen for column in band.columns]
     if usable.sum() < FEWEST_CHANNELS:
-        needed = spelled(max(band.least_history // 4, 2 * lag + 2 * averaged) * band.step)
+        needed = duration_text(max(band.least_history // 4, 2 * lag + 2 * averaged) * band.step)
         raise ApeError(
             f"a source needs {FEWEST_CHANNELS} channels, and {usable.sum()} can serve. Each needs values at both "
             f"times, and about {needed} before --start to learn its trend and noise from."

@@ -19,7 +19,7 @@ from common.formats.piece import FileProblem, ReadOptions
 from common.formats.recognition import open_data
 from common.methods.quakes.assembly import Component, assemble, direction
 from common.methods.quakes.picking import pick
-from common.times import NANOSECONDS, fine_iso
+from common.times import NANOSECONDS, iso_milliseconds
 
 _SHARED = 0.8  # of their whole span, which two files must share to be components of one record
 _HIDDEN = "\t"  # what stands before it in a name keeps networks and sensors apart, and is not shown
@@ -68,7 +68,7 @@ def _rows(
                 "station": reading.station.rpartition(_HIDDEN)[2],
                 "channel": reading.channel.rpartition(_HIDDEN)[2],
                 "phase": reading.phase,
-                "time": fine_iso(reading.time, zone),
+                "time": iso_milliseconds(reading.time, zone),
                 "polarity": reading.polarity or None,
                 "quality": reading.quality,
             }

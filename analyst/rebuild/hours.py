@@ -16,7 +16,7 @@ from common.methods.series import NOTHING, Series
 from common.products import stored_hours
 from common.products.measured import MeasuredChannel
 from common.products.reader import Products, in_force
-from common.products.stored_hours import PIECE, finder, turn
+from common.products.stored_hours import PIECE, channel_finder, short_transaction
 from common.store import registry, tables
 from common.store.chunks import EDITED_HOURS, HOURS, MINUTES
 from common.store.database import Database
@@ -76,14 +76,14 @@ def _pieces(measured: MeasuredChannel, span: Span) -> Iterator[HoursTask]:
 
 
 def _make_all(products: Products, pieces: Sequence[HoursTask]) -> list[RebuiltHours | None]:
-    find = finder(products)
+    find = channel_finder(products)
     return [_make(products, measured, piece.span) if (measured := find(piece.channel)) else None for piece in pieces]
 
 
 def _make(products: Products, measured: MeasuredChannel, span: Span) -> RebuiltHours:
-    span = span.within(stored_hours.makeable(products.connection, measured))
+    span = span.within(stored_hours.remakeable_span(products.connection, measured))
     try:
-        raw, edited = measured.make_hours(span, "raw"), stored_hours.near_edits(measured, span) or NOTHING
+        raw, edited = measured.make_hours(span, "raw"), stored_hours.edited_hours(measured, span) or NOTHING
         read = _needed(products, measured, span)
     except Exception:  # damage can take any form
         if MINUTES.damaged(products.connection, measured.id, Span()):
@@ -104,8 +104,8 @@ def _needed(products: Products, measured: MeasuredChannel, span: Span) -> Span:
 
 def _write(journal: Journal, results: deque[tuple[HoursTask, RebuiltHours | None]], *, insist: bool) -> None:
     while results:
-        with turn(journal.database) as (products, has_time):
-            find = finder(products)
+        with short_transaction(journal.database) as (products, has_time):
+            find = channel_finder(products)
             while results and has_time():
                 piece, made = results.popleft()
                 if measured := find(piece.channel):
@@ -134,10 +134,10 @@ def _store(products: Products, measured: MeasuredChannel, parts: Sequence[Rebuil
 
 def _close_seams(database: Database, ids: set[int], span: Span) -> None:
     """A stale mark reaches some hours beyond itself, so one that was cut at the pieces' ends leaves slivers there."""
-    marked = [id for id in stored_hours.marked(database) if id in ids]
+    marked = [id for id in stored_hours.stale_channels(database) if id in ids]
     while marked:
-        with turn(database) as (products, has_time):
-            find = finder(products)
+        with short_transaction(database) as (products, has_time):
+            find = channel_finder(products)
             while marked and has_time():
                 if measured := find(marked.pop()):
                     seams = [seam for stale in measured.stale if not (seam := stale.within(span)).empty]

@@ -22,7 +22,7 @@ from analyst.rebuild.workers import Workers, batches
 from common.constants.channel import Channel
 from common.errors import ApeError
 from common.products.reader import Products, in_force
-from common.products.stored_hours import turn
+from common.products.stored_hours import short_transaction
 from common.store import registry
 from common.store.database import Database
 from common.times import Span
@@ -121,7 +121,7 @@ class _ProposalRun:
         queue = deque((key, each, deque(each.drafts)) for key, each in keyed if key not in self._journal.notes)
         changed = []
         while queue:
-            with turn(self._database) as (products, has_time):
+            with short_transaction(self._database) as (products, has_time):
                 self._check_constants(products.connection)
                 while queue and has_time():
                     key, (piece, drafts, seen), left = queue[0]

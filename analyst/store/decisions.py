@@ -14,7 +14,7 @@ from common.constants.channel import Channel
 from common.constants.version import Constants
 from common.store import applied, registry
 from common.store.database import storable
-from common.times import fine_iso
+from common.times import iso_milliseconds
 from common.wire import frames
 from common.wire.frames import Body
 
@@ -31,7 +31,7 @@ def operator() -> str:
 
 def when(made: float, zone: ZoneInfo) -> str:
     """The time of a decision, rounded up so that `--as-of` this time includes it."""
-    return fine_iso(ceil(made * 1000) / 1000, zone)
+    return iso_milliseconds(ceil(made * 1000) / 1000, zone)
 
 
 def head(connection: Connection) -> int:
@@ -71,5 +71,5 @@ def after(connection: Connection, sequence: int) -> list[tuple[int, bytes]]:
 
 def issue_constants(connection: Connection, constants: Constants, version: int) -> None:
     numbered = replace(constants, version=version)
-    registry.adopt(connection, numbered)
+    registry.adopt_constants(connection, numbered)
     record(connection, "constants", numbered.packed(), operator())

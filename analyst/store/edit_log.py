@@ -113,7 +113,7 @@ class EditLog:
         def applied(channel: int) -> list[Edit]:
             return [e.edit for e in self._held(channel).touching(near) if e.state == "applied" and e.edit.id != without]
 
-        return self._products.under(AppliedEdits(applied, self._products.stored.fits))
+        return self._products.with_edits(AppliedEdits(applied, self._products.stored_edits.fits))
 
     def add(
         self, channel: Channel, entry: LoggedEdit, state: State = "applied", author: str | None = None
@@ -166,9 +166,9 @@ class EditLog:
         return [other for other in near if other.state == state and other.edit.overlaps(entry.edit)]
 
     def _id(self, channel: Channel) -> int:
-        if channel.name not in self._products.records:
-            self._products.records |= registry.register(self._connection, [channel.name])
-        return self._products.records[channel.name].id
+        if channel.name not in self._products.stored_channels:
+            self._products.stored_channels |= registry.register(self._connection, [channel.name])
+        return self._products.stored_channels[channel.name].id
 
     def _change(self, entry: LoggedEdit, state: State, note: str = "", author: str | None = None) -> LoggedEdit:
         change = StateChange(state, storable(author or self._author), time.time(), storable(note))
@@ -200,5 +200,5 @@ class EditLog:
 
 
 def channels_of(products: Products, logged: Sequence[LoggedEdit]) -> list[Channel]:
-    names = {record.id: name for name, record in products.records.items()}
+    names = {record.id: name for name, record in products.stored_channels.items()}
     return [products.network.measured(names[entry.channel]) for entry in logged]

@@ -12,7 +12,7 @@ from common.home.folder import Home
 from common.methods.series import Stage
 from common.products.reader import Products
 from common.store import registry
-from common.times import When, moment
+from common.times import When, parse_datetime
 
 
 class ArchiveSession:
@@ -28,7 +28,7 @@ class ArchiveSession:
         with self.database.reading() as connection:
             products = Products(connection, self.constants(connection).network)
             if as_of is not None:
-                products = views.as_of(products, moment(as_of, products.network.zone))
+                products = views.as_of(products, parse_datetime(as_of, products.network.zone))
             yield views.with_earthquakes(products) if keep_earthquakes else products
 
     @contextmanager

@@ -64,7 +64,7 @@ def read_table(products: Products, names: Sequence[str], every: Resolution, span
     columns = []
     for name, channel in channels.items():
         intervals = np.maximum(inputs(channel)[0].intervals(samples[name].times), STEPS[every])
-        columns.append(ValueColumn(name, channel, filters.spread_on(times, samples[name], intervals, STEPS[every])))
+        columns.append(ValueColumn(name, channel, filters.on_finer_grid(times, samples[name], intervals, STEPS[every])))
     return ValueTable(times, columns, every, stage, products.network.zone)
 
 
@@ -79,7 +79,7 @@ def _table_of_seconds(products: Products, channels: dict[str, Readable], span: S
     for name, channel in channels.items():
         intervals = inputs(channel)[0].each(samples[name].times, lambda epoch: epoch.sampling.interval)
         columns.append(
-            ValueColumn(name, channel, filters.spread_on(times, samples[name], intervals.astype(np.int64), 1))
+            ValueColumn(name, channel, filters.on_finer_grid(times, samples[name], intervals.astype(np.int64), 1))
         )
     return ValueTable(times, columns, "second", stage, products.network.zone)
 
@@ -128,7 +128,7 @@ def read_seconds(products: Products, channel: Readable, span: Span, stage: Stage
         gauges = [read_seconds(products, gauge, span, stage) for gauge in channel.gauges]
         return strain.derive(channel, gauges, lambda: gauges)
     assert isinstance(channel, Channel)
-    held = products.records.get(channel.name)
+    held = products.stored_channels.get(channel.name)
     means = [_means(trace) for trace in records.traces(products.connection, held.id, span)] if held else []
     joined = Series.joined(means)
     series = joined[np.unique(joined.times, return_index=True)[1]] if len(means) > 1 else joined
@@ -137,7 +137,7 @@ def read_seconds(products: Products, channel: Readable, span: Span, stage: Stage
     if stage == "counts":
         return series
     raw = series.with_values(channel.physical(series.times, series.values))
-    return measured.editor.under_coarser("second", raw) if stage == "edited" else raw
+    return measured.editor.apply_coarser("second", raw) if stage == "edited" else raw
 
 
 def _means(trace: records.RecordTrace) -> Series:

@@ -15,7 +15,7 @@ from common.methods.edits import Edit
 from common.products.reader import Products
 from common.store import registry
 from common.store.applied import AppliedEdits, SensorFit
-from common.times import When, iso, moment
+from common.times import When, iso, parse_datetime
 from common.wire import frames
 from common.wire.frames import Body
 
@@ -36,8 +36,8 @@ def as_of(products: Products, when: datetime) -> Products:
         if row.kind == "constants":
             constants = Constants.unpacked(body)
         else:
-            (name,) = registry.names_now(connection, [body["channel"]], body["constants"]).values()
-            fits[products.records[name].id][body["since"]] = SensorFit.unpacked(body["fit"])
+            (name,) = registry.current_names(connection, [body["channel"]], body["constants"]).values()
+            fits[products.stored_channels[name].id][body["since"]] = SensorFit.unpacked(body["fit"])
     if constants is None:
         began = f" The first came at {iso(first + 1, products.network.zone)}." if first else ""
         raise ApeError(f"no constants were in force at {when.isoformat()}.{began}")
@@ -45,12 +45,14 @@ def as_of(products: Products, when: datetime) -> Products:
     def edits(channel: int) -> list[Edit]:
         return [entry.edit for entry in edit_log.entries(connection, channel, until) if entry.state == "applied"]
 
-    return products.under_constants(constants).under(AppliedEdits(edits, lambda channel: list(fits[channel].values())))
+    return products.with_constants(constants).with_edits(
+        AppliedEdits(edits, lambda channel: list(fits[channel].values()))
+    )
 
 
 def with_earthquakes(products: Products) -> Products:
     whole = products.applied
-    return products.under(
+    return products.with_edits(
         AppliedEdits(
             lambda id: [e for e in whole.edits(id) if (e.kind, e.cause) != ("offset", "earthquake")], whole.fits
         )
@@ -65,7 +67,7 @@ def provenance(products: Products, as_of: When | None = None, keep_earthquakes: 
         log, made = connection.execute(head).one()
         version, time = registry.constants_version(connection), log and when(made, zone)
     else:
-        then = moment(as_of, registry.network(connection).zone)
+        then = parse_datetime(as_of, registry.network(connection).zone)
         earlier = decisions.c.made <= then.timestamp()
         issued = select(decisions.c.body).where(earlier, decisions.c.kind == "constants")
         body = connection.execute(issued.order_by(decisions.c.sequence.desc()).limit(1)).scalar_one()

@@ -57,6 +57,6 @@ def waveforms(products: Products, channels: Sequence[Channel], span: Span, recor
     return [
         Waveform(channel, traces)
         for channel in channels
-        if (held := products.records.get(channel.name))
+        if (held := products.stored_channels.get(channel.name))
         and (traces := records.traces(products.connection, held.id, span, record))
     ]

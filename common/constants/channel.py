@@ -14,7 +14,7 @@ from common.arrays import Array, Floats, Integers
 from common.constants.items import Item
 from common.constants.schema import ChannelTable, EpochSettings, NetworkFile
 from common.errors import ApeError, suggestion
-from common.times import DAY, EARLIEST, LATEST, Span, When, instant, iso
+from common.times import DAY, EARLIEST, LATEST, Span, When, iso, parse_time
 from common.toml import Place, TomlMistake
 
 Rule = Literal["median", "amount", "total", "counter", "status", "seismic"]
@@ -146,7 +146,7 @@ def resolve(name: str, table: ChannelTable, items: dict[str, Item], file: Networ
 
 def _instant(when: When, zone: ZoneInfo, place: Place) -> int:
     try:
-        return instant(when, zone)
+        return parse_time(when, zone)
     except ApeError as error:
         raise TomlMistake(place, str(error)) from None
 

@@ -94,7 +94,7 @@ class Network:
         }
         return list(dict.fromkeys(each for name, channels in own.items() for each in channels or [name]))
 
-    def behind(self, names: Iterable[str]) -> list[Channel]:
+    def inputs_of(self, names: Iterable[str]) -> list[Channel]:
         """The measured channels behind these channels, groups and stations."""
         found = (
             channel for name in self.expanded(names) for channel in self.stations.get(name) or inputs(self.find(name))

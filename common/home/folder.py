@@ -34,11 +34,11 @@ class Home:
     def keys(self) -> Keyring:
         return Keyring(self.path)
 
-    def concealed(self, text: str) -> str:
+    def redacted(self, text: str) -> str:
         """The text without the secrets of `ape.toml`."""
         urls = [route.url for route in self.settings.notify]
         passwords = [word for url in (*urls, self.settings.analyst.database or "") for word in redaction.passwords(url)]
-        return redaction.concealed(text, [*urls, *passwords])
+        return redaction.redacted(text, [*urls, *passwords])
 
     def hosts(self, node: str) -> bool:
         """Whether the node of that name belongs in this home, rather than on another host."""

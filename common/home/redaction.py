@@ -9,7 +9,7 @@ _PASSWORDS = [re.compile(r"(://[^\s/:@]*:)\S+(?=@)"), re.compile(r"(password=)[^
 _SHORTEST = 6  # characters; hiding a password such as "ape" wherever it stands would only give it away
 
 
-def concealed(text: str, secrets: Iterable[str] = ()) -> str:
+def redacted(text: str, secrets: Iterable[str] = ()) -> str:
     """The text without these secrets, or any password of a URL."""
     for secret in secrets:
         text = text.replace(secret, _HIDDEN) if len(secret) >= _SHORTEST else text

@@ -102,7 +102,7 @@ class Editor:
         spans = [span, *map(self.context, self.touching(every, span))]
         return Span(min(span.start for span in spans), max(span.end for span in spans))
 
-    def taken_off(self, every: Every, times: Array) -> Floats:
+    def offset_sum(self, every: Every, times: Array) -> Floats:
         """The sum of the offsets of one resolution up to each time."""
         if every not in self._offsets:
             offsets = sorted((e for e in self.edits[every] if e.kind == "offset"), key=attrgetter("end"))
@@ -117,25 +117,27 @@ class Editor:
         """The series under the edits of its own resolution. It covers `needed`, and is right within the span."""
         if not self.edits[every] or not len(series):
             return series
-        good = series.with_values(series.values - self.taken_off(every, series.times))
+        good = series.with_values(series.values - self.offset_sum(every, series.times))
         good = good[
-            ~self._judged(self.touching(every, Span(int(series.times[0]), int(series.times[-1]) + 1)), series.times)
+            ~self._replaced(self.touching(every, Span(int(series.times[0]), int(series.times[-1]) + 1)), series.times)
         ]
-        wanted = [(edit, self._vacant(edit, good)) for edit in self.touching(every, span) if edit.kind != "unfilled"]
+        wanted = [
+            (edit, self._times_to_fill(edit, good)) for edit in self.touching(every, span) if edit.kind != "unfilled"
+        ]
         jobs = [(edit, at, good.during(self.context(edit))) for edit, at in wanted if len(at)]
         known = _evaluated(model, [times for _, at, around in jobs for times in (at, around.times)])
         fills = [self._fill(edit, at, around, known) for edit, at, around in jobs]
         whole = Series.joined([good, *fills])
         return whole[np.argsort(whole.times, kind="stable")].without_gaps() if fills else whole
 
-    def under_coarser(self, every: Every | Literal["second"], series: Series, *, shift: bool = True) -> Series:
+    def apply_coarser(self, every: Every | Literal["second"], series: Series, *, shift: bool = True) -> Series:
         """Offsets act at every resolution, and leave a gap in the finer values between their start and end."""
         own = 1 if every == "second" else STEPS[every]
         for coarser, step in STEPS.items():
             if step > own and self.edits[coarser] and len(series):
                 edits = self.touching(coarser, Span(int(series.times[0]) - DAY - HOUR, int(series.times[-1]) + 1))
                 series = series[~within(series.times, [self._hidden(edit, amounts=not shift) for edit in edits])]
-                series = series.with_values(series.values - shift * self.taken_off(coarser, series.times))
+                series = series.with_values(series.values - shift * self.offset_sum(coarser, series.times))
         return series
 
     def slots(self, every: Every, span: Span, anchor: int) -> Integers:
@@ -158,12 +160,12 @@ class Editor:
             return Span(edit.start + (DAY if dated else 1), edit.end + amounts * (DAY if dated else 1))
         return Span(edit.start, edit.end + (step if edit.every == "day" else 1)) if same_samples else Span(0, 0)
 
-    def _judged(self, edits: list[Edit], times: Array) -> Mask:
+    def _replaced(self, edits: list[Edit], times: Array) -> Mask:
         """Late data in a gap show, since nobody has called them invalid. Within an offset their side is unknown."""
         late = [hole for edit in edits if edit.kind != "offset" for hole in edit.holes]
         return within(times, [edit.span for edit in edits]) & ~within(times, late)
 
-    def _vacant(self, edit: Edit, good: Series) -> Integers:
+    def _times_to_fill(self, edit: Edit, good: Series) -> Integers:
         """Where the edit has values to make."""
         interval, limits = self.interval(edit.every, edit.start), filling.LIMITS[edit.every]
         before = good.during(Span(self.context(edit).start, edit.span.start)).times

@@ -13,7 +13,7 @@ FEWEST_BEFORE = 5  # values that must precede a gap
 FORECAST_HISTORY = 300
 LEVEL_VALUES = 25  # on each side of a long outage: two tides of hourly values
 _HISTORY_PER_VALUE = 10  # also per coefficient
-_WILD = 12  # median absolute deviations: a change so large is an unedited fault, which must not steer a forecast
+_OUTLIER = 12  # median absolute deviations: a change so large is an unedited fault, which must not steer a forecast
 
 
 @dataclass(frozen=True)
@@ -56,14 +56,14 @@ def forecast(times: Array, values: Floats, interval: int, at: Array) -> Floats |
     ahead = np.maximum(np.round((at - times[-1]) / interval).astype(int), 1)
     if len(times) < _HISTORY_PER_VALUE * max(ahead.max() - 1, len(at)):
         return None
-    return _continued(times, values, interval, ahead)
+    return _autoregressive(times, values, interval, ahead)
 
 
-def _continued(times: Array, values: Floats, interval: int, ahead: Array) -> Floats:
+def _autoregressive(times: Array, values: Floats, interval: int, ahead: Array) -> Floats:
     """The order is a tenth of the values used. It is fitted to their changes, so that drift and level do not matter."""
     changes = np.diff(np.interp(np.arange(times[-1], times[0] - 1, -interval)[::-1], times, values))
     drift = np.median(changes)
-    bound = _WILD * np.median(np.abs(changes - drift))
+    bound = _OUTLIER * np.median(np.abs(changes - drift))
     changes = np.clip(changes - drift, -bound, bound)
     order = len(times) // _HISTORY_PER_VALUE
     rows = sliding_window_view(changes, order + 1)
@@ -74,11 +74,13 @@ def _continued(times: Array, values: Floats, interval: int, ahead: Array) -> Flo
     return values[-1] + np.cumsum(run[order:] + drift)[ahead - 1]
 
 
-def jump(before: Series, after: Series, interval: int) -> float:
+def offset_amount(before: Series, after: Series, interval: int) -> float:
     """How far the values after a jump lie from where those before it were heading."""
     ahead = round((after.times[0] - before.times[-1]) / interval)
     if len(before) >= max(_HISTORY_PER_VALUE, 2 * ahead):
-        return float(after.values[0] - _continued(before.times, before.values, interval, np.array([max(ahead, 1)]))[0])
+        return float(
+            after.values[0] - _autoregressive(before.times, before.values, interval, np.array([max(ahead, 1)]))[0]
+        )
     # Too far for a forecast: only the drift carries on, and the levels are medians, so that a tide averages out.
     half = len(before) // 2
     slopes = (

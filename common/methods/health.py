@@ -27,7 +27,7 @@ class FaultPeriod:
     detail: str = ""
 
 
-def lead(channel: Channel, limits: HealthSettings) -> int:
+def history_needed(channel: Channel, limits: HealthSettings) -> int:
     """How many seconds of counts must precede the span that is judged."""
     drift = (_DRIFT_HOURS + 26) * HOUR * any(epoch.settings.range is not None for epoch in channel.epochs)
     return max(limits.stuck, limits.dead, _STUCK_INTERVALS * channel.longest_interval, drift) + channel.longest_interval
@@ -42,7 +42,7 @@ def dead(channel: Channel, times: Integers, until: int, limits: HealthSettings) 
 def outages(channel: Channel, counts: Series, until: int) -> list[FaultPeriod]:
     """Every stretch in which a sample is missing, however short."""
     intervals = channel.intervals(counts.times)
-    broken = np.append(~filters.adjoining(counts, intervals, MINUTE), True)
+    broken = np.append(~filters.consecutive(counts, intervals, MINUTE), True)
     ends = np.append(counts.times[1:] - intervals[1:], min(until, channel.until) - 2 * MINUTE)
     return _silences(channel, (counts.times + intervals)[broken], ends[broken])
 
@@ -64,7 +64,7 @@ def stuck(channel: Channel, counts: Series, limits: HealthSettings) -> list[Faul
         return []
     intervals = channel.intervals(counts.times)
     needed = np.maximum(_STUCK_INTERVALS * intervals, shortest)
-    first = np.flatnonzero(np.insert(~(same & filters.adjoining(counts, intervals, MINUTE)), 0, True))
+    first = np.flatnonzero(np.insert(~(same & filters.consecutive(counts, intervals, MINUTE)), 0, True))
     return _periods("stuck", counts.times[first] + needed[first], counts.times[np.append(first[1:], len(counts)) - 1])
 
 

@@ -47,7 +47,7 @@ def derive(strain: StrainChannel, gauges: list[Series], whole_record: Callable[[
         lone = np.isnan(readings[:, part]).sum(axis=0) == 1
         if closure is not None and lone.any():
             record = [gauge.during(span) for gauge in whole_record()]
-            _stand_in(readings[:, part], result[part], lone, closure, record)
+            _estimate_missing_gauge(readings[:, part], result[part], lone, closure, record)
         result.values[part] = solution[strain.row] @ readings[:, part]
     scale = 1e6 / strain.meter.area if strain.meter.area else 1
     return result.with_values(result.values * scale).without_gaps()
@@ -80,7 +80,9 @@ def _solution(strain: StrainChannel, time: int) -> tuple[Floats, Floats | None]:
     return solution, np.linalg.svd(solution)[2][3:] if len(strain.gauges) > 3 else None
 
 
-def _stand_in(readings: Floats, result: Series, lone: Array, closure: Floats, record: list[Series]) -> None:
+def _estimate_missing_gauge(
+    readings: Floats, result: Series, lone: Array, closure: Floats, record: list[Series]
+) -> None:
     """Puts in, for a gauge that is out, what the others imply.
 
     Real gauges do not close: each has its own zero and drift. Their misclosure is carried across the outage from the

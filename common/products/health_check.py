@@ -25,10 +25,10 @@ WORDING = {
     "drift": "the clock drifts, or is ahead: check it and `timezone`",
     "refused": "samples are set aside",
 }
-_SLAB = 400 * DAY
+_SPAN_AT_ONCE = 400 * DAY
 
 
-def counts_around(products: Products, channel: Channel, span: Span) -> Series:
+def counts_with_previous(products: Products, channel: Channel, span: Span) -> Series:
     """With the last one before the span, however long ago that was."""
     measured = products.of(channel)
     counts = measured.read("minute", span, "counts")
@@ -39,23 +39,25 @@ def counts_around(products: Products, channel: Channel, span: Span) -> Series:
     return counts
 
 
-def judged(products: Products, channel: Channel, span: Span) -> Iterator[FaultPeriod]:
+def faults_in_counts(products: Products, channel: Channel, span: Span) -> Iterator[FaultPeriod]:
     """The spells that its counts show, cut to the span. Each moment is judged by the counts up to it."""
     limits, extent = products.network.file.health, products.of(channel).extent
-    for start in range(max(span.start, extent.start), min(span.end, channel.until), _SLAB) if not extent.empty else ():
-        slab = Span(start, min(start + _SLAB, span.end))
-        counts = counts_around(
-            products, channel, Span((start - health.lead(channel, limits)) // MINUTE * MINUTE, slab.end)
+    for start in (
+        range(max(span.start, extent.start), min(span.end, channel.until), _SPAN_AT_ONCE) if not extent.empty else ()
+    ):
+        part_span = Span(start, min(start + _SPAN_AT_ONCE, span.end))
+        counts = counts_with_previous(
+            products, channel, Span((start - health.history_needed(channel, limits)) // MINUTE * MINUTE, part_span.end)
         )
-        periods = health.dead(channel, counts.times, slab.end, limits) if len(counts) else []
+        periods = health.dead(channel, counts.times, part_span.end, limits) if len(counts) else []
         for period in periods + health.stuck(channel, counts, limits) + health.leaving_range(channel, counts, limits):
-            if period.last >= slab.start:
-                yield replace(period, start=max(period.start, slab.start))
+            if period.last >= part_span.start:
+                yield replace(period, start=max(period.start, part_span.start))
 
 
-def reported(products: Products, span: Span) -> dict[str, list[FaultPeriod]]:
+def faults_from_acquirer(products: Products, span: Span) -> dict[str, list[FaultPeriod]]:
     """The acquirer's faults of each channel, in the slots that begin in the span."""
-    key, names = tables.faults.c, {record.id: name for name, record in products.records.items()}
+    key, names = tables.faults.c, {record.id: name for name, record in products.stored_channels.items()}
     query = select(tables.faults).where(key.time >= span.start, key.time < span.end).order_by(key.time)
     found = defaultdict(list)
     for channel, time, kind, _ in products.connection.execute(query):

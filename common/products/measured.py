@@ -21,7 +21,7 @@ from common.store.applied import SensorFit
 from common.store.chunks import EDITED_HOURS, HOURS
 from common.times import DAY, EARLIEST, HOUR, MINUTE, Span, merged, midnights
 
-_SLAB = 200_000  # minute values that are turned into hours at a time
+_MINUTES_AT_ONCE = 200_000  # minute values that are turned into hours at a time
 
 
 class MeasuredChannel:
@@ -30,15 +30,15 @@ class MeasuredChannel:
     def __init__(self, snapshot: Snapshot, channel: Channel, references: corrections.Read | None = None) -> None:
         self._snapshot, self._connection, self._network = snapshot, snapshot.connection, snapshot.network
         self.channel, self._references = channel, references
-        record = snapshot.records.get(channel.name)
+        record = snapshot.stored_channels.get(channel.name)
         self.id = record.id if record else 0
         self.extent = (record and record.extent) or Span(0, 0)
 
     def read(self, every: Every, span: Span, stage: Stage) -> Series:
         if self.extent.empty:
             return NOTHING
-        series = self.with_status(self._own(every, span, stage), every)
-        return self.editor.under_coarser(every, series) if _is_edited(stage) else series
+        series = self.with_status(self._edited_and_corrected(every, span, stage), every)
+        return self.editor.apply_coarser(every, series) if _is_edited(stage) else series
 
     def with_status(self, series: Series, every: Every, *, summed: bool = False) -> Series:
         """Flagged by its station's status words."""
@@ -58,7 +58,7 @@ class MeasuredChannel:
         return min(max(min(epoch.sampling.interval for epoch in self.channel.epochs), MINUTE), HOUR)
 
     @property
-    def unsettled(self) -> int:
+    def provisional_from(self) -> int:
         """Minute values from this time on may change when the next samples come."""
         last = self.extent.end - 1
         sampling = self.channel.at(last).sampling
@@ -80,14 +80,14 @@ class MeasuredChannel:
     @cached_property
     def stale(self) -> list[Span]:
         """The spans in which the stored hours do not hold for these holdings."""
-        stored, applied = self._snapshot.stored, self._snapshot.applied
-        marks = self._snapshot.marks(self.id) + self._snapshot.outdated(self.channel)
+        stored, applied = self._snapshot.stored_edits, self._snapshot.applied
+        marks = self._snapshot.stale_marks(self.id) + self._snapshot.outdated(self.channel)
         if stored is not applied:
             differing = set(stored.edits(self.id)) ^ set(applied.edits(self.id))
             marks += [Span(edit.start, edit.end + 1) for edit in differing if edit.every == "minute"]
-        return self.hours_drawing_on(merged(marks))
+        return self.hours_affected_by(merged(marks))
 
-    def hours_drawing_on(self, minutes: Sequence[Span]) -> list[Span]:
+    def hours_affected_by(self, minutes: Sequence[Span]) -> list[Span]:
         """The spans of hours that change with the counts or the edits in these spans."""
         marks = merged([self._affected(span) for span in minutes])
         if marks and (edits := self.editor.edits["minute"]):  # a fill follows the values that it was fitted to
@@ -108,12 +108,12 @@ class MeasuredChannel:
     def make_hours(self, span: Span, stage: Stage) -> Series:
         """Hourly values from the minute values, in the form in which they are stored."""
         stage = "edited" if stage == "corrected" else stage
-        hours = Series.joined(list(self._slabs_of_hours(span.within(self.extent.widened(HOUR)), stage)))
-        return self._shifted(hours, +1) if _is_edited(stage) else hours
+        hours = Series.joined(list(self._hours_in_parts(span.within(self.extent.widened(HOUR)), stage)))
+        return self._with_offsets(hours, +1) if _is_edited(stage) else hours
 
     def hours_stored_and_rebuilt(self, span: Span, stage: Stage) -> tuple[Series, Series]:
         rebuilt = self.make_hours(span, stage)
-        return self._hours(span, stage), self._shifted(rebuilt, -1) if _is_edited(stage) else rebuilt
+        return self._hours(span, stage), self._with_offsets(rebuilt, -1) if _is_edited(stage) else rebuilt
 
     @property
     def _reach(self) -> int:
@@ -126,7 +126,7 @@ class MeasuredChannel:
         """The minute values that change with the counts in the span."""
         return span
 
-    def _own(self, every: Every, span: Span, stage: Stage) -> Series:
+    def _edited_and_corrected(self, every: Every, span: Span, stage: Stage) -> Series:
         """Under the edits of this resolution and the finer ones."""
         series = self._edited(every, span, stage)
         if stage != "corrected" or every == "day" or not self.fits:
@@ -157,7 +157,11 @@ class MeasuredChannel:
 
     def _counts(self, span: Span) -> Series:
         counts = self._snapshot.counts(self.id, span)
-        return counts.flagged(counts.times >= self.unsettled, Flag.PROVISIONAL) if span.end > self.unsettled else counts
+        return (
+            counts.flagged(counts.times >= self.provisional_from, Flag.PROVISIONAL)
+            if span.end > self.provisional_from
+            else counts
+        )
 
     def _minutes(self, span: Span, stage: Stage) -> Series:
         counts = self._counts(span)
@@ -165,12 +169,12 @@ class MeasuredChannel:
             return counts
         return counts.with_values(self.channel.physical(counts.times, counts.values))
 
-    def _slabs_of_hours(self, span: Span, stage: Stage) -> Iterator[Series]:
-        length = _SLAB * self.spacing
+    def _hours_in_parts(self, span: Span, stage: Stage) -> Iterator[Series]:
+        length = _MINUTES_AT_ONCE * self.spacing
         for start in range(span.start, span.end, length):
-            yield self._slab_of_hours(Span(start, min(start + length, span.end)), stage)
+            yield self._hours_of_part(Span(start, min(start + length, span.end)), stage)
 
-    def _slab_of_hours(self, span: Span, stage: Stage) -> Series:
+    def _hours_of_part(self, span: Span, stage: Stage) -> Series:
         if self.channel.item.kind == "seismic":
             return NOTHING
         minutes = self._edited("minute", span.widened(self._reach), stage)
@@ -180,11 +184,11 @@ class MeasuredChannel:
             ).during(span)
         return resolutions.hourly(self.channel, self._network, minutes, span, self.extent)
 
-    def _shifted(self, hours: Series, sign: int) -> Series:
+    def _with_offsets(self, hours: Series, sign: int) -> Series:
         """With the minute offsets put back (+1) or taken off (−1)."""
         if not self.editor.edits["minute"]:
             return hours
-        return hours.with_values(hours.values + sign * self.editor.taken_off("minute", hours.times))
+        return hours.with_values(hours.values + sign * self.editor.offset_sum("minute", hours.times))
 
     def _hours(self, span: Span, stage: Stage) -> Series:
         if stage == "counts":
@@ -201,10 +205,12 @@ class MeasuredChannel:
             parts += [stored.during(Span(reached, outdated.start)), self.make_hours(outdated.within(span), stage)]
             reached = outdated.end
         hours = Series.joined([*parts, stored.during(Span(reached))])
-        return self._shifted(hours, -1) if _is_edited(stage) else hours
+        return self._with_offsets(hours, -1) if _is_edited(stage) else hours
 
     def _days(self, span: Span, stage: Stage) -> Series:
-        hours = self._own("hour", span.widened(resolutions.daily_reach(self.channel, self._network)), stage)
+        hours = self._edited_and_corrected(
+            "hour", span.widened(resolutions.daily_reach(self.channel, self._network)), stage
+        )
         if not len(hours):
             return NOTHING
         if self.channel.item.kind == "status":

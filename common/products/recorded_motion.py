@@ -22,9 +22,9 @@ def seismograms(products: Products, span: Span, stations: Collection[str]) -> li
 
 
 def _components(products: Products, channel: Channel, span: Span) -> Iterator[Component]:
-    if channel.item.kind != "seismic" or channel.name not in products.records:
+    if channel.item.kind != "seismic" or channel.name not in products.stored_channels:
         return
-    for trace in records.traces(products.connection, products.records[channel.name].id, span):
+    for trace in records.traces(products.connection, products.stored_channels[channel.name].id, span):
         seconds = trace.ticks // trace.per_second
         settings = channel.at(seconds[-1]).settings
         vertical, azimuth = direction(channel.name, settings.component, settings.azimuth)

@@ -23,12 +23,12 @@ class RunningTotal(MeasuredChannel):
         gains = self._gains(every, span.widened(2 * self.channel.longest_interval + 2 * HOUR), stage)
         known = totals.known_amounts(self.channel, gains, MINUTE if every == "minute" else HOUR).during(span)
         known = self.with_status(known, every, summed=True)
-        return self.editor.under_coarser(every, known, shift=False) if stage in ("edited", "corrected") else known
+        return self.editor.apply_coarser(every, known, shift=False) if stage in ("edited", "corrected") else known
 
     def _affected(self, span: Span) -> Span:
         return MINUTES.neighbours(self._connection, self.id, span, totals.NEIGHBOURS)
 
-    def _own(self, every: Every, span: Span, stage: Stage) -> Series:
+    def _edited_and_corrected(self, every: Every, span: Span, stage: Stage) -> Series:
         physical = stage != "counts"
         if every == "day":
             return self._edited("day", span, stage)
@@ -52,7 +52,7 @@ class RunningTotal(MeasuredChannel):
         if not len(gains) or not self.editor.touching(every, wide):
             return gains.during(span)
         total = self.editor.apply(every, gains.with_values(np.cumsum(gains.values)), wide)
-        start = -self.editor.taken_off(every, gains.times[:1])
+        start = -self.editor.offset_sum(every, gains.times[:1])
         edited = total.with_values(np.round(np.diff(total.values, prepend=start), 10))
         # What was counted in a span that is left unfilled stays in the total, but fell at no known time.
         ends = [edit.end for edit in self.editor.edits[every] if edit.kind == "unfilled"]
@@ -63,12 +63,12 @@ class RunningTotal(MeasuredChannel):
         counts = self._counts(self._affected(span))
         return totals.increments(self.channel, counts, physical=stage != "counts").during(span)
 
-    def _slab_of_hours(self, span: Span, stage: Stage) -> Series:
+    def _hours_of_part(self, span: Span, stage: Stage) -> Series:
         return totals.hourly_amounts(
             self.channel, self._network, self._gains("minute", span.widened(HOUR), stage), span
         )
 
-    def _shifted(self, hours: Series, sign: int) -> Series:
+    def _with_offsets(self, hours: Series, sign: int) -> Series:
         return hours
 
     def _daily_amounts(self, span: Span, stage: Stage) -> Series:

@@ -21,14 +21,19 @@ class Snapshot:
     def __init__(self, connection: Connection, network: Network) -> None:
         self.connection = connection
         self.network = self._stored_network = network
-        self.records = registry.stored_channels(connection)
-        self.applied = self.stored = applied.in_force(connection)  # this view's, and the one behind the stored hours
+        self.stored_channels = registry.stored_channels(connection)
+        self.applied = self.stored_edits = applied.in_force(
+            connection
+        )  # this view's, and the one behind the stored hours
         self._present_names: dict[str, str] = {}
         self._preloaded: tuple[Span, dict[int, Columns]] = Span(), {}
 
     def preload(self, span: Span) -> None:
         """Reads every channel's counts of a span at once, for a caller that is about to go through them all."""
-        self._preloaded = span, MINUTES.read_many(self.connection, [r.id for r in self.records.values()], span, 3)
+        self._preloaded = (
+            span,
+            MINUTES.read_many(self.connection, [r.id for r in self.stored_channels.values()], span, 3),
+        )
 
     def counts(self, channel: int, span: Span) -> Series:
         held, counts = self._preloaded
@@ -36,22 +41,24 @@ class Snapshot:
             return Series(*counts[channel]).during(span)
         return Series(*MINUTES.read(self.connection, channel, span, 3))
 
-    def marks(self, channel: int) -> list[Span]:
+    def stale_marks(self, channel: int) -> list[Span]:
         """The spans of minutes that have changed since the channel's hours were stored."""
         return merged([Span(*mark) for mark in self.connection.execute(_MARKS, {"id": channel})])
 
-    def under(self, other: AppliedEdits) -> Self:
+    def with_edits(self, other: AppliedEdits) -> Self:
         """The same data under other edits and fits."""
         view = copy(self)
         view.applied = other
         return view
 
-    def under_constants(self, earlier: Constants) -> Self:
+    def with_constants(self, earlier: Constants) -> Self:
         """The same data under an earlier version of the constants, in which channels may have had other names."""
         view = copy(self)
         view.network = earlier.network
-        view._present_names = registry.names_now(self.connection, earlier.network.channels, earlier.version)
-        view.records = {then: self.records[now] for then, now in view._present_names.items() if now in self.records}
+        view._present_names = registry.current_names(self.connection, earlier.network.channels, earlier.version)
+        view.stored_channels = {
+            then: self.stored_channels[now] for then, now in view._present_names.items() if now in self.stored_channels
+        }
         return view
 
     def outdated(self, channel: Channel) -> list[Span]:
@@ -59,7 +66,7 @@ class Snapshot:
         if self.network is self._stored_network:
             return []
         present = self._stored_network.channels.get(self._present_names[channel.name])
-        return registry.differing(present, self._stored_network, channel, self.network)
+        return registry.changed_spans(present, self._stored_network, channel, self.network)
 
     def find(self, name: str) -> Readable:
         """Under earlier constants, a channel also answers to its present name."""

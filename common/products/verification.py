@@ -29,8 +29,8 @@ def problems(connection: Connection, progress: Callable[[float], None]) -> Itera
             yield StoreProblem(f"the file is damaged: {'; '.join(found)}")
             return
     products = in_force(connection)
-    for done, name in enumerate(products.records):
-        progress(done / len(products.records))
+    for done, name in enumerate(products.stored_channels):
+        progress(done / len(products.stored_channels))
         yield from list(_damaged_chunks(products, name)) or _wrong_hours(products, name)
     for record, data in connection.execute(select(tables.record_parts.c.record, tables.record_parts.c.data)):
         try:
@@ -41,7 +41,7 @@ def problems(connection: Connection, progress: Callable[[float], None]) -> Itera
 
 def _damaged_chunks(products: Products, name: str) -> Iterator[StoreProblem]:
     for title, chunk_store in _CHUNK_STORES.items():
-        for chunk in chunk_store.damaged(products.connection, products.records[name].id, Span()):
+        for chunk in chunk_store.damaged(products.connection, products.stored_channels[name].id, Span()):
             first, last = (iso(time, products.network.zone) for time in (chunk.start, chunk.end - 1))
             yield StoreProblem(
                 f"{name}: its {title} from {first} to {last} are damaged", mendable=chunk_store is not MINUTES
@@ -52,7 +52,7 @@ def _wrong_hours(products: Products, name: str) -> Iterator[StoreProblem]:
     if name not in products.network.channels:
         return
     measured = products.of(products.network.channels[name])
-    span = stored_hours.makeable(products.connection, measured)
+    span = stored_hours.remakeable_span(products.connection, measured)
     stages: list[Stage] = ["raw", "edited"] if measured.editor.edits["minute"] else ["raw"]
     for stage in stages:
         stored, rebuilt = measured.hours_stored_and_rebuilt(span, stage)

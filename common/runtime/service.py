@@ -25,7 +25,7 @@ _RETRY = 5  # seconds before a failed job runs again, at most
 _PEER_PATIENCE, _AMONG_SEVERAL = 30, 8  # seconds to wait for an answer
 _SCRAPE_PATIENCE = 5
 _PRIORITIES = {logging.CRITICAL: 2, logging.ERROR: 3, logging.WARNING: 4, logging.INFO: 6}  # syslog's
-_ORPHANED = 10  # seconds for a child to stop after its parent has ended
+_STOP_GRACE = 10  # seconds for a child to stop after its parent has ended
 
 
 class Stopping(Exception):
@@ -61,15 +61,15 @@ class Job:
         self._wake = threading.Event()
         self._begun = self._ended = 0
         self._error: str | None = None
-        self._concealed: Callable[[str], str] = str
+        self._redacted: Callable[[str], str] = str
 
-    def hasten(self) -> None:
+    def wake_up(self) -> None:
         self._wake.set()
 
     def request(self, _: Body, /) -> Body:
         """Asks for a run. It is over once the state's `runs` has reached the ticket."""
         ticket = self._begun + 1
-        self.hasten()
+        self.wake_up()
         return {"ticket": ticket}
 
     @property
@@ -77,7 +77,7 @@ class Job:
         return {"runs": self._ended, "error": self._error}
 
     def repeat(self, context: ServiceContext) -> None:
-        self._concealed = context.home.concealed  # other hosts see the error, in the status
+        self._redacted = context.home.redacted  # other hosts see the error, in the status
         if self.period is None:
             self._wake.wait()
         with suppress(Stopping):
@@ -95,7 +95,7 @@ class Job:
         except Stopping:
             raise
         except Exception as error:
-            message = self._concealed(str(error))
+            message = self._redacted(str(error))
             if message != self._error:  # said once, not at every retry
                 _log.warning("%s: %s", self.name, error, exc_info=not isinstance(error, ApeError))
             self._error = message
@@ -109,7 +109,7 @@ class Service(ABC):
     handlers: dict[str, Callable[[Body], Body]]
     jobs: list[Job]
 
-    def together(self) -> AbstractContextManager[None]:
+    def shared_transaction(self) -> AbstractContextManager[None]:
         """Surrounds requests that are handled at once."""
         return nullcontext()
 
@@ -128,7 +128,7 @@ class LogFormat(logging.Formatter):
         self._home, self._node, self._journal = home, node, journal
 
     def format(self, record: logging.LogRecord) -> str:
-        text = printable(self._home.concealed(super().format(record)))
+        text = printable(self._home.redacted(super().format(record)))
         if not self._journal:
             return f"{self._node}: {text}"
         return f"<{_PRIORITIES.get(record.levelno, 7)}>" + " | ".join(line.strip() for line in text.splitlines())
@@ -156,7 +156,7 @@ def run(home: Home, node: Node, build: Callable[[ServiceContext], Service], *, c
     def follow_parent() -> None:
         if os.read(sys.stdin.fileno(), 1):
             stop()
-            time.sleep(_ORPHANED)
+            time.sleep(_STOP_GRACE)
         os._exit(1)  # the parent was killed, and may be run again at once; an open transaction is simply undone
 
     for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
@@ -166,7 +166,7 @@ def run(home: Home, node: Node, build: Callable[[ServiceContext], Service], *, c
     with (
         home.running(node),
         closing(build(context)) as service,
-        closing(Server(home, node, service.handlers, service.together)) as server,
+        closing(Server(home, node, service.handlers, service.shared_transaction)) as server,
     ):
         _log.info("listening at %s", server.address)
         with _metrics(home, node), _working(service.jobs, context):
@@ -193,5 +193,5 @@ def _working(jobs: Sequence[Job], context: ServiceContext) -> Iterator[None]:
     finally:
         context.stopping = True
         for job, thread in zip(jobs, threads, strict=True):
-            job.hasten()
+            job.wake_up()
             thread.join()

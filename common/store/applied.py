@@ -65,7 +65,7 @@ def exclusions(connection: Connection) -> dict[str, list[Span]]:
 def apply_decision(connection: Connection, decision: dict[str, Any]) -> None:
     """Carries out one of the analyst's decisions. An edit commits together with its stale mark."""
     if decision["kind"] == "constants":
-        registry.adopt(connection, Constants.unpacked(decision))
+        registry.adopt_constants(connection, Constants.unpacked(decision))
     elif decision["kind"] in ("edit", "undo"):
         channel, edit = _channel(connection, decision), Edit.unpacked(decision["edit"])
         connection.execute(delete(tables.applied).where(tables.applied.c.id == edit.id))
@@ -98,6 +98,6 @@ def _mark(connection: Connection, channel: int, edit: Edit) -> None:
 
 
 def _channel(connection: Connection, decision: dict[str, Any]) -> int:
-    name = registry.names_now(connection, [decision["channel"]], decision["constants"])[decision["channel"]]
+    name = registry.current_names(connection, [decision["channel"]], decision["constants"])[decision["channel"]]
     known = connection.scalar(select(tables.channels.c.id).where(tables.channels.c.name == name))
     return known or registry.register(connection, [name])[name].id

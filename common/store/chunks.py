@@ -23,11 +23,11 @@ _CHUNK = 2880
 _CHANNELS_AT_ONCE = 256
 
 
-def joined(parts: Sequence[Columns]) -> Columns:
+def concatenated(parts: Sequence[Columns]) -> Columns:
     return parts[0] if len(parts) == 1 else [np.concatenate(column) for column in zip(*parts, strict=True)]
 
 
-def taken(columns: Columns, part: slice | Array) -> Columns:
+def selected(columns: Columns, part: slice | Array) -> Columns:
     return [column[part] for column in columns]
 
 
@@ -47,13 +47,15 @@ class ChunkStore:
         """The span's values, in all the columns or the first `width`."""
         blobs = connection.scalars(self._of_one, {"id": channel, "start": span.start, "end": span.end})
         columns = self._unpacked(blobs, width)
-        return taken(columns, span.select(columns[0]))
+        return selected(columns, span.select(columns[0]))
 
     def read_many(self, connection: Connection, channels: Sequence[int], span: Span, width: int) -> dict[int, Columns]:
         found: dict[int, Columns] = {}
         for ids, blobs in self._blobs(connection, channels, span):
             columns = {id: self._unpacked(blobs.get(id, []), width) for id in ids}
-            found |= {id: [column.copy() for column in taken(own, span.select(own[0]))] for id, own in columns.items()}
+            found |= {
+                id: [column.copy() for column in selected(own, span.select(own[0]))] for id, own in columns.items()
+            }
         return found
 
     def neighbours(self, connection: Connection, channel: int, span: Span, count: int) -> Span:
@@ -109,7 +111,7 @@ class ChunkStore:
             yield ids, blobs
 
     def _unpacked(self, blobs: Iterable[bytes], width: int | None = None) -> Columns:
-        return joined([packing.unpack(blob, width) for blob in blobs] or [self._empty[:width]])
+        return concatenated([packing.unpack(blob, width) for blob in blobs] or [self._empty[:width]])
 
 
 def _is_sound(data: bytes, first: int, last: int) -> bool:
@@ -136,7 +138,7 @@ def _chunks(channel: int, columns: Columns) -> Iterable[dict[str, object]]:
     times = columns[0]
     cuts = [0, *range(_CHUNK, len(times) - _CHUNK // 4, _CHUNK), len(times)]  # a small remainder stays attached
     for first, last in pairwise(cuts if len(times) else []):
-        data = packing.pack(taken(columns, slice(first, last)))
+        data = packing.pack(selected(columns, slice(first, last)))
         yield {"channel": channel, "first": int(times[first]), "last": int(times[last - 1]), "data": data}
 
 

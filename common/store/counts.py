@@ -13,27 +13,27 @@ from sqlalchemy import Connection, insert, select
 from common import packing
 from common.constants.network import Network
 from common.store import registry, tables
-from common.store.chunks import MINUTES, Columns, joined, taken
+from common.store.chunks import MINUTES, Columns, concatenated, selected
 from common.store.registry import StoredChannel
 from common.times import DAY, MINUTE, Span, merged
 from common.wire.entries import LIVE, MinuteCounts
 
 _TIME, _COUNT, _FLAGS, _SAMPLES, _IMPORT = range(5)
 _NEIGHBOURHOOD = 30  # intervals: chunks this near to new values are joined with them
-_SLAB = 30 * DAY
+_SPAN_AT_ONCE = 30 * DAY
 
 
 def add(connection: Connection, network: Network, arrivals: Sequence[tuple[MinuteCounts, int]]) -> None:
     """Stores entries, each with the id of its import, in the order of their arrival."""
     runs: dict[tuple[str, ...], list[tuple[MinuteCounts, int]]] = defaultdict(list)
     seen: set[str] = set()
-    for entry, origin in arrivals:
+    for entry, import_id in arrivals:
         minutes = replace(entry, channels=tuple(map(network.current_name, entry.channels)))
         if minutes.channels not in runs and not seen.isdisjoint(minutes.channels):
             _add_runs(connection, network, runs)  # else two sets that share a channel would lose their order
             runs.clear()
             seen.clear()
-        runs[minutes.channels].append((minutes, origin))
+        runs[minutes.channels].append((minutes, import_id))
         seen.update(minutes.channels)
     _add_runs(connection, network, runs)
 
@@ -46,19 +46,19 @@ def _add_runs(
         channel = network.channels.get(names[0])
         reach = _NEIGHBOURHOOD * (channel.longest_interval if channel else MINUTE)
         times = np.concatenate([minutes.times for minutes, _ in run])
-        origins = np.concatenate([np.full(len(minutes.times), origin, np.int32) for minutes, origin in run])
+        import_ids = np.concatenate([np.full(len(minutes.times), import_id, np.int32) for minutes, import_id in run])
         counts, flags, samples = (
             np.hstack([getattr(m, key) for m, _ in run]) for key in ("counts", "flags", "samples")
         )
         arrived = {}
         for row, name in enumerate(names):
-            new = [times, counts[row].astype(float), flags[row], samples[row], origins]
+            new = [times, counts[row].astype(float), flags[row], samples[row], import_ids]
             if samples[row].any():
-                arrived[records[name]] = new if samples[row].all() else taken(new, samples[row] > 0)
+                arrived[records[name]] = new if samples[row].all() else selected(new, samples[row] > 0)
         spans = merged([Span(int(minutes.times[0]), int(minutes.times[-1]) + 1) for minutes, _ in run], 2 * reach)
         for span in spans:
             _write(connection, arrived, span, reach, whole=len(spans) == 1)
-        _extend(connection, arrived)
+        _extend_extents(connection, arrived)
 
 
 def _write(
@@ -69,8 +69,8 @@ def _write(
 
     def changed(channel: int, stored: Columns) -> Columns:
         new = by_id[channel]
-        new = new if whole else taken(new, (new[_TIME] >= span.start) & (new[_TIME] < span.end))
-        winners, losers = _contest(joined([stored, new]))
+        new = new if whole else selected(new, (new[_TIME] >= span.start) & (new[_TIME] < span.end))
+        winners, losers = _best_of_each_minute(concatenated([stored, new]))
         if losers:
             first, last = int(losers[_TIME][0]), int(losers[_TIME][-1])
             overwritten.append({"channel": channel, "first": first, "last": last, "data": packing.pack(losers)})
@@ -82,7 +82,7 @@ def _write(
         connection.execute(insert(tables.replaced), overwritten)
 
 
-def _contest(columns: Columns) -> tuple[Columns, Columns | None]:
+def _best_of_each_minute(columns: Columns) -> tuple[Columns, Columns | None]:
     """One value a minute, and those that would have to return if an import were withdrawn."""
     times = columns[_TIME]
     if (times[1:] > times[:-1]).all():
@@ -91,16 +91,16 @@ def _contest(columns: Columns) -> tuple[Columns, Columns | None]:
     calm = int(np.argmax(times[1:] <= times[:-1])) + 1
     calm = int(times[:calm].searchsorted(times[calm:].min()))
     if calm:
-        winners, losers = _contest(taken(columns, slice(calm, None)))
-        return joined([taken(columns, slice(calm)), winners]), losers
+        winners, losers = _best_of_each_minute(selected(columns, slice(calm, None)))
+        return concatenated([selected(columns, slice(calm)), winners]), losers
     order = np.lexsort([np.minimum(columns[_IMPORT], LIVE), columns[_SAMPLES], times])
-    times, origins = times[order], columns[_IMPORT][order]
+    times, import_ids = times[order], columns[_IMPORT][order]
     beaten = np.append(times[1:] == times[:-1], False)
-    kept = beaten & np.append((origins[1:] != origins[:-1]) & (origins[1:] > LIVE), False)
-    return taken(columns, order[~beaten]), taken(columns, order[kept]) if kept.any() else None
+    kept = beaten & np.append((import_ids[1:] != import_ids[:-1]) & (import_ids[1:] > LIVE), False)
+    return selected(columns, order[~beaten]), selected(columns, order[kept]) if kept.any() else None
 
 
-def _extend(connection: Connection, arrived: dict[StoredChannel, Columns]) -> None:
+def _extend_extents(connection: Connection, arrived: dict[StoredChannel, Columns]) -> None:
     extents: dict[int, Span | None] = {}
     marks = []
     for record, new in arrived.items():
@@ -114,26 +114,28 @@ def _extend(connection: Connection, arrived: dict[StoredChannel, Columns]) -> No
     registry.mark_stale(connection, marks)
 
 
-def withdraw(connection: Connection, origin: int, span: Span) -> list[str]:
+def withdraw(connection: Connection, import_id: int, span: Span) -> list[str]:
     """Removes an import's minute values, and brings back those that it had replaced. Returns their channels."""
     gone = connection.scalars(select(tables.imports.c.id).where(tables.imports.c.withdrawn)).all()
     key = tables.replaced.c
 
     def changed(channel: int, stored: Columns) -> Columns:
-        mine = stored[_IMPORT] == origin
+        mine = stored[_IMPORT] == import_id
         if not mine.any():
             return stored
         times = stored[_TIME][mine]
         query = select(key.data).where(key.channel == channel, key.last >= int(times[0]), key.first <= int(times[-1]))
         earlier = [packing.unpack(blob) for blob in connection.scalars(query.order_by(key.id))]
-        back = [taken(old, np.isin(old[_TIME], times) & ~np.isin(old[_IMPORT], gone)) for old in earlier]
-        return _contest(joined([taken(stored, ~mine), *back]))[0]
+        back = [selected(old, np.isin(old[_TIME], times) & ~np.isin(old[_IMPORT], gone)) for old in earlier]
+        return _best_of_each_minute(concatenated([selected(stored, ~mine), *back]))[0]
 
     names = {record.id: name for name, record in registry.stored_channels(connection).items()}
     return [names[id] for id in _rewrite(connection, list(names), span, changed)]
 
 
-def overrule(connection: Connection, network: Network, minutes: MinuteCounts, withdrawn: int, held_since: int) -> None:
+def replace_remade(
+    connection: Connection, network: Network, minutes: MinuteCounts, withdrawn: int, held_since: int
+) -> None:
     """Takes the minute values that the acquirer has made anew without a withdrawn import, even from fewer samples.
 
     Before `held_since` the acquirer may no longer have all the seconds. There, only what came after the withdrawn
@@ -148,7 +150,7 @@ def overrule(connection: Connection, network: Network, minutes: MinuteCounts, wi
         doubtful = (stored[_TIME][old] >= held_since) | (stored[_IMPORT][old] > withdrawn)
         for index, column in (_COUNT, minutes.counts), (_FLAGS, minutes.flags), (_SAMPLES, minutes.samples):
             stored[index][old[doubtful]] = column[row, new[doubtful]]
-        return taken(stored, stored[_SAMPLES] > 0)
+        return selected(stored, stored[_SAMPLES] > 0)
 
     _rewrite(connection, list(rows), Span(int(minutes.times[0]), int(minutes.times[-1]) + 1), changed)
 
@@ -164,8 +166,8 @@ def _rewrite(
             touched.add(channel)
         return new
 
-    for start in range(span.start, span.end, _SLAB):
-        MINUTES.change(connection, ids, Span(start, min(start + _SLAB, span.end)), noted)
+    for start in range(span.start, span.end, _SPAN_AT_ONCE):
+        MINUTES.change(connection, ids, Span(start, min(start + _SPAN_AT_ONCE, span.end)), noted)
     ids = sorted(touched)
     extents = {id: MINUTES.extent(connection, id) for id in ids}
     registry.set_extents(connection, extents)

@@ -120,7 +120,7 @@ def take(connection: Connection, network: Network, buffer: str, entry: Body, rea
         id = known.id
         connection.execute(update(records).filter_by(id=id).values(values))
     else:
-        twin = _twin(connection, buffer, entry["trigger"], values, {part["channel"] for part in parts})
+        twin = _duplicate_of(connection, buffer, entry["trigger"], values, {part["channel"] for part in parts})
         new = insert(records).values(key | values | {"trigger": entry["trigger"], "twin": twin})
         id = connection.execute(new.returning(records.c.id)).scalar_one()
     if parts:
@@ -130,7 +130,7 @@ def take(connection: Connection, network: Network, buffer: str, entry: Body, rea
             connection.execute(insert(record_channels), [{"record": id, "channel": channel} for channel in added])
 
 
-def _twin(connection: Connection, buffer: str, trigger: str, span: Body, channels: set[int]) -> int | None:
+def _duplicate_of(connection: Connection, buffer: str, trigger: str, span: Body, channels: set[int]) -> int | None:
     """Another acquirer's record of the same trigger that overlaps this one: the nearest with a channel in common."""
     key = records.c
     paired = select(key.twin).where(key.buffer == buffer, key.twin.is_not(None), key.end > span["start"])

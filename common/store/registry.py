@@ -70,7 +70,7 @@ def network(connection: Connection) -> Network:
     return (constants(connection) or Constants()).network
 
 
-def names_now(connection: Connection, names: Iterable[str], version: int) -> dict[str, str]:
+def current_names(connection: Connection, names: Iterable[str], version: int) -> dict[str, str]:
     """What the channels that had these names in a version of the constants are called now."""
     result = {name: name for name in names}
     later = select(tables.constants.c.body).where(tables.constants.c.version > version)
@@ -85,7 +85,7 @@ def _unpacked(body: bytes) -> Constants:
     return Constants.unpacked(msgpack.unpackb(body))
 
 
-def adopt(connection: Connection, new: Constants) -> None:
+def adopt_constants(connection: Connection, new: Constants) -> None:
     """Puts newer constants in force: renames channels, and marks what they change as stale."""
     old = constants(connection) or Constants()
     if new.version <= old.version:
@@ -100,11 +100,11 @@ def adopt(connection: Connection, new: Constants) -> None:
         if name != channel.name:
             connection.execute(update(tables.channels).where(tables.channels.c.name == name).values(name=channel.name))
         before = old.network.channels.get(name)
-        marks += [(held[name].id, span) for span in differing(before, old.network, channel, new.network)]
+        marks += [(held[name].id, span) for span in changed_spans(before, old.network, channel, new.network)]
     mark_stale(connection, marks)
 
 
-def differing(before: Channel | None, old: Network, channel: Channel, new: Network) -> list[Span]:
+def changed_spans(before: Channel | None, old: Network, channel: Channel, new: Network) -> list[Span]:
     """Where the channel's stored hours change with the constants, and no more: forgotten minutes make no hours."""
     if not before or _rule(before, old) != _rule(channel, new):
         return [Span()]

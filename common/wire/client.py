@@ -16,7 +16,7 @@ from common.wire import frames
 from common.wire.frames import Body, Refused
 
 _FIRST_WAIT = 5.0  # seconds before a request is repeated; doubled each time
-_GLANCE = 0.05
+_POLL = 0.05
 _HANG_UPS = 12  # in the handshake, before that is put down to the keys; a node that is killed causes one
 _FAILURES = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 
@@ -90,7 +90,7 @@ class Client:
             self.close()
         self._address = address
         if address is None:
-            time.sleep(_GLANCE)
+            time.sleep(_POLL)
             return None
         line = self._line = self._line or _connect(address, self._credentials(address))
         if not line.send(frame):
@@ -165,7 +165,7 @@ class _MonitoredSocket:
         return True
 
     def receive(self) -> Body | None:
-        if not self.socket.poll(int(_GLANCE * 1000)):
+        if not self.socket.poll(int(_POLL * 1000)):
             return None
         self._stop_watching()
         return frames.unpack(self.socket.recv(copy=False).buffer)

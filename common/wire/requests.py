@@ -10,7 +10,7 @@ from common.wire.client import Client
 from common.wire.frames import Body
 
 _STARTING = 3  # seconds to wait for a node that may be starting
-_GLANCE = 0.03
+_POLL = 0.03
 
 
 def client_of(
@@ -27,7 +27,7 @@ def connect(home: Home, node: str, *, patience: float = 120, check: Callable[[],
         check()
         if time.monotonic() > deadline:
             raise ApeError(f"the {node} is not running in {home.path}. Start it with `ape up` or `ape {node}`.")
-        time.sleep(_GLANCE)
+        time.sleep(_POLL)
     return client_of(home, node, patience, check)
 
 
@@ -38,7 +38,7 @@ def begin(node: Client, job: str) -> int:
 
 def finish(node: Client, job: str, ticket: int, watch: Callable[[Body], None] = lambda _: None) -> None:
     """Waits for that run, showing the node's status to `watch` meanwhile, and raises its error if it had one."""
-    pause = _GLANCE
+    pause = _POLL
     while (status := node.ask("status"))["jobs"][job]["runs"] < ticket:
         watch(status)
         time.sleep(pause)

@@ -16,7 +16,7 @@ from common.wire.frames import Body, Refused
 from common.wire.gate import Gate
 
 Handlers = Mapping[str, Callable[[Body], Body]]
-Together = Callable[[], AbstractContextManager[None]]
+SharedTransaction = Callable[[], AbstractContextManager[None]]
 
 _log = logging.getLogger(__name__)
 _QUEUED_PER_PEER = 8  # messages; ZeroMQ cannot limit the number of a message's parts, so this bounds no memory
@@ -37,8 +37,10 @@ class Server:
     So many senders can share one write to the disk.
     """
 
-    def __init__(self, home: Home, node: Node, handlers: Handlers, together: Together = nullcontext) -> None:
-        self._home, self._node, self._handlers, self._together = home, node, handlers, together
+    def __init__(
+        self, home: Home, node: Node, handlers: Handlers, shared_transaction: SharedTransaction = nullcontext
+    ) -> None:
+        self._home, self._node, self._handlers, self._shared_transaction = home, node, handlers, shared_transaction
         self._open()
 
     def _open(self) -> None:
@@ -97,7 +99,7 @@ class Server:
     def _answers(self, requests: list[_Request]) -> list[Body]:
         replies = []
         try:
-            with self._together() if len(requests) > 1 else nullcontext():
+            with self._shared_transaction() if len(requests) > 1 else nullcontext():
                 replies = [self._answer(request.frame, request.alone) for request in requests]
         except ApeError as error:
             if not replies:  # it could not begin, and some of them may not need it
@@ -132,11 +134,11 @@ class Server:
             return reply | self._refusal(error)
         except Exception as error:
             _log.exception("a request failed")
-            return reply | {"error": {"code": "failed", "message": self._home.concealed(f"the node failed: {error}")}}
+            return reply | {"error": {"code": "failed", "message": self._home.redacted(f"the node failed: {error}")}}
 
     def _refusal(self, error: ApeError) -> Body:
         code = error.code if isinstance(error, Refused) else "refused"
-        return {"error": {"code": code, "message": self._home.concealed(str(error))}}
+        return {"error": {"code": code, "message": self._home.redacted(str(error))}}
 
     def _kind(self, request: Body) -> str:
         if frames.field(request, "v", int) != frames.VERSION:

@@ -55,7 +55,7 @@ def on_the_monitor(home: Home, names: Sequence[str], start: str | None, end: str
             for measured in channels:
                 stored_hours.drop_damaged(connection, measured, Span())
                 registry.mark_stale(
-                    connection, [(measured.id, span.within(stored_hours.makeable(connection, measured)))]
+                    connection, [(measured.id, span.within(stored_hours.remakeable_span(connection, measured)))]
                 )
         with terminal.progress("Rebuilding") as report:
             stored_hours.refresh(database, report)

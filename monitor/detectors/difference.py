@@ -10,7 +10,7 @@ from common.constants.channel import Channel, Epoch
 from common.constants.network import Network
 from common.constants.sections.alarms import Levels, RainStages
 from common.products.reader import Products
-from common.times import EARLIEST, Span, spelled
+from common.times import EARLIEST, Span, duration_text
 from monitor.detectors.detector import DetectorInput, Finding, SubjectFindings, station_feature
 from monitor.detectors.tracking import ChangeTracker, DetrendedChanges
 
@@ -26,7 +26,7 @@ def look(view: DetectorInput) -> Iterator[SubjectFindings]:
             continue
         measured = view.products.of(channel)
         subject = str(measured.id)  # which a rename leaves as it is
-        new = Span(view.looked.get(subject, EARLIEST), min(measured.unsettled, tracker.final_until(channel)))
+        new = Span(view.looked.get(subject, EARLIEST), min(measured.provisional_from, tracker.final_until(channel)))
         if not measured.extent.empty and not new.empty:
             found = tracker.follow(measured, new, partial(_own_lags, channel))
             findings = [finding for changes in found for finding in _findings(network, channel, changes, fallen)]
@@ -109,7 +109,7 @@ def _finding(
     column, row = divmod(int(sizes.T.argmax()), len(changes.lags))
     place, lag = run[column], int(changes.lags[row])
     change, threshold, stage = float(changes.detrended[row, place]), float(lowest[row, place]), int(stages[place])
-    summary = f"{change:+.4g} {channel.unit} in {spelled(lag)}; level 1 is {threshold:.3g}"
+    summary = f"{change:+.4g} {channel.unit} in {duration_text(lag)}; level 1 is {threshold:.3g}"
     details = {"channels": [channel.name], "summary": summary + f" in rain of stage {stage}" * (stage > 0)}
     figures = {"change": change, "lag": lag, "threshold": threshold, "unit": channel.unit, "rain_stage": stage}
     feature = station_feature(network, channel.station, **details)

@@ -24,12 +24,14 @@ def look(view: DetectorInput) -> Iterator[SubjectFindings]:
     since = {station: view.looked.get(subject("dead", station), EARLIEST) for station in network.stations}
     if not limits.alarms or all(time >= until for time in since.values()):
         return
-    reported = health_check.reported(view.products, Span(min(since.values()), until))
+    reported = health_check.faults_from_acquirer(view.products, Span(min(since.values()), until))
     for station, channels in network.stations.items():
         span = Span(since[station], until)
         if span.empty or all(view.products.of(channel).extent.empty for channel in channels):
             continue
-        periods = [(period, c.name) for c in channels for period in health_check.judged(view.products, c, span)]
+        periods = [
+            (period, c.name) for c in channels for period in health_check.faults_in_counts(view.products, c, span)
+        ]
         periods += [
             (period, c.name) for c in channels for period in reported.get(c.name, ()) if period.start >= span.start
         ]

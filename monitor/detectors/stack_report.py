@@ -9,7 +9,7 @@ from common.methods.dislocation import moment_magnitude
 from common.methods.slip.faults import FaultPlanes
 from common.methods.slip.network import SlipNetwork
 from common.methods.slip.source import Observation, SlipSource, SourceSearch
-from common.times import HOUR, spelled
+from common.times import HOUR, duration_text
 from monitor.detectors.detector import Feature, Finding
 from monitor.methods.slow_slip import SlipEpisode, StackDetection
 
@@ -31,7 +31,7 @@ def finding(setting: SlipNetwork, episode: SlipEpisode, hits: list[StackDetectio
     place = f"{abs(north):.2f}°{'NS'[north < 0]} {abs(east):.2f}°{'EW'[east < 0]}"
     details = {
         "channels": _channels(setting, strongest),
-        "summary": f"slow slip of Mw {located['magnitude']:.1f} at {place} in {spelled(fullest.seconds)}; "
+        "summary": f"slow slip of Mw {located['magnitude']:.1f} at {place} in {duration_text(fullest.seconds)}; "
         f"the stack is at {deviations:.1f} deviations, and level 1 is {levels[0]:g}",
         **located,
         "deviations": round(deviations, 2),

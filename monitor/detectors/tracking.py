@@ -18,7 +18,7 @@ from monitor.detectors.detector import DetectorInput
 from monitor.methods import changes
 from monitor.methods.changes import GriddedValues
 
-_SLAB = 400 * DAY
+_SPAN_AT_ONCE = 400 * DAY
 _ROUNDING = 1e-11  # of the values: anything smaller is the arithmetic's own noise
 
 
@@ -55,7 +55,7 @@ class ChangeTracker:
         self, measured: MeasuredChannel, span: Span, more_lags: Callable[[Epoch], Iterable[int] | None]
     ) -> Iterator[DetrendedChanges]:
         """`more_lags` gives an epoch's own lags, or None if it is not watched."""
-        span = span.within(Span(measured.extent.start - HOUR, measured.unsettled))
+        span = span.within(Span(measured.extent.start - HOUR, measured.provisional_from))
         for epoch in measured.channel.epochs:
             part, own = span.within(epoch.span), more_lags(epoch)
             interval = epoch.sampling.interval
@@ -63,10 +63,10 @@ class ChangeTracker:
             lags = {
                 lag for lag in (*self._network.file.difference.lags, *(own or ())) if lag >= interval and not lag % step
             }
-            for start in range(part.start, part.end, _SLAB) if lags and own is not None else ():
-                slab = Span(start, min(start + _SLAB, part.end))
-                if start + (self._network.hour_phase - start) % step < slab.end:
-                    yield from self._changes(measured, epoch, slab, step, np.array(sorted(lags)))
+            for start in range(part.start, part.end, _SPAN_AT_ONCE) if lags and own is not None else ():
+                part_span = Span(start, min(start + _SPAN_AT_ONCE, part.end))
+                if start + (self._network.hour_phase - start) % step < part_span.end:
+                    yield from self._changes(measured, epoch, part_span, step, np.array(sorted(lags)))
 
     def _changes(
         self, measured: MeasuredChannel, epoch: Epoch, span: Span, step: int, lags: Integers

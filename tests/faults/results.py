@@ -43,7 +43,7 @@ def read(installation):
 
 
 def _counts(view):
-    for name, record in view.records.items():
+    for name, record in view.stored_channels.items():
         yield name, MINUTES.read(view.connection, record.id, Span(), 4)
 
 
@@ -60,7 +60,7 @@ def _records(view):
     for record in records.listed(view.connection, Span()):
         samples = {}
         for name in record.channels:
-            traces = records.traces(view.connection, view.records[name].id, record.span, record.id)
+            traces = records.traces(view.connection, view.stored_channels[name].id, record.span, record.id)
             samples[name] = [[trace.ticks, trace.counts] for trace in traces]
         content = {"end": record.span.end, "open": record.open, "samples": samples}
         found.setdefault((record.trigger, record.span.start), []).append(content)

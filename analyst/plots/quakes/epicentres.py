@@ -20,7 +20,7 @@ from common.arrays import Floats
 from common.constants.network import Network
 from common.methods import geodesy
 from common.methods.quakes.network import SeismicNetwork, seismic_stations
-from common.times import fine_iso
+from common.times import iso_milliseconds
 
 _LAND, _SEA, _SHORE = "#f7f6f1", "#dbe7f0", "#9fb1c0"
 _MOST_BALLS, _MOST_NAMES, _MOST_VECTOR_DOTS = 10, 40, 5000
@@ -72,7 +72,7 @@ def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, cl
         plan.annotate(code, place, (5, 2), textcoords="offset points", fontsize=7.5, color=FAINT, zorder=4)
     _balls(plan, rows, longitudes, shades)
     _key(corner, shades, np.arange(least, max(magnitudes[np.isfinite(magnitudes)], default=-9) + 0.5), len(rows))
-    first, last = (fine_iso(row["time"], network.zone)[:16].replace("T", " ") for row in (rows[0], rows[-1]))
+    first, last = (iso_milliseconds(row["time"], network.zone)[:16].replace("T", " ") for row in (rows[0], rows[-1]))
     count = words["earthquakes" if len(rows) > 1 else "one earthquake"].format(len(rows))
     figure.suptitle(
         f"{count}, {' – '.join(dict.fromkeys([first, last]))} ({network.zone})", x=0.1, y=0.95, ha="left", fontsize=11

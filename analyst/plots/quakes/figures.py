@@ -9,7 +9,7 @@ from analyst.store.quakes import listing, solutions
 from analyst.store.quakes.listing import QuakeFilter
 from common.errors import ApeError
 from common.products.reader import Products
-from common.times import fine_iso
+from common.times import iso_milliseconds
 
 
 def save(products: Products, wanted: QuakeFilter, kind: str, output: Path, language: Language) -> None:
@@ -27,7 +27,7 @@ def save(products: Products, wanted: QuakeFilter, kind: str, output: Path, langu
             row, words = rows[0], WORDS[language]
             quake = solutions.load(products.connection, row["origin"])
             size = "" if row["magnitude"] is None else f", {row['magnitude_type']} {row['magnitude']:.1f}"
-            time = fine_iso(row["time"], network.zone)[:21].replace("T", " ")
+            time = iso_milliseconds(row["time"], network.zone)[:21].replace("T", " ")
             place = words["hypocentre"].format(row["latitude"], row["longitude"], row["depth"])
             if kind == "section":
                 figure = record_section.draw(quake, products, language)

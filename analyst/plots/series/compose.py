@@ -14,7 +14,7 @@ from analyst.plots.series.chart import Arrow, Chart, PlotTrace, Trend, check_cou
 from analyst.store.session import ArchiveSession
 from common.errors import ApeError
 from common.methods.series import Flag
-from common.times import DAY, Span, instant, iso, span_between
+from common.times import DAY, Span, iso, parse_time, span_between
 
 
 def read(options: PlotOptions, session: Callable[[], ArchiveSession], warn: Callable[[str], None]) -> Chart:
@@ -78,7 +78,7 @@ def _arrows(chart: Chart, warn: Callable[[str], None]) -> list[Arrow]:
         target, _, text = written.partition("=")
         name, _, when = target.rpartition("@")
         try:
-            time = instant(when, chart.zone)
+            time = parse_time(when, chart.zone)
         except ApeError as error:
             raise ApeError(f"--arrow takes [CHANNEL@]TIME[=TEXT]: {error}") from None
         if chart.held.start <= time < chart.held.end:

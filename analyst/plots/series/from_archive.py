@@ -89,7 +89,7 @@ def _openings(products: Products, channel: Readable, series: Series, every: Reso
 
 def _with_offsets_left_in(products: Products) -> Products:
     whole = products.applied
-    return products.under(
+    return products.with_edits(
         AppliedEdits(lambda channel: [e for e in whole.edits(channel) if e.kind != "offset"], whole.fits)
     )
 

@@ -15,7 +15,7 @@ from analyst.plots.words import WORDS, Language
 from common.arrays import Array, Floats
 from common.methods import thinning
 from common.methods.series import Flag
-from common.times import DAY, spelled
+from common.times import DAY, duration_text
 
 # For ticks a year, month, day, hour, minute or second apart. Numbers read the same in both languages.
 DATES = {
@@ -58,7 +58,7 @@ def fill(panel: Axes, trace: PlotTrace, language: Language, *, wrap: bool = Fals
     if trace.bars:
         _bars(panel, trace)
         unit = trace.unit or WORDS[language]["sum"]
-        panel.set_ylabel(WORDS[language]["amount"].format(unit, spelled(max(round(trace.step), 1))))
+        panel.set_ylabel(WORDS[language]["amount"].format(unit, duration_text(max(round(trace.step), 1))))
     else:
         line(panel, trace, wrap=wrap)
         shade_gaps(panel, trace)

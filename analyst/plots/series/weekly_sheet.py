@@ -14,7 +14,7 @@ from common.constants.network import Network, inputs
 from common.errors import ApeError
 from common.methods.series import Every, Stage
 from common.products.reader import Products
-from common.times import DAY, Span, instant, local
+from common.times import DAY, Span, local, parse_time
 
 DAYS: dict[Every, int] = {"minute": 8, "hour": 60, "day": 365}
 _ROWS = 5  # on a page
@@ -37,7 +37,7 @@ def ending(products: Products, given: str | None) -> int:
     held = extent(products, [products.find(name) for names in groups(products.network).values() for name in names])
     if held.empty:
         raise ApeError("no group has any values yet. Bring some in with `ape replay`.")
-    end = instant(given, products.network.zone) if given else held.end
+    end = parse_time(given, products.network.zone) if given else held.end
     if end <= held.start:
         raise ApeError(f"the data begin on {local(held.start, products.network.zone).date()}. Give a later --end.")
     return end

@@ -15,7 +15,7 @@ from common.constants.network import Network
 from common.methods import geodesy
 from common.methods.quakes.model import Quake
 from common.methods.quakes.network import SeismicNetwork, seismic_stations
-from common.times import Span, fine_iso, iso
+from common.times import Span, iso, iso_milliseconds
 from common.wire.frames import Body
 
 Bounds = tuple[float | None, float | None]  # both inclusive
@@ -117,7 +117,11 @@ def traces(connection: Connection, network: Network, wanted: QuakeFilter) -> Ite
         query = select(tables.traces).filter_by(origin=row["origin"]).order_by("start", "station")
         for trace in connection.execute(query).mappings():
             own = {key: value for key, value in trace.items() if key != "origin"}
-            yield {"quake": row["quake"]} | own | {end: fine_iso(own[end], network.zone) for end in ("start", "end")}
+            yield (
+                {"quake": row["quake"]}
+                | own
+                | {end: iso_milliseconds(own[end], network.zone) for end in ("start", "end")}
+            )
 
 
 def described(connection: Connection, network: Network, id: int, version: int | None = None) -> Body:
@@ -150,7 +154,7 @@ def _origin_row(row: Mapping[Any, Any], zone: ZoneInfo) -> Body:
     own = _rounded({name: row[name] for name in origins.c.keys()[1:]})
     mechanism = _rounded({name: row.get(name) for name in mechanisms.c.keys()[1:]})
     return own | {
-        "time": fine_iso(row["time"], zone),
+        "time": iso_milliseconds(row["time"], zone),
         "doubts": _split(row["doubts"]),
         "mechanism": mechanism if mechanism["quality"] else None,
     }
@@ -158,7 +162,7 @@ def _origin_row(row: Mapping[Any, Any], zone: ZoneInfo) -> Body:
 
 def _reading_row(row: Mapping[Any, Any], zone: ZoneInfo) -> Body:
     own = _rounded({name: row[name] for name in tables.readings.c.keys()[2:]})
-    return own | {"time": fine_iso(row["time"], zone), "polarity": row["polarity"] or None}
+    return own | {"time": iso_milliseconds(row["time"], zone), "polarity": row["polarity"] or None}
 
 
 def _rounded(row: Body) -> Body:

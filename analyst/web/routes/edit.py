@@ -47,16 +47,16 @@ def preview(products: Products, entry: LoggedEdit) -> Preview:
     span = Span(min(span.start, measured.editor.context(edit).start), span.end)
     others = [other for other in standing.edits(entry.channel) if other.id != edit.id]
 
-    def under(edits: list[Edit]) -> Series:
+    def with_edits(edits: list[Edit]) -> Series:
         applied = AppliedEdits(lambda id: edits if id == entry.channel else standing.edits(id), standing.fits)
-        return products.under(applied).read(channel, edit.every, span, "corrected").without_gaps()
+        return products.with_edits(applied).read(channel, edit.every, span, "corrected").without_gaps()
 
     def drawn(series: Series) -> ChartTrace:
         trace = ChartTrace(channel=channel.name, unit=channel.unit, every=edit.every)
         add_values(trace, series, channel, (span.end - span.start) / _COLUMNS)
         return trace
 
-    before = under(others)
+    before = with_edits(others)
     return Preview(
         kind=edit.kind,
         start=edit.start,
@@ -66,7 +66,7 @@ def preview(products: Products, entry: LoggedEdit) -> Preview:
         amount=edit.amount_for(channel) if edit.kind == "offset" else None,
         corrected=bool(measured.fits),
         before=drawn(before),
-        after=drawn(under([*others, edit])),
+        after=drawn(with_edits([*others, edit])),
         forecast=_forecast(measured, edit, before),
     )
 

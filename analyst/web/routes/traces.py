@@ -129,6 +129,6 @@ def _add_samples(
         if stage == "edited":  # what the edits do to a second's mean, they do to each of its samples
             each, places = np.unique(seconds, return_inverse=True)
             zeros = Series.gaps(each).with_values(np.zeros(len(each)))
-            values = values + measured.editor.under_coarser("second", zeros).on(each).values[places]
+            values = values + measured.editor.apply_coarser("second", zeros).on(each).values[places]
         if (kept := ~np.isnan(values)).any():
             found.line.extend(*thinning.line(times[kept], values[kept], run.interval / run.per_second, width))

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from common.times import DAY, HOUR, spelled
+from common.times import DAY, HOUR, duration_text
 from common.toml import Duration, Many, Positive, TomlMistake, TomlTable
 
 _Share = Annotated[float, Field(ge=0, le=1)]
@@ -88,9 +88,11 @@ class SlipSettings(TomlTable):
             history, least = getattr(self, f"{band}_history"), getattr(self, f"{band}_least_history")
             for lag in getattr(self, f"{band}_lags"):
                 if lag % step or lag < 2 * step:
-                    raise TomlMistake([f"{band}_lags"], f"the lag {spelled(lag)} should be two or more whole {unit}.")
+                    raise TomlMistake(
+                        [f"{band}_lags"], f"the lag {duration_text(lag)} should be two or more whole {unit}."
+                    )
                 needed = max(least, 3 * lag) + (self.holdback if self.rule == "epos" else lag)
                 if history < needed:
-                    cause = f"`{band}_history` is too short to learn the noise over {spelled(lag)} from"
-                    raise TomlMistake([f"{band}_history"], f"{cause}. Make it at least {spelled(needed)}.")
+                    cause = f"`{band}_history` is too short to learn the noise over {duration_text(lag)} from"
+                    raise TomlMistake([f"{band}_history"], f"{cause}. Make it at least {duration_text(needed)}.")
         return self

@@ -48,7 +48,7 @@ def hourly(references: Sequence[Reference], hours: Integers, read: Read) -> Seri
         _at(grid, record, each["interval"], HOUR) for each, record in zip(references, records, strict=True)
     )
     for other in others:
-        known = taken_over(known, other, ~known.valid)
+        known = filled_from_reserve(known, other, ~known.valid)
     return known.on(hours)
 
 
@@ -68,11 +68,11 @@ def by_minute(references: Sequence[Reference], minutes: Integers, hours: Series,
     wanted = minutes - latest >= first["interval"]
     known = _either(known, hours.on(minutes))
     for reserve in reserves:
-        known = taken_over(known, record(reserve), wanted & ~known.valid)
+        known = filled_from_reserve(known, record(reserve), wanted & ~known.valid)
     return known
 
 
-def taken_over(first: Series, reserve: Series, wanted: Mask) -> Series:
+def filled_from_reserve(first: Series, reserve: Series, wanted: Mask) -> Series:
     """`first`, with the reserve in its wanted gaps. Both are at the same times.
 
     The difference of the two runs straight from one end of a gap to the other, so there is no step at either.

@@ -15,7 +15,7 @@ from common.times import Span
 LOW_PASS_REACH = 3  # cut-off periods on each side
 
 
-def adjoining(samples: Series, intervals: Integers, step: int) -> Mask:
+def consecutive(samples: Series, intervals: Integers, step: int) -> Mask:
     """Whether no sample is missing between each sample and the next. Stamps may jitter by half an interval."""
     interval = np.maximum(intervals[:-1], intervals[1:])
     return np.diff(samples.times) <= np.maximum(interval * 3 // 2, -(-interval // step) * step)
@@ -28,12 +28,12 @@ def read_at(times: Array, samples: Series, intervals: Integers, step: int) -> Se
         return result
     before = np.clip(samples.times.searchsorted(times) - 1, 0, len(samples) - 2)
     between = (samples.times[before] < times) & (times < samples.times[before + 1])
-    between &= adjoining(samples, intervals, step)[before]
+    between &= consecutive(samples, intervals, step)[before]
     values = np.where(between, np.interp(times, samples.times, samples.values), result.values)
     return Series(times, values, np.where(between, samples.flags[before] | samples.flags[before + 1], result.flags))
 
 
-def spread_on(times: Array, samples: Series, intervals: Integers, step: int) -> Series:
+def on_finer_grid(times: Array, samples: Series, intervals: Integers, step: int) -> Series:
     """The samples on a finer grid, on which the steps where none was due are flagged as unsampled."""
     result = samples.on(times)
     if not len(samples) or intervals.max() <= step:
@@ -44,7 +44,7 @@ def spread_on(times: Array, samples: Series, intervals: Integers, step: int) -> 
         np.abs(times - samples.times[before]) - intervals[before],
         np.abs(samples.times[after] - times) - intervals[after],
     )
-    unbroken = np.append(adjoining(samples, intervals, step), False)[before] & (following > 0)
+    unbroken = np.append(consecutive(samples, intervals, step), False)[before] & (following > 0)
     return result.flagged(~result.valid & ((close < 0) | unbroken), Flag.UNSAMPLED)
 
 

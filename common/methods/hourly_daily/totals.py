@@ -11,13 +11,13 @@ from common.methods.series import NOTHING, Flag, Series
 from common.times import DAY, HOUR, MINUTE, Span
 
 NEIGHBOURS = 3  # an increment depends on this many samples on each side, however far off
-_CLOUDBURST = 200  # mm an hour: no counter turns faster
+_HEAVIEST_RAIN = 200  # mm an hour: no counter turns faster
 
 
 def increments(channel: Channel, counts: Series, *, physical: bool) -> Series:
     """What the total gained up to each minute value. Across a gap it gains all that the logger has counted."""
     values = np.zeros(len(counts))
-    resumed = np.insert(~filters.adjoining(counts, channel.intervals(counts.times), MINUTE), 0, True)[: len(counts)]
+    resumed = np.insert(~filters.consecutive(counts, channel.intervals(counts.times), MINUTE), 0, True)[: len(counts)]
     before = None
     for epoch, part in channel.parts(counts.times):
         sampling, counter = epoch.sampling, epoch.settings.counter
@@ -38,7 +38,7 @@ def _tips(positions: Series, restarted: Mask, counter: RainCounter) -> Floats:
     """Tips since the sample before. A counter only climbs, so a lone position out of order is a bit error."""
     position, steps = positions.values.copy(), counter.steps
     climbs = np.diff(position) % steps
-    impossible = (positions.times[2:] - positions.times[:-2]) / HOUR * _CLOUDBURST < steps * counter.amount
+    impossible = (positions.times[2:] - positions.times[:-2]) / HOUR * _HEAVIEST_RAIN < steps * counter.amount
     turn = climbs[:-1] + climbs[1:]
     stray = (turn >= steps) & (impossible | (turn == steps)) & ~restarted[1:-1] & ~restarted[2:]
     for index in np.flatnonzero(stray) + 1:
@@ -81,7 +81,7 @@ def known_amounts(channel: Channel, amounts: Series, step: int) -> Series:
     """Only those that are all of their minute's or hour's rain, and none from a gap before it."""
     amounts = amounts[~amounts.has(Flag.NO_TOTAL)]
     intervals = np.maximum(channel.intervals(amounts.times), step)
-    follows = np.insert(filters.adjoining(amounts, intervals, step), 0, False)[: len(amounts)]
+    follows = np.insert(filters.consecutive(amounts, intervals, step), 0, False)[: len(amounts)]
     return amounts[np.where(_gives_amounts(channel, amounts.times), ~amounts.has(Flag.PARTIAL), follows)]
 
 
@@ -95,7 +95,7 @@ def daily_amounts(channel: Channel, network: Network, amounts: Series, span: Spa
             continue
         edges = resolutions.on_hours(bounds, network)
         grid = np.arange(edges[0], edges[-1] + 1, HOUR)
-        hours = filters.spread_on(grid, read, resolutions.hour_intervals(channel, read.times), HOUR)
+        hours = filters.on_finer_grid(grid, read, resolutions.hour_intervals(channel, read.times), HOUR)
         known = hours.valid | hours.has(Flag.UNSAMPLED)
         ends: Integers = grid.searchsorted(edges)
         whole = ~filters.any_within(~known | hours.has(Flag.PARTIAL), ends[:-1] + 1, ends[1:] + 1)

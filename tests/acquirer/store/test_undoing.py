@@ -18,7 +18,7 @@ VALVE = {"key": "1", "station": "S", "command": "open-valve", "author": "me"}
 @contextmanager
 def undone(observatory):
     """The requests within share a transaction that SQLite takes back, as it may on a full disk."""
-    with pytest.raises(Refused, match="disk is full"), observatory.acquirer.together():
+    with pytest.raises(Refused, match="disk is full"), observatory.acquirer.shared_transaction():
         yield
         observatory.acquirer._pipeline.state._connection.rollback()
 

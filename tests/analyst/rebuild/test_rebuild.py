@@ -95,7 +95,7 @@ def run(job, home, workers=None, names=(), span=EVERYTHING, progress=lambda _: N
 
 def stored(home):
     with home.database.reading() as connection:
-        ids = {name: record.id for name, record in reader.in_force(connection).records.items()}
+        ids = {name: record.id for name, record in reader.in_force(connection).stored_channels.items()}
         raw = {name: HOURS.read(connection, id, EVERYTHING) for name, id in ids.items()}
     return raw, home.read(*CHANNELS).to_numpy()
 
@@ -113,7 +113,7 @@ def problems(home):
 def damage(home):
     """Wrong and stray values, missing chunks, and chunks that cannot be read."""
     with home.database.writing() as connection:
-        ids = {name: record.id for name, record in reader.in_force(connection).records.items()}
+        ids = {name: record.id for name, record in reader.in_force(connection).stored_channels.items()}
         HOURS.change(connection, [ids["A.X"]], EVERYTHING, lambda _, old: [old[0] + DAY, old[1] + 1, old[2]])
         connection.execute(tables.hours.delete().filter_by(channel=ids["B.RAIN"]))
         connection.execute(update(tables.hours).filter_by(channel=ids["A.Y"]).values(data=b"rot"))

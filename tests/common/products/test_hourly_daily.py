@@ -151,6 +151,6 @@ def test_a_long_record_is_stored_in_several_turns_and_reads_the_same_throughout(
     unstored, turns = site.read("A.X", flags=True), []
     stored_hours.refresh(site.database, lambda _: turns.append(site.read("A.X", flags=True)))
     assert len(turns) > 2
-    assert stored_hours.marked(site.database) == []
+    assert stored_hours.stale_channels(site.database) == []
     for hours in *turns, site.read("A.X", flags=True):
         pd.testing.assert_frame_equal(hours, unstored)

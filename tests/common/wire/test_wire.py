@@ -248,7 +248,9 @@ def test_frames_that_wait_together_share_a_commit_and_none_is_acknowledged_witho
     monkeypatch.setattr(state, "run", watched)
     monkeypatch.setattr(sqlite3.OperationalError, "sqlite_errorcode", sqlite3.SQLITE_IOERR, raising=False)
     requests = [GOOD, GOOD | {"values": "none"}, GOOD | {"channels": ["S.B"]}, GOOD | {"channels": ["S.R"]}]
-    server = Server(observatory.home, "acquirer", observatory.acquirer.handlers, observatory.acquirer.together)
+    server = Server(
+        observatory.home, "acquirer", observatory.acquirer.handlers, observatory.acquirer.shared_transaction
+    )
     with closing(server), connected(server.address, zmq.DEALER) as line:
         for request in requests:
             line.send(frames.pack(request))
