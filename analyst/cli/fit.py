@@ -45,42 +45,41 @@ def fit(
 
 
 def _fit(names: Sequence[str], start: str | None, end: str | None, *, as_json: bool, store: bool) -> None:
+    from analyst import fitting
     from analyst.exports import fit_report
-    from analyst.fitting import sensors
     from analyst.store.decisions import operator, record_fit
     from common.errors import ApeError
     from common.times import span_between
 
-    opened, fits = open_session(), []
-    with opened.reading() as products, terminal.progress("Fitting") as progress:
+    session, fits = open_session(), []
+    with session.reading() as products, terminal.progress("Fitting") as progress:
         network = products.network
-        span, channels = span_between(start, end, network.zone), sensors.chosen(network, names)
+        span, channels = span_between(start, end, network.zone), fitting.chosen(network, names)
         for done, channel in enumerate(channels):
             progress(done / len(channels))
-            fits += [(channel, each) for each in sensors.fit_sensors(products, channel, span, terminal.warn)]
+            fits += [(channel, each) for each in fitting.fit_sensors(products, channel, span, terminal.warn)]
     if store:
-        with opened.writing() as products:
+        with session.writing() as products:
             for channel, each in fits:
                 if products.network.channels.get(channel.name) != channel:
                     raise ApeError(f"the constants of {channel.name} changed during the fit. Run it again.")
-                record_fit(products.connection, channel, each["start"], each, operator())
-    rows = [fit_report.fit_row(network, channel, each) for channel, each in fits]
+                record_fit(products.connection, channel, each.start, each, operator())
     if as_json:
-        terminal.show(rows, [], as_json=True)
+        terminal.show([fit_report.fit_row(network, *each) for each in fits], [], as_json=True)
     else:
-        click.echo(terminal.printable("\n\n".join("\n".join(fit_report.fit_text(row)) for row in rows)))
+        click.echo(terminal.printable("\n\n".join("\n".join(fit_report.fit_text(network, *each)) for each in fits)))
         terminal.tell("Stored: the stage `corrected` follows these constants." if store else "Nothing was stored.")
 
 
 def _calibrate(meter: str, predicted: Path | None, start: str | None, end: str | None, *, as_json: bool) -> None:
     from dataclasses import asdict
 
+    from analyst import fitting
     from analyst.exports import fit_report
-    from analyst.fitting import calibration
     from common.times import span_between
 
     with open_session().reading() as products:
-        found = calibration.calibrate(products, meter, span_between(start, end, products.network.zone), predicted)
+        found = fitting.calibrate(products, meter, span_between(start, end, products.network.zone), predicted)
     if as_json:
         terminal.show([{"strainmeter": meter, **asdict(found)}], [], as_json=True)
     else:

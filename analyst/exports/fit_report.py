@@ -4,99 +4,116 @@ from collections.abc import Iterator
 from math import floor, isfinite, log10
 from typing import Any
 
-from analyst.fitting.calibration import Calibration
+from analyst.methods.fits.calibration import Calibration
+from common import units
 from common.constants.channel import Channel
 from common.constants.network import Network
-from common.methods.corrections import Fit
+from common.methods.corrections.fit import BodyTide, Fit
+from common.methods.corrections.rain import AutoregressiveModel, TankModel
+from common.methods.corrections.response import Response
 from common.times import DAY, duration_text, iso
 
 Row = dict[str, Any]
 
 _POOR_MISFIT = 0.15
 _POOR_CONDITION = 20
-_HECTOPASCALS = {"pa": 0.01, "kpa": 10, "dbar": 100, "bar": 1000, "psi": 68.94757, "mmhg": 1.333224, "inhg": 33.86389}
 
 
 def fit_row(network: Network, channel: Channel, fit: Fit) -> Row:
-    responses = [_response_row(network, term) for term in fit["responses"]]
-    pressure = next((row for row in responses if row["key"] == "pressure"), {})
-    hectopascals = _HECTOPASCALS.get(pressure.get("unit", "").lower().replace(" ", ""), 1)
+    pressure = next((term for term in fit.responses if term.key == "pressure"), None)
+    hectopascals = pressure and units.factor(_unit(network, pressure), "hPa")
+    notes = fit.notes
+    if pressure and not hectopascals:
+        notes = [
+            *notes,
+            f'there is no response per hPa, since "{_unit(network, pressure)}" is no known unit of pressure',
+        ]
     return {
         "channel": channel.name,
         "unit": channel.unit,
-        "start": iso(fit["start"], network.zone),
-        "end": iso(fit["end"], network.zone),
-        "pressure": pressure["long_term"] / hectopascals if pressure else None,
-        "pressure_error": pressure["long_term_error"] / hectopascals if pressure else None,
-        "responses": responses,
-        "tides": dict(sorted(fit["tides"].items(), key=lambda item: -item[1]["period"])),
-        **{key: fit[key] for key in ("body_tide", "rain", "step", "count", "outliers", "noise", "variance_removed")},
-        "notes": fit["notes"],
+        "start": iso(fit.start, network.zone),
+        "end": iso(fit.end, network.zone),
+        "pressure": pressure.long_term / hectopascals if pressure and hectopascals else None,
+        "pressure_error": pressure.long_term_error / hectopascals if pressure and hectopascals else None,
+        "responses": [_response_row(network, term) for term in fit.responses],
+        "tides": {name: fit.tides[name].packed() for name in _longest_first(fit)},
+        "body_tide": fit.body_tide and fit.body_tide.packed(),
+        "rain": fit.rain and fit.rain.packed(),
+        **fit.model_dump(include={"step", "count", "outliers", "noise", "variance_removed"}),
+        "notes": notes,
     }
 
 
-def _response_row(network: Network, term: dict[str, Any]) -> Row:
-    names = [reference["name"] for reference in term["references"]]
-    immediate, *lagged = term["coefficients"]
+def _unit(network: Network, term: Response) -> str:
+    return network.find(term.references[0].name).unit
 
-    def after(hours: int) -> float:
-        return immediate + sum(c * min(hours / window, 1) for window, c in zip(term["windows"], lagged, strict=True))
 
+def _longest_first(fit: Fit) -> list[str]:
+    return sorted(fit.tides, key=lambda name: -fit.tides[name].period)
+
+
+def _response_row(network: Network, term: Response) -> Row:
     return {
-        "key": term["key"],
-        "channels": names,
-        "unit": network.find(names[0]).unit,
-        "immediate": immediate,
-        "immediate_error": term["coefficient_errors"][0],
-        "long_term": term["long_term"],
-        "long_term_error": term["long_term_error"],
-        "step_response": [{"hours": hours, "value": after(hours)} for hours in [0, *term["windows"]]],
+        "key": term.key,
+        "channels": [reference.name for reference in term.references],
+        "unit": _unit(network, term),
+        "immediate": term.coefficients[0],
+        "immediate_error": term.coefficient_errors[0],
+        "long_term": term.long_term,
+        "long_term_error": term.long_term_error,
+        "step_response": [{"hours": hours, "value": term.after(hours)} for hours in [0, *term.windows]],
     }
 
 
-def fit_text(row: Row) -> Iterator[str]:
-    unit = row["unit"]
-    changes = "daily" if row["step"] == DAY else "hourly" if row["step"] == 3600 else duration_text(row["step"])
-    yield f"{row['channel']}, {row['start']} to {row['end']}"
-    yield f"  {row['count']:,} {changes} changes, of which {row['outliers']:,} were set aside as steps or spikes"
-    yield f"  variance removed {row['variance_removed']:.1%}; noise left {row['noise']:.3g} {unit}".rstrip()
-    for term in row["responses"]:
-        line = f"  {term['channels'][0]}: {_with_error(term['long_term'], term['long_term_error'])}"
-        line += f" {unit or 'units'} per {term['unit'] or 'unit'}"
-        if hours := term["step_response"][-1]["hours"]:
-            line += f" after {hours} h, {_with_error(term['immediate'], term['immediate_error'])} at once"
+def fit_text(network: Network, channel: Channel, fit: Fit) -> Iterator[str]:
+    """Responses are per unit of their references, whatever that is."""
+    changes = "daily" if fit.step == DAY else "hourly" if fit.step == 3600 else duration_text(fit.step)
+    unit = channel.unit or "units"
+    yield f"{channel.name}, {iso(fit.start, network.zone)} to {iso(fit.end, network.zone)}"
+    yield f"  {fit.count:,} {changes} changes, of which {fit.outliers:,} were set aside as steps or spikes"
+    yield f"  variance removed {fit.variance_removed:.1%}; noise left {fit.noise:.3g} {channel.unit}".rstrip()
+    for term in fit.responses:
+        line = f"  {term.references[0].name}: {_with_error(term.long_term, term.long_term_error)}"
+        line += f" {unit} per {_unit(network, term) or 'unit'}"
+        if term.windows:
+            line += (
+                f" after {term.windows[-1]} h, {_with_error(term.coefficients[0], term.coefficient_errors[0])} at once"
+            )
         yield line
-    if row["rain"]:
-        yield from _rain_text(row["rain"], unit)
-    if row["tides"]:
-        yield from _tide_text(row)
-    yield from (f"  Note: {note}." for note in row["notes"])
+    if fit.rain:
+        yield from _rain_text(fit.rain, unit)
+    if fit.tides and fit.body_tide:
+        yield from _tide_text(fit, fit.body_tide, unit)
+    yield from (f"  Note: {note}." for note in fit.notes)
 
 
-def _rain_text(rain: Row, unit: str) -> Iterator[str]:
-    coefficients = list(map(_with_error, rain["coefficients"], rain["coefficient_errors"]))
-    yield f"  {rain['name'].removesuffix('_DIFF')}, in {unit or 'units'} per unit of rain:"
-    if rain["model"] == "tanks":
-        hours = map(_with_error, rain["time_constants"], rain["time_constant_errors"])
+def _rain_text(rain: TankModel | AutoregressiveModel, unit: str) -> Iterator[str]:
+    coefficients = list(map(_with_error, rain.coefficients, rain.coefficient_errors))
+    yield f"  {rain.name.removesuffix('_DIFF')}, in {unit} per unit of rain:"
+    if isinstance(rain, TankModel):
+        hours = map(_with_error, rain.time_constants, rain.time_constant_errors)
         for number, (coefficient, time) in enumerate(zip(coefficients, hours, strict=True), 1):
             yield f"    tank {number}: {coefficient}, draining in {time} h"
     else:
-        feedback = ", ".join(map(_with_error, rain["feedback"], rain["feedback_errors"]))
-        yield f"    autoregressive, in steps of {rain['step']} h: a = {feedback}; b = {', '.join(coefficients)}"
+        feedback = ", ".join(map(_with_error, rain.feedback, rain.feedback_errors))
+        yield f"    autoregressive, in steps of {rain.step} h: a = {feedback}; b = {', '.join(coefficients)}"
 
 
-def _tide_text(row: Row) -> Iterator[str]:
-    body = row["body_tide"]
-    if "latitude" not in body:
+def _tide_text(fit: Fit, body: BodyTide, unit: str) -> Iterator[str]:
+    if body.latitude is None:
         yield "  Tide: the station has no position, so there are no factors, and phases are against Greenwich"
     else:
-        directed = body["component"] in ("linear", "tilt", "horizontal")
-        direction = f", azimuth {body['azimuth']:g}°" if directed else ""
-        yield f"  Tide, against the body tide ({body['component']}{direction}); lags are negative"
-    lines = [["wave", "period (h)", f"amplitude ({row['unit'] or 'units'})", "factor", "phase (°)"]]
-    for name, wave in row["tides"].items():
-        measures = (_with_error(wave[key], wave[f"{key}_error"]) for key in ("amplitude", "factor", "phase"))
-        lines.append([name, f"{wave['period']:.3f}", *measures])
+        direction = f", azimuth {body.azimuth:g}°" if body.component in ("linear", "tilt", "horizontal") else ""
+        yield f"  Tide, against the body tide ({body.component}{direction}); lags are negative"
+    lines = [["wave", "period (h)", f"amplitude ({unit})", "factor", "phase (°)"]]
+    for name in _longest_first(fit):
+        wave = fit.tides[name]
+        measures = (
+            (wave.amplitude, wave.amplitude_error),
+            (wave.factor, wave.factor_error),
+            (wave.phase, wave.phase_error),
+        )
+        lines.append([name, f"{wave.period:.3f}", *(_with_error(*each) for each in measures)])
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     for line in lines:
         yield "    " + "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip()

@@ -37,9 +37,9 @@ def inputs_of(products: Products, channels: Sequence[Readable]) -> list[Readable
     """The channels, their inputs, the references that those are fitted to, and the references' inputs."""
     found = {each.name: each for channel in channels for each in (channel, *inputs(channel))}
     for fit in [fit.constants for each in channels for own in inputs(each) for fit in products.of(own).fits]:
-        references = [reference for term in fit["responses"] for reference in term["references"]]
-        for reference in filter(None, [*references, fit["rain"]]):
-            channel = products.find(reference["name"])
+        references = [reference for term in fit.responses for reference in term.references]
+        for name in [reference.name for reference in references] + ([fit.rain.name] if fit.rain else []):
+            channel = products.find(name)
             found |= {each.name: each for each in (channel, *inputs(channel))}
     return list(found.values())
 
@@ -101,7 +101,7 @@ def fits(products: Products, channel: Channel) -> Iterator[Body]:
         yield fit_row(products.network, channel, fit.constants) | {
             "sensor": sensor,
             "scale": scale,
-            "stored": fit.constants,
+            "stored": fit.constants.packed(),
         }
 
 

@@ -12,6 +12,7 @@ from sqlalchemy import Connection, func, insert, select
 from analyst.store.tables import decisions
 from common.constants.channel import Channel
 from common.constants.version import Constants
+from common.methods.corrections.fit import Fit
 from common.store import applied, registry
 from common.store.database import storable
 from common.times import iso_milliseconds
@@ -52,9 +53,9 @@ def enact(connection: Connection, kind: str, channel: Channel, body: Body, autho
     applied.apply_decision(connection, {"kind": kind} | body)
 
 
-def record_fit(connection: Connection, channel: Channel, time: int, fit: Body, author: str) -> None:
+def record_fit(connection: Connection, channel: Channel, time: int, fit: Fit, author: str) -> None:
     """Puts a fit in force for the sensor that was in place at `time`."""
-    stored = {"time": int(time), "a": channel.at(time).settings.a, "constants": fit}
+    stored = {"time": int(time), "a": channel.at(time).settings.a, "constants": fit.packed()}
     enact(connection, "fit", channel, {"since": channel.sensor(time).start, "fit": stored}, author)
 
 

@@ -12,7 +12,9 @@ import numpy as np
 
 from common.arrays import Floats, Integers
 from common.constants.channel import Channel
-from common.methods import corrections, status_words
+from common.methods import status_words
+from common.methods.corrections.fit import correction
+from common.methods.corrections.references import ReadChannel
 from common.methods.edits import Editor, Model, within
 from common.methods.hourly_daily import resolutions
 from common.methods.series import NOTHING, Every, Flag, Series, Stage
@@ -27,7 +29,7 @@ _MINUTES_AT_ONCE = 200_000  # minute values that are turned into hours at a time
 class MeasuredChannel:
     """All its series leave their gaps out. Without a way to read its `references`, it knows no fits."""
 
-    def __init__(self, snapshot: Snapshot, channel: Channel, references: corrections.Read | None = None) -> None:
+    def __init__(self, snapshot: Snapshot, channel: Channel, references: ReadChannel | None = None) -> None:
         self._snapshot, self._connection, self._network = snapshot, snapshot.connection, snapshot.network
         self.channel, self._references = channel, references
         record = snapshot.stored_channels.get(channel.name)
@@ -72,7 +74,7 @@ class MeasuredChannel:
         for fit in self.fits:
             part = self.channel.sensor(fit.time).select(times)
             if part.stop > part.start and self._references:
-                made = corrections.correction(fit.constants, times[part], self._references)
+                made = correction(fit.constants, times[part], self._references)
                 result.values[part] = made.values * (self.channel.at(fit.time).settings.a / fit.a)
                 result.flags[part] = made.flags
         return result

@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Table, delete, insert, select
 
 from common.constants.version import Constants
 from common.errors import ApeError
+from common.methods.corrections.fit import Fit
 from common.methods.edits import Edit
 from common.store import registry, tables
 from common.times import Span
@@ -19,16 +20,16 @@ from common.times import Span
 class SensorFit:
     time: int  # it holds for the sensor that was in place then
     a: float  # the channel's A then, so that it can follow a correction of A
-    constants: dict[str, Any]
+    constants: Fit
 
     @classmethod
     def unpacked(cls, body: dict[str, Any]) -> "SensorFit":
-        return cls(body["time"], body["a"], body["constants"])
+        return cls(body["time"], body["a"], Fit.unpacked(body["constants"]))
 
 
 @dataclass(frozen=True)
 class AppliedEdits:
-    """Gives a channel's edits and fits by its id. Another ledger shows the data as they were, or would be."""
+    """Gives a channel's edits and fits by its id. Other ones show the data as they were, or would be."""
 
     edits: Callable[[int], Sequence[Edit]]
     fits: Callable[[int], Sequence[SensorFit]]

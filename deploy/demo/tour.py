@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from analyst import alarms
 from analyst.editing import actions, automatic
-from analyst.fitting.fit import fit_channel
+from analyst.fitting import fit_channel
 from analyst.store import decisions
 from analyst.store.quakes import listing
 from analyst.store.session import ArchiveSession

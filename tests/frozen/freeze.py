@@ -14,7 +14,7 @@ from sqlalchemy import insert
 from acquirer.service import write_medium
 from analyst import alarms
 from analyst.exports import weeks
-from analyst.fitting.fit import fit_channel
+from analyst.fitting import fit_channel
 from analyst.plots import options
 from analyst.plots.options import PlotOptions
 from analyst.quakes import from_monitor

@@ -8,7 +8,7 @@ from analyst.editing.draft import EditDraft
 from analyst.editing.rules.coincidence import CoincidenceSearch, raw_steps
 from analyst.editing.rules.drafts import drafts_of
 from analyst.editing.rules.windows import Window, sensor_spans, windows
-from analyst.fitting.fit import fit_channel
+from analyst.fitting import fit_channel
 from analyst.methods.steps.companions import ObservedStep
 from analyst.methods.steps.faults import find_faults, missing_values
 from analyst.methods.steps.jumps import DetectedFault
@@ -16,7 +16,7 @@ from common.arrays import Floats
 from common.constants.channel import Channel
 from common.constants.network import Network
 from common.errors import ApeError
-from common.methods.corrections import correction
+from common.methods.corrections.fit import correction
 from common.products.reader import Products
 from common.times import DAY, HOUR, MINUTE, Span
 

@@ -3,78 +3,101 @@
 Both are linear, and run on the rain of every hour since the gauge's record began.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from abc import abstractmethod
+from typing import Any, Literal
 
 import numpy as np
+from pydantic import Field, model_serializer
 
 from common.arrays import Array, Floats, Integers
-from common.methods.corrections.references import Read
+from common.methods.corrections.references import FitPart, ReadChannel
 from common.methods.series import Flag, Series
 from common.times import HOUR, MINUTE, Span
 
-Rain = dict[str, Any]
+_STORED_ORDER = ["name", "interval", "model", "mean", "step", "before", "time_constants", "feedback", "coefficients"]
+_STORED_ORDER += ["coefficient_errors", "time_constant_errors", "feedback_errors"]  # so that exports stay the same
 
 
-def tank_levels(rain: Floats, time_constants: Sequence[float]) -> list[Floats]:
-    """The level of each tank in a series, in the rain's unit, from the rain of consecutive hours.
+class RainModel(FitPart):
+    """R(t) = Σ cᵢ xᵢ(t), where each term xᵢ is a linear filter of the rain r."""
+
+    name: str  # of the channel of amounts
+    interval: int  # seconds between its values
+    mean: float  # rain an hour, at which every term is zero
+    before: float  # rain an hour, for ever before the first hour
+    coefficients: list[float]  # c
+    coefficient_errors: list[float]
+
+    @model_serializer(mode="wrap")
+    def _in_order(self, dump: Any) -> dict[str, Any]:
+        return dict(sorted(dump(self).items(), key=lambda item: _STORED_ORDER.index(item[0])))
+
+    def terms(self, rain: Floats) -> list[Floats]:
+        """The xᵢ, from the rain of consecutive hours."""
+        filtered = self._filtered(rain - self.before)
+        return [each + gain * (self.before - self.mean) for each, gain in zip(filtered, self._gains(), strict=True)]
+
+    @abstractmethod
+    def _filtered(self, rain: Floats) -> list[Floats]:
+        """The terms, had it never rained before."""
+
+    @abstractmethod
+    def _gains(self) -> Floats:
+        """What each of them settles at, under one unit of rain an hour."""
+
+
+class TankModel(RainModel):
+    """The terms are the levels L of tanks in series, in the rain's unit.
 
     In an hour a tank keeps k = exp(−1 h / τ) of its water and passes the rest on to the next:
     Lᵢ[t] = kᵢ Lᵢ[t − 1] + (1 − kᵢ₋₁) Lᵢ₋₁[t − 1], where the first takes the rain instead.
     """
-    levels, inflow = [], rain
-    for hours in time_constants:
-        kept = np.exp(-1 / hours)
-        levels.append(recursion(inflow, kept))
-        inflow = (1 - kept) * delayed(levels[-1], 1)
-    return levels
+
+    model: Literal["tanks"]
+    time_constants: list[float]  # τ, in hours
+    time_constant_errors: list[float] = Field(default=[])
+
+    def _filtered(self, rain: Floats) -> list[Floats]:
+        levels, inflow = [], rain
+        for hours in self.time_constants:
+            kept = np.exp(-1 / hours)
+            levels.append(_recursion(inflow, kept))
+            inflow = (1 - kept) * _delayed(levels[-1], 1)
+        return levels
+
+    def _gains(self) -> Floats:
+        return -1 / np.expm1(-1 / np.array(self.time_constants))
 
 
-def autoregressive_terms(rain: Floats, feedback: Sequence[float], inputs: int, step: int) -> list[Floats]:
-    """What each bⱼ = 1 gives in y[t] = Σ aᵢ y[t − i] + Σ bⱼ R[t − j], from the rain of consecutive hours.
+class AutoregressiveModel(RainModel):
+    """R[t] = Σ aᵢ R[t − i] + Σ cⱼ r[t − j]. Here t counts steps, r is a step's rain, i runs from 1 and j from 0."""
 
-    Here t counts steps of `step` hours, R is the rain in a step, i runs from 1 and j from 0.
-    """
-    result = np.convolve(rain, np.ones(step))[: len(rain)]
-    for pole in np.roots([1, *(-a for a in feedback)]):
-        result = recursion(result, pole, step)
-    return [delayed(result.real, lag * step) for lag in range(inputs)]
+    model: Literal["autoregressive"]
+    step: int  # hours
+    feedback: list[float]  # a
+    feedback_errors: list[float] = Field(default=[])
 
+    def _filtered(self, rain: Floats) -> list[Floats]:
+        result = np.convolve(rain, np.ones(self.step))[: len(rain)]
+        for pole in np.roots([1, *(-a for a in self.feedback)]):
+            result = _recursion(result, pole, self.step)
+        return [_delayed(result.real, lag * self.step) for lag in range(len(self.coefficients))]
 
-def terms(model: Rain, rain: Floats) -> list[Floats]:
-    """The series that the model's coefficients multiply.
-
-    It has rained at the rate `before` for ever before the first hour, and a term is zero for rain at the `mean` rate.
-    """
-    excess = rain - model["before"]
-    if model["model"] == "tanks":
-        series = tank_levels(excess, model["time_constants"])
-    else:
-        series = autoregressive_terms(excess, model["feedback"], len(model["coefficients"]), model["step"])
-    return [each + gain * (model["before"] - model["mean"]) for each, gain in zip(series, gains(model), strict=True)]
+    def _gains(self) -> Floats:
+        return np.full(len(self.coefficients), self.step / (1 - sum(self.feedback)))
 
 
-def gains(model: Rain) -> Floats:
-    """What each term settles at, under one unit of rain an hour."""
-    if model["model"] == "tanks":
-        return -1 / np.expm1(-1 / np.array(model["time_constants"]))
-    return np.full(len(model["coefficients"]), model["step"] / (1 - sum(model["feedback"])))
-
-
-def effect(model: Rain, rain: Floats) -> Floats:
-    return np.asarray(model["coefficients"]) @ np.array(terms(model, rain))
-
-
-def rain_effect(model: Rain, times: Integers, read: Read, hour_phase: int) -> Series:
-    name, interval = model["name"], model["interval"]
+def rain_effect(model: RainModel, times: Integers, read: ReadChannel, hour_phase: int) -> Series:
+    """R at these times, flagged as estimated where the rain is missing."""
+    name, interval = model.name, model.interval
     amounts = read(name, "hour", Span(end=int(times[-1]) + 1))
-    hours, rain = hourly_rain(amounts, Span(int(times[0]), int(times[-1])), model["before"], hour_phase)
-    effects = effect(model, rain)
+    hours, rain = hourly_rain(amounts, Span(int(times[0]), int(times[-1])), model.before, hour_phase)
+    effects = np.asarray(model.coefficients) @ np.array(model.terms(rain))
     hour, seconds = np.divmod(times - hours[0], HOUR)
     values, missing = effects[hour], _overdue(times, amounts.times, max(interval, HOUR))
     if seconds.any():
         # Within an hour the water drains as it would with no more rain, and each minute's rain is added as it falls.
-        at_once = model["coefficients"][0]
+        at_once = model.coefficients[0]
         values += seconds / HOUR * (np.diff(effects) - at_once * rain[1:])[hour]
         if interval < HOUR:
             minutes = read(name, "minute", Span(int(times[0]) - HOUR, int(times[-1]) + 1))
@@ -92,7 +115,7 @@ def hourly_rain(amounts: Series, span: Span, before: float, hour_phase: int) -> 
     return hours, np.where(hours < first, before, np.nan_to_num(amounts.on(hours).values))
 
 
-def recursion(inputs: Array, factor: complex, step: int = 1) -> Array:
+def _recursion(inputs: Array, factor: complex, step: int = 1) -> Array:
     """y[t] = factor · y[t − step] + inputs[t], summed by doubling the reach of each pass."""
     result = inputs.astype(np.result_type(inputs, factor))
     while step < len(result) and abs(factor) > 1e-17:
@@ -101,7 +124,7 @@ def recursion(inputs: Array, factor: complex, step: int = 1) -> Array:
     return result
 
 
-def delayed(values: Floats, steps: int) -> Floats:
+def _delayed(values: Floats, steps: int) -> Floats:
     return np.concatenate([np.zeros(steps), values])[: len(values)]
 
 

@@ -1,23 +1,33 @@
 """One unbroken record of a quantity, such as air pressure, from its reference channel and the reserves."""
 
 from collections.abc import Callable, Sequence
-from typing import TypedDict
+from typing import Any
 
 import numpy as np
+from pydantic import BaseModel, ConfigDict
 
 from common.arrays import Array, Integers, Mask
 from common.methods.hourly_daily import filters
 from common.methods.series import NOTHING, Every, Flag, Series
 from common.times import HOUR, Span
 
-Read = Callable[[str, Every, Span], Series]
+ReadChannel = Callable[[str, Every, Span], Series]
 """Gives a channel's edited values, with the gaps left out."""
 
 _BRIDGED = 6 * HOUR  # the longest gap that is bridged by a straight line; for a slow channel, three intervals
 _ESTIMATED = np.uint16(Flag.ESTIMATED)
 
 
-class Reference(TypedDict):
+class FitPart(BaseModel):
+    """A fit, or a part of one."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    def packed(self) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True)
+
+
+class Reference(FitPart):
     """The quantity is (value − level) · scale."""
 
     name: str
@@ -27,14 +37,14 @@ class Reference(TypedDict):
 
 
 def longest_bridge(references: Sequence[Reference]) -> int:
-    return max(_BRIDGED, *(3 * reference["interval"] for reference in references))
+    return max(_BRIDGED, *(3 * reference.interval for reference in references))
 
 
-def hourly(references: Sequence[Reference], hours: Integers, read: Read) -> Series:
+def hourly(references: Sequence[Reference], hours: Integers, read: ReadChannel) -> Series:
     """The quantity at consecutive hours, NaN where no channel gives it. Nothing is bridged."""
     first, *reserves = references
-    span = Span(int(hours[0]), int(hours[-1]) + 1).widened(2 * max(first["interval"], HOUR))
-    known = _at(hours, _values(first, "hour", span, read), first["interval"], HOUR)
+    span = Span(int(hours[0]), int(hours[-1]) + 1).widened(2 * max(first.interval, HOUR))
+    known = _at(hours, _values(first, "hour", span, read), first.interval, HOUR)
     if known.valid.all() or not reserves:
         return known
 
@@ -44,28 +54,26 @@ def hourly(references: Sequence[Reference], hours: Integers, read: Read) -> Seri
     if not ends:
         return known
     grid = np.arange(min(ends), max(ends) + 1, HOUR)
-    known, *others = (
-        _at(grid, record, each["interval"], HOUR) for each, record in zip(references, records, strict=True)
-    )
+    known, *others = (_at(grid, record, each.interval, HOUR) for each, record in zip(references, records, strict=True))
     for other in others:
         known = filled_from_reserve(known, other, ~known.valid)
     return known.on(hours)
 
 
-def by_minute(references: Sequence[Reference], minutes: Integers, hours: Series, read: Read) -> Series:
+def by_minute(references: Sequence[Reference], minutes: Integers, hours: Series, read: ReadChannel) -> Series:
     """The quantity at consecutive minutes, NaN where no channel gives it. `hours` is `hourly` for the same time."""
     span = Span(int(minutes[0]), int(minutes[-1]) + 1)
 
     def record(reference: Reference) -> Series:
-        return _at(minutes, _values(reference, "minute", span, read), reference["interval"], 60)
+        return _at(minutes, _values(reference, "minute", span, read), reference.interval, 60)
 
     first, *reserves = references
     known = record(first)
     if not reserves or known.valid.all():
         return known
     # The hours carry the ties across an outage. No reserve is needed until the next sample is overdue.
-    latest = np.maximum.accumulate(np.where(known.valid, minutes, minutes[0] - first["interval"]))
-    wanted = minutes - latest >= first["interval"]
+    latest = np.maximum.accumulate(np.where(known.valid, minutes, minutes[0] - first.interval))
+    wanted = minutes - latest >= first.interval
     known = _either(known, hours.on(minutes))
     for reserve in reserves:
         known = filled_from_reserve(known, record(reserve), wanted & ~known.valid)
@@ -103,10 +111,10 @@ def bridged(known: Series, times: Array, longest: int, held: int) -> Series:
     return Series(times, values, (flags | (~joined | (apart > step)) * _ESTIMATED) * ~np.isnan(values))
 
 
-def _values(reference: Reference, every: Every, span: Span, read: Read) -> Series:
-    series = read(reference["name"], every, span) if not span.empty else NOTHING
+def _values(reference: Reference, every: Every, span: Span, read: ReadChannel) -> Series:
+    series = read(reference.name, every, span) if not span.empty else NOTHING
     flags = series.flags & np.uint16(Flag.PROVISIONAL) | series.has(Flag.FILLED | Flag.ESTIMATED) * _ESTIMATED
-    return Series(series.times, (series.values - reference["level"]) * reference["scale"], flags)
+    return Series(series.times, (series.values - reference.level) * reference.scale, flags)
 
 
 def _at(grid: Integers, samples: Series, interval: int, step: int) -> Series:

@@ -7,31 +7,39 @@ c₀ + Σ cⱼ. This is the regression deconvolution of Rasmussen and Crawford (
 """
 
 from collections.abc import Sequence
-from typing import TypedDict
 
 import numpy as np
 
 from common.arrays import Array, Floats, Integers
 from common.methods.corrections import references
-from common.methods.corrections.references import Read, Reference
+from common.methods.corrections.references import FitPart, ReadChannel, Reference
 from common.methods.series import Series
 from common.times import DAY, HOUR, MINUTE, Span
 
 
-class Response(TypedDict):
-    references: list[Reference]
+class Response(FitPart):
+    key: str  # of `correct` in the constants, such as "pressure"
+    references: list[Reference]  # the first, then its reserves
     windows: list[int]  # W, in hours
     coefficients: list[float]  # c₀, then one for each window
+    coefficient_errors: list[float]
+    long_term: float  # c₀ + Σ cⱼ: for a well and its barometer, the barometric efficiency but for sign and unit
+    long_term_error: float
+
+    def after(self, hours: int) -> float:
+        """The answer to a unit step in p, so many hours later."""
+        immediate, *lagged = self.coefficients
+        return immediate + sum(c * min(hours / window, 1) for window, c in zip(self.windows, lagged, strict=True))
 
 
-def response(term: Response, times: Integers, read: Read, hour_phase: int) -> Series:
-    channels, windows = term["references"], term["windows"]
+def response(term: Response, times: Integers, read: ReadChannel, hour_phase: int) -> Series:
+    channels, windows = term.references, term.windows
     longest = references.longest_bridge(channels)
     span = Span(int(times[0]) - max(windows, default=0) * HOUR, int(times[-1])).widened(longest + 3 * HOUR)
     known = references.hourly(channels, span.grid(HOUR, hour_phase), read)
     hours = references.bridged(known, known.times, longest, _held(channels) + HOUR)
     now = _present(channels, known, times, read)
-    immediate, *lagged = term["coefficients"]
+    immediate, *lagged = term.coefficients
     return now.with_values(immediate * now.values + past_means(hours, now, windows, lagged))
 
 
@@ -60,10 +68,10 @@ def past_means(hours: Series, now: Series, windows: Sequence[int], weights: Sequ
     return np.where(hours.valid[hour], means, sum(weights) * now.values)
 
 
-def _present(channels: Sequence[Reference], hours: Series, times: Integers, read: Read) -> Series:
+def _present(channels: Sequence[Reference], hours: Series, times: Integers, read: ReadChannel) -> Series:
     """The quantity at the times themselves. Minute values are read only where the hours do not give it."""
     longest, held = references.longest_bridge(channels), _held(channels)
-    if channels[0]["interval"] >= HOUR:
+    if channels[0].interval >= HOUR:
         return references.bridged(hours, times, longest, held)
     hour, seconds = np.divmod(times - hours.times[0], HOUR)
     now = Series(times, np.where(seconds == 0, hours.values[hour], np.nan), hours.flags[hour])
@@ -83,7 +91,7 @@ def _present(channels: Sequence[Reference], hours: Series, times: Integers, read
 
 def _held(channels: Sequence[Reference]) -> int:
     """For how long the last value stands in, so that a reference that is a little late holds nothing up."""
-    return max(channels[0]["interval"], HOUR)
+    return max(channels[0].interval, HOUR)
 
 
 def _near(times: Array, others: Array, margin: int) -> Array:

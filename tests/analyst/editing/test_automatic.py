@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
 from analyst.editing.automatic import tend
-from analyst.fitting.fit import fit_channel
+from analyst.fitting import fit_channel
 from analyst.store import decisions
 from common.times import Span
 from deploy.cli import ape

@@ -14,10 +14,10 @@ from scipy.signal import lfilter
 
 from analyst.cli import fit
 from analyst.exports.fit_report import calibration_text, fit_row
-from analyst.fitting.calibration import Calibration
-from analyst.fitting.fit import fit_channel
+from analyst.fitting import fit_channel
+from analyst.methods.fits.calibration import Calibration
 from common.errors import ApeError
-from common.methods.corrections import correction
+from common.methods.corrections.fit import Fit, correction
 from common.methods.series import Flag
 from common.methods.tides.body_tide import body_tide
 from common.times import DAY, HOUR, MINUTE, Span
@@ -49,12 +49,14 @@ def showers(rng, count, share=0.03):
 
 def fitted(observatory, name="A.G", span=Span()):  # noqa: B008
     with observatory.archive._session.reading() as products:
-        return json.loads(json.dumps(fit_channel(products, products.network.channels[name], span), allow_nan=False))
+        return json.loads(
+            json.dumps(fit_channel(products, products.network.channels[name], span).packed(), allow_nan=False)
+        )
 
 
 def taken(observatory, fit, times):
     with observatory.archive._session.reading() as products:
-        return correction(fit, T0 + times, products.reference)
+        return correction(Fit.unpacked(fit), T0 + times, products.reference)
 
 
 def ape_fit(observatory, *words, monkeypatch):
@@ -288,10 +290,10 @@ def test_each_sensor_gets_its_own_fit_and_a_dry_run_stores_none(bench, rng, monk
     assert changes() < 0.05
 
 
-def strainmeter(bench, rng, strains, times, gains=(1, 1, 1, 1), turn=0):
+def strainmeter(bench, rng, strains, times, gains=(1, 1, 1, 1), turn=0, unit="nanostrain"):
     """Gauges in nanostrain, with C = 1.5 and D = 3."""
     azimuths, (areal, differential, shear) = [10, 55, 100, 145], strains
-    keys = {"item": "gauge", "unit": "nanostrain", **HOURLY}
+    keys = {"item": "gauge", "unit": unit, **HOURLY}
     channels = {f"A.G{number}": keys | {"azimuth": azimuth} for number, azimuth in enumerate(azimuths)}
     observatory = bench(stations=STATIONS, channels=channels, strainmeters={"A": {"gauges": list(channels)}})
     readings = [
@@ -312,6 +314,49 @@ def test_the_body_tide_gives_a_strainmeters_coupling(bench, rng, monkeypatch):
     observatory, _ = strainmeter(bench, rng, body_strains(times), times)
     lines = tomllib.loads(ape_fit(observatory, "--calibrate", "A", monkeypatch=monkeypatch).stdout)
     assert [lines["areal"], lines["shear"]] == pytest.approx([1.5, 3], rel=0.01)
+
+
+@pytest.mark.parametrize(("unit", "per_microstrain"), [("ppb", 1e3), ("nε", 1e3), ("1e-10", 1e4), ("ppm", 1)])
+def test_factors_and_couplings_do_not_depend_on_the_unit(bench, rng, monkeypatch, unit, per_microstrain):
+    times = clock(30)
+    values = per_microstrain * (1.3 * tide(times) + walk(rng, len(times), 1e-4))
+    fit = fitted(gauge(bench, times, values, {"tide": True}, unit=unit))
+    assert (fit["tides"]["M2"]["factor"], fit["notes"]) == (pytest.approx(1.3, rel=0.01), [])
+    gains = [per_microstrain] * 4
+    observatory, _ = strainmeter(bench, rng, body_strains(times), times, gains, unit=f"0.001 {unit}")
+    lines = tomllib.loads(ape_fit(observatory, "--calibrate", "A", monkeypatch=monkeypatch).stdout)
+    assert [lines["areal"], lines["shear"]] == pytest.approx([1.5, 3], rel=0.01)
+
+
+@pytest.mark.parametrize("unit", ["count", "µrad", ""])
+def test_a_unit_that_is_no_strain_gives_no_factor_and_no_coupling_and_says_so(bench, rng, monkeypatch, unit):
+    times = clock(30)
+    values = 50 * tide(times, delay=1200) + walk(rng, len(times), 1e-3)
+    observatory = gauge(bench, times, values, {"tide": True}, unit=unit)
+    fit = fitted(observatory)
+    assert {(wave["factor"], wave["factor_error"]) for wave in fit["tides"].values()} == {(None, None)}
+    assert fit["tides"]["M2"]["phase"] == pytest.approx(-360 / 3 / 12.4206, abs=0.5)
+    assert np.diff(values - taken(observatory, fit, times).values).std() < 0.02 * np.diff(values).std()
+    assert f'no factors, since the unit "{unit}"' in ape_fit(observatory, "A.G", monkeypatch=monkeypatch).stdout
+    observatory, _ = strainmeter(bench, rng, body_strains(times), times, unit=unit)
+    with pytest.raises(ApeError, match=f'"{unit}", which is no known unit of strain'):
+        ape_fit(observatory, "--calibrate", "A", monkeypatch=monkeypatch)
+
+
+def test_predicted_tides_are_read_in_their_own_unit(bench, rng, monkeypatch, tmp_path):
+    times = clock(30)
+    observatory, _ = strainmeter(bench, rng, body_strains(times), times)
+
+    def calibrated(unit, per_nanostrain):
+        index, path = START + pd.to_timedelta(times, "s"), tmp_path / "tides.csv"
+        table = pd.DataFrame(per_nanostrain * body_strains(times).T, index, ["EA", "ED", "ES"])
+        header, rows = table.to_csv(index_label="time").split("\n", 1)
+        path.write_text(f"{header}\n,({unit}),({unit}),({unit})\n{rows}")
+        return ape_fit(observatory, "--calibrate", "A", "--predicted", path, monkeypatch=monkeypatch).stdout
+
+    assert tomllib.loads(calibrated("ppm", 1e-3))["areal"] == pytest.approx(1.5, rel=0.01)
+    with pytest.raises(ApeError, match='"mV" is no known unit of strain'):
+        calibrated("mV", 1)
 
 
 def test_calibration_finds_that_a_strainmeter_is_turned(bench, rng, monkeypatch):
@@ -358,23 +403,25 @@ def test_guzas_m2_factors_are_those_of_its_author(bench, data):
 def test_the_command_and_the_corrections_import_nothing_slow():
     script = (
         "import sys, analyst.cli.fit; assert 'numpy' not in sys.modules;"
-        "import common.methods.corrections, analyst.fitting.fit; assert not {'scipy', 'numba'} & set(sys.modules)"
+        "import common.methods.corrections.fit, analyst.fitting; assert not {'scipy', 'numba'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
-def test_the_response_to_pressure_is_per_hectopascal(bench, rng):
+@pytest.mark.parametrize(("unit", "expected"), [("kPa", -0.005), ("cmH2O", -0.05 / 0.980665), ("count", None)])
+def test_the_response_to_pressure_is_per_hectopascal(bench, rng, unit, expected):
     well, kilopascals = (
         {"item": "water_level", "interval": 3600, "correct": {"pressure": "A.P"}},
         rng.normal(0, 0.1, 900).cumsum(),
     )
-    site = bench(channels={"A.W": well, "A.P": {"item": "pressure", "interval": 3600, "unit": "kPa"}})
+    site = bench(channels={"A.W": well, "A.P": {"item": "pressure", "interval": 3600, "unit": unit}})
     site.feed(np.arange(900) * 3600, {"A.P": 100 + kilopascals, "A.W": -0.05 * kilopascals + rng.normal(0, 1e-4, 900)})
     with site.archive._session.reading() as view:
         channel = view.network.channels["A.W"]
-        assert fit_row(view.network, channel, fit_channel(view, channel, Span()))["pressure"] == pytest.approx(
-            -0.005, rel=0.02
-        )
+        row = fit_row(view.network, channel, fit_channel(view, channel, Span()))
+    assert row["pressure"] == (expected and pytest.approx(expected, rel=0.02))
+    assert row["responses"][0]["long_term"] == pytest.approx(-0.05, rel=0.02)
+    assert any("no known unit of pressure" in note for note in row["notes"]) == (expected is None)
 
 
 @pytest.mark.parametrize(("condition", "offered"), [(3, True), (30, False)])

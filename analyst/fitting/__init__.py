@@ -1,1 +1,0 @@
-"""Finds the constants of a channel's corrections, and a strainmeter's coupling, from the record."""

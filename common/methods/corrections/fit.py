@@ -1,0 +1,84 @@
+"""A channel's fitted constants, and the correction that follows from them (Tsuyuki et al. 2017, section 3.3):
+
+    corrected(t) = edited(t) − T(t) − Σₖ Pₖ(t) − R(t)
+
+T is the tide, Pₖ the `response` to the reference k, and R the effect of `rain`. Fields are stored by their names.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from common.arrays import Integers
+from common.errors import ApeError
+from common.methods.corrections.rain import AutoregressiveModel, TankModel, rain_effect
+from common.methods.corrections.references import FitPart, ReadChannel
+from common.methods.corrections.response import Response, response
+from common.methods.series import Series
+from common.methods.tides.potential import synthesis
+
+VERSION = 1
+
+
+class TidalWave(FitPart):
+    """A group's main wave. Errors are one standard deviation."""
+
+    period: float  # h
+    amplitude: float  # in the channel's unit
+    amplitude_error: float
+    phase: float  # degrees against the body tide; a lag is negative
+    phase_error: float
+    factor: float | None  # the amplitude over the body tide's; None where the two cannot be compared
+    factor_error: float | None
+
+
+class BodyTide(FitPart):
+    """What the factors and phases refer to."""
+
+    component: str
+    latitude: float | None = None
+    longitude: float | None = None
+    azimuth: float | None = None
+
+
+class Fit(FitPart):
+    """A correction needs the fields down to `rain`. The others are the report's."""
+
+    version: int
+    hour_phase: int  # seconds past the hour of UTC at which the network's hours begin
+    waves: list[list[float]]  # f, Re a, Im a in T(t) = Σ Re[a exp(2πi f t)], t in days since 2000-01-01 12:00 UTC
+    responses: list[Response]
+    rain: TankModel | AutoregressiveModel | None
+    tides: dict[str, TidalWave]
+    body_tide: BodyTide | None
+    start: int
+    end: int
+    step: int  # seconds between the values
+    count: int  # of the changes that were fitted
+    outliers: int  # among them
+    noise: float  # the residuals' robust deviation
+    variance_removed: float
+    notes: list[str]  # what was left out, and why
+
+    @classmethod
+    def unpacked(cls, body: dict[str, Any]) -> "Fit":
+        if body["version"] > VERSION:
+            raise ApeError(f"a fit has version {body['version']}, and this release reads {VERSION}. Upgrade APE.")
+        return cls.model_validate(body)
+
+
+def correction(fit: Fit, times: Integers, read: ReadChannel) -> Series:
+    """T + Σ Pₖ + R at these sorted times; NaN where a reference is missing."""
+    values, flags = np.zeros(len(times)), np.zeros(len(times), np.uint16)
+    if not len(times):
+        return Series(times, values, flags)
+    if fit.waves:
+        frequency, real, imaginary = np.array(fit.waves).T
+        values += synthesis(frequency, real + 1j * imaginary, times).real
+    parts = [response(term, times, read, fit.hour_phase) for term in fit.responses]
+    if fit.rain:
+        parts.append(rain_effect(fit.rain, times, read, fit.hour_phase))
+    for part in parts:
+        values += part.values
+        flags |= part.flags
+    return Series(times, values, flags)
