@@ -10,6 +10,7 @@ from sqlalchemy import Connection, Row, func, insert, select, update
 from analyst.store import decisions
 from analyst.store.tables import acknowledgements, alarms, features
 from common import intake
+from common.alarm_details import AlarmDetails
 from common.constants.channel import Channel
 from common.constants.network import Network
 from common.errors import ApeError
@@ -20,8 +21,8 @@ from common.times import HOUR, LATEST, Span, iso
 from common.wire.client import Client
 from common.wire.frames import Body
 
-STANDING = alarms.c.level > 0  # not withdrawn
-_TOGETHER = HOUR  # two monitors poll at different moments
+NOT_WITHDRAWN = alarms.c.level > 0
+_SAME_TIME = HOUR  # two monitors poll at different moments
 
 
 def pull(database: Database, monitor: Client) -> None:
@@ -49,29 +50,29 @@ def _store(connection: Connection, monitor: str, alarm: Body) -> None:
     if not connection.execute(same.values(values)).rowcount:
         connection.execute(
             insert(alarms),
-            values | {"monitor": monitor, "number": alarm["id"], "twin": _twin(connection, monitor, alarm)},
+            values | {"monitor": monitor, "number": alarm["id"], "twin": _duplicate_of(connection, monitor, alarm)},
         )
 
 
-def _twin(connection: Connection, monitor: str, alarm: Body) -> int | None:
+def _duplicate_of(connection: Connection, monitor: str, alarm: Body) -> int | None:
     """Another monitor's alarm from the same detector, about the same thing, at the same time."""
     key = alarms.c
-    rivals = select(alarms).where(key.monitor != monitor, key.detector == alarm["detector"], key.twin.is_(None))
-    rivals = rivals.where(STANDING)
-    rivals = rivals.where(key.start <= alarm["last"] + _TOGETHER, key.last >= alarm["start"] - _TOGETHER)
-    for row in connection.execute(rivals.order_by(func.abs(key.start - alarm["start"]))):
+    candidates = select(alarms).where(key.monitor != monitor, key.detector == alarm["detector"], key.twin.is_(None))
+    candidates = candidates.where(NOT_WITHDRAWN)
+    candidates = candidates.where(key.start <= alarm["last"] + _SAME_TIME, key.last >= alarm["start"] - _SAME_TIME)
+    for row in connection.execute(candidates.order_by(func.abs(key.start - alarm["start"]))):
         # Each monitor numbers its channels in its own way.
-        about = [json.loads(details)["channels"] for details in (row.details, alarm["details"])]
+        about = [AlarmDetails.from_json(details).channels for details in (row.details, alarm["details"])]
         if about[0] == about[1] if alarm["detector"] == "difference" else row.subject == alarm["subject"]:
             return row.id
     return None
 
 
 def _episodes(connection: Connection, span: Span) -> dict[int, Row[Any]]:
-    """Those that lasted into the span, by id. Of twins, the monitor that has followed it furthest speaks for both."""
+    """Those that lasted into the span, by id. Of two monitors' alarms of one thing, that followed furthest is given."""
     episode, found = func.coalesce(alarms.c.twin, alarms.c.id), dict[int, Row[Any]]()
     overlaps = (alarms.c.start < span.end) & (alarms.c.end.is_(None) | (alarms.c.end >= span.start))
-    query = select(alarms).where(STANDING, episode.in_(select(episode).where(overlaps)))
+    query = select(alarms).where(NOT_WITHDRAWN, episode.in_(select(episode).where(overlaps)))
     for row in connection.execute(query.order_by(alarms.c.last, alarms.c.end.is_not(None), alarms.c.id.desc())):
         found[row.twin or row.id] = row
     ordered = sorted(found.items(), key=lambda each: (each[1].start, each[0]))
@@ -81,15 +82,15 @@ def _episodes(connection: Connection, span: Span) -> dict[int, Row[Any]]:
 def listed(connection: Connection, network: Network, span: Span) -> list[Body]:
     """Those that lasted into the span, oldest first. An acknowledgement lapses when the level rises."""
     zone, rows = network.zone, []
-    signed = {row.alarm: row for row in connection.execute(select(acknowledgements).order_by(acknowledgements.c.id))}
+    latest = {row.alarm: row for row in connection.execute(select(acknowledgements).order_by(acknowledgements.c.id))}
     for id, row in _episodes(connection, span).items():
-        details = json.loads(row.details)
-        seen = signed[id] if id in signed and signed[id].level >= row.level else None
+        details = AlarmDetails.from_json(row.details)
+        seen = latest[id] if id in latest and latest[id].level >= row.level else None
         rows.append(
             {"id": id, "detector": row.detector, "start": iso(row.start, zone)}
-            | {"end": None if row.end is None else iso(row.end, zone), "level": row.level, **details}
-            | {"channels": [network.current_name(name) for name in details["channels"]]}
-            | {"levels": [{"level": level, "since": iso(since, zone)} for since, level in details["levels"]]}
+            | {"end": None if row.end is None else iso(row.end, zone), "level": row.level, **details.packed()}
+            | {"channels": [network.current_name(name) for name in details.channels]}
+            | {"levels": [{"level": level, "since": iso(since, zone)} for since, level in details.levels]}
             | {
                 "acknowledged": seen and iso(seen.made, zone),
                 "author": seen and seen.author,

@@ -1,6 +1,5 @@
 """Detection limits and sources, from the archive."""
 
-import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,15 +7,16 @@ from typing import Any
 import numpy as np
 from sqlalchemy import select
 
-from analyst.alarms import STANDING
+from analyst.alarms import NOT_WITHDRAWN
 from analyst.methods.slip_change import observe
 from analyst.store.tables import alarms
+from common.alarm_details import SlipDetails
 from common.errors import ApeError
 from common.methods import geodesy
 from common.methods.dislocation import moment_magnitude
-from common.methods.slip.model import StackModel
 from common.methods.slip.network import SlipNetwork
 from common.methods.slip.source import Observation, SlipSource, SourceSearch
+from common.methods.slip.stack_model import StackModel
 from common.methods.slip.traces import SlipTrace, named
 from common.products import slip_values
 from common.products.reader import Products
@@ -37,38 +37,40 @@ class ChannelChoice:
 class SlipStudy:
     def __init__(self, products: Products, choice: ChannelChoice, warn: Callable[[str], None]) -> None:
         self._products, self.zone = products, products.network.zone
-        self.setting = setting = SlipNetwork(products.network)
-        for reason in dict.fromkeys(setting.unfit.values()):
-            names = [name for name, why in setting.unfit.items() if why == reason]
+        self.network = network = SlipNetwork(products.network)
+        for reason in dict.fromkeys(network.left_out_because.values()):
+            names = [name for name, why in network.left_out_because.items() if why == reason]
             others = f" (like {len(names) - 1} more)" if len(names) > 1 else ""
             warn(f"{names[0]}{others} is left out: it {reason}.")
-        if not setting.traces:
-            raise ApeError("no channel can see slip. That takes strain, tilt or displacement, a position and a sense.")
+        if not network.traces:
+            raise ApeError(
+                "no channel can see slip. That takes strain, tilt or displacement, a position and a direction."
+            )
         for name in choice.channels:
-            if not named(setting.network, setting.traces, [name]):
+            if not named(network.constants, network.traces, [name]):
                 raise ApeError(f"{name} is not among the channels that are stacked. Leave it out.")
-        wanted = named(setting.network, setting.traces, choice.channels) or set(setting.traces)
-        self.chosen: set[SlipTrace] = wanted - named(setting.network, setting.traces, choice.without)
-        self.held = slip_values.extent(products, setting)
+        wanted = named(network.constants, network.traces, choice.channels) or set(network.traces)
+        self.chosen: set[SlipTrace] = wanted - named(network.constants, network.traces, choice.without)
+        self.held = slip_values.extent(products, network)
         if self.held.empty:
             raise ApeError("the channels that can see slip have no data yet. Bring some in with `ape replay`.")
-        self._read = slip_values.reader(products, setting, applied.exclusions(products.connection), self.held.start)
+        self._read = slip_values.reader(products, network, applied.exclusions(products.connection), self.held.start)
 
     def capability(self, time: int, lag: int | None = None) -> tuple[list[Row], list[SlipTrace]]:
         """For each cell, the least magnitude that would reach level 1 (Tsuyuki et al. 2017, section 5.2.2).
 
         It is for slip that is complete within the lag: by default, whichever lag does best. Also the traces used.
         """
-        setting, cells = self.setting, self.setting.cells
-        watched = [each * band.step for band in setting.bands for each in band.lags]
+        network, cells = self.network, self.network.cells
+        watched = [each * band.step for band in network.bands for each in band.lags]
         if lag is not None and lag not in watched:
             raise ApeError(
                 f"{duration_text(lag)} is not watched. The lags are {', '.join(map(duration_text, watched))}."
             )
         limits, used = {}, []
-        for band in setting.bands:
-            model = StackModel(setting, band, self._read, time, self._events(time))
-            traces = [setting.traces[column] for column in band.columns]
+        for band in network.bands:
+            model = StackModel(network, band, self._read, time, self._past_slips(time))
+            traces = [network.traces[column] for column in band.columns]
             recent = np.isfinite(self._read(band, Span(time - band.lags[-1] * band.step, time))).any(axis=0)
             for steps, noise in model.noise.items():
                 present = recent & np.isfinite(noise.deviation) & [trace in self.chosen for trace in traces]
@@ -77,11 +79,11 @@ class SlipStudy:
                     limits[steps * band.step] = np.where(slips > 0, slips, np.inf)
                     used += [trace for trace, there in zip(traces, present, strict=True) if there]
         if not limits:
-            least = " or ".join(duration_text(band.least_history * band.step) for band in setting.bands) or "some"
+            least = " or ".join(duration_text(band.least_history * band.step) for band in network.bands) or "some"
             raise ApeError(f"fewer than two stations have {least} of data up to {iso(time, self.zone)} to learn from.")
         table = np.array(list(limits.values()))
         slips, lags = table.min(axis=0), np.array(list(limits))[table.argmin(axis=0)]
-        magnitudes = moment_magnitude(cells.moment(slips, setting.rules.rigidity))
+        magnitudes = moment_magnitude(cells.moment(slips, network.settings.rigidity))
         rows = [
             {
                 "latitude": round(float(cells.latitude[cell]), 4),
@@ -102,14 +104,14 @@ class SlipStudy:
             first, last = iso(self.held.start, self.zone), iso(self.held.end - 1, self.zone)
             raise ApeError(f"--start is outside the data, which run from {first} to {last}.")
         span = span.within(self.held)
-        observed = observe(self.setting, self._read, span, self.held, self._events(span.start), self.chosen)
-        source = SourceSearch(self.setting, observed).best(evaluations=6000)
+        observed = observe(self.network, self._read, span, self.held, self._past_slips(span.start), self.chosen)
+        source = SourceSearch(self.network, observed).best(evaluations=6000)
         if source is None:
             raise ApeError("no slip in the plate's direction explains that change. Check the times, and `azimuth`.")
         return source, observed
 
     def described(self, source: SlipSource, observed: Observation) -> Row:
-        traces = [self.setting.traces[column] for column in observed.columns]
+        traces = [self.network.traces[column] for column in observed.columns]
         columns = zip(traces, observed.changes, source.predicted, observed.deviations, strict=True)
         changes = [
             {"channel": trace.name, "unit": trace.unit}
@@ -118,7 +120,7 @@ class SlipStudy:
         ]
         return source.described() | {"channels": [trace.name for trace in traces], "changes": changes}
 
-    def _events(self, before: int) -> list[Span]:
-        query = select(alarms).where(STANDING, alarms.c.detector == "stack", alarms.c.start < before)
+    def _past_slips(self, before: int) -> list[Span]:
+        query = select(alarms).where(NOT_WITHDRAWN, alarms.c.detector == "stack", alarms.c.start < before)
         rows = self._products.connection.execute(query)
-        return [Span(row.start - json.loads(row.details).get("lag", 0), row.end or LATEST) for row in rows]
+        return [Span(row.start - SlipDetails.from_json(row.details).lag, row.end or LATEST) for row in rows]

@@ -23,12 +23,12 @@ def monitor(child: str | None) -> None:
 def test_routes() -> None:
     """Send a trial message on each route of ape.toml."""
     from common.errors import ApeError
-    from monitor.alarms.detection import idle_routes
+    from monitor.alarms.detection import route_warnings
     from monitor.notification.message import Message
     from monitor.notification.outbox import deliver
 
     routes = terminal.home().settings.notify
-    errors = idle_routes(routes)
+    errors = route_warnings(routes)
     if not routes:
         raise ApeError('ape.toml has no route. Add `[[notify]]` with `url = "json://localhost:8000/hook"`, say.')
     for route in routes:

@@ -17,10 +17,10 @@ from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
 from monitor import quakes
 from monitor.alarms import manager, rerun
-from monitor.alarms.detection import DetectorRunner, idle_routes
-from monitor.methods.changes import lead
+from monitor.alarms.detection import DetectorRunner, route_warnings
+from monitor.methods.alarm_levels import history_needed
 from monitor.notification.outbox import Outbox
-from monitor.store import database
+from monitor.store import alarms, database
 
 _log = logging.getLogger(__name__)
 _SYNC = 5  # seconds between looks at the analyst's decisions, and at the messages that wait
@@ -34,19 +34,22 @@ class Monitor(Service):
         self._context, self._silence = context, context.home.settings.monitor.silence
         self._database = database.open_database(context.home)
         self._acquirers, self._analyst = context.peers("acquirer"), context.peer("analyst")
-        self._pulses = [context.peer(name, min(self._silence, 10)) for name in context.home.peers("acquirer")]
+        self._status_clients = [context.peer(name, min(self._silence, 10)) for name in context.home.peers("acquirer")]
         self._outbox = Outbox(self._database, [] if replay else context.home.settings.notify)
-        for message in idle_routes(context.home.settings.notify):
+        for message in route_warnings(context.home.settings.notify):
             _log.warning("%s", message)
-        self._watcher = DetectorRunner(context, self._database, self._outbox.queue)
-        self._refreshed, self._answered = EARLIEST, {pulse.name: time.monotonic() for pulse in self._pulses}
+        self._detectors = DetectorRunner(context, self._database, self._outbox.queue)
+        self._refreshed, self._answered = (
+            EARLIEST,
+            {acquirer.name: time.monotonic() for acquirer in self._status_clients},
+        )
         self._taken = self._quakes_taken = 0  # by the analyst, of the alarms and of the earthquakes
         self._examined = 1.0  # the share of the records that waited for the earthquakes' job
         self._quakes = Job("quakes", self._catalogue, None)
         self._notify = Job("notify", lambda: self._outbox.send(context.check), _SYNC)
         self._poll, self._period, self._replay = Job("poll", self.poll, period), period, replay
         self.jobs = [self._poll, Job("sync", self._sync, _SYNC), self._notify, self._quakes]
-        self.jobs += [] if replay else [Job("listen", self._listen, min(self._silence / 4, MINUTE))]
+        self.jobs += [] if replay else [Job("listen", self._check_silence, min(self._silence / 4, MINUTE))]
         self.handlers = {"alarms": self._alarms, "findings": self._findings, "status": self._status}
         self.handlers |= {job.name: job.request for job in self.jobs}
 
@@ -60,10 +63,10 @@ class Monitor(Service):
 
     def watch(self) -> list[str]:
         """Returns why any acquirer could not be read."""
-        reader = intake.BufferReader("monitor", imported=rerun.turn_back)
+        reader = intake.BufferReader("monitor", imported=rerun.rewind)
         _, errors = intake.pull_all(self._database, self._acquirers, reader, self._context.home.settings.monitor.name)
         try:
-            self._watcher.watch()
+            self._detectors.watch()
         finally:
             self._quakes.wake_up()
         self._notify.wake_up()
@@ -76,15 +79,18 @@ class Monitor(Service):
         if clock // HOUR != self._refreshed // HOUR:
             stored_hours.refresh(self._database, lambda _: self._context.check())
             with self._database.writing() as connection:
-                rules = registry.network(connection).file.difference
-                kept = max(self._context.home.settings.monitor.retention, lead(rules, np.array([0, *rules.lags]), DAY))
+                settings = registry.network(connection).file.difference
+                kept = max(
+                    self._context.home.settings.monitor.retention,
+                    history_needed(settings, np.array([0, *settings.lags]), DAY),
+                )
                 horizon = min(clock - kept, quakes.needed_since(connection))
                 database.forget_before(connection, self._taken, horizon)
                 database.forget_findings(connection, self._quakes_taken, horizon)
             self._refreshed = clock
 
     def close(self) -> None:
-        for part in *self._acquirers, *self._pulses, self._analyst:
+        for part in *self._acquirers, *self._status_clients, self._analyst:
             part.close()
         self._database.close()
 
@@ -95,13 +101,13 @@ class Monitor(Service):
 
         quakes.catalogue(self._database, progress)
 
-    def _listen(self) -> None:
+    def _check_silence(self) -> None:
         """Silence stops the data's time, so no detector can see it: this alone goes by the wall clock."""
-        for pulse in self._pulses:
-            if conditions := self._conditions(pulse):
+        for acquirer in self._status_clients:
+            if conditions := self._conditions(acquirer):
                 with self._database.writing() as connection:
                     for detector, summary in conditions.items():
-                        changed = manager.condition(connection, detector, pulse.name, int(time.time()), 2, summary)
+                        changed = manager.condition(connection, detector, acquirer.name, int(time.time()), 2, summary)
                         self._outbox.queue(connection, changed)
         self._notify.wake_up()
 
@@ -137,9 +143,11 @@ class Monitor(Service):
     def _alarms(self, request: Body) -> Body:
         with self._database.reading() as connection:
             log = database.log_id(connection)
-            after = min(frames.field(frames.field(request, "after", dict), log, int, 0), database.newest(connection))
+            after = min(
+                frames.field(frames.field(request, "after", dict), log, int, 0), database.last_sequence(connection)
+            )
             self._taken = after
-            return {"log": log} | manager.changed_after(connection, after)
+            return {"log": log} | alarms.changed_after(connection, after)
 
     def _findings(self, request: Body) -> Body:
         with self._database.reading() as connection:
@@ -150,7 +158,7 @@ class Monitor(Service):
     def _status(self, _: Body) -> Body:
         jobs = {job.name: job.state for job in self.jobs}
         jobs |= {
-            f"detector {name}": {"runs": 0, "error": error} for name, error in dict(self._watcher.failures).items()
+            f"detector {name}": {"runs": 0, "error": error} for name, error in dict(self._detectors.failures).items()
         }
         with self._database.reading() as connection:
             own = {"jobs": jobs, "messages": self._outbox.waiting(connection), "examined": self._examined}

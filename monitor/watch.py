@@ -19,8 +19,9 @@ from common.methods.series import Every, Stage
 from common.products.reader import Products, in_force
 from common.store import applied
 from common.times import Span, When, duration, local, parse_time, span_between
-from monitor.detectors.detector import Feature, station_feature
+from monitor.detectors.detector import station_feature
 from monitor.detectors.plugins import GROUP
+from monitor.methods.findings import Feature
 from monitor.store import database
 
 if TYPE_CHECKING:

@@ -62,7 +62,7 @@ def capability(at: str | None, lag: str | None, as_json: bool, output: Path | No
     if output:
         from analyst.plots import slip as maps
 
-        maps.capability(study.setting, rows, used, time, output)
+        maps.capability(study.network, rows, used, time, output)
     terminal.show(rows, ["latitude", "longitude", "depth", "magnitude", "slip", "lag"], as_json=as_json)
 
 
@@ -84,7 +84,7 @@ def locate(start: str, end: str, as_json: bool, output: Path | None, **choice: A
     if output:
         from analyst.plots import slip as maps
 
-        maps.source(study.setting, source, observed, span, output)
+        maps.source(study.network, source, observed, span, output)
     row = study.described(source, observed)
     if as_json:
         terminal.show([row], [], as_json=True)

@@ -1,4 +1,4 @@
-"""The channels' change between two times, and its noise. All on arrays."""
+"""The channels' change between two times, and its noise, as in `common.methods.slip.noise`."""
 
 from collections.abc import Collection, Sequence
 
@@ -6,20 +6,23 @@ import numpy as np
 
 from common.errors import ApeError
 from common.methods.slip import noise
-from common.methods.slip.model import Read, event_times
 from common.methods.slip.network import SamplingBand, SlipNetwork
 from common.methods.slip.noise import CleanedValues
 from common.methods.slip.source import Observation
+from common.methods.slip.stack_model import Read, event_times
 from common.methods.slip.traces import SlipTrace
 from common.times import DAY, HOUR, Span, duration_text
 
 FEWEST_CHANNELS = 4
 _SPANS = 4  # the history must be so many times as long as the change
+_MOST_AVERAGED = 14  # values at either end, so that the means stay near the times that were asked for
+_SHORTER_HISTORY = 4  # times: an operator may ask about a channel that is too new for alarms
+_DESPIKING = 8  # further values before the first mean, so that the median of three has some despite gaps
 _DAILY_FROM = 10 * DAY  # the shortest change for which daily channels join hourly ones
 
 
 def observe(
-    setting: SlipNetwork,
+    network: SlipNetwork,
     read: Read,
     span: Span,
     held: Span,
@@ -30,11 +33,11 @@ def observe(
 
     `held` is the extent of the data, and `events` are past slips, which do not count as noise.
     """
-    band = _band(setting, span, chosen)
+    band = _band(network, span, chosen)
     if not len(band.columns):
         raise ApeError("no channel that can see slip is sampled daily or more often.")
     steps = max(round((span.end - span.start) / band.step), 1)
-    averaged = min(band.averaged(steps), 14)
+    averaged = min(band.averaged(steps), _MOST_AVERAGED)
     # The median of three lags by a step.
     lag = min(steps + averaged, (held.end - 1 - span.start) // band.step)
     if lag < 1:
@@ -43,28 +46,27 @@ def observe(
     history, disturbed = read(band, past), event_times(band, past, events)
     if np.isfinite(history[~disturbed]).any(axis=1).sum() < max(band.least_history, _SPANS * lag):
         disturbed[:] = False
-    usual = noise.habits(np.where(disturbed[:, None], np.nan, history), setting.rules.jump)
-    (learnt,) = noise.learn(CleanedValues(history, usual), band, {lag: averaged}, disturbed, band.least_history // 4)
+    least = band.least_history // _SHORTER_HISTORY
+    usual = noise.sample_statistics(np.where(disturbed[:, None], np.nan, history), network.settings.jump)
+    (past_noise,) = noise.estimate_noise(CleanedValues(history, usual), band, {lag: averaged}, disturbed, least)
 
-    values = read(band, Span(span.start - (averaged + 8) * band.step, span.start + lag * band.step + 1))
+    values = read(band, Span(span.start - (averaged + _DESPIKING) * band.step, span.start + lag * band.step + 1))
     # Steps stay in: the operator chooses the channels, and may well ask for the source of an earthquake's.
-    change = (
-        CleanedValues(values, noise.SampleStatistics(usual.drift, usual.jump * np.inf)).changes(lag, averaged)[-1]
-        - learnt.trend
-    )
-    usable = np.isfinite(change + learnt.deviation)
-    usable &= [chosen is None or setting.traces[column] in chosen for column in band.columns]
+    with_steps = CleanedValues(values, noise.SampleStatistics(usual.drift, usual.jump * np.inf))
+    change = with_steps.changes(lag, averaged)[-1] - past_noise.trend
+    usable = np.isfinite(change + past_noise.deviation)
+    usable &= [chosen is None or network.traces[column] in chosen for column in band.columns]
     if usable.sum() < FEWEST_CHANNELS:
-        needed = duration_text(max(band.least_history // 4, 2 * lag + 2 * averaged) * band.step)
+        needed = duration_text(max(least, 2 * lag + 2 * averaged) * band.step)
         raise ApeError(
             f"a source needs {FEWEST_CHANNELS} channels, and {usable.sum()} can serve. Each needs values at both "
             f"times, and about {needed} before --start to learn its trend and noise from."
         )
-    correlation = learnt.correlation[np.ix_(usable, usable)]
-    return Observation(band.columns[usable], change[usable], learnt.deviation[usable], correlation)
+    correlation = past_noise.correlation[np.ix_(usable, usable)]
+    return Observation(band.columns[usable], change[usable], past_noise.deviation[usable], correlation)
 
 
-def _band(setting: SlipNetwork, span: Span, chosen: Collection[SlipTrace] | None) -> SamplingBand:
-    hourly = [trace.interval <= HOUR for trace in (setting.traces if chosen is None else chosen)]
+def _band(network: SlipNetwork, span: Span, chosen: Collection[SlipTrace] | None) -> SamplingBand:
+    hourly = [trace.interval <= HOUR for trace in (network.traces if chosen is None else chosen)]
     short = span.end - span.start < _DAILY_FROM
-    return setting.band(HOUR if all(hourly) or (short and sum(hourly) >= FEWEST_CHANNELS) else DAY)
+    return network.band(HOUR if all(hourly) or (short and sum(hourly) >= FEWEST_CHANNELS) else DAY)

@@ -31,66 +31,66 @@ _MOST_LABELS = 40
 
 
 def capability(
-    setting: SlipNetwork, rows: list[dict[str, Any]], traces: Sequence[SlipTrace], time: int, path: Path
+    network: SlipNetwork, rows: list[dict[str, Any]], traces: Sequence[SlipTrace], time: int, path: Path
 ) -> None:
     latitude, longitude, limit = (
         np.array([row[key] for row in rows]) for key in ("latitude", "longitude", "magnitude")
     )
-    longitude = _continuous(setting, longitude)
-    half = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * setting.rules.spacing / 2
-    half /= geodesy.km_per_degree(setting.plate.centre[0])
+    longitude = _continuous(network, longitude)
+    half = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * network.settings.spacing / 2
+    half /= geodesy.km_per_degree(network.plate.centre[0])
     squares = np.column_stack([longitude, latitude])[:, None] + half
     bounds = MaxNLocator(12, steps=[1, 2, 5, 10]).tick_values(limit.min(), limit.max() + 0.01)
-    with _figure(setting, path, (9, 7)) as figure:
+    with _figure(network, path, (9, 7)) as figure:
         axes = figure.subplots()
         cells = PolyCollection(list(squares), array=limit, cmap="YlGnBu_r", norm=BoundaryNorm(bounds, 256))
         cells.set(edgecolor="face", linewidth=0.3, alpha=0.75)
         axes.add_collection(cells)
-        _base(axes, setting, traces, squares.reshape(-1, 2), 5)
+        _base(axes, network, traces, squares.reshape(-1, 2), 5)
         figure.colorbar(cells, ax=axes, label="least Mw that reaches level 1", shrink=0.7)
-        size, when = setting.cells.length[0], _when(setting, time)
+        size, when = network.cells.length[0], _when(network, time)
         axes.set_title(f"Detection limit for a fault of {size:g} km", loc="left")
         axes.set_title(f"{len(traces)} channels, {when}", loc="right", fontweight="normal", color=FAINT)
 
 
-def source(setting: SlipNetwork, found: SlipSource, observed: Observation, span: Span, path: Path) -> None:
-    traces = [setting.traces[column] for column in observed.columns]
+def source(network: SlipNetwork, found: SlipSource, observed: Observation, span: Span, path: Path) -> None:
+    traces = [network.traces[column] for column in observed.columns]
     fault, errors = found.fault, found.errors
     latitudes, longitudes = fault.outline()
-    with _figure(setting, path, (12, 6.5)) as figure:
+    with _figure(network, path, (12, 6.5)) as figure:
         axes, fit = figure.subplots(1, 2, width_ratios=[2.4, 1])
         axes.fill(longitudes, latitudes, facecolor="#f6d9a8", edgecolor="#b07a1e", zorder=1)
         axes.plot(longitudes[2:4], latitudes[2:4], color="#b07a1e", linewidth=3, zorder=1)  # the upper edge
         east, north = geodesy.km_per_degree(fault.latitude)
         spread = 2 * errors["north"] / north, 2 * errors["east"] / east
         axes.errorbar(fault.longitude, fault.latitude, *spread, color="#7a5210", capsize=2, linewidth=1)
-        extent = _base(axes, setting, traces, np.column_stack([longitudes, latitudes]), 18)
-        keys = _changes(axes, setting, traces, observed.changes, found.predicted, extent / 11)
+        extent = _base(axes, network, traces, np.column_stack([longitudes, latitudes]), 18)
+        keys = _changes(axes, network, traces, observed.changes, found.predicted, extent / 11)
         handles = [Line2D([], [], label=name, **look) for name, look in _LOOKS.items()]
         handles += [Line2D([], [], color=FAINT, linestyle=":", label="contraction, or down")]
         figure.legend(handles=handles, loc="outside lower left", ncols=3, frameon=False, title=keys, alignment="left")
         title = f"Mw {found.magnitude:.2f} ± {errors['magnitude']:.2f}, {1000 * found.slip:.0f} mm"
-        times = " to ".join(_when(setting, time) for time in span)
+        times = " to ".join(_when(network, time) for time in span)
         axes.set_title(f"{title} at a depth of {fault.depth:.0f} km\n{times}", loc="left")
         _fit(fit, traces, observed.changes / observed.deviations, found.predicted / observed.deviations, found.r2)
 
 
 @contextmanager
-def _figure(setting: SlipNetwork, path: Path, size: tuple[float, float]) -> Iterator[Figure]:
-    with style([trace.name for trace in setting.traces]):
+def _figure(network: SlipNetwork, path: Path, size: tuple[float, float]) -> Iterator[Figure]:
+    with style([trace.name for trace in network.traces]):
         figure = Figure(size, layout="compressed")
         yield figure
     write(figure, path)
 
 
-def _base(axes: Axes, setting: SlipNetwork, traces: Sequence[SlipTrace], shown: Floats, margin: float) -> float:
+def _base(axes: Axes, network: SlipNetwork, traces: Sequence[SlipTrace], shown: Floats, margin: float) -> float:
     """Draws the stations and the plate's depth around them and the points `shown`. Gives the map's size in km."""
-    stations = {trace.station: (_continuous(setting, trace.place[1]), trace.place[0]) for trace in traces}
+    stations = {trace.station: (_continuous(network, trace.place[1]), trace.place[0]) for trace in traces}
     points = np.vstack([shown, list(stations.values())])
     scale = np.array(geodesy.km_per_degree(points[:, 1].mean()))
     low, high = points.min(axis=0) - margin / scale, points.max(axis=0) + margin / scale
     longitude, latitude = np.meshgrid(*np.linspace(low, high, 80).T)
-    depth = setting.plate.depth(latitude, longitude)
+    depth = network.plate.depth(latitude, longitude)
     if np.isfinite(depth).any() and np.nanmax(depth) > np.nanmin(depth) + 1:
         contours = axes.contour(longitude, latitude, depth, 6, colors=FAINT, linewidths=0.5, alpha=0.6)
         axes.clabel(contours, fmt="%g km", fontsize=7)
@@ -105,7 +105,7 @@ def _base(axes: Axes, setting: SlipNetwork, traces: Sequence[SlipTrace], shown: 
 
 
 def _changes(
-    axes: Axes, setting: SlipNetwork, traces: Sequence[SlipTrace], observed: Floats, predicted: Floats, longest: float
+    axes: Axes, network: SlipNetwork, traces: Sequence[SlipTrace], observed: Floats, predicted: Floats, longest: float
 ) -> str:
     """Draws both at each station, the largest of each quantity `longest` km long. Gives the scales in words."""
     drawn, largest = [], dict.fromkeys(QUANTITIES, 0.0)
@@ -118,7 +118,7 @@ def _changes(
                 drawn.append((traces[own[0]].place, quantity, points, negative, look))
     for (latitude, longitude, _), quantity, points, negative, look in drawn:
         east, north = points.T * longest / (largest[quantity] or 1)
-        y, x = geodesy.moved(latitude, _continuous(setting, longitude), east, north)
+        y, x = geodesy.moved(latitude, _continuous(network, longitude), east, north)
         axes.plot(x, y, linestyle=(0, (1.2, 0.8)) if negative else "-", zorder=3, **look)
     sizes = [f"{size / _UNITS[name][0]:.3g} {_UNITS[name][1]}" for name, size in largest.items() if size]
     shapes = "Crosses: principal strains. Circles: volume, area or height. Arrows: displacement, or downward tilt."
@@ -163,10 +163,10 @@ def _fit(axes: Axes, traces: Sequence[SlipTrace], observed: Floats, predicted: F
     axes.set_title(f"R² = {r2:.3f} on {len(traces)} channels", loc="left")
 
 
-def _continuous(setting: SlipNetwork, longitude: Any) -> Any:
+def _continuous(network: SlipNetwork, longitude: Any) -> Any:
     """So that a map may cross the date line."""
-    return setting.plate.centre[1] + geodesy.wrapped(longitude - setting.plate.centre[1])
+    return network.plate.centre[1] + geodesy.wrapped(longitude - network.plate.centre[1])
 
 
-def _when(setting: SlipNetwork, time: int) -> str:
-    return f"{local(time, setting.network.zone):%Y-%m-%d %H:%M}"
+def _when(network: SlipNetwork, time: int) -> str:
+    return f"{local(time, network.constants.zone):%Y-%m-%d %H:%M}"

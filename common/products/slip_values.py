@@ -16,7 +16,7 @@ _FULL_DAY = 0.75  # the share of a day's samples that its mean needs
 
 
 def reader(
-    products: Products, setting: SlipNetwork, excluded: Mapping[str, Sequence[Span]], until: int
+    products: Products, network: SlipNetwork, excluded: Mapping[str, Sequence[Span]], until: int
 ) -> Callable[[SamplingBand, Span], Floats]:
     """Gives times × traces, NaN for gaps. It reads ahead, as far as `until`, since a replay asks day after day."""
     held: dict[int, tuple[Span, Integers, Floats]] = {}
@@ -24,22 +24,22 @@ def reader(
     def read(band: SamplingBand, span: Span) -> Floats:
         if band.step not in held or span.within(held[band.step][0]) != span:
             ahead = Span(span.start, max(span.end, min(until, span.end + 10_000 * band.step)))
-            held[band.step] = ahead, band.times(ahead), _values(products, setting, excluded, band, band.times(ahead))
+            held[band.step] = ahead, band.times(ahead), _values(products, network, excluded, band, band.times(ahead))
         _, times, values = held[band.step]
         return values[span.select(times)]
 
     return read
 
 
-def extent(products: Products, setting: SlipNetwork) -> Span:
-    spans = [products.of(channel).extent for trace in setting.traces for channel, _ in trace.terms]
+def extent(products: Products, network: SlipNetwork) -> Span:
+    spans = [products.of(channel).extent for trace in network.traces for channel, _ in trace.terms]
     spans = [span for span in spans if not span.empty] or [Span(0, 0)]
     return Span(min(span.start for span in spans), max(span.end for span in spans))
 
 
 def _values(
     products: Products,
-    setting: SlipNetwork,
+    network: SlipNetwork,
     excluded: Mapping[str, Sequence[Span]],
     band: SamplingBand,
     times: Integers,
@@ -48,7 +48,7 @@ def _values(
     if not len(times):
         return result
     hours = np.arange(times[0] - band.step + HOUR, times[-1] + 1, HOUR)
-    for column, trace in enumerate(setting.traces[index] for index in band.columns):
+    for column, trace in enumerate(network.traces[index] for index in band.columns):
         span = Span(int(hours[0]), int(hours[-1]) + 1).within(trace.span)
         if span.empty:
             continue

@@ -29,12 +29,12 @@ def _check_settings(home: Home, warn: Callable[[str], None]) -> None:
         if is_given and not home.hosts(node):
             raise ApeError(f"ape.toml: {table} does nothing on this host. Move it to the {node}'s ape.toml.")
     if settings.notify:
-        from monitor.alarms.detection import idle_routes
+        from monitor.alarms.detection import route_warnings
         from monitor.notification.outbox import services
 
         for route in settings.notify:
             services(route)
-        for message in idle_routes(settings.notify):
+        for message in route_warnings(settings.notify):
             warn(message)
 
 

@@ -19,17 +19,12 @@ from common.store import applied, registry
 from common.store.database import Database
 from common.times import DAY, HOUR, Span
 from monitor.alarms import manager, rerun
-from monitor.alarms.manager import Alarm
-from monitor.detectors import difference, health, joint, plugins, stack
-from monitor.detectors.detector import SETTLING, Detector, DetectorInput, SubjectFindings
+from monitor.detectors import DETECTORS, plugins
+from monitor.detectors.detector import FINAL_AFTER, Detector, DetectorInput
+from monitor.methods.findings import Alarm, SubjectFindings
+from monitor.store import alarms
 from monitor.store.database import memories
 
-DETECTORS: dict[str, Detector] = {
-    "difference": difference.look,
-    "joint": joint.look,
-    "stack": stack.look,
-    "health": health.look,
-}
 FAILURE = "detector"
 """The name under which a detector's own failure is an alarm."""
 
@@ -38,7 +33,7 @@ _ORPHANED = 7 * DAY
 _RECENT = 8 * HOUR  # all that a live poll needs of most channels
 
 
-def idle_routes(routes: Iterable[NotifyRoute]) -> list[str]:
+def route_warnings(routes: Iterable[NotifyRoute]) -> list[str]:
     """A misspelt detector would leave people untold."""
     known = [*DETECTORS, FAILURE, "silence", "disk", *plugins.installed()]
     unknown = [(route, name) for route in routes for name in route.detectors if name not in known]
@@ -67,23 +62,23 @@ class DetectorRunner:
             self._forget_if_decided(connection, constants.version)
             products, detectors = Products(connection, constants.network), dict(DETECTORS)
             for name in plugins.installed():
-                since = manager.looked_until(connection, name).get("")
+                since = alarms.looked_until(connection, name).get("")
                 enabled = name not in DETECTORS and constants.network.file.detectors.get(name, {}).get("enabled", True)
-                if enabled and (since is None or since < clock - SETTLING):
+                if enabled and (since is None or since < clock - FINAL_AFTER):
                     run = runs.enter_context(
-                        closing(plugins.PluginRun(self._context.home, name, since, clock - SETTLING))
+                        closing(plugins.PluginRun(self._context.home, name, since, clock - FINAL_AFTER))
                     )
                     detectors[name] = partial(self._collect, run)
             products.preload(Span(clock - _RECENT, clock + _RECENT))
             for name, detector in detectors.items():
-                self._guarded(name, detector, self._view(products, name, clock))
+                self._run_or_report(name, detector, self._view(products, name, clock))
         with self._database.writing() as connection:
             self._announce(connection, manager.close_orphans(connection, clock, _ORPHANED))
 
     def _collect(self, run: plugins.PluginRun, view: DetectorInput) -> Iterable[SubjectFindings]:
-        return run.looks(view.looked, self._context.check)
+        return run.results(view.looked, self._context.check)
 
-    def _guarded(self, name: str, detector: Detector, view: DetectorInput) -> None:
+    def _run_or_report(self, name: str, detector: Detector, view: DetectorInput) -> None:
         """A detector that fails stays where it was, and looks at the same span again at the next poll."""
         try:
             self._run(name, detector, view)
@@ -100,13 +95,13 @@ class DetectorRunner:
             self._announce(connection, manager.condition(connection, FAILURE, name, view.clock, 1, summary))
 
     def _run(self, name: str, detector: Detector, view: DetectorInput) -> None:
-        looks = []
+        results = []
         for look in detector(view):
             self._context.check()
-            looks.append(look)
-        if looks:
+            results.append(look)
+        if results:
             with self._database.writing() as connection:
-                self._announce(connection, manager.report(connection, name, looks))
+                self._announce(connection, manager.report(connection, name, results))
                 memory = {"detector": name, "body": msgpack.packb(view.memory, default=lambda value: value.item())}
                 connection.execute(insert(memories).prefix_with("OR REPLACE"), memory)
 
@@ -121,5 +116,5 @@ class DetectorRunner:
         connection = products.connection
         packed = connection.scalar(select(memories.c.body).where(memories.c.detector == name))
         memory = msgpack.unpackb(packed, strict_map_key=False) if packed else {}
-        looked, excluded = manager.looked_until(connection, name), applied.exclusions(connection)
+        looked, excluded = alarms.looked_until(connection, name), applied.exclusions(connection)
         return DetectorInput(products, clock, looked, excluded, memory, self._caches[name])

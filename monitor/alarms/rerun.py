@@ -1,6 +1,6 @@
-"""Turns the detectors back over a withdrawn import's span, and again over the files that then take its place.
+"""Reruns the detectors over a withdrawn import's span, and again over the files that then take its place.
 
-Other late data raise no alarm: a withdrawal is how someone asks for a second look.
+Other late data raise no alarm: a withdrawal is how someone asks for a rerun.
 """
 
 from collections.abc import Collection
@@ -11,8 +11,9 @@ from common import intake
 from common.constants.network import Network, inputs
 from common.store import registry, tables
 from common.times import DAY, Span
-from monitor.alarms import manager
 from monitor.detectors import health
+from monitor.methods import findings
+from monitor.store import alarms
 from monitor.store.database import looked
 
 _REACH = DAY  # beyond an import's end: the step from it to the next, or the hours by which a time zone was wrong
@@ -28,8 +29,8 @@ def clock(connection: Connection) -> int | None:
     return min(reached, newest + 1) if newest < withdrawn else reached
 
 
-def turn_back(connection: Connection, channels: Collection[str], span: Span) -> None:
-    """For an import that has brought or lost these channels' values. What is true of their alarms is found again."""
+def rewind(connection: Connection, channels: Collection[str], span: Span) -> None:
+    """For an import that has brought or lost these channels' values. The alarms that still hold are found again."""
     withdrawn = _withdrawn_until(connection)
     if not channels or withdrawn is None or span.start > withdrawn + _REACH:
         return
@@ -37,16 +38,16 @@ def turn_back(connection: Connection, channels: Collection[str], span: Span) -> 
     subjects = _subjects(connection, network, set(channels))
     concerned = {*channels, *(d.name for d in network.derived.values() if any(c.name in channels for c in inputs(d)))}
 
-    def is_doubtful(alarm: manager.Alarm) -> bool:
-        own = {network.current_name(name) for name in alarm.details["channels"]}
+    def is_doubtful(alarm: findings.Alarm) -> bool:
+        own = {network.current_name(name) for name in alarm.details.channels}
         return alarm.end is None or (alarm.start < span.end + _REACH and (not own or bool(own & concerned)))
 
     for detector in connection.scalars(select(looked.c.detector).distinct()).all():
         own = subjects.get(detector)
-        later = manager.reaching(connection, detector, span.start)
-        void = [alarm for alarm in later if (own is None or alarm.subject in own) and is_doubtful(alarm)]
-        manager.withdraw(connection, void)
-        since = min([span.start, *(alarm.start for alarm in void)])
+        later = alarms.reaching(connection, detector, span.start)
+        mistaken = [alarm for alarm in later if (own is None or alarm.subject in own) and is_doubtful(alarm)]
+        alarms.withdraw(connection, mistaken)
+        since = min([span.start, *(alarm.start for alarm in mistaken)])
         ahead = update(looked).where(looked.c.detector == detector, looked.c.until > since).values(until=since)
         connection.execute(ahead if own is None else ahead.where(looked.c.subject.in_(own)))
 

@@ -7,11 +7,9 @@ from typing import Any
 from common.constants.network import Network
 from common.products.reader import Products
 from common.times import MINUTE, Span
+from monitor.methods.findings import Feature, SubjectFindings
 
-SETTLING = 2 * MINUTE  # after which a minute value is final
-
-Feature = dict[str, Any]
-"""A GeoJSON feature (RFC 7946)."""
+FINAL_AFTER = 2 * MINUTE  # after which a minute value is final
 
 
 @dataclass(frozen=True)
@@ -22,28 +20,6 @@ class DetectorInput:
     excluded: Mapping[str, Sequence[Span]] = field(default_factory=dict)  # for maintenance, by channel
     memory: dict[str, Any] = field(default_factory=dict)  # plain values, which commit together with the alarms
     cache: dict[Any, Any] = field(default_factory=dict)  # lasts between polls, until the next decision
-
-
-@dataclass(frozen=True)
-class Finding:
-    """An unbroken stretch at one level."""
-
-    start: int
-    last: int
-    level: int
-    size: float  # in multiples of level 1
-    details: dict[str, Any]  # the alarm keeps those of its largest; has `channels` and a `summary` for people
-    features: Sequence[Feature] = ()  # what a map shows during the stretch
-
-
-@dataclass(frozen=True)
-class SubjectFindings:
-    """What a detector found about one subject, such as a channel, since its last look; in the order of time."""
-
-    subject: str
-    until: int
-    quiet: int  # the seconds without a finding that end an alarm
-    findings: list[Finding]
 
 
 Detector = Callable[[DetectorInput], Iterable[SubjectFindings]]

@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from common.alarm_details import HealthDetails
 from common.constants.network import Network
 from common.methods.health import FaultPeriod
 from common.products import health_check
 from common.products.health_check import WORDING
 from common.times import DAY, EARLIEST, LATEST, Span, merged
 from common.wire.entries import SLOT
-from monitor.detectors.detector import SETTLING, DetectorInput, Finding, SubjectFindings, station_feature
+from monitor.detectors.detector import FINAL_AFTER, DetectorInput, station_feature
+from monitor.methods.findings import Finding, SubjectFindings
 
 KINDS = tuple(WORDING)
 
@@ -18,9 +20,9 @@ def subject(kind: str, station: str) -> str:
     return f"{kind} {station}"
 
 
-def look(view: DetectorInput) -> Iterator[SubjectFindings]:
+def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
     network, limits = view.products.network, view.products.network.file.health
-    until = (view.clock - SETTLING) // SLOT * SLOT
+    until = (view.clock - FINAL_AFTER) // SLOT * SLOT
     since = {station: view.looked.get(subject("dead", station), EARLIEST) for station in network.stations}
     if not limits.alarms or all(time >= until for time in since.values()):
         return
@@ -53,12 +55,6 @@ def _outside(period: FaultPeriod, excluded: Sequence[Span]) -> Iterator[FaultPer
 
 
 def _finding(network: Network, period: FaultPeriod, channel: str) -> Finding:
-    details = {"channels": [channel], "fault": period.kind, "summary": period.detail or WORDING[period.kind]}
-    return Finding(
-        period.start,
-        period.last,
-        1,
-        1,
-        details,
-        [station_feature(network, network.channels[channel].station, **details)],
-    )
+    details = HealthDetails(channels=[channel], fault=period.kind, summary=period.detail or WORDING[period.kind])
+    feature = station_feature(network, network.channels[channel].station, **details.packed())
+    return Finding(period.start, period.last, 1, 1, details, [feature])

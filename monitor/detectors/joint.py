@@ -5,14 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from common.alarm_details import JointDetails
 from common.constants.sections.alarms import JointGroup
 from common.times import EARLIEST, Span
-from monitor.detectors.detector import DetectorInput, Finding, SubjectFindings, station_feature
-from monitor.detectors.difference import thresholds
+from monitor.detectors.detector import DetectorInput, station_feature
 from monitor.detectors.tracking import ChangeTracker
+from monitor.methods.alarm_levels import thresholds
+from monitor.methods.findings import Finding, SubjectFindings
 
 
-def look(view: DetectorInput) -> Iterator[SubjectFindings]:
+def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
     network = view.products.network
     if not network.file.joint:
         return
@@ -50,10 +52,7 @@ def _together(
     stations = {network.channels[channel].station: size for channel, size in sorted(sizes.items(), key=lambda e: e[1])}
     if len(stations) >= group.count:
         parts = ", ".join(f"{channel} {size:.1f}" for channel, size in sizes.items())
-        details = {
-            "channels": list(sizes),
-            "group": name,
-            "summary": f"{len(stations)} stations together, in multiples of their levels: {parts}",
-        }
-        features = [station_feature(network, station, **details) for station in stations]
+        summary = f"{len(stations)} stations together, in multiples of their levels: {parts}"
+        details = JointDetails(channels=list(sizes), group=name, summary=summary)
+        features = [station_feature(network, station, **details.packed()) for station in stations]
         yield Finding(time, time, group.level, sorted(stations.values())[-group.count], details, features)

@@ -11,10 +11,11 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
+from common.alarm_details import AlarmDetails
 from common.errors import ApeError
 from common.home.folder import Home
 from common.times import HOUR
-from monitor.detectors.detector import Finding, SubjectFindings
+from monitor.methods.findings import Finding, SubjectFindings
 
 GROUP = "ape.detectors"
 _QUIET = 6 * HOUR
@@ -39,7 +40,7 @@ class PluginRun:
         command = [sys.executable, "-P", "-m", "monitor.watch", task]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=sys.__stderr__)
 
-    def looks(self, subjects: Iterable[str], check: Callable[[], None]) -> list[SubjectFindings]:
+    def results(self, subjects: Iterable[str], check: Callable[[], None]) -> list[SubjectFindings]:
         """Waits for it. `subjects` are those that it has alarms about, which may now end."""
         while self._process.poll() is None:
             check()
@@ -69,4 +70,4 @@ class PluginRun:
 def _finding(feature: dict[str, Any]) -> Finding:
     details = dict(feature["properties"])
     start, end, level, size, _ = (details.pop(key) for key in ("start", "end", "level", "size", "subject"))
-    return Finding(start, end, level, size, details, [feature | {"properties": details}])
+    return Finding(start, end, level, size, AlarmDetails.model_validate(details), [feature | {"properties": details}])

@@ -1,53 +1,55 @@
 """The stacking detector, which finds slow slip on the plate interface. docs/slow-slip.md describes the method."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
 
 from common.times import EARLIEST, HOUR, Span
-from monitor.detectors.detector import DetectorInput, Finding, SubjectFindings
+from monitor.detectors.detector import DetectorInput
+from monitor.methods.findings import Finding, SubjectFindings
 
-_WHOLE = "plate"  # the subject that holds the watermark. Each episode is a subject of its own.
+_WHOLE = "plate"  # the subject that holds how far it has looked. Each episode is a subject of its own.
 
 
-def look(view: DetectorInput) -> Iterator[SubjectFindings]:
+def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
     network = view.products.network
     if network.file.slip is None:
         return
     until = view.clock + (network.hour_phase - view.clock) % HOUR  # the hours before this one are due
     if until > view.looked.get(_WHOLE, EARLIEST):
-        yield from _looks(view, Span(view.looked.get(_WHOLE, EARLIEST), until))
+        yield from _findings(view, Span(view.looked.get(_WHOLE, EARLIEST), until))
 
 
-def _looks(view: DetectorInput, due: Span) -> Iterator[SubjectFindings]:
+def _findings(view: DetectorInput, due: Span) -> Iterator[SubjectFindings]:
     """Findings carry the time at which their values became final, which is `delay` after the values' own."""
     from common.methods.slip.network import SlipNetwork
     from common.products import slip_values
     from monitor.detectors.stack_report import finding
-    from monitor.methods.slow_slip import SlipEpisode, watch
+    from monitor.methods.slow_slip import SlipEpisode, track_episodes
 
-    if "setting" not in view.cache:
-        view.cache["setting"] = SlipNetwork(view.products.network)
-    setting = view.cache["setting"]
-    held = slip_values.extent(view.products, setting)
+    if "network" not in view.cache:
+        view.cache["network"] = SlipNetwork(view.products.network)
+    slip_network = view.cache["network"]
+    held = slip_values.extent(view.products, slip_network)
     if held.empty:
         return
-    span = Span(due.start - setting.delay, due.end - setting.delay).within(held.widened(HOUR))
+    span = Span(due.start - slip_network.delay, due.end - slip_network.delay).within(held.widened(HOUR))
     # A model of many channels is large, so none is made before any channel can have its least history.
-    learnt = held.start + min((band.least_history * band.step for band in setting.bands), default=0)
+    learnt = held.start + min((band.least_history * band.step for band in slip_network.bands), default=0)
     span = span.within(Span(learnt))
-    # A second look finds the later ones again.
-    episodes = [SlipEpisode(**each) for each in view.memory.get("episodes", ()) if each["last"] < due.start]
+    # A rerun finds the later ones again.
+    episodes = [SlipEpisode.unpacked(each) for each in view.memory.get("episodes", ()) if each["last"] < due.start]
     findings: dict[str, list[Finding]] = {
-        each.name: [] for each in episodes if each.last + each.quiet + setting.delay >= due.start
+        each.name: [] for each in episodes if each.last + each.quiet + slip_network.delay >= due.start
     }
     if view.cache.get("excluded") != view.excluded:
         view.cache.update(excluded=dict(view.excluded), models={})
-    read = slip_values.reader(view.products, setting, view.excluded, span.end)
-    for episode, hits in watch(setting, read, span, episodes, view.cache["models"]):
-        findings.setdefault(episode.name, []).append(finding(setting, episode, hits))
+    read = slip_values.reader(view.products, slip_network, view.excluded, span.end)
+    for episode, detections in track_episodes(slip_network, read, span, episodes, view.cache["models"]):
+        findings.setdefault(episode.name, []).append(finding(slip_network, episode, detections))
 
-    remembered = due.end - setting.delay - max((b.history * b.step + b.renewal for b in setting.bands), default=0)
-    view.memory["episodes"] = [asdict(each) for each in episodes if each.last + each.quiet >= remembered]
+    remembered = (
+        due.end - slip_network.delay - max((b.history * b.step + b.renewal for b in slip_network.bands), default=0)
+    )
+    view.memory["episodes"] = [each.packed() for each in episodes if each.last + each.quiet >= remembered]
     for each in episodes:
         if each.name in findings:
             yield SubjectFindings(each.name, due.end, each.quiet, findings[each.name])

@@ -15,28 +15,16 @@ from common.products.measured import MeasuredChannel
 from common.store import tables
 from common.times import DAY, HOUR, LATEST, MINUTE, Span
 from monitor.detectors.detector import DetectorInput
-from monitor.methods import changes
-from monitor.methods.changes import GriddedValues
+from monitor.methods import alarm_levels
+from monitor.methods.alarm_levels import DetrendedChanges, GriddedValues
 
 _SPAN_AT_ONCE = 400 * DAY
 _ROUNDING = 1e-11  # of the values: anything smaller is the arithmetic's own noise
 
 
-@dataclass(frozen=True)
-class DetrendedChanges:
-    """A channel's detrended changes during one epoch. The arrays are lags × times."""
-
-    epoch: Epoch
-    times: Integers
-    lags: Integers
-    detrended: Floats
-    usual: Floats
-    spacing: int  # of the times, where none is missing
-
-
 @dataclass
 class _CachedHistory:
-    track: GriddedValues
+    gridded: GriddedValues
     renewed: dict[str, tuple[int, Array]] = field(default_factory=dict)  # the latest trend and usual size, by time
 
 
@@ -71,20 +59,20 @@ class ChangeTracker:
     def _changes(
         self, measured: MeasuredChannel, epoch: Epoch, span: Span, step: int, lags: Integers
     ) -> Iterator[DetrendedChanges]:
-        kept = self._extended(measured, epoch, span, step, lags)
-        track = kept.track
-        first = -((track.start - span.start) // step)
-        places = first + np.flatnonzero(track.values[first:] == track.values[first:])
+        cached = self._extended(measured, epoch, span, step, lags)
+        gridded = cached.gridded
+        first = -((gridded.start - span.start) // step)
+        places = first + np.flatnonzero(gridded.values[first:] == gridded.values[first:])
         if not len(places):
             return
-        times, hours = track.start + places * step, places * step // HOUR
-        trend = _renewed(kept, "trend", hours, track.trends)
-        usual = _renewed(kept, "usual", hours - (track.start + hours * HOUR) % DAY // HOUR, track.usual)
-        detrended = track.changes(places, lags) - np.where(trend == trend, trend, 0) * lags[:, None] / DAY
+        times, hours = gridded.start + places * step, places * step // HOUR
+        trend = _renewed(cached, "trend", hours, gridded.trends)
+        usual = _renewed(cached, "usual", hours - (gridded.start + hours * HOUR) % DAY // HOUR, gridded.usual)
+        detrended = gridded.changes(places, lags) - np.where(trend == trend, trend, 0) * lags[:, None] / DAY
         for excluded in self._view.excluded.get(measured.channel.name, ()):  # a step made there must not alarm later
             detrended[(times >= excluded.start) & (times - lags[:, None] < excluded.end)] = np.nan
-        usual = np.maximum(usual, _ROUNDING * np.abs(track.values[places]) + 1e-300)
-        yield DetrendedChanges(epoch, times, lags, detrended, usual, max(step, track.interval))
+        usual = np.maximum(usual, _ROUNDING * np.abs(gridded.values[places]) + 1e-300)
+        yield DetrendedChanges(epoch, times, lags, detrended, usual, max(step, gridded.interval))
 
     def _extended(
         self, measured: MeasuredChannel, epoch: Epoch, span: Span, step: int, lags: Integers
@@ -95,22 +83,22 @@ class ChangeTracker:
             epoch.sampling.interval,
             (measured.id, epoch.span, *lags),
         )
-        start = span.start - changes.lead(settings, lags, interval)
+        start = span.start - alarm_levels.history_needed(settings, lags, interval)
         start -= (start - self._network.hour_phase) % HOUR
-        kept: _CachedHistory | None = self._view.cache.get(key)
+        cached: _CachedHistory | None = self._view.cache.get(key)
         known = np.empty(0)
-        if kept and kept.track.start <= start:
+        if cached and cached.gridded.start <= start:
             revised = self._revised.get(measured.id, LATEST) - 2 * interval - HOUR * (interval > HOUR)
-            known = kept.track.values[(start - kept.track.start) // step :][
+            known = cached.gridded.values[(start - cached.gridded.start) // step :][
                 : max((min(revised, span.start) - start) // step, 0)
             ]
         times = np.arange(start + len(known) * step, span.end, step)
         values = np.concatenate([known, self._values(measured, times, interval, span.start)])
-        kept = _CachedHistory(
-            GriddedValues(start, step, values, interval, lags, settings), kept.renewed if kept else {}
+        cached = _CachedHistory(
+            GriddedValues(start, step, values, interval, lags, settings), cached.renewed if cached else {}
         )
-        self._view.cache[key] = kept if span.end - span.start < 60 * DAY else None
-        return kept
+        self._view.cache[key] = cached if span.end - span.start < 60 * DAY else None
+        return cached
 
     def _values(self, measured: MeasuredChannel, times: Integers, interval: int, now: int) -> Floats:
         """Minute values, since low-passed hourly ones are final only hours later."""
@@ -128,12 +116,12 @@ class ChangeTracker:
         return np.where(within(times, unused), np.nan, values) if len(unused) > 1 or not unused[0].empty else values
 
 
-def _renewed(kept: _CachedHistory, name: str, hours: Integers, make: Callable[[Integers], Floats]) -> Floats:
+def _renewed(cached: _CachedHistory, name: str, hours: Integers, make: Callable[[Integers], Floats]) -> Floats:
     """A value that is made once for each of the hours, which live polls then reuse."""
-    time, latest = kept.renewed.get(name, (None, None))
-    if latest is not None and hours[0] == hours[-1] and time == kept.track.start + hours[0] * HOUR:
+    time, latest = cached.renewed.get(name, (None, None))
+    if latest is not None and hours[0] == hours[-1] and time == cached.gridded.start + hours[0] * HOUR:
         return latest
     renewals, places = np.unique(hours, return_inverse=True)
     made = make(renewals)
-    kept.renewed[name] = kept.track.start + int(renewals[-1]) * HOUR, made[..., -1:]
+    cached.renewed[name] = cached.gridded.start + int(renewals[-1]) * HOUR, made[..., -1:]
     return made[..., places]

@@ -1,7 +1,12 @@
-"""Watches the stacks through time, and gathers what they find into episodes. All on arrays, and causal."""
+"""Follows the stacks through time, and gathers what they find into episodes of slow slip.
+
+A fault is detected where its stack s (`common.methods.slip.stacks`) reaches the first of `levels` and the rule accepts
+the fit; the alarm's level is the number of `levels` that s reaches. Detections whose stations lie within `apart` km and
+that follow each other within `quiet` are one episode. At each time only earlier values are used.
+"""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -10,8 +15,8 @@ import numpy as np
 from common.arrays import Floats, Integers, Mask
 from common.methods import geodesy
 from common.methods.slip import noise
-from common.methods.slip.model import Read, StackModel
 from common.methods.slip.network import SamplingBand, SlipNetwork
+from common.methods.slip.stack_model import Read, StackModel
 from common.times import DAY, Span
 
 
@@ -27,7 +32,7 @@ class StackDetection:
     faults: Integers
     deviations: Floats
     slips: Floats
-    seen: tuple[float, float]  # the middle of the stations that see the first
+    seen: tuple[float, float]  # the centre of the stations that see the first
     around: Mask  # all the grid's faults that are seen from about there
 
     @property
@@ -40,45 +45,65 @@ class StackDetection:
 
     @property
     def place(self) -> tuple[float, float]:
-        faults = self.model.setting.faults
+        faults = self.model.network.faults
         return float(faults.latitude[self.faults[0]]), float(faults.longitude[self.faults[0]])
+
+
+@dataclass(frozen=True)
+class SourceEstimate:
+    """The last search for an episode's source, and the detection that it was made for."""
+
+    time: int
+    deviations: float
+    place: Sequence[float]  # of the grid's best fault
+    fault: Sequence[float]  # the fields of `FaultPlanes`
+    errors: dict[str, float]
 
 
 @dataclass
 class SlipEpisode:
-    """Its fields are plain values, which outlast a restart."""
+    """It is stored under these names, and so outlasts a restart."""
 
     name: str
     since: int  # when the slip may have begun
-    first: int
+    first: int  # its first and last detection
     last: int
-    quiet: int
+    quiet: int  # the seconds without one that end it
     step: int  # of the band that found it
-    seen: Sequence[float]
-    located: dict[str, Any] = field(default_factory=dict)
+    seen: Sequence[float]  # the centre of the stations that see it
+    located: SourceEstimate | None = None
+
+    def packed(self) -> dict[str, Any]:
+        return asdict(self) | ({} if self.located else {"located": {}})
+
+    @classmethod
+    def unpacked(cls, body: dict[str, Any]) -> "SlipEpisode":
+        return replace(cls(**body), located=SourceEstimate(**body["located"]) if body["located"] else None)
 
 
-def watch(
-    setting: SlipNetwork, read: Read, span: Span, episodes: list[SlipEpisode], models: dict[int, StackModel]
+def track_episodes(
+    network: SlipNetwork, read: Read, span: Span, episodes: list[SlipEpisode], models: dict[int, StackModel]
 ) -> Iterator[tuple[SlipEpisode, list[StackDetection]]]:
-    """An episode with its hits, for each time in the span that has any. It keeps `episodes` and `models` up to date."""
-    phase = setting.network.hour_phase
+    """For each time that has any, an episode with its detections. `episodes` and `models` are kept up to date."""
+    phase = network.constants.hour_phase
     for day in range(span.start - (span.start - phase) % DAY, span.end, DAY):
-        hits: list[StackDetection] = []
-        for band in setting.bands:
+        detections: list[StackDetection] = []
+        for band in network.bands:
             part = Span(day, day + DAY).within(span)
             if len(band.times(part)):
-                hits += _hits(_model(setting, band, read, day, episodes, models), read, part)
-        for _, together in groupby(sorted(hits, key=lambda hit: hit.time), lambda hit: hit.time):
+                detections += _detections(_model(network, band, read, day, episodes, models), read, part)
+        for _, together in groupby(
+            sorted(detections, key=lambda detection: detection.time), lambda detection: detection.time
+        ):
             found: dict[str, tuple[SlipEpisode, list[StackDetection]]] = {}
-            for hit in sorted(together, key=lambda hit: (-hit.model.band.step, -hit.strength)):
-                if episode := _joined(hit, episodes):
-                    found.setdefault(episode.name, (episode, []))[1].append(hit)
+            for detection in sorted(together, key=lambda detection: (-detection.model.band.step, -detection.strength)):
+                if episode := _episode_of(detection, episodes):
+                    found.setdefault(episode.name, (episode, []))[1].append(detection)
             yield from found.values()
 
 
 def _model(
-    setting: SlipNetwork,
+    network: SlipNetwork,
     band: SamplingBand,
     read: Read,
     day: int,
@@ -90,11 +115,11 @@ def _model(
         # Only what was known at the renewal counts, so that a restart learns the same.
         events = [Span(each.since, each.last + 1) for each in episodes if each.last + each.quiet < time]
         events += [Span(each.since) for each in episodes if each.first < time <= each.last + each.quiet]
-        models[band.step] = StackModel(setting, band, read, time, events)
+        models[band.step] = StackModel(network, band, read, time, events)
     return models[band.step]
 
 
-def _hits(model: StackModel, read: Read, span: Span) -> Iterator[StackDetection]:
+def _detections(model: StackModel, read: Read, span: Span) -> Iterator[StackDetection]:
     times = model.band.times(Span(model.time, span.end))
     if all(np.isnan(each.deviation).all() for each in model.noise.values()):
         return
@@ -105,7 +130,7 @@ def _hits(model: StackModel, read: Read, span: Span) -> Iterator[StackDetection]
             if (present := valid[rows[0]]).sum() < 2:
                 continue
             stacked = changes[rows][:, present] @ model.stack(lag, present).weights.T
-            for index in np.flatnonzero(stacked.max(axis=1) >= model.setting.rules.levels[0]):
+            for index in np.flatnonzero(stacked.max(axis=1) >= model.network.settings.levels[0]):
                 row = rows[index]
                 yield from _places(int(times[row]), model, lag, present, changes[row, present], stacked[index])
 
@@ -113,30 +138,34 @@ def _hits(model: StackModel, read: Read, span: Span) -> Iterator[StackDetection]
 def _places(
     time: int, model: StackModel, lag: int, present: Mask, changes: Floats, stacked: Floats
 ) -> Iterator[StackDetection]:
-    """A fault that other stations see is a second place, by what its stack has beyond the first one's share in it."""
-    rules, stack = model.setting.rules, model.stack(lag, present)
-    faults = np.flatnonzero(stacked >= rules.levels[0])
+    """One detection for each place.
+
+    A fault that other stations see is a second place if s − |e| reaches both level 1 and |e|, where e is what the slip
+    of the first place puts into its stack s.
+    """
+    settings, stack = model.network.settings, model.stack(lag, present)
+    faults = np.flatnonzero(stacked >= settings.levels[0])
     slips, merits, passed = stack.slips(changes, faults)
     order = np.argsort(-merits[passed])
     faults, slips = faults[passed][order], slips[passed][order]
     if not len(faults):
         return
     responses = model.responses(lag, present)
-    seen = _where_seen(responses, model.setting.instruments.places[model.band.columns[present]])
+    seen = _station_centres(responses, model.network.instruments.places[model.band.columns[present]])
     while len(faults):
-        around = geodesy.distance(*seen[faults[0]], *seen.T) <= rules.apart
+        around = geodesy.distance(*seen[faults[0]], *seen.T) <= settings.apart
         near, place = around[faults], (float(seen[faults[0], 0]), float(seen[faults[0], 1]))
         yield StackDetection(
             time, model, lag, present, changes, faults[near], stacked[faults[near]], slips[near], place, around
         )
         faults, slips, first = faults[~near], slips[~near], responses[faults[0]] * slips[0]
         explained = np.abs(stack.weights[faults] @ first)
-        others = stacked[faults] - explained >= np.maximum(rules.levels[0], explained)
+        others = stacked[faults] - explained >= np.maximum(settings.levels[0], explained)
         faults, slips = faults[others], slips[others]
 
 
-def _where_seen(responses: Floats, places: Floats) -> Floats:
-    """For each fault, the latitude and longitude of the stations' centre, weighted by their share in its signal.
+def _station_centres(responses: Floats, places: Floats) -> Floats:
+    """For each fault, the stations' mean latitude and longitude, weighted by g², their share in its signal.
 
     Slips are told apart by this rather than by their own places, since a large fault far outside the network can mimic
     a small one under its edge.
@@ -146,21 +175,23 @@ def _where_seen(responses: Floats, places: Floats) -> Floats:
     return weights @ continuous / weights.sum(axis=1, keepdims=True)
 
 
-def _joined(hit: StackDetection, episodes: list[SlipEpisode]) -> SlipEpisode | None:
-    """The episode that the hit prolongs or opens; None if it is only the echo of a shorter one."""
-    rules, band = hit.model.setting.rules, hit.model.band
-    since = hit.time - noise.lead(band, hit.lag) * band.step
-    near = [each for each in episodes if geodesy.distance(each.seen[0], each.seen[1], *hit.seen) <= rules.apart]
-    lasting = [each for each in near if hit.time <= each.last + each.quiet]
+def _episode_of(detection: StackDetection, episodes: list[SlipEpisode]) -> SlipEpisode | None:
+    """The episode that the detection prolongs or opens; None if a shorter lag has already reported its slip."""
+    settings, band = detection.model.network.settings, detection.model.band
+    since = detection.time - noise.history_needed(band, detection.lag) * band.step
+    near = [
+        each for each in episodes if geodesy.distance(each.seen[0], each.seen[1], *detection.seen) <= settings.apart
+    ]
+    lasting = [each for each in near if detection.time <= each.last + each.quiet]
     # A slip of days stays in the changes over weeks long after it has ended, and would hide the next one.
     if any(each.step < band.step and each.last > since for each in near) and all(e.step < band.step for e in lasting):
         return None
     if not lasting:
-        name = f"slip {hit.time} {hit.faults[0]}"
-        lasting = [SlipEpisode(name, since, hit.time, hit.time, rules.quiet, band.step, hit.seen)]
+        name = f"slip {detection.time} {detection.faults[0]}"
+        lasting = [SlipEpisode(name, since, detection.time, detection.time, settings.quiet, band.step, detection.seen)]
         episodes += lasting
     episode = lasting[-1]
-    if hit.time > episode.last:
-        episode.last, episode.seen = hit.time, hit.seen
-    episode.quiet = max(episode.quiet, hit.seconds // 2)
+    if detection.time > episode.last:
+        episode.last, episode.seen = detection.time, detection.seen
+    episode.quiet = max(episode.quiet, detection.seconds // 2)
     return episode

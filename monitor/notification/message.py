@@ -14,7 +14,7 @@ from common.methods.hourly_daily import filters
 from common.methods.series import Flag
 from common.products.reader import Products
 from common.times import DAY, HOUR, MINUTE, Span, local
-from monitor.alarms.manager import Alarm
+from monitor.methods.findings import Alarm
 
 _NEIGHBOURS = 4
 
@@ -32,13 +32,13 @@ class Message:
 def compose(products: Products, alarm: Alarm, others: Sequence[Alarm]) -> Message:
     """`others` are the alarms that last now."""
     network = products.network
-    names = [network.current_name(name) for name in alarm.details["channels"]]
+    names = [network.current_name(name) for name in alarm.details.channels]
     channels = [
         c for name in names if name in network.channels or name in network.derived for c in inputs(network.find(name))
     ]
     about = f": {', '.join(names[:3])}{f' and {len(names) - 3} more' if len(names) > 3 else ''}" if names else ""
     state = "since" if alarm.end is None else f"until {_when(alarm.end, network)}, from"
-    lines = [alarm.details["summary"], f"Level {alarm.level}, {state} {_when(alarm.start, network)}."]
+    lines = [alarm.details.summary, f"Level {alarm.level}, {state} {_when(alarm.start, network)}."]
     if alarm.detector in ("difference", "joint", "stack"):
         lines.append(f"At its largest it is {min(alarm.size, 1e6):.1f} times the threshold of level 1.")
     plot = None
@@ -100,9 +100,9 @@ def _valve(products: Products, channels: Sequence[Channel], span: Span) -> str:
 
 def _neighbours(around: list[tuple[str, float]], others: Sequence[Alarm]) -> Iterator[str]:
     for station, distance in around:
-        own = [a for a in others if any(name.rpartition(".")[0] == station for name in a.details["channels"])]
+        own = [a for a in others if any(name.rpartition(".")[0] == station for name in a.details.channels)]
         worst = max(own, key=lambda alarm: (alarm.detector != "health", alarm.level), default=None)
-        state = f"level {worst.level}, {worst.detector}: {worst.details['summary']}" if worst else "no alarm"
+        state = f"level {worst.level}, {worst.detector}: {worst.details.summary}" if worst else "no alarm"
         yield f"Neighbour {station}, {distance:.0f} km: {state}."
 
 

@@ -12,10 +12,9 @@ from common.home.settings import NotifyRoute
 from common.products.reader import in_force
 from common.store.database import Database
 from common.times import DAY
-from monitor.alarms import manager
-from monitor.alarms.manager import Alarm
+from monitor.methods.findings import Alarm
 from monitor.notification.message import Message, compose
-from monitor.store.database import alarms as stored_alarms
+from monitor.store import alarms
 from monitor.store.database import outbox
 
 if TYPE_CHECKING:
@@ -38,7 +37,7 @@ class Outbox:
         """A route hears of an alarm once at each level that it reaches, and as a station's fault spreads."""
         for alarm in changed:
             if alarm.new and (alarm.last > time.time() - HISTORY or alarm.detector == "detector"):
-                spread = len(alarm.details["channels"]) if alarm.detector == "health" else 0
+                spread = len(alarm.details.channels) if alarm.detector == "health" else 0
                 for route in self._routes.values():
                     if route.wants(alarm.detector, alarm.level):
                         row = {"alarm": alarm.id, "route": route.key, "level": alarm.level, "spread": spread}
@@ -66,7 +65,7 @@ class Outbox:
             raise ApeError(f"messages wait for {', '.join(errors)}, and will be tried again. See `ape alarms test`.")
 
     def _send_on(self, route: NotifyRoute, check: Callable[[], None]) -> None:
-        """The gravest first. One message gives an alarm's present state, however many wait for it."""
+        """The highest level first. One message gives an alarm's present state, however many wait for it."""
         unsent = (outbox.c.route == route.key) & outbox.c.sent.is_(None)
         while True:
             check()
@@ -84,14 +83,14 @@ class Outbox:
 
 
 def _message(connection: Connection, id: int) -> Message:
-    alarm = Alarm.stored(connection.execute(select(stored_alarms).where(stored_alarms.c.id == id)).one())
+    alarm = alarms.find(connection, id)
     try:
         products = in_force(connection)
-        return compose(products, alarm, manager.lasting(connection))
+        return compose(products, alarm, alarms.lasting(connection))
     except Exception:  # a bare message is better than none
         _log.exception("the message of an alarm could not be made in full")
-        title = f"APE level {alarm.level}, {alarm.detector}: {', '.join(alarm.details['channels'][:3])}"
-        return Message(title, alarm.details["summary"] or title, alarm.level)
+        title = f"APE level {alarm.level}, {alarm.detector}: {', '.join(alarm.details.channels[:3])}"
+        return Message(title, alarm.details.summary or title, alarm.level)
 
 
 def services(route: NotifyRoute) -> "apprise.Apprise":

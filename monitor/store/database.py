@@ -1,4 +1,4 @@
-"""The monitor's database: its own products, its alarms, and how far each detector has looked."""
+"""Opens the monitor's database, and defines the tables that it has besides those of `common.store`."""
 
 import uuid
 
@@ -128,7 +128,7 @@ def forget_before(connection: Connection, taken: int, horizon: int) -> None:
     """
     retention.forget_before(connection, horizon, horizon - _HOURS_LONGER)
     # Only what the analyst has taken, and never the newest, whose number the next must follow.
-    taken = min(taken, newest(connection) - 1)
+    taken = min(taken, last_sequence(connection) - 1)
     connection.execute(delete(features).where(features.c.sequence <= taken, features.c.start < horizon))
     connection.execute(delete(outbox).where(outbox.c.alarm.in_(select(alarms.c.id).where(alarms.c.end < horizon))))
 
@@ -139,7 +139,7 @@ def forget_findings(connection: Connection, taken: int, horizon: int) -> None:
     connection.execute(delete(findings).where(findings.c.sequence <= taken, findings.c.end < horizon))
 
 
-def newest(connection: Connection) -> int:
+def last_sequence(connection: Connection) -> int:
     return max(connection.scalar(select(func.max(table.c.sequence))) or 0 for table in (alarms, features))
 
 

@@ -44,11 +44,11 @@ def test_sce_finds_the_global_minimum_of_goldstein_and_price():
 
 def test_sce_reaches_the_source_that_differential_evolution_finds(rng):
     place = world(rng, volumes=0, tensors=6, tilts=0, half=(30, 25))
-    setting = place.setting(sizes=20)
-    values = noise(rng, setting, 35, faults=False)
-    add(values, fault(rng, place, setting, 5.9, (0, 0))[1], 30, 3)
+    slip_network = place.slip_network(sizes=20)
+    values = noise(rng, slip_network, 35, faults=False)
+    add(values, fault(rng, place, slip_network, 5.9, (0, 0))[1], 30, 3)
     span, held = Span(T0 + 30 * DAY, T0 + 33 * DAY), Span(T0, T0 + 35 * DAY)
-    search = SourceSearch(setting, observe(setting, reader(values), span, held, []))
+    search = SourceSearch(slip_network, observe(slip_network, reader(values), span, held, []))
     options = {"vectorized": True, "updating": "deferred", "tol": 1e-3, "popsize": 8, "polish": False, "seed": 1}
     peer = differential_evolution(lambda x: search.cost(x.T), np.column_stack([search.low, search.high]), **options)
     assert 1 - search.best().r2 <= peer.fun * 1.002
@@ -82,9 +82,11 @@ def test_gauges_read_through_their_couplings_or_their_matrix_and_in_their_unit()
     gauges = {f"A.G{n}": {"item": "gauge", "azimuth": 60 * n, "unit": "1e-10"} for n in range(3)}
     others = {"A.T": {"item": "tilt"}, "A.U": {"item": "tilt", "azimuth": 0, "unit": "V"}}
     tables = {"stations": {"A": {"latitude": 35, "longitude": 138}}, "channels": gauges | others}
-    found, unfit = traces(network(**tables, strainmeters={"A": {"gauges": list(gauges), "areal": 1.5, "shear": 3}}))
+    found, left_out_because = traces(
+        network(**tables, strainmeters={"A": {"gauges": list(gauges), "areal": 1.5, "shear": 3}})
+    )
     assert found[0].sense[:2] == pytest.approx([-0.75e10, 2.25e10])  # ½ (C ∓ D) for a gauge that points north
-    assert unfit == {"A.T": "has no azimuth or component", "A.U": 'has the unknown unit "V"'}
+    assert left_out_because == {"A.T": "has no azimuth or component", "A.U": 'has the unknown unit "V"'}
     found, _ = traces(network(**tables, strainmeters={"A": {"gauges": list(gauges), "matrix": np.eye(3).tolist()}}))
     assert [trace.name for trace in found] == ["A.EA", "A.ED", "A.ES"]
     assert found[2].sense[:4] == pytest.approx([0, 0, 0, 2e10])
@@ -109,9 +111,9 @@ def slipped(tmp_path_factory):
     """An archive with an Mw 5.9 from day 30 to day 33: how to run `ape slip` on it, and the true fault."""
     rng = np.random.default_rng(2)
     place = world(rng, volumes=3, tensors=5, tilts=1, half=(30, 25))
-    setting = place.setting()
-    values = noise(rng, setting, 35, faults=False)
-    source, change = fault(rng, place, setting, 5.9, (5, -5))
+    slip_network = place.slip_network()
+    values = noise(rng, slip_network, 35, faults=False)
+    source, change = fault(rng, place, slip_network, 5.9, (5, -5))
     add(values, change, 30, 3)
     made = Bench(tmp_path_factory.mktemp("slip") / "home")
     (made.path / "plate.csv").write_text(place.plate)

@@ -15,7 +15,7 @@ from common.methods.dislocation import seismic_moment
 from common.methods.slip.network import SlipNetwork
 from common.methods.slip.source import SourceSearch
 from common.times import DAY, HOUR, Span
-from monitor.methods.slow_slip import watch
+from monitor.methods.slow_slip import track_episodes
 from tests.harness import T0, Shell
 
 MAGNITUDES = 5.0, 5.2, 5.4, 5.6, 5.8, 6.2
@@ -31,7 +31,7 @@ class World:
     centre: tuple
     half: tuple  # of the network's extent, in km east and north
 
-    def setting(self, **slip):
+    def slip_network(self, **slip):
         text = tomlkit.dumps(self.tables | {"slip": self.tables["slip"] | slip})
         return SlipNetwork(Constants(text, {"plate.csv": self.plate.encode()}).network)
 
@@ -65,13 +65,13 @@ def world(rng, volumes=None, tensors=None, tilts=None, gnss=0, half=None):
     return World({"stations": stations, "channels": channels, "slip": slip}, plate, centre, half)
 
 
-def noise(rng, setting, days, faults=True):
+def noise(rng, slip_network, days, faults=True):
     """Hours × traces: drift, scatter, and walks of the channel's own, of its station's and of the whole network's.
 
     With `faults`, each month has a step at one station and every other month a creep of up to three days, and each
     channel has two gaps and two spikes a year.
     """
-    hours, count, stations = days * 24, len(setting.traces), setting.band(DAY).stations
+    hours, count, stations = days * 24, len(slip_network.traces), slip_network.band(DAY).stations
 
     def walks(columns):
         return rng.normal(size=(hours, columns)).cumsum(axis=0) / np.sqrt(48)
@@ -79,7 +79,7 @@ def noise(rng, setting, days, faults=True):
     values = 0.7 * walks(count) + 0.4 * walks(count)[:, stations] * rng.uniform(-1, 1, count)
     values += walks(2) @ rng.uniform([[0.1], [-0.4]], [[0.8], [0.4]], (2, count))
     values += rng.normal(size=(hours, count)) * rng.uniform(0.05, 0.25, count)
-    daily = np.array([trace.quantity == "displacement" for trace in setting.traces])
+    daily = np.array([trace.quantity == "displacement" for trace in slip_network.traces])
     values[:, daily] = 0.05 * values[:, daily] + rng.normal(size=(hours, daily.sum())) + rng.normal(size=(hours, 1))
     values += np.outer(np.arange(hours) / 24, rng.normal(0, np.where(daily, 0.03, 3)))
     for hour in rng.integers(hours, size=faults * days // 30):
@@ -94,17 +94,17 @@ def noise(rng, setting, days, faults=True):
         values[first : first + int(rng.exponential(48)), column] = np.nan
     values[np.ix_(np.arange(hours) % 24 > 0, daily)] = np.nan
     sizes = {"strain": (0.002, 0.008), "tilt": (0.005, 0.015), "displacement": (0.8, 1.5)}
-    return values * [rng.uniform(*sizes[trace.quantity]) for trace in setting.traces]
+    return values * [rng.uniform(*sizes[trace.quantity]) for trace in slip_network.traces]
 
 
-def fault(rng, place, setting, magnitude, at=None):
+def fault(rng, place, slip_network, magnitude, at=None):
     """Off the grid, oblong, and the larger the greater its magnitude; and what each trace reads of it."""
     east, north = rng.uniform(-0.75, 0.75, 2) * place.half if at is None else at
     size = 20 * 10 ** ((magnitude - 5.5) / 2)
-    found = setting.plate.faults(*geodesy.moved(*place.centre, np.array([east]), np.array([north])), size).taken(0)
+    found = slip_network.plate.faults(*geodesy.moved(*place.centre, np.array([east]), np.array([north])), size).taken(0)
     stretch = rng.uniform(1, 1.4)
     found = found._replace(length=size * stretch, width=size / stretch, rake=found.rake + rng.uniform(-10, 10))
-    return found, setting.instruments.response(found)[0] * seismic_moment(magnitude) / found.moment(1, 40)
+    return found, slip_network.instruments.response(found)[0] * seismic_moment(magnitude) / found.moment(1, 40)
 
 
 def add(values, change, day, days):
@@ -124,19 +124,21 @@ def reader(values):
     return read
 
 
-def episodes(setting, values, first=LEARNING):
+def episodes(slip_network, values, first=LEARNING):
     """The day on which each alarm began, and where its stack was strongest."""
     found, best = [], {}
-    for episode, hits in watch(setting, reader(values), Span(T0 + first * DAY, T0 + len(values) * HOUR), found, {}):
+    for episode, hits in track_episodes(
+        slip_network, reader(values), Span(T0 + first * DAY, T0 + len(values) * HOUR), found, {}
+    ):
         best[episode.name] = max([best.get(episode.name, (0,)), *((hit.strength, hit.place) for hit in hits)])
-    return [((each.first + setting.delay - T0) / DAY, best[each.name][1]) for each in found]
+    return [((each.first + slip_network.delay - T0) / DAY, best[each.name][1]) for each in found]
 
 
 def trial(seed):
     """A quiet year, and then twelve slips two to four weeks apart: for each rule, the false alarms and the delays."""
     rng = np.random.default_rng(seed)
     place = world(rng)
-    settings = place.setting(), place.setting(rule="epos")
+    settings = place.slip_network(), place.slip_network(rule="epos")
     magnitudes = rng.permutation(MAGNITUDES * 2)
     days = LEARNING + 365 + np.cumsum(rng.uniform(16, 28, len(magnitudes)))
     values, slips = noise(rng, settings[0], int(days[-1]) + 10), []
@@ -145,7 +147,7 @@ def trial(seed):
         add(values, change, day, lasting := rng.uniform(2, 6))
         slips.append((magnitude, day, lasting, source))
     results = []
-    for alarms in (episodes(setting, values) for setting in settings):
+    for alarms in (episodes(slip_network, values) for slip_network in settings):
         delays = []
         for magnitude, day, lasting, source in slips:
             near = [began for began, at in alarms if geodesy.distance(*at, source.latitude, source.longitude) < 50]
@@ -180,12 +182,12 @@ def _timed(shell, *words):
 def speed(folder):
     rng, shell = np.random.default_rng(7), Shell(folder / "home")
     place = world(rng, volumes=16, tensors=9, tilts=4)
-    setting = place.setting()
-    values = noise(rng, setting, 365)
+    slip_network = place.slip_network()
+    values = noise(rng, slip_network, 365)
     for day, magnitude in (100, 5.6), (200, 6.0), (300, 5.8):
-        add(values, fault(rng, place, setting, magnitude)[1], day, 3)
+        add(values, fault(rng, place, slip_network, magnitude)[1], day, 3)
     hours = pd.to_datetime(T0 - 400 * DAY + HOUR * np.arange(len(values)), unit="s", utc=True)
-    table = pd.DataFrame(values, hours, [trace.name for trace in setting.traces])
+    table = pd.DataFrame(values, hours, [trace.name for trace in slip_network.traces])
     table.to_csv(folder / "year.csv", index_label="time")
     shell.configure(**place.tables)
     (shell.path / "plate.csv").write_text(place.plate)
@@ -206,12 +208,12 @@ def location(folder=None, sources=12):
     for seed in range(sources):
         rng = np.random.default_rng(200 + seed)
         place = world(rng)
-        setting = place.setting()
-        values = noise(rng, setting, 70)
-        true, change = fault(rng, place, setting, 5.8)
+        slip_network = place.slip_network()
+        values = noise(rng, slip_network, 70)
+        true, change = fault(rng, place, slip_network, 5.8)
         add(values, change, 60, 3)
         span, held = Span(T0 + 60 * DAY, T0 + 63 * DAY), Span(T0, T0 + 70 * DAY)
-        search = SourceSearch(setting, observe(setting, reader(values), span, held, []))
+        search = SourceSearch(slip_network, observe(slip_network, reader(values), span, held, []))
         found = search.best()
         miss = *geodesy.offsets(true.latitude, true.longitude, *found.fault[:2]), found.magnitude - 5.8
         misses.append((np.hypot(*miss[:2]), abs(miss[2])))

@@ -8,7 +8,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 from sqlalchemy import func, select
 
-from analyst.alarms import STANDING
+from analyst.alarms import NOT_WITHDRAWN
 from analyst.exports.formats.csv import csv_text
 from analyst.plots.words import Language, describe
 from analyst.store.quakes.tables import origins
@@ -61,7 +61,7 @@ def network(session: TheDesk, visitor: TheVisitor, language: Language = "en") ->
     with session.reading() as products:
         network = products.network
         held = extent(products, list(network.channels.values()))
-        alarmed = products.connection.scalar(select(func.max(alarms.c.last)).where(STANDING))
+        alarmed = products.connection.scalar(select(func.max(alarms.c.last)).where(NOT_WITHDRAWN))
         shaken = products.connection.scalar(select(func.max(origins.c.time)))
     channels = [
         ChannelRow(

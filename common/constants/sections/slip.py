@@ -1,4 +1,8 @@
-"""The `[slip]` table of the constants. docs/slow-slip.md explains its keys."""
+"""The `[slip]` table of the constants. docs/slow-slip.md explains its keys.
+
+A default is EPOS's where it says so (Tsuyuki et al. 2017, section 5). The others are APE's own, and have been checked
+on the simulated networks and the Cascadia positions of that page.
+"""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -39,7 +43,7 @@ class SlipSettings(TomlTable):
     azimuth: Annotated[float, Field(ge=-360, le=360)]
     rule: Literal["covariance", "epos"] = "covariance"
     without: Many[str] = Field(default=[])  # channels, groups or stations
-    rigidity: Positive = 40  # GPa
+    rigidity: Positive = 40  # GPa; EPOS's
 
     spacing: _Kilometres = 10
     reach: _Kilometres = 100  # from the nearest station to the last cells
@@ -53,14 +57,15 @@ class SlipSettings(TomlTable):
     daily_least_history: Duration = 120 * DAY
     renewal: Annotated[Duration, Field(le=30 * DAY)] = 3 * DAY  # of the weights
 
-    levels: Annotated[Many[Positive], Field(min_length=1, max_length=3)] = Field(default=[5, 8, 12])  # deviations
-    agreement: _Share = 0.5  # the least R²
+    # In deviations. Gaussian noise passes 5 once in 3.5 million, as is needed of thousands of faults, lags and days.
+    levels: Annotated[Many[Positive], Field(min_length=1, max_length=3)] = Field(default=[5, 8, 12])
+    agreement: _Share = 0.5  # the least R²; a true slip at level 1 gives about 5² / (5² + 14) = 0.64 on 15 channels
     quiet: Duration = 2 * DAY
     apart: _Kilometres = 150  # between the stations that see two slips, for these to be separate episodes
     source: SearchBounds = Field(default_factory=SearchBounds)
 
     # The covariance rule's own
-    shrinkage: Annotated[float, Field(ge=0.01, le=1)] = 0.25
+    shrinkage: Annotated[float, Field(ge=0.01, le=1)] = 0.25  # λ
     best_channels: Annotated[int, Field(ge=2)] = 15
     corroboration: Annotated[float, Field(ge=0)] = 3.5  # deviations that remain without any one station
     corroborated_share: _Share = 0.33  # of the slip, likewise

@@ -15,6 +15,9 @@ from common.methods.slip.traces import SlipTrace, named, traces
 from common.times import DAY, HOUR, Span
 
 _FAULTS_AT_ONCE = 256
+_SHORT_LAGS = {HOUR: 6, DAY: 3}  # steps: past the low-pass and the median of three, yet hundreds to a history
+_HOURS_TO_AVERAGE = 48  # of lag, for each further hour in a mean: too few to blur a slip
+_DAILY_RENEWAL = 7 * DAY  # at least: a week adds little to a history of two years
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,7 @@ class SamplingBand:
     step: int  # seconds
     phase: int
     renewal: int  # the seconds for which one set of weights serves
-    columns: Integers  # which of the setting's traces
+    columns: Integers  # which of the network's traces
     stations: Integers  # a number for each one's station
     kinds: Integers  # and one for its kind of instrument, within which noise is alike
     lags: tuple[int, ...]
@@ -32,43 +35,43 @@ class SamplingBand:
     least_history: int
 
     @property
-    def short(self) -> int:
+    def short_lag(self) -> int:
         """The lag whose differences give the correlation between channels."""
-        return 6 if self.step == HOUR else 3
+        return _SHORT_LAGS[self.step]
 
     def averaged(self, lag: int) -> int:
         """The values that make each end of a change. Strain wanders, but daily positions mostly scatter."""
-        return 1 + lag // 48 if self.step == HOUR else max(lag // 2, 1)
+        return 1 + lag // _HOURS_TO_AVERAGE if self.step == HOUR else max(lag // 2, 1)
 
     def times(self, span: Span) -> Integers:
         return span.grid(self.step, self.phase)
 
 
 class SlipNetwork:
-    def __init__(self, network: Network) -> None:
-        if network.file.slip is None:
+    def __init__(self, constants: Network) -> None:
+        if constants.file.slip is None:
             raise ApeError("network.toml has no [slip] table. Give one, with the plate's `interface` and `azimuth`.")
-        self.network, self.rules = network, network.file.slip
-        every, self.unfit = traces(network)
-        left_out = named(network, every, self.rules.without)
+        self.constants, self.settings = constants, constants.file.slip
+        every, self.left_out_because = traces(constants)
+        left_out = named(constants, every, self.settings.without)
         self.traces: list[SlipTrace] = [trace for trace in every if trace not in left_out]
         places, senses = [trace.place for trace in self.traces], [trace.sense for trace in self.traces]
         self.instruments = Instruments(np.array(places).reshape(-1, 3), np.array(senses))
 
     @cached_property
     def plate(self) -> Plate:
-        name = self.rules.interface
-        return Plate(read_numbers(name, self.network.files[name], INTERFACE), self.rules.azimuth)
+        name = self.settings.interface
+        return Plate(read_numbers(name, self.constants.files[name], INTERFACE), self.settings.azimuth)
 
     @cached_property
     def _grids(self) -> list[FaultPlanes]:
         """One for each size, the smallest first. Larger faults lie a quarter of their size apart."""
-        rules, sizes = self.rules, sorted(set(self.rules.sizes))
-        spacings = [rules.spacing, *(max(rules.spacing, size / 4) for size in sizes[1:])]
-        nodes = [self.plate.nodes(spacing, self.instruments.places[:, :2], rules.reach) for spacing in spacings]
+        settings, sizes = self.settings, sorted(set(self.settings.sizes))
+        spacings = [settings.spacing, *(max(settings.spacing, size / 4) for size in sizes[1:])]
+        nodes = [self.plate.nodes(spacing, self.instruments.places[:, :2], settings.reach) for spacing in spacings]
         if not len(nodes[0][0]):
             raise ApeError(
-                f"no part of {rules.interface} lies within {rules.reach:g} km of a station. "
+                f"no part of {settings.interface} lies within {settings.reach:g} km of a station. "
                 "Check its columns, and that its depths are positive downwards."
             )
         return [self.plate.faults(*each, size) for each, size in zip(nodes, sizes, strict=True) if len(each[0])]
@@ -92,27 +95,31 @@ class SlipNetwork:
     def bands(self) -> list[SamplingBand]:
         """Days are watched where there is GNSS or other slow sampling, or where `daily_lags` asks for it."""
         slow = any(trace.interval > HOUR or trace.quantity == "displacement" for trace in self.traces)
-        steps = [HOUR, DAY] if slow or "daily_lags" in self.rules.model_fields_set else [HOUR]
+        steps = [HOUR, DAY] if slow or "daily_lags" in self.settings.model_fields_set else [HOUR]
         return [band for band in map(self.band, steps) if band.lags and len(band.columns)]
 
     def band(self, step: int) -> SamplingBand:
-        rules = self.rules
+        settings = self.settings
         lags, history, least = {
-            HOUR: (rules.hourly_lags, rules.hourly_history, rules.hourly_least_history),
-            DAY: (rules.daily_lags, rules.daily_history, rules.daily_least_history),
+            HOUR: (settings.hourly_lags, settings.hourly_history, settings.hourly_least_history),
+            DAY: (settings.daily_lags, settings.daily_history, settings.daily_least_history),
         }[step]
         columns = np.flatnonzero([trace.interval <= step for trace in self.traces])
         chosen = [self.traces[column] for column in columns]
         stations = np.unique([trace.station for trace in chosen], return_inverse=True)[1]
         kinds = np.unique([f"{trace.quantity} {trace.interval > HOUR}" for trace in chosen], return_inverse=True)[1]
         in_steps = tuple(sorted({lag // step for lag in lags}))
-        grid = step, self.network.hour_phase, rules.renewal if step == HOUR else max(rules.renewal, 7 * DAY)
+        grid = (
+            step,
+            self.constants.hour_phase,
+            settings.renewal if step == HOUR else max(settings.renewal, _DAILY_RENEWAL),
+        )
         return SamplingBand(*grid, columns, stations, kinds, in_steps, history // step, least // step)
 
     @cached_property
     def delay(self) -> int:
         """The whole hours, in seconds, after which an hourly value is final."""
-        products = self.network.file.products
+        products = self.constants.file.products
         filtered = any(
             channel.item.hourly == "low-pass" and trace.interval < HOUR
             for trace in self.traces

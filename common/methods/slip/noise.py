@@ -1,4 +1,13 @@
-"""The channels' changes over a lag, and their noise as learnt from the past. Arrays are times × channels."""
+"""The channels' changes over a lag L, and their noise as estimated from the past. Arrays are times × channels.
+
+    Δ(t, L) = m(t) − m(t − L)          m is the running mean of the values, less their drift and spikes
+    d = (Δ − trend(L)) / σ(L)          what the stacks add up
+    σ(L) = σ₀ · G(L) · √(1 + 1 / (n + 1))
+
+A history holds few independent changes over a long lag, but many over a short one. So the correlation and σ₀ come from
+the changes over the band's short lag. G is their growth with the lag, measured on the n lags that the history covers,
+and the last factor adds the error of the trend.
+"""
 
 from dataclasses import dataclass
 
@@ -6,18 +15,21 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from common.arrays import Floats, Integers, Mask
+from common.methods.robust import ranked_quantile, robust_deviation
 from common.methods.slip.network import SamplingBand
 
-_NINE_TENTHS = 1.645  # deviations within which nine tenths of normal noise lie
-_CLIP = 4  # deviations, beyond which a past change counts no more
-_OVERLAP = 1.5  # independent values to a lag, among overlapping differences of a random walk
+_SHARE = 0.9  # of the changes, from which a robust deviation is taken: steps and events may be a tenth of them
+_CLIP = 4  # deviations, beyond which a past change counts no more; Gaussian noise passes it once in 16,000
+_OVERLAP = 1.5  # independent values to a lag: 1 / ∫ρ², for the triangular correlation ρ of a random walk's changes
+_SHORT_READINGS, _LONG_READINGS = 3, 12  # changes read to a lag; closer ones overlap too much to add anything
+_LEAST_REAL = 10  # the channels' true scatter of G is taken to be at least that of chance over this
 
 
 @dataclass(frozen=True)
 class SampleStatistics:
     """What each channel does from one sample to the next."""
 
-    drift: Floats  # a step
+    drift: Floats  # from one value to the next
     jump: Floats  # the change within two steps that is no longer noise
 
 
@@ -33,8 +45,8 @@ class Noise:
     past_samples: float  # the independent ones among them
 
 
-def lead(band: SamplingBand, lag: int) -> int:
-    """The earlier values that a change draws on."""
+def history_needed(band: SamplingBand, lag: int) -> int:
+    """The number of earlier values that a change draws on."""
     return lag + band.averaged(lag) + 2
 
 
@@ -55,10 +67,11 @@ def despiked(values: Floats) -> Floats:
     return result
 
 
-def habits(history: Floats, jump: float) -> SampleStatistics:
+def sample_statistics(history: Floats, jump: float) -> SampleStatistics:
+    """A change within two samples is a step if it is `jump` robust deviations off their median."""
     differences = history[2:] - history[:-2]
-    middle = _quantile(differences, 0.5)
-    limit = jump * _quantile(np.abs(differences - middle), 0.9) / _NINE_TENTHS
+    middle = ranked_quantile(differences, 0.5)
+    limit = jump * robust_deviation(differences - middle, _SHARE, interpolate=False)
     usual = np.abs(differences - middle) <= limit
     # A channel that is stuck has no noise, and would get all the weight.
     return SampleStatistics(_mean(np.where(usual, differences, np.nan)) / 2, np.where(limit > 0, limit, np.nan))
@@ -80,9 +93,10 @@ class CleanedValues:
         self._jumps = jumps[:, self._stepped]
 
     def changes(self, lag: int, averaged: int = 1, apart_from: Mask | None = None) -> Floats:
-        """Between two means a lag apart. A change that came mostly in one jump is no slow slip, and counts as a gap.
+        """Δ between two means of `averaged` values, each of which needs half of them.
 
-        So does one that draws on any of the times `apart_from`.
+        A change that came over half in one step is no slow slip, and counts as a gap. So does one that draws on any of
+        the times `apart_from`.
         """
         means = self._values
         if averaged > 1:
@@ -98,56 +112,60 @@ class CleanedValues:
         return result
 
 
-def learn(history: CleanedValues, band: SamplingBand, lags: dict[int, int], events: Mask, least: int) -> list[Noise]:
+def estimate_noise(
+    history: CleanedValues, band: SamplingBand, lags: dict[int, int], events: Mask, least: int
+) -> list[Noise]:
     """The noise over each lag, outside past `events`, of the channels with `least` values or more.
 
     `lags` gives for each the number of values that are averaged at either end.
-
-    A history holds few independent changes over a long lag, but many over a short one. So the correlation comes from
-    the short changes, and so does each deviation, times its growth with the lag.
     """
-    stride = max(band.short // 3, 1)
-    short = history.changes(band.short, 1, events)[::stride]
+    stride = max(band.short_lag // _SHORT_READINGS, 1)
+    short = history.changes(band.short_lag, 1, events)[::stride]
     counts = np.isfinite(short).sum(axis=0) * stride
     scale, short = _standardised(short - _mean(short))
     scale[counts < least] = np.nan
     weight = np.sqrt(np.maximum((short**2).sum(axis=0), 1e-12))
     correlation = short.T @ short / np.outer(weight, weight)
     np.fill_diagonal(correlation, 1)
-    samples = _OVERLAP * _typical(counts, scale) / band.short
+    samples = _OVERLAP * _median_of_usable(counts, scale) / band.short_lag
 
     found = []
     for lag, averaged in lags.items():
-        stride = max(lag // 12, 1)
+        stride = max(lag // _LONG_READINGS, 1)
         past = history.changes(lag, averaged, events)[::stride]
-        spans = np.isfinite(past).sum(axis=0) * stride / lag  # the lags that each channel's history covers
+        spans = np.isfinite(past).sum(axis=0) * stride / lag  # n
         trend = np.where(spans >= 1, _mean(past), 0)
         own, standard = _standardised(past - trend)
         own *= np.sqrt((spans + 1) / np.maximum(spans, 1))  # the trend has taken up one of them
         growth = _pooled(np.where(spans >= 1, own / scale, np.nan), _OVERLAP * spans, band.kinds)
-        # The error of the trend adds to that of a new change.
         deviation = scale * growth * np.sqrt(1 + 1 / (spans + 1))
         standard = np.nan_to_num(standard * own / deviation)[standard.any(axis=1)]
-        found.append(Noise(trend, deviation, correlation, samples, standard, _OVERLAP * _typical(spans, deviation)))
+        found.append(
+            Noise(trend, deviation, correlation, samples, standard, _OVERLAP * _median_of_usable(spans, deviation))
+        )
     return found
 
 
 def _pooled(growth: Floats, samples: Floats, kinds: Integers) -> Floats:
-    """Draws each towards that of its kind, as far as their scatter is that of chance (Efron and Morris 1975)."""
+    """Draws each ln G towards the mean μ of its kind, as far as their scatter is chance (Efron and Morris 1975).
+
+    G′ = exp(μ + (ln G − μ) τ² / (τ² + v) + v / 2). Here v = 1 / 2N is the variance of ln G from N independent values,
+    τ² the scatter beyond it, and v / 2 the bias of a logarithm.
+    """
     result = np.full(len(growth), np.nan)
     for kind in np.unique(kinds):
         known = (kinds == kind) & (growth > 0)
         if known.any():
             logarithms, chance = np.log(growth[known]), 1 / (2 * samples[known])
-            real = max(logarithms.var() - chance.mean(), chance.mean() / 10)
+            real = max(logarithms.var() - chance.mean(), chance.mean() / _LEAST_REAL)
             centre = logarithms.mean()
             result[known] = np.exp(centre + (logarithms - centre) * real / (real + chance) + chance / 2)
     return result
 
 
 def _standardised(changes: Floats) -> tuple[Floats, Floats]:
-    """Their deviation, and they themselves in it: clipped, and 0 for a gap."""
-    limit = _CLIP * _quantile(np.abs(changes), 0.9) / _NINE_TENTHS
+    """Their rms once they are clipped, and they themselves in units of it, with 0 for a gap."""
+    limit = _CLIP * robust_deviation(changes, _SHARE, interpolate=False)
     clipped = np.clip(changes, -limit, limit)
     deviation = np.sqrt(_mean(clipped**2))
     deviation[~(deviation > 0)] = np.nan
@@ -155,7 +173,7 @@ def _standardised(changes: Floats) -> tuple[Floats, Floats]:
     return deviation, np.where(np.isnan(standard), 0, standard)
 
 
-def _typical(counts: Floats, deviation: Floats) -> float:
+def _median_of_usable(counts: Floats, deviation: Floats) -> float:
     usable = ~np.isnan(deviation)
     return float(np.median(counts[usable])) if usable.any() else 0.0
 
@@ -164,14 +182,6 @@ def _mean(values: Floats) -> Floats:
     valid = ~np.isnan(values)
     counts = valid.sum(axis=0)
     return np.where(valid, values, 0).sum(axis=0) / np.where(counts, counts, np.nan)
-
-
-def _quantile(values: Floats, share: float) -> Floats:
-    """As `np.nanquantile`, which is many times slower."""
-    if not len(values):
-        return np.full(values.shape[1], np.nan)
-    ranks = (share * (~np.isnan(values)).sum(axis=0)).astype(int)
-    return np.sort(values.T, axis=1)[np.arange(values.shape[1]), ranks]
 
 
 def _medians_of_three(values: Floats) -> Floats:

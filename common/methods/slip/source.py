@@ -1,4 +1,9 @@
-"""The rectangle whose slip best explains the channels' changes (Tsuyuki et al. 2017, section 6)."""
+"""The rectangle whose slip best explains the channels' changes (Tsuyuki et al. 2017, section 6).
+
+With y the whitened changes and g(θ) the whitened response to a metre of slip, the slip is u = gᵀy / gᵀg, and
+θ = (east, north, depth, strike, dip, azimuth, ln length, ln width) minimises 1 − sign(u) R². The search is by SCE-UA,
+within the bounds of `source` around the grid's best fault.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,10 +19,14 @@ from common.methods.slip.faults import FaultPlanes, Instruments
 from common.methods.slip.network import SlipNetwork
 from common.methods.slip.stacks import fit_through_origin, shrunk, whitening
 
+_LEAST_REACH = 40  # km: sides may be twice the largest of `sizes`, or twice this where all of those are small
+_STEPS_TO_A_RANGE = 100  # for derivatives by central differences
+_UNIFORM_VARIANCE = 12  # a uniform spread over a range r has the variance r² / 12
+
 
 @dataclass(frozen=True)
 class Observation:
-    columns: Integers  # which of the setting's traces
+    columns: Integers  # which of the network's traces
     changes: Floats  # detrended, in the traces' units
     deviations: Floats
     correlation: Floats
@@ -47,35 +56,37 @@ class SlipSource:
 class SourceSearch:
     """Around the grid's fault that fits best, if need be only `among` some."""
 
-    def __init__(self, setting: SlipNetwork, observed: Observation, among: Mask | None = None) -> None:
-        self._setting, self._among = setting, among
+    def __init__(self, network: SlipNetwork, observed: Observation, among: Mask | None = None) -> None:
+        self._network, self._among = network, among
         self._columns = observed.columns
-        self._instruments: Instruments = setting.instruments.taken(observed.columns)
+        self._instruments: Instruments = network.instruments.taken(observed.columns)
         # The fit is to whitened changes, so that noise which channels share is not taken for signal.
-        self._whiten = whitening(shrunk(observed.correlation, setting.rules.shrinkage)) / observed.deviations[:, None]
+        self._whiten = (
+            whitening(shrunk(observed.correlation, network.settings.shrinkage)) / observed.deviations[:, None]
+        )
         self._white = observed.changes @ self._whiten
-        free = setting.rules.source
+        free = network.settings.source
         freedom = np.array([free.position, free.position, free.depth, free.strike, free.dip, free.azimuth])
-        sizes = np.log([min(free.smallest, *setting.rules.sizes), 2 * max(*setting.rules.sizes, 40)])
+        sizes = np.log([min(free.smallest, *network.settings.sizes), 2 * max(*network.settings.sizes, _LEAST_REACH)])
         self.low, self.high = np.append(-freedom, [sizes[0]] * 2), np.append(freedom, [sizes[1]] * 2)
 
     @cached_property
-    def origin(self) -> FaultPlanes:
-        misfits = self._misfit(self._setting.responses[:, self._columns])
+    def centre(self) -> FaultPlanes:
+        misfits = self._misfit(self._network.responses[:, self._columns])
         if self._among is not None:
             misfits[~self._among] = np.inf
-        return self._setting.faults.taken(int(misfits.argmin()))
+        return self._network.faults.taken(int(misfits.argmin()))
 
     def faults(self, points: Floats) -> FaultPlanes:
-        """Each point is six departures from the origin, and the logarithms of length and width."""
+        """Each point is a θ, whose first six are departures from the fault at the `centre` of the search."""
         east, north, deeper, strike, dip, azimuth, length, width = points.T
-        origin = self.origin
-        latitude, longitude = geodesy.moved(origin.latitude, origin.longitude, east, north)
-        down = np.radians(origin.strike + 90)
-        carried_on = origin.depth + np.tan(np.radians(origin.dip)) * (east * np.sin(down) + north * np.cos(down))
-        interface = self._setting.plate.depth(latitude, longitude)
+        centre = self.centre
+        latitude, longitude = geodesy.moved(centre.latitude, centre.longitude, east, north)
+        down = np.radians(centre.strike + 90)
+        carried_on = centre.depth + np.tan(np.radians(centre.dip)) * (east * np.sin(down) + north * np.cos(down))
+        interface = self._network.plate.depth(latitude, longitude)
         depth = np.where(np.isnan(interface), carried_on, interface) + deeper
-        angles = (origin.strike + strike) % 360, np.clip(origin.dip + dip, 0, 89), origin.rake + strike - azimuth
+        angles = (centre.strike + strike) % 360, np.clip(centre.dip + dip, 0, 89), centre.rake + strike - azimuth
         return FaultPlanes(latitude, longitude, depth, *angles, np.exp(length), np.exp(width)).buried()
 
     def cost(self, points: Floats) -> Floats:
@@ -83,17 +94,17 @@ class SourceSearch:
 
     def best(self, **effort: Any) -> SlipSource | None:
         """None if no slip in the plate's direction fits at all."""
-        start = np.append(np.zeros(6), np.log([self.origin.length, self.origin.width]))
+        start = np.append(np.zeros(6), np.log([self.centre.length, self.centre.width]))
         point, _ = sce.minimise(self.cost, self.low, self.high, start=start, **effort)
-        return self.scaled(self.faults(point[None]).taken(0), self._errors(point))
+        return self.with_best_slip(self.faults(point[None]).taken(0), self._errors(point))
 
-    def scaled(self, fault: FaultPlanes, errors: dict[str, float]) -> SlipSource | None:
-        """This fault, with the slip that fits."""
+    def with_best_slip(self, fault: FaultPlanes, errors: dict[str, float]) -> SlipSource | None:
+        """None if that slip is backwards."""
         (response,) = self._instruments.response(fault)
         slip, r2 = map(float, fit_through_origin(self._white, response @ self._whiten))
         if slip <= 0:
             return None
-        magnitude = float(moment_magnitude(fault.moment(slip, self._setting.rules.rigidity)))
+        magnitude = float(moment_magnitude(fault.moment(slip, self._network.settings.rigidity)))
         return SlipSource(fault, slip, magnitude, r2, errors, slip * response)
 
     def _misfit(self, responses: Floats) -> Floats:
@@ -107,15 +118,15 @@ class SourceSearch:
         B is the variance of a uniform spread between the bounds. s² is the misfit's variance, if more than the noise's.
         """
         ranges, count = self.high - self.low, len(point)
-        steps = np.diag(ranges / 100)
+        steps = np.diag(ranges / _STEPS_TO_A_RANGE)
         faults = self.faults(np.vstack([point, point + steps, point - steps]))
         per_moment = self._instruments.response(faults) @ self._whiten / (faults.length * faults.width)[:, None]
         fitted = per_moment * fit_through_origin(self._white, per_moment[0])[0]
-        slopes = (fitted[1 : count + 1] - fitted[count + 1 :]) * 50  # per range
-        jacobian = np.vstack([slopes, fitted[0] * 1.5 * np.log(10)])  # the last is per unit of magnitude
+        slopes = (fitted[1 : count + 1] - fitted[count + 1 :]) * (_STEPS_TO_A_RANGE / 2)  # per range
+        jacobian = np.vstack([slopes, fitted[0] * 1.5 * np.log(10)])  # the last is per unit of Mw = ⅔ log M₀ + c
         variance = max(((self._white - fitted[0]) ** 2).sum() / max(len(self._white) - count - 1, 1), 1)
-        covariance = np.linalg.inv(jacobian @ jacobian.T / variance + np.diag([12] * count + [1]))
-        depth = np.append(faults.depth[1 : count + 1] - faults.depth[count + 1 :], 0) * 50
+        covariance = np.linalg.inv(jacobian @ jacobian.T / variance + np.diag([_UNIFORM_VARIANCE] * count + [1]))
+        depth = np.append(faults.depth[1 : count + 1] - faults.depth[count + 1 :], 0) * (_STEPS_TO_A_RANGE / 2)
         east, north = np.sqrt(covariance.diagonal()[:2]) * ranges[:2]
         errors = {"east": east, "north": north, "depth": np.sqrt(depth @ covariance @ depth)}
         return {key: float(error) for key, error in (errors | {"magnitude": np.sqrt(covariance[-1, -1])}).items()}

@@ -36,18 +36,18 @@ class SlipTrace:
 def traces(network: Network) -> tuple[list[SlipTrace], dict[str, str]]:
     """Also why each other channel of strain, tilt or displacement cannot serve."""
     found: list[SlipTrace] = []
-    unfit: dict[str, str] = {}
+    left_out_because: dict[str, str] = {}
     meters = network.file.strainmeters
     gauges = {gauge for meter in meters.values() for gauge in meter.gauges}
     candidates = [each for name, meter in meters.items() for each in _of_strainmeter(network, name, meter)]
     for channel in network.channels.values():
         if channel.name not in gauges and channel.item_name == "gauge":
-            unfit[channel.name] = "belongs to no strainmeter"
+            left_out_because[channel.name] = "belongs to no strainmeter"
         elif channel.name not in gauges and channel.item_name in QUANTITIES:
-            for span in _lives([channel]):
+            for span in _unchanged_spans([channel]):
                 settings = channel.at(span.start).settings
                 if settings.azimuth is None and settings.component is None:
-                    unfit[channel.name] = "has no azimuth or component"
+                    left_out_because[channel.name] = "has no azimuth or component"
                     continue
                 weights = sense(channel.item_name, settings.azimuth, settings.component)
                 size = _size(channel.item_name, channel.unit)
@@ -56,14 +56,14 @@ def traces(network: Network) -> tuple[list[SlipTrace], dict[str, str]]:
         first = terms[0][0]
         station = network.file.stations.get(first.station)
         if not station or station.latitude is None or station.longitude is None:
-            unfit[name] = "has no position"
+            left_out_because[name] = "has no position"
         elif np.isnan(weights).any():
-            unfit[name] = f'has the unknown unit "{first.unit}"'
+            left_out_because[name] = f'has the unknown unit "{first.unit}"'
         else:
             interval = max(channel.at(span.start).sampling.interval for channel, _ in terms)
             place = station.latitude, station.longitude, station.depth / 1000
             found.append(SlipTrace(name, first.station, quantity, first.unit, terms, span, interval, place, weights))
-    return found, unfit
+    return found, left_out_because
 
 
 def named(network: Network, all_traces: Sequence[SlipTrace], names: Iterable[str]) -> set[SlipTrace]:
@@ -89,16 +89,16 @@ def _of_strainmeter(network: Network, name: str, meter: Strainmeter) -> Iterator
     tensor = _TENSOR * (meter.area or 1 / _size("strain", gauges[0].unit))
     if meter.matrix:
         for code, row, weights in zip(STRAINS, meter.matrix, tensor, strict=True):
-            for span in _lives(gauges):
+            for span in _unchanged_spans(gauges):
                 yield f"{name}.{code}", "strain", tuple(zip(gauges, row, strict=True)), span, weights
         return
     for gauge in gauges:
-        for span in _lives([gauge]):
+        for span in _unchanged_spans([gauge]):
             (coupling,) = gauge_matrix([gauge.at(span.start).settings.azimuth or 0], meter.areal, meter.shear)
             yield gauge.name, "strain", ((gauge, 1.0),), span, coupling @ tensor
 
 
-def _lives(channels: Sequence[Channel]) -> list[Span]:
+def _unchanged_spans(channels: Sequence[Channel]) -> list[Span]:
     changes = {
         new.span.start
         for channel in channels

@@ -146,7 +146,7 @@ def test_a_full_disk_refuses_loudly_and_recovers_by_itself(bench, monkeypatch, c
         monkeypatch.setattr(shutil, "disk_usage", lambda _: namedtuple("usage", "free")(megabytes << 20))
         site.acquirer._pipeline._disk_checked -= 2
         site.acquirer.tick()
-        site.monitor._listen()
+        site.monitor._check_silence()
         return [(alarm["detector"], alarm["end"] is None) for alarm in site.alarms()]
 
     assert leave_free(50) == [("disk", True)]

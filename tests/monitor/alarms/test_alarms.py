@@ -161,14 +161,14 @@ def test_the_routes_can_be_tried(bench, hook):
 
 def test_silence_is_an_alarm_until_it_ends(bench, hook, monkeypatch):
     site = bench(f'[[notify]]\nurl = "{hook.url}"', channels={"A.G": {"item": "gauge"}})
-    now, real = time.time(), site.monitor._pulses[0].ask
+    now, real = time.time(), site.monitor._status_clients[0].ask
 
     def listen(after, *, heard):
         monkeypatch.setattr(time, "time", lambda: now + after)
         monkeypatch.setattr(time, "monotonic", lambda: now + after)
         if heard:
             real("samples", channels=["A.G"], start=int(now + after) * 10**9, rate=1, values=[[1]])
-        site.monitor._listen()
+        site.monitor._check_silence()
         notify(site)
         return [(alarm["summary"], bool(alarm["end"])) for alarm in site.alarms() if alarm["detector"] == "silence"]
 
@@ -178,7 +178,7 @@ def test_silence_is_an_alarm_until_it_ends(bench, hook, monkeypatch):
     assert listen(0, heard=True) == listen(1500, heard=False) == []
     assert listen(2000, heard=False) == [("the acquirer has had no live data for 30min or more", False)]
     assert listen(2100, heard=True)[0][1]
-    site.monitor._pulses[0].ask = unreachable
+    site.monitor._status_clients[0].ask = unreachable
     assert len(listen(2200, heard=False)) == 1
     assert listen(4000, heard=False)[1] == ("the acquirer has not answered for 30min", False)
     assert [message["title"] for message in hook.received] == ["APE level 2, silence"] * 2

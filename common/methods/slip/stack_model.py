@@ -1,4 +1,4 @@
-"""What a band's history teaches, and the stacks that follow from it until they are renewed."""
+"""The noise that a band's history shows, and the stacks that follow from it until they are renewed."""
 
 from collections.abc import Callable, Sequence
 
@@ -16,49 +16,53 @@ Read = Callable[[SamplingBand, Span], Floats]
 
 
 class StackModel:
-    """Learnt from the history before `time`, apart from past `events`."""
+    """Estimated from the history before `time`, apart from past `events`."""
 
-    def __init__(self, setting: SlipNetwork, band: SamplingBand, read: Read, time: int, events: Sequence[Span]) -> None:
-        self.setting, self.band, self.time = setting, band, time
+    def __init__(self, network: SlipNetwork, band: SamplingBand, read: Read, time: int, events: Sequence[Span]) -> None:
+        self.network, self.band, self.time = network, band, time
         self._stacks: dict[int, tuple[bytes, Stack]] = {}
-        rules, span = setting.rules, Span(time - band.history * band.step, time)
+        settings, span = network.settings, Span(time - band.history * band.step, time)
         history, times = read(band, span), band.times(span)
         first = int(np.isfinite(history).any(axis=1).argmax())
         history, times = history[first:], times[first:]
-        self._is_epos = rules.rule == "epos"
+        self._is_epos = settings.rule == "epos"
         if self._is_epos:
-            settled = history[times < time - rules.holdback]
-            self.noise = {lag: _as_epos_learns(settled, lag, band.least_history) for lag in band.lags}
+            settled = history[times < time - settings.holdback]
+            self.noise = {lag: _epos_noise(settled, lag, band.least_history) for lag in band.lags}
             return
         disturbed = event_times(band, span, events)[first:]
         disturbed[-band.lags[0] :] = True  # the change being watched may have begun
-        if np.isfinite(history[~disturbed]).any(axis=1).sum() < band.least_history + 2 * band.short:
-            disturbed[: -band.lags[0]] = False  # what has gone on for most of the history is the new usual
-        self._habits = noise.habits(np.where(disturbed[:, None], np.nan, history), rules.jump)
+        if np.isfinite(history[~disturbed]).any(axis=1).sum() < band.least_history + 2 * band.short_lag:
+            disturbed[: -band.lags[0]] = False  # what has gone on for most of the history now counts as noise
+        self._statistics = noise.sample_statistics(np.where(disturbed[:, None], np.nan, history), settings.jump)
         lags = {lag: band.averaged(lag) for lag in band.lags}
-        found = noise.learn(CleanedValues(history, self._habits), band, lags, disturbed, band.least_history)
+        found = noise.estimate_noise(
+            CleanedValues(history, self._statistics), band, lags, disturbed, band.least_history
+        )
         self.noise = dict(zip(band.lags, found, strict=True))
 
     def changes(self, read: Read, end: int) -> dict[int, Floats]:
-        """For each lag, times × traces from the model's time to `end`: the detrended changes, in deviations."""
+        """For each lag, d as times × traces from the model's time to `end`."""
         band = self.band
-        lead = noise.lead(band, band.lags[-1])
+        lead = noise.history_needed(band, band.lags[-1])
         values = read(band, Span(self.time - lead * band.step, end))
         if self._is_epos:
             changes = {lag: values - noise.shifted(values, lag) for lag in band.lags}
         else:
-            record = CleanedValues(values, self._habits)
+            record = CleanedValues(values, self._statistics)
             changes = {lag: record.changes(lag, band.averaged(lag)) for lag in band.lags}
         return {lag: (changes[lag][lead:] - each.trend) / each.deviation for lag, each in self.noise.items()}
 
     def responses(self, lag: int, present: Mask) -> Floats:
-        """Faults × the traces present, in deviations for a metre of slip."""
-        return self.setting.responses[:, self.band.columns[present]] / self.noise[lag].deviation[present]
+        """g as faults × the traces present, in deviations for a metre of slip."""
+        return self.network.responses[:, self.band.columns[present]] / self.noise[lag].deviation[present]
 
     def stack(self, lag: int, present: Mask) -> Stack:
         if lag not in self._stacks or self._stacks[lag][0] != present.tobytes():
             rule = EposStack if self._is_epos else CovarianceStack
-            made = rule(self.responses(lag, present), self.noise[lag], present, self.band.stations, self.setting.rules)
+            made = rule(
+                self.responses(lag, present), self.noise[lag], present, self.band.stations, self.network.settings
+            )
             self._stacks[lag] = present.tobytes(), made
         return self._stacks[lag][1]
 
@@ -71,7 +75,7 @@ def event_times(band: SamplingBand, span: Span, events: Sequence[Span]) -> Mask:
     return within
 
 
-def _as_epos_learns(history: Floats, lag: int, least: int) -> Noise:
+def _epos_noise(history: Floats, lag: int, least: int) -> Noise:
     """The mean, deviation and correlation of the changes themselves, past events and steps included."""
     changes = history - noise.shifted(history, lag)
     valid = ~np.isnan(changes)
