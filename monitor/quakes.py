@@ -1,6 +1,6 @@
 """Keeps the catalogue in step with the records.
 
-Time is cut into fixed tiles, and a tile is examined anew whenever a record that bears on it, or a constant, has
+Time is cut into fixed tiles, and a tile is examined anew whenever a record that affects it, or a constant, has
 changed. So late data, a withdrawal and a new model need no path of their own, and a replay ends as live running would.
 """
 
@@ -34,11 +34,11 @@ _REPLY_BYTES = 8 * 2**20
 
 @dataclass(frozen=True)
 class _ChangedRecord:
-    """A record that is not as it was when it was last examined."""
+    """A triggered record that is new, changed or withdrawn, or was last examined under other constants."""
 
     key: tuple[str, int]
     span: Span  # that it has or had
-    now: Body | None  # its row for `examined`; None if it is withdrawn
+    row: Body | None  # its row for `examined`; None if it is withdrawn
     only_constants: bool
 
     @property
@@ -49,16 +49,16 @@ class _ChangedRecord:
 def catalogue(database: Database, progress: Callable[[float], None]) -> None:
     while True:
         with database.reading() as connection:
-            changes = _changes(connection, in_force(connection).network)
+            changes = _changed_records(connection, in_force(connection).network)
         fresh = [change for change in changes if not change.only_constants]
-        _examine_all(database, fresh or changes[-_OUTDATED_AT_ONCE:], progress)
+        _examine_tiles(database, fresh or changes[-_OUTDATED_AT_ONCE:], progress)
         if len(fresh) == len(changes):
             return
 
 
 def needed_since(connection: Connection) -> int:
-    """Records from this time on must not be forgotten yet."""
-    changes = _changes(connection, in_force(connection).network)
+    """The time from which records must be kept, since they are still to be examined."""
+    changes = _changed_records(connection, in_force(connection).network)
     return changes[0].tiles[0] - NOISE if changes else LATEST
 
 
@@ -72,15 +72,15 @@ def found_after(connection: Connection, sequence: int) -> list[tuple[int, bytes]
     return entries
 
 
-def _changes(connection: Connection, network: Network) -> list[_ChangedRecord]:
-    """In the order of time."""
+def _changed_records(connection: Connection, network: Network) -> list[_ChangedRecord]:
+    """In order of time."""
     if not network.file.quakes.enabled:
         return []
     known = {(row.buffer, row.number): row for row in connection.execute(select(examined))}
-    held = connection.execute(select(*(records.c[name] for name in ("buffer", "number", "changes", "start", "end"))))
+    stored = connection.execute(select(*(records.c[name] for name in ("buffer", "number", "changes", "start", "end"))))
     found, digest = [], None
-    for row in held:
-        digest = digest or _digest(network)
+    for row in stored:
+        digest = digest or _constants_digest(network)
         before = known.pop((row.buffer, row.number), row)
         same = before is not row and before.changes == row.changes
         if not same or before.constants != digest:
@@ -90,51 +90,51 @@ def _changes(connection: Connection, network: Network) -> list[_ChangedRecord]:
     return sorted(found, key=lambda change: change.span)
 
 
-def _digest(network: Network) -> str:
-    """Of all the constants that bear on the results."""
-    setting = SeismicNetwork.of(network)
-    seismic = [channel for channel in network.channels.values() if channel.item.kind == "seismic"]
+def _constants_digest(network: Network) -> str:
+    """A hash of all the constants that affect the results."""
+    seismic = SeismicNetwork.of(network)
     sensors = [
-        (c.name, c.unit, setting.sites.get(c.station), e.span, e.settings.a, e.settings.azimuth, e.settings.component)
-        for c in seismic
+        (c.name, c.unit, seismic.sites.get(c.station), e.span, e.settings.a, e.settings.azimuth, e.settings.component)
+        for c in network.channels.values()
+        if c.item.kind == "seismic"
         for e in c.epochs
     ]
-    return hashlib.sha256(repr((sensors, setting.layers.tolist(), setting.rules)).encode()).hexdigest()[:16]
+    return hashlib.sha256(repr((sensors, seismic.layers.tolist(), seismic.rules)).encode()).hexdigest()[:16]
 
 
-def _examine_all(database: Database, changes: list[_ChangedRecord], progress: Callable[[float], None]) -> None:
-    bearing: dict[int, list[_ChangedRecord]] = {}
+def _examine_tiles(database: Database, changes: list[_ChangedRecord], progress: Callable[[float], None]) -> None:
+    by_tile: dict[int, list[_ChangedRecord]] = {}
     for change in changes:
         for tile in change.tiles:
-            bearing.setdefault(tile, []).append(change)
-    for done, (tile, own) in enumerate(sorted(bearing.items())):
-        check = partial(progress, done / len(bearing))
+            by_tile.setdefault(tile, []).append(change)
+    for done, (tile, tile_changes) in enumerate(sorted(by_tile.items())):
+        check = partial(progress, done / len(by_tile))
         check()
-        found = _examine(database, Span(tile, tile + TILE), [change.span for change in own], check)
+        found = _examine(database, Span(tile, tile + TILE), [change.span for change in tile_changes], check)
         with database.writing() as connection:
             if found and found.examined:
                 connection.execute(insert(findings), {"end": found.span.end, "body": found.packed()})
-            for change in (change for change in own if change.tiles[-1] == tile):
+            for change in (change for change in tile_changes if change.tiles[-1] == tile):
                 connection.execute(delete(examined).filter_by(buffer=change.key[0], number=change.key[1]))
-                if change.now:
-                    connection.execute(insert(examined), change.now)
+                if change.row:
+                    connection.execute(insert(examined), change.row)
 
 
 def _examine(database: Database, tile: Span, changed: list[Span], check: Callable[[], None]) -> QuakeReport | None:
     reach = Span(tile.start, tile.end + _TRAVEL)
     with database.reading() as connection:
         query = select(records.c.start, records.c.end).where(records.c.end > reach.start, records.c.start < reach.end)
-        held = [Span(*row) for row in connection.execute(query)]
+        stored = [Span(*row) for row in connection.execute(query)]
         products = in_force(connection)
-        setting = SeismicNetwork.of(products.network)
-        waves = seismograms(products, Span(tile.start - NOISE, tile.end + CODA), setting.sites) if held else []
+        network = SeismicNetwork.of(products.network)
+        waveforms = seismograms(products, Span(tile.start - NOISE, tile.end + CODA), network.sites) if stored else []
     quakes: list[Quake] = []
-    if len({wave.station for wave in waves}) >= setting.rules.least_stations:
+    if len({waveform.station for waveform in waveforms}) >= network.rules.least_stations:
         from monitor.methods.quakes.finding import find_quakes  # late, since most monitors never need its compiled code
 
         try:
-            quakes = find_quakes(waves, setting, *tile.widened(_BORDER), check)
+            quakes = find_quakes(waveforms, network, *tile.widened(_BORDER), check)
         except (ArithmeticError, LookupError, ValueError):  # one odd record must not hold up all the later ones
             _log.exception("the five minutes from %s could not be examined", iso(tile.start, products.network.zone))
             return None
-    return QuakeReport(tile, merged([span for span in (*held, *changed) if not span.within(reach).empty]), quakes)
+    return QuakeReport(tile, merged([span for span in (*stored, *changed) if not span.within(reach).empty]), quakes)

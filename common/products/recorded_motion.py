@@ -1,4 +1,4 @@
-"""Seismograms out of a node's records."""
+"""Seismograms from a node's triggered records."""
 
 from collections.abc import Collection, Iterator
 
@@ -9,11 +9,11 @@ from common.products.reader import Products
 from common.store import records
 from common.times import MINUTE, Span
 
-NOISE, CODA = MINUTE, 5 * MINUTE  # of samples that measuring needs before an earthquake, and after it
+NOISE, CODA = MINUTE, 5 * MINUTE  # of waveform that measuring needs before an earthquake, and after it
 
 
 def seismograms(products: Products, span: Span, stations: Collection[str]) -> list[Seismogram]:
-    """In physical units, and from whichever records hold samples of the span."""
+    """The stations' ground motion in physical units, from all the records that have samples in the span."""
     found = []
     for station, channels in products.network.stations.items():
         if station in stations:

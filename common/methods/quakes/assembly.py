@@ -1,4 +1,4 @@
-"""Puts channels' samples together as seismograms: one sensor a station, turned to up, north and east."""
+"""Puts channels' samples together as seismograms: one sensor a station, rotated to up, north and east."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -9,11 +9,11 @@ import numpy as np
 from common import units
 from common.arrays import Array, Floats, Integers
 from common.methods.quakes.model import Quantity, Seismogram
-from common.times import NANOSECONDS
+from common.times import NANOSECONDS, Span, merged
 
-_SLOWEST = 8  # samples a second; local earthquakes do not show below this
-_APART = 20  # seconds without a sample after which a new seismogram begins
-_LEAST_ANGLE = 20  # degrees between two horizontals that can be turned
+_LOWEST_RATE = 8  # samples a second; local earthquakes do not show below this
+_LONGEST_GAP = 20  # seconds without a sample after which a new seismogram begins
+_LEAST_ANGLE = 20  # degrees between two horizontals that can be rotated
 _AZIMUTHS = {"N": 0.0, "E": 90.0, "NS": 0.0, "EW": 90.0}
 
 
@@ -30,7 +30,7 @@ class Component:
 
 
 def direction(code: str, component: str | None = None, azimuth: float | None = None) -> tuple[bool, float | None]:
-    """Whether a channel is vertical, and else its azimuth. Where the constants say nothing, the name's end decides."""
+    """Whether a channel is vertical, and else its azimuth. If the constants give neither, its code's end decides."""
     if component or azimuth is not None:
         return component == "vertical", azimuth
     code = code.upper()
@@ -39,21 +39,21 @@ def direction(code: str, component: str | None = None, azimuth: float | None = N
 
 
 def assemble(components: Sequence[Component]) -> list[Seismogram]:
-    """By station and time. Of a station's sensors, the first given is taken of those with most live components."""
+    """Seismograms by station and time, each from the station's first sensor with the most live components."""
     stations: dict[str, dict[tuple[str, float, str], list[Component]]] = {}
     for each in components:
-        if each.rate >= _SLOWEST and len(each.times) and np.ptp(each.values) > 0:
-            sensor = _sensor(each.channel), each.rate, each.unit
+        if each.rate >= _LOWEST_RATE and len(each.times) and np.ptp(each.values) > 0:
+            sensor = _sensor_code(each.channel), each.rate, each.unit
             stations.setdefault(each.station, {}).setdefault(sensor, []).append(each)
-    chosen = [max(map(_axes, sensors.values()), key=len) for sensors in stations.values()]
+    chosen = [max(map(_three_components, sensors.values()), key=len) for sensors in stations.values()]
     return [seismogram for sensor in chosen for seismogram in _seismograms(sensor)]
 
 
-def _sensor(channel: str) -> str:
+def _sensor_code(channel: str) -> str:
     return channel[:-2] if channel.upper().endswith(("UD", "NS", "EW")) else channel[:-1]
 
 
-def _axes(sensor: Sequence[Component]) -> list[Component]:
+def _three_components(sensor: Sequence[Component]) -> list[Component]:
     """A vertical, and two horizontals, as far as there are any."""
     return [each for each in sensor if each.vertical][:1] + [each for each in sensor if not each.vertical][:2]
 
@@ -61,10 +61,9 @@ def _axes(sensor: Sequence[Component]) -> list[Component]:
 def _seismograms(sensor: Sequence[Component]) -> Iterator[Seismogram]:
     first = sensor[0]
     unit = units.parse(first.unit)
-    quantity, size = next(
-        ((each, unit.size) for each in get_args(Quantity) if unit and unit.quantity == each), (None, 1)
-    )
-    for start, end in _stretches([each.times for each in sensor]):
+    quantities = ((each, unit.size) for each in get_args(Quantity) if unit and unit.quantity == each)
+    quantity, size = next(quantities, (None, 1))
+    for start, end in _recorded_spans([each.times for each in sensor]):
         scale = first.rate / NANOSECONDS
         motion = np.full((len(sensor), round((end - start) * scale) + 1), np.nan, np.float32)
         for row, each in zip(motion, sensor, strict=True):
@@ -73,38 +72,32 @@ def _seismograms(sensor: Sequence[Component]) -> Iterator[Seismogram]:
                 level = np.median(values[:: len(values) // 1000 + 1])
                 row[np.rint((each.times[part] - start) * scale).astype(np.int64)] = (values - level) * size
         axes = "".join("Z" if each.vertical else "H" for each in sensor)
-        if (turn := _turning(sensor)) is not None:
-            motion[-2:], axes = turn.astype(np.float32) @ motion[-2:], axes[:-2] + "NE"
+        if (rotation := _rotation_matrix(sensor)) is not None:
+            motion[-2:], axes = rotation.astype(np.float32) @ motion[-2:], axes[:-2] + "NE"
         elif axes.count("H") == 1 and (nearest := _nearest_axis(sensor[-1].azimuth)):
             motion[-1], axes = motion[-1] * nearest[1], axes[:-1] + nearest[0]
         channels = tuple(each.channel for each in sensor)
-        if turn is not None and abs(turn[0, 1]) > abs(turn[0, 0]):  # each row goes by the name of the nearer one
+        if rotation is not None and abs(rotation[0, 1]) > abs(rotation[0, 0]):  # a row is named after the nearer one
             channels = (*channels[:-2], channels[-1], channels[-2])
         yield Seismogram(first.station, start / NANOSECONDS, first.rate, channels, axes, motion, quantity)
 
 
-def _stretches(times: Sequence[Integers]) -> list[list[int]]:
-    """The first and last time of each stretch in which some component has samples."""
-    runs: list[tuple[int, int]] = []
-    for own in times:
-        cuts = np.flatnonzero(np.diff(own) > _APART * NANOSECONDS)
-        runs += zip(own[np.append(0, cuts + 1)].tolist(), own[np.append(cuts, -1)].tolist(), strict=True)
-    stretches: list[list[int]] = []
-    for start, end in sorted(runs):
-        if stretches and start <= stretches[-1][1] + _APART * NANOSECONDS:
-            stretches[-1][1] = max(stretches[-1][1], end)
-        else:
-            stretches.append([start, end])
-    return stretches
+def _recorded_spans(times: Sequence[Integers]) -> list[Span]:
+    """The first and last time, in nanoseconds, of each span in which some component has samples."""
+    runs: list[Span] = []
+    for each in times:
+        cuts = np.flatnonzero(np.diff(each) > _LONGEST_GAP * NANOSECONDS)
+        runs += map(Span, each[np.append(0, cuts + 1)].tolist(), each[np.append(cuts, -1)].tolist())
+    return merged(runs, _LONGEST_GAP * NANOSECONDS)
 
 
 def _nearest_axis(azimuth: float | None) -> tuple[str, int] | None:
-    """The name and the sign of a horizontal whose fellow is dead or absent."""
+    """The nearest axis and the sign of a horizontal whose partner is dead or absent."""
     return None if azimuth is None else (("N", 1), ("E", 1), ("N", -1), ("E", -1))[round(azimuth / 90) % 4]
 
 
-def _turning(sensor: Sequence[Component]) -> Floats | None:
-    """The matrix that makes north and east of its two horizontals."""
+def _rotation_matrix(sensor: Sequence[Component]) -> Floats | None:
+    """The matrix that rotates the sensor's two horizontals to north and east."""
     azimuths = np.radians([each.azimuth for each in sensor if not each.vertical and each.azimuth is not None])
     if len(azimuths) < 2 or abs(np.sin(azimuths[0] - azimuths[1])) < np.sin(np.radians(_LEAST_ANGLE)):
         return None

@@ -14,35 +14,35 @@ from common.methods.quakes.network import SeismicNetwork
 
 _LEAST_STATIONS = 3
 _RINGS, _SPOKES = 14, 12  # of the grid of trial epicentres
-_LEVELS = np.geomspace(0.01, 0.8, 7)  # trial depths, as shares of the deepest
+_TRIAL_DEPTHS = np.geomspace(0.01, 0.8, 7)  # trial depths, as shares of the deepest
 _ROUGH, _FINE = 0.03, 1e-3  # tolerances, in squared standard errors
-_HOPELESS = 10  # a trial that costs this much more than the best is e¹⁰ times less likely
+_MIRROR_MARGIN = 10  # a mirror image that costs this much more is e¹⁰ times less likely, and is not tried
 _PRIOR_READINGS = 4  # how many residuals the expected errors are worth (K of Jordan and Sverdrup 1981)
 
 
 def locate(
-    readings: Sequence[Reading], setting: SeismicNetwork, start: Origin | None = None
+    readings: Sequence[Reading], network: SeismicNetwork, start: Origin | None = None
 ) -> tuple[Origin, tuple[Arrival, ...]]:
     """The origin, and an arrival for each P or S reading. With `start`, only the minimum near it is sought.
 
     An arrival's weight tells how well it fits, whatever its quality and distance: it is 0 for an outlier.
     """
     readings = [reading for reading in readings if reading.phase != "F"]
-    _check(readings, setting)
-    problem = ArrivalTimes(readings, setting)
+    _check_readings(readings, network)
+    problem = ArrivalTimes(readings, network)
     if start is None:
-        trials = _search(problem)
+        trials = _grid_search(problem)
     else:
         point = Hypocentre(start.time - problem.epoch, start.latitude, start.longitude, start.depth)
-        trials = [_settle(problem, point)]
+        trials = [_converge(problem, point)]
     best = min(trials, key=TrialFit.cost)
-    if (mirror := problem.fit(_mirrored(best))).cost() < best.cost() + _HOPELESS:
-        trials.append(_settle(problem, mirror.point))
+    if (mirror := problem.fit(_mirrored(best))).cost() < best.cost() + _MIRROR_MARGIN:
+        trials.append(_converge(problem, mirror.point))
     best = min(trials, key=TrialFit.cost)
-    fit = problem.descend(best, biweight, best.scale(), _FINE)
+    fit = problem.minimise(best, biweight, best.scale(), _FINE)
 
     weights = biweight(fit.residuals / fit.errors / fit.scale())[1]
-    errors = np.sqrt(np.maximum(_variances(problem, fit, weights), _scatter(fit, trials)))
+    errors = np.sqrt(np.maximum(_variances(problem, fit, weights), _ambiguity(fit, trials)))
     rms = np.sqrt(np.average(fit.residuals**2, weights=weights / fit.errors**2))
     azimuths = np.degrees(fit.azimuths) % 360
     used = np.sort(azimuths[weights > 0])
@@ -52,82 +52,83 @@ def locate(
     return origin, tuple(Arrival(reading, *row) for reading, row in zip(readings, rows, strict=True))
 
 
-def predicted(origin: Origin, setting: SeismicNetwork, stations: Sequence[str], phase: str) -> Floats:
-    """Arrival times, with the stations' delays."""
-    sites = [setting.sites[station] for station in stations]
+def predicted(origin: Origin, network: SeismicNetwork, stations: Sequence[str], phase: str) -> Floats:
+    """Predicted arrival times, with the stations' delays."""
+    sites = [network.sites[station] for station in stations]
     rows = [(site.latitude, site.longitude, site.depth, site.delay.of(phase)) for site in sites]
     latitudes, longitudes, depths, delays = np.array(rows, float).reshape(-1, 4).T
     distances = geodesy.distance(origin.latitude, origin.longitude, latitudes, longitudes)
-    return origin.time + travel_times.first_arrivals(setting.layers, phase, distances, origin.depth, depths)[0] + delays
+    return origin.time + travel_times.first_arrivals(network.layers, phase, distances, origin.depth, depths)[0] + delays
 
 
 def wadati(readings: Sequence[Reading], p_time: float, vp_vs: float) -> float | None:
-    """The S that belongs to a P, on the line S - P = (vp / vs - 1)(P - origin time) through the stations with both."""
+    """The S time for a P time, on the Wadati line S - P = (vp / vs - 1)(P - origin time) of the stations with both."""
     p_times = {reading.station: reading.time for reading in readings if reading.phase == "P"}
     pairs = [(p_times[s.station], s.time) for s in readings if s.phase == "S" and s.station in p_times]
     origin_times = [p - (s - p) / (vp_vs - 1) for p, s in pairs if s > p]
     return p_time + (vp_vs - 1) * (p_time - float(np.median(origin_times))) if origin_times else None
 
 
-def _check(readings: Sequence[Reading], setting: SeismicNetwork) -> None:
+def _check_readings(readings: Sequence[Reading], network: SeismicNetwork) -> None:
     stations = {reading.station for reading in readings}
-    if unknown := min(stations - setting.sites.keys(), default=None):
-        raise ApeError(f'no station "{unknown}" has a position in network.toml. {suggestion(unknown, setting.sites)}')
+    if unknown := min(stations - network.sites.keys(), default=None):
+        raise ApeError(f'no station "{unknown}" has a position in network.toml. {suggestion(unknown, network.sites)}')
     count = len({(reading.station, reading.phase) for reading in readings})
     if count < UNKNOWNS or len(stations) < _LEAST_STATIONS:
-        raise ApeError(
-            f"a hypocentre needs {UNKNOWNS} readings of P or S at {_LEAST_STATIONS} stations, "
-            f"but has {count} at {len(stations)}. Add readings."
-        )
+        needed = f"{UNKNOWNS} readings of P or S at {_LEAST_STATIONS} stations"
+        raise ApeError(f"a hypocentre needs {needed}, but has {count} at {len(stations)}. Add readings.")
 
 
-def _settle(problem: ArrivalTimes, point: Hypocentre) -> TrialFit:
-    """Repeated, since the scale of the errors shrinks as the fit improves."""
+def _converge(problem: ArrivalTimes, point: Hypocentre) -> TrialFit:
+    """The minimum near `point`. The search is repeated, since the scale of the errors shrinks as the fit improves."""
     fit = problem.fit(point)
     for _ in range(3):
         scale = fit.scale()
-        fit = problem.descend(fit, cauchy, scale, _ROUGH)
+        fit = problem.minimise(fit, cauchy, scale, _ROUGH)
         if fit.scale() > 0.7 * scale:
             break
     return fit
 
 
-def _search(problem: ArrivalTimes) -> list[TrialFit]:
+def _grid_search(problem: ArrivalTimes) -> list[TrialFit]:
     """The minima reached from the best node of each level of a grid, and from above and below the best of those."""
-    nodes = _nodes(problem)
-    trials = [_settle(problem, node) for node in nodes]
+    nodes = _starting_points(problem)
+    trials = [_converge(problem, node) for node in nodes]
     # Among few readings, outliers can pass for large errors of all. The expected errors expose them.
-    trials += [problem.descend(problem.fit(node), cauchy, 1, _ROUGH) for node in nodes]
+    trials += [problem.minimise(problem.fit(node), cauchy, 1, _ROUGH) for node in nodes]
     best = min(trials, key=TrialFit.cost)
-    reach = 0.2 * np.hypot(best.point.depth, best.distances.min())
-    return trials + [_settle(problem, best.point.moved(down=way * reach)) for way in (-1, 1)]
+    depth_step = 0.2 * np.hypot(best.point.depth, best.distances.min())
+    return trials + [_converge(problem, best.point.moved(down=sign * depth_step)) for sign in (-1, 1)]
 
 
-def _nodes(problem: ArrivalTimes) -> list[Hypocentre]:
-    """The grid has widening rings around the most central of the three earliest readings, as one may be false."""
+def _starting_points(problem: ArrivalTimes) -> list[Hypocentre]:
+    """The best node at each trial depth.
+
+    The grid has widening rings around the most central of the three earliest readings, as one may be false.
+    """
     early = np.lexsort([problem.times, problem.shear])[:3]
     latitudes, longitudes = problem.latitudes[early], problem.longitudes[early]
-    hub = geodesy.distance(latitudes[:, None], longitudes[:, None], latitudes, longitudes).sum(axis=1).argmin()
-    apart = geodesy.distance(latitudes[hub], longitudes[hub], problem.latitudes, problem.longitudes)
-    radii = np.geomspace(np.clip(np.median(apart) / 10, 0.05, 5), FARTHEST / 2, _RINGS)
+    central = geodesy.distance(latitudes[:, None], longitudes[:, None], latitudes, longitudes).sum(axis=1).argmin()
+    separations = geodesy.distance(latitudes[central], longitudes[central], problem.latitudes, problem.longitudes)
+    radii = np.geomspace(np.clip(np.median(separations) / 10, 0.05, 5), FARTHEST / 2, _RINGS)
     turns = (np.arange(_SPOKES) + np.arange(_RINGS)[:, None] / 2) / _SPOKES
     places = (radii[:, None] * np.exp(2j * np.pi * turns)).ravel()
-    grid = np.column_stack(geodesy.moved(latitudes[hub], longitudes[hub], places.real, places.imag))
+    grid = np.column_stack(geodesy.moved(latitudes[central], longitudes[central], places.real, places.imag))
     distances = geodesy.distance(grid[:, :1], grid[:, 1:], problem.latitudes, problem.longitudes)
     knots = np.linspace(0, np.sqrt(distances.max()), 50) ** 2
     nodes = []
-    for depth in _LEVELS * problem.deepest:
+    for depth in _TRIAL_DEPTHS * problem.deepest:
         curves = travel_times.rays(problem.layers, [[False], [True]], knots, depth, np.median(problem.depths))[0]
         p_times, s_times = (np.interp(distances, knots, curve) for curve in curves)
         origin_times = problem.times - np.where(problem.shear, s_times, p_times)
-        middles = np.median(origin_times, axis=1)
-        best = (np.sqrt(np.abs(origin_times - middles[:, None])) @ problem.pick_errors**-0.5).argmin()
-        nodes.append(Hypocentre(middles[best], grid[best, 0], geodesy.wrapped(grid[best, 1]), depth))
+        medians = np.median(origin_times, axis=1)
+        best = (np.sqrt(np.abs(origin_times - medians[:, None])) @ problem.pick_errors**-0.5).argmin()
+        nodes.append(Hypocentre(medians[best], grid[best, 0], geodesy.wrapped(grid[best, 1]), depth))
     return nodes
 
 
 def _mirrored(fit: TrialFit) -> Hypocentre:
-    """The image in the line that the stations lie nearest to. If they lie on it, both fit the times alike."""
+    """The mirror image in the line of the stations. If they lie exactly on a line, both places fit the times alike."""
     places = fit.distances * np.exp(1j * fit.azimuths)
     centre = places.mean()
     image = centre - np.exp(1j * np.angle(((places - centre) ** 2).sum())) * centre.conjugate()
@@ -135,7 +136,7 @@ def _mirrored(fit: TrialFit) -> Hypocentre:
 
 
 def _variances(problem: ArrivalTimes, fit: TrialFit, weights: Floats) -> Floats:
-    """Of time, north, east and depth. Where the readings say nothing, the bounds of the search keep them finite."""
+    """The variances of time, north, east and depth. The bounds of the search keep unconstrained ones finite."""
     freedom = max(int(np.count_nonzero(weights)) - UNKNOWNS, 0)
     squares = ((fit.residuals / fit.errors)[weights > 0] ** 2).sum()
     variance = (_PRIOR_READINGS + squares) / (_PRIOR_READINGS + freedom)
@@ -144,7 +145,7 @@ def _variances(problem: ArrivalTimes, fit: TrialFit, weights: Floats) -> Floats:
     return np.linalg.inv((derivatives.T * weights) @ derivatives / variance + np.diag(bounds**-2)).diagonal()
 
 
-def _scatter(fit: TrialFit, trials: Sequence[TrialFit]) -> Floats:
+def _ambiguity(fit: TrialFit, trials: Sequence[TrialFit]) -> Floats:
     """The largest squared offset to another minimum, times the chance that it and not the best is the right one."""
     times, latitudes, longitudes, depths = np.array([trial.point for trial in trials]).T
     east, north = geodesy.offsets(fit.point.latitude, fit.point.longitude, latitudes, longitudes)

@@ -1,9 +1,8 @@
-"""Describes a located earthquake in full: its traces, its magnitudes and its mechanism."""
+"""Measures a located earthquake: each station's windows, magnitudes and wave parameters, and the mechanism."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from math import hypot, inf, isfinite
-from statistics import median
 
 import numpy as np
 
@@ -11,22 +10,22 @@ from common.methods.quakes import location, magnitude, mechanism, picking, wave_
 from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, Seismogram, StationMeasurements
 from common.methods.quakes.network import SeismicNetwork
 
-_LEAST_S = 1  # seconds of S without which its largest swing may have been missed
-_S_TRAIN = 3, 0.5  # the largest swing comes within so many seconds of S, and this share of its travel time (Lg)
-_LEAST_CODA = 4  # seconds after S: by then the direct wave has passed, and the coda foretells the end of motion
-_HIDDEN = 1.5  # times the duration seen; less than this is within the scatter of the foretold one
-_EARLY = 0.2  # seconds by which the next earthquake may come before its predicted time
+_LEAST_S = 1  # seconds of S without which its peak may have been missed
+_S_TRAIN = 3, 0.5  # the peak comes within so many seconds of S, plus this share of its travel time (Lg)
+_LEAST_CODA = 4  # seconds after S: by then the direct wave has passed, and the coda's decay can be extrapolated
+_EXTRAPOLATION_SCATTER = 1.5  # an extrapolated duration counts if it is at least so many times the observed one
+_EARLY = 0.2  # seconds by which the next earthquake may arrive before its predicted time
 
 
 @dataclass(frozen=True)
-class _StationMotion:
-    """The earthquake at one station."""
+class _StationTimes:
+    """When the earthquake reaches one station."""
 
     station: str
     distance: float
     p: float  # as read, or else as predicted
     s: float
-    p_read: bool
+    has_p_reading: bool
     until: float  # when the next earthquake arrives
 
     @property
@@ -38,123 +37,107 @@ def describe(
     origin: Origin,
     arrivals: Sequence[Arrival],
     seismograms: Sequence[Seismogram],
-    setting: SeismicNetwork,
+    network: SeismicNetwork,
     *,
     following: Sequence[Origin] = (),
     ends: Sequence[Reading] = (),
 ) -> Quake:
-    """With a trace for each station that has an arrival of some weight.
+    """The earthquake, with measurements at each station that has an arrival of some weight.
 
     The `following` earthquakes cut the windows short, and `ends` are an operator's F readings.
     """
-    used = [arrival for arrival in arrivals if arrival.weight > 0 and arrival.reading.station in setting.sites]
-    given = {reading.station: reading for reading in ends if reading.phase == "F"}
-    recorded: dict[str, list[Seismogram]] = {}
+    used = [arrival for arrival in arrivals if arrival.weight > 0 and arrival.reading.station in network.sites]
+    f_readings = {reading.station: reading for reading in ends if reading.phase == "F"}
+    by_station: dict[str, list[Seismogram]] = {}
     for seismogram in seismograms:
-        recorded.setdefault(seismogram.station, []).append(seismogram)
-    passages = list(_passages(origin, used, setting, following))
+        by_station.setdefault(seismogram.station, []).append(seismogram)
+    stations = list(_station_times(origin, used, network, following))
     traces = [
-        _trace(origin, each, _holding(each, recorded.get(each.station, [])), setting, given.get(each.station))
-        for each in passages
+        _measure_station(origin, each, by_station.get(each.station, []), network, f_readings.get(each.station))
+        for each in stations
     ]
-    # An amplitude with the next earthquake in it is better than none, but only just.
-    if any(t.amplitude_magnitude is not None and not p.overlapped for t, p in zip(traces, passages, strict=True)):
+    # An amplitude that overlaps the next earthquake is used only if there is no other.
+    if any(t.amplitude_magnitude is not None and not s.overlapped for t, s in zip(traces, stations, strict=True)):
         traces = [
-            replace(trace, amplitude_magnitude=None) if passage.overlapped else trace
-            for trace, passage in zip(traces, passages, strict=True)
+            replace(trace, amplitude_magnitude=None) if times.overlapped else trace
+            for trace, times in zip(traces, stations, strict=True)
         ]
-    return Quake(
-        origin,
-        tuple(arrivals),
-        tuple(traces),
-        _median(trace.amplitude_magnitude for trace in traces),
-        _median(trace.duration_magnitude for trace in traces),
-        _mechanism(used),
-    )
+    by_amplitude = magnitude.of_network(trace.amplitude_magnitude for trace in traces)
+    by_duration = magnitude.of_network(trace.duration_magnitude for trace in traces)
+    return Quake(origin, tuple(arrivals), tuple(traces), by_amplitude, by_duration, _mechanism(used))
 
 
-def _passages(
-    origin: Origin, arrivals: Sequence[Arrival], setting: SeismicNetwork, following: Sequence[Origin]
-) -> Iterator[_StationMotion]:
+def _station_times(
+    origin: Origin, arrivals: Sequence[Arrival], network: SeismicNetwork, following: Sequence[Origin]
+) -> Iterator[_StationTimes]:
     distances = {arrival.reading.station: arrival.distance for arrival in arrivals}
     if not (stations := list(distances)):
         return
     read = {(a.reading.station, a.reading.phase): a.reading.time for a in sorted(arrivals, key=lambda a: a.weight)}
-    p_times, s_times = (location.predicted(origin, setting, stations, phase) for phase in ("P", "S"))
-    later = np.array([location.predicted(each, setting, stations, "P") for each in following])
+    p_times, s_times = (location.predicted(origin, network, stations, phase) for phase in ("P", "S"))
+    later = [location.predicted(each, network, stations, "P").tolist() for each in following]
     for column, station in enumerate(stations):
         lag = float(s_times[column] - p_times[column])
         p = read[station, "P"] if (station, "P") in read else read[station, "S"] - lag
         s = max(read.get((station, "S"), p + lag), p)
-        until = (
-            min((time - _EARLY for time in later[:, column].tolist() if time > p), default=inf) if following else inf
-        )
-        yield _StationMotion(station, distances[station], p, s, (station, "P") in read, max(until, p))
+        until = min((times[column] - _EARLY for times in later if times[column] > p), default=inf)
+        yield _StationTimes(station, distances[station], p, s, (station, "P") in read, max(until, p))
 
 
-def _holding(passage: _StationMotion, seismograms: Sequence[Seismogram]) -> Seismogram | None:
-    """The one that has most of the time from just before P to just after S."""
+def _best_seismogram(times: _StationTimes, seismograms: Sequence[Seismogram]) -> Seismogram | None:
+    """The one that covers most of the time from just before P to just after S."""
 
-    def shared(seismogram: Seismogram) -> float:
-        return min(seismogram.end, passage.s + _LEAST_S) - max(seismogram.start, passage.p - 1)
+    def overlap(seismogram: Seismogram) -> float:
+        return min(seismogram.end, times.s + _LEAST_S) - max(seismogram.start, times.p - 1)
 
-    return max((each for each in seismograms if shared(each) > 0), key=shared, default=None)
+    return max((each for each in seismograms if overlap(each) > 0), key=overlap, default=None)
 
 
-def _trace(
-    origin: Origin, passage: _StationMotion, seismogram: Seismogram | None, setting: SeismicNetwork, end: Reading | None
+def _measure_station(
+    origin: Origin, times: _StationTimes, records: Sequence[Seismogram], network: SeismicNetwork, end: Reading | None
 ) -> StationMeasurements:
-    rules, site, (p, s) = setting.rules, setting.sites[passage.station], (passage.p, passage.s)
+    settings, site, p, s = network.rules, network.sites[times.station], times.p, times.s
     by_amplitude = by_duration = None
-    found: dict[str, float] = {}
-    last = origin.time + wave_parameters.LAST * (
-        s - origin.time
-    )  # of the waveform, if nothing tells where the motion ends
-    lasting = end.time if end else None
-    if seismogram is not None:
-        until = min(passage.until, seismogram.end)
-        seen = picking.motion_end(seismogram, p, s, until)
-        last = until
-        if not end or (seen and abs(end.time - seen.time) < 0.01):  # else an operator has put it there
-            end, lasting = seen, _lasting(seismogram, origin, passage, seen.time if seen else until, ended=bool(seen))
-        train = min(s + _S_TRAIN[0] + _S_TRAIN[1] * max(s - origin.time, 0), until)
-        if passage.p_read:
-            found |= wave_parameters.of_p(seismogram, p, min(s, until))
+    parameters: dict[str, float] = {}
+    waveform_end = origin.time + wave_parameters.LAST * (s - origin.time)  # unless F or the seismogram gives one
+    duration_end = end.time if end else None
+    if (seismogram := _best_seismogram(times, records)) is not None:
+        waveform_end = until = min(times.until, seismogram.end)
+        picked = picking.motion_end(seismogram, p, s, until)
+        if not end or (picked and abs(end.time - picked.time) < 0.01):  # else an operator has put it there
+            end, duration_end = picked, _duration_end(seismogram, origin, times, picked, until)
+        train_end = min(s + _S_TRAIN[0] + _S_TRAIN[1] * max(s - origin.time, 0), until)
+        if times.has_p_reading:
+            parameters |= wave_parameters.of_p(seismogram, p, min(s, until))
         if until >= s + _LEAST_S:
-            found |= wave_parameters.of_s(seismogram, s, train) | wave_parameters.of_coda(
-                seismogram, origin.time, p, s, until
-            )
-        distance = hypot(passage.distance, origin.depth - site.depth)
-        by_amplitude = magnitude.from_amplitude(seismogram, p, s, max(train, s + _LEAST_S), distance, rules)
-    if lasting is not None and lasting > p:
-        by_duration = magnitude.from_duration(lasting - p, passage.distance, rules)
-    last = end.time if end else last
+            parameters |= wave_parameters.of_s(seismogram, s, train_end)
+            parameters |= wave_parameters.of_coda(seismogram, origin.time, p, s, until)
+        distance = hypot(times.distance, origin.depth - site.depth)
+        by_amplitude = magnitude.from_amplitude(seismogram, p, s, max(train_end, s + _LEAST_S), distance, settings)
+    if duration_end is not None and duration_end > p:
+        by_duration = magnitude.from_duration(duration_end - p, times.distance, settings)
     return StationMeasurements(
-        passage.station,
-        p - rules.before,
-        max(last, s) + rules.after,
+        times.station,
+        p - settings.before,
+        max(end.time if end else waveform_end, s) + settings.after,
         end,
         None if by_amplitude is None else by_amplitude + site.magnitude,
         by_duration,
-        {name: float(value) for name, value in found.items() if isfinite(value)},
+        {name: float(value) for name, value in parameters.items() if isfinite(value)},
     )
 
 
-def _lasting(
-    seismogram: Seismogram, origin: Origin, passage: _StationMotion, last: float, *, ended: bool
+def _duration_end(
+    seismogram: Seismogram, origin: Origin, times: _StationTimes, end: Reading | None, until: float
 ) -> float | None:
-    """The end of motion for the duration magnitude: F, unless a quiet time would have shown the coda much longer."""
-    if last < passage.s + _LEAST_CODA:
-        return last if ended else None
-    quiet = picking.undisturbed_end(seismogram, origin.time, passage.p, last)
-    if quiet is None or (ended and quiet - passage.p < _HIDDEN * (last - passage.p)):
-        return last if ended else None
-    return max(quiet, last)
-
-
-def _median(magnitudes: Iterable[float | None]) -> float | None:
-    known = [each for each in magnitudes if each is not None]
-    return median(known) if known else None
+    """The end of motion for the duration magnitude: F, unless the coda would have lasted much longer in quiet times."""
+    last = end.time if end else until
+    if last < times.s + _LEAST_CODA:
+        return last if end else None
+    extrapolated = picking.extrapolated_end(seismogram, origin.time, times.p, last)
+    if extrapolated is None or (end and extrapolated - times.p < _EXTRAPOLATION_SCATTER * (last - times.p)):
+        return last if end else None
+    return max(extrapolated, last)
 
 
 def _mechanism(arrivals: Sequence[Arrival]) -> Mechanism | None:

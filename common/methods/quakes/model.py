@@ -1,4 +1,4 @@
-"""What the work on earthquakes passes around.
+"""The data classes of earthquakes: seismograms, readings, origins, mechanisms, and the monitor's reports.
 
 Times are seconds since 1970 as floats, distances kilometres, depths kilometres below sea level, and angles degrees.
 """
@@ -9,10 +9,11 @@ from math import ceil
 from typing import Literal
 
 import msgpack
+import numpy as np
 import zstandard
 from pydantic import TypeAdapter
 
-from common.arrays import Array
+from common.arrays import Array, Floats
 from common.errors import ApeError
 from common.times import Span
 
@@ -40,12 +41,20 @@ class Seismogram:
         return self.start + self.motion.shape[1] / self.rate
 
     def index(self, time: float) -> int:
-        """Of the nearest sample, which may lie outside the seismogram."""
+        """The index of the nearest sample, which may lie outside the seismogram."""
         return round((time - self.start) * self.rate)
 
     def during(self, start: float, end: float) -> "Seismogram":
         first, last = (min(max(ceil((t - self.start) * self.rate), 0), self.motion.shape[1]) for t in (start, end))
         return replace(self, start=self.start + first / self.rate, motion=self.motion[:, first:last])
+
+    def window(self, start: float, length: float) -> Floats:
+        """Components × samples, with NaN where the seismogram does not reach."""
+        first, count = self.index(start), max(round(length * self.rate), 1)
+        motion = np.full((len(self.axes), count), np.nan)
+        known = self.motion[:, max(first, 0) : max(first + count, 0)]
+        motion[:, max(-first, 0) : max(-first, 0) + known.shape[1]] = known
+        return motion
 
 
 @dataclass(frozen=True)
@@ -55,7 +64,7 @@ class Reading:
     time: float
     channel: str = ""  # on which it is clearest
     polarity: int = 0  # of a P on the vertical: 1 for up, -1 for down, 0 if unclear
-    quality: Quality | None = None  # None if nobody has judged it
+    quality: Quality | None = None  # None if it is not graded
 
 
 @dataclass(frozen=True)
@@ -69,7 +78,7 @@ class Origin:
     east_error: float
     depth_error: float
     rms: float  # of the residuals, weighted
-    gap: float  # the widest in azimuth between stations
+    gap: float  # the widest azimuthal gap between stations
 
 
 @dataclass(frozen=True)
@@ -94,7 +103,7 @@ class StationMeasurements:
     motion_end: Reading | None = None  # F; None if the record or the next earthquake cuts the coda short
     amplitude_magnitude: float | None = None
     duration_magnitude: float | None = None
-    parameters: dict[str, float] = field(default_factory=dict)  # those of `parameters.PARAMETERS` that could be had
+    parameters: dict[str, float] = field(default_factory=dict)  # those of `wave_parameters` that could be measured
 
 
 @dataclass(frozen=True)
@@ -131,7 +140,7 @@ class Quake:
 @dataclass(frozen=True)
 class QuakeReport:
     span: Span  # of origin times
-    examined: list[Span]  # its records, withdrawn ones too: an earthquake read in them and not found again is void
+    examined: list[Span]  # its records, withdrawn ones too; their earlier earthquakes are void unless found again
     quakes: list[Quake]  # those of the span, and of a few seconds beyond each end
 
     def packed(self) -> bytes:

@@ -1,4 +1,4 @@
-"""Where the sensors stand and what lies under them, from the constants."""
+"""The seismic stations' positions and the velocity model, from the constants."""
 
 from dataclasses import dataclass, field
 
@@ -19,7 +19,7 @@ class SensorSite:
     longitude: float
     depth: float = 0  # of the sensor, in km below sea level: negative on a hill
     delay: PhaseSeconds = field(default_factory=PhaseSeconds)
-    magnitude: float = 0
+    magnitude: float = 0  # the station correction
 
 
 @dataclass(frozen=True)
@@ -31,16 +31,16 @@ class SeismicNetwork:
     @classmethod
     def of(cls, network: Network) -> "SeismicNetwork":
         """The sites are all the stations that have a position. The first layer reaches up as far as is needed."""
-        rules = network.file.quakes
+        settings = network.file.quakes
         sites = {
             name: SensorSite(at.latitude, at.longitude, (at.depth - at.elevation) / 1000, at.delay, at.magnitude)
             for name, at in network.file.stations.items()
             if at.latitude is not None and at.longitude is not None
         }
-        if not rules.model:
-            return cls(sites, rules=rules)
-        layers = named_files.read_numbers(rules.model, network.files[rules.model], named_files.MODEL)
-        return cls(sites, layers[np.argsort(layers[:, 0], kind="stable")], rules)
+        if not settings.model:
+            return cls(sites, rules=settings)
+        layers = named_files.read_numbers(settings.model, network.files[settings.model], named_files.MODEL)
+        return cls(sites, layers[np.argsort(layers[:, 0], kind="stable")], settings)
 
 
 def seismic_stations(network: Network) -> set[str]:

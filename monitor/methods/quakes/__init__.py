@@ -1,1 +1,1 @@
-"""Finds the earthquakes in the triggered records."""
+"""Finds the earthquakes in the triggered records. `finding` is the entry; magnitudes are in common/methods/quakes."""

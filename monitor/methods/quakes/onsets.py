@@ -8,18 +8,20 @@ from common.arrays import Floats, Integers, Mask
 from common.methods.quakes.model import Seismogram
 from common.methods.quakes.picking import Onset
 
-_LOCAL = 30  # seconds either side of an onset in which its station's rate of onsets is counted
-_DOUBT = 0.15  # the share of onsets that look entirely like the other phase
+_RATE_WINDOW = 30  # seconds either side of an onset in which its station's rate of onsets is counted
+_MISLEADING_SHARE = 0.15  # the share of onsets that look entirely like the other phase
 _FAINT_ERROR = 0.35  # seconds, of an onset of strength 1; a stronger one leaves the noise so much sooner
 _STRONGEST = 30  # a minute is expected to hold 1 / strength onsets that strong besides those seen, down to this
-_USUAL = 3  # strength; a greater one speaks for P, which rises out of the noise, whereas S rises out of the coda of P
-_NEUTRAL = 4  # onsets that look like neither phase, added to the few from which a station's habit is judged
+_USUAL_STRENGTH = (
+    3  # strength; a greater one speaks for P, which rises out of the noise, whereas S rises out of the coda of P
+)
+_NEUTRAL = 4  # onsets that look like neither phase, added to the few from which a station's usual P share is estimated
 _SEGMENT = 1e6  # seconds: each station has its own stretch of one sorted axis, so that one search serves all
 _NEIGHBOURS = np.arange(-2, 2)
 
 
 class OnsetPool:
-    """Sorted by station and time. An onset that an earthquake has taken has no odds left."""
+    """Sorted by station and time. An onset that is assigned to an earthquake has odds of 0."""
 
     def __init__(self, names: Sequence[str], onsets: Sequence[Onset], seismograms: Sequence[Seismogram]) -> None:
         number = {name: index for index, name in enumerate(names)}
@@ -30,13 +32,13 @@ class OnsetPool:
         self._keys = self._key(self.station, self.time)
         self._edges = np.sort(np.concatenate([self._key(number[s.station], _live_edges(s)) for s in seismograms]))
         self.error: Floats = _FAINT_ERROR / self.strength
-        looks = np.array([p_share * self.strength / _USUAL, 1 - p_share])
-        self._likeness = _DOUBT + (1 - 2 * _DOUBT) * looks / looks.sum(axis=0)
+        looks = np.array([p_share * self.strength / _USUAL_STRENGTH, 1 - p_share])
+        self._likeness = _MISLEADING_SHARE + (1 - 2 * _MISLEADING_SHARE) * looks / looks.sum(axis=0)
         self._rates = self._chance_rates(np.ones(len(rows), bool))
         self.odds: Floats = self._likeness / self._rates  # phases × onsets, in seconds
 
-    def recount(self) -> None:
-        """The onsets that earthquakes have taken were not chance, so what is left of it is rarer."""
+    def update_chance_rates(self) -> None:
+        """Counts again without the onsets that are assigned to earthquakes, since those were not chance."""
         rates = self._chance_rates(self.odds[0] > 0)
         self.odds, self._rates = self.odds * self._rates / rates, rates
 
@@ -45,7 +47,7 @@ class OnsetPool:
 
     def _chance_rates(self, free: Mask) -> Floats:
         """Onsets a second around each one. The strong are rarer by chance than from earthquakes, so they count more."""
-        low, high = self._keys - _LOCAL, self._keys + _LOCAL
+        low, high = self._keys - _RATE_WINDOW, self._keys + _RATE_WINDOW
         recorded = np.cumsum(np.diff(self._edges, prepend=self._edges[0]) * (np.arange(len(self._edges)) % 2))
         seconds = np.interp(high, self._edges, recorded) - np.interp(low, self._edges, recorded)
         keys, strength = self._keys[free], self.strength[free]
@@ -72,7 +74,7 @@ class OnsetPool:
         return np.where(own, found, 0), own
 
     def between(self, starts: Floats, ends: Floats) -> Mask:
-        """Of all the onsets, those within their station's span."""
+        """Which onsets lie within their station's span."""
         return (self.time >= starts[self.station]) & (self.time <= ends[self.station])
 
 

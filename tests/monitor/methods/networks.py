@@ -36,13 +36,13 @@ def swarm(count, begin, end, seed=0, least=0.5):
     ]
 
 
-def record(sources, setting, seconds, rate=50, axes="ZNE", **options):
+def record(sources, network, seconds, rate=50, axes="ZNE", **options):
     """From T0, with white noise."""
     seismograms = []
-    for seed, (name, site) in enumerate(setting.sites.items()):
+    for seed, (name, site) in enumerate(network.sites.items()):
         motion = np.random.default_rng(seed).normal(0, NOISE, (3, seconds * rate))
         if sources:
-            motion += shaking.motion(sources, site, setting.layers, T0, seconds * rate, rate, seed=seed, **options)
+            motion += shaking.motion(sources, site, network.layers, T0, seconds * rate, rate, seed=seed, **options)
         channels = tuple(f"{name}.{axis}" for axis in axes)
         seismograms.append(Seismogram(name, T0, rate, channels, axes, motion[: len(axes)].astype("f4"), "velocity"))
     return seismograms

@@ -11,7 +11,7 @@ from common.constants.sections.quakes import QuakeSettings
 from common.methods.quakes.assembly import Component, assemble, direction
 from common.methods.quakes.model import Reading
 from common.methods.quakes.network import SeismicNetwork, SensorSite
-from monitor.methods.quakes.finding import find_quakes, without_foreign
+from monitor.methods.quakes.finding import find_quakes, without_foreign_s
 from tests.harness import T0
 from tests.monitor.methods.networks import NOISE, apart, lattice, paired, place, record, source
 
@@ -22,12 +22,12 @@ TINY = SeismicNetwork(
 )
 
 
-def origins(seismograms, setting, start=T0, end=T0 + 3600):
-    return [quake.origin for quake in find_quakes(seismograms, setting, start, end)]
+def origins(seismograms, network, start=T0, end=T0 + 3600):
+    return [quake.origin for quake in find_quakes(seismograms, network, start, end)]
 
 
-def assert_found(sources, seismograms, setting, **limits):
-    found = origins(seismograms, setting)
+def assert_found(sources, seismograms, network, **limits):
+    found = origins(seismograms, network)
     assert len(paired(found, sources, **limits)) == len(found) == len(sources)
 
 
@@ -47,15 +47,15 @@ def test_depth_magnitude_and_coda_q_are_recovered():
 
 
 def test_an_hour_of_noise_with_spikes_and_dropouts_gives_no_earthquake(rng):
-    setting = SeismicNetwork(lattice(3, 2, 15))
-    seismograms = record([], setting, 3600, 25)
+    network = SeismicNetwork(lattice(3, 2, 15))
+    seismograms = record([], network, 3600, 25)
     for motion in (each.motion for each in seismograms):
         motion[rng.integers(3, size=100), rng.integers(90_000, size=100)] += rng.normal(0, 300 * NOISE, 100)
         for at, length, filler in zip(*rng.integers([90_000, 500], size=(20, 2)).T, [np.nan, 0] * 10, strict=True):
             motion[:, at : at + length] = filler
         for at in rng.integers(89_000, size=60):  # traffic, which no picker can tell from an onset
             motion[:, at : at + 50] *= 6
-    assert origins(seismograms, setting) == []
+    assert origins(seismograms, network) == []
 
 
 @pytest.mark.parametrize(("slowness", "axes"), list(product([0, 0.07, 0.125], ["Z", "ZNE"])))
@@ -83,10 +83,10 @@ def test_a_wrong_model_or_verticals_alone_lose_nothing(speeds, axes):
     assert_found(sources, record(sources, SMALL, 40, axes=axes), model)
 
 
-@pytest.mark.parametrize(("setting", "at"), [(TINY, (1, 0, 5)), (SMALL, (55, 20, 10)), (SMALL, (0, 5, 80))])
-def test_sources_are_found_under_three_stations_outside_the_network_and_deep(setting, at):
+@pytest.mark.parametrize(("network", "at"), [(TINY, (1, 0, 5)), (SMALL, (55, 20, 10)), (SMALL, (0, 5, 80))])
+def test_sources_are_found_under_three_stations_outside_the_network_and_deep(network, at):
     sources = [source(10, *at, 2.5)]
-    assert_found(sources, record(sources, setting, 45), setting)
+    assert_found(sources, record(sources, network, 45), network)
 
 
 def test_neighbouring_stretches_of_a_swarm_share_out_its_earthquakes():
@@ -105,14 +105,14 @@ def test_a_station_may_have_several_records_or_none():
     assert origins([], SMALL) == []
 
 
-@pytest.mark.parametrize("rules", [QuakeSettings(least_stations=4), QuakeSettings(least_readings=7)])
-def test_too_few_readings_make_no_earthquake(rules):
-    assert origins(record([source(10, 1, 0, 5, 2.5)], TINY, 30), replace(TINY, rules=rules)) == []
+@pytest.mark.parametrize("settings", [QuakeSettings(least_stations=4), QuakeSettings(least_readings=7)])
+def test_too_few_readings_make_no_earthquake(settings):
+    assert origins(record([source(10, 1, 0, 5, 2.5)], TINY, 30), replace(TINY, rules=settings)) == []
 
 
 def test_an_s_far_off_the_wadati_line_is_left_out():
     readings = [Reading(f"S{p}", phase, p * factor) for p in (20, 30, 40) for phase, factor in [("P", 1), ("S", 1.73)]]
-    assert without_foreign([*readings[:-1], Reading("S40", "S", 81)], QuakeSettings()) == readings[:-1]
+    assert without_foreign_s([*readings[:-1], Reading("S40", "S", 81)], QuakeSettings()) == readings[:-1]
 
 
 def seismograms_of(stream, name):
@@ -135,12 +135,9 @@ def test_the_ashio_earthquake_lies_among_its_stations(data, layers):
     seismograms = seismograms_of(
         obspy.read(data / "win/991109.064607", "WIN", century="19"), lambda t: names[t.stats.channel]
     )
-    setting = (
-        SeismicNetwork(sites, np.array([(top, vp, vp / 3**0.5) for top, vp in layers]))
-        if layers
-        else SeismicNetwork(sites)
-    )
-    found = origins(seismograms, setting, 0, 2e9)
+    model = [np.array([(top, vp, vp / 3**0.5) for top, vp in layers])] if layers else []
+    network = SeismicNetwork(sites, *model)
+    found = origins(seismograms, network, 0, 2e9)
     assert len(found) >= 2  # the records plainly show one 11 s before it
     for origin in found:
         assert 36.62 < origin.latitude < 36.69
@@ -162,10 +159,10 @@ def test_a_real_swarm_agrees_with_quakemigrate(data):
 
 @pytest.mark.parametrize("other", [45, 72], ids=["in an earlier coda", "cut short by the next"])
 def test_a_neighbour_hardly_changes_the_duration_magnitude(other):
-    setting, own = SeismicNetwork(lattice(3, 2, 15)), source(60, 3, -2, 8, 2)
+    network, own = SeismicNetwork(lattice(3, 2, 15)), source(60, 3, -2, 8, 2)
     magnitudes = [
         quake.duration_magnitude
         for sources in ([own], [own, source(other, 5, 3, 8, 2.3)])
-        for quake in find_quakes(record(sources, setting, 200), setting, T0 + 59, T0 + 61)
+        for quake in find_quakes(record(sources, network, 200), network, T0 + 59, T0 + 61)
     ]
     assert magnitudes == pytest.approx([magnitudes[0]] * 2, abs=0.3)

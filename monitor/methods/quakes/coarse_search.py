@@ -10,16 +10,16 @@ from numba import njit
 
 from common.arrays import Floats, Integers
 from common.methods import geodesy
-from monitor.methods.quakes.fitting import Association
+from monitor.methods.quakes.fine_search import Association
 from monitor.methods.quakes.grid import SourceGrid
 from monitor.methods.quakes.onsets import OnsetPool
 
 _ANCHORS = 4  # an earthquake is sought from the onsets of its nearest stations only
-_SEEN = 0.6  # the chance that a phase gives an onset at one of the witnesses
+_DETECTION_CHANCE = 0.6  # the chance that a phase gives an onset at one of a cell's nearest stations
 # How far an onset may lie from its predicted time: seconds, a share of the time from the anchor, and one of a crossing
 _PICK_ERROR, _MODEL_ERROR, _CELL_ERROR = 0.3, 0.075, 0.6
 
-_RECENT = 60  # seconds either way; no more, so that whoever examines the next stretch of time knows the same ones
+_RECENT = 60  # seconds either way; no more, so that the next tile is examined with the same ones known
 _WIDTH = 0.2  # of a cluster, as a share of the distance to the third nearest station
 _CLUSTERED = 0.5  # the share of earthquakes that lie in the cluster of a recent one
 
@@ -34,15 +34,15 @@ class Candidate:
 class Scanner:
     def __init__(self, grid: SourceGrid, pool: OnsetPool) -> None:
         self._grid, self._pool = grid, pool
-        nearest = grid.witnesses[:, :_ANCHORS]
-        self._cells = [np.argwhere(nearest == station).copy() for station in range(len(pool.first) - 1)]
+        anchors = grid.nearest[:, :_ANCHORS]
+        self._cells = [np.argwhere(anchors == station).copy() for station in range(len(pool.first) - 1)]
 
     def best(self, anchor: int, known: list[Association]) -> Candidate:
         grid, pool = self._grid, self._pool
         cells = self._cells[pool.station[anchor]]
-        priors = favour(known, pool.time[anchor], grid.places[cells[:, 0]])
+        priors = cluster_prior(known, pool.time[anchor], grid.places[cells[:, 0]])
         onsets = pool.first, pool.time, pool.odds
-        return Candidate(*_best(anchor, cells, priors, grid.witnesses, grid.times, grid.crossings, *onsets))
+        return Candidate(*_best(anchor, cells, priors, grid.nearest, grid.times, grid.crossings, *onsets))
 
 
 @njit(cache=True, nogil=True)
@@ -50,46 +50,47 @@ def _best(
     anchor: int,
     cells: Integers,
     priors: Floats,
-    witnesses: Integers,
+    nearest: Integers,
     travel: Floats,
     crossings: Floats,
     first: Integers,
     times: Floats,
     odds: Floats,
 ) -> tuple[float, int, float]:
-    """`cells` are rows of a cell and the rank of the anchor's station among its witnesses."""
+    """`cells` are rows of a cell and the rank of the anchor's station among its nearest stations."""
     best = 0.0, 0, 0.0
-    # Neighbouring cells predict like times, so each search goes on from the last.
+    # Neighbouring cells predict similar times, so each search goes on from the last.
     cursors = (first[:-1] + first[1:]) // 2
     for phase in range(2):
         for row in range(len(cells)):
             cell = cells[row, 0]
             own = travel[cell, cells[row, 1], phase]
             origin, product = times[anchor] - own, priors[row]
-            for rank in range(witnesses.shape[1]):
-                station = witnesses[cell, rank]
+            for rank in range(nearest.shape[1]):
+                station = nearest[cell, rank]
                 at, start, end = cursors[station], first[station], first[station + 1]
                 for other in range(2):
                     if rank == cells[row, 1] and other == phase:
                         product *= odds[phase, anchor] / (odds[0, anchor] + odds[1, anchor])
                         continue
-                    due = origin + travel[cell, rank, other]
-                    width = _PICK_ERROR + _MODEL_ERROR * abs(due - times[anchor]) + _CELL_ERROR * crossings[cell, other]
-                    while at > start and times[at - 1] > due - width:
+                    predicted = origin + travel[cell, rank, other]
+                    lag = abs(predicted - times[anchor])
+                    width = _PICK_ERROR + _MODEL_ERROR * lag + _CELL_ERROR * crossings[cell, other]
+                    while at > start and times[at - 1] > predicted - width:
                         at -= 1
                     match = 0.0
-                    while at < end and times[at] < due + width:
+                    while at < end and times[at] < predicted + width:
                         if at != anchor:  # a triangle of unit area
-                            match = max(match, odds[other, at] * (width - abs(times[at] - due)))
+                            match = max(match, odds[other, at] * (width - abs(times[at] - predicted)))
                         at += 1
-                    product *= 1 - _SEEN + _SEEN * match / width**2
+                    product *= 1 - _DETECTION_CHANCE + _DETECTION_CHANCE * match / width**2
                 cursors[station] = at
             if product > best[0]:
                 best = product, cell, origin
     return np.log(max(best[0], 1e-300)), best[1], best[2]
 
 
-def favour(groups: list[Association], time: float, places: Floats) -> Floats:
+def cluster_prior(groups: list[Association], time: float, places: Floats) -> Floats:
     """How much likelier each place (latitude, longitude, depth) is than it would be without those groups."""
     recent = [(g.latitude, g.longitude, g.depth, g.scale) for g in groups if abs(g.time - time) < _RECENT]
     if not recent:

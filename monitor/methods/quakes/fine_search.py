@@ -34,59 +34,59 @@ class Association:
     longitude: float
     depth: float
     scale: float  # km to the third nearest station
-    due: Floats  # predicted times
+    predicted: Floats  # arrival times
     errors: Floats  # their standard errors, with that of a pick
     chances: Floats  # of an onset, for an earthquake of this reach
-    onsets: Integers  # indices in the pool, where `taken`
-    taken: Mask
+    onsets: Integers  # indices in the pool, where `assigned`
+    assigned: Mask
     gain: float  # log of the likelihood, over that of chance
-    evidence: float  # the same, less the price of the free unknowns
+    evidence: float  # the same, less a penalty for the free unknowns
 
 
-def density(residuals: Floats, errors: Floats) -> Floats:
+def student_density(residuals: Floats, errors: Floats) -> Floats:
     """Student's t with three degrees of freedom."""
-    values: Floats = 2 / (np.pi * np.sqrt(_FREEDOM)) / errors / (1 + (residuals / errors) ** 2 / _FREEDOM) ** 2
-    return values
+    return np.asarray(2 / (np.pi * np.sqrt(_FREEDOM)) / errors / (1 + (residuals / errors) ** 2 / _FREEDOM) ** 2)
 
 
 def robust_weights(residuals: Floats, errors: Floats) -> Floats:
-    """Those with which least squares maximises that density."""
+    """The weights with which least squares maximises that density."""
     return (_FREEDOM + 1) / (_FREEDOM * errors**2 + residuals**2)
 
 
 def fit(stations: StationArrays, pool: OnsetPool, time: float, place: Floats, side: float) -> Association:
-    """From a cell of the grid. The errors begin as wide as the cell and narrow with each round."""
+    """Fits a source, starting from a cell of the grid. The errors begin as wide as the cell and narrow each round."""
     latitude, longitude, depth = place
     stretch, covariance = np.zeros(2), np.diag([0, 0, 0, 0, _STRETCH**2, _STRETCH_RATIO**2])
-    for turn in range(_ROUNDS + 1):
+    for iteration in range(_ROUNDS + 1):
         times, slopes, distances = _paths(stations, latitude, longitude, depth)
-        due = time + times + stations.delay + slopes[..., 4:] @ stretch
-        blur = side / 2 ** (turn + 1) * stations.slowness(depth)[:, None]
-        own = np.sqrt(_PICK_ERROR**2 + (_PATH_ERROR * times) ** 2 + blur**2)
-        errors = np.sqrt(own**2 + (slopes @ covariance * slopes).sum(axis=2))
-        onsets, residuals, ratios = _exclusive(*matches(pool, due, errors, pool.odds))
-        chances, gain = _reach(ratios, distances, pool.recording(due) | (ratios > 1))
+        predicted = time + times + stations.delay + slopes[..., 4:] @ stretch
+        cell_error = side / 2 ** (iteration + 1) * stations.slowness(depth)[:, None]
+        path_errors = np.sqrt(_PICK_ERROR**2 + (_PATH_ERROR * times) ** 2 + cell_error**2)
+        errors = np.sqrt(path_errors**2 + (slopes @ covariance * slopes).sum(axis=2))
+        onsets, residuals, ratios = _exclusive(*best_matches(pool, predicted, errors, pool.odds))
+        chances, gain = _detection_chances(ratios, distances, pool.recording(predicted) | (ratios > 1))
         shares = chances * ratios / (1 - chances + chances * ratios)
-        weights = (shares * robust_weights(residuals, np.hypot(own, pool.error[onsets]))).ravel()
+        weights = (shares * robust_weights(residuals, np.hypot(path_errors, pool.error[onsets]))).ravel()
         design = slopes.reshape(-1, _UNKNOWNS)
         scale = np.sort(distances)[2] + 1
         prior = _prior(stations, scale)
         covariance = np.linalg.inv(design.T * weights @ design + np.diag(prior))
-        if turn < _ROUNDS:
+        if iteration < _ROUNDS:
             step = covariance @ (design.T @ (weights * residuals.ravel()) - prior * np.append(np.zeros(4), stretch))
-            deeper = np.clip(depth + step[3], (depth + stations.top) / 2, stations.setting.rules.deepest) - depth
+            deeper = np.clip(depth + step[3], (depth + stations.top) / 2, stations.network.rules.deepest) - depth
             step += covariance[3] / covariance[3, 3] * (deeper - step[3])  # the best step that keeps to the depths
             time, depth, stretch = time + step[0], depth + deeper, stretch + step[4:]
             latitude, longitude = geodesy.moved(latitude, longitude, step[1], step[2])
     # Laplace's approximation: the share of the prior's volume that the fit leaves
     occam = (np.linalg.slogdet(covariance * prior)[1] - prior[4:] @ stretch**2) / 2
-    taken = shares > 0.5
-    return Association(time, latitude, longitude, depth, scale, due, errors, chances, onsets, taken, gain, gain + occam)
+    assigned = shares > 0.5
+    source = time, latitude, longitude, depth
+    return Association(*source, scale, predicted, errors, chances, onsets, assigned, gain, gain + occam)
 
 
 def _prior(stations: StationArrays, scale: float) -> Floats:
-    """The inverse variances of the unknowns before the data are seen. The depth is even between its bounds at worst."""
-    depths = min(scale, (stations.setting.rules.deepest - stations.top) / np.sqrt(12))
+    """The inverse variances of the unknowns before the data are seen. At worst, depth is uniform in its bounds."""
+    depths = min(scale, (stations.network.rules.deepest - stations.top) / np.sqrt(12))
     return np.array([_INTERVAL, scale, scale, depths, _STRETCH, _STRETCH_RATIO]) ** -2.0
 
 
@@ -94,19 +94,19 @@ def _paths(stations: StationArrays, latitude: float, longitude: float, depth: fl
     """Travel times, their derivatives by the unknowns, and hypocentral distances."""
     east, north = stations.offsets(latitude, longitude)
     distances = np.hypot(east, north) + 1e-6
-    times, takeoffs, slowness = travel_times.rays(stations.setting.layers, SHEAR, distances, depth, stations.depth)
+    times, takeoffs, slowness = travel_times.rays(stations.network.layers, SHEAR, distances, depth, stations.depth)
     along, down = -slowness * np.sin(np.radians(takeoffs)) / distances, -slowness * np.cos(np.radians(takeoffs))
     slopes = np.stack([np.ones_like(times), along * east, along * north, down, times, times * SHEAR], axis=2)
     return times, slopes, np.hypot(distances, depth - stations.depth)
 
 
-def matches(pool: OnsetPool, due: Floats, errors: Floats, odds: Floats) -> tuple[Integers, Floats, Floats]:
+def best_matches(pool: OnsetPool, predicted: Floats, errors: Floats, odds: Floats) -> tuple[Integers, Floats, Floats]:
     """The likeliest onset for each prediction, its residual, and how much likelier that is than chance."""
-    found, own = pool.near(due)
-    residuals = pool.time[found] - due[..., None]
+    found, path_errors = pool.near(predicted)
+    residuals = pool.time[found] - predicted[..., None]
     spread = np.hypot(errors[..., None], pool.error[found])
-    ratios = own * odds[np.arange(len(due))[:, None, None], found] * density(residuals, spread)
-    best = *np.indices(due.shape, sparse=True), ratios.argmax(axis=2)
+    ratios = path_errors * odds[np.arange(len(predicted))[:, None, None], found] * student_density(residuals, spread)
+    best = *np.indices(predicted.shape, sparse=True), ratios.argmax(axis=2)
     return found[best], residuals[best], ratios[best]
 
 
@@ -117,7 +117,7 @@ def _exclusive(found: Integers, residuals: Floats, ratios: Floats) -> tuple[Inte
     return found, residuals, ratios
 
 
-def _reach(ratios: Floats, distances: Floats, recording: Mask) -> tuple[Floats, float]:
+def _detection_chances(ratios: Floats, distances: Floats, recording: Mask) -> tuple[Floats, float]:
     """The chance of an onset falls with distance, for each phase at the reach that suits best. Also the log likelihood.
 
     So a silent station counts against an earthquake if farther ones have onsets, and otherwise hardly at all.
