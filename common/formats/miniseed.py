@@ -57,19 +57,19 @@ class MiniseedFile:
 
 
 def recognise(path: Path, head: bytes) -> MiniseedFile | None:
-    """The file, if `head` begins a SEED volume or holds a record's header, be it after damage."""
+    """The file, if `head` begins a SEED volume or holds a record's header, even after damage."""
     return MiniseedFile(path) if _VOLUME.match(head) or (b"\0" in head and _HEADER.search(head)) else None
 
 
 def pieces_of(packets: Iterable[tuple[str, bytes]], report: Report) -> Iterator[FilePiece]:
-    """The samples of records that came one by one, each with the place to name if it is damaged."""
+    """The samples of records that arrive one by one, each with the place to name if it is damaged."""
     import pymseed
 
     def records() -> Iterator[_MiniseedRecord]:
         for place, raw in packets:
             try:
                 window = _ByteWindow(iter([(raw, 1.0)]))
-                if record := _decoded(pymseed, _framed(window, window.look(_HEADER_BYTES)), 1.0):
+                if record := _decoded(pymseed, _record_bytes(window, window.peek(_HEADER_BYTES)), 1.0):
                     yield record
             except _DamagedRecord as damage:
                 report(FileProblem(place, str(damage)))
@@ -92,17 +92,17 @@ class _DamagedRecord(Exception):
 def _pieces(records: Iterator[_MiniseedRecord]) -> Iterator[FilePiece]:
     runs: list[list[_MiniseedRecord]] = []
     latest: dict[str, list[_MiniseedRecord]] = {}
-    held = 0
+    buffered = 0
     for record in records:
         run = latest.get(record.source)
         if run is None or not _continues(run[0], record):
             run = latest[record.source] = []
             runs.append(run)
         run.append(record)
-        held += len(record.samples) + 32  # a record's own weight, in samples
-        if held >= PIECE_SAMPLES:
+        buffered += len(record.samples) + 32  # a record's own weight, in samples
+        if buffered >= PIECE_SAMPLES:
             yield from (_piece(run, record.progress) for run in runs)
-            runs, latest, held = [], {}, 0
+            runs, latest, buffered = [], {}, 0
     yield from (_piece(run, 1.0) for run in runs)
 
 
@@ -123,51 +123,51 @@ def _piece(run: list[_MiniseedRecord], progress: float) -> FilePiece:
 
 
 class _ByteWindow:
-    """The bytes of a file from some place on."""
+    """The bytes of a file from `position` on."""
 
     def __init__(self, runs: Iterator[tuple[bytes, float]]) -> None:
         self._chunks = runs
-        self._held, self._passed = bytearray(), 0
-        self.place, self.progress = 0, 0.0
+        self._buffer, self._buffer_start = bytearray(), 0
+        self.position, self.progress = 0, 0.0
 
-    def look(self, size: int) -> bytes:
-        at = self.place - self._passed
-        while len(self._held) < at + size and (chunk := next(self._chunks, None)):
-            del self._held[:at]
-            self._held += chunk[0]
-            at, self._passed, self.progress = 0, self.place, chunk[1]
-        return bytes(self._held[at : at + size])
+    def peek(self, size: int) -> bytes:
+        at = self.position - self._buffer_start
+        while len(self._buffer) < at + size and (chunk := next(self._chunks, None)):
+            del self._buffer[:at]
+            self._buffer += chunk[0]
+            at, self._buffer_start, self.progress = 0, self.position, chunk[1]
+        return bytes(self._buffer[at : at + size])
 
     def skip_to_next_header(self) -> None:
-        self.place += 1
-        while data := self.look(4096):
+        self.position += 1
+        while data := self.peek(4096):
             if header := _HEADER.search(data):
-                self.place += header.start()
+                self.position += header.start()
                 return
-            self.place += len(data) - _HEADER_BYTES if len(data) == 4096 else len(data)
+            self.position += len(data) - _HEADER_BYTES if len(data) == 4096 else len(data)
 
 
 def _records(path: Path, report: Report) -> Iterator[_MiniseedRecord]:
     import pymseed  # late, because it is slow to import
 
     window = _ByteWindow(chunks(path, CHUNK_BYTES, report))
-    while header := window.look(_HEADER_BYTES):
+    while header := window.peek(_HEADER_BYTES):
         if _NO_DATA.match(header):
             window.skip_to_next_header()
             continue
         try:
-            raw = _framed(window, header)
+            raw = _record_bytes(window, header)
             record = _decoded(pymseed, raw, window.progress)
         except _DamagedRecord as damage:
-            report(FileProblem(f"byte {window.place}", f"{damage}. Skipped to the next record"))
+            report(FileProblem(f"byte {window.position}", f"{damage}. Skipped to the next record"))
             window.skip_to_next_header()
             continue
-        window.place += len(raw)
+        window.position += len(raw)
         if record is not None:
             yield record
 
 
-def _framed(window: _ByteWindow, header: bytes) -> bytes:
+def _record_bytes(window: _ByteWindow, header: bytes) -> bytes:
     """The bytes of the record that `header` begins."""
     if not _HEADER.match(header):
         raise _DamagedRecord("no miniSEED record begins here")
@@ -180,7 +180,7 @@ def _framed(window: _ByteWindow, header: bytes) -> bytes:
         length, count = _stated_length(window, order), int.from_bytes(header[30:32], order)
     if not 40 <= length <= LONGEST_RECORD or count > 2 * length:  # Steim-2 at its densest has 7 samples in 4 bytes
         raise _DamagedRecord(f"a record claims {count} samples in {length} bytes")
-    data = window.look(length + _HEADER_BYTES)
+    data = window.peek(length + _HEADER_BYTES)
     # Another header inside a record that is followed by none: the rest was lost, and what stands there is no samples.
     inner = None if _HEADER.match(data, length) else _HEADER.search(data, 1)
     if len(data) < length or (inner and inner.start() < length):
@@ -196,9 +196,9 @@ def _byte_order(header: bytes) -> Literal["big", "little"]:
 
 def _stated_length(window: _ByteWindow, order: Literal["big", "little"]) -> int:
     """Follows a version 2 record's chain of blockettes to number 1000, which gives the record's length."""
-    passed, at = 47, int.from_bytes(window.look(48)[46:], order)
+    passed, at = 47, int.from_bytes(window.peek(48)[46:], order)
     while at > passed:
-        blockette = window.look(at + 8)[at:]
+        blockette = window.peek(at + 8)[at:]
         if len(blockette) < 8:
             raise _DamagedRecord(_CUT_SHORT)
         if int.from_bytes(blockette[:2], order) == 1000:

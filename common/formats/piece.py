@@ -1,4 +1,4 @@
-"""What every reader of data files gives, whatever the format."""
+"""The interface of every reader of data files: a `DataFile`, and the pieces of samples that it yields."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ class FileProblem:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What a file cannot say of itself."""
+    """What is needed to read a file, and is not stated in it."""
 
     zone: ZoneInfo  # of stamps that have no offset
     dates: Literal["day-first", "month-first"] | None = None  # the setting `dates`: decides 01/02/2026

@@ -1,4 +1,4 @@
-"""Data files of every format behind one function, which knows them by their content."""
+"""Opens a data file of any format, which is recognised by its content."""
 
 from pathlib import Path
 
@@ -23,7 +23,7 @@ def open_data(path: Path) -> DataFile:
 
 
 def open_waveforms(path: Path) -> win.WinFile | miniseed.MiniseedFile | None:
-    # The longer look finds the records that follow a damaged beginning, or the control headers of a SEED volume.
+    # The longer search finds the records that follow a damaged beginning, or the control headers of a SEED volume.
     for size in _FIRST_HEADER, _SEARCHED:
         content = head(path, size)
         if file := win.recognise(path, content) or miniseed.recognise(path, content):

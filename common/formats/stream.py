@@ -15,7 +15,7 @@ _STEP = 1 << 16
 def chunks(path: Path, size: int, report: Report) -> Iterator[tuple[bytes, float]]:
     """The content in runs of `size` bytes, each with the share of the file read so far.
 
-    A gzip stream that breaks off is reported, and gives what came before the break.
+    A gzip stream that breaks off is reported, and gives the content up to the break.
     """
     try:
         with path.open("rb") as file:
@@ -24,26 +24,23 @@ def chunks(path: Path, size: int, report: Report) -> Iterator[tuple[bytes, float
                 while data := file.read(size):
                     yield data, file.tell() / length
                 return
-            held = bytearray()
+            buffer = bytearray()
             with gzip.GzipFile(fileobj=file) as unzipped:
                 try:
-                    while data := unzipped.read1(min(_STEP, size - len(held))):
-                        held += data
-                        if len(held) == size:
-                            yield bytes(held), file.tell() / length
-                            held.clear()
+                    while data := unzipped.read1(min(_STEP, size - len(buffer))):
+                        buffer += data
+                        if len(buffer) == size:
+                            yield bytes(buffer), file.tell() / length
+                            buffer.clear()
                 except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-                    report(
-                        FileProblem(f"byte {file.tell()}", f"the gzip stream is damaged ({error}). Copy the file again")
-                    )
-            if held:
-                yield bytes(held), 1.0
+                    cause = f"the gzip stream is damaged ({error}). Copy the file again"
+                    report(FileProblem(f"byte {file.tell()}", cause))
+            if buffer:
+                yield bytes(buffer), 1.0
     except OSError as error:
         raise ApeError(f"{path}: cannot be read: {error.strerror}.") from None
 
 
 def head(path: Path, size: int) -> bytes:
     """The first `size` bytes of the content."""
-    for data, _ in chunks(path, size, lambda _: None):
-        return data
-    return b""
+    return next((data for data, _ in chunks(path, size, lambda _: None)), b"")

@@ -88,8 +88,8 @@ def decode(
             present[layout.rows[slots], np.repeat(np.arange(columns), np.diff(column_ends, prepend=0))] = True
         for group in layout.groups:
             grid = values[group.offset * columns :][: len(group.sources) * columns * group.rate]
-            held = None if present is None else present[group.row :][: len(group.sources)]
-            yield _piece(group, seconds[column_seconds], grid, held, progress)
+            group_present = None if present is None else present[group.row :][: len(group.sources)]
+            yield _piece(group, seconds[column_seconds], grid, group_present, progress)
         done += len(slots)
 
 

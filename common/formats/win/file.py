@@ -1,4 +1,4 @@
-"""Knowing a WIN or WIN32 file, and its first second, without decoding it."""
+"""Recognises a WIN or WIN32 file, and reads its first time stamp, without decoding it."""
 
 import re
 from collections.abc import Iterator

@@ -20,24 +20,24 @@ LONGEST_SECOND = 1 << 22
 
 def read(path: Path, kind: str, zone: ZoneInfo, report: Report) -> Iterator[FilePiece]:
     clock = WinClock(zone)
-    held, passed, lost, previous, told = b"", 0, False, 0, 0.0
+    buffer, offset, lost, previous, reported = b"", 0, False, 0, 0.0
     for chunk, progress, last in _with_end(chunks(path, CHUNK_BYTES, report)):
-        held += chunk
-        # With this much in hand beyond the limit, where a chunk happens to end decides nothing.
-        limit = len(held) if last else len(held) - 3 * LONGEST_SECOND - 32
+        buffer += chunk
+        # With this much buffered beyond the limit, the result does not depend on where a chunk ends.
+        limit = len(buffer) if last else len(buffer) - 3 * LONGEST_SECOND - 32
         if limit <= 0:
             continue
-        data = np.frombuffer(held, np.uint8)
+        data = np.frombuffer(buffer, np.uint8)
         places, ends, stamps, faults, at, lost = find_seconds(
             data, limit, PREFIX_BYTES[kind], LONGEST_SECOND, lost, previous
         )
         for fault in faults.tolist():
-            report(FileProblem(f"byte {passed + fault // 8}", f"{CAUSES[fault % 8]}. Skipped to the next sound second"))
-        told = max(told, progress * (passed + at) / (passed + len(held)))
+            report(FileProblem(f"byte {offset + fault // 8}", f"{CAUSES[fault % 8]}. Skipped to the next sound second"))
+        reported = max(reported, progress * (offset + at) / (offset + len(buffer)))
         if len(stamps):
             previous = int(stamps[-1])
-            yield from decode(data, kind, places, ends, clock.all_to_utc(stamps), told)
-        held, passed = held[at:], passed + at
+            yield from decode(data, kind, places, ends, clock.all_to_utc(stamps), reported)
+        buffer, offset = buffer[at:], offset + at
 
 
 def _with_end(runs: Iterator[tuple[bytes, float]]) -> Iterator[tuple[bytes, float, bool]]:

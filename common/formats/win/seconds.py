@@ -82,14 +82,14 @@ def find_seconds(
     ends, stamps, faults = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
     zero: Any = np.int64(0)  # a literal would have Numba compile each helper twice
     at = found = seconds = faulty = last_start = last_end = zero
-    patience = 4 * len(data)  # blocks that may be walked in vain; without a bound, a search could take quadratic time
+    budget = 4 * len(data)  # blocks that may be walked in vain; without a bound, a search could take quadratic time
     while at < len(data) and (at < limit or at <= last_end):
         if prefix and not lost and _is_file_header(data, at):
             at += 4
             continue
         fault, stamp, body, end = _header(data, at, prefix, longest)
         if lost and not fault:
-            # Samples can look like a header by chance, so after damage the time or the next header must bear it out.
+            # Samples can look like a header by chance, so after damage the time or the next header must confirm it.
             after = end + 4 if prefix and _is_file_header(data, end) else end
             followed = after == len(data) or _header(data, after, prefix, longest)[0] == SOUND
             fault = SOUND if end > body and (followed or abs(stamp - previous) < _NEAR) else BAD_STAMP
@@ -97,18 +97,18 @@ def find_seconds(
         if not fault:
             fault, count, reached = find_blocks(data, body, end, prefix, places, found)
         if fault:
-            patience -= count - found
+            budget -= count - found
             if lost:
-                at = at + 1 if patience > 0 else max(at + 1, reached)
+                at = at + 1 if budget > 0 else max(at + 1, reached)
             else:
                 faulty = min(faulty + 1, room)
                 faults[faulty - 1] = 8 * at + fault
-                at = last_start + 1 if at == last_end and patience > 0 else at + 1
+                at = last_start + 1 if at == last_end and budget > 0 else at + 1
                 lost = True
         elif at < last_end:
             # A second begins inside the last one, which was therefore cut short: its last samples are no samples.
             seconds -= 1
-            patience -= last_end - last_start
+            budget -= last_end - last_start
             found = ends[seconds - 1] if seconds else 0
             faults[faulty - 1] = 8 * last_start + CUT_SHORT
             last_end, lost = at, False

@@ -43,8 +43,8 @@ def series(pieces):
     found = {}
     for piece in pieces:
         for row, source in enumerate(piece.sources):
-            held = slice(None) if piece.present is None else piece.present[row]
-            pairs = zip((piece.times[held] / 1e9).tolist(), piece.values[row, held].tolist(), strict=True)
+            present = slice(None) if piece.present is None else piece.present[row]
+            pairs = zip((piece.times[present] / 1e9).tolist(), piece.values[row, present].tolist(), strict=True)
             found.setdefault(source, []).extend(pairs)
     return {source: pairs for source, pairs in found.items() if pairs}
 
