@@ -43,6 +43,7 @@ def _seconds(value: Any) -> int:
 T = TypeVar("T")
 Many = Annotated[list[T], BeforeValidator(_listed)]
 """A list, where a single value may stand without brackets."""
+Pair = Annotated[list[T], Field(min_length=2, max_length=2)]
 Duration = Annotated[int, BeforeValidator(_seconds), Field(gt=0, le=36600 * DAY)]
 Margin = Annotated[int, BeforeValidator(_seconds), Field(ge=0, le=DAY)]
 Positive = Annotated[float, Field(gt=0)]
@@ -55,14 +56,14 @@ class TomlTable(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        if isinstance(given, dict):
+    def _known_keys(cls, table: Any) -> Any:
+        if isinstance(table, dict):
             known = {field.alias or name for name, field in cls.__pydantic_fields__.items()}
-            for key, value in given.items():
+            for key, value in table.items():
                 if key not in known:
                     quoting = ' A name with a dot needs quotes: [channels."YST.G1"].' if _is_unquoted(value) else ""
                     raise TomlMistake([key], f'unknown key "{key}".{quoting or " " + suggestion(key, known)}')
-        return given
+        return table
 
 
 def _is_unquoted(value: Any) -> bool:
@@ -73,7 +74,7 @@ Model = TypeVar("Model", bound=TomlTable)
 
 
 def parse(model: type[Model], text: str, name: str) -> Model:
-    """The version comes first, since a later release's file may have keys that this one does not know."""
+    """The validated file. The version is checked first, since a later release's file may have unknown keys."""
     tables, field = _tables(text, name), model.__pydantic_fields__.get("version")
     if field and isinstance(version := tables.get("version"), int) and version != field.default:
         cause = f"this release reads version {field.default} of the file, not {version}. Upgrade APE."

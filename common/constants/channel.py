@@ -19,8 +19,8 @@ from common.toml import Place, TomlMistake
 
 Rule = Literal["median", "amount", "total", "counter", "status", "seismic"]
 
-_FASTEST = 20_000
-_EITHER = [{"rate", "interval"}, {"counter", "cumulative"}, {"azimuth", "component"}]
+_HIGHEST_RATE = 20_000
+_EXCLUSIVE_KEYS = [{"rate", "interval"}, {"counter", "cumulative"}, {"azimuth", "component"}]
 _COMPONENTS = {"strain": ("volume", "areal"), "seismic": ("vertical",), "displacement": ("vertical",)}
 
 
@@ -55,7 +55,7 @@ class Channel:
     item_name: str
     item: Item
     unit: str
-    epochs: tuple[Epoch, ...]  # back to back, from the dawn of time until the channel's retirement
+    epochs: tuple[Epoch, ...]  # back to back, from EARLIEST until the channel's retirement
     formerly: tuple[str, ...] = ()
 
     @property
@@ -75,11 +75,10 @@ class Channel:
         return self.epochs[max(bisect_right(self.epochs, time, key=lambda epoch: epoch.span.start) - 1, 0)]
 
     def sensor(self, time: int) -> Span:
-        """The span for which the sensor in place at that time served."""
+        """The span from the installation to the replacement of the sensor that was in place at that time."""
         changes = [epoch.span.start for epoch in self.epochs if epoch.new_sensor]
-        return Span(
-            max([EARLIEST, *(t for t in changes if t <= time)]), min([LATEST, *(t for t in changes if t > time)])
-        )
+        start = max([EARLIEST, *(t for t in changes if t <= time)])
+        return Span(start, min([LATEST, *(t for t in changes if t > time)]))
 
     def parts(self, times: Array) -> Iterator[tuple[Epoch, slice]]:
         """The epochs of the sorted `times`, each with its share of them. The last epoch has no end here."""
@@ -118,8 +117,8 @@ def resolve(name: str, table: ChannelTable, items: dict[str, Item], file: Networ
     if table.item not in items:
         raise TomlMistake([*place, "item"], f'unknown item "{table.item}". {suggestion(table.item, items)}')
     item, zone = items[table.item], ZoneInfo(file.timezone)
-    until = LATEST if table.until is None else _instant(table.until, zone, [*place, "until"])
-    changes = sorted((_instant(e.start, zone, [*place, "epochs"]), n) for n, e in enumerate(table.epochs, 1))
+    until = LATEST if table.until is None else _parsed_time(table.until, zone, [*place, "until"])
+    changes = sorted((_parsed_time(e.start, zone, [*place, "epochs"]), n) for n, e in enumerate(table.epochs, 1))
     _check_order(changes, until, zone, [*place, "epochs"])
 
     epochs = []
@@ -129,22 +128,15 @@ def resolve(name: str, table: ChannelTable, items: dict[str, Item], file: Networ
         _check_exclusive(change or table, place)
         if change:
             settings = _changed(settings, change)
-        _check_fit(settings, table.item, item, place)
-        epochs.append(
-            Epoch(
-                Span(starts[index], starts[index + 1]),
-                settings,
-                _sampling(settings, item, file.products.median_window, place),
-                settings.source or f"column:{name}",
-                ZoneInfo(settings.timezone) if settings.timezone else zone,
-                bool(change and change.new_sensor),
-            )
-        )
+        _check_keys_for_item(settings, table.item, item, place)
+        span, sampling = Span(*starts[index : index + 2]), _sampling(settings, item, file.products.median_window, place)
+        source, own_zone = settings.source or f"column:{name}", ZoneInfo(settings.timezone or file.timezone)
+        epochs.append(Epoch(span, settings, sampling, source, own_zone, bool(change and change.new_sensor)))
     unit = item.unit if table.unit is None else table.unit
     return Channel(name, table.item, item, unit, tuple(epochs), tuple(table.formerly))
 
 
-def _instant(when: When, zone: ZoneInfo, place: Place) -> int:
+def _parsed_time(when: When, zone: ZoneInfo, place: Place) -> int:
     try:
         return parse_time(when, zone)
     except ApeError as error:
@@ -160,27 +152,26 @@ def _check_order(changes: list[tuple[int, int]], until: int, zone: ZoneInfo, pla
 
 
 def _check_exclusive(settings: EpochSettings, place: Place) -> None:
-    for keys in _EITHER:
+    for keys in _EXCLUSIVE_KEYS:
         if all(getattr(settings, key) is not None and getattr(settings, key) is not False for key in keys):
             first, second = sorted(keys)
             raise TomlMistake([*place, second], f"`{first}` and `{second}` exclude each other. Keep one.")
 
 
 def _changed(settings: EpochSettings, change: EpochSettings) -> EpochSettings:
-    given = change.model_fields_set & EpochSettings.model_fields.keys()
-    displaced = {key for keys in _EITHER if keys & given for key in keys}
-    return settings.model_copy(update={key: getattr(change, key) for key in given | displaced})
+    keys_set = change.model_fields_set & EpochSettings.model_fields.keys()
+    displaced = {key for keys in _EXCLUSIVE_KEYS if keys & keys_set for key in keys}
+    return settings.model_copy(update={key: getattr(change, key) for key in keys_set | displaced})
 
 
-def _check_fit(settings: EpochSettings, item_name: str, item: Item, place: Place) -> None:
+def _check_keys_for_item(settings: EpochSettings, item_name: str, item: Item, place: Place) -> None:
     """Refuses the keys that make no sense for the item."""
     if settings.a == 0:
         raise TomlMistake([*place, "a"], "`a` is 0, which would erase the signal. Give the units per count.")
     if item.kind != "total" and (settings.counter or settings.cumulative):
         key = "counter" if settings.counter else "cumulative"
-        raise TomlMistake(
-            [*place, key], f'`{key}` is for running totals such as rain, not for "{item_name}". Remove it.'
-        )
+        cause = f'`{key}` is for running totals such as rain, not for "{item_name}". Remove it.'
+        raise TomlMistake([*place, key], cause)
     if settings.component and settings.component not in _COMPONENTS.get(item_name, ()):
         owners = " or ".join(name for name, allowed in _COMPONENTS.items() if settings.component in allowed)
         raise TomlMistake([*place, "component"], f'the component "{settings.component}" needs the item {owners}.')
@@ -191,17 +182,13 @@ def _check_fit(settings: EpochSettings, item_name: str, item: Item, place: Place
 def _sampling(settings: EpochSettings, item: Item, window: int, place: Place) -> Sampling:
     rate = 1 / settings.interval if settings.interval else settings.rate or 1
     key = "interval" if settings.interval else "rate"
-    if not 1 / (366 * DAY) <= rate <= _FASTEST:
-        raise TomlMistake([*place, key], f"`{key}` should lie between one sample a year and {_FASTEST} a second.")
+    if not 1 / (366 * DAY) <= rate <= _HIGHEST_RATE:
+        raise TomlMistake([*place, key], f"`{key}` should lie between one sample a year and {_HIGHEST_RATE} a second.")
     per_second, interval = max(round(rate), 1), max(round(1 / rate), 1)
     if abs(per_second / interval / rate - 1) > 0.005:
         raise TomlMistake([*place, key], "give a whole number of samples a second (`rate`) or of seconds (`interval`).")
     if counter := settings.counter:
         return Sampling(per_second, interval, "counter", window, (counter.zero, counter.step, counter.steps))
-    rules: dict[str, Rule] = {
-        "slow": "median",
-        "total": "total" if settings.cumulative else "amount",
-        "status": "status",
-        "seismic": "seismic",
-    }
+    total: Rule = "total" if settings.cumulative else "amount"
+    rules: dict[str, Rule] = {"slow": "median", "total": total, "status": "status", "seismic": "seismic"}
     return Sampling(per_second, interval, rules[item.kind], window, None, settings.average if per_second > 1 else 1)

@@ -1,4 +1,4 @@
-"""The rules of `network.toml` that involve several keys or tables."""
+"""The checks of `network.toml` that involve several keys or tables."""
 
 import re
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ from common.errors import suggestion
 from common.times import duration
 from common.toml import Place, TomlMistake
 
-MOST_CHANNELS = 100_000
+_MOST_CHANNELS = 100_000
 _NAME = re.compile(r"[\w-]+(\.[\w-]+)+")
 _LONGEST_NAME = 64
 _BUILT_IN = {"difference": "difference", "joint": "joint.NAME", "stack": "slip", "health": "health"}
@@ -29,8 +29,8 @@ def is_name(text: str) -> bool:
 
 def check(network: Network) -> None:
     file = network.file
-    if len(network.channels) > MOST_CHANNELS:
-        raise TomlMistake([], f"there are more than {MOST_CHANNELS:,} channels. Split the network.")
+    if len(network.channels) > _MOST_CHANNELS:
+        raise TomlMistake([], f"there are more than {_MOST_CHANNELS:,} channels. Split the network.")
     for name, station in file.stations.items():
         if (station.latitude is None) != (station.longitude is None):
             raise TomlMistake(["stations", name], "give both `latitude` and `longitude`, or neither.")
@@ -42,29 +42,28 @@ def check(network: Network) -> None:
     for name, meter in file.strainmeters.items():
         _check_strainmeter(network, ("strainmeters", name), meter)
     _check_names(network)
-    _check_watching(network)
+    _check_alarms(network)
     file.editing.check_names(ITEMS.keys() | file.items.keys(), network.channels)
     for row in file.status:
         if unknown := set(row.items) - ITEMS.keys() - file.items.keys():
             raise TomlMistake(["status", "items"], f'unknown item "{min(unknown)}". {suggestion(min(unknown), ITEMS)}')
         if unknown := set(row.stations) - (known := network.stations.keys() | file.stations.keys()):
-            raise TomlMistake(
-                ["status", "stations"], f'unknown station "{min(unknown)}". {suggestion(min(unknown), known)}'
-            )
+            cause = f'unknown station "{min(unknown)}". {suggestion(min(unknown), known)}'
+            raise TomlMistake(["status", "stations"], cause)
     for name, keys in file.detectors.items():
         _check_plug_in(name, keys)
     for name, members in file.groups.items():
         if name in network.channels or name in network.derived:
             raise TomlMistake(["groups", name], f'the group "{name}" has the name of a channel. Choose another.')
         for member in set(members) - network.derived.keys():
-            _named(network, member, ["groups", name])
+            _channel(network, member, ["groups", name])
     for channel in network.channels.values():
         _check_references(network, channel)
-    check_triggers(network)
+    _check_triggers(network)
 
 
 def _check_names(network: Network) -> None:
-    taken = {name.casefold(): f'the derived channel "{name}"' for name in network.derived}
+    used = {name.casefold(): f'the derived channel "{name}"' for name in network.derived}
     for name in [*network.channels, *network.derived]:
         if not is_name(name):
             place = ["channels", name] if name in network.channels else ["strainmeters", name.rpartition(".")[0]]
@@ -72,35 +71,33 @@ def _check_names(network: Network) -> None:
             raise TomlMistake(place, f'a name is STATION.CODE, such as "YST.G1", in {rule}.')
     for channel in network.channels.values():
         for name in channel.name, *channel.formerly:
-            if other := taken.get(name.casefold()):
+            if other := used.get(name.casefold()):
                 if name.casefold() == channel.name.casefold() and name != channel.name:
                     continue  # a rename that changes only the case
                 raise TomlMistake(["channels", channel.name], f'the name "{name}" is taken by {other}. Choose another.')
-            taken[name.casefold()] = f'the channel "{channel.name}"'
+            used[name.casefold()] = f'the channel "{channel.name}"'
 
 
-def _check_watching(network: Network) -> None:
+def _check_alarms(network: Network) -> None:
     for name, station in network.file.stations.items():
-        if station.rain and _named(network, station.rain.channel, ["stations", name, "rain"]).item.kind != "total":
+        if station.rain and _channel(network, station.rain.channel, ["stations", name, "rain"]).item.kind != "total":
             raise TomlMistake(["stations", name, "rain"], f'"{station.rain.channel}" is no rain gauge. Name one.')
     for name, channel in network.channels.items():
         station = network.file.stations.get(channel.station, Station())
         if any(epoch.settings.rain_levels for epoch in channel.epochs) and not station.rain:
-            raise TomlMistake(
-                ["channels", name, "rain_levels"], f"[stations.{channel.station}] sets no `rain`. Add it."
-            )
+            cause = f"[stations.{channel.station}] sets no `rain`. Add it."
+            raise TomlMistake(["channels", name, "rain_levels"], cause)
     for name, group in network.file.joint.items():
-        stations = {_named(network, channel, ["joint", name, "channels"]).station for channel in group.channels}
+        stations = {_channel(network, channel, ["joint", name, "channels"]).station for channel in group.channels}
         if not group.count <= len(stations) <= 4:
             raise TomlMistake(["joint", name], f"the group needs {group.count} to 4 stations, not {len(stations)}.")
-        if strangers := group.levels.keys() - set(group.channels):
-            raise TomlMistake(
-                ["joint", name, "levels"], f'"{min(strangers)}" is not among its `channels`. Add it there.'
-            )
+        if unlisted := group.levels.keys() - set(group.channels):
+            cause = f'"{min(unlisted)}" is not among its `channels`. Add it there.'
+            raise TomlMistake(["joint", name, "levels"], cause)
 
 
 def _check_plug_in(name: str, keys: dict[str, Any]) -> None:
-    """Only the keys that APE itself reads."""
+    """Checks only the keys that APE itself reads."""
     if name in _BUILT_IN:
         raise TomlMistake(["detectors", name], f'"{name}" is no plug-in. Its settings are in [{_BUILT_IN[name]}].')
     if not isinstance(keys.get("enabled", True), bool):
@@ -111,7 +108,8 @@ def _check_plug_in(name: str, keys: dict[str, Any]) -> None:
         raise TomlMistake(["detectors", name, "quiet"], f"{error}.") from None
 
 
-def _named(network: Network, name: str, place: Place) -> Channel:
+def _channel(network: Network, name: str, place: Place) -> Channel:
+    """The measured channel of that name, which the key at `place` refers to."""
     if name not in network.channels:
         renamed = network.current_name(name)
         remedy = f'It is now "{renamed}".' if renamed != name else suggestion(name, network.channels)
@@ -124,7 +122,7 @@ def _check_references(network: Network, channel: Channel) -> None:
     for epoch in channel.epochs:
         correct = epoch.settings.correct
         for key, name in correct.references():
-            reference = _named(network, name, [*place, key])
+            reference = _channel(network, name, [*place, key])
             if reference is channel:
                 raise TomlMistake([*place, "correct"], "a channel cannot be corrected by itself. Name another.")
             if key == "rain" and reference.item.kind != "total":
@@ -132,7 +130,7 @@ def _check_references(network: Network, channel: Channel) -> None:
 
 
 def _check_strainmeter(network: Network, place: Place, meter: Strainmeter) -> None:
-    gauges = [_named(network, name, [*place, "gauges"]) for name in meter.gauges]
+    gauges = [_channel(network, name, [*place, "gauges"]) for name in meter.gauges]
     for one, other in combinations(gauges, 2):
         if one is other:
             raise TomlMistake([*place, "gauges"], f'"{one.name}" is listed twice. List each gauge once.')
@@ -155,35 +153,35 @@ def _check_strainmeter(network: Network, place: Place, meter: Strainmeter) -> No
             raise TomlMistake([*place, "gauges"], "the gauges need three different directions. Check their azimuths.")
 
 
-def check_triggers(network: Network) -> None:
+def _check_triggers(network: Network) -> None:
     triggers = network.file.triggers
     _check_ratio(triggers.long_period, triggers.long_period.lags, ("triggers", "long_period"))
     _check_ratio(triggers.earthquake, triggers.earthquake.lags, ("triggers", "earthquake"))
     _check_earthquake(network, triggers.earthquake, ("triggers", "earthquake"))
     _check_points(network, triggers.long_period.step)
-    taken = {LONG_PERIOD, EARTHQUAKE}
+    used = {LONG_PERIOD, EARTHQUAKE}
     for kind in "counting", "level", "continuous":
         for name in getattr(triggers, kind):
-            if name in taken or not re.fullmatch(r"[\w-]{1,64}", name):
+            if name in used or not re.fullmatch(r"[\w-]{1,64}", name):
                 cause = 'a trigger needs a name of its own, in letters, digits, "_" and "-". Choose another.'
                 raise TomlMistake(["triggers", kind, name], cause)
-            taken.add(name)
+            used.add(name)
     for name, counting in triggers.counting.items():
         place = "triggers", "counting", name
-        watched = _watched(network, (member for group in counting.groups for member in group), [*place, "groups"])
-        names = {channel.name for channel in watched}
-        _recordable(network, counting.record, [*place, "record"])
+        members = (member for group in counting.groups for member in group)
+        names = {channel.name for channel in _watched_channels(network, members, [*place, "groups"])}
+        _recordable_channels(network, counting.record, [*place, "record"])
         for odd in counting.levels.keys() - names:
             raise TomlMistake([*place, "levels"], f'"{odd}" is in none of the `groups`. {suggestion(odd, names)}')
     for name, level in triggers.level.items():
         place = "triggers", "level", name
-        if len({channel.station for channel in _watched(network, level.channels, [*place, "channels"])}) > 1:
+        if len({channel.station for channel in _watched_channels(network, level.channels, [*place, "channels"])}) > 1:
             raise TomlMistake([*place, "channels"], "a level trigger watches one station. Make one for each.")
         if (level.end_level or 0) > level.level:
             raise TomlMistake([*place, "end_level"], "`end_level` is above `level`. Lower it.")
-        _recordable(network, level.record, [*place, "record"])
+        _recordable_channels(network, level.record, [*place, "record"])
     for name, continuous in triggers.continuous.items():
-        _recordable(network, continuous.channels, ["triggers", "continuous", name, "channels"])
+        _recordable_channels(network, continuous.channels, ["triggers", "continuous", name, "channels"])
 
 
 def _check_ratio(ratio: StaLtaSettings, lags: list[int] | list[float], place: Place) -> None:
@@ -199,9 +197,8 @@ def _check_ratio(ratio: StaLtaSettings, lags: list[int] | list[float], place: Pl
 
 def _check_earthquake(network: Network, earthquake: EarthquakeSettings, place: Place) -> None:
     if len(earthquake.band) == 1 or (earthquake.band and earthquake.band[0] >= earthquake.band[1]):
-        raise TomlMistake(
-            [*place, "band"], "`band` should give the low corner, then the high one, or be [] for no filter."
-        )
+        cause = "`band` should give the low corner, then the high one, or be [] for no filter."
+        raise TomlMistake([*place, "band"], cause)
     seismic = {channel.station for channel in network.channels.values() if channel.item.kind == "seismic"}
     listed = [station for block in earthquake.blocks for station in block]
     for station in listed:
@@ -223,7 +220,7 @@ def _check_points(network: Network, step: int) -> None:
             raise TomlMistake(place, f"{cause} Remove them, or change `step` in [triggers.long_period].")
 
 
-def _recordable(network: Network, names: Iterable[str], place: Place) -> list[Channel]:
+def _recordable_channels(network: Network, names: Iterable[str], place: Place) -> list[Channel]:
     channels = []
     for name in network.expanded(names):
         if name not in network.channels:
@@ -234,8 +231,8 @@ def _recordable(network: Network, names: Iterable[str], place: Place) -> list[Ch
     return channels
 
 
-def _watched(network: Network, names: Iterable[str], place: Place) -> list[Channel]:
-    channels = _recordable(network, names, place)
+def _watched_channels(network: Network, names: Iterable[str], place: Place) -> list[Channel]:
+    channels = _recordable_channels(network, names, place)
     for channel in channels:
         if channel.epochs[-1].sampling.interval > 1:
             raise TomlMistake(place, f'"{channel.name}" is too slow: this trigger needs a sample a second, or more.')

@@ -4,9 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from common.toml import TomlTable
-
-_Hours = Annotated[list[Annotated[int, Field(ge=0, le=23)]], Field(min_length=2, max_length=2)]
+from common.toml import Pair, TomlTable
 
 
 class Item(TomlTable):
@@ -15,7 +13,7 @@ class Item(TomlTable):
     kind: Literal["slow", "total", "seismic", "status"] = "slow"
     hourly: Literal["on-the-hour", "low-pass"] = "on-the-hour"
     daily: Literal["mean", "low-pass", "at-midnight"] = "mean"
-    hours: _Hours = Field(default=[0, 23])  # the first and last hour of a daily mean
+    hours: Pair[Annotated[int, Field(ge=0, le=23)]] = Field(default=[0, 23])  # the first and last hour of a daily mean
     watch: bool = False  # by the time-difference detector
 
 

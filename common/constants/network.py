@@ -60,11 +60,8 @@ class Network:
 
     @cached_property
     def derived(self) -> dict[str, StrainChannel | AmountChannel]:
-        found: list[StrainChannel | AmountChannel] = [
-            AmountChannel(f"{channel.name}_DIFF", channel.unit, channel)
-            for channel in self.channels.values()
-            if channel.item.kind == "total"
-        ]
+        totals = (channel for channel in self.channels.values() if channel.item.kind == "total")
+        found: list[StrainChannel | AmountChannel] = [AmountChannel(f"{c.name}_DIFF", c.unit, c) for c in totals]
         for name, meter in self.file.strainmeters.items():
             gauges = tuple(self.channels[gauge] for gauge in meter.gauges)
             unit = "µstrain" if meter.area else gauges[0].unit
@@ -78,27 +75,23 @@ class Network:
             current = f"{self.current_name(name.removesuffix('_DIFF'))}_DIFF"
         if found := self.channels.get(current) or self.channels.get(name) or self.derived.get(current):
             return found
-        raise ApeError(
-            f'unknown channel "{name}". {suggestion(name, [*self.channels, *self.derived, *self.file.groups])}'
-        )
+        known = [*self.channels, *self.derived, *self.file.groups]
+        raise ApeError(f'unknown channel "{name}". {suggestion(name, known)}')
 
     def expanded(self, names: Iterable[str]) -> list[str]:
-        """The names, with each group's replaced by its channels."""
+        """The names, with each group replaced by its channels."""
         return list(dict.fromkeys(member for name in names for member in self.file.groups.get(name, [name])))
 
     def shown(self, names: Iterable[str]) -> list[str]:
-        """Likewise, and each station's by those of its channels that have minute values."""
-        own = {
-            name: [c.name for c in self.stations.get(name, ()) if c.item.kind != "seismic"]
-            for name in self.expanded(names)
-        }
-        return list(dict.fromkeys(each for name, channels in own.items() for each in channels or [name]))
+        """The names, with each group replaced by its channels, and each station by its channels with minute values."""
+        found = []
+        for name in self.expanded(names):
+            found += [each.name for each in self.stations.get(name, ()) if each.item.kind != "seismic"] or [name]
+        return list(dict.fromkeys(found))
 
     def inputs_of(self, names: Iterable[str]) -> list[Channel]:
         """The measured channels behind these channels, groups and stations."""
-        found = (
-            channel for name in self.expanded(names) for channel in self.stations.get(name) or inputs(self.find(name))
-        )
+        found = (each for name in self.expanded(names) for each in self.stations.get(name) or inputs(self.find(name)))
         return list({channel.name: channel for channel in found}.values())
 
     def measured(self, name: str) -> Channel:
@@ -118,5 +111,5 @@ def inputs(channel: Readable) -> tuple[Channel, ...]:
 
 def _overlaid(name: str, item: Item) -> Item:
     """A user's table for a built-in item changes only the keys that it gives."""
-    given = {key: getattr(item, key) for key in item.model_fields_set}
-    return ITEMS.get(name, item).model_copy(update=given)
+    overrides = {key: getattr(item, key) for key in item.model_fields_set}
+    return ITEMS.get(name, item).model_copy(update=overrides)

@@ -23,7 +23,7 @@ from common.constants.sections.slip import SlipSettings
 from common.constants.sections.triggers import TriggerSettings
 from common.errors import ApeError, suggestion
 from common.times import DAY, HOUR
-from common.toml import Duration, Many, Positive, TomlTable
+from common.toml import Duration, Many, Pair, Positive, TomlTable
 
 FORMAT = 1
 
@@ -38,7 +38,7 @@ _SOURCES = {
 class CorrectionSettings(TomlTable):
     tide: bool = False
     pressure: Many[str] = Field(default=[])  # the barometer, then its reserves
-    magnetic: Many[str] = Field(default=[])  # likewise
+    magnetic: Many[str] = Field(default=[])  # the reference magnetometer, then its reserves
     temperature: Many[str] = Field(default=[])
     others: Many[Annotated[Many[str], Field(min_length=1)]] = Field(default=[])  # each a channel, or one with reserves
     lag: Annotated[Duration, Field(le=366 * DAY)] | None = None  # the longest delay of a response
@@ -62,7 +62,7 @@ class CorrectionSettings(TomlTable):
         return not self.tide and not any(self.references())
 
 
-def known_zone(name: str) -> str:
+def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -75,9 +75,9 @@ def known_zone(name: str) -> str:
 
 
 def zone_named(name: str) -> ZoneInfo:
-    """For a name that was typed in a command."""
+    """The time zone of a name that was typed in a command."""
     try:
-        return ZoneInfo(known_zone(name))
+        return ZoneInfo(_known_zone(name))
     except ValueError as error:
         raise ApeError(str(error)) from None
 
@@ -94,7 +94,7 @@ def _source(text: str) -> str:
     return f"{kind}:{name.replace('.--.', '..') if kind == 'seed' else name}"
 
 
-def _seed(pattern: str, example: str) -> AfterValidator:
+def _seed_code(pattern: str, example: str) -> AfterValidator:
     def checked(text: str) -> str:
         if not re.fullmatch(pattern, text):
             raise ValueError(f'"{text}" is no such SEED code. Write it like "{example}"')
@@ -109,7 +109,7 @@ def _time(value: Any) -> Any:
     return value
 
 
-Zone = Annotated[str, AfterValidator(known_zone)]
+Zone = Annotated[str, AfterValidator(_known_zone)]
 Time = Annotated[Any, AfterValidator(_time)]
 Azimuth = Annotated[float, Field(ge=-360, le=360)]
 
@@ -121,7 +121,7 @@ class Station(TomlTable):
     depth: Annotated[float, Field(ge=0)] = 0
     title: str = ""
     title_ja: str = ""
-    seed: Annotated[str, _seed("[A-Z0-9]{1,5}", "YST01")] | None = None
+    seed: Annotated[str, _seed_code("[A-Z0-9]{1,5}", "YST01")] | None = None
     rain: RainStages | None = None
     delay: PhaseSeconds = Field(default_factory=PhaseSeconds)  # taken off its readings
     magnitude: Annotated[float, Field(ge=-3, le=3)] = 0  # added to its magnitudes
@@ -152,7 +152,7 @@ class EpochSettings(TomlTable):
     azimuth: Azimuth | None = None
     component: Literal["volume", "areal", "vertical"] | None = None
     missing: Many[float] = Field(default=[])
-    range: Annotated[list[float], Field(min_length=2, max_length=2)] | None = None  # the counts at which it clips
+    range: Pair[float] | None = None  # the counts at which it clips
     points: Annotated[int, Field(ge=0, le=8)] = 0
     correct: CorrectionSettings = Field(default_factory=CorrectionSettings)
     counter: RainCounter | None = None
@@ -176,7 +176,7 @@ class ChannelTable(EpochSettings):
     epochs: list[EpochTable] = Field(default=[])
     formerly: Many[str] = Field(default=[])
     until: Time | None = None
-    seed: Annotated[str, _seed("[A-Z][A-Z0-9]{1,2}", "S1")] | None = None  # instrument, orientation and number
+    seed: Annotated[str, _seed_code("[A-Z][A-Z0-9]{1,2}", "S1")] | None = None  # instrument, orientation and number
 
 
 class Strainmeter(TomlTable):
@@ -196,7 +196,7 @@ class ProductSettings(TomlTable):
 class NetworkFile(TomlTable):
     version: int = FORMAT
     timezone: Zone = "UTC"
-    seed: Annotated[str, _seed("[A-Z0-9]{1,2}", "BO")] = "XX"  # the network's code
+    seed: Annotated[str, _seed_code("[A-Z0-9]{1,2}", "BO")] = "XX"  # the network's code
     dates: Literal["day-first", "month-first"] | None = None
     decimal: Literal[".", ","] | None = None
     stations: dict[str, Station] = Field(default={})

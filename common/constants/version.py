@@ -33,7 +33,7 @@ class Constants:
         return network
 
     def changed_file(self, home: Path) -> str | None:
-        """The name of one that is in the home, and no longer as it is here."""
+        """The name of a file in the home that differs from this version, if there is one."""
         if (home / FILE_NAME).exists() and files.read_text(home / FILE_NAME) != self.text:
             return FILE_NAME
         present = (name for name in self.files if (home / name).is_file())

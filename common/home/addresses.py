@@ -9,7 +9,7 @@ EVERYWHERE = "0.0.0.0"
 
 
 def checked(text: str) -> str:
-    """The address in full. Raises ValueError if it is none."""
+    """The address in full. Raises ValueError if the text is not an address."""
     found = re.fullmatch(r"(?:tcp://)?(\w[\w.-]*):(\d{1,5})", text.strip(), re.ASCII)
     if not found or not 0 < int(found[2]) < 65536:
         shown = "that" if "@" in text else f'"{text}"'  # which may be a misplaced URL with a password
@@ -17,8 +17,8 @@ def checked(text: str) -> str:
     return f"tcp://{'127.0.0.1' if found[1] == 'localhost' else found[1]}:{found[2]}"
 
 
-def given(text: str) -> str:
-    """Likewise, for one that comes from outside ape.toml."""
+def checked_input(text: str) -> str:
+    """Like `checked`, for an address from outside ape.toml: it raises `ApeError`."""
     try:
         return checked(text)
     except ValueError as error:
@@ -42,6 +42,6 @@ def is_loopback(address: str) -> bool:
     return is_numeric(address) and ipaddress.IPv4Address(split(address)[0]).is_loopback
 
 
-def from_within(address: str) -> str:
-    """Where a host reaches its own socket that is bound at `address`."""
+def connectable(address: str) -> str:
+    """The address at which a host reaches its own socket that is bound at `address`."""
     return address.replace(f"//{EVERYWHERE}:", "//127.0.0.1:")

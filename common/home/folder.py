@@ -15,7 +15,7 @@ from common.home import addresses, redaction
 from common.home.keys import Keyring
 from common.home.settings import NODES, HomeSettings, Node
 
-_PATIENCE = 3  # seconds for a node that is going down to let go of its folder
+_LOCK_TIMEOUT = 3  # seconds to wait for a node that is stopping to unlock its folder
 
 
 @dataclass(frozen=True)
@@ -44,10 +44,10 @@ class Home:
         """Whether the node of that name belongs in this home, rather than on another host."""
         return node in NODES and self.settings.node in (None, node)
 
-    def check_exists(self, *states: Node) -> None:
+    def check_exists(self, *nodes: Node) -> None:
         if any((self.path / node / "ape.toml").exists() for node in NODES):
             raise ApeError(f"{self.path} holds the homes of several hosts. Name one of its folders with `ape -C`.")
-        if not any((self.path / name).exists() for name in ("network.toml", "ape.toml", *states)):
+        if not any((self.path / name).exists() for name in ("network.toml", "ape.toml", *nodes)):
             raise ApeError(f"{self.path} is no home. Name one with `ape -C HOME`, or make one with `ape init`.")
 
     def folder(self, node: Node) -> Path:
@@ -74,19 +74,19 @@ class Home:
     def address(self, node: str) -> str | None:
         """Where the node of that name is reached; None if it should run in this home, and does not."""
         fixed = (self.hosts(node) and getattr(self.settings, node).listen) or self.fixed_address(node)
-        found = fixed or (self._noted("address", node) if self.is_running(node) else None)
-        return found and addresses.from_within(found)
+        found = fixed or (self._saved_address("address", node) if self.is_running(node) else None)
+        return found and addresses.connectable(found)
 
     def last_address(self, node: Node) -> str | None:
-        return self._noted("last-address", node)
+        return self._saved_address("last-address", node)
 
-    def note_address(self, node: Node, address: str) -> None:
-        """An address that `ape.toml` gives needs no note, which a full disk could not take."""
+    def save_address(self, node: Node, address: str) -> None:
+        """Saves where the node listens. An address from `ape.toml` is not saved, so a full disk does not matter."""
         for name in () if self.listening_address(node) else ("last-address", "address"):
             with atomic_write(self.folder(node) / name) as draft:
                 draft.write_text(address)
 
-    def _noted(self, name: str, node: str) -> str | None:
+    def _saved_address(self, name: str, node: str) -> str | None:
         try:
             return (self.path / node / name).read_text()
         except FileNotFoundError:
@@ -104,9 +104,9 @@ class Home:
 
     @contextmanager
     def running(self, node: Node) -> Iterator[None]:
-        """Holds the node's folder against a second process. The system lets go of it, however this one ends."""
+        """Locks the node's folder against a second process. The system unlocks it, however this process ends."""
         folder = self.folder(node)
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _LOCK_TIMEOUT
         with (folder / "running").open("a") as lock:
             while True:
                 if not self.is_running(node):  # a killed node's port may be someone else's by now

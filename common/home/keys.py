@@ -1,4 +1,4 @@
-"""A home's CURVE keys: `keys/known.toml` lists who is let in, and each `keys/ROLE.key` is a secret of this host."""
+"""A home's CURVE keys: `keys/known.toml` lists the authorized keys, and `keys/ROLE.key` are this host's secrets."""
 
 import fcntl
 import json
@@ -19,25 +19,25 @@ from common.files import atomic_write
 
 FORMAT = 1
 ROLES = ("station", "operator", "acquirer", "monitor", "analyst")
-_BY_RIGHTS = ("analyst", "acquirer", "monitor", "operator", "station")
+_ROLES_BY_RIGHTS = ("analyst", "acquirer", "monitor", "operator", "station")
 _NAME = re.compile(r"[A-Za-z0-9][\w.-]{0,63}", re.ASCII)
 _Z85 = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
 
 
 @dataclass(frozen=True)
 class AuthorizedKey:
-    """Someone whom the nodes of a home recognise."""
+    """A public key that the nodes of a home know, with its role."""
 
     name: str
     role: str
     public: str
-    stations: tuple[str, ...] = ()  # those that a station's key speaks for; default: all
+    stations: tuple[str, ...] = ()  # those for which a station's key may send; default: all
     revoked: bool = False
 
 
 @dataclass(frozen=True)
 class Credentials:
-    """What one connection needs."""
+    """The keys that one connection needs."""
 
     public: str
     secret: str = field(repr=False)
@@ -61,17 +61,17 @@ class KeyFile:
     @classmethod
     def read(cls, file: Path) -> "KeyFile":
         try:
-            given = _loaded(_read(file), file)
-            secret = checked_key(given["secret"])
-            nodes = {name: checked_key(key) for name, key in given.get("nodes", {}).items()}
-            return cls(str(given["name"]), zmq.curve_public(secret.encode()).decode(), secret, nodes)
-        except (ValueError, KeyError, AttributeError):  # their words could quote the secret
+            table = _parse_toml(_read(file), file)
+            secret = checked_key(table["secret"])
+            nodes = {name: checked_key(key) for name, key in table.get("nodes", {}).items()}
+            return cls(str(table["name"]), zmq.curve_public(secret.encode()).decode(), secret, nodes)
+        except (ValueError, KeyError, AttributeError):  # their messages could quote the secret
             raise ApeError(f"{file} is no key file. Make one with `ape keys add`.") from None
 
     def write(self, file: Path) -> None:
         text = "# A secret key of APE. Let nobody else read it.\n"
-        text += _lines({"version": FORMAT, "name": self.name, "public": self.public, "secret": self.secret})
-        text += f"\n[nodes]\n{_lines(self.nodes)}" if self.nodes else ""
+        text += _toml_lines({"version": FORMAT, "name": self.name, "public": self.public, "secret": self.secret})
+        text += f"\n[nodes]\n{_toml_lines(self.nodes)}" if self.nodes else ""
         write_new(file, text, 0o600)
 
 
@@ -93,7 +93,7 @@ def checked_key(key: object) -> str:
 
 
 def write_new(file: Path, text: str, mode: int) -> None:
-    """The file has its mode from the start, and replaces none."""
+    """Writes a file that has its mode from the start. It fails if the file exists."""
     with os.fdopen(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode), "w", encoding="utf-8") as stream:
         stream.write(text)
         stream.flush()
@@ -101,7 +101,7 @@ def write_new(file: Path, text: str, mode: int) -> None:
 
 
 class Keyring:
-    """Each question reads the files again, so that a change counts at once in running nodes."""
+    """A home's key files. Every call reads them again, so that a change takes effect at once in running nodes."""
 
     def __init__(self, home: Path) -> None:
         self.folder = home / "keys"
@@ -114,12 +114,12 @@ class Keyring:
         return self.folder / f"{role}.key"
 
     def secrets(self) -> dict[str, KeyFile]:
-        """This host's, by role; those with most rights first."""
-        return {role: KeyFile.read(self.file(role)) for role in _BY_RIGHTS if self.file(role).exists()}
+        """This host's secret keys, by role; those with most rights first."""
+        return {role: KeyFile.read(self.file(role)) for role in _ROLES_BY_RIGHTS if self.file(role).exists()}
 
     def known(self) -> Mapping[str, AuthorizedKey]:
-        """By public key."""
-        return _parsed(_read(self._list), self._list) if self.exists() else {}
+        """The keys of known.toml, by public key."""
+        return _parse_known(_read(self._list), self._list) if self.exists() else {}
 
     def credentials(self, node: str, role: str | None = None) -> Credentials | None:
         """For asking the node of that name, as `role` or else with the host's best key. None in a home without keys."""
@@ -139,7 +139,7 @@ class Keyring:
 
     @contextmanager
     def changing(self) -> Iterator[dict[str, AuthorizedKey]]:
-        """The list by name, which is written back whole, or not at all."""
+        """The keys of known.toml by name, to be changed. They are written back whole, or not at all."""
         self.folder.mkdir(mode=0o700, exist_ok=True)
         folder = os.open(self.folder, os.O_RDONLY)
         try:
@@ -148,7 +148,7 @@ class Keyring:
             yield keys
             head = f"# Public keys; change them with `ape keys`.\nversion = {FORMAT}\n"
             with atomic_write(self._list, mode=0o644) as draft:  # root may be changing it for the node's user
-                draft.write_text(head + "".join(map(_table, keys.values())), encoding="utf-8")
+                draft.write_text(head + "".join(map(_toml_table, keys.values())), encoding="utf-8")
         finally:
             os.close(folder)
 
@@ -160,36 +160,34 @@ def _read(file: Path) -> bytes:
         raise ApeError(f"{file} cannot be read: {error.strerror}.") from None
 
 
-def _loaded(content: bytes, file: Path) -> dict[str, Any]:
-    given = tomllib.loads(content.decode())
-    if given.pop("version", FORMAT) != FORMAT:
+def _parse_toml(content: bytes, file: Path) -> dict[str, Any]:
+    table = tomllib.loads(content.decode())
+    if table.pop("version", FORMAT) != FORMAT:
         raise ApeError(f"{file} was written by a later release. Upgrade APE.")
-    return given
+    return table
 
 
 @lru_cache(maxsize=4)
-def _parsed(content: bytes, file: Path) -> dict[str, AuthorizedKey]:
+def _parse_known(content: bytes, file: Path) -> dict[str, AuthorizedKey]:
     try:
-        keys = [_known(name, table) for name, table in _loaded(content, file).items()]
+        keys = [_authorized_key(name, table) for name, table in _parse_toml(content, file).items()]
     except (ValueError, KeyError, TypeError) as error:
         raise ApeError(f"{file} is damaged ({error}). Mend it, or copy it from another host.") from None
-    return {key.public: key for key in sorted(keys, key=lambda key: key.revoked)}  # of two alike, the revoked counts
+    return {key.public: key for key in sorted(keys, key=lambda key: key.revoked)}  # of duplicates, the revoked wins
 
 
-def _known(name: str, table: dict[str, Any]) -> AuthorizedKey:
+def _authorized_key(name: str, table: dict[str, Any]) -> AuthorizedKey:
     if table["role"] not in ROLES or table.keys() - {"role", "public", "stations", "revoked"}:
         raise ValueError(f'"{name}" has an unknown role or setting')
     stations, revoked = tuple(table.get("stations", ())), bool(table.get("revoked"))
     return AuthorizedKey(name, table["role"], checked_key(table["public"]), stations, revoked)
 
 
-def _table(key: AuthorizedKey) -> str:
+def _toml_table(key: AuthorizedKey) -> str:
     settings = {"role": key.role, "public": key.public, "stations": key.stations, "revoked": key.revoked}
-    return f"\n[{json.dumps(key.name)}]\n{_lines({name: value for name, value in settings.items() if value})}"
+    return f"\n[{json.dumps(key.name)}]\n{_toml_lines({name: value for name, value in settings.items() if value})}"
 
 
-def _lines(settings: Mapping[str, object]) -> str:
-    return "".join(
-        f"{name if name.isalpha() else json.dumps(name)} = {json.dumps(value, ensure_ascii=False)}\n"
-        for name, value in settings.items()
-    )
+def _toml_lines(settings: Mapping[str, object]) -> str:
+    pairs = ((name if name.isalpha() else json.dumps(name), value) for name, value in settings.items())
+    return "".join(f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in pairs)

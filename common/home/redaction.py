@@ -19,7 +19,7 @@ def redacted(text: str, secrets: Iterable[str] = ()) -> str:
 
 
 def passwords(url: str) -> list[str]:
-    """Those of the URL, as written and as meant."""
+    """The URL's passwords, as written and percent-decoded."""
     written = [found[0].removeprefix(found[1]) for pattern in _PASSWORDS for found in pattern.finditer(url)]
     return [*written, *map(unquote, written)]
 

@@ -32,7 +32,7 @@ class NotifyRoute(TomlTable):
 
     @property
     def key(self) -> str:
-        """Stands for the route where messages wait, without its secret."""
+        """Identifies the route in the queue of messages, without its secret."""
         return self.name or hashlib.sha256(self.url.encode()).hexdigest()[:8]
 
     @property
@@ -96,7 +96,7 @@ class FolderSettings(TomlTable):
     path: str
     pattern: Annotated[str, AfterValidator(_pattern)] = "*"
     poll: Duration = 10
-    finished: Duration | None = None  # a file that has rested so long may end without a line end
+    finished: Duration | None = None  # a file that is unchanged for so long may end without a line end
 
     @property
     def name(self) -> str:

@@ -1,5 +1,6 @@
 """Prometheus metrics, made at each scrape from the node's answer to `status`."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -16,7 +17,7 @@ from common.wire.frames import Body
 
 @contextmanager
 def serving(address: str, connect: Callable[[], Client]) -> Iterator[None]:
-    """It asks over the wire like anyone else, so a node that is stuck shows as down."""
+    """Serves the metrics over HTTP. The status is requested over the wire, so a node that is stuck shows as down."""
     registry = CollectorRegistry()
     ProcessCollector(registry=registry)
     registry.register(_StatusCollector(connect))
@@ -62,10 +63,10 @@ def families(status: Body) -> Iterator[Metric]:
     ]:
         if value is not None:
             yield GaugeMetricFamily(f"ape_{name}", meaning, float(value or 0))
-    unread = {reader: buffer["head"] - taken for reader, taken in buffer.get("taken", {}).items()}
-    faults: dict[str, int] = {}
+    unread = {reader: buffer["head"] - cursor for reader, cursor in buffer.get("taken", {}).items()}
+    faults: Counter[str] = Counter()
     for fault in status.get("faults", ()):
-        faults[fault["kind"]] = faults.get(fault["kind"], 0) + fault["count"]
+        faults[fault["kind"]] += fault["count"]
     runs = {name: job["runs"] for name, job in jobs.items()}
     failing = {name: int(bool(job["error"])) for name, job in jobs.items()}
     yield from _labelled(GaugeMetricFamily, "buffer_unread_entries", "Entries that a reader lacks.", "reader", unread)

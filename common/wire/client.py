@@ -1,4 +1,4 @@
-"""Asks a node, and asks again until it answers. Every request can be repeated harmlessly."""
+"""Sends a request to a node, and repeats it until the node answers. Every request can be repeated harmlessly."""
 
 import itertools
 import time
@@ -17,7 +17,7 @@ from common.wire.frames import Body, Refused
 
 _FIRST_WAIT = 5.0  # seconds before a request is repeated; doubled each time
 _POLL = 0.05
-_HANG_UPS = 12  # in the handshake, before that is put down to the keys; a node that is killed causes one
+_HANG_UPS = 12  # in the handshake, before the keys are blamed; a node that is killed causes one
 _FAILURES = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 
 
@@ -26,7 +26,7 @@ class Unreachable(ApeError):
 
 
 class Unauthorized(Refused, Unreachable):
-    """The keys of the two ends do not fit, so the node is as good as out of reach."""
+    """The keys of the two ends do not match, so the node counts as unreachable."""
 
     def __init__(self, message: str) -> None:
         super().__init__("unauthorized", message)
@@ -49,11 +49,11 @@ class Client:
         self.name = name
         self._locate, self._patience, self._check, self._keys = locate, patience, check, keys
         self._numbers = itertools.count(1)
-        self._line: _MonitoredSocket | None = None
+        self._connection: _MonitoredSocket | None = None
         self._address: str | None = None
 
     def ask(self, kind: str, **fields: Any) -> Body:
-        """The node's answer. Raises `Refused` if it says no, and `Unreachable` if it says nothing in time."""
+        """The node's answer. Raises `Refused` if it refuses, and `Unreachable` if it does not answer in time."""
         number = next(self._numbers)
         frame = frames.pack({"v": frames.VERSION, "id": number, "type": kind, **fields})
         if len(frame) > frames.LARGEST_FRAME:
@@ -76,11 +76,12 @@ class Client:
             self._check()
             if reply := self._attempt(frame, number, min(time.monotonic() + wait, deadline)):
                 return reply
-            if self._line:
+            if self._connection:
                 wait *= 2
             self.close()  # a fresh socket has no stale copy of the request queued
         if self._address and not addresses.is_loopback(self._address):
-            raise Unreachable(f"the {self.name} does not answer at {self._address}. Check its service and the line.")
+            remedy = "Check its service and the connection."
+            raise Unreachable(f"the {self.name} does not answer at {self._address}. {remedy}")
         where = f"does not answer at {self._address}" if self._address else "is not running"
         raise Unreachable(f"the {self.name} {where}. Start it with `ape up` or `ape {self.name}`.")
 
@@ -92,14 +93,14 @@ class Client:
         if address is None:
             time.sleep(_POLL)
             return None
-        line = self._line = self._line or _connect(address, self._credentials(address))
-        if not line.send(frame):
-            self._diagnose(line)
+        connection = self._connection = self._connection or _connect(address, self._credentials(address))
+        if not connection.send(frame):
+            self._diagnose(connection)
             return None
         while time.monotonic() < deadline:
-            if (reply := line.receive()) is None:
+            if (reply := connection.receive()) is None:
                 self._check()
-                self._diagnose(line)
+                self._diagnose(connection)
                 if self._locate() != address:
                     break
             elif reply.get("id") in (number, None):
@@ -111,27 +112,28 @@ class Client:
             keys = self._keys()
         except ApeError as error:
             raise Unauthorized(str(error)) from None
-        if keys is None and not addresses.is_loopback(addresses.given(address)):
+        if keys is None and not addresses.is_loopback(addresses.checked_input(address)):
             raise Unauthorized(f"the {self.name} at {address} is beyond loopback, which needs a key. See `ape keys`.")
         return keys
 
-    def _diagnose(self, line: "_MonitoredSocket") -> None:
+    def _diagnose(self, connection: "_MonitoredSocket") -> None:
         node = f"the {self.name} at {self._address}"
         no_key = f"{node} needs a key. Make one on its host with `ape keys add`."
-        for event, value in line.failures():
+        keyless_node = f"{node} has no keys, so it cannot prove who it is."
+        for event, value in connection.failures():
             if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
                 raise Unauthorized(f"{node} does not accept this key: it is unknown there, or revoked.")
             if value == zmq.PROTOCOL_ERROR_ZMTP_MECHANISM_MISMATCH:
-                raise Unauthorized(f"{node} has no keys, so it cannot prove who it is." if line.encrypted else no_key)
-            line.hang_ups += 1
-        if line.hang_ups >= _HANG_UPS:
-            cause = "its public key is not the one that is known here" if line.encrypted else "it needs a key"
+                raise Unauthorized(keyless_node if connection.encrypted else no_key)
+            connection.hang_ups += 1
+        if connection.hang_ups >= _HANG_UPS:
+            cause = "its public key is not the one that is known here" if connection.encrypted else "it needs a key"
             raise Unauthorized(f"{node} keeps hanging up: most likely {cause}. See `ape keys list` on its host.")
 
     def close(self) -> None:
-        if self._line:
-            self._line.close()
-            self._line = None
+        if self._connection:
+            self._connection.close()
+            self._connection = None
 
     def __enter__(self) -> Self:
         return self
@@ -141,7 +143,7 @@ class Client:
 
 
 class _MonitoredSocket:
-    """A socket that tells of failed handshakes until its first reply.
+    """A socket that reports failed handshakes until its first reply.
 
     No longer than that, because events that nobody reads would in the end block ZeroMQ's thread.
     """
@@ -167,7 +169,7 @@ class _MonitoredSocket:
     def receive(self) -> Body | None:
         if not self.socket.poll(int(_POLL * 1000)):
             return None
-        self._stop_watching()
+        self._stop_monitoring()
         return frames.unpack(self.socket.recv(copy=False).buffer)
 
     def failures(self) -> list[tuple[int, int]]:
@@ -177,22 +179,22 @@ class _MonitoredSocket:
             found.append((event["event"], event["value"]))
         return found
 
-    def _stop_watching(self) -> None:
+    def _stop_monitoring(self) -> None:
         if self._events:
             self.socket.disable_monitor()
             self._events.close(linger=0)
             self._events = None
 
     def close(self) -> None:
-        self._stop_watching()
+        self._stop_monitoring()
         self.socket.close()
 
 
 def _connect(address: str, keys: Credentials | None) -> _MonitoredSocket:
-    address, line = addresses.given(address), _MonitoredSocket(keys)
+    address, connection = addresses.checked_input(address), _MonitoredSocket(keys)
     try:
-        line.socket.connect(address)
+        connection.socket.connect(address)
     except zmq.ZMQError:
-        line.close()
+        connection.close()
         raise ApeError(f'"{address}" is no address. Write it like "tcp://127.0.0.1:7101".') from None
-    return line
+    return connection

@@ -7,7 +7,7 @@ from common.arrays import Array, Integers
 from common.wire.frames import Body
 
 LIVE = 0
-"""Stands for the import of data that came by telemetry."""
+"""The import number of data that arrived by telemetry."""
 SLOT = 600
 """The acquirer counts its faults in slots of so many seconds."""
 

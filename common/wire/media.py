@@ -1,4 +1,4 @@
-"""Carried media: a folder of parcels of the buffer's entries, and the analyst's receipts for them.
+"""Removable media: a folder of files with the buffer's entries, and the analyst's receipts for them.
 
 A file is a line that names its format, a msgpack map, and the SHA-256 of both. It gets its name only when it is whole.
 """
@@ -52,16 +52,16 @@ class MediumFile:
 
 
 def files_in(folder: Path) -> list[Path]:
-    """Copying tools add hidden files of the same names, and may change the case of others."""
+    """The data files in the folder. Copying tools add hidden files of the same names, and may change the case."""
     return sorted(path for path in folder.rglob("*") if path.suffix.lower() == ".ape" and not path.name.startswith("."))
 
 
-def write_receipt(folder: Path, taken: dict[str, int]) -> None:
-    _write(folder / "receipt", {"taken": taken})
+def write_receipt(folder: Path, cursors: dict[str, int]) -> None:
+    _write(folder / "receipt", {"taken": cursors})
 
 
 def read_receipt(folder: Path) -> dict[str, int]:
-    """How far the analyst had read each buffer. Without a sound receipt, everything is carried again."""
+    """How far the analyst had read each buffer. Without an intact receipt, everything is copied again."""
     try:
         return dict(_read(folder / "receipt")["taken"])
     except (ApeError, OSError, KeyError):

@@ -1,4 +1,4 @@
-"""Asks the nodes of a home, and has them run their jobs."""
+"""Clients of a home's nodes, and the requests that make a node run a job."""
 
 import time
 from collections.abc import Callable
@@ -16,7 +16,7 @@ _POLL = 0.03
 def client_of(
     home: Home, node: str, patience: float, check: Callable[[], None] = lambda: None, *, role: Node | None = None
 ) -> Client:
-    """Asks the node of that name, with the key of `role`, or else the best that this host has."""
+    """A client of the node of that name, with the key of `role`, or else the best that this host has."""
     return Client(node, lambda: home.address(node), patience, check, lambda: home.keys.credentials(node, role))
 
 

@@ -33,9 +33,9 @@ def deliver(client: Client, patience: float, **fields: Any) -> Body:
             time.sleep(_PAUSE)
 
 
-def _counts(given: ArrayLike) -> Array:
-    """A masked array's hidden values, which ObsPy leaves in gaps, are no samples."""
-    counts = np.ma.atleast_1d(given)
+def _counts(samples: ArrayLike) -> Array:
+    """The samples as an array. A masked array's hidden values, which ObsPy leaves in gaps, become NaN."""
+    counts = np.ma.atleast_1d(samples)
     if counts.dtype.kind in "iuf" and not np.ma.is_masked(counts):
         return np.asarray(counts)
     return np.ma.filled(counts.astype(float), np.nan)
@@ -49,7 +49,7 @@ def _credentials(file: Path, node: str) -> Credentials:
 
 
 class Sender:
-    """A logger's line to the acquirer, at an address such as "tcp://127.0.0.1:7101" or in a home folder.
+    """A logger's connection to the acquirer, at an address such as "tcp://127.0.0.1:7101" or in a home folder.
 
     `patience` is the number of seconds for which `send` keeps trying. `key` is the station's file from `ape keys add`;
     in a home, the default is the home's own. `node` names the acquirer if it is not the first, such as "standby".

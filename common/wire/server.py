@@ -21,20 +21,20 @@ SharedTransaction = Callable[[], AbstractContextManager[None]]
 _log = logging.getLogger(__name__)
 _QUEUED_PER_PEER = 8  # messages; ZeroMQ cannot limit the number of a message's parts, so this bounds no memory
 _KEEPALIVE = 60  # seconds, so that the connections of vanished senders are closed
-_AT_ONCE, _SMALL = 200, 2**16  # requests, and bytes of each
+_MOST_AT_ONCE, _SMALL_BYTES = 200, 2**16  # requests, and bytes of each
 _CURVE_OVERHEAD = 33  # bytes a message part
 
 
 class _Request(NamedTuple):
     envelope: list[bytes]  # of the reply
     frame: zmq.Frame
-    alone: bool  # whether that was the message's only part
+    is_single_part: bool  # whether that was the message's only part
 
 
 class Server:
-    """Small requests that wait at the same time are handled within one `together`, and answered when it has ended.
+    """Small requests that wait at the same time are handled in one `shared_transaction`, and answered after it.
 
-    So many senders can share one write to the disk.
+    Thus many senders can share one write to the disk.
     """
 
     def __init__(
@@ -55,7 +55,7 @@ class Server:
             socket.tcp_keepalive_idle = _KEEPALIVE
             self._bind(self._home.listening_address(self._node), self._home.last_address(self._node))
             self.address = socket.getsockopt_string(zmq.LAST_ENDPOINT)
-            self._home.note_address(self._node, self.address)
+            self._home.save_address(self._node, self.address)
         except BaseException:
             self.close()
             raise
@@ -91,7 +91,7 @@ class Server:
             self._gate.answer_handshake()
         if self._socket in ready:
             requests = [self._receive()]
-            while len(requests) < _AT_ONCE and len(requests[-1].frame) < _SMALL and self._socket.poll(0):
+            while len(requests) < _MOST_AT_ONCE and len(requests[-1].frame) < _SMALL_BYTES and self._socket.poll(0):
                 requests.append(self._receive())
             for request, reply in zip(requests, self._answers(requests), strict=True):
                 self._socket.send_multipart([*request.envelope, frames.pack(reply)], copy=False)
@@ -100,10 +100,10 @@ class Server:
         replies = []
         try:
             with self._shared_transaction() if len(requests) > 1 else nullcontext():
-                replies = [self._answer(request.frame, request.alone) for request in requests]
+                replies = [self._answer(request.frame, request.is_single_part) for request in requests]
         except ApeError as error:
             if not replies:  # it could not begin, and some of them may not need it
-                return [self._answer(request.frame, request.alone) for request in requests]
+                return [self._answer(request.frame, request.is_single_part) for request in requests]
             return [{"v": reply["v"], "id": reply["id"]} | self._refusal(error) for reply in replies]
         return replies
 
@@ -116,19 +116,19 @@ class Server:
             self._socket.recv(copy=False)
         return _Request(envelope, frame, not frame.more)
 
-    def _answer(self, frame: zmq.Frame, alone: bool) -> Body:
+    def _answer(self, frame: zmq.Frame, is_single_part: bool) -> Body:
         reply: Body = {"v": frames.VERSION, "id": None}
         try:
             if self._gate:  # before anything is parsed
-                origin = _property(frame, "Peer-Address")
-                asker = self._gate.identify(_property(frame, "User-Id"), origin)
-            if not alone:
+                peer_address = _property(frame, "Peer-Address")
+                client_key = self._gate.identify(_property(frame, "User-Id"), peer_address)
+            if not is_single_part:
                 raise Refused("malformed", "a request should be one message part.")
             request = frames.unpack(frame.buffer)
             reply["id"] = frames.field(request, "id", int, None)
             kind = self._kind(request)
             if self._gate:
-                self._gate.check(asker, origin, kind, request)
+                self._gate.check(client_key, peer_address, kind, request)
             return self._handlers[kind](request) | reply
         except ApeError as error:
             return reply | self._refusal(error)

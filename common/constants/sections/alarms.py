@@ -33,8 +33,8 @@ class SidedLevels(TomlTable):
     contraction: Rising | None = None
 
 
-def _both_sides(given: Any) -> Any:
-    return given if isinstance(given, dict) else {"extension": given, "contraction": given}
+def _both_sides(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"extension": value, "contraction": value}
 
 
 Levels = dict[Lag, Annotated[SidedLevels, BeforeValidator(_both_sides)]]

@@ -7,12 +7,12 @@ from pydantic import Field
 
 from common.errors import suggestion
 from common.times import HOUR, MINUTE
-from common.toml import Duration, TomlMistake, TomlTable
+from common.toml import Duration, Pair, TomlMistake, TomlTable
 
 Threshold = Annotated[float, Field(ge=3)]  # in multiples of the noise; below 3, noise itself would pass
 MOST_VALUES = 1000  # in a fill, or on one side of it
 _Values = Annotated[int, Field(ge=1, le=MOST_VALUES)]
-_Around = Annotated[list[Annotated[int, Field(ge=5, le=MOST_VALUES)]], Field(min_length=2, max_length=2)]
+_Around = Pair[Annotated[int, Field(ge=5, le=MOST_VALUES)]]
 
 
 class EditCriteria(TomlTable):
@@ -57,7 +57,7 @@ class EditingSettings(EditCriteria):
         return self.model_copy(update={key: getattr(table, key) for table in tables for key in table.model_fields_set})
 
     def check_names(self, items: Collection[str], channels: Collection[str]) -> None:
-        for key, given, known in ("items", self.items, items), ("channels", self.channels, channels):
-            for name in given:
+        for key, names, known in ("items", self.items, items), ("channels", self.channels, channels):
+            for name in names:
                 if name not in known:
                     raise TomlMistake(["editing", key, name], f'unknown {key[:-1]} "{name}". {suggestion(name, known)}')

@@ -11,7 +11,7 @@ _Three = Annotated[list[float], Field(min_length=3, max_length=3)]
 
 
 class PhaseSeconds(TomlTable):
-    """Seconds, for each of the two."""
+    """A number of seconds for P, and one for S."""
 
     P: Annotated[float, Field(ge=-60, le=60)] = 0
     S: Annotated[float, Field(ge=-60, le=60)] = 0
@@ -21,7 +21,7 @@ class PhaseSeconds(TomlTable):
 
 
 class DoubtLimits(TomlTable):
-    """Beyond these an automatic solution is put before an operator."""
+    """Beyond these limits an automatic solution is marked as doubtful, for an operator to review."""
 
     readings: Annotated[int, Field(ge=0)] = 7  # at least
     gap: Annotated[float, Field(gt=0, le=360)] = 300  # degrees
@@ -43,7 +43,7 @@ class QuakeSettings(TomlTable):
     quality: _Three = Field(default=[20, 6, 1.5])  # amplitude ratios for A, B and C
     vp_vs: Annotated[float, Field(gt=1, le=5)] = sqrt(3)  # of the Wadati line
     foreign: Positive = 10  # an S this many seconds off that line belongs to another earthquake
-    questioned: PhaseSeconds = Field(default_factory=lambda: PhaseSeconds(P=2, S=4))  # residuals
+    questioned: PhaseSeconds = Field(default_factory=lambda: PhaseSeconds(P=2, S=4))  # larger residuals are flagged
     before: Annotated[Margin, Field(le=60)] = 5  # seconds of waveform before P
     after: Annotated[Margin, Field(le=60)] = 10  # and after F
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from common.times import HOUR, MINUTE
-from common.toml import Duration, Many, Margin, Positive, TomlTable
+from common.toml import Duration, Many, Margin, Pair, Positive, TomlTable
 
 LONG_PERIOD, EARTHQUAKE = "long-period", "earthquake"
 
@@ -40,7 +40,7 @@ class LongPeriodSettings(StaLtaSettings):
 
     step: Window = MINUTE
     lta: Duration = HOUR
-    lags: Annotated[list[Count], Field(min_length=2, max_length=2)] = Field(default=[2, 160])  # samples
+    lags: Pair[Count] = Field(default=[2, 160])  # samples
     on: Positive = 3.0
     on_steps: Count = 1
     freeze: Duration = 15 * HOUR
@@ -56,9 +56,7 @@ class EarthquakeSettings(StaLtaSettings):
     band: Annotated[list[Positive], Field(max_length=2)] = Field(default=[2, 20])  # Hz; empty for no filter
     step: Window = 1
     lta: Duration = MINUTE
-    lags: Annotated[list[Annotated[float, Field(gt=0, le=60)]], Field(min_length=2, max_length=2)] = Field(
-        default=[1 / 40, 2]  # seconds
-    )
+    lags: Pair[Annotated[float, Field(gt=0, le=60)]] = Field(default=[1 / 40, 2])  # seconds
     on: Positive = 2.5
     on_steps: Count = 3
     freeze: Duration = 10 * MINUTE

@@ -57,12 +57,12 @@ def credentials(file, node="acquirer"):
 def allowed(address, keys, kinds, **fields):
     def is_allowed(kind):
         try:
-            return bool(line.ask(kind, **fields))
+            return bool(connection.ask(kind, **fields))
         except Refused as refusal:
             assert refusal.code == "forbidden"
             return False
 
-    with client(address, keys) as line:
+    with client(address, keys) as connection:
         return set(filter(is_allowed, kinds))
 
 
@@ -102,10 +102,10 @@ def test_a_revoked_key_is_refused_on_an_open_connection_and_on_a_new_one(homes):
 def test_a_node_with_another_key_is_not_taken_for_the_analyst(homes):
     with (
         node_of(homes["monitor"], "monitor") as address,
-        client(address, homes["acquirer"].keys.credentials("analyst")) as line,
+        client(address, homes["acquirer"].keys.credentials("analyst")) as connection,
         pytest.raises(Unauthorized, match="public key"),
     ):
-        line.ask("decisions")
+        connection.ask("decisions")
 
 
 def test_a_node_without_keys_is_not_taken_for_the_analyst(homes, tmp_path):
@@ -113,10 +113,10 @@ def test_a_node_without_keys_is_not_taken_for_the_analyst(homes, tmp_path):
     (tmp_path / "keyless/ape.toml").touch()
     with (
         node_of(Home(tmp_path / "keyless"), "analyst") as address,
-        client(address, homes["acquirer"].keys.credentials("analyst")) as line,
+        client(address, homes["acquirer"].keys.credentials("analyst")) as connection,
         pytest.raises(Unauthorized),
     ):
-        line.ask("decisions")
+        connection.ask("decisions")
 
 
 @pytest.mark.parametrize(
@@ -186,18 +186,18 @@ def test_the_first_key_shuts_out_those_without_one_while_the_node_runs(tmp_path)
     with home.running("acquirer"), node_of(home) as address:
         send(address, None)
         key = new_key(home)
-        with client(address, credentials(key)) as line:
+        with client(address, credentials(key)) as connection:
             while True:
                 try:
-                    line.ask("samples")
+                    connection.ask("samples")
                     break
                 except Unauthorized:  # the node has yet to notice
                     pass
         with pytest.raises(Unauthorized):
             send(address, None)
         assert send(tmp_path, None) == []
-        with ServiceContext(home, "monitor").peer("acquirer") as line:
-            assert line.ask("read", reader="monitor")
+        with ServiceContext(home, "monitor").peer("acquirer") as connection:
+            assert connection.ask("read", reader="monitor")
 
 
 def test_a_damaged_list_of_keys_lets_only_the_own_host_in(homes):

@@ -251,13 +251,13 @@ def test_frames_that_wait_together_share_a_commit_and_none_is_acknowledged_witho
     server = Server(
         observatory.home, "acquirer", observatory.acquirer.handlers, observatory.acquirer.shared_transaction
     )
-    with closing(server), connected(server.address, zmq.DEALER) as line:
+    with closing(server), connected(server.address, zmq.DEALER) as socket:
         for request in requests:
-            line.send(frames.pack(request))
+            socket.send(frames.pack(request))
         server._socket.poll(PATIENCE * 1000)
         time.sleep(0.3)  # for the others to queue
         server.serve(1)
-        accepted = [frames.unpack(line.recv()).get("accepted") for _ in requests]
+        accepted = [frames.unpack(socket.recv()).get("accepted") for _ in requests]
     assert accepted == ([None] * 4 if trouble else [3, None, 3, 3])
     assert state.value("SELECT count(*) FROM inbox") == (0 if trouble else 3)
     assert statements.count("COMMIT") <= 1
