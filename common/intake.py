@@ -47,7 +47,7 @@ def cursors(connection: Connection) -> dict[str, Cursor]:
 
 
 def positions(database: Database) -> dict[str, int]:
-    """What a reader tells a log's owner: the last sequence number that it has taken of each log that it knows."""
+    """The last sequence number that this node has taken of each log, which it sends with each request."""
     with database.reading() as connection:
         return {log: cursor.sequence for log, cursor in cursors(connection).items()}
 
@@ -75,7 +75,7 @@ def status(connection: Connection) -> Body:
 
 
 def channel_thousands(database: Database) -> int:
-    """Of channels, and at least 1. Each has its own cost at every write, so a large network is written less often."""
+    """The number of channels in thousands, rounded up. A large network is written less often."""
     with database.reading() as connection:
         return len(registry.network(connection).channels) // 1000 + 1
 
@@ -136,7 +136,7 @@ def take(connection: Connection, buffer: str, entries: Sequence[Entry], reader: 
 
 
 def preview(connection: Connection, buffer: str, entries: Sequence[Entry], reader: BufferReader) -> None:
-    """Stores the minute counts of entries that came before their turn. Taking them again in turn does no harm."""
+    """Stores the minute counts of entries that came out of order. Taking them again in order does no harm."""
     batch = _EntryWriter(connection, buffer, reader)
     for _, _, entry in entries:
         if (body := frames.unpack(entry))["kind"] == "minutes":
@@ -145,7 +145,7 @@ def preview(connection: Connection, buffer: str, entries: Sequence[Entry], reade
 
 
 def follows_restore(entries: Sequence[Entry]) -> bool:
-    """A restored buffer's numbers jump, which is no loss."""
+    """Whether the entries begin with a restore, at which a buffer's numbers jump without any loss."""
     return frames.unpack(entries[0][2])["kind"] == "restored"
 
 

@@ -4,6 +4,7 @@ Whole numbers are kept as differences along their last axis, in the narrowest ty
 array are grouped by significance before Zstandard sees them, since the high ones hardly change.
 """
 
+import re
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -18,6 +19,16 @@ from common.errors import ApeError
 FORMAT = 1
 _EXACT = 2.0**53  # every whole float below this is exact
 _codecs = threading.local()
+
+# The names that these classes have in version 1 of the stored checksums.
+_STORED_NAMES = {"ReadOptions": "Reading", "RainCounter": "Counter", "SensorSite": "Site", "QuakeSettings": "Quakes"}
+_STORED_NAMES |= {"PhaseSeconds": "Phases", "DoubtLimits": "Doubtful"}
+_STORED_NAMES |= {f"{name}Settings": name for name in ("Continuous", "Counting", "Earthquake", "Level", "LongPeriod")}
+
+
+def stored_repr(value: object) -> str:
+    """The text behind a checksum that is stored. It must never change, or an upgrade would look like new constants."""
+    return re.sub(r"\b\w+(?=\()", lambda name: _STORED_NAMES.get(name[0], name[0]), repr(value))
 
 
 def pack(arrays: Sequence[Array]) -> bytes:

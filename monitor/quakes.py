@@ -15,6 +15,7 @@ from sqlalchemy import Connection, delete, insert, select
 from common.constants.network import Network
 from common.methods.quakes.model import Quake, QuakeReport
 from common.methods.quakes.network import SeismicNetwork
+from common.packing import stored_repr
 from common.products.reader import in_force
 from common.products.recorded_motion import CODA, NOISE, seismograms
 from common.store.database import Database
@@ -99,7 +100,7 @@ def _constants_digest(network: Network) -> str:
         if c.item.kind == "seismic"
         for e in c.epochs
     ]
-    return hashlib.sha256(repr((sensors, seismic.layers.tolist(), seismic.rules)).encode()).hexdigest()[:16]
+    return hashlib.sha256(stored_repr((sensors, seismic.layers.tolist(), seismic.rules)).encode()).hexdigest()[:16]
 
 
 def _examine_tiles(database: Database, changes: list[_ChangedRecord], progress: Callable[[float], None]) -> None:

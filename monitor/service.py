@@ -28,7 +28,7 @@ _SILENT_INTERVALS = 3
 
 
 class Monitor(Service):
-    """In a `replay` it tells nobody, and silence means nothing."""
+    """In a `replay` it sends no messages, and raises no alarm of silence."""
 
     def __init__(self, context: ServiceContext, period: float, *, replay: bool = False) -> None:
         self._context, self._silence = context, context.home.settings.monitor.silence

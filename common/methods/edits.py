@@ -161,7 +161,9 @@ class Editor:
         return Span(edit.start, edit.end + (step if edit.every == "day" else 1)) if same_samples else Span(0, 0)
 
     def _replaced(self, edits: list[Edit], times: Array) -> Mask:
-        """Late data in a gap show, since nobody has called them invalid. Within an offset their side is unknown."""
+        """Which values the edits replace. Late data in a gap stay, since nobody has called them invalid; within an
+        offset they go, since their side of the jump is unknown.
+        """
         late = [hole for edit in edits if edit.kind != "offset" for hole in edit.holes]
         return within(times, [edit.span for edit in edits]) & ~within(times, late)
 
@@ -191,14 +193,16 @@ class Editor:
         else:
             values = filling.polynomial(around.times, around.values - off, at)
         fill = replace(Series.gaps(at), flags=np.full(len(at), Flag.FILLED, np.uint16))
-        unheld = edit.kind == "filled" and around.times[-1] < at[0]
+        open_ended = edit.kind == "filled" and around.times[-1] < at[0]
         return (
-            fill if values is None else fill.with_values(values + back).flagged(at * 0 + unheld > 0, Flag.PROVISIONAL)
+            fill
+            if values is None
+            else fill.with_values(values + back).flagged(at * 0 + open_ended > 0, Flag.PROVISIONAL)
         )
 
 
 def _evaluated(model: Model | None, times: list[Integers]) -> Series:
-    """One call serves all the edits."""
+    """The model at all these times, in one call."""
     if model is None or not times:
         return Series.gaps(np.empty(0))
     at = np.unique(np.concatenate(times))

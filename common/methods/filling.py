@@ -75,7 +75,7 @@ def _autoregressive(times: Array, values: Floats, interval: int, ahead: Array) -
 
 
 def offset_amount(before: Series, after: Series, interval: int) -> float:
-    """How far the values after a jump lie from where those before it were heading."""
+    """The size of a jump: how far the values after it lie from where those before it were heading."""
     ahead = round((after.times[0] - before.times[-1]) / interval)
     if len(before) >= max(_HISTORY_PER_VALUE, 2 * ahead):
         return float(

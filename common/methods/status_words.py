@@ -49,7 +49,7 @@ def _sources(channel: Channel, network: Network) -> Iterator[tuple[Channel, int,
 
 
 def _minutes_with(bits: int, source: Channel, span: Span, read: Read) -> Integers:
-    """The hourly words show where to look, so that years of minutes need not be read."""
+    """The minutes whose word has any of the bits. The hourly words show where to look, which saves reading years."""
 
     def times_with_bits(every: Every, span: Span) -> Integers:
         words = read(source, every, span)

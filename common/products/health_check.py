@@ -29,7 +29,7 @@ _SPAN_AT_ONCE = 400 * DAY
 
 
 def counts_with_previous(products: Products, channel: Channel, span: Span) -> Series:
-    """With the last one before the span, however long ago that was."""
+    """The counts in the span, and the last one before it, however long ago that was."""
     measured = products.of(channel)
     counts = measured.read("minute", span, "counts")
     if measured.extent.start < span.start and not (len(counts) and counts.times[0] == span.start):
@@ -40,7 +40,7 @@ def counts_with_previous(products: Products, channel: Channel, span: Span) -> Se
 
 
 def faults_in_counts(products: Products, channel: Channel, span: Span) -> Iterator[FaultPeriod]:
-    """The spells that its counts show, cut to the span. Each moment is judged by the counts up to it."""
+    """The faults that a channel's counts show, cut to the span. Each moment is judged by the counts up to it."""
     limits, extent = products.network.file.health, products.of(channel).extent
     for start in (
         range(max(span.start, extent.start), min(span.end, channel.until), _SPAN_AT_ONCE) if not extent.empty else ()

@@ -81,7 +81,7 @@ class MeasuredChannel:
 
     @cached_property
     def stale(self) -> list[Span]:
-        """The spans in which the stored hours do not hold for these holdings."""
+        """The spans in which the stored hours are out of date for this snapshot."""
         stored, applied = self._snapshot.stored_edits, self._snapshot.applied
         marks = self._snapshot.stale_marks(self.id) + self._snapshot.outdated(self.channel)
         if stored is not applied:

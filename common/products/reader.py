@@ -15,9 +15,9 @@ from common.times import Span
 
 
 class Products(Snapshot):
-    """It never gives an outdated value: what is stale is made as it is read.
+    """It never gives an outdated value: stale hours are made as they are read.
 
-    A `plain` channel knows no fits. References are read so, since two channels may be corrected by each other.
+    A `plain` channel is read without its fit. References are read so, since two channels may correct each other.
     """
 
     def of(self, channel: Channel, *, plain: bool = False) -> MeasuredChannel:

@@ -43,7 +43,7 @@ class RunningTotal(MeasuredChannel):
         return totals.running(self.channel, gains, before, physical=physical).during(span)
 
     def _gains(self, every: Every, span: Span, stage: Stage) -> Series:
-        """Edits act on the total, so the amounts are summed, edited and taken apart again."""
+        """The increments after editing. Edits act on the total, so increments are summed, edited and differenced."""
         load = {"minute": self._minutes, "hour": self._hours, "day": self._daily_amounts}[every]
         if stage in ("counts", "raw") or not self.editor.edits[every]:
             return load(span, stage)

@@ -22,9 +22,7 @@ class Snapshot:
         self.connection = connection
         self.network = self._stored_network = network
         self.stored_channels = registry.stored_channels(connection)
-        self.applied = self.stored_edits = applied.in_force(
-            connection
-        )  # this view's, and the one behind the stored hours
+        self.applied = self.stored_edits = applied.in_force(connection)  # this view's, and those of the stored hours
         self._present_names: dict[str, str] = {}
         self._preloaded: tuple[Span, dict[int, Columns]] = Span(), {}
 

@@ -1,4 +1,4 @@
-"""Stores hourly values, the only products that are kept, in short turns between other writers."""
+"""Stores hourly values, the only products that are kept, in short transactions so that other writers get a turn."""
 
 import time
 from collections import deque
@@ -62,7 +62,7 @@ def refresh(database: Database, progress: Callable[[float], None] = lambda _: No
 
 
 def _store_a_piece(products: Products, measured: MeasuredChannel) -> list[Span]:
-    """Of the earliest stale hours. Gives the marks that remain."""
+    """Stores the earliest of a channel's stale hours. Returns the spans that are still stale."""
     if not (marks := products.stale_marks(measured.id)):  # another process has been quicker
         return []
     cut = max(marks[0].start, measured.extent.start) + PIECE * measured.spacing
@@ -93,7 +93,7 @@ def replace(
 
 
 def drop_damaged(connection: Connection, measured: MeasuredChannel, span: Span) -> None:
-    """The chunks that `replace` would stumble on. Their hours are marked as stale, so that readers miss none."""
+    """Deletes the damaged chunks in `replace`'s way. Their hours are marked as stale, so that readers miss none."""
     for chunk_store in HOURS, EDITED_HOURS:
         for chunk in chunk_store.damaged(connection, measured.id, _with_neighbours(measured, span)):
             chunk_store.drop(connection, measured.id, chunk)
@@ -107,5 +107,5 @@ def remakeable_span(connection: Connection, measured: MeasuredChannel) -> Span:
 
 
 def _with_neighbours(measured: MeasuredChannel, span: Span) -> Span:
-    """So that new hours join the chunks beside them."""
+    """The span, widened so that new hours join the chunks beside them."""
     return span.widened(2 * measured.channel.longest_interval + 2 * HOUR)

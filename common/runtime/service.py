@@ -33,7 +33,7 @@ class Stopping(Exception):
 
 
 class ServiceContext:
-    """A service's link to its home, and the signal for it to stop."""
+    """A service's home, its clients of other nodes, and the signal for it to stop."""
 
     def __init__(self, home: Home, node: Node | None = None) -> None:
         self.home, self._node = home, node
@@ -110,7 +110,7 @@ class Service(ABC):
     jobs: list[Job]
 
     def shared_transaction(self) -> AbstractContextManager[None]:
-        """Surrounds requests that are handled at once."""
+        """Surrounds requests that are handled at once, so that they share one commit."""
         return nullcontext()
 
     def tick(self) -> None:  # noqa: B027

@@ -124,7 +124,7 @@ def _is_sound(data: bytes, first: int, last: int) -> bool:
 
 
 def _nearest(blobs: ScalarResult[bytes], outwards: Callable[[Array], Array], count: int) -> list[int]:
-    """The first times that the chunks give. Usually the first chunk has enough."""
+    """The first `count` times that the chunks give. Usually the first chunk has enough."""
     found: list[int] = []
     with closing(blobs):
         for blob in blobs:

@@ -83,16 +83,16 @@ def _write(
 
 
 def _best_of_each_minute(columns: Columns) -> tuple[Columns, Columns | None]:
-    """One value a minute, and those that would have to return if an import were withdrawn."""
+    """One value a minute, and the replaced ones that would have to return if an import were withdrawn."""
     times = columns[_TIME]
     if (times[1:] > times[:-1]).all():
         return columns, None
-    # Usually only the last few minutes are contested.
-    calm = int(np.argmax(times[1:] <= times[:-1])) + 1
-    calm = int(times[:calm].searchsorted(times[calm:].min()))
-    if calm:
-        winners, losers = _best_of_each_minute(selected(columns, slice(calm, None)))
-        return concatenated([selected(columns, slice(calm)), winners]), losers
+    # Usually only the last few minutes come twice.
+    unique = int(np.argmax(times[1:] <= times[:-1])) + 1
+    unique = int(times[:unique].searchsorted(times[unique:].min()))
+    if unique:
+        winners, losers = _best_of_each_minute(selected(columns, slice(unique, None)))
+        return concatenated([selected(columns, slice(unique)), winners]), losers
     order = np.lexsort([np.minimum(columns[_IMPORT], LIVE), columns[_SAMPLES], times])
     times, import_ids = times[order], columns[_IMPORT][order]
     beaten = np.append(times[1:] == times[:-1], False)
@@ -158,7 +158,7 @@ def replace_remade(
 def _rewrite(
     connection: Connection, ids: list[int], span: Span, changed: Callable[[int, Columns], Columns]
 ) -> list[int]:
-    """For changes that may remove values, and so shorten a record. Returns the channels that were changed."""
+    """Applies a change that may remove values, and so shorten a record. Returns the channels that were changed."""
     touched = set()
 
     def noted(channel: int, stored: Columns) -> Columns:

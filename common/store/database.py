@@ -86,7 +86,7 @@ class Database:
 
 
 def storable(text: str) -> str:
-    """PostgreSQL takes no NUL, and no database takes half a character."""
+    """The text without NUL, which PostgreSQL refuses, and without half characters, which every database does."""
     return text.replace("\0", "").encode(errors="replace").decode()
 
 

@@ -1,4 +1,4 @@
-"""The channels that a database holds, the constants in force there, and the marks on what is stale."""
+"""What a database has on record: its channels, its versions of the constants, and the spans whose hours are stale."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ def stored_channels(connection: Connection) -> dict[str, StoredChannel]:
 
 
 def register(connection: Connection, names: Iterable[str]) -> dict[str, StoredChannel]:
-    """All the records, after adding those of these names that are new."""
+    """All the stored channels, after adding those of these names that are new."""
     known = stored_channels(connection)
     if new := [{"name": name} for name in dict.fromkeys(names) if name not in known]:
         connection.execute(insert(tables.channels), new)
@@ -66,7 +66,7 @@ def constants(connection: Connection, version: int | None = None) -> Constants |
 
 
 def network(connection: Connection) -> Network:
-    """That of the constants in force, and an empty one before there are any."""
+    """The network of the constants in force; an empty one before there are any."""
     return (constants(connection) or Constants()).network
 
 

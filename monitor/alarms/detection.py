@@ -34,7 +34,7 @@ _RECENT = 8 * HOUR  # all that a live poll needs of most channels
 
 
 def route_warnings(routes: Iterable[NotifyRoute]) -> list[str]:
-    """A misspelt detector would leave people untold."""
+    """About routes that wait for a detector that does not exist, and so would never send."""
     known = [*DETECTORS, FAILURE, "silence", "disk", *plugins.installed()]
     unknown = [(route, name) for route in routes for name in route.detectors if name not in known]
     return [
@@ -106,7 +106,7 @@ class DetectorRunner:
                 connection.execute(insert(memories).prefix_with("OR REPLACE"), memory)
 
     def _forget_if_decided(self, connection: Connection, version: int) -> None:
-        """New constants, edits, fits or exclusions outdate what the detectors keep between polls."""
+        """Clears the detectors' caches after new constants, edits, fits or exclusions."""
         decided = version, {log: at for log, at in intake.cursors(connection).items() if log.startswith("decisions")}
         if decided != self._decided:
             self._caches.clear()

@@ -1,4 +1,4 @@
-"""Follows channels for the time-difference and joint detectors. Between polls it keeps their month in memory."""
+"""Reads channels' detrended changes for the time-difference and joint detectors, keeping a month in memory."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field

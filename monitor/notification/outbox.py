@@ -34,7 +34,7 @@ class Outbox:
         self._retries: dict[str, tuple[float, float]] = {}  # when next, and after how long a wait
 
     def queue(self, connection: Connection, changed: Sequence[Alarm]) -> None:
-        """A route hears of an alarm once at each level that it reaches, and as a station's fault spreads."""
+        """A route gets an alarm once at each level that it reaches, and again as a station's fault spreads."""
         for alarm in changed:
             if alarm.new and (alarm.last > time.time() - HISTORY or alarm.detector == "detector"):
                 spread = len(alarm.details.channels) if alarm.detector == "health" else 0

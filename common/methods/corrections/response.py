@@ -90,7 +90,7 @@ def _present(channels: Sequence[Reference], hours: Series, times: Integers, read
 
 
 def _held(channels: Sequence[Reference]) -> int:
-    """For how long the last value stands in, so that a reference that is a little late holds nothing up."""
+    """For how many seconds the last value is used, so that a reference that is a little late holds nothing up."""
     return max(channels[0].interval, HOUR)
 
 
