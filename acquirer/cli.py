@@ -1,6 +1,7 @@
 """The acquirer's commands."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,21 +22,18 @@ def acquirer(child: str | None) -> None:
     from acquirer.service import Acquirer
     from common.runtime import service
 
-    service.run(
-        terminal.home(), "acquirer", lambda context: Acquirer(context, live=child != "replay"), child=bool(child)
-    )
+    service.run(terminal.home(), "acquirer", partial(Acquirer, live=child != "replay"), child=bool(child))
 
 
 @click.command()
 @terminal.files_argument
 def ingest(files: Sequence[Path]) -> None:
     """Hand data files to a running acquirer."""
-    from acquirer.files.ingest import conclude
     from common.wire.requests import connect
 
     home = terminal.home()
     with connect(home, "acquirer") as client:
-        terminal.tell(conclude(hand_over(home, client, files)))
+        terminal.tell(hand_over(home, client, files).summary())
 
 
 def hand_over(home: "Home", client: "Client", files: Sequence[Path]) -> "ImportReport":
@@ -43,8 +41,8 @@ def hand_over(home: "Home", client: "Client", files: Sequence[Path]) -> "ImportR
     from acquirer.files.report import ImportReport
 
     account = ImportReport(home.path / "set-aside", terminal.warn)
-    with terminal.progress("Reading") as report:
-        ingest(client, files, account, report)
+    with terminal.progress("Reading") as progress:
+        ingest(client, files, account, progress)
     return account
 
 

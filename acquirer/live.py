@@ -21,8 +21,8 @@ def view(pipeline: Pipeline, request: Body) -> Body:
     channels = [pipeline.constants.network.measured(str(name)[:80]) for name in names]
     until, since = pipeline.newest, frames.field(request, "since", int | float, None)
     start = until - int(seconds) if since is None or not since > until - seconds else int(min(since, until))
-    span, flagged = Span(start, until), pipeline.flagged()
-    blocks = pipeline.recent(frozenset(channel.name for channel in channels), span)
+    span, flagged = Span(start, until), pipeline.triggers.flagged()
+    blocks = pipeline.samples.recent(frozenset(channel.name for channel in channels), span)
     traces = []
     for channel in channels:
         sampling, own = channel.at(until - 1).sampling, frozenset([channel.name])

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from math import inf
 
-from acquirer.methods.block import SampleBlock
 from acquirer.samples import revision
 from acquirer.samples.admission import Admission, AdmittedSamples
 from acquirer.samples.batch import SampleBatch
@@ -21,7 +20,7 @@ from acquirer.store.samples import SampleStore
 from acquirer.triggers.engine import TriggerEngine
 from common.constants.version import Constants
 from common.home.folder import Home
-from common.times import EARLIEST, NANOSECONDS, Span
+from common.times import EARLIEST, NANOSECONDS
 from common.wire.entries import LIVE
 from common.wire.frames import Body, Refused
 
@@ -39,7 +38,7 @@ class Pipeline:
         self._lock = threading.RLock()
         self.state = AcquirerDatabase(folder / "acquirer.db")
         self.buffer = Buffer(self.state, self.settings)
-        self._seconds = SampleStore(self.state)
+        self.samples = SampleStore(self.state)
         self._clock = DataClock(self.state, self.settings.lateness)
         self._set_aside = SetAsideFiles(folder / "set-aside")
         self._load_constants()
@@ -56,7 +55,7 @@ class Pipeline:
                 with self.state.transaction():
                     yield
             except BaseException:
-                self._seconds.forget_cache()
+                self.samples.forget_cache()
                 self._publish_soon()  # what was undone may have been a publication
                 if self.state.fact("constants", {}).get("version", 0) != self.constants.version:
                     self._load_constants()
@@ -71,9 +70,9 @@ class Pipeline:
         now, live = int(time.time()), origin == LIVE and not backfill
         admitted = self._admission.admit(batch, now, now - self.settings.retention if live else EARLIEST)
         if origin != LIVE:
-            self._triggers.watermarks.importing(origin)
+            self.triggers.watermarks.importing(origin)
         for block in admitted.blocks:
-            self._seconds.add(block, origin, self._clock.time)
+            self.samples.add(block, origin, self._clock.time)
             self._waiting += block.values.size
             self.newest = max(self.newest, min(block.span.end, now + 1))
         self._publish_soon()
@@ -100,10 +99,7 @@ class Pipeline:
         """A sender of files tells how far they have all got."""
         if nanoseconds is not None:
             self._clock.reach(min(nanoseconds // NANOSECONDS, int(time.time())))
-            self._triggers.watermarks.reach(nanoseconds // NANOSECONDS)
-
-    def _publish_soon(self) -> None:
-        self._due = min(self._due, time.monotonic() + self.settings.gather)
+            self.triggers.watermarks.reach(nanoseconds // NANOSECONDS)
 
     def publish_if_due(self) -> None:
         if time.monotonic() >= self._due or self._waiting >= _PENDING_SAMPLES:
@@ -113,35 +109,25 @@ class Pipeline:
 
     def publish(self) -> None:
         """Makes the minutes of the pending samples, runs the triggers, moves the clock, and forgets what is old."""
-        live = [listing for listing in self._seconds.pending() if listing.origin == LIVE]
-        arrivals = ((self._seconds.channels(each.layout), each.span.end, each.sampling.interval) for each in live)
+        live = [listing for listing in self.samples.pending() if listing.origin == LIVE]
+        arrivals = ((self.samples.channels(each.layout), each.span.end, each.sampling.interval) for each in live)
         self._clock.follow(arrivals, int(time.time()))
         self.state.set_fact("heard", self.untransferred())
-        conflicts = revision.publish(self._seconds, self.buffer, self._triggers.note)
-        self._triggers.run()
+        conflicts = revision.publish(self.samples, self.buffer, self.triggers.note)
+        self.triggers.run()
         faults.count(self.state, conflicts)
         self.conflicts = [*self.conflicts, *conflicts][-10_000:]
         self._health.publish(self.buffer)
         if (clock := self._clock.time) > EARLIEST:
             self.buffer.advance(clock)
             seismic = dict.fromkeys(self._seismic, clock - self.settings.seismic_revision)
-            self._seconds.expire(clock - self.settings.revision, seismic, self._triggers.needed())
+            self.samples.expire(clock - self.settings.revision, seismic, self.triggers.needed())
         self.buffer.trim()
         self._waiting, self._due = 0, inf
 
-    def records(self) -> list[Body]:
-        """The triggered records that the buffer still holds."""
-        return self._triggers.dispatch.listed()
-
-    def recent(self, channels: frozenset[str], span: Span) -> list[SampleBlock]:
-        return self._seconds.recent(channels, span)
-
-    def flagged(self) -> set[str]:
-        return self._triggers.flagged()
-
     def untransferred(self) -> list[str]:
         """The channels that may have data which the analyst lacks, so that constants cannot drop them."""
-        return sorted(self._seconds.pending_channels().union(self.state.fact("heard", [])))
+        return sorted(self.samples.pending_channels().union(self.state.fact("heard", [])))
 
     def note_taken(self, reader: str, sequence: int) -> None:
         self.buffer.note_taken(reader, sequence)
@@ -153,22 +139,24 @@ class Pipeline:
             self.publish()
             self.state.set_fact("constants", Constants.unpacked(decision).packed())
             self._load_constants()
-            self._seconds.rename(self.constants.network.current_name)
+            self.samples.rename(self.constants.network.current_name)
             self.buffer.append(decision)  # so that a reader never meets a name before the constants that give it
         elif decision["kind"] == "withdrawal" and decision["buffer"] == self.state.id:
             self.publish()
             self.state.run("UPDATE imports SET key = NULL WHERE number = ?", decision["import"])
-            revision.withdraw(self._seconds, self.buffer, decision["import"])
-            self._triggers.withdraw(decision["import"])
-            self._triggers.run()
+            revision.withdraw(self.samples, self.buffer, decision["import"])
+            self.triggers.withdraw(decision["import"])
+            self.triggers.run()
+
+    def _publish_soon(self) -> None:
+        self._due = min(self._due, time.monotonic() + self.settings.gather)
 
     def _load_constants(self) -> None:
         packed = self.state.fact("constants")
         self.constants = Constants.unpacked(packed) if packed else Constants()
-        self._admission = Admission(self.constants.network)
-        self._health = FaultCounter(self.state, self.constants.network)
-        self._triggers = TriggerEngine(
-            self.state, self._seconds, self.buffer, self._health, self.constants.network, self.settings.lateness
-        )
-        epochs = (epoch for channel in self.constants.network.channels.values() for epoch in channel.epochs)
+        network, lateness = self.constants.network, self.settings.lateness
+        self._admission = Admission(network)
+        self._health = FaultCounter(self.state, network)
+        self.triggers = TriggerEngine(self.state, self.samples, self.buffer, self._health, network, lateness)
+        epochs = (epoch for channel in network.channels.values() for epoch in channel.epochs)
         self._seismic = {epoch.sampling for epoch in epochs if epoch.sampling.rule == "seismic"}

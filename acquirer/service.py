@@ -41,7 +41,7 @@ class Acquirer(Service):
             "read": self._read,
             "constants": lambda _: pipeline.constants.packed(),
             "channels": lambda _: {"channels": pipeline.untransferred()},
-            "records": lambda _: {"log": pipeline.state.id, "records": pipeline.records()},
+            "records": lambda _: {"log": pipeline.state.id, "records": pipeline.triggers.dispatch.listed()},
             "live": lambda request: view(pipeline, request),
             "command": self._commands.order,
             "orders": self._commands.fetch,

@@ -3,8 +3,8 @@
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Literal
 
 from common.errors import ApeError
@@ -40,12 +40,11 @@ class Nodes:
     def check(self) -> None:
         for node, (child, _) in self._children.items():
             if child.poll() is not None:
-                raise ApeError(
-                    f"the {node} has stopped (status {child.returncode}). Nothing that it had taken is lost."
-                )
+                status = child.returncode
+                raise ApeError(f"the {node} has stopped (status {status}). Nothing that it had taken is lost.")
 
-    def revive(self) -> list[Node]:
-        """Starts again those that have ended after running steadily, and returns them."""
+    def revive(self, warn: Callable[[str], None]) -> None:
+        """Restarts the nodes that have stopped. One that failed just after its start raises an error instead."""
         ended = [n for n, (child, _) in self._children.items() if child.poll() is not None]
         for node in ended:
             child, since = self._children[node]
@@ -53,9 +52,10 @@ class Nodes:
                 self.check()
             child.communicate()
             self.start(node)
-        return ended
+        for node in ended:
+            warn(f"the {node} had stopped, and is started again.")
 
-    def stop(self) -> None:
+    def close(self) -> None:
         for client in self.acquirer, self.monitor, self.analyst:
             client.close()
         children = [child for child, _ in self._children.values()]
@@ -80,11 +80,8 @@ class Nodes:
 def started(home: Home, purpose: Literal["up", "replay"], *, join: bool = False) -> Iterator[Nodes]:
     """Starts the three. With `join`, those that are running already, or on other hosts, are used as they are."""
     if not join:
-        refuse_one_host(home, purpose)
         _refuse_if_running(home, purpose)
-    nodes = Nodes(home, purpose)
-    with ExitStack() as stack:
-        stack.callback(nodes.stop)
+    with closing(Nodes(home, purpose)) as nodes:
         for node in NODES:
             if home.hosts(node) and not home.is_running(node):
                 nodes.start(node)
@@ -96,7 +93,7 @@ def acquirer_at_hand(home: Home) -> Iterator[None]:
     """Runs this home's acquirer for a while, if it has data and is stopped."""
     with ExitStack() as stack:
         if (home.path / "acquirer/acquirer.db").exists() and home.hosts("acquirer") and not home.is_running("acquirer"):
-            stack.callback((nodes := Nodes(home, "replay")).stop)
+            stack.callback((nodes := Nodes(home, "replay")).close)
             nodes.start("acquirer")
             nodes.acquirer.ask("status")
         yield

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Literal
 
 from acquirer.cli import hand_over
-from acquirer.files.ingest import conclude
 from analyst import constants, imports
 from analyst.editing import automatic
 from analyst.store.database import open_database
@@ -21,7 +20,7 @@ from common.wire import requests
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
 from common.wire.requests import client_of
-from deploy.nodes import Nodes, started
+from deploy.nodes import Nodes, refuse_one_host, started
 
 _BRIEFLY = 5  # seconds to wait for a node that a command can do without
 
@@ -29,9 +28,10 @@ _BRIEFLY = 5  # seconds to wait for a node that a command can do without
 @contextmanager
 def observatory(home: Home, purpose: Literal["up", "replay"]) -> Iterator[Nodes]:
     """The three services, running under the constants of `network.toml`."""
+    refuse_one_host(home, purpose)
     new = Constants.read(home.path)
     with closing(open_database(home)) as database:
-        constants.preview(database, new)  # so that a refusal comes before any service does
+        constants.preview(database, new)  # so that bad constants are refused before any service starts
         with started(home, purpose) as nodes:
             for change in constants.apply(database, new, nodes.acquirer.ask("channels")["channels"]):
                 if constants.NEEDS_FILES in change["detail"]:
@@ -41,13 +41,14 @@ def observatory(home: Home, purpose: Literal["up", "replay"]) -> Iterator[Nodes]
 
 
 def replay(home: Home, files: Sequence[Path]) -> str:
+    refuse_one_host(home, "replay")
     if missing := next((file for file in files if not file.is_file()), None):
         cause = "is a folder. Name the files in it" if missing.is_dir() else "does not exist"
         raise ApeError(f"{missing} {cause}.")
     with observatory(home, "replay") as nodes:
         account = hand_over(home, nodes.acquirer, files)
         catch_up(nodes)
-    return conclude(account)
+    return account.summary()
 
 
 def catch_up(nodes: Nodes) -> None:
@@ -74,8 +75,7 @@ def keep_up(nodes: Nodes) -> None:
     """Until Ctrl-C or SIGTERM."""
     while True:
         time.sleep(0.5)
-        for node in nodes.revive():
-            terminal.warn(f"the {node} had stopped, and is started again.")
+        nodes.revive(terminal.warn)
 
 
 def announce(home: Home, nodes: Nodes) -> None:

@@ -40,11 +40,8 @@ def rows(home: Home) -> list[Body]:
         session = ArchiveSession(home, terminal.warn)
         with closing(session.database), session.reading() as products:
             answers["analyst"] = intake.status(products.connection) | answers["analyst"]
-            return [
-                *_StatusReport(home, answers, products.network.zone).rows(),
-                *_channels(products),
-                *_edits(products),
-            ]
+            report = _StatusReport(home, answers, products.network.zone)
+            return [*report.rows(), *_channels(products), *_edits(products)]
     except ApeError as error:
         failure = _row("archive", "archive", "failing", home.redacted(str(error)), CRITICAL)
         return [*_StatusReport(home, answers, _zone(home)).rows(), failure]
@@ -138,9 +135,8 @@ class _StatusReport:
             for loss in known.get("losses", ()):
                 span = f"from {self._time(loss['since']) or 'the beginning'} to {self._time(loss['until'])}"
                 severity = WARNING if (known["clock"] or 0) - (loss["until"] or 0) < _RECENT else OK
-                yield _row(
-                    "loss", name, "lost", f"{loss['entries']:,} entries left the buffer unread, {span}", severity
-                )
+                detail = f"{loss['entries']:,} entries left the buffer unread, {span}"
+                yield _row("loss", name, "lost", detail, severity)
 
     def _faults(self) -> Iterator[Body]:
         for name, known in self._acquirers.items():

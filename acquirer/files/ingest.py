@@ -42,17 +42,6 @@ def ingest(acquirer: Client, paths: Sequence[Path], account: ImportReport, progr
         account.note(acquirer.ask("settle", reached=merge.reached))
 
 
-def conclude(account: ImportReport) -> str:
-    """The closing message, or the error if a file was unreadable or nothing was taken."""
-    if account.failures:
-        rest = [f"The other files gave {account.accepted:,} samples, which are kept."] if account.accepted else []
-        more = [f"… and {len(account.failures) - 10:,} more files."] if len(account.failures) > 10 else []
-        raise ApeError("\n".join([*account.failures[:10], *more, *rest]))
-    if not account.accepted and not account.is_clean:
-        raise ApeError("no sample was taken, for the reasons above.")
-    return f"Took {account.accepted:,} samples."
-
-
 def _constants(acquirer: Client) -> Constants:
     deadline = time.monotonic() + _STARTING
     while not (constants := Constants.unpacked(acquirer.ask("constants"))).version:

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -79,7 +80,7 @@ class MergedFiles:
                 heapq.heapreplace(self._heap, (max(time, int(piece.times[-1])), order, stream))
 
     def _enrol(self, file: DataFile, routers: Routers) -> None:
-        router = routers.of(file)
+        router = routers.of_path(file.kind, file.path)
         readings = router.readings(file)
         if not readings:
             has = ", ".join(f'"{source}"' for source in file.sources[:12]) or f'sources like "{file.kind}:…"'
@@ -88,18 +89,14 @@ class MergedFiles:
         self._account.unclaimed |= dict.fromkeys(router.unclaimed(file.sources))
         for claims, reading in readings:
             start = file.start(reading)
+            start = -(2**62) if start is None else min(start, self._watermark)
             stream = _FileReader(file, router, claims, reading, file.path.stat().st_size)
-            heapq.heappush(
-                self._heap, (-(2**62) if start is None else min(start, self._watermark), len(self._heap), stream)
-            )
+            heapq.heappush(self._heap, (start, len(self._heap), stream))
 
     def _next(self, stream: _FileReader) -> FilePiece | None:
-        path = stream.file.path
         try:
             if stream.pieces is None:
-                stream.pieces = stream.file.pieces(
-                    stream.reading, lambda problem: self._account.set_aside(path, problem)
-                )
+                stream.pieces = stream.file.pieces(stream.reading, partial(self._account.set_aside, stream.file.path))
             return next(stream.pieces, None)
         except ApeError as error:
             self._account.failures.append(str(error))

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TextIO
 
+from common.errors import ApeError
 from common.formats.piece import FileProblem
 from common.wire.frames import Body
 
@@ -25,10 +26,6 @@ class ImportReport:
         self._notes: dict[tuple[str, str], Body] = {}
         self._samples: Counter[tuple[str, str]] = Counter()
 
-    @property
-    def is_clean(self) -> bool:
-        return not (self._problems or self._notes or self.unclaimed or self.outside_epochs)
-
     def set_aside(self, path: Path, problem: FileProblem) -> None:
         message = f"{path}, {problem.place}: {problem.cause.rstrip('.')}."
         self._problems += 1
@@ -36,9 +33,8 @@ class ImportReport:
             self.tell(f"{message} It is set aside.")
         if self._report is None:
             self._folder.mkdir(exist_ok=True)
-            self._report = (self._folder / time.strftime("%Y%m%dT%H%M%S.txt")).open(
-                "a", encoding="utf-8", errors="replace"
-            )
+            name = time.strftime("%Y%m%dT%H%M%S.txt")
+            self._report = (self._folder / name).open("a", encoding="utf-8", errors="replace")
         self._report.write(f"{message}\n    {problem.text}\n" if problem.text else f"{message}\n")
 
     def waiting(self, cause: str) -> None:
@@ -71,6 +67,16 @@ class ImportReport:
         for kind, count in told.items():
             if count > _SHOWN:
                 self.tell(f"likewise ({kind}) for {count - _SHOWN:,} more channels. `ape status` lists them.")
+
+    def summary(self) -> str:
+        """The closing message. It raises an error instead if a file was unreadable or no sample was accepted."""
+        if self.failures:
+            rest = [f"The other files gave {self.accepted:,} samples, which are kept."] if self.accepted else []
+            more = [f"… and {len(self.failures) - 10:,} more files."] if len(self.failures) > 10 else []
+            raise ApeError("\n".join([*self.failures[:10], *more, *rest]))
+        if not self.accepted and (self._problems or self._notes or self.unclaimed or self.outside_epochs):
+            raise ApeError("no sample was taken, for the reasons above.")
+        return f"Took {self.accepted:,} samples."
 
 
 def _listed(sources: dict[str, None]) -> str:

@@ -94,9 +94,6 @@ class Routers:
         self._patterns = {p for c in network.channels.values() for e in c.epochs for p in e.settings.files}
         self._router = lru_cache(maxsize=None)(self._build)
 
-    def of(self, file: DataFile) -> Router:
-        return self.of_path(file.kind, file.path)
-
     def of_path(self, kind: str, path: Path) -> Router:
         return self._router(kind, frozenset(p for p in self._patterns if _matches(path, p)))
 
@@ -115,10 +112,9 @@ class Routers:
                 # Samples after a channel's retirement go on to the acquirer, which says why it refuses them.
                 span = Span(epoch.span.start, LATEST) if epoch is channel.epochs[-1] else epoch.span
                 former = [] if epoch.settings.source else [f"column:{name}" for name in channel.formerly]
+                by_source = claims.setdefault(reading, SourceMap(reading)).by_source
                 for source in epoch.source, *former:
-                    claims.setdefault(reading, SourceMap(reading)).by_source[folded(source)].append(
-                        (channel.name, span)
-                    )
+                    by_source[folded(source)].append((channel.name, span))
         return Router(list(claims.values()))
 
     def _reading(self, kind: str, epoch: Epoch) -> ReadOptions:

@@ -35,10 +35,20 @@ class SampleBlock:
 
     def seconds(self) -> Integers:
         """Those in which any channel has a sample."""
-        held = (
-            self.ticks if self.present is None else self.ticks[self.present.any(axis=0)]
-        ) // self.sampling.per_second
+        ticks = self.ticks if self.present is None else self.ticks[self.present.any(axis=0)]
+        held = ticks // self.sampling.per_second
         return held[np.diff(held, prepend=held[:1] - 1) > 0]
+
+    def gridded(self, span: Span) -> Array:
+        """Channels × every sample that the span should have, NaN where there is none."""
+        rate, interval = self.sampling.per_second, self.sampling.interval
+        length = (span.end - span.start) * rate // interval
+        if interval == 1 and self.present is None and len(self.ticks) == length:
+            return np.ascontiguousarray(self.values)
+        grid = np.full((len(self.channels), length), np.nan)
+        values = self.values if self.present is None else np.where(self.present, self.values, np.nan)
+        grid[:, (self.ticks - span.start * rate) // interval] = values
+        return grid
 
     def columns(self, span: Span) -> slice:
         return Span(span.start * self.sampling.per_second, span.end * self.sampling.per_second).select(self.ticks)
@@ -55,9 +65,8 @@ class SampleBlock:
             return self
         rows = [row for row, name in enumerate(self.channels) if name in channels]
         present = None if self.present is None else self.present[rows]
-        return SampleBlock(
-            tuple(self.channels[row] for row in rows), self.sampling, self.ticks.copy(), self.values[rows], present
-        )
+        names = tuple(self.channels[row] for row in rows)
+        return SampleBlock(names, self.sampling, self.ticks.copy(), self.values[rows], present)
 
 
 def ordered(block: SampleBlock) -> tuple[SampleBlock, Integers]:

@@ -18,9 +18,7 @@ def second_means(block: SampleBlock) -> SampleBlock:
     total = np.add.reduceat(np.where(block.mask, block.values, 0), first, axis=1, dtype=np.float64)
     count = np.add.reduceat(block.mask, first, axis=1, dtype=np.int32)
     sampling = block.sampling._replace(per_second=1)
-    return replace(
-        block, sampling=sampling, ticks=seconds[first], values=total / np.maximum(count, 1), present=2 * count >= rate
-    )
+    return SampleBlock(block.channels, sampling, seconds[first], total / np.maximum(count, 1), 2 * count >= rate)
 
 
 def moving_average(seconds: SampleBlock) -> SampleBlock:

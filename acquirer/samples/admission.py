@@ -81,9 +81,8 @@ class Admission:
         for wrong, kind, cause in (early, "old", "too long ago for live data"), (late, "ahead", "in the future"):
             if wrong.any():
                 when = iso(seconds[wrong][0], self._network.zone)
-                result.set_aside(
-                    batch.part(wrong), kind, f"samples are dated {when}, {cause}. Check the logger's clock."
-                )
+                message = f"samples are dated {when}, {cause}. Check the logger's clock."
+                result.set_aside(batch.part(wrong), kind, message)
         return batch.part(~(early | late)) if early.any() or late.any() else batch
 
     def _find_routes(self, names: tuple[str, ...]) -> list[_RowGroup]:
@@ -111,15 +110,13 @@ class Admission:
             if batch.rate or spacing < 0.75 * _tick(sampling):
                 result.set_aside(batch, "rate", cause)
                 return
-            result.faults += [
-                SampleFault(name, "spacing", len(batch.times), f"{name}: {cause}") for name in batch.channels
-            ]
+            count = len(batch.times)
+            result.faults += [SampleFault(name, "spacing", count, f"{name}: {cause}") for name in batch.channels]
         else:
             result.faults += self._drift(batch, sampling)
         present = None if batch.present is None or batch.present.all() else batch.present
-        block = SampleBlock(
-            batch.channels, sampling, _ticks(batch.times, sampling), _compact(batch.values, present), present
-        )
+        ticks, values = _ticks(batch.times, sampling), _compact(batch.values, present)
+        block = SampleBlock(batch.channels, sampling, ticks, values, present)
         in_order, conflicts = ordered(block)
         result.blocks.append(in_order)
         if in_order is not block:

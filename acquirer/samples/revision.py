@@ -41,9 +41,8 @@ def publish(seconds: SampleStore, buffer: Buffer, note: Callable[[SampleBlock, i
             if held.any():
                 counts, flags, samples = (array[:, held] for array in (made.counts, made.flags, made.samples))
                 made = replace(made, times=made.times[held], counts=counts, flags=flags, samples=samples)
-                buffer.append(
-                    {"kind": "minutes", "import": listing.origin, **made.packed()}, push=listing.origin == LIVE
-                )
+                entry = {"kind": "minutes", "import": listing.origin, **made.packed()}
+                buffer.append(entry, push=listing.origin == LIVE)
         seconds.settle(listing)
         note(block, listing.origin)
     return faults

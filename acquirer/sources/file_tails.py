@@ -3,6 +3,7 @@
 The complete part of what is new is copied to a scratch file, which the ordinary readers take.
 """
 
+import gzip
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -22,15 +23,12 @@ from common.formats.piece import DataFile, FilePiece, FileProblem, ReadOptions
 from common.formats.win import WinFile
 from common.times import HOUR, NANOSECONDS
 
-_EDGE = 1 << 16
+STEP = 8 * 2**20  # bytes that are read and committed at a time: more than any record, second or line
+_EDGE = 1 << 16  # bytes at each end by which a large file is recognised
 _SMALL = 1 << 20  # bytes; up to this length a file is always compared whole
-_HOURS = 1000  # for which the samples taken are remembered
-_ODD = np.uint64(0x9E3779B97F4A7C15)
-
-STEP = 8 * 2**20
-"""Bytes that are read and committed at a time: more than any record, second or line."""
-
+_HOURS = 1000  # for which the checksums of the samples are kept
 _FIRST_ROWS = 30  # kept with the header, since the layout is found from them
+_ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass
@@ -131,8 +129,17 @@ class FileTail:
     is_last: bool = True
 
 
-def of_waveforms(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path) -> FileTail:
-    """Moves the bookmark on. Bytes that no samples follow may be a record in the writing, and are left."""
+def read_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> FileTail:
+    """Reads the next part of the file, and moves the bookmark past it."""
+    if mark.kind == "column":  # a gzipped file that was read to its end without an error is whole
+        return _table_tail(file, mark, router, scratch, finished=finished or isinstance(file, gzip.GzipFile))
+    if not router.claims:
+        raise ApeError(f'{scratch}: no channel has a `source` like "{mark.kind}:…" for it.')
+    return _waveform_tail(file, mark, router, scratch)
+
+
+def _waveform_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path) -> FileTail:
+    """Damaged bytes that no samples follow may be a record that is still being written, so they are left for later."""
     start = file.seek(mark.offset)
     content = file.read(STEP)
     excerpt, whole = FileTail(is_last=len(content) < STEP), len(content)
@@ -153,8 +160,8 @@ def of_waveforms(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path)
     return excerpt
 
 
-def of_table(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> FileTail:
-    """Moves the bookmark on. The copy has the file's head, the last row that was read, and the new whole lines."""
+def _table_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> FileTail:
+    """The scratch copy has the file's head, the last row that was read, and the new whole lines."""
     from common.formats.tables.structure.sniff import sniff  # late, because pyarrow is slow to import
     from common.formats.tables.table import TextTable
 

@@ -13,8 +13,7 @@ from typing import IO, NamedTuple, cast
 
 from acquirer.files.routing import Router, folded
 from acquirer.pipeline import Pipeline
-from acquirer.sources import file_tails
-from acquirer.sources.file_tails import Bookmark
+from acquirer.sources.file_tails import Bookmark, read_tail
 from acquirer.sources.source import LiveSource
 from common.errors import ApeError
 from common.formats.recognition import open_waveforms
@@ -112,7 +111,7 @@ class FolderSource(LiveSource):
                     waveforms = open_waveforms(path)
                     mark.kind = waveforms.kind if waveforms else "column"
                 router = self.routers.of_path(mark.kind, path)
-                excerpt = _excerpt(file, mark, router, scratch, finished=stat.finished)
+                excerpt = read_tail(file, mark, router, scratch, finished=stat.finished)
             for problem in excerpt.problems:
                 cause = f"{path}, {problem.place}: {problem.cause.rstrip('.')}. It is set aside."
                 self._report(mark, "damaged", cause, f"{problem.cause} {problem.text or problem.place}")
@@ -142,15 +141,6 @@ class FolderSource(LiveSource):
             if name in channels
         ]
         return zlib.crc32(repr(facts).encode())
-
-
-def _excerpt(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> file_tails.FileTail:
-    if mark.kind != "column":
-        if not router.claims:
-            raise ApeError(f'{scratch}: no channel has a `source` like "{mark.kind}:…" for it.')
-        return file_tails.of_waveforms(file, mark, router, scratch)
-    # A gzipped file that was read to its end without an error is whole.
-    return file_tails.of_table(file, mark, router, scratch, finished=finished or isinstance(file, gzip.GzipFile))
 
 
 def _opened(path: Path) -> IO[bytes]:

@@ -32,15 +32,13 @@ _MOST_BYTES = 8 * 2**20  # unstored; beyond it TCP makes the server wait
 _LAST_NUMBER = 0xFFFFFF  # of version 3
 _USUAL_RECORD = 512
 _LONGEST_RECORD = 1 << 16
-
-Positions = dict[str, list[int]]
-"""For each station, the protocol's version and the number of the last packet that was stored."""
-
-logging.getLogger("seedlink_client.client").setLevel(logging.ERROR)  # it also raises what it warns of
-
-_STREAM = re.compile(r"[A-Z0-9-]{0,8}\.[A-Z0-9-]{1,8}\.[A-Z0-9-]{0,8}\.[A-Z0-9_]{1,16}")
 _LONGEST_PAUSE = 30  # seconds between attempts to connect
 _MINISEED = ("2", "3")  # the payload formats
+_STREAM = re.compile(r"[A-Z0-9-]{0,8}\.[A-Z0-9-]{1,8}\.[A-Z0-9-]{0,8}\.[A-Z0-9_]{1,16}")
+
+Positions = dict[str, list[int]]  # for each station, the protocol's version and the number of the last stored packet
+
+logging.getLogger("seedlink_client.client").setLevel(logging.ERROR)  # it also raises what it warns of
 
 
 class _PatchedClient(SeedLink):
@@ -197,9 +195,8 @@ class SeedLinkSource(LiveSource):
 
     def _fail(self, cause: str) -> None:
         self.close()
-        self._failure = (
-            f"{cause.rstrip('.')}. APE keeps trying; if it lasts, check `server` and the channels' `source`."
-        )
+        remedy = "APE keeps trying; if it lasts, check `server` and the channels' `source`"
+        self._failure = f"{cause.rstrip('.')}. {remedy}."
         self._next_attempt = time.monotonic() + self._pause
         self._pause = min(2 * self._pause or GATHER, _LONGEST_PAUSE)
         raise ApeError(self._failure)

@@ -13,9 +13,7 @@ from acquirer.store.faults import SampleFault
 from common.runtime.service import Job, ServiceContext
 
 _log = logging.getLogger(__name__)
-
-GATHER = 1.0
-"""Seconds for which packets are gathered, since a commit costs as much as hundreds of them."""
+GATHER = 1.0  # seconds for which packets are gathered, since a commit costs as much as hundreds of them
 
 
 class LiveSource(Job):
@@ -71,7 +69,7 @@ class LiveSource(Job):
             if position is not None:
                 self.pipeline.state.set_fact(self.key(part), position)
             faults.count(
-                self.pipeline.state, [SampleFault(self.name, kind, *tally) for kind, tally in complaints.items()]
+                self.pipeline.state, [SampleFault(self.name, kind, *each) for kind, each in complaints.items()]
             )
 
     def complain(self, kind: str, cause: str, count: int = 1) -> None:

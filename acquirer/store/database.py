@@ -15,6 +15,8 @@ from common.wire.frames import Refused
 
 FORMAT = 1
 _PAGE = 16384
+_PRAGMAS = f"page_size = {_PAGE}", "journal_mode = WAL", "synchronous = FULL", "journal_size_limit = 67108864"
+_DISK_FULL_CODES = sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE
 DISK_FULL = "the acquirer's disk is full, so it refuses new data. Free some space, and it will go on by itself."
 
 _SCHEMA = f"""
@@ -73,12 +75,7 @@ class AcquirerDatabase:
         self._path, self._is_begun = path, False
         with self._explaining():
             self._connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
-            for pragma in (
-                f"page_size = {_PAGE}",
-                "journal_mode = WAL",
-                "synchronous = FULL",
-                "journal_size_limit = 67108864",
-            ):
+            for pragma in _PRAGMAS:
                 self.run(f"PRAGMA {pragma}").close()
             version = self.value("PRAGMA user_version")
             if not version:
@@ -109,6 +106,13 @@ class AcquirerDatabase:
         """One within another commits with the outer one, but can fail on its own."""
         with self._explaining(), self._inner() if self._is_begun else self._outer():
             yield
+
+    def room(self) -> tuple[int, int]:
+        """The bytes that are free on the disk, and inside the file."""
+        return shutil.disk_usage(self._path.parent).free, self.value("PRAGMA freelist_count") * _PAGE
+
+    def close(self) -> None:
+        self._connection.close()
 
     @contextmanager
     def _outer(self) -> Iterator[None]:
@@ -154,17 +158,6 @@ class AcquirerDatabase:
         except sqlite3.DatabaseError as error:
             if type(error) not in (sqlite3.OperationalError, sqlite3.DatabaseError):
                 raise
-            if error.sqlite_errorcode in (
-                sqlite3.SQLITE_FULL,
-                sqlite3.SQLITE_IOERR_WRITE,
-                sqlite3.SQLITE_IOERR_SHMSIZE,
-            ):
+            if error.sqlite_errorcode in _DISK_FULL_CODES:
                 raise Refused("busy", DISK_FULL) from None
             raise ApeError(f"the acquirer cannot use {self._path}: {error}.") from None
-
-    def room(self) -> tuple[int, int]:
-        """The bytes that are free on the disk, and inside the file."""
-        return shutil.disk_usage(self._path.parent).free, self.value("PRAGMA freelist_count") * _PAGE
-
-    def close(self) -> None:
-        self._connection.close()

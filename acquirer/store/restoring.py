@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 
 from acquirer.store import samples
@@ -33,7 +33,11 @@ def problems(home: Home) -> Iterator[str]:
             if found != ["ok"]:
                 yield f"the file is damaged: {'; '.join(found)}"
                 return
-            for what, query, read in _STORED:
+            for what, query, read in (
+                ("the block of samples", "SELECT id, data FROM blocks", packing.unpack),
+                ("the waiting frame", "SELECT id, data FROM inbox", samples.unpack_waiting),
+                ("the buffer's entry", "SELECT sequence, entry FROM buffer", _entry),
+            ):
                 for number, data in connection.execute(query):
                     try:
                         read(data)
@@ -46,10 +50,3 @@ def problems(home: Home) -> Iterator[str]:
 def _entry(packed: bytes) -> None:
     if "data" in (entry := frames.unpack(packed)):
         packing.unpack(entry["data"])
-
-
-_STORED: list[tuple[str, str, Callable[[bytes], object]]] = [
-    ("the block of samples", "SELECT id, data FROM blocks", packing.unpack),
-    ("the waiting frame", "SELECT id, data FROM inbox", samples.unpack_waiting),
-    ("the buffer's entry", "SELECT sequence, entry FROM buffer", _entry),
-]

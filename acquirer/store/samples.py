@@ -21,60 +21,10 @@ from common.constants.channel import Sampling
 from common.times import EARLIEST, LATEST, MINUTE, Span
 from common.wire.entries import LIVE
 
-SMALL = 2**16  # bytes
-
+_INBOX_BYTES = 2**16  # a block up to this size goes to the inbox
 _CACHED_BYTES = 96 * 2**20
 _NEVER = LATEST  # stands for the arrival of an edge, which does not expire
-_LISTED = "SELECT id, import, layout, sampling, start, end FROM blocks"
 _PENDING = "WHERE id IN (SELECT block FROM pending)"
-
-
-def _add_to_inbox(state: AcquirerDatabase, block: SampleBlock, origin: int, clock: int) -> None:
-    present = None if block.present is None else block.present.tobytes()
-    arrays = block.ticks.tobytes(), block.values.dtype.str, block.values.tobytes(), present
-    data = msgpack.packb([block.channels, sampling_text(block.sampling), *arrays])
-    state.run("INSERT INTO inbox VALUES (NULL, ?, ?, ?)", origin, clock, data)
-
-
-def _inbox_headers(state: AcquirerDatabase) -> list[SampleBlock]:
-    return [unpack_waiting(data) for (data,) in state.run("SELECT data FROM inbox ORDER BY id")]
-
-
-def _empty_inbox(state: AcquirerDatabase) -> list[tuple[SampleBlock, int, int]]:
-    """Block, import and clock, in the order of arrival. Those that simply follow one another come joined."""
-    rows = state.run("SELECT import, clock, data FROM inbox ORDER BY id").fetchall()
-    if rows:
-        state.run("DELETE FROM inbox")
-    arrivals = [(unpack_waiting(data), origin, clock) for origin, clock, data in rows]
-    sources = {(block.channels, block.sampling, origin) for block, origin, _ in arrivals}
-    senders = Counter(name for channels, _, _ in sources for name in channels)
-    # Where two sources share a channel, the order of their blocks decides which sample wins.
-    alone = {source for source in sources if all(senders[name] == 1 for name in source[0])}
-    runs: list[tuple[list[SampleBlock], int, int]] = []
-    latest: dict[object, int] = {}
-    for block, origin, clock in arrivals:
-        source = block.channels, block.sampling, origin
-        run = runs[latest[source]][0] if source in alone and source in latest else None
-        if run and 0 < block.ticks[0] - run[-1].ticks[-1] <= MINUTE * block.sampling.per_second:
-            run.append(block)
-            runs[latest[source]] = run, origin, clock
-        else:
-            latest[source] = len(runs)
-            runs.append(([block], origin, clock))
-    return [(_joined(run), origin, clock) for run, origin, clock in runs]
-
-
-def unpack_waiting(data: bytes) -> SampleBlock:
-    channels, sampling, ticks, kind, values, present = msgpack.unpackb(data, use_list=False)
-    values = np.frombuffer(values, kind).reshape(len(channels), -1)
-    present = None if present is None else np.frombuffer(present, bool).reshape(values.shape)
-    return SampleBlock(channels, stored_sampling(sampling), np.frombuffer(ticks, np.int64), values, present)
-
-
-def _joined(run: list[SampleBlock]) -> SampleBlock:
-    present = None if all(block.present is None for block in run) else np.hstack([block.mask for block in run])
-    ticks, values = np.concatenate([b.ticks for b in run]), np.concatenate([b.values for b in run], axis=1)
-    return replace(run[0], ticks=ticks, values=values, present=present)
 
 
 class BlockHeader(NamedTuple):
@@ -103,25 +53,11 @@ class SampleStore:
 
     def add(self, block: SampleBlock, origin: int, clock: int) -> None:
         """Stores a block as pending: its minutes are yet to be made."""
-        if block.values.nbytes <= SMALL:
-            _add_to_inbox(self._state, block, origin, clock)
+        if block.values.nbytes <= _INBOX_BYTES:
+            self._state.run("INSERT INTO inbox VALUES (NULL, ?, ?, ?)", origin, clock, _pack_inbox_row(block))
         else:
             self._empty_inbox()
             self._insert(block, origin, clock)
-
-    def _empty_inbox(self) -> None:
-        for arrival in _empty_inbox(self._state):
-            self._insert(*arrival)
-
-    def _insert(self, block: SampleBlock, origin: int, clock: int) -> None:
-        layout, span = self._layout(block.channels), block.span
-        # No block expires before an earlier one, so that a withdrawal still finds all that was laid over its import.
-        latest = self._state.value("SELECT max(received) FROM blocks WHERE received < ?", _NEVER)
-        received = max(clock, span.end, EARLIEST if latest is None else latest)
-        row = origin, layout, sampling_text(block.sampling), *span, received, block.packed()
-        id = self._state.run("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row).lastrowid or 0
-        self._state.run("INSERT INTO pending VALUES (?)", id)
-        self._remember(id, block)
 
     def rewrite(self, listing: BlockHeader, block: SampleBlock) -> BlockHeader:
         """Gives a stored block other samples. It keeps its place in the order of arrival."""
@@ -138,7 +74,7 @@ class SampleStore:
     def pending_channels(self) -> set[str]:
         """It writes nothing, unlike `pending`."""
         layouts = {listing.layout for listing in self._listed(_PENDING)}
-        return set().union(*map(self.channels, layouts), *(block.channels for block in _inbox_headers(self._state)))
+        return set().union(*map(self.channels, layouts), *(block.channels for block in self._inbox_blocks()))
 
     def of_import(self, origin: int) -> list[BlockHeader]:
         return self._listed("WHERE import = ?", origin)
@@ -149,7 +85,7 @@ class SampleStore:
     def recent(self, channels: frozenset[str], span: Span) -> list[SampleBlock]:
         """These channels' samples in a short span, pending or not, in the order of their arrival."""
         listings = [each for each in self.during(span) if not channels.isdisjoint(self.channels(each.layout))]
-        waiting = [block for block in _inbox_headers(self._state) if not channels.isdisjoint(block.channels)]
+        waiting = [block for block in self._inbox_blocks() if not channels.isdisjoint(block.channels)]
         parts = (block.during(span).only(channels) for block in (*map(self.load, listings), *waiting))
         return [part for part in parts if part.values.size]
 
@@ -186,9 +122,8 @@ class SampleStore:
     def load(self, listing: BlockHeader) -> SampleBlock:
         if listing.id not in self._cache:
             data = self._state.value("SELECT data FROM blocks WHERE id = ?", listing.id)
-            self._remember(
-                listing.id, SampleBlock(self.channels(listing.layout), listing.sampling, *packing.unpack_samples(data))
-            )
+            block = SampleBlock(self.channels(listing.layout), listing.sampling, *packing.unpack_samples(data))
+            self._remember(listing.id, block)
         return self._cache[listing.id]
 
     def expire(self, watermark: int, own_watermarks: dict[Sampling, int], needed: list[Span]) -> None:
@@ -211,14 +146,6 @@ class SampleStore:
                 "AND id NOT IN (SELECT layout FROM runs)"
             )
 
-    def _keep_edges(self, listing: BlockHeader) -> None:
-        if edges := self.runs.edges(listing.origin, listing.layout, listing.sampling, listing.span):
-            block = self.load(listing)
-            kept = np.ravel(edges).searchsorted(block.ticks // block.sampling.per_second, "right") % 2 == 1
-            if kept.any():
-                self.rewrite(listing, block.part(kept))
-                self._state.run("UPDATE blocks SET received = ? WHERE id = ?", _NEVER, listing.id)
-
     def rename(self, current_name: Callable[[str], str]) -> None:
         for id, text in self._state.run("SELECT id, channels FROM layouts").fetchall():
             names = tuple(map(current_name, text.split("\n")))
@@ -232,12 +159,36 @@ class SampleStore:
         self._cached_bytes = 0
         self.channels.cache_clear()
 
+    def _inbox_blocks(self) -> list[SampleBlock]:
+        return [unpack_waiting(data) for (data,) in self._state.run("SELECT data FROM inbox ORDER BY id")]
+
+    def _empty_inbox(self) -> None:
+        if rows := self._state.run("SELECT import, clock, data FROM inbox ORDER BY id").fetchall():
+            self._state.run("DELETE FROM inbox")
+            for arrival in _join_consecutive([(unpack_waiting(data), origin, clock) for origin, clock, data in rows]):
+                self._insert(*arrival)
+
+    def _insert(self, block: SampleBlock, origin: int, clock: int) -> None:
+        layout, span = self._layout(block.channels), block.span
+        # No block expires before an earlier one, so that a withdrawal still finds all that was laid over its import.
+        latest = self._state.value("SELECT max(received) FROM blocks WHERE received < ?", _NEVER)
+        received = max(clock, span.end, EARLIEST if latest is None else latest)
+        row = origin, layout, sampling_text(block.sampling), *span, received, block.packed()
+        id = self._state.run("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row).lastrowid or 0
+        self._state.run("INSERT INTO pending VALUES (?)", id)
+        self._remember(id, block)
+
+    def _keep_edges(self, listing: BlockHeader) -> None:
+        if edges := self.runs.edges(listing.origin, listing.layout, listing.sampling, listing.span):
+            block = self.load(listing)
+            kept = np.ravel(edges).searchsorted(block.ticks // block.sampling.per_second, "right") % 2 == 1
+            if kept.any():
+                self.rewrite(listing, block.part(kept))
+                self._state.run("UPDATE blocks SET received = ? WHERE id = ?", _NEVER, listing.id)
+
     def _listed(self, where: str, *values: object) -> list[BlockHeader]:
-        rows = sorted(self._state.run(f"{_LISTED} {where}", *values))
-        return [
-            BlockHeader(id, origin, layout, stored_sampling(how), Span(*span))
-            for id, origin, layout, how, *span in rows
-        ]
+        rows = self._state.run(f"SELECT id, import, layout, sampling, start, end FROM blocks {where}", *values)
+        return [BlockHeader(row[0], row[1], row[2], stored_sampling(row[3]), Span(*row[4:])) for row in sorted(rows)]
 
     def _layout(self, channels: tuple[str, ...]) -> int:
         text = "\n".join(channels)
@@ -254,6 +205,45 @@ class SampleStore:
         self._cached_bytes += _weight(block)
         while self._cached_bytes > _CACHED_BYTES and len(self._cache) > 1:
             self._cached_bytes -= _weight(self._cache.popitem(last=False)[1])
+
+
+def _pack_inbox_row(block: SampleBlock) -> bytes:
+    present = None if block.present is None else block.present.tobytes()
+    arrays = block.ticks.tobytes(), block.values.dtype.str, block.values.tobytes(), present
+    return msgpack.packb([block.channels, sampling_text(block.sampling), *arrays])
+
+
+def unpack_waiting(data: bytes) -> SampleBlock:
+    channels, sampling, ticks, kind, values, present = msgpack.unpackb(data, use_list=False)
+    values = np.frombuffer(values, kind).reshape(len(channels), -1)
+    present = None if present is None else np.frombuffer(present, bool).reshape(values.shape)
+    return SampleBlock(channels, stored_sampling(sampling), np.frombuffer(ticks, np.int64), values, present)
+
+
+def _join_consecutive(arrivals: list[tuple[SampleBlock, int, int]]) -> list[tuple[SampleBlock, int, int]]:
+    """Joins the blocks of a source that follow one another. Each arrival is a block, its import and the clock."""
+    sources = {(block.channels, block.sampling, origin) for block, origin, _ in arrivals}
+    senders = Counter(name for channels, _, _ in sources for name in channels)
+    # Where two sources share a channel, the order of their blocks decides which sample wins.
+    alone = {source for source in sources if all(senders[name] == 1 for name in source[0])}
+    runs: list[tuple[list[SampleBlock], int, int]] = []
+    latest: dict[object, int] = {}
+    for block, origin, clock in arrivals:
+        source = block.channels, block.sampling, origin
+        run = runs[latest[source]][0] if source in alone and source in latest else None
+        if run and 0 < block.ticks[0] - run[-1].ticks[-1] <= MINUTE * block.sampling.per_second:
+            run.append(block)
+            runs[latest[source]] = run, origin, clock
+        else:
+            latest[source] = len(runs)
+            runs.append(([block], origin, clock))
+    return [(_joined(run), origin, clock) for run, origin, clock in runs]
+
+
+def _joined(run: list[SampleBlock]) -> SampleBlock:
+    present = None if all(block.present is None for block in run) else np.hstack([block.mask for block in run])
+    ticks, values = np.concatenate([b.ticks for b in run]), np.concatenate([b.values for b in run], axis=1)
+    return replace(run[0], ticks=ticks, values=values, present=present)
 
 
 def _held_fact(sampling: Sampling) -> str:

@@ -80,11 +80,8 @@ class Watermarks:
     def hear(self, trigger: Trigger, block: SampleBlock) -> None:
         """Notes up to when each live channel is complete. One that lags is waited for only so long."""
         _, heard = self._state.fact(f"heard by {trigger.name}", [EARLIEST, {}])
-        heard, sampling, now = (
-            {name: heard.get(name, EARLIEST) for name in trigger.watched},
-            block.sampling,
-            time.time(),
-        )
+        heard = {name: heard.get(name, EARLIEST) for name in trigger.watched}
+        sampling, now = block.sampling, time.time()
         last = block.ticks[-1 - block.mask[:, ::-1].argmax(axis=1)]
         ends = np.where(block.mask.any(axis=1), (last + sampling.interval) // sampling.per_second, EARLIEST)
         for name, end in zip(block.channels, ends.tolist(), strict=True):

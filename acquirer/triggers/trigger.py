@@ -1,7 +1,7 @@
 """What a trigger is: a rule that says, step by step, which sets of channels are to be recorded."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -38,13 +38,7 @@ class Trigger:
     """It holds for one stretch of time in which no channel's settings change."""
 
     def __init__(
-        self,
-        name: str,
-        settings: TomlTable,
-        timing: RecordTiming,
-        watched: Sequence[Channel],
-        targets: Iterable,
-        time: int,
+        self, name: str, settings: TomlTable, timing: RecordTiming, watched: list[Channel], targets: Iterable, time: int
     ) -> None:
         self.name, self.timing, self._settings = name, timing, settings
         self.watched = {channel.name: channel.at(time).sampling for channel in watched}
@@ -83,21 +77,9 @@ def in_service(network: Network, time: int, names: Iterable[str] | None = None) 
     return [channel for channel in channels if channel.until > time and channel.item.kind != "total"]
 
 
-def with_their_stations(network: Network, time: int, channels: Sequence[Channel]) -> list[Channel]:
+def with_their_stations(network: Network, time: int, channels: list[Channel]) -> list[Channel]:
     stations = {channel.station for channel in channels}
     return [channel for channel in in_service(network, time) if channel.station in stations]
-
-
-def gridded(block: SampleBlock, span: Span) -> Array:
-    """Channels × every sample that the span should have, NaN where there is none."""
-    rate, interval = block.sampling.per_second, block.sampling.interval
-    length = (span.end - span.start) * rate // interval
-    if interval == 1 and block.present is None and len(block.ticks) == length:
-        return np.ascontiguousarray(block.values)
-    grid = np.full((len(block.channels), length), np.nan)
-    values = block.values if block.present is None else np.where(block.present, block.values, np.nan)
-    grid[:, (block.ticks - span.start * rate) // interval] = values
-    return grid
 
 
 def remembered(state: FilterState, key: str, *shape: int) -> Array:

@@ -17,19 +17,12 @@ import monitor.cli
 from common.errors import ApeError
 from common.runtime import terminal
 from deploy.cli import keys, upkeep
-from deploy.hosts import all_three_nodes
 
 analyst.cli.alarms.alarms.add_command(monitor.cli.test_routes)
 
 
 @click.group(
-    commands=[
-        *acquirer.cli.COMMANDS,
-        *monitor.cli.COMMANDS,
-        *analyst.cli.COMMANDS,
-        keys.keys,
-        *upkeep.COMMANDS,
-    ],
+    commands=[*acquirer.cli.COMMANDS, *monitor.cli.COMMANDS, *analyst.cli.COMMANDS, keys.keys, *upkeep.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.option(
@@ -96,7 +89,6 @@ def demo(folder: Path, once: bool) -> None:
 
 
 @ape.command()
-@all_three_nodes
 def up() -> None:
     """Run the three services on this machine."""
     from deploy import running
@@ -109,7 +101,6 @@ def up() -> None:
 
 @ape.command()
 @terminal.files_argument
-@all_three_nodes
 def replay(files: Sequence[Path]) -> None:
     """Run data files through the three services, then stop."""
     from deploy import running

@@ -93,9 +93,8 @@ def rebuild(names: Sequence[str], start: str | None, end: str | None, monitor: b
     if manner["workers"] and manner["scheduler"] is not None:
         raise click.UsageError("Give --workers or --scheduler, not both: a cluster has its own workers.")
     if monitor and any(manner.values()):
-        raise click.UsageError(
-            "--propose, --workers and --scheduler are for the archive. Leave them out, or --monitor."
-        )
+        message = "--propose, --workers and --scheduler are for the archive. Leave them out, or --monitor."
+        raise click.UsageError(message)
     if monitor:
         outcome = on_the_monitor(terminal.home(), names, start, end)
     else:

@@ -122,8 +122,7 @@ def send_live(home: Home, nodes: Nodes, scenario: Scenario, since: int) -> None:
     with Sender(home.path, patience=3) as sender:
         while True:
             time.sleep(1 - time.time() % 1)
-            for node in nodes.revive():
-                terminal.warn(f"the {node} had stopped, and is started again.")
+            nodes.revive(terminal.warn)
             until = min(int(time.time()), since + _PIECE)  # the machine may have slept for long
             with suppress(Unreachable):  # the samples are sent again once the acquirer is back
                 span = Span(since, until)

@@ -18,13 +18,9 @@ from deploy.init.channel import LONGEST_NAME, DraftChannel, channel_name, pace_k
 _READ = {"column": 1_000_000, "win": 4_000_000, "win32": 4_000_000, "seed": 100_000_000}
 _SKETCH = 512
 DATE = re.compile(r"\d{6,}(?:[-_.T]\d\d+(?!\d))*|(?<![^\W_])(?:19|20)\d\d(?:[-_.T]\d\d+)*(?!\d)")
-_NINES = [
-    sign * (nines - part) for sign in (-1, 1) for nines in 10 ** np.arange(3, 8) for part in (1, 0.1, 0.01, 0.001)
-]
-_SENTINELS = np.array([*np.round(_NINES, 3), -32768, 32767, -(2**31), 2**31 - 1])
-
-
-SEISMIC_RATE = 20
+_NINES = np.subtract.outer(10 ** np.arange(3, 8), (1, 0.1, 0.01, 0.001)).ravel().round(3)  # 999, 999.9, … 9999999.999
+_SENTINELS = np.array([*-_NINES, *_NINES, -32768, 32767, -(2**31), 2**31 - 1])
+SEISMIC_RATE = 20  # Hz, from which a waveform of no other known kind is drafted as seismic
 _NAME = re.compile(r"[\w-]+(\.[\w-]+)+")
 _COUNTER = re.compile(r"record|rec(ord)?[ _]?(no|nbr|num|number)\.?|index|row|no\.|#|seq|unnamed: \d+|番号", re.I)
 
@@ -45,13 +41,7 @@ _WORDS = [
 ]
 _SEED_ITEMS = {"S": "gauge", "A": "tilt", "D": "pressure", "K": "temperature", "F": "magnetic", "R": "rain"}
 _VERTICAL = {"component": "vertical"}
-DIRECTIONS: dict[str, dict] = {
-    "n": {"azimuth": 0},
-    "e": {"azimuth": 90},
-    "z": _VERTICAL,
-    "u": _VERTICAL,
-    "v": _VERTICAL,
-}
+DIRECTIONS: dict[str, dict] = {"n": {"azimuth": 0}, "e": {"azimuth": 90}} | dict.fromkeys("zuv", _VERTICAL)
 
 
 @dataclass(frozen=True)

@@ -67,9 +67,8 @@ def _channel(entry: WinChannel, position: WinPosition | None, data: DraftChannel
         keys |= DIRECTIONS[found[found.lastindex or 0].lower()]
     if entry.bits:
         keys["range"] = [-(2 ** (entry.bits - 1)), 2 ** (entry.bits - 1) - 1]
-    return DraftChannel(
-        channel_name(entry.station, entry.component), keys, remarks, _station(position) if position else {}
-    )
+    station = _station(position) if position else {}
+    return DraftChannel(channel_name(entry.station, entry.component), keys, remarks, station)
 
 
 def _station(position: WinPosition) -> Keys:

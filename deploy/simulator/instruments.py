@@ -32,9 +32,8 @@ def frames(scenario: Scenario, span: Span) -> Iterator[LoggerFrame]:
         present = np.array([_present(scenario, sensor, times) for sensor in sensors])
         if present.any():
             counts = np.array([_counts(scenario, sensor, times) for sensor in sensors])
-            yield LoggerFrame(
-                tuple(sensor.name for sensor in sensors), int(times[0]), 1 / station.interval, counts, present
-            )
+            names = tuple(sensor.name for sensor in sensors)
+            yield LoggerFrame(names, int(times[0]), 1 / station.interval, counts, present)
 
 
 def _present(scenario: Scenario, sensor: Sensor, times: Integers) -> Mask:

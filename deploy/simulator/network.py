@@ -72,9 +72,8 @@ _KINDS: dict[str, dict[str, Any]] = {
 def _sensors(station: SimulatedStation) -> Iterator[Sensor]:
     zero = -(MID_SCALE + 3000) * GAUGE  # the gauges have drifted since their valves were last opened
     for number, azimuth in enumerate(station.gauges, 1):
-        yield Sensor(
-            station, f"G{number}", "gauge", f"gauge {number}", f"ひずみ 成分{number}", GAUGE, zero, azimuth=azimuth
-        )
+        titles = f"gauge {number}", f"ひずみ 成分{number}"
+        yield Sensor(station, f"G{number}", "gauge", *titles, GAUGE, zero, azimuth=azimuth)
     if station.gauges:
         yield Sensor(station, "STATUS", "status", "status word", "ステータス", noise=0)
     for code in station.others:

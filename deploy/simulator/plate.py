@@ -42,9 +42,8 @@ def deformation(latitude: float, longitude: float, magnitude: float, station: Si
 def coseismic(source: PointSource, station: SimulatedStation) -> Floats:
     """The same, of an earthquake."""
     side = 10 ** (source.magnitude / 2 - 2)  # km, for a stress drop of 3 MPa
-    fault = FaultPlanes(
-        source.latitude, source.longitude, source.depth, source.strike, source.dip, source.rake, side, side
-    )
+    hypocentre = source.latitude, source.longitude, source.depth
+    fault = FaultPlanes(*hypocentre, source.strike, source.dip, source.rake, side, side)
     return _response(fault, source.magnitude, station)
 
 

@@ -84,9 +84,8 @@ def motion(
         written = np.abs(magnitude.wood_anderson(early, rate, "velocity")[:, : -round(rate)]).max(axis=1)
         distance = float(np.hypot(distances[number], source.depth - site.depth))
         unscaled = magnitude.local(float(np.sqrt(written.prod())), distance, _RULES) + site.magnitude
-        total[:, low - first : high - first] += (
-            10 ** (source.magnitude - unscaled) * wave[:, low - onset : high - onset]
-        )
+        scale = 10 ** (source.magnitude - unscaled)
+        total[:, low - first : high - first] += scale * wave[:, low - onset : high - onset]
     return total
 
 
@@ -128,9 +127,8 @@ def _scattered(source: PointSource, times: Array, p: float, s: float, rate: floa
     after_p, after_s = np.maximum(times - p, 0), np.maximum(times - s, 0)
     of_p = _P_TO_S * _P_CODA * np.minimum(after_p / 0.3, 1) ** 2 * (0.4 + 0.6 * np.exp(-after_p / _P_FADING))
     of_p *= np.exp(-after_s / (0.05 * s))
-    of_s = (
-        _S_CODA * np.minimum(after_s / 0.1, 1) * np.sqrt(wave_parameters.scattering(np.maximum(times / s, 1.02)) / 4.5)
-    )
+    scattering = wave_parameters.scattering(np.maximum(times / s, 1.02))
+    of_s = _S_CODA * np.minimum(after_s / 0.1, 1) * np.sqrt(scattering / 4.5)
     fading = np.minimum(np.linspace(4, 0, len(times), dtype=np.float32), 1)
     wave[0] *= np.hypot(of_p, 0.6 * of_s) * fading
     wave[1:] *= np.hypot(0.6 * of_p, of_s) * fading

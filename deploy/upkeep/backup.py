@@ -28,6 +28,7 @@ from monitor.store import database as monitor_store
 
 FORMAT = 1
 _MANIFEST = "backup.json"
+_ALSO_COPIED = "ape.toml", "keys", "figures", "analyst/operators.json", "analyst/inbox", "acquirer/set-aside"
 _FILES: dict[Node, str] = {"analyst": "archive.db", "monitor": "monitor.db", "acquirer": "acquirer.db"}
 
 
@@ -56,15 +57,7 @@ def backup(home: Home, folder: Path, progress: Callable[[float], None]) -> list[
             _back_up_archive(home, folder)
         else:
             _copy_sqlite(home.path / node / _FILES[node], folder / node / _FILES[node])
-    for name in (
-        FILE_NAME,
-        "ape.toml",
-        "keys",
-        "figures",
-        "analyst/operators.json",
-        "analyst/inbox",
-        "acquirer/set-aside",
-    ):
+    for name in FILE_NAME, *_ALSO_COPIED:
         if (home.path / name).exists():
             (shutil.copytree if (home.path / name).is_dir() else shutil.copy2)(home.path / name, folder / name)
     files = {path.relative_to(folder).as_posix(): _digest(path) for path in sorted(folder.rglob("*")) if path.is_file()}
@@ -93,9 +86,8 @@ def restore(home: Home, folder: Path, progress: Callable[[float], None]) -> list
     databases = {f"{node}/{name}" for node, name in _FILES.items()}
     for node in nodes:
         if (home.path / node / _FILES[node]).exists():
-            raise ApeError(
-                f"{home.path} holds the {node}'s state already. Move the folder {node} away, or restore elsewhere."
-            )
+            remedy = f"Move the folder {node} away, or restore elsewhere"
+            raise ApeError(f"{home.path} holds the {node}'s state already. {remedy}.")
     for name in set(names) - databases:
         if not (home.path / name).exists():
             (home.path / name).parent.mkdir(parents=True, exist_ok=True)
@@ -185,14 +177,14 @@ def verify(home: Home) -> list[dict[str, str]]:
         raise ApeError(f"{home.path} holds no node's state to verify. Name a home with `ape -C HOME`.")
     rows = []
     for node in reversed(nodes):
-        found = (
-            [("damaged", text) for text in restoring.problems(home)] if node == "acquirer" else _database(home, node)
-        )
-        rows += [{"node": node, "state": state, "detail": text} for state, text in found or [("sound", "")]]
+        found = _problems(home, node) or [("sound", "")]
+        rows += [{"node": node, "state": state, "detail": text} for state, text in found]
     return rows
 
 
-def _database(home: Home, node: Node) -> list[tuple[str, str]]:
+def _problems(home: Home, node: Node) -> list[tuple[str, str]]:
+    if node == "acquirer":
+        return [("damaged", text) for text in restoring.problems(home)]
     try:
         with (
             closing(open_database(home, node)) as database,

@@ -21,11 +21,8 @@ def check(home: Home, warn: Callable[[str], None]) -> str:
 
 def _check_settings(home: Home, warn: Callable[[str], None]) -> None:
     settings = home.settings
-    given = {
-        "monitor": ("[[notify]]", settings.notify),
-        "acquirer": ("[telemetry]", any(s for _, s in settings.telemetry)),
-    }
-    for node, (table, is_given) in given.items():
+    has_telemetry = any(sources for _, sources in settings.telemetry)
+    for node, table, is_given in ("monitor", "[[notify]]", settings.notify), ("acquirer", "[telemetry]", has_telemetry):
         if is_given and not home.hosts(node):
             raise ApeError(f"ape.toml: {table} does nothing on this host. Move it to the {node}'s ape.toml.")
     if settings.notify:

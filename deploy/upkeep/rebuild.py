@@ -54,9 +54,8 @@ def on_the_monitor(home: Home, names: Sequence[str], start: str | None, end: str
             channels = [each for each in map(products.of, actions.chosen(products, names, hours.KINDS)) if each.id]
             for measured in channels:
                 stored_hours.drop_damaged(connection, measured, Span())
-                registry.mark_stale(
-                    connection, [(measured.id, span.within(stored_hours.remakeable_span(connection, measured)))]
-                )
+                stale = span.within(stored_hours.remakeable_span(connection, measured))
+                registry.mark_stale(connection, [(measured.id, stale)])
         with terminal.progress("Rebuilding") as report:
             stored_hours.refresh(database, report)
     return RebuildOutcome(len(channels), resumed=False)

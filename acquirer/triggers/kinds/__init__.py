@@ -6,10 +6,4 @@ from acquirer.triggers.kinds.level import LevelTrigger
 from acquirer.triggers.kinds.sta_lta import EarthquakeTrigger, LongPeriodTrigger
 from acquirer.triggers.trigger import Trigger
 
-KINDS: list[type[Trigger]] = [
-    LongPeriodTrigger,
-    EarthquakeTrigger,
-    CountingTrigger,
-    LevelTrigger,
-    ContinuousTrigger,
-]
+KINDS: list[type[Trigger]] = [LongPeriodTrigger, EarthquakeTrigger, CountingTrigger, LevelTrigger, ContinuousTrigger]

@@ -11,7 +11,6 @@ from acquirer.triggers.trigger import (
     RecordTiming,
     Report,
     Trigger,
-    gridded,
     in_service,
     remembered,
     with_their_stations,
@@ -46,7 +45,7 @@ class CountingTrigger(Trigger):
         given, flags = self._settings, np.empty((len(self.watched), span.end - span.start), bool)
         for number, (sampling, names, rows) in enumerate(self.alike):
             flags[rows] = counting(
-                gridded(read(names, sampling, span), span),
+                read(names, sampling, span).gridded(span),
                 sampling.per_second,
                 np.array([given.levels.get(name, given.level) for name in names], float),
                 given.count,

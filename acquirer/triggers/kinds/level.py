@@ -11,7 +11,6 @@ from acquirer.triggers.trigger import (
     RecordTiming,
     Report,
     Trigger,
-    gridded,
     in_service,
     remembered,
     with_their_stations,
@@ -32,9 +31,8 @@ class LevelTrigger(Trigger):
             if watched := [channel for channel in channels if channel.at(time).sampling.interval == 1]:
                 kept = in_service(network, time, given.record) or with_their_stations(network, time, watched)
                 memory = given.mean + given.before + given.after
-                yield cls(
-                    name, given, RecordTiming(given.before, given.after, memory, given.lateness), watched, [kept], time
-                )
+                timing = RecordTiming(given.before, given.after, memory, given.lateness)
+                yield cls(name, given, timing, watched, [kept], time)
 
     def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         from acquirer.methods.excursions import LEVEL_STATE, level
@@ -42,7 +40,7 @@ class LevelTrigger(Trigger):
         given, up = self._settings, np.zeros((1, span.end - span.start), bool)
         for number, (sampling, names, _) in enumerate(self.alike):
             up |= level(
-                gridded(read(names, sampling, span), span),
+                read(names, sampling, span).gridded(span),
                 sampling.per_second,
                 (float(given.level), float(given.end_level or given.level / 2)),
                 (given.on_samples, given.off_samples),

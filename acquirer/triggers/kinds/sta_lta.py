@@ -14,7 +14,7 @@ import numpy as np
 from acquirer.methods import neighbours
 from acquirer.methods.block import SampleBlock
 from acquirer.methods.medians import second_means
-from acquirer.triggers.trigger import FilterState, Read, RecordTiming, Report, Trigger, gridded, in_service, remembered
+from acquirer.triggers.trigger import FilterState, Read, RecordTiming, Report, Trigger, in_service, remembered
 from common.arrays import Integers, Mask
 from common.constants.channel import Channel
 from common.constants.network import Network
@@ -54,7 +54,7 @@ class StaLtaTrigger(Trigger):
             filters = remembered(state, f"filters {number}", len(names), stalta.FILTER_STATE)
             past = remembered(state, f"past {number}", len(names), long)
             sections = stalta.band_pass(band, rate)
-            sta[rows] = stalta.short_term(gridded(block, span), round(step * rate), short, sections, filters, past)
+            sta[rows] = stalta.short_term(block.gridded(span), round(step * rate), short, sections, filters, past)
         rule = stalta.StaLtaRule(
             lta=given.lta / step,
             on=float(given.on),
@@ -72,10 +72,9 @@ class StaLtaTrigger(Trigger):
         return on
 
 
-def timing(given: triggers.StaLtaSettings, split: int | None = None) -> RecordTiming:
-    return RecordTiming(
-        given.before, given.after, given.lta + given.before + given.after, given.lateness, given.step, split
-    )
+def _timing(given: triggers.StaLtaSettings, split: int | None = None) -> RecordTiming:
+    memory = given.lta + given.before + given.after
+    return RecordTiming(given.before, given.after, memory, given.lateness, given.step, split)
 
 
 class LongPeriodTrigger(StaLtaTrigger):
@@ -86,7 +85,7 @@ class LongPeriodTrigger(StaLtaTrigger):
         slow = [channel for channel in in_service(network, time) if channel.item.kind != "seismic"]
         watched = [channel for channel in slow if channel.at(time).settings.points]
         watched = [channel for channel in watched if given.step % channel.at(time).sampling.interval == 0]
-        super().__init__(triggers.LONG_PERIOD, given, timing(given), watched, [slow], time)
+        super().__init__(triggers.LONG_PERIOD, given, _timing(given), watched, [slow], time)
         self._points = np.array([[channel.at(time).settings.points for channel in watched]], np.float32)
 
     @classmethod
@@ -132,7 +131,7 @@ class EarthquakeTrigger(StaLtaTrigger):
 
         watched = [channel for channels in components for channel in channels]
         targets = ([channel for row in block for channel in stations[names[row]]] for block in self._blocks)
-        super().__init__(triggers.EARTHQUAKE, given, timing(given, given.split), watched, targets, time)
+        super().__init__(triggers.EARTHQUAKE, given, _timing(given, given.split), watched, targets, time)
 
     @classmethod
     def configured(cls, network: Network, time: int) -> Iterator[Self]:
