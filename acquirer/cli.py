@@ -33,17 +33,17 @@ def ingest(files: Sequence[Path]) -> None:
 
     home = terminal.home()
     with connect(home, "acquirer") as client:
-        terminal.tell(hand_over(home, client, files).summary())
+        terminal.tell(ingest_files(home, client, files).summary())
 
 
-def hand_over(home: "Home", client: "Client", files: Sequence[Path]) -> "ImportReport":
+def ingest_files(home: "Home", client: "Client", files: Sequence[Path]) -> "ImportReport":
     from acquirer.files.ingest import ingest
     from acquirer.files.report import ImportReport
 
-    account = ImportReport(home.path / "set-aside", terminal.warn)
+    report = ImportReport(home.path / "set-aside", terminal.warn)
     with terminal.progress("Reading") as progress:
-        ingest(client, files, account, progress)
-    return account
+        ingest(client, files, report, progress)
+    return report
 
 
 COMMANDS = [acquirer, ingest]

@@ -10,9 +10,9 @@ from common.wire import frames
 from common.wire.frames import Body, Refused
 
 LISTENING = 5  # seconds within which a station must have asked for orders, and must fetch one
-_PATIENCE = {"waiting": LISTENING, "sent": 30}  # seconds for which an order may stay in that state
+_TIME_LIMITS = {"waiting": LISTENING, "sent": 30}  # seconds for which an order may stay in that state
 _ENDINGS = {"waiting": ("undelivered", "the station did not fetch it"), "sent": ("unanswered", "it may have been done")}
-_REMEMBERED = HOUR  # far longer than an operator repeats a request
+_KEPT_FOR = HOUR  # far longer than an operator repeats a request
 
 
 class StationCommands:
@@ -20,7 +20,7 @@ class StationCommands:
 
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
-        self._heard: dict[str, float] = {}  # by station
+        self._last_asked: dict[str, float] = {}  # by station
         self._deadlines: dict[tuple[str, str], float] = {}  # by key and state
         self._checked = -inf
 
@@ -28,24 +28,24 @@ class StationCommands:
         """The operator repeats this, with the same key, until the state is no longer "waiting" or "sent"."""
         order = {name: frames.field(request, name, str)[:200] for name in ("key", "station", "command", "author")}
         if order["key"] not in self._orders():
-            self._check(order["station"])
-            listening = time.monotonic() - self._heard.get(order["station"], -inf) < LISTENING
+            self._check_station(order["station"])
+            listening = time.monotonic() - self._last_asked.get(order["station"], -inf) < LISTENING
             state, detail = ("waiting", "") if listening else ("undelivered", "the station is not listening")
-            self._log(order | {"kind": "command", "made": int(time.time())}, state, detail)
+            self._save(order | {"kind": "command", "made": int(time.time())}, state, detail)
         return self._orders()[order["key"]]
 
     def fetch(self, request: Body) -> Body:
         """A station asks for orders every second or so, and says what came of the last ones."""
         station = frames.field(request, "station", str)
-        self._check(station)
-        self._heard[station] = time.monotonic()
+        self._check_station(station)
+        self._last_asked[station] = time.monotonic()
         own = {key: order for key, order in self._orders().items() if order["station"] == station}
         for key, error in frames.field(request, "done", dict, {}).items():
             if key in own and own[key]["state"] in ("sent", "unanswered"):
-                self._log(own[key], "failed" if error else "done", str(error or "")[:500])
+                self._save(own[key], "failed" if error else "done", str(error or "")[:500])
         due = [order for order in own.values() if order["state"] == "waiting" and not self._is_overdue(order)]
         for order in due:
-            self._log(order, "sent", "")
+            self._save(order, "sent", "")
         return {"orders": {order["key"]: order["command"] for order in due}}
 
     def expire(self) -> None:
@@ -55,25 +55,25 @@ class StationCommands:
         with self._pipeline.transaction():
             for order in self._orders().values():
                 if order["state"] in _ENDINGS and self._is_overdue(order):
-                    self._log(order, *_ENDINGS[order["state"]])
+                    self._save(order, *_ENDINGS[order["state"]])
 
     def _orders(self) -> dict[str, Body]:
         """The recent ones by key, each as it last went into the buffer."""
-        return self._pipeline.state.fact("orders", {})
+        return self._pipeline.database.fact("orders", {})
 
     def _is_overdue(self, order: Body) -> bool:
         return time.monotonic() > self._deadlines.get((order["key"], order["state"]), -inf)
 
-    def _check(self, station: str) -> None:
+    def _check_station(self, station: str) -> None:
         stations = self._pipeline.constants.network.stations
         if station not in stations:
             raise Refused("refused", f'unknown station "{station[:80]}". {suggestion(station[:80], stations)}')
 
-    def _log(self, order: Body, state: str, detail: str) -> None:
+    def _save(self, order: Body, state: str, detail: str) -> None:
         order, now = order | {"state": state, "detail": detail}, time.monotonic()
-        recent = {key: each for key, each in self._orders().items() if each["made"] > order["made"] - _REMEMBERED}
-        self._pipeline.state.set_fact("orders", recent | {order["key"]: order})
+        recent = {key: each for key, each in self._orders().items() if each["made"] > order["made"] - _KEPT_FOR}
+        self._pipeline.database.set_fact("orders", recent | {order["key"]: order})
         self._pipeline.buffer.append(order)
         self._deadlines = {key: deadline for key, deadline in self._deadlines.items() if deadline > now}
-        if state in _PATIENCE:
-            self._deadlines[order["key"], state] = now + _PATIENCE[state]
+        if state in _TIME_LIMITS:
+            self._deadlines[order["key"], state] = now + _TIME_LIMITS[state]

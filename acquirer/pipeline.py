@@ -36,15 +36,15 @@ class Pipeline:
     def __init__(self, home: Home) -> None:
         folder, self.settings = home.folder("acquirer"), home.settings.acquirer
         self._lock = threading.RLock()
-        self.state = AcquirerDatabase(folder / "acquirer.db")
-        self.buffer = Buffer(self.state, self.settings)
-        self.samples = SampleStore(self.state)
-        self._clock = DataClock(self.state, self.settings.lateness)
+        self.database = AcquirerDatabase(folder / "acquirer.db")
+        self.buffer = Buffer(self.database, self.settings)
+        self.samples = SampleStore(self.database)
+        self._clock = DataClock(self.database, self.settings.lateness)
         self._set_aside = SetAsideFiles(folder / "set-aside")
         self._load_constants()
         self.newest = self.buffer.clock or 0  # the end of the latest samples
         self.is_disk_full, self._disk_checked = False, -inf
-        self._waiting = 0  # samples whose minutes are not made yet
+        self._pending_count = 0  # samples whose minutes are not made yet
         self._due = time.monotonic()  # some may be left from before a crash
         self.conflicts: list[SampleFault] = []  # since a sender of files last asked
 
@@ -52,35 +52,35 @@ class Pipeline:
     def transaction(self) -> Iterator[None]:
         with self._lock:
             try:
-                with self.state.transaction():
+                with self.database.transaction():
                     yield
             except BaseException:
                 self.samples.forget_cache()
                 self._publish_soon()  # what was undone may have been a publication
-                if self.state.fact("constants", {}).get("version", 0) != self.constants.version:
+                if self.database.fact("constants", {}).get("version", 0) != self.constants.version:
                     self._load_constants()
                 raise
 
-    def take(self, batch: SampleBatch, origin: int = LIVE, *, backfill: bool = False) -> AdmittedSamples:
+    def add_samples(self, batch: SampleBatch, import_number: int = LIVE, *, backfill: bool = False) -> AdmittedSamples:
         """Stores samples. Live ones older than the retention are set aside, unless they are a `backfill`."""
         if not self.constants.version:
             raise Refused("busy", "the acquirer has no constants yet. Start the analyst, or run `ape up`.")
         if self.is_disk_full:
             raise Refused("busy", DISK_FULL)
-        now, live = int(time.time()), origin == LIVE and not backfill
+        now, live = int(time.time()), import_number == LIVE and not backfill
         admitted = self._admission.admit(batch, now, now - self.settings.retention if live else EARLIEST)
-        if origin != LIVE:
-            self.triggers.watermarks.importing(origin)
+        if import_number != LIVE:
+            self.triggers.watermarks.begin_import(import_number)
         for block in admitted.blocks:
-            self.samples.add(block, origin, self._clock.time)
-            self._waiting += block.values.size
+            self.samples.add(block, import_number, self._clock.time)
+            self._pending_count += block.values.size
             self.newest = max(self.newest, min(block.span.end, now + 1))
         self._publish_soon()
-        faults.count(self.state, admitted.faults)
-        self._health.note(admitted, now, live=live)
+        faults.count(self.database, admitted.faults)
+        self._health.count_admitted(admitted, now, live=live)
         for refused in admitted.refused if live else ():  # a file's samples are still in the file
-            for name, values, given in zip(refused.channels, refused.values, refused.mask, strict=True):
-                self._set_aside.keep(name, refused.times[given], values[given])
+            for name, values, valid in zip(refused.channels, refused.values, refused.mask, strict=True):
+                self._set_aside.keep(name, refused.times[valid], values[valid])
         return admitted
 
     def check_disk(self) -> None:
@@ -89,33 +89,33 @@ class Pipeline:
             return
         self._disk_checked, reserve = time.monotonic(), self.settings.reserve_megabytes * 2**20
         with self._lock:
-            outside, inside = self.state.room()
+            outside, inside = self.database.free_bytes()
         full = outside + inside < reserve or outside < reserve / 4  # the log is written outside the file
         if full != self.is_disk_full:
             _log.log(logging.ERROR if full else logging.WARNING, DISK_FULL if full else "the disk has room again")
         self.is_disk_full = full
 
-    def reach(self, nanoseconds: int | None) -> None:
+    def note_reached(self, nanoseconds: int | None) -> None:
         """A sender of files tells how far they have all got."""
         if nanoseconds is not None:
-            self._clock.reach(min(nanoseconds // NANOSECONDS, int(time.time())))
-            self.triggers.watermarks.reach(nanoseconds // NANOSECONDS)
+            self._clock.advance(min(nanoseconds // NANOSECONDS, int(time.time())))
+            self.triggers.watermarks.advance_import(nanoseconds // NANOSECONDS)
 
     def publish_if_due(self) -> None:
-        if time.monotonic() >= self._due or self._waiting >= _PENDING_SAMPLES:
-            self._waiting, self._due = 0, inf  # so that a failure is not repeated at once
+        if time.monotonic() >= self._due or self._pending_count >= _PENDING_SAMPLES:
+            self._pending_count, self._due = 0, inf  # so that a failure is not repeated at once
             with self.transaction():
                 self.publish()
 
     def publish(self) -> None:
         """Makes the minutes of the pending samples, runs the triggers, moves the clock, and forgets what is old."""
-        live = [listing for listing in self.samples.pending() if listing.origin == LIVE]
+        live = [header for header in self.samples.pending() if header.import_number == LIVE]
         arrivals = ((self.samples.channels(each.layout), each.span.end, each.sampling.interval) for each in live)
-        self._clock.follow(arrivals, int(time.time()))
-        self.state.set_fact("heard", self.untransferred())
-        conflicts = revision.publish(self.samples, self.buffer, self.triggers.note)
+        self._clock.note_arrivals(arrivals, int(time.time()))
+        self.database.set_fact("heard", self.untransferred())
+        conflicts = revision.publish(self.samples, self.buffer, self.triggers.note_samples)
         self.triggers.run()
-        faults.count(self.state, conflicts)
+        faults.count(self.database, conflicts)
         self.conflicts = [*self.conflicts, *conflicts][-10_000:]
         self._health.publish(self.buffer)
         if (clock := self._clock.time) > EARLIEST:
@@ -123,27 +123,27 @@ class Pipeline:
             seismic = dict.fromkeys(self._seismic, clock - self.settings.seismic_revision)
             self.samples.expire(clock - self.settings.revision, seismic, self.triggers.needed())
         self.buffer.trim()
-        self._waiting, self._due = 0, inf
+        self._pending_count, self._due = 0, inf
 
     def untransferred(self) -> list[str]:
         """The channels that may have data which the analyst lacks, so that constants cannot drop them."""
-        return sorted(self.samples.pending_channels().union(self.state.fact("heard", [])))
+        return sorted(self.samples.pending_channels().union(self.database.fact("heard", [])))
 
     def note_taken(self, reader: str, sequence: int) -> None:
         self.buffer.note_taken(reader, sequence)
-        if self.buffer.taken.get("analyst") == self.buffer.head and self.state.fact("heard"):
-            self.state.set_fact("heard", [])
+        if self.buffer.taken.get("analyst") == self.buffer.head and self.database.fact("heard"):
+            self.database.set_fact("heard", [])
 
-    def obey(self, decision: Body) -> None:
+    def apply_decision(self, decision: Body) -> None:
         if decision["kind"] == "constants" and decision["version"] > self.constants.version:
             self.publish()
-            self.state.set_fact("constants", Constants.unpacked(decision).packed())
+            self.database.set_fact("constants", Constants.unpacked(decision).packed())
             self._load_constants()
             self.samples.rename(self.constants.network.current_name)
             self.buffer.append(decision)  # so that a reader never meets a name before the constants that give it
-        elif decision["kind"] == "withdrawal" and decision["buffer"] == self.state.id:
+        elif decision["kind"] == "withdrawal" and decision["buffer"] == self.database.id:
             self.publish()
-            self.state.run("UPDATE imports SET key = NULL WHERE number = ?", decision["import"])
+            self.database.run("UPDATE imports SET key = NULL WHERE number = ?", decision["import"])
             revision.withdraw(self.samples, self.buffer, decision["import"])
             self.triggers.withdraw(decision["import"])
             self.triggers.run()
@@ -152,11 +152,11 @@ class Pipeline:
         self._due = min(self._due, time.monotonic() + self.settings.gather)
 
     def _load_constants(self) -> None:
-        packed = self.state.fact("constants")
+        packed = self.database.fact("constants")
         self.constants = Constants.unpacked(packed) if packed else Constants()
         network, lateness = self.constants.network, self.settings.lateness
         self._admission = Admission(network)
-        self._health = FaultCounter(self.state, network)
-        self.triggers = TriggerEngine(self.state, self.samples, self.buffer, self._health, network, lateness)
+        self._health = FaultCounter(self.database, network)
+        self.triggers = TriggerEngine(self.database, self.samples, self.buffer, self._health, network, lateness)
         epochs = (epoch for channel in network.channels.values() for epoch in channel.epochs)
         self._seismic = {epoch.sampling for epoch in epochs if epoch.sampling.rule == "seismic"}

@@ -41,7 +41,7 @@ class Acquirer(Service):
             "read": self._read,
             "constants": lambda _: pipeline.constants.packed(),
             "channels": lambda _: {"channels": pipeline.untransferred()},
-            "records": lambda _: {"log": pipeline.state.id, "records": pipeline.triggers.dispatch.listed()},
+            "records": lambda _: {"log": pipeline.database.id, "records": pipeline.triggers.writer.listed()},
             "live": lambda request: view(pipeline, request),
             "command": self._commands.order,
             "orders": self._commands.fetch,
@@ -62,20 +62,20 @@ class Acquirer(Service):
 
     def close(self) -> None:
         self._analyst.close()
-        self._pipeline.state.close()
+        self._pipeline.database.close()
 
     def _samples(self, request: Body) -> Body:
-        batch, origin = SampleBatch.unpacked(request), frames.field(request, "import", int, LIVE)
+        batch, import_number = SampleBatch.unpacked(request), frames.field(request, "import", int, LIVE)
         reached = frames.field(request, "reached", int, None)
-        if origin != LIVE:
-            self._check_import(origin)
-        admitted = self._pipeline.take(batch, origin)
-        self._pipeline.reach(reached)
+        if import_number != LIVE:
+            self._check_import(import_number)
+        admitted = self._pipeline.add_samples(batch, import_number)
+        self._pipeline.note_reached(reached)
         accepted = sum(b.values.size if b.present is None else int(b.present.sum()) for b in admitted.blocks)
         return {"accepted": accepted, "notes": [fault.packed() for fault in admitted.faults]}
 
     def _check_import(self, number: int) -> None:
-        if not self._pipeline.state.value("SELECT key FROM imports WHERE number = ?", min(number, 2**62)):
+        if not self._pipeline.database.value("SELECT key FROM imports WHERE number = ?", min(number, 2**62)):
             raise Refused("refused", f"import {number} has been withdrawn, or was never begun.")
         if self._pipeline.buffer.is_full:
             raise Refused("busy", "the buffer is full of unread data. Run `ape transfer`, and start the monitor.")
@@ -85,20 +85,20 @@ class Acquirer(Service):
         key, files = frames.field(request, "key", str)[:200], frames.field(request, "files", str)[:1000]
         if not key:
             raise Refused("malformed", 'the field "key" is empty.')
-        number = self._pipeline.state.value("SELECT number FROM imports WHERE key = ?", key)
+        number = self._pipeline.database.value("SELECT number FROM imports WHERE key = ?", key)
         if number is None:
-            number = self._pipeline.state.run("INSERT INTO imports (key) VALUES (?)", key).lastrowid
+            number = self._pipeline.database.run("INSERT INTO imports (key) VALUES (?)", key).lastrowid
             self._pipeline.buffer.append({"kind": "import", "import": number, "files": files, "made": int(time.time())})
         self._pipeline.conflicts.clear()
         return {"import": number}
 
     def _settle(self, request: Body) -> Body:
-        self._pipeline.reach(frames.field(request, "reached", int, None))
+        self._pipeline.note_reached(frames.field(request, "reached", int, None))
         self._pipeline.publish()
         return {"head": self._pipeline.buffer.head, "notes": [fault.packed() for fault in self._pipeline.conflicts]}
 
     def _read(self, request: Body) -> Body:
-        buffer, log = self._pipeline.buffer, self._pipeline.state.id
+        buffer, log = self._pipeline.buffer, self._pipeline.database.id
         after = min(frames.field(frames.field(request, "after", dict), log, int, 0), buffer.head)
         self._pipeline.note_taken(frames.field(request, "reader", str), after)
         limits = frames.field(request, "limit", int, None), frames.field(request, "bytes", int, REPLY_BYTES)
@@ -111,8 +111,8 @@ class Acquirer(Service):
             "clock": buffer.clock,
             "buffer": {"head": buffer.head, "bytes": buffer.size, "full": buffer.is_full, "taken": buffer.taken},
             "disk_full": self._pipeline.is_disk_full,
-            "live": self._pipeline.state.fact("live"),
-            "faults": faults.counted(self._pipeline.state),
+            "live": self._pipeline.database.fact("live"),
+            "faults": faults.totals(self._pipeline.database),
             "jobs": {job.name: job.state for job in self.jobs},
         }
 
@@ -120,14 +120,14 @@ class Acquirer(Service):
         pipeline = self._pipeline
         while True:
             with pipeline.transaction():
-                after, version = pipeline.state.fact("decisions", {}), pipeline.constants.version
+                after, version = pipeline.database.fact("decisions", {}), pipeline.constants.version
             reply = self._analyst.ask("decisions", after=after, constants=version)
             if not reply["entries"]:
                 return
             with pipeline.transaction():
                 for _, entry in reply["entries"]:
-                    pipeline.obey(frames.unpack(entry))
-                pipeline.state.set_fact("decisions", after | {reply["log"]: reply["entries"][-1][0]})
+                    pipeline.apply_decision(frames.unpack(entry))
+                pipeline.database.set_fact("decisions", after | {reply["log"]: reply["entries"][-1][0]})
 
     def _atomic(self, handler: Callable[[Body], Body]) -> Callable[[Body], Body]:
         def handle(request: Body) -> Body:

@@ -12,7 +12,7 @@ from common.wire.frames import Body
 from common.wire.media import Entry, MediumFile
 
 _FILE_BYTES = 32 * 2**20
-_SETTLING = 2 * MINUTE  # after midnight, the day's last minute values have been made
+_MINUTES_DELAY = 2 * MINUTE  # after midnight, the day's last minute values have been made
 
 Ask = Callable[..., Body]
 
@@ -32,9 +32,9 @@ def write_days(ask: Ask, folder: Path, *, whole_days: bool, progress: Callable[[
     receipt = media.read_receipt(folder).get(buffer, 0)
     if receipt > ask("status")["buffer"]["taken"].get("analyst", LATEST):
         ask("read", reader="analyst", after={buffer: receipt}, limit=0)
-    result, held = MediumSummary(), _held(folder, buffer, receipt)
-    result.kept = len(held)
-    until = int(midnights(Span(clock, clock + 1), zone)[0]) + _SETTLING if whole_days and clock else LATEST
+    result, on_medium = MediumSummary(), _entries_on_medium(folder, buffer, receipt)
+    result.kept = len(on_medium)
+    until = int(midnights(Span(clock, clock + 1), zone)[0]) + _MINUTES_DELAY if whole_days and clock else LATEST
     day, entries, size = "", list[Entry](), 0
 
     def save() -> None:
@@ -42,13 +42,13 @@ def write_days(ask: Ask, folder: Path, *, whole_days: bool, progress: Callable[[
             result.written.append(MediumFile(buffer, oldest, entries[:]).save(folder, day))
             entries.clear()
 
-    previous, covered = None, merged(held)
+    previous, covered = None, merged(on_medium)
     for entry in _entries(ask, buffer, receipt, head):
         sequence, stamp, packed = entry
         if previous is not None and previous >= until:  # the entry that moves the clock past midnight still goes
             result.left = head - sequence + 1
             break
-        own_day = day if stamp is None or stamp >= until else local(stamp - _SETTLING, zone).date().isoformat()
+        own_day = day if stamp is None or stamp >= until else local(stamp - _MINUTES_DELAY, zone).date().isoformat()
         is_there = any(span.start <= sequence < span.end for span in covered)
         if is_there or (day and own_day != day) or size > _FILE_BYTES:
             save()
@@ -61,9 +61,9 @@ def write_days(ask: Ask, folder: Path, *, whole_days: bool, progress: Callable[[
     return result
 
 
-def _held(folder: Path, buffer: str, receipt: int) -> list[Span]:
+def _entries_on_medium(folder: Path, buffer: str, receipt: int) -> list[Span]:
     """The entries that the medium has in sound files. This buffer's damaged and receipted files are removed."""
-    held = []
+    on_medium = []
     for path in media.files_in(folder):
         if path.name.lower().startswith(buffer[-8:] + "_"):
             try:
@@ -74,8 +74,8 @@ def _held(folder: Path, buffer: str, receipt: int) -> list[Span]:
             if medium_file.last <= receipt:
                 path.unlink()
             else:
-                held.append(Span(medium_file.first, medium_file.last + 1))
-    return held
+                on_medium.append(Span(medium_file.first, medium_file.last + 1))
+    return on_medium
 
 
 def _entries(ask: Ask, buffer: str, after: int, head: int) -> Iterator[Entry]:

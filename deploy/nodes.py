@@ -13,11 +13,11 @@ from common.home.settings import NODES, Node
 from common.wire.client import Client
 from common.wire.requests import client_of
 
-_PATIENCE = 600  # seconds for an answer; a node that has died is noticed at once
-_REMOTE_PATIENCE = 60
+_TIMEOUT = 600  # seconds for an answer; a node that has died is noticed at once
+_REMOTE_TIMEOUT = 60
 _GRACE = 8  # seconds to stop; a kill after that loses nothing, since all work is in transactions
-_SETTLING = 3
-_STEADY = 10  # seconds after which a node that ends is started again, rather than taken to be misconfigured
+_EXIT_WAIT = 3
+_STARTUP = 10  # seconds after which a node that ends is started again, rather than taken to be misconfigured
 
 
 class Nodes:
@@ -43,12 +43,12 @@ class Nodes:
                 status = child.returncode
                 raise ApeError(f"the {node} has stopped (status {status}). Nothing that it had taken is lost.")
 
-    def revive(self, warn: Callable[[str], None]) -> None:
+    def restart_stopped(self, warn: Callable[[str], None]) -> None:
         """Restarts the nodes that have stopped. One that failed just after its start raises an error instead."""
         ended = [n for n, (child, _) in self._children.items() if child.poll() is not None]
         for node in ended:
             child, since = self._children[node]
-            if child.returncode == 1 and time.monotonic() - since < _STEADY:
+            if child.returncode == 1 and time.monotonic() - since < _STARTUP:
                 self.check()
             child.communicate()
             self.start(node)
@@ -73,7 +73,7 @@ class Nodes:
                 child.wait()
 
     def _client(self, node: Node) -> Client:
-        return client_of(self._home, node, _PATIENCE if self._home.hosts(node) else _REMOTE_PATIENCE, self.check)
+        return client_of(self._home, node, _TIMEOUT if self._home.hosts(node) else _REMOTE_TIMEOUT, self.check)
 
 
 @contextmanager
@@ -89,7 +89,7 @@ def started(home: Home, purpose: Literal["up", "replay"], *, join: bool = False)
 
 
 @contextmanager
-def acquirer_at_hand(home: Home) -> Iterator[None]:
+def temporary_acquirer(home: Home) -> Iterator[None]:
     """Runs this home's acquirer for a while, if it has data and is stopped."""
     with ExitStack() as stack:
         if (home.path / "acquirer/acquirer.db").exists() and home.hosts("acquirer") and not home.is_running("acquirer"):
@@ -106,7 +106,7 @@ def refuse_one_host(home: Home, purpose: str) -> None:
 
 
 def _refuse_if_running(home: Home, purpose: str) -> None:
-    deadline = time.monotonic() + _SETTLING  # the children of a parent that was killed take a moment to go
+    deadline = time.monotonic() + _EXIT_WAIT  # the children of a parent that was killed take a moment to go
     while running := [node for node in NODES if home.is_running(node)]:
         if time.monotonic() > deadline:
             remedy = "Hand it the files with `ape ingest`, or stop it" if purpose == "replay" else "Stop it first"

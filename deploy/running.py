@@ -6,7 +6,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
-from acquirer.cli import hand_over
+from acquirer.cli import ingest_files
 from analyst import constants, imports
 from analyst.editing import automatic
 from analyst.store.database import open_database
@@ -22,7 +22,7 @@ from common.wire.frames import Body
 from common.wire.requests import client_of
 from deploy.nodes import Nodes, refuse_one_host, started
 
-_BRIEFLY = 5  # seconds to wait for a node that a command can do without
+_SHORT_TIMEOUT = 5  # seconds to wait for a node that a command can do without
 
 
 @contextmanager
@@ -46,18 +46,19 @@ def replay(home: Home, files: Sequence[Path]) -> str:
         cause = "is a folder. Name the files in it" if missing.is_dir() else "does not exist"
         raise ApeError(f"{missing} {cause}.")
     with observatory(home, "replay") as nodes:
-        account = hand_over(home, nodes.acquirer, files)
+        report = ingest_files(home, nodes.acquirer, files)
         catch_up(nodes)
-    return account.summary()
+    return report.summary()
 
 
 def catch_up(nodes: Nodes) -> None:
     """A last poll and transfer, after which the archive has all that the acquirer has, and the alarms for it."""
     head = max(nodes.acquirer.ask("settle")["head"], 1)
-    with terminal.progress("Making products") as report:
+    with terminal.progress("Making products") as progress:
 
         def watch(status: Body) -> None:
-            report(max((taken for log, taken in status["taken"].items() if log.startswith("buffer")), default=0) / head)
+            cursors = (taken for log, taken in status["taken"].items() if log.startswith("buffer"))
+            progress(max(cursors, default=0) / head)
 
         requests.run(nodes.monitor, "sync")
         poll = requests.begin(nodes.monitor, "poll")
@@ -65,17 +66,17 @@ def catch_up(nodes: Nodes) -> None:
             requests.finish(nodes.analyst, job, requests.begin(nodes.analyst, job), watch)
         requests.finish(nodes.monitor, "poll", poll, watch)
         requests.run(nodes.analyst, "alarms")
-    with terminal.progress("Cataloguing earthquakes") as report:
+    with terminal.progress("Cataloguing earthquakes") as progress:
         ticket = requests.begin(nodes.monitor, "quakes")
-        requests.finish(nodes.monitor, "quakes", ticket, lambda status: report(status["examined"]))
+        requests.finish(nodes.monitor, "quakes", ticket, lambda status: progress(status["examined"]))
         requests.run(nodes.analyst, "quakes")
 
 
-def keep_up(nodes: Nodes) -> None:
+def supervise(nodes: Nodes) -> None:
     """Until Ctrl-C or SIGTERM."""
     while True:
         time.sleep(0.5)
-        nodes.revive(terminal.warn)
+        nodes.restart_stopped(terminal.warn)
 
 
 def announce(home: Home, nodes: Nodes) -> None:
@@ -104,7 +105,7 @@ def apply_constants(home: Home, *, dry_run: bool) -> tuple[list[dict[str, str]],
     home.folder("analyst")  # which refuses another node's host
     new = Constants.read(home.path)
     untransferred = []
-    with suppress(Unreachable), _briefly(home, "acquirer") as acquirer:
+    with suppress(Unreachable), _quick_client(home, "acquirer") as acquirer:
         untransferred = acquirer.ask("channels")["channels"]
     with closing(open_database(home)) as database:
         if dry_run:
@@ -116,7 +117,7 @@ def apply_constants(home: Home, *, dry_run: bool) -> tuple[list[dict[str, str]],
 
 def _has_synced(home: Home, node: Node) -> bool:
     try:
-        with _briefly(home, "analyst") as analyst, _briefly(home, node) as client:
+        with _quick_client(home, "analyst") as analyst, _quick_client(home, node) as client:
             analyst.ask("status")
             requests.run(client, "sync")
     except Unreachable:
@@ -124,5 +125,5 @@ def _has_synced(home: Home, node: Node) -> bool:
     return True
 
 
-def _briefly(home: Home, node: Node) -> Client:
-    return client_of(home, node, _BRIEFLY if home.address(node) else 0)
+def _quick_client(home: Home, node: Node) -> Client:
+    return client_of(home, node, _SHORT_TIMEOUT if home.address(node) else 0)

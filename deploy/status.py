@@ -21,7 +21,7 @@ from common.wire.requests import client_of
 
 OK, WARNING, CRITICAL, UNKNOWN = range(4)  # as the plug-ins of Nagios and Icinga exit
 
-_PATIENCE = 5
+_TIMEOUT = 5
 _LATE_POLLS = 3  # by which a monitor may be behind
 _RECENT = 7 * DAY  # a loss stays listed for good, but is a warning only so long
 
@@ -56,7 +56,7 @@ def _ask(home: Home, name: str) -> Body:
     address = home.fixed_address(name) or home.address(name)
     is_stopped = home.hosts(name) and not home.is_running(name)
     try:
-        with client_of(home, name, _PATIENCE if address and not (is_stopped and home.settings.node) else 0) as client:
+        with client_of(home, name, _TIMEOUT if address and not (is_stopped and home.settings.node) else 0) as client:
             return client.ask("status") | {"address": address}
     except Refused as error:
         return {"absence": "refusing", "cause": str(error)}
@@ -69,7 +69,7 @@ def _zone(home: Home) -> ZoneInfo:
     constants = None
     with suppress(ApeError):
         if home.hosts("acquirer") and home.is_running("acquirer"):
-            with client_of(home, "acquirer", _PATIENCE) as acquirer:
+            with client_of(home, "acquirer", _TIMEOUT) as acquirer:
                 constants = Constants.unpacked(acquirer.ask("constants"))
         elif home.hosts("monitor") and home.is_running("monitor"):
             from monitor.store.database import connect
@@ -94,23 +94,23 @@ class _StatusReport:
         return [*map(self._node, self._answers), *self._buffers(), *self._losses(), *self._faults()]
 
     def _node(self, name: str) -> Body:
-        known = self._answers[name]
-        clock, version = known.get("clock"), known.get("constants")
+        answer = self._answers[name]
+        clock, version = answer.get("clock"), answer.get("constants")
         lag = None if clock is None or self._newest is None else max(self._newest - clock, 0)
         failing = defaultdict(list)  # one cause, such as a database that is down, often stops several jobs
-        for job, state in known.get("jobs", {}).items():
+        for job, state in answer.get("jobs", {}).items():
             failing[state["error"]].append(job)
         errors = [f"{', '.join(jobs)}: {error}" for error, jobs in failing.items() if error]
         details = [
-            known.get("address"),
-            known.get("cause"),
+            answer.get("address"),
+            answer.get("cause"),
             version and f"constants version {version}",
             clock is not None and f"data until {self._time(clock)}",
             lag and f"{duration_text(lag - lag % MINUTE or lag)} behind",
             *errors,
         ]
-        state = known.get("absence") or ("failing" if errors else "running")
-        severity = CRITICAL if "absence" in known else WARNING if errors or self._is_late(name, lag or 0) else OK
+        state = answer.get("absence") or ("failing" if errors else "running")
+        severity = CRITICAL if "absence" in answer else WARNING if errors or self._is_late(name, lag or 0) else OK
         detail = ", ".join(str(detail) for detail in details if detail)
         return _row("node", name, state, detail, severity, constants=version, clock=self._time(clock), lag=lag)
 
@@ -119,29 +119,29 @@ class _StatusReport:
         return name in self._home.peers("monitor") and lag > _LATE_POLLS * max(self._home.settings.monitor.poll, MINUTE)
 
     def _buffers(self) -> Iterator[Body]:
-        for name, known in self._acquirers.items():
+        for name, answer in self._acquirers.items():
             whose = "" if name == "acquirer" else f" of {name}"
-            if buffer := known.get("buffer"):
+            if buffer := answer.get("buffer"):
                 unread = {reader: buffer["head"] - taken for reader, taken in buffer["taken"].items()}
                 waiting = "".join(f", {n:,} entries unread by the {reader}" for reader, n in unread.items() if n)
                 state, severity = ("full", CRITICAL) if buffer["full"] else ("ok", OK)
                 detail = f"{buffer['bytes'] / 2**20:,.1f} MB{waiting}"
                 yield _row("buffer", f"buffer{whose}", state, detail, severity, bytes=buffer["bytes"], unread=unread)
-            if known.get("disk_full"):
+            if answer.get("disk_full"):
                 yield _row("disk", f"disk{whose}", "full", f"the {name} refuses new data until there is room", CRITICAL)
 
     def _losses(self) -> Iterator[Body]:
-        for name, known in self._answers.items():
-            for loss in known.get("losses", ()):
+        for name, answer in self._answers.items():
+            for loss in answer.get("losses", ()):
                 span = f"from {self._time(loss['since']) or 'the beginning'} to {self._time(loss['until'])}"
-                severity = WARNING if (known["clock"] or 0) - (loss["until"] or 0) < _RECENT else OK
+                severity = WARNING if (answer["clock"] or 0) - (loss["until"] or 0) < _RECENT else OK
                 detail = f"{loss['entries']:,} entries left the buffer unread, {span}"
                 yield _row("loss", name, "lost", detail, severity)
 
     def _faults(self) -> Iterator[Body]:
-        for name, known in self._acquirers.items():
+        for name, answer in self._acquirers.items():
             where = "" if name == "acquirer" else f" (at {name})"
-            for fault in known.get("faults", ()):
+            for fault in answer.get("faults", ()):
                 detail = f"{fault['count']:,} × {fault['message'].partition(': ')[2]}{where}"
                 yield _row("fault", fault["channel"], fault["kind"], detail, count=fault["count"])
 

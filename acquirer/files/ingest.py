@@ -25,21 +25,21 @@ _MOST_FRAMES = 20  # that are held at a time
 _STARTING = 10  # seconds for a new acquirer to get its constants
 
 
-def ingest(acquirer: Client, paths: Sequence[Path], account: ImportReport, progress: Callable[[float], None]) -> None:
+def ingest(acquirer: Client, paths: Sequence[Path], report: ImportReport, progress: Callable[[float], None]) -> None:
     """Returns once all the files' minute counts are in the buffer. `account` tells what became of them."""
     with suppress(ValueError):  # files that overlap in time are open together
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     constants = _constants(acquirer)
-    with closing(account):
-        merge = MergedFiles(paths, constants.network, account, int(time.time()))
+    with closing(report):
+        merge = MergedFiles(paths, constants.network, report, int(time.time()))
         if merge.is_empty:
             return
         number = acquirer.ask("import", key=_key(paths, constants), files=_described(paths))["import"]
         for group in _grouped(merge.batches(progress)):
             for batch in group:
                 fields = batch.packed() | {"import": number, "reached": merge.reached if batch is group[-1] else None}
-                account.note(_send(acquirer, fields, account))
-        account.note(acquirer.ask("settle", reached=merge.reached))
+                report.add_reply(_send(acquirer, fields, report))
+        report.add_reply(acquirer.ask("settle", reached=merge.reached))
 
 
 def _constants(acquirer: Client) -> Constants:
@@ -51,13 +51,13 @@ def _constants(acquirer: Client) -> Constants:
     return constants
 
 
-def _send(acquirer: Client, fields: dict[str, object], account: ImportReport) -> dict[str, object]:
+def _send(acquirer: Client, fields: dict[str, object], report: ImportReport) -> dict[str, object]:
     try:
         return acquirer.ask("samples", **fields)
     except Refused as refusal:
         if refusal.code != "busy":
             raise
-        account.waiting(str(refusal))
+        report.warn_waiting(str(refusal))
     return deliver(acquirer, np.inf, **fields)
 
 

@@ -14,15 +14,15 @@ _SHOWN = 10  # problems told one by one; all of them go to the report file
 
 
 class ImportReport:
-    def __init__(self, folder: Path, tell: Callable[[str], None]) -> None:
-        self._folder, self.tell = folder, tell
+    def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
+        self._folder, self._warn = folder, warn
         self.accepted = 0
         self.failures: list[str] = []  # files that could not be read at all
         self.unclaimed: dict[str, None] = {}
         self.outside_epochs: dict[str, None] = {}
         self._problems = 0
         self._has_waited = False
-        self._report: TextIO | None = None
+        self._file: TextIO | None = None
         self._notes: dict[tuple[str, str], Body] = {}
         self._samples: Counter[tuple[str, str]] = Counter()
 
@@ -30,19 +30,19 @@ class ImportReport:
         message = f"{path}, {problem.place}: {problem.cause.rstrip('.')}."
         self._problems += 1
         if self._problems <= _SHOWN:
-            self.tell(f"{message} It is set aside.")
-        if self._report is None:
+            self._warn(f"{message} It is set aside.")
+        if self._file is None:
             self._folder.mkdir(exist_ok=True)
             name = time.strftime("%Y%m%dT%H%M%S.txt")
-            self._report = (self._folder / name).open("a", encoding="utf-8", errors="replace")
-        self._report.write(f"{message}\n    {problem.text}\n" if problem.text else f"{message}\n")
+            self._file = (self._folder / name).open("a", encoding="utf-8", errors="replace")
+        self._file.write(f"{message}\n    {problem.text}\n" if problem.text else f"{message}\n")
 
-    def waiting(self, cause: str) -> None:
+    def warn_waiting(self, cause: str) -> None:
         if not self._has_waited:
-            self.tell(f"waiting, since {cause}")
+            self._warn(f"waiting, since {cause}")
         self._has_waited = True
 
-    def note(self, reply: Body) -> None:
+    def add_reply(self, reply: Body) -> None:
         self.accepted += reply.get("accepted", 0)
         for note in reply["notes"]:
             self._notes.setdefault((note["kind"], note["channel"]), note)
@@ -50,23 +50,23 @@ class ImportReport:
 
     def close(self) -> None:
         """Tells, once, what held for many rows or channels."""
-        if self._report:
-            self._report.close()
-            self.tell(f"{self._problems:,} rows, cells or blocks were set aside. {self._report.name} lists them.")
+        if self._file:
+            self._file.close()
+            self._warn(f"{self._problems:,} rows, cells or blocks were set aside. {self._file.name} lists them.")
         if self.unclaimed:
-            self.tell(f"no channel claims {_listed(self.unclaimed)}. To read one, give a channel that `source`.")
+            self._warn(f"no channel claims {_listed(self.unclaimed)}. To read one, give a channel that `source`.")
         if self.outside_epochs:
-            self.tell(f"some samples of {_listed(self.outside_epochs)} lie outside the epochs with that `source`.")
-        told: Counter[str] = Counter()
+            self._warn(f"some samples of {_listed(self.outside_epochs)} lie outside the epochs with that `source`.")
+        per_kind: Counter[str] = Counter()
         for (kind, channel), note in self._notes.items():
-            told[kind] += 1
-            if told[kind] <= _SHOWN:
+            per_kind[kind] += 1
+            if per_kind[kind] <= _SHOWN:
                 count = self._samples[kind, channel]
                 tally = f" ({count:,})" if kind == "conflict" else ""
-                self.tell(note["message"] + (f" {count:,} samples were set aside." if note["set_aside"] else tally))
-        for kind, count in told.items():
+                self._warn(note["message"] + (f" {count:,} samples were set aside." if note["set_aside"] else tally))
+        for kind, count in per_kind.items():
             if count > _SHOWN:
-                self.tell(f"likewise ({kind}) for {count - _SHOWN:,} more channels. `ape status` lists them.")
+                self._warn(f"likewise ({kind}) for {count - _SHOWN:,} more channels. `ape status` lists them.")
 
     def summary(self) -> str:
         """The closing message. It raises an error instead if a file was unreadable or no sample was accepted."""

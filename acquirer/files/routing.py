@@ -59,19 +59,19 @@ class SourceMap:
 class Router:
     """The claims on files of one kind and name. Channels may differ in time zone, so there may be several."""
 
-    def __init__(self, claims: list[SourceMap]) -> None:
-        self.claims = claims
+    def __init__(self, source_maps: list[SourceMap]) -> None:
+        self.source_maps = source_maps
         self._spans: dict[str, list[Span]] = defaultdict(list)
-        for each in claims:
-            for source, claimants in each.by_source.items():
-                self._spans[source] += [span for _, span in claimants]
+        for each in source_maps:
+            for source, targets in each.by_source.items():
+                self._spans[source] += [span for _, span in targets]
         self._partial = lru_cache(maxsize=256)(self._find_partial)
 
     def readings(self, file: DataFile) -> list[tuple[SourceMap, ReadOptions]]:
         if file.kind != "column":
-            return [(claims, claims.reading) for claims in self.claims]
-        wanted = [frozenset(s for s in file.sources if folded(s) in claims.by_source) for claims in self.claims]
-        return [(c, replace(c.reading, wanted=w)) for c, w in zip(self.claims, wanted, strict=True) if w]
+            return [(source_map, source_map.reading) for source_map in self.source_maps]
+        pairs = [(each, frozenset(s for s in file.sources if folded(s) in each.by_source)) for each in self.source_maps]
+        return [(each, replace(each.reading, wanted=columns)) for each, columns in pairs if columns]
 
     def unclaimed(self, sources: tuple[str, ...]) -> list[str]:
         return [sources[row] for row, spans in self._partial(sources) if not spans]
@@ -79,8 +79,8 @@ class Router:
     def outside_epochs(self, piece: FilePiece) -> Iterator[str]:
         """The sources that have samples at times when no channel claims them."""
         for row, spans in self._partial(piece.sources):
-            given = slice(None) if piece.present is None else piece.present[row]
-            if spans and not _inside(piece.times[given], spans).all():
+            valid = slice(None) if piece.present is None else piece.present[row]
+            if spans and not _inside(piece.times[valid], spans).all():
                 yield piece.sources[row]
 
     def _find_partial(self, sources: tuple[str, ...]) -> list[tuple[int, list[Span]]]:
@@ -94,15 +94,15 @@ class Routers:
         self._patterns = {p for c in network.channels.values() for e in c.epochs for p in e.settings.files}
         self._router = lru_cache(maxsize=None)(self._build)
 
-    def of_path(self, kind: str, path: Path) -> Router:
+    def for_file(self, kind: str, path: Path) -> Router:
         return self._router(kind, frozenset(p for p in self._patterns if _matches(path, p)))
 
-    def of_line(self, kind: str) -> Router:
+    def for_telemetry(self, kind: str) -> Router:
         """For telemetry, which feeds no channel that takes only from certain `files`."""
         return self._router(kind, frozenset())
 
     def _build(self, kind: str, matched: frozenset[str]) -> Router:
-        claims: dict[ReadOptions, SourceMap] = {}
+        source_maps: dict[ReadOptions, SourceMap] = {}
         for channel in self._network.channels.values():
             for epoch in channel.epochs:
                 files = epoch.settings.files
@@ -112,10 +112,10 @@ class Routers:
                 # Samples after a channel's retirement go on to the acquirer, which says why it refuses them.
                 span = Span(epoch.span.start, LATEST) if epoch is channel.epochs[-1] else epoch.span
                 former = [] if epoch.settings.source else [f"column:{name}" for name in channel.formerly]
-                by_source = claims.setdefault(reading, SourceMap(reading)).by_source
+                by_source = source_maps.setdefault(reading, SourceMap(reading)).by_source
                 for source in epoch.source, *former:
                     by_source[folded(source)].append((channel.name, span))
-        return Router(list(claims.values()))
+        return Router(list(source_maps.values()))
 
     def _reading(self, kind: str, epoch: Epoch) -> ReadOptions:
         if kind != "column":

@@ -11,7 +11,7 @@ from common.arrays import Array, Integers, Mask
 from common.constants.channel import Sampling
 from common.times import Span
 
-_NEVER = Span(0, 0)
+_EMPTY = Span(0, 0)
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,8 @@ class SampleBlock:
     def seconds(self) -> Integers:
         """Those in which any channel has a sample."""
         ticks = self.ticks if self.present is None else self.ticks[self.present.any(axis=0)]
-        held = ticks // self.sampling.per_second
-        return held[np.diff(held, prepend=held[:1] - 1) > 0]
+        seconds = ticks // self.sampling.per_second
+        return seconds[np.diff(seconds, prepend=seconds[:1] - 1) > 0]
 
     def gridded(self, span: Span) -> Array:
         """Channels × every sample that the span should have, NaN where there is none."""
@@ -77,15 +77,15 @@ def ordered(block: SampleBlock) -> tuple[SampleBlock, Integers]:
     ticks, places = np.unique(block.ticks, return_inverse=True)
     values = np.zeros((len(block.channels), len(ticks)), block.values.dtype)
     present = np.zeros(values.shape, bool)
-    for row, given in enumerate(block.mask):
-        values[row, places[given]] = block.values[row, given]  # of a repeated index, NumPy assigns the last
-        present[row, places[given]] = True
-        conflicts[row] = np.count_nonzero(values[row, places[given]] != block.values[row, given])
+    for row, valid in enumerate(block.mask):
+        values[row, places[valid]] = block.values[row, valid]  # of a repeated index, NumPy assigns the last
+        present[row, places[valid]] = True
+        conflicts[row] = np.count_nonzero(values[row, places[valid]] != block.values[row, valid])
     return replace(block, ticks=ticks, values=values, present=None if present.all() else present), conflicts
 
 
 def overlaid(
-    blocks: Sequence[SampleBlock], channels: tuple[str, ...], counted: Span = _NEVER
+    blocks: Sequence[SampleBlock], channels: tuple[str, ...], counted: Span = _EMPTY
 ) -> tuple[SampleBlock, Integers]:
     """The blocks laid over one another in order, with each channel's conflicts within `counted`.
 

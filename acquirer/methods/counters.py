@@ -39,7 +39,7 @@ def readings(times: Integers, values: Floats, interval: int, steps: int | None) 
     if steps:
         starts = np.union1d(starts, _quick_restarts(values, silences, interval, steps))
     minutes = times + -times % MINUTE
-    restarts = starts[_checked(values, starts, starts, interval, steps) == 0] if steps else starts[:0]
+    restarts = starts[_despiked(values, starts, starts, interval, steps) == 0] if steps else starts[:0]
     # The last reading before a restart must be kept, so what follows in the same minute goes to the next.
     shared = restarts[(restarts > 0) & (minutes[restarts] == minutes[restarts - 1])]
     minutes[shared] += MINUTE
@@ -48,7 +48,7 @@ def readings(times: Integers, values: Floats, interval: int, steps: int | None) 
     # Counted by the clock, so that more data never mean fewer samples, and a revision always wins.
     samples = times.searchsorted(minutes[last], "right") - times.searchsorted(minutes[last] - 2 * MINUTE, "right")
     restarted = np.isin(minutes[last], minutes[restarts])
-    return minutes[last], _checked(values, last, starts, interval, steps), restarted, np.maximum(samples, 1)
+    return minutes[last], _despiked(values, last, starts, interval, steps), restarted, np.maximum(samples, 1)
 
 
 def _quick_restarts(values: Floats, silences: Integers, interval: int, steps: int) -> Integers:
@@ -56,11 +56,11 @@ def _quick_restarts(values: Floats, silences: Integers, interval: int, steps: in
     starts = np.flatnonzero(2 * silences > 3 * interval)
     if not len(resumed := starts[1:]):
         return resumed
-    before, after = (_checked(values, places, starts, interval, steps) for places in (resumed - 1, resumed))
+    before, after = (_despiked(values, places, starts, interval, steps) for places in (resumed - 1, resumed))
     return resumed[(after == 0) & (-before % steps > 1 + silences[resumed] // _FASTEST_TIP)]
 
 
-def _checked(values: Floats, places: Integers, starts: Integers, interval: int, steps: int | None) -> Floats:
+def _despiked(values: Floats, places: Integers, starts: Integers, interval: int, steps: int | None) -> Floats:
     """At each place, the sample nearest to all those around it in its run: a median that also works on a circle."""
     run = starts.searchsorted(places, "right") - 1
     around = places[:, None] + np.array([0, *range(-_AROUND, 0), *range(1, _AROUND + 1)])

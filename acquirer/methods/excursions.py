@@ -8,7 +8,7 @@ from numba import njit
 from common.arrays import Array, Floats, Mask
 
 COUNTING_STATE, LEVEL_STATE = 5, 5  # numbers a channel
-_HOLE = 2  # missing samples that do not yet make a gap
+_LONGEST_DROPOUT = 2  # missing samples that do not yet make a gap
 
 
 @njit(cache=True, nogil=True)
@@ -22,7 +22,7 @@ def counting(samples: Array, rate: int, levels: Floats, most: int, state: Floats
     flags = np.zeros((len(samples), samples.shape[1] // rate), np.bool_)
     for channel in range(len(samples)):
         total, count = state[channel, :2]
-        seen, place, held = int(state[channel, 2]), int(state[channel, 3]), int(state[channel, 4])
+        seen, place, hold = int(state[channel, 2]), int(state[channel, 3]), int(state[channel, 4])
         for index in range(samples.shape[1]):
             x, is_odd = np.float64(samples[channel, index]), False
             if math.isnan(x):
@@ -36,9 +36,9 @@ def counting(samples: Array, rate: int, levels: Floats, most: int, state: Floats
             count += is_odd - odd[channel, place]
             odd[channel, place] = is_odd
             place = (place + 1) % window
-            held = window if count > most else max(held - 1, 0)
-            flags[channel, index // rate] |= held > 0
-        state[channel] = total, count, float(seen), float(place), float(held)
+            hold = window if count > most else max(hold - 1, 0)
+            flags[channel, index // rate] |= hold > 0
+        state[channel] = total, count, float(seen), float(place), float(hold)
     return flags
 
 
@@ -59,7 +59,7 @@ def level(
         for index in range(samples.shape[1]):
             x, distance = np.float64(samples[channel, index]), 0.0
             missing = missing + 1 if math.isnan(x) else 0.0
-            if missing > _HOLE:
+            if missing > _LONGEST_DROPOUT:
                 seen, total = 0, 0.0
             elif not missing:
                 if seen >= length:

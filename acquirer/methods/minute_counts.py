@@ -28,8 +28,8 @@ def touched(block: SampleBlock) -> Integers:
     seconds, margin = block.ticks // block.sampling.per_second, reach(block.sampling)
     if not margin:
         return seconds
-    held = seconds[np.diff(seconds // MINUTE, prepend=seconds[0] // MINUTE - 1) > 0] // MINUTE
-    near = np.unique(held[:, None] + np.arange(-(margin // MINUTE), margin // MINUTE + 2)) * MINUTE
+    filled = seconds[np.diff(seconds // MINUTE, prepend=seconds[0] // MINUTE - 1) > 0] // MINUTE
+    near = np.unique(filled[:, None] + np.arange(-(margin // MINUTE), margin // MINUTE + 2)) * MINUTE
     return near[seconds.searchsorted(near + margin, "right") > seconds.searchsorted(near - margin)]
 
 
@@ -50,45 +50,45 @@ def minute_counts(block: SampleBlock, minutes: Integers) -> MinuteCounts:
     elif sampling.rule in ("counter", "total"):
         counts, flags, samples = _readings(block, minutes)
     elif sampling.rule == "seismic":
-        counts, samples = _swings(block, minutes)
+        counts, samples = _peak_to_peak(block, minutes)
     else:
-        counts, samples = _gathered(block, minutes)
+        counts, samples = _accumulated(block, minutes)
     return MinuteCounts(block.channels, minutes, np.where(samples > 0, counts, 0), flags, samples.astype(np.int32))
 
 
-def _gathered(block: SampleBlock, minutes: Integers) -> tuple[Array, Array]:
+def _accumulated(block: SampleBlock, minutes: Integers) -> tuple[Array, Array]:
     """Amounts are summed over the minute that ends then. Status words are ORed over the minute around."""
     rate, amounts = block.sampling.per_second, block.sampling.rule == "amount"
     ends = minutes * rate + 1 if amounts else (minutes + MINUTE // 2) * rate
     first, last = block.ticks.searchsorted(ends - MINUTE * rate), block.ticks.searchsorted(ends)
     values = np.pad(np.where(block.mask, block.values, 0), ((0, 0), (0, 1))).astype(float if amounts else np.int64)
-    gathered = (np.add if amounts else np.bitwise_or).reduceat(values, np.column_stack([first, last]).ravel(), axis=1)
-    return gathered[:, ::2].astype(float), counts_within(block, first, last)
+    totals = (np.add if amounts else np.bitwise_or).reduceat(values, np.column_stack([first, last]).ravel(), axis=1)
+    return totals[:, ::2].astype(float), counts_within(block, first, last)
 
 
-def _swings(block: SampleBlock, minutes: Integers) -> tuple[Array, Array]:
+def _peak_to_peak(block: SampleBlock, minutes: Integers) -> tuple[Array, Array]:
     """A seismic channel's minute count is its range in the minute that ends then. It serves only for its health."""
     rate = block.sampling.per_second
     first, last = (block.ticks.searchsorted(ends * rate) for ends in (minutes - MINUTE, minutes))
-    samples, swings = counts_within(block, first, last), np.zeros((len(block.channels), len(minutes)))
-    held = np.flatnonzero(last > first)
-    if len(held):
-        bounds = np.column_stack([first[held], last[held]]).ravel()
+    samples, peak_to_peak = counts_within(block, first, last), np.zeros((len(block.channels), len(minutes)))
+    filled = np.flatnonzero(last > first)
+    if len(filled):
+        bounds = np.column_stack([first[filled], last[filled]]).ravel()
         bounds = bounds[:-1] if bounds[-1] == len(block.ticks) else bounds
         values = block.values if block.present is None else np.where(block.present, block.values, np.nan)
         highest, lowest = (extreme.reduceat(values, bounds, axis=1)[:, ::2] for extreme in (np.fmax, np.fmin))
-        swings[:, held] = highest.astype(float) - lowest
-    return swings, samples
+        peak_to_peak[:, filled] = highest.astype(float) - lowest
+    return peak_to_peak, samples
 
 
 def _readings(block: SampleBlock, minutes: Integers) -> tuple[Array, Array, Array]:
     sampling, shape = block.sampling, (len(block.channels), len(minutes))
     counts, flags, samples = np.zeros(shape), np.zeros(shape, np.uint16), np.zeros(shape, np.int32)
     seconds, steps = -(-block.ticks // sampling.per_second), sampling.counter[2] if sampling.counter else None
-    for row, given in enumerate(block.mask):
-        if given.any():
-            values = block.values[row, given].astype(float)
-            times, readings, restarted, numbers = counters.readings(seconds[given], values, sampling.interval, steps)
+    for row, valid in enumerate(block.mask):
+        if valid.any():
+            values = block.values[row, valid].astype(float)
+            times, readings, restarted, numbers = counters.readings(seconds[valid], values, sampling.interval, steps)
             _, wanted, found = np.intersect1d(minutes, times, assume_unique=True, return_indices=True)
             counts[row, wanted], samples[row, wanted] = readings[found], numbers[found]
             flags[row, wanted] = restarted[found] * np.uint16(Flag.RESTART)

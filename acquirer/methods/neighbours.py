@@ -5,7 +5,7 @@ import numpy as np
 from common.arrays import Floats, Mask
 
 
-def places(latitudes: Floats, longitudes: Floats) -> Floats:
+def unit_vectors(latitudes: Floats, longitudes: Floats) -> Floats:
     """Points on the unit sphere. Stations without a position (NaN) stand in a row far away, in their given order."""
     north, east = np.radians(latitudes), np.radians(longitudes)
     points = np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])

@@ -56,9 +56,9 @@ def short_term(samples: Array, per_step: int, short: int, sections: Floats, stat
         u1, u2, v1, v2, zero = state[channel, :5]
         place, grace, ring = int(state[channel, 5]), int(state[channel, 6]), past[channel]
         for step in range(sta.shape[1]):
-            given = samples[channel, step * per_step : (step + 1) * per_step]
+            window = samples[channel, step * per_step : (step + 1) * per_step]
             total, count, moves = 0.0, 0, per_step == 1
-            for sample in given:
+            for sample in window:
                 x = np.float64(sample)
                 if math.isnan(x):
                     grace = max(grace - 1, 0)
@@ -67,7 +67,7 @@ def short_term(samples: Array, per_step: int, short: int, sections: Floats, stat
                         u1, u2, v1, v2, zero = 0.0, 0.0, 0.0, 0.0, x
                         ring[:] = np.nan
                     grace = short + 1
-                    moves |= sample != given[0]
+                    moves |= sample != window[0]
                     x -= zero
                     high = b0 * x + u1
                     u1, u2 = b1 * x + u2 - a1 * high, b2 * x - a2 * high
@@ -88,7 +88,7 @@ def short_term(samples: Array, per_step: int, short: int, sections: Floats, stat
 
 
 @njit(cache=True, nogil=True)
-def shaken(sta: Floats, bounds: Integers, rule: StaLtaRule, state: Floats) -> tuple[Mask, Floats]:
+def stations_on(sta: Floats, bounds: Integers, rule: StaLtaRule, state: Floats) -> tuple[Mask, Floats]:
     """Stations × steps: whether the first of the station's components that is alive is on.
 
     A station's components are the rows from one of the `bounds` to the next, the vertical first.
@@ -101,7 +101,7 @@ def shaken(sta: Floats, bounds: Integers, rule: StaLtaRule, state: Floats) -> tu
         for step in range(sta.shape[1]):
             chosen = False
             for channel in range(first, last):
-                if _follow(sta[channel, step], rule, state, channel) and not chosen:
+                if _update_lta(sta[channel, step], rule, state, channel) and not chosen:
                     chosen, result[station, step] = True, state[channel, _ON] > 0
                 dead_for[channel, step] = state[channel, _DEAD]
             if not chosen:
@@ -112,7 +112,7 @@ def shaken(sta: Floats, bounds: Integers, rule: StaLtaRule, state: Floats) -> tu
 
 
 @njit(cache=True, inline="always")
-def _follow(sta: float, rule: StaLtaRule, state: Floats, row: int) -> bool:
+def _update_lta(sta: float, rule: StaLtaRule, state: Floats, row: int) -> bool:
     """One step of one channel: LTA += C (STA − LTA), frozen from the onset. Tells whether the channel can be used."""
     if math.isnan(sta) or sta <= rule.dead * state[row, _USUAL]:
         state[row, _SILENT] = state[row, _SILENT] + 1 if math.isnan(sta) else 0

@@ -46,7 +46,7 @@ class AdmittedSamples:
 class Admission:
     def __init__(self, network: Network) -> None:
         self._network = network
-        self._routes = lru_cache(maxsize=4096)(self._find_routes)
+        self._row_groups = lru_cache(maxsize=4096)(self._find_row_groups)
         self._clocks: dict[tuple[str, ...], tuple[int, int]] = {}  # the last stamp, and the drift up to it
         self._suggestion = lru_cache(maxsize=1024)(lambda name: suggestion(name[:80], network.channels))
 
@@ -56,28 +56,28 @@ class Admission:
             return result
         first, last = (int(batch.times[end]) // NANOSECONDS for end in (batch.times.argmin(), batch.times.argmax()))
         if first < oldest or last >= now + DAY:
-            batch = self._dated_well(batch, Span(oldest, now + DAY), result)
-        for route in self._routes(batch.channels):
-            if last < route.span.start or first >= route.span.end:
+            batch = self._without_misdated(batch, Span(oldest, now + DAY), result)
+        for group in self._row_groups(batch.channels):
+            if last < group.span.start or first >= group.span.end:
                 continue
-            part = batch if route.channels == batch.channels else batch.rows(route.rows, route.channels)
-            if first < route.span.start or last >= route.span.end:
-                part = _during(part, route.span)
+            part = batch if group.channels == batch.channels else batch.rows(group.rows, group.channels)
+            if first < group.span.start or last >= group.span.end:
+                part = _during(part, group.span)
             if not len(part.times):
                 continue
-            if route.sampling:
-                self._admit(_without_codes(part, route.missing), route.sampling, result)
-            elif route.span.start > -LATEST:
-                when = iso(route.span.start, self._network.zone)
+            if group.sampling:
+                self._admit(_without_missing_codes(part, group.missing), group.sampling, result)
+            elif group.span.start > -LATEST:
+                when = iso(group.span.start, self._network.zone)
                 result.set_aside(part, "retired", f"it was retired on {when}. To take later data, move its `until`.")
             else:
                 hint = f" {self._suggestion(part.channels[0])}" if len(part.channels) == 1 else ""
                 result.set_aside(part, "unknown", f"the constants have no such channel.{hint}")
         return result
 
-    def _dated_well(self, batch: SampleBatch, believable: Span, result: AdmittedSamples) -> SampleBatch:
+    def _without_misdated(self, batch: SampleBatch, plausible: Span, result: AdmittedSamples) -> SampleBatch:
         seconds: Array = batch.times // NANOSECONDS
-        early, late = seconds < believable.start, seconds >= believable.end
+        early, late = seconds < plausible.start, seconds >= plausible.end
         for wrong, kind, cause in (early, "old", "too long ago for live data"), (late, "ahead", "in the future"):
             if wrong.any():
                 when = iso(seconds[wrong][0], self._network.zone)
@@ -85,7 +85,7 @@ class Admission:
                 result.set_aside(batch.part(wrong), kind, message)
         return batch.part(~(early | late)) if early.any() or late.any() else batch
 
-    def _find_routes(self, names: tuple[str, ...]) -> list[_RowGroup]:
+    def _find_row_groups(self, names: tuple[str, ...]) -> list[_RowGroup]:
         found: dict[tuple[Span, Sampling | None, tuple[float, ...]], dict[str, int]] = defaultdict(dict)
         for row, name in enumerate(names):
             channel = self._network.channels.get(self._network.current_name(name))
@@ -96,15 +96,15 @@ class Admission:
         return [_RowGroup(*key, np.array(list(rows.values())), tuple(rows)) for key, rows in found.items()]
 
     def _admit(self, batch: SampleBatch, sampling: Sampling, result: AdmittedSamples) -> None:
-        if batch.present is not None and not (held := batch.present.any(axis=0)).all():
-            batch = batch.part(np.flatnonzero(held))
+        if batch.present is not None and not (filled := batch.present.any(axis=0)).all():
+            batch = batch.part(np.flatnonzero(filled))
         if not len(batch.times):
             return
         spacing = 1 / batch.rate if batch.rate else _spacing(batch.times)
         if spacing and abs(spacing * sampling.rate - 1) > (_RATE_TOLERANCE if batch.rate else 0.5):
             cause = (
-                f"samples come {_pace(1 / spacing)}, but the constants say {_pace(sampling.rate)}. "
-                f"If that is wrong, set `{_setting(1 / spacing)}`, in an epoch if it has changed, and send them again."
+                f"samples come {_rate_text(1 / spacing)}, but the constants say {_rate_text(sampling.rate)}. "
+                f"If that is wrong, set `{_rate_key(1 / spacing)}`, in an epoch if it has changed, and send them again."
             )
             # Rows that are only sparse, or close but not colliding, lose nothing by being kept.
             if batch.rate or spacing < 0.75 * _tick(sampling):
@@ -145,7 +145,7 @@ def _during(batch: SampleBatch, span: Span) -> SampleBatch:
     return batch if inside.all() else batch.part(inside)
 
 
-def _without_codes(batch: SampleBatch, missing: tuple[float, ...]) -> SampleBatch:
+def _without_missing_codes(batch: SampleBatch, missing: tuple[float, ...]) -> SampleBatch:
     """A code also matches as a logger's 32-bit float would hold it."""
     if not missing:
         return batch
@@ -186,9 +186,9 @@ def _ticks(times: Integers, sampling: Sampling) -> Integers:
     return seconds * sampling.per_second + (rest * sampling.per_second + NANOSECONDS // 2) // NANOSECONDS
 
 
-def _pace(rate: float) -> str:
+def _rate_text(rate: float) -> str:
     return f"at {rate:.4g} Hz" if rate > 0.9 else f"every {duration_text(round(1 / rate))}"
 
 
-def _setting(rate: float) -> str:
+def _rate_key(rate: float) -> str:
     return f"rate = {round(rate)}" if rate > 0.9 else f"interval = {round(1 / rate)}"

@@ -19,16 +19,17 @@ _Count = tuple[str, str, int, int]  # channel, kind, slot, samples
 
 
 class FaultCounter:
-    def __init__(self, state: AcquirerDatabase, network: Network) -> None:
-        self._state, self._network, self._limits = state, network, network.file.health
+    def __init__(self, database: AcquirerDatabase, network: Network) -> None:
+        self._database, self._network, self._limits = database, network, network.file.health
         self._has_ranges = any(e.settings.range for channel in network.channels.values() for e in channel.epochs)
         self._starts = sorted({e.span.start for channel in network.channels.values() for e in channel.epochs})
-        self._heard = 0, 0  # when current data last came, and how often they come
+        self._last_live = 0, 0  # when current data last came, and how often they come
         self._ranges = lru_cache(maxsize=4096)(self._find_ranges)
 
-    def note(self, admitted: AdmittedSamples, now: int, *, live: bool) -> None:
+    def count_admitted(self, admitted: AdmittedSamples, now: int, *, live: bool) -> None:
         found = [count for block in admitted.blocks if self._has_ranges for count in self._clipped(block)]
-        self._hear([b.sampling.interval for b in admitted.blocks if now - b.span.end < HOUR + b.sampling.interval], now)
+        current = [block for block in admitted.blocks if now - block.span.end < HOUR + block.sampling.interval]
+        self._note_live([block.sampling.interval for block in current], now)
         for block in admitted.blocks:  # a file may be of any age, but not from the future
             delay = now - block.span.end
             ahead = self._limits.ahead if live else max(self._limits.ahead, block.sampling.interval)
@@ -43,24 +44,24 @@ class FaultCounter:
                 found.append((fault.channel, kind, min(latest or 0, now) // SLOT * SLOT, fault.count))
         self._add(found)
 
-    def note_times(self, channel: str, kind: str, times: Integers) -> None:
+    def count_times(self, channel: str, kind: str, times: Integers) -> None:
         self._add(_by_slot(channel, kind, times))
 
     def _add(self, counts: Iterable[_Count]) -> None:
         for count in counts:
             upsert = "INSERT INTO health VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count"
-            self._state.run(upsert, *count)
+            self._database.run(upsert, *count)
 
     def publish(self, buffer: Buffer) -> None:
-        while rows := self._state.run("SELECT rowid, * FROM health ORDER BY rowid LIMIT 100000").fetchall():
+        while rows := self._database.run("SELECT rowid, * FROM health ORDER BY rowid LIMIT 100000").fetchall():
             buffer.append({"kind": "faults", "counts": [row[1:] for row in rows]}, push=True)
-            self._state.run("DELETE FROM health WHERE rowid <= ?", rows[-1][0])
+            self._database.run("DELETE FROM health WHERE rowid <= ?", rows[-1][0])
 
-    def _hear(self, intervals: list[int], now: int) -> None:
+    def _note_live(self, intervals: list[int], now: int) -> None:
         """A slow channel's sample does not excuse the silence of faster ones that were heard within its interval."""
-        if intervals and (min(intervals) < self._heard[1] or now - self._heard[0] >= min(intervals)):
-            self._heard = now, min(intervals)
-            self._state.set_fact("live", {"heard": now, "interval": min(intervals)})
+        if intervals and (min(intervals) < self._last_live[1] or now - self._last_live[0] >= min(intervals)):
+            self._last_live = now, min(intervals)
+            self._database.set_fact("live", {"heard": now, "interval": min(intervals)})
 
     def _clipped(self, block: SampleBlock) -> Iterator[_Count]:
         lowest, highest = self._ranges(block.channels, self._starts[bisect_right(self._starts, block.span.start) - 1])

@@ -52,7 +52,7 @@ class Bookmark:
     former_newest: int = -(2**62)
     reported: list[int] = field(default_factory=list)  # checksums of the problems
 
-    def holds(self, file: IO[bytes], *, has_grown: bool) -> bool:
+    def matches(self, file: IO[bytes], *, has_grown: bool) -> bool:
         """Whether the file still begins with what was read. One that has grown in place is trusted in the middle."""
         if not self.appendable:
             return False
@@ -133,7 +133,7 @@ def read_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *,
     """Reads the next part of the file, and moves the bookmark past it."""
     if mark.kind == "column":  # a gzipped file that was read to its end without an error is whole
         return _table_tail(file, mark, router, scratch, finished=finished or isinstance(file, gzip.GzipFile))
-    if not router.claims:
+    if not router.source_maps:
         raise ApeError(f'{scratch}: no channel has a `source` like "{mark.kind}:…" for it.')
     return _waveform_tail(file, mark, router, scratch)
 
@@ -142,22 +142,22 @@ def _waveform_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Pat
     """Damaged bytes that no samples follow may be a record that is still being written, so they are left for later."""
     start = file.seek(mark.offset)
     content = file.read(STEP)
-    excerpt, whole = FileTail(is_last=len(content) < STEP), len(content)
+    tail, whole = FileTail(is_last=len(content) < STEP), len(content)
     copy: DataFile = MiniseedFile(scratch) if mark.kind == "seed" else WinFile(scratch, mark.kind, None)
     scratch.write_bytes(content)
-    for claims in router.claims:
+    for source_map in router.source_maps:
         problems: list[FileProblem] = []
-        excerpt.pieces += [(claims, piece) for piece in copy.pieces(claims.reading, problems.append)]
-        excerpt.problems = problems
-    if excerpt.problems and len(tail := content[_number(excerpt.problems[-1].place) :]) < STEP * 3 // 4:
-        scratch.write_bytes(tail)
-        if next(copy.pieces(router.claims[0].reading, lambda _: None), None) is None:
-            whole -= len(tail)
-            excerpt.problems.pop()
-    excerpt.problems = [replace(each, place=f"byte {start + _number(each.place)}") for each in excerpt.problems]
-    excerpt.sources = tuple({source: None for _, piece in excerpt.pieces for source in piece.sources})
+        tail.pieces += [(source_map, piece) for piece in copy.pieces(source_map.reading, problems.append)]
+        tail.problems = problems
+    if tail.problems and len(rest := content[_number(tail.problems[-1].place) :]) < STEP * 3 // 4:
+        scratch.write_bytes(rest)
+        if next(copy.pieces(router.source_maps[0].reading, lambda _: None), None) is None:
+            whole -= len(rest)
+            tail.problems.pop()
+    tail.problems = [replace(each, place=f"byte {start + _number(each.place)}") for each in tail.problems]
+    tail.sources = tuple({source: None for _, piece in tail.pieces for source in piece.sources})
     mark.advance(file, content[:whole])
-    return excerpt
+    return tail
 
 
 def _table_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> FileTail:
@@ -177,25 +177,25 @@ def _table_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, 
     content += file.read(mark.offset - anchor) + new
     scratch.write_bytes(content)
     table, skipped = TextTable(scratch, sniff(scratch)), anchor_lines - head_lines
-    excerpt = FileTail(sources=table.sources, is_last=is_last)
+    tail = FileTail(sources=table.sources, is_last=is_last)
     ends = _line_ends(content)
-    settled = True
-    for claims, reading in router.readings(table):
+    can_resume = True
+    for source_map, reading in router.readings(table):
         problems: list[FileProblem] = []
         pieces = list(table.pieces(reading, problems.append))
-        settled &= bool(pieces) and _ends_plainly(pieces[-1], reading, content, ends)
-        excerpt.pieces += [(claims, part) for piece in pieces if (part := _after(piece, mark.lines - skipped))]
+        can_resume &= bool(pieces) and _can_resume_after(pieces[-1], reading, content, ends)
+        tail.pieces += [(source_map, part) for piece in pieces if (part := _after(piece, mark.lines - skipped))]
         moved = (replace(each, place=f"line {_number(each.place) + skipped}") for each in problems)
-        excerpt.problems += [each for each in moved if _number(each.place) > mark.lines]
+        tail.problems += [each for each in moved if _number(each.place) > mark.lines]
     mark.advance(file, new)
     mark.lines = len(ends) + skipped
     if not head_end and len(ends) > (lines := table.layout.first_line + _FIRST_ROWS) and mark.appendable:
         mark.head = mark.anchor = [int(ends[lines - 1]), lines]
-    if mark.head[0] and settled and mark.appendable:
+    if mark.head[0] and can_resume and mark.appendable:
         last = int(ends.searchsorted(len(content.rstrip()), "right"))  # the lines before the last row
         if last >= mark.head[1]:
             mark.anchor = [mark.offset - len(content) + int(ends[last - 1]), last + skipped]
-    return excerpt
+    return tail
 
 
 def _whole_lines(file: IO[bytes], mark: Bookmark, finished: bool) -> tuple[bytes, bool]:
@@ -224,7 +224,7 @@ def _line_ends(content: bytes) -> Integers:
     return np.flatnonzero(feeds | (data == ord("\r")) & ~np.append(feeds[1:], False)) + 1
 
 
-def _ends_plainly(piece: FilePiece, reading: ReadOptions, content: bytes, ends: Integers) -> bool:
+def _can_resume_after(piece: FilePiece, reading: ReadOptions, content: bytes, ends: Integers) -> bool:
     """Whether later rows can be read without those before the last.
 
     They cannot under a changed header, nor in the hour that autumn repeats, where only the order tells the time.

@@ -42,20 +42,20 @@ class FolderSource(LiveSource):
         super().__init__(settings.name, pipeline, context, settings.poll)
         self._settings = settings
         self._folder = context.home.path / Path(settings.path).expanduser()
-        self._resting: dict[str, tuple[FileStamp, int]] = {}  # the stat and the constants under which all was read
+        self._up_to_date: dict[str, tuple[FileStamp, int]] = {}  # the stat and the constants under which all was read
         self._names: set[str] | None = None
 
-    def turn(self) -> None:
+    def poll(self) -> None:
         if not self._folder.is_dir() or not os.access(self._folder, os.R_OK | os.X_OK):
             raise ApeError(f"{self._folder} is no folder that APE may read. Make it, or mend `path`.")
         if not (version := self.pipeline.constants.version):
             return
         files, failure = dict(self._listed()), None
         for name, (path, stat) in sorted(files.items(), key=lambda pair: (pair[1][1].modified, pair[0])):
-            if self._resting.get(name) != (stat, version):
+            if self._up_to_date.get(name) != (stat, version):
                 try:
                     self._catch_up(name, path, stat)
-                    self._resting[name] = stat, version
+                    self._up_to_date[name] = stat, version
                 except OSError as error:  # a disk's fault may pass, so the file is tried again
                     failure = failure or f"{path} cannot be read for now: {error.strerror}."
         if self._names is None or not self._names <= files.keys():
@@ -77,67 +77,67 @@ class FolderSource(LiveSource):
                 yield name, (path, FileStamp(stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns, finished))
 
     def _forget_all_but(self, names: set[str]) -> None:
-        self._resting = {name: known for name, known in self._resting.items() if name in names}
+        self._up_to_date = {name: known for name, known in self._up_to_date.items() if name in names}
         with self.pipeline.transaction():
             ours = "SELECT name FROM facts WHERE name > ?1 AND name < ?1 || char(1114111)"
-            for (key,) in self.pipeline.state.run(ours, self.key()).fetchall():
+            for (key,) in self.pipeline.database.run(ours, self.key()).fetchall():
                 if key.removeprefix(self.key()) not in names:
-                    self.pipeline.state.run("DELETE FROM facts WHERE name = ?", key)
+                    self.pipeline.database.run("DELETE FROM facts WHERE name = ?", key)
 
     def _catch_up(self, name: str, path: Path, stat: FileStamp) -> None:
         mark = Bookmark(**(self.position(name) or {}))
-        if mark.kind and mark.claims != self._claims(path, mark):
+        if mark.kind and mark.claims != self._constants_checksum(path, mark):
             mark = Bookmark(reported=mark.reported)
         elif mark.stat == list(stat):
             return
         try:
-            with _explaining(path), _opened(path) as file:
+            with _scratch_file(path), _opened(path) as file:
                 has_grown = bool(mark.stat) and mark.stat[0] == stat.inode and mark.stat[1] < stat.size
-                mark = mark if mark.holds(file, has_grown=has_grown) else mark.rewound()
-            self._read_on(name, path, stat, mark)
+                mark = mark if mark.matches(file, has_grown=has_grown) else mark.rewound()
+            self._read_rest(name, path, stat, mark)
         except _UnreadableFile as error:
             mark = Bookmark(**(self.position(name) or {}))
             self._report(mark, "unreadable", str(error), str(error))
             self.commit([], vars(mark), name)
 
-    def _read_on(self, name: str, path: Path, stat: FileStamp, mark: Bookmark) -> None:
+    def _read_rest(self, name: str, path: Path, stat: FileStamp, mark: Bookmark) -> None:
         while True:
             self.context.check()
             with self.pipeline.transaction():
                 if self.pipeline.buffer.is_full:
                     raise ApeError("the files wait, since the buffer is full of unread data. Run `ape transfer`.")
-            with _explaining(path) as scratch, _opened(path) as file:
+            with _scratch_file(path) as scratch, _opened(path) as file:
                 if not mark.offset:
                     waveforms = open_waveforms(path)
                     mark.kind = waveforms.kind if waveforms else "column"
-                router = self.routers.of_path(mark.kind, path)
-                excerpt = read_tail(file, mark, router, scratch, finished=stat.finished)
-            for problem in excerpt.problems:
+                router = self.routers.for_file(mark.kind, path)
+                tail = read_tail(file, mark, router, scratch, finished=stat.finished)
+            for problem in tail.problems:
                 cause = f"{path}, {problem.place}: {problem.cause.rstrip('.')}. It is set aside."
                 self._report(mark, "damaged", cause, f"{problem.cause} {problem.text or problem.place}")
-            mark.sources = list(dict.fromkeys([*mark.sources, *excerpt.sources]))
-            self.tell_unclaimed(router.unclaimed(excerpt.sources))
-            batches = [batch for claims, piece in excerpt.pieces for batch in claims.batches(piece)]
+            mark.sources = list(dict.fromkeys([*mark.sources, *tail.sources]))
+            self.log_unclaimed(router.unclaimed(tail.sources))
+            batches = [batch for source_map, piece in tail.pieces for batch in source_map.batches(piece)]
             batches = list(mark.unseen(batches))
-            mark.stat, mark.claims = list(stat) if excerpt.is_last else [], self._claims(path, mark, router)
-            self.commit(batches, vars(mark), name, old=True)
-            if excerpt.is_last:
+            mark.stat, mark.claims = list(stat) if tail.is_last else [], self._constants_checksum(path, mark, router)
+            self.commit(batches, vars(mark), name, backfill=True)
+            if tail.is_last:
                 return
 
     def _report(self, mark: Bookmark, kind: str, cause: str, identity: str) -> None:
         """Once, even if the file is rewritten with the same fault, or the acquirer restarted."""
         if (checksum := zlib.crc32(identity.encode(errors="replace"))) not in mark.reported:
             mark.reported = [*mark.reported[1 - _REPORTED :], checksum]
-            self.complain(kind, cause.encode(errors="replace").decode())
+            self.count_fault(kind, cause.encode(errors="replace").decode())
 
-    def _claims(self, path: Path, mark: Bookmark, router: Router | None = None) -> int:
+    def _constants_checksum(self, path: Path, mark: Bookmark, router: Router | None = None) -> int:
         """A checksum of the constants that decide what becomes of the file. If they change, it is read again."""
-        router, channels = router or self.routers.of_path(mark.kind, path), self.pipeline.constants.network.channels
+        router, channels = router or self.routers.for_file(mark.kind, path), self.pipeline.constants.network.channels
         facts = [
-            (claims.reading, source, name, span, [(e.sampling, e.settings.missing) for e in channels[name].epochs])
-            for claims in router.claims
+            (source_map.reading, source, name, span, [(e.sampling, e.settings.missing) for e in channels[name].epochs])
+            for source_map in router.source_maps
             for source in mark.sources
-            for name, span in claims.by_source.get(folded(source), ())
+            for name, span in source_map.by_source.get(folded(source), ())
             if name in channels
         ]
         return zlib.crc32(repr(facts).encode())
@@ -150,7 +150,7 @@ def _opened(path: Path) -> IO[bytes]:
 
 
 @contextmanager
-def _explaining(path: Path) -> Iterator[Path]:
+def _scratch_file(path: Path) -> Iterator[Path]:
     """Gives a scratch file, and words the errors of reading as the watched file's."""
     with tempfile.NamedTemporaryFile(prefix="ape-") as scratch:
         try:

@@ -26,7 +26,7 @@ from common.formats.piece import FileProblem
 from common.home import settings
 from common.runtime.service import ServiceContext
 
-_PATIENCE = 30  # seconds for the server to answer a command
+_REPLY_TIMEOUT = 30  # seconds for the server to answer a command
 _KEEPALIVE = 60
 _MOST_BYTES = 8 * 2**20  # unstored; beyond it TCP makes the server wait
 _LAST_NUMBER = 0xFFFFFF  # of version 3
@@ -66,13 +66,13 @@ class SeedLinkConnection:
         self.selectors = _selectors(streams)
         self.version = 0
         self.error: str | None = None  # set last, once no more packets will come
-        self.settled = threading.Event()  # the handshake has succeeded or failed
+        self.handshake_over = threading.Event()  # the handshake has succeeded or failed
         self.packets: deque[SeedLinkPacket] = deque()
         self._received = self._removed = 0  # bytes; each is written by one thread only
         self._closing = threading.Event()
         self._client = _PatchedClient.from_server_string(
             settings.server,
-            timeout=min(_PATIENCE, settings.timeout),
+            timeout=min(_REPLY_TIMEOUT, settings.timeout),
             tls=settings.tls,
             keepalive=_KEEPALIVE,
             idle_timeout=settings.timeout,
@@ -94,7 +94,7 @@ class SeedLinkConnection:
         cause = "the server ended the stream"
         try:
             self._subscribe(positions)
-            self.settled.set()
+            self.handshake_over.set()
             for packet in self._client.collect(reconnect=False) if not self._closing.is_set() else ():
                 self._received += len(packet.payload)
                 self.packets.append(packet)
@@ -106,7 +106,7 @@ class SeedLinkConnection:
         finally:
             self.close()
             self.error = cause
-            self.settled.set()
+            self.handshake_over.set()
 
     def _subscribe(self, positions: Positions) -> None:
         self._client.connect()
@@ -134,64 +134,64 @@ class SeedLinkSource(LiveSource):
     def __init__(self, settings: settings.SeedLinkSettings, pipeline: Pipeline, context: ServiceContext) -> None:
         super().__init__(settings.name, pipeline, context, GATHER)
         self._settings = settings
-        self._line: SeedLinkConnection | None = None
+        self._connection: SeedLinkConnection | None = None
         self._positions: Positions = {}
         self._router: Router | None = None
         self._streams = frozenset[str]()
         self._failure = ""
         self._pause = self._next_attempt = 0.0
 
-    def turn(self) -> None:
+    def poll(self) -> None:
         if not self.pipeline.constants.version:
             return
-        if line := self._line:
-            error = line.error  # read first, so that every packet before it is stored
-            self._store(line)
+        if connection := self._connection:
+            error = connection.error  # read first, so that every packet before it is stored
+            self._store(connection)
             if error is not None:  # counted, since a server that only greets would else seem to work between breaks
-                self.complain("broken", f"the connection broke: {error.rstrip('.')}.")
+                self.count_fault("broken", f"the connection broke: {error.rstrip('.')}.")
                 self.commit([])
                 self._fail(error)
         self._follow_constants()
         if not self._streams:
             raise ApeError('no channel has a `source` like "seed:PB.B004.T0.RS1" that `streams` matches.')
-        if not self._line:
+        if not self._connection:
             self._connect()
 
     def close(self) -> None:
-        if self._line:
-            self._line.close()
-        self._line = None
+        if self._connection:
+            self._connection.close()
+        self._connection = None
 
     def _follow_constants(self) -> None:
-        if (router := self.routers.of_line("seed")) is not self._router:
-            self._router, streams = router, frozenset(self._claimed(router))
+        if (router := self.routers.for_telemetry("seed")) is not self._router:
+            self._router, streams = router, frozenset(self._wanted_streams(router))
             if streams != self._streams:
                 self._streams, self._next_attempt = streams, 0
                 self.close()
 
-    def _claimed(self, router: Router) -> Iterator[str]:
+    def _wanted_streams(self, router: Router) -> Iterator[str]:
         channels, oldest = self.pipeline.constants.network.channels, time.time() - self.pipeline.settings.retention
         patterns = [pattern.upper().removeprefix("SEED:") for pattern in self._settings.streams]
-        for claims in router.claims:
-            for source, claimants in claims.by_source.items():
+        for source_map in router.source_maps:
+            for source, targets in source_map.by_source.items():
                 stream = source.partition(":")[2].upper()
-                ends = (min(span.end, channels[name].until) for name, span in claimants if name in channels)
+                ends = (min(span.end, channels[name].until) for name, span in targets if name in channels)
                 if max(ends, default=0) > oldest and any(fnmatchcase(stream, pattern) for pattern in patterns):
                     if _STREAM.fullmatch(stream):
                         yield stream
                     else:
-                        self.tell(f'"{stream}" cannot be asked for: SeedLink\'s codes are letters and digits.')
+                        self.log_once(f'"{stream}" cannot be asked for: SeedLink\'s codes are letters and digits.')
 
     def _connect(self) -> None:
         if time.monotonic() < self._next_attempt:
             raise ApeError(self._failure)
         self._positions = self.position() or {}
-        self._line = line = SeedLinkConnection(self._settings, self._streams, self._positions)
-        while not line.settled.wait(0.1):
+        self._connection = connection = SeedLinkConnection(self._settings, self._streams, self._positions)
+        while not connection.handshake_over.wait(0.1):
             self.context.check()
-        if line.error is not None:
-            self._store(line)
-            self._fail(line.error)
+        if connection.error is not None:
+            self._store(connection)
+            self._fail(connection.error)
 
     def _fail(self, cause: str) -> None:
         self.close()
@@ -201,23 +201,23 @@ class SeedLinkSource(LiveSource):
         self._pause = min(2 * self._pause or GATHER, _LONGEST_PAUSE)
         raise ApeError(self._failure)
 
-    def _store(self, line: SeedLinkConnection) -> None:
-        if packets := [line.packets[index] for index in range(len(line.packets))]:
+    def _store(self, connection: SeedLinkConnection) -> None:
+        if packets := [connection.packets[index] for index in range(len(connection.packets))]:
             positions = self._positions | {
-                packet.station_id: [line.version, packet.seqnum]
+                packet.station_id: [connection.version, packet.seqnum]
                 for packet in packets
-                if packet.station_id in line.selectors and packet.seqnum is not None
+                if packet.station_id in connection.selectors and packet.seqnum is not None
             }
             self.commit(self._batches(packets), positions)
-            line.remove(len(packets))
+            connection.remove(len(packets))
             self._positions, self._pause = positions, 0
 
     def _batches(self, packets: list[SeedLinkPacket]) -> Iterator[SampleBatch]:
         def report(problem: FileProblem) -> None:
-            self.complain("damaged", f"from {problem.place}, {problem.cause}. It is set aside.")
+            self.count_fault("damaged", f"from {problem.place}, {problem.cause}. It is set aside.")
 
         records = ((packet.station_id, packet.payload) for packet in packets if packet.payload_format in _MINISEED)
-        router = self.routers.of_line("seed")
+        router = self.routers.for_telemetry("seed")
         for piece in miniseed.pieces_of(records, report):
-            for claims in router.claims:
-                yield from claims.batches(piece)
+            for source_map in router.source_maps:
+                yield from source_map.batches(piece)

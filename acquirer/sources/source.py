@@ -20,16 +20,16 @@ class LiveSource(Job):
     """A job whose every `turn` is short, so that `ape status` shows how the last one went."""
 
     def __init__(self, name: str, pipeline: Pipeline, context: ServiceContext, period: float) -> None:
-        super().__init__(name, self.turn, period)
+        super().__init__(name, self.poll, period)
         self.pipeline, self.context = pipeline, context
         self._constants = pipeline.constants
         self._routers = Routers(pipeline.constants.network)
-        self._complaints: dict[str, tuple[int, str]] = {}
-        self._complaining = threading.Lock()
-        self._told: set[str] = set()
+        self._tallies: dict[str, tuple[int, str]] = {}
+        self._tallies_lock = threading.Lock()
+        self._logged: set[str] = set()
         self._unclaimed: set[str] = set()
 
-    def turn(self) -> None:
+    def poll(self) -> None:
         raise NotImplementedError
 
     def close(self) -> None:
@@ -49,43 +49,42 @@ class LiveSource(Job):
 
     def position(self, part: str = "") -> Any:
         with self.pipeline.transaction():
-            return self.pipeline.state.fact(self.key(part))
+            return self.pipeline.database.fact(self.key(part))
 
     def key(self, part: str = "") -> str:
         return f"source {self.name}\n{part}"
 
     def commit(
-        self, batches: Iterable[SampleBatch], position: Any = None, part: str = "", *, old: bool = False
+        self, batches: Iterable[SampleBatch], position: Any = None, part: str = "", *, backfill: bool = False
     ) -> None:
         """Stores samples together with the position from which to resume, and counts what went wrong meanwhile."""
         batches = list(batches)  # decoded before the lock is taken
-        with self._complaining:
-            complaints, self._complaints = self._complaints, {}
-        if not batches and position is None and not complaints:
+        with self._tallies_lock:
+            found, self._tallies = [SampleFault(self.name, kind, *each) for kind, each in self._tallies.items()], {}
+        if not batches and position is None and not found:
             return
         with self.pipeline.transaction():
             for batch in batches:
-                self.pipeline.take(batch, backfill=old)
+                self.pipeline.add_samples(batch, backfill=backfill)
             if position is not None:
-                self.pipeline.state.set_fact(self.key(part), position)
-            faults.count(
-                self.pipeline.state, [SampleFault(self.name, kind, *each) for kind, each in complaints.items()]
-            )
+                self.pipeline.database.set_fact(self.key(part), position)
+            faults.count(self.pipeline.database, found)
 
-    def complain(self, kind: str, cause: str, count: int = 1) -> None:
+    def count_fault(self, kind: str, cause: str, count: int = 1) -> None:
         """For faults that stop nothing: `ape status` counts them. Any thread may call it."""
-        with self._complaining:
-            self._complaints[kind] = self._complaints.get(kind, (0,))[0] + count, f"{self.name}: {cause}"
-        self.tell(cause)
+        with self._tallies_lock:
+            self._tallies[kind] = self._tallies.get(kind, (0,))[0] + count, f"{self.name}: {cause}"
+        self.log_once(cause)
 
-    def tell(self, cause: str) -> None:
+    def log_once(self, cause: str) -> None:
         """Logs it once. A line can garble packets in endless ways, so the log takes only so many."""
-        if cause not in self._told and len(self._told) < 1000:
-            self._told.add(cause)
+        if cause not in self._logged and len(self._logged) < 1000:
+            self._logged.add(cause)
             _log.warning("%s: %s", self.name, cause)
 
-    def tell_unclaimed(self, sources: list[str]) -> None:
+    def log_unclaimed(self, sources: list[str]) -> None:
         if sources := [source for source in sources if source not in self._unclaimed]:
             more = f" and {len(sources) - 10:,} more" if len(sources) > 10 else ""
-            self.tell(f"no channel claims {', '.join(sources[:10])}{more}. To keep one, give a channel that `source`.")
+            names = ", ".join(sources[:10]) + more
+            self.log_once(f"no channel claims {names}. To keep one, give a channel that `source`.")
             self._unclaimed.update(sources)

@@ -23,14 +23,14 @@ from common.runtime.service import ServiceContext
 _NUMBERS = 256
 _WIDEST_GAP = 64  # as the WIN system's receiver; beyond it the sender has more likely started anew
 _KEPT = 192  # packets after which a number is too near its reuse to be asked for
-_PATIENCE = 0.2  # seconds before the second request; each later one waits that much longer
+_RETRY_DELAY = 0.2  # seconds before the second request; each later one waits that much longer
 _REQUESTS = 6
 
 _MOST_BYTES = 64 * 2**20  # held while nothing can be stored: a quarter of an hour of the reference network
 _OVERHEAD = 200  # bytes of Python objects around a packet
 _MOST_SENDERS = 4096
-_REMEMBERED = 50_000  # sections, by which a repeated one is known
-_LOOK = 0.1  # seconds between looks at the packets that are still missing
+_RECENT_SECTIONS = 50_000  # sections, by which a repeated one is known
+_CHECK_PERIOD = 0.1  # seconds between looks at the packets that are still missing
 _NEAR = 10  # seconds
 
 Address = tuple[str, int]
@@ -49,17 +49,17 @@ class PacketTracker:
         self.missing: dict[int, _MissingPacket] = {}
         self._seen: dict[int, int] = {}  # the hash of the last packet of each number
 
-    def hear(self, packet: bytes) -> None:
+    def receive(self, packet: bytes) -> None:
         number, replaced = packet[:2]
         ahead = 0 if self.expected is None else (number - self.expected) % _NUMBERS
-        straggles = number in self.missing or (number not in self._seen and ahead >= _NUMBERS - _WIDEST_GAP)
+        is_late = number in self.missing or (number not in self._seen and ahead >= _NUMBERS - _WIDEST_GAP)
         if ahead < _WIDEST_GAP:
             self._give_up([old for old in self.missing if (number - old) % _NUMBERS >= _KEPT])
             for skipped in ((number - back) % _NUMBERS for back in range(ahead, 0, -1)):
                 self.missing[skipped] = _MissingPacket()
                 self._seen.pop(skipped, None)
             self.expected = (number + 1) % _NUMBERS
-        elif not straggles and self._seen.get(number) != hash(packet):
+        elif not is_late and self._seen.get(number) != hash(packet):
             self._give_up(list(self.missing))
             self.lost += ahead
             self.expected = (number + 1) % _NUMBERS
@@ -73,7 +73,7 @@ class PacketTracker:
         due = [number for number, each in self.missing.items() if each.due <= now]
         for each in map(self.missing.__getitem__, due):
             each.requests += 1
-            each.due = now + _PATIENCE * each.requests
+            each.due = now + _RETRY_DELAY * each.requests
         return due
 
     def _give_up(self, numbers: list[int]) -> None:
@@ -102,11 +102,11 @@ class WinSource(LiveSource):
         self._recent: set[int] = set()
         self._earlier: set[int] = set()
 
-    def turn(self) -> None:
+    def poll(self) -> None:
         if not self._listener or not self._listener.is_alive():
             known = self.position() or ()
             self._senders = {(host, port): PacketTracker(number) for host, port, number in known if self._allows(host)}
-            self._listener = threading.Thread(target=self._listen, args=[self._bound()], name=self.name)
+            self._listener = threading.Thread(target=self._listen, args=[self._bind_socket()], name=self.name)
             self._listener.start()
         if self.pipeline.constants.version:
             self._store(time.monotonic() - GATHER)
@@ -124,61 +124,62 @@ class WinSource(LiveSource):
     def _allows(self, host: str) -> bool:
         return any(IPv4Address(host) in network for network in self._allowed)
 
-    def _bound(self) -> socket.socket:
+    def _bind_socket(self) -> socket.socket:
         host = self._settings.listen or ("127.0.0.1" if all(n.is_loopback for n in self._allowed) else "0.0.0.0")
-        line = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
-            line.bind((host, self._settings.port))
+            sock.bind((host, self._settings.port))
         except OSError as error:
-            line.close()
+            sock.close()
             raise ApeError(f"cannot listen on {host}: {error.strerror}. Check `port` and `listen`.") from None
         with suppress(OSError):  # some systems refuse more than their limit, where Linux grants what it can
-            line.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 8 * 2**20)
-        line.settimeout(_LOOK)
-        return line
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 8 * 2**20)
+        sock.settimeout(_CHECK_PERIOD)
+        return sock
 
-    def _listen(self, line: socket.socket) -> None:
-        looked = 0.0
-        with line:
+    def _listen(self, sock: socket.socket) -> None:
+        checked = 0.0
+        with sock:
             while not self._closing:
                 with suppress(TimeoutError, ConnectionError):
-                    self._hear(line, *line.recvfrom(65536))
-                if time.monotonic() > looked + _LOOK:
-                    looked = time.monotonic()
+                    self._receive(sock, *sock.recvfrom(65536))
+                if time.monotonic() > checked + _CHECK_PERIOD:
+                    checked = time.monotonic()
                     for address, sender in self._senders.items():
-                        self._ask(line, address, sender)
+                        self._request_missing(sock, address, sender)
 
-    def _hear(self, line: socket.socket, content: bytes, address: Address) -> None:
+    def _receive(self, sock: socket.socket, content: bytes, address: Address) -> None:
         if address not in self._senders:
             if not self._allows(address[0]):
-                self.complain("stranger", f"packets from {address[0]} are ignored. To take them, add it to `senders`.")
+                cause = f"packets from {address[0]} are ignored. To take them, add it to `senders`."
+                self.count_fault("stranger", cause)
                 return
             if len(self._senders) >= _MOST_SENDERS:
                 del self._senders[next(iter(self._senders))]
         if len(content) >= packet.HEADER_BYTES:
             sender = self._senders.get(address) or self._senders.setdefault(address, PacketTracker())
-            sender.hear(content)
-            self._ask(line, address, sender)
+            sender.receive(content)
+            self._request_missing(sock, address, sender)
         if self._received - self._removed > _MOST_BYTES:
-            self.complain("overflow", "packets were dropped, because they could not be stored for too long.")
+            self.count_fault("overflow", "packets were dropped, because they could not be stored for too long.")
             return
         self._received += len(content) + _OVERHEAD
         self._inbox.append((time.monotonic(), address[0], content))
 
-    def _ask(self, line: socket.socket, address: Address, sender: PacketTracker) -> None:
+    def _request_missing(self, sock: socket.socket, address: Address, sender: PacketTracker) -> None:
         for number in sender.requests(time.monotonic()) if sender.missing else ():
             with suppress(OSError):  # like any other lost request
-                line.sendto(bytes([number]), address)
+                sock.sendto(bytes([number]), address)
         if sender.lost:
-            self.complain("lost", f"packets from {address[0]} were lost, or it has started anew.", sender.lost)
+            self.count_fault("lost", f"packets from {address[0]} were lost, or it has started anew.", sender.lost)
             sender.lost = 0
 
     def _store(self, arrived_by: float) -> None:
         """A second waits a little, so that its other packets and the resent ones go in with it, in order."""
         if not self._is_stuck:  # else the packets wait in the inbox, which is bounded
             self._sort_inbox()
-        ripe = {stamp for stamp, second in self._seconds.items() if second.arrival <= arrived_by}
-        stamps = sorted(stamp for stamp in self._seconds if not ripe.isdisjoint(range(stamp, stamp + _NEAR)))
+        due = {stamp for stamp, second in self._seconds.items() if second.arrival <= arrived_by}
+        stamps = sorted(stamp for stamp in self._seconds if not due.isdisjoint(range(stamp, stamp + _NEAR)))
         self._is_stuck = True
         self.commit(self._batches(stamps) if stamps else [])
         self._is_stuck = False
@@ -194,23 +195,23 @@ class WinSource(LiveSource):
                     if self._is_new(hash(section)):
                         self._seconds.setdefault(section.stamp, _ReceivedSecond(arrival)).blocks.append(section.blocks)
             except packet.DamagedPacket as damage:
-                self.complain("damaged", f"from {host}, {damage}. It is set aside.")
+                self.count_fault("damaged", f"from {host}, {damage}. It is set aside.")
 
     def _is_new(self, digest: int) -> bool:
         if digest in self._recent or digest in self._earlier:
             return False
-        if len(self._recent) >= _REMEMBERED:
+        if len(self._recent) >= _RECENT_SECTIONS:
             self._earlier, self._recent = self._recent, set()
         self._recent.add(digest)
         return True
 
     def _batches(self, stamps: list[int]) -> Iterator[SampleBatch]:
-        router, now = self.routers.of_line("win"), int(time.time())
+        router, now = self.routers.for_telemetry("win"), int(time.time())
         blocks = [b"".join(self._seconds[stamp].blocks) for stamp in stamps]
-        if not router.claims:
-            self.complain("unclaimed", 'packets are dropped, since no channel has a `source` like "win:0A01".')
-        for claims in router.claims:
-            seconds = np.array([nearest_utc(stamp, claims.reading.zone, now) for stamp in stamps])
+        if not router.source_maps:
+            self.count_fault("unclaimed", 'packets are dropped, since no channel has a `source` like "win:0A01".')
+        for source_map in router.source_maps:
+            seconds = np.array([nearest_utc(stamp, source_map.reading.zone, now) for stamp in stamps])
             for piece in packet.pieces(blocks, seconds):
-                self.tell_unclaimed(router.unclaimed(piece.sources))
-                yield from claims.batches(piece)
+                self.log_unclaimed(router.unclaimed(piece.sources))
+                yield from source_map.batches(piece)

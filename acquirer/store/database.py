@@ -72,8 +72,8 @@ class AcquirerDatabase:
     """Its user holds a lock, since the service's threads share it."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._is_begun = path, False
-        with self._explaining():
+        self._path, self._in_transaction = path, False
+        with self._translating_errors():
             self._connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
             for pragma in _PRAGMAS:
                 self.run(f"PRAGMA {pragma}").close()
@@ -104,10 +104,10 @@ class AcquirerDatabase:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """One within another commits with the outer one, but can fail on its own."""
-        with self._explaining(), self._inner() if self._is_begun else self._outer():
+        with self._translating_errors(), self._inner() if self._in_transaction else self._outer():
             yield
 
-    def room(self) -> tuple[int, int]:
+    def free_bytes(self) -> tuple[int, int]:
         """The bytes that are free on the disk, and inside the file."""
         return shutil.disk_usage(self._path.parent).free, self.value("PRAGMA freelist_count") * _PAGE
 
@@ -117,28 +117,28 @@ class AcquirerDatabase:
     @contextmanager
     def _outer(self) -> Iterator[None]:
         self.run("BEGIN IMMEDIATE")
-        self._is_begun = True
+        self._in_transaction = True
         try:
             yield
-            self._check_not_undone()
+            self._check_not_rolled_back()
             self.run("COMMIT")
         finally:
-            self._is_begun = False
+            self._in_transaction = False
             self._connection.rollback()
 
     @contextmanager
     def _inner(self) -> Iterator[None]:
-        self._check_not_undone()
+        self._check_not_rolled_back()
         self.run("SAVEPOINT part")
         try:
             yield
         except BaseException:
-            self._undo_part()
+            self._roll_back_savepoint()
             raise
-        self._check_not_undone()
+        self._check_not_rolled_back()
         self.run("RELEASE part")
 
-    def _undo_part(self) -> None:
+    def _roll_back_savepoint(self) -> None:
         """If that fails, all is undone: half a part, such as an inbox emptied into nothing, must not commit."""
         try:
             self.run("ROLLBACK TO part")
@@ -146,13 +146,13 @@ class AcquirerDatabase:
         except sqlite3.Error:
             self._connection.rollback()
 
-    def _check_not_undone(self) -> None:
+    def _check_not_rolled_back(self) -> None:
         """SQLite may answer a full disk by undoing the whole transaction, and not just the statement."""
         if not self._connection.in_transaction:
             raise Refused("busy", DISK_FULL)
 
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         try:
             yield
         except sqlite3.DatabaseError as error:

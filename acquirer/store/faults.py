@@ -32,19 +32,19 @@ def conflicts_among(channels: tuple[str, ...], conflicts: Integers) -> list[Samp
     return [SampleFault(channels[row], "conflict", int(conflicts[row]), f"{channels[row]}: {cause}.") for row in rows]
 
 
-def count(state: AcquirerDatabase, faults: list[SampleFault]) -> None:
+def count(database: AcquirerDatabase, faults: list[SampleFault]) -> None:
     for fault in faults:
-        state.run(
+        database.run(
             "INSERT INTO faults VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE SET count = count + excluded.count, "
             "message = excluded.message",
             *(fault.channel, fault.kind, fault.count, fault.message),
         )
     if faults:  # a sender can make up names without end
-        state.run("DELETE FROM faults WHERE rowid <= (SELECT max(rowid) FROM faults) - ?", _MOST_ROWS)
+        database.run("DELETE FROM faults WHERE rowid <= (SELECT max(rowid) FROM faults) - ?", _MOST_ROWS)
 
 
-def counted(state: AcquirerDatabase) -> list[Body]:
-    rows = state.run("SELECT channel, kind, count, message FROM faults ORDER BY channel, kind")
+def totals(database: AcquirerDatabase) -> list[Body]:
+    rows = database.run("SELECT channel, kind, count, message FROM faults ORDER BY channel, kind")
     return [dict(zip(("channel", "kind", "count", "message"), row, strict=True)) for row in rows]
 
 

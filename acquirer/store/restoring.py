@@ -13,15 +13,15 @@ from common.home.folder import Home
 from common.wire import frames
 
 
-def renew(home: Home) -> None:
+def renew_log(home: Home) -> None:
     """Readers may hold numbers that the lost acquirer gave out after the backup. The new ones begin far beyond."""
-    with closing(AcquirerDatabase(home.folder("acquirer") / "acquirer.db")) as state, state.transaction():
+    with closing(AcquirerDatabase(home.folder("acquirer") / "acquirer.db")) as database, database.transaction():
         beyond = int(time.time()) * 1000  # no acquirer makes a thousand entries a second
         for table in "buffer", "imports", "records":
-            state.run("DELETE FROM sqlite_sequence WHERE name = ? AND seq < ?", table, beyond)
-            if state.value("SELECT count(*) FROM sqlite_sequence WHERE name = ?", table) == 0:
-                state.run("INSERT INTO sqlite_sequence VALUES (?, ?)", table, beyond)
-        Buffer(state, home.settings.acquirer).append({"kind": "restored"})
+            database.run("DELETE FROM sqlite_sequence WHERE name = ? AND seq < ?", table, beyond)
+            if database.value("SELECT count(*) FROM sqlite_sequence WHERE name = ?", table) == 0:
+                database.run("INSERT INTO sqlite_sequence VALUES (?, ?)", table, beyond)
+        Buffer(database, home.settings.acquirer).append({"kind": "restored"})
 
 
 def problems(home: Home) -> Iterator[str]:
@@ -35,8 +35,8 @@ def problems(home: Home) -> Iterator[str]:
                 return
             for what, query, read in (
                 ("the block of samples", "SELECT id, data FROM blocks", packing.unpack),
-                ("the waiting frame", "SELECT id, data FROM inbox", samples.unpack_waiting),
-                ("the buffer's entry", "SELECT sequence, entry FROM buffer", _entry),
+                ("the waiting frame", "SELECT id, data FROM inbox", samples.unpack_inbox_row),
+                ("the buffer's entry", "SELECT sequence, entry FROM buffer", _unpack_entry),
             ):
                 for number, data in connection.execute(query):
                     try:
@@ -47,6 +47,6 @@ def problems(home: Home) -> Iterator[str]:
         yield f"the file is damaged: {error}"
 
 
-def _entry(packed: bytes) -> None:
+def _unpack_entry(packed: bytes) -> None:
     if "data" in (entry := frames.unpack(packed)):
         packing.unpack(entry["data"])

@@ -31,7 +31,7 @@ class BlockHeader(NamedTuple):
     """A stored block, without its samples."""
 
     id: int
-    origin: int  # the import
+    import_number: int
     layout: int  # its list of channels
     sampling: Sampling
     span: Span
@@ -40,70 +40,70 @@ class BlockHeader(NamedTuple):
 class SampleStore:
     """All its changes belong to the caller's transaction. If that fails, the caller calls `forget_cache`."""
 
-    def __init__(self, state: AcquirerDatabase) -> None:
-        self._state = state
-        self.runs = ImportSpans(state)
+    def __init__(self, database: AcquirerDatabase) -> None:
+        self._database = database
+        self.import_spans = ImportSpans(database)
         self._cache: OrderedDict[int, SampleBlock] = OrderedDict()
         self._cached_bytes = 0
         self.channels = lru_cache(maxsize=4096)(self._read_layout)
 
     def held_since(self, sampling: Sampling) -> int:
         """From this time on, no sample of this kind has been forgotten."""
-        return self._state.fact(_held_fact(sampling), EARLIEST)
+        return self._database.fact(_held_since_fact(sampling), EARLIEST)
 
-    def add(self, block: SampleBlock, origin: int, clock: int) -> None:
+    def add(self, block: SampleBlock, import_number: int, clock: int) -> None:
         """Stores a block as pending: its minutes are yet to be made."""
         if block.values.nbytes <= _INBOX_BYTES:
-            self._state.run("INSERT INTO inbox VALUES (NULL, ?, ?, ?)", origin, clock, _pack_inbox_row(block))
+            self._database.run("INSERT INTO inbox VALUES (NULL, ?, ?, ?)", import_number, clock, _pack_inbox_row(block))
         else:
             self._empty_inbox()
-            self._insert(block, origin, clock)
+            self._insert(block, import_number, clock)
 
-    def rewrite(self, listing: BlockHeader, block: SampleBlock) -> BlockHeader:
+    def rewrite(self, header: BlockHeader, block: SampleBlock) -> BlockHeader:
         """Gives a stored block other samples. It keeps its place in the order of arrival."""
         layout = self._layout(block.channels)
         change = "UPDATE blocks SET layout = ?, start = ?, end = ?, data = ? WHERE id = ?"
-        self._state.run(change, layout, *block.span, block.packed(), listing.id)
-        self._remember(listing.id, block)
-        return listing._replace(layout=layout, span=block.span)
+        self._database.run(change, layout, *block.span, block.packed(), header.id)
+        self._add_to_cache(header.id, block)
+        return header._replace(layout=layout, span=block.span)
 
     def pending(self) -> list[BlockHeader]:
         self._empty_inbox()
-        return self._listed(_PENDING)
+        return self._headers(_PENDING)
 
     def pending_channels(self) -> set[str]:
         """It writes nothing, unlike `pending`."""
-        layouts = {listing.layout for listing in self._listed(_PENDING)}
+        layouts = {header.layout for header in self._headers(_PENDING)}
         return set().union(*map(self.channels, layouts), *(block.channels for block in self._inbox_blocks()))
 
-    def of_import(self, origin: int) -> list[BlockHeader]:
-        return self._listed("WHERE import = ?", origin)
+    def of_import(self, import_number: int) -> list[BlockHeader]:
+        return self._headers("WHERE import = ?", import_number)
 
     def during(self, span: Span) -> list[BlockHeader]:
-        return self._listed("WHERE end > ? AND start < ?", *span)
+        return self._headers("WHERE end > ? AND start < ?", *span)
 
     def recent(self, channels: frozenset[str], span: Span) -> list[SampleBlock]:
         """These channels' samples in a short span, pending or not, in the order of their arrival."""
-        listings = [each for each in self.during(span) if not channels.isdisjoint(self.channels(each.layout))]
+        headers = [each for each in self.during(span) if not channels.isdisjoint(self.channels(each.layout))]
         waiting = [block for block in self._inbox_blocks() if not channels.isdisjoint(block.channels)]
-        parts = (block.during(span).only(channels) for block in (*map(self.load, listings), *waiting))
+        parts = (block.during(span).only(channels) for block in (*map(self.load, headers), *waiting))
         return [part for part in parts if part.values.size]
 
-    def drop_edges(self, origin: int) -> None:
-        self._state.run("DELETE FROM blocks WHERE import = ? AND received = ?", origin, _NEVER)
+    def drop_edges(self, import_number: int) -> None:
+        self._database.run("DELETE FROM blocks WHERE import = ? AND received = ?", import_number, _NEVER)
 
-    def settle(self, listing: BlockHeader) -> None:
-        self._state.run("DELETE FROM pending WHERE block = ?", listing.id)
-        if listing.origin != LIVE:
-            self.runs.note(listing.origin, listing.layout, self.load(listing))
+    def mark_published(self, header: BlockHeader) -> None:
+        self._database.run("DELETE FROM pending WHERE block = ?", header.id)
+        if header.import_number != LIVE:
+            self.import_spans.note(header.import_number, header.layout, self.load(header))
 
-    def remove(self, listing: BlockHeader) -> None:
-        self._state.run("DELETE FROM pending WHERE block = ?", listing.id)
-        self._state.run("DELETE FROM blocks WHERE id = ?", listing.id)
-        if listing.id in self._cache:
-            self._cached_bytes -= _weight(self._cache.pop(listing.id))
+    def remove(self, header: BlockHeader) -> None:
+        self._database.run("DELETE FROM pending WHERE block = ?", header.id)
+        self._database.run("DELETE FROM blocks WHERE id = ?", header.id)
+        if header.id in self._cache:
+            self._cached_bytes -= _size(self._cache.pop(header.id))
 
-    def settled(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> SampleBlock:
+    def read(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> SampleBlock:
         """These channels' samples in the span, the later over the earlier, without the pending ones."""
         if layers := [block for _, block in self.layers(channels, sampling, span)]:
             return overlaid(layers, channels)[0]
@@ -113,45 +113,45 @@ class SampleStore:
         """The same samples in the order of their arrival, each block with its import."""
         wanted = frozenset(channels)
         where = "WHERE sampling = ? AND end > ? AND start < ? AND id NOT IN (SELECT block FROM pending)"
-        for listing in self._listed(where, sampling_text(sampling), *span):
-            if not wanted.isdisjoint(self.channels(listing.layout)):
-                block = self.load(listing).during(span).only(wanted)
+        for header in self._headers(where, sampling_text(sampling), *span):
+            if not wanted.isdisjoint(self.channels(header.layout)):
+                block = self.load(header).during(span).only(wanted)
                 if block.values.size:
-                    yield listing.origin, block
+                    yield header.import_number, block
 
-    def load(self, listing: BlockHeader) -> SampleBlock:
-        if listing.id not in self._cache:
-            data = self._state.value("SELECT data FROM blocks WHERE id = ?", listing.id)
-            block = SampleBlock(self.channels(listing.layout), listing.sampling, *packing.unpack_samples(data))
-            self._remember(listing.id, block)
-        return self._cache[listing.id]
+    def load(self, header: BlockHeader) -> SampleBlock:
+        if header.id not in self._cache:
+            data = self._database.value("SELECT data FROM blocks WHERE id = ?", header.id)
+            block = SampleBlock(self.channels(header.layout), header.sampling, *packing.unpack_samples(data))
+            self._add_to_cache(header.id, block)
+        return self._cache[header.id]
 
-    def expire(self, watermark: int, own_watermarks: dict[Sampling, int], needed: list[Span]) -> None:
+    def expire(self, cutoff: int, own_cutoffs: dict[Sampling, int], needed: list[Span]) -> None:
         """Forgets the blocks that came before the data's clock had reached `horizon`, however old their samples.
 
         Only the edges of an import's runs stay, and the blocks that touch a `needed` span.
         """
         where = "WHERE received < ? AND id NOT IN (SELECT block FROM pending)"
-        old = [listing for listing in self._listed(where, watermark) if listing.sampling not in own_watermarks]
-        for sampling, own in own_watermarks.items():
-            old += self._listed(f"{where} AND sampling = ? AND end <= ?", own, sampling_text(sampling), own)
-        if expired := [listing for listing in old if all(listing.span.within(span).empty for span in needed)]:
-            for listing in expired:
-                if listing.span.end > self.held_since(listing.sampling):
-                    self._state.set_fact(_held_fact(listing.sampling), listing.span.end)
-                self._keep_edges(listing)
-                self._state.run("DELETE FROM blocks WHERE id = ? AND received < ?", listing.id, _NEVER)
-            self._state.run(
+        old = [header for header in self._headers(where, cutoff) if header.sampling not in own_cutoffs]
+        for sampling, own in own_cutoffs.items():
+            old += self._headers(f"{where} AND sampling = ? AND end <= ?", own, sampling_text(sampling), own)
+        if expired := [header for header in old if all(header.span.within(span).empty for span in needed)]:
+            for header in expired:
+                if header.span.end > self.held_since(header.sampling):
+                    self._database.set_fact(_held_since_fact(header.sampling), header.span.end)
+                self._keep_edges(header)
+                self._database.run("DELETE FROM blocks WHERE id = ? AND received < ?", header.id, _NEVER)
+            self._database.run(
                 "DELETE FROM layouts WHERE NOT EXISTS (SELECT 1 FROM blocks WHERE layout = layouts.id) "
                 "AND id NOT IN (SELECT layout FROM runs)"
             )
 
     def rename(self, current_name: Callable[[str], str]) -> None:
-        for id, text in self._state.run("SELECT id, channels FROM layouts").fetchall():
+        for id, text in self._database.run("SELECT id, channels FROM layouts").fetchall():
             names = tuple(map(current_name, text.split("\n")))
             if "\n".join(names) != text:
                 for table in "blocks", "runs":
-                    self._state.run(f"UPDATE {table} SET layout = ? WHERE layout = ?", self._layout(names), id)
+                    self._database.run(f"UPDATE {table} SET layout = ? WHERE layout = ?", self._layout(names), id)
         self.forget_cache()
 
     def forget_cache(self) -> None:
@@ -160,51 +160,52 @@ class SampleStore:
         self.channels.cache_clear()
 
     def _inbox_blocks(self) -> list[SampleBlock]:
-        return [unpack_waiting(data) for (data,) in self._state.run("SELECT data FROM inbox ORDER BY id")]
+        return [unpack_inbox_row(data) for (data,) in self._database.run("SELECT data FROM inbox ORDER BY id")]
 
     def _empty_inbox(self) -> None:
-        if rows := self._state.run("SELECT import, clock, data FROM inbox ORDER BY id").fetchall():
-            self._state.run("DELETE FROM inbox")
-            for arrival in _join_consecutive([(unpack_waiting(data), origin, clock) for origin, clock, data in rows]):
+        if rows := self._database.run("SELECT import, clock, data FROM inbox ORDER BY id").fetchall():
+            self._database.run("DELETE FROM inbox")
+            arrivals = [(unpack_inbox_row(data), import_number, clock) for import_number, clock, data in rows]
+            for arrival in _join_consecutive(arrivals):
                 self._insert(*arrival)
 
-    def _insert(self, block: SampleBlock, origin: int, clock: int) -> None:
+    def _insert(self, block: SampleBlock, import_number: int, clock: int) -> None:
         layout, span = self._layout(block.channels), block.span
         # No block expires before an earlier one, so that a withdrawal still finds all that was laid over its import.
-        latest = self._state.value("SELECT max(received) FROM blocks WHERE received < ?", _NEVER)
+        latest = self._database.value("SELECT max(received) FROM blocks WHERE received < ?", _NEVER)
         received = max(clock, span.end, EARLIEST if latest is None else latest)
-        row = origin, layout, sampling_text(block.sampling), *span, received, block.packed()
-        id = self._state.run("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row).lastrowid or 0
-        self._state.run("INSERT INTO pending VALUES (?)", id)
-        self._remember(id, block)
+        row = import_number, layout, sampling_text(block.sampling), *span, received, block.packed()
+        id = self._database.run("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row).lastrowid or 0
+        self._database.run("INSERT INTO pending VALUES (?)", id)
+        self._add_to_cache(id, block)
 
-    def _keep_edges(self, listing: BlockHeader) -> None:
-        if edges := self.runs.edges(listing.origin, listing.layout, listing.sampling, listing.span):
-            block = self.load(listing)
+    def _keep_edges(self, header: BlockHeader) -> None:
+        if edges := self.import_spans.edges(header.import_number, header.layout, header.sampling, header.span):
+            block = self.load(header)
             kept = np.ravel(edges).searchsorted(block.ticks // block.sampling.per_second, "right") % 2 == 1
             if kept.any():
-                self.rewrite(listing, block.part(kept))
-                self._state.run("UPDATE blocks SET received = ? WHERE id = ?", _NEVER, listing.id)
+                self.rewrite(header, block.part(kept))
+                self._database.run("UPDATE blocks SET received = ? WHERE id = ?", _NEVER, header.id)
 
-    def _listed(self, where: str, *values: object) -> list[BlockHeader]:
-        rows = self._state.run(f"SELECT id, import, layout, sampling, start, end FROM blocks {where}", *values)
+    def _headers(self, where: str, *values: object) -> list[BlockHeader]:
+        rows = self._database.run(f"SELECT id, import, layout, sampling, start, end FROM blocks {where}", *values)
         return [BlockHeader(row[0], row[1], row[2], stored_sampling(row[3]), Span(*row[4:])) for row in sorted(rows)]
 
     def _layout(self, channels: tuple[str, ...]) -> int:
         text = "\n".join(channels)
-        known = self._state.value("SELECT id FROM layouts WHERE channels = ?", text)
-        return known or self._state.run("INSERT INTO layouts VALUES (NULL, ?)", text).lastrowid or 0
+        known = self._database.value("SELECT id FROM layouts WHERE channels = ?", text)
+        return known or self._database.run("INSERT INTO layouts VALUES (NULL, ?)", text).lastrowid or 0
 
     def _read_layout(self, layout: int) -> tuple[str, ...]:
-        return tuple(self._state.value("SELECT channels FROM layouts WHERE id = ?", layout).split("\n"))
+        return tuple(self._database.value("SELECT channels FROM layouts WHERE id = ?", layout).split("\n"))
 
-    def _remember(self, id: int, block: SampleBlock) -> None:
+    def _add_to_cache(self, id: int, block: SampleBlock) -> None:
         if id in self._cache:
-            self._cached_bytes -= _weight(self._cache.pop(id))
+            self._cached_bytes -= _size(self._cache.pop(id))
         self._cache[id] = block
-        self._cached_bytes += _weight(block)
+        self._cached_bytes += _size(block)
         while self._cached_bytes > _CACHED_BYTES and len(self._cache) > 1:
-            self._cached_bytes -= _weight(self._cache.popitem(last=False)[1])
+            self._cached_bytes -= _size(self._cache.popitem(last=False)[1])
 
 
 def _pack_inbox_row(block: SampleBlock) -> bytes:
@@ -213,7 +214,7 @@ def _pack_inbox_row(block: SampleBlock) -> bytes:
     return msgpack.packb([block.channels, sampling_text(block.sampling), *arrays])
 
 
-def unpack_waiting(data: bytes) -> SampleBlock:
+def unpack_inbox_row(data: bytes) -> SampleBlock:
     channels, sampling, ticks, kind, values, present = msgpack.unpackb(data, use_list=False)
     values = np.frombuffer(values, kind).reshape(len(channels), -1)
     present = None if present is None else np.frombuffer(present, bool).reshape(values.shape)
@@ -222,22 +223,22 @@ def unpack_waiting(data: bytes) -> SampleBlock:
 
 def _join_consecutive(arrivals: list[tuple[SampleBlock, int, int]]) -> list[tuple[SampleBlock, int, int]]:
     """Joins the blocks of a source that follow one another. Each arrival is a block, its import and the clock."""
-    sources = {(block.channels, block.sampling, origin) for block, origin, _ in arrivals}
+    sources = {(block.channels, block.sampling, import_number) for block, import_number, _ in arrivals}
     senders = Counter(name for channels, _, _ in sources for name in channels)
     # Where two sources share a channel, the order of their blocks decides which sample wins.
     alone = {source for source in sources if all(senders[name] == 1 for name in source[0])}
     runs: list[tuple[list[SampleBlock], int, int]] = []
     latest: dict[object, int] = {}
-    for block, origin, clock in arrivals:
-        source = block.channels, block.sampling, origin
+    for block, import_number, clock in arrivals:
+        source = block.channels, block.sampling, import_number
         run = runs[latest[source]][0] if source in alone and source in latest else None
         if run and 0 < block.ticks[0] - run[-1].ticks[-1] <= MINUTE * block.sampling.per_second:
             run.append(block)
-            runs[latest[source]] = run, origin, clock
+            runs[latest[source]] = run, import_number, clock
         else:
             latest[source] = len(runs)
-            runs.append(([block], origin, clock))
-    return [(_joined(run), origin, clock) for run, origin, clock in runs]
+            runs.append(([block], import_number, clock))
+    return [(_joined(run), import_number, clock) for run, import_number, clock in runs]
 
 
 def _joined(run: list[SampleBlock]) -> SampleBlock:
@@ -246,9 +247,9 @@ def _joined(run: list[SampleBlock]) -> SampleBlock:
     return replace(run[0], ticks=ticks, values=values, present=present)
 
 
-def _held_fact(sampling: Sampling) -> str:
+def _held_since_fact(sampling: Sampling) -> str:
     return "seismic_held_since" if sampling.rule == "seismic" else "held_since"
 
 
-def _weight(block: SampleBlock) -> int:
+def _size(block: SampleBlock) -> int:
     return block.values.nbytes + block.ticks.nbytes + 4096  # the last for the objects around them

@@ -8,41 +8,41 @@ _ALL = Span(EARLIEST, LATEST)
 
 
 class TriggerSpans:
-    def __init__(self, state: AcquirerDatabase, kind: str) -> None:
-        self._state, self._kind = state, kind
+    def __init__(self, database: AcquirerDatabase, kind: str) -> None:
+        self._database, self._kind = database, kind
 
-    def add(self, trigger: str, span: Span, origin: int = LIVE, slack: int = 0) -> None:
+    def add(self, trigger: str, span: Span, import_number: int = LIVE, slack: int = 0) -> None:
         """It joins those of the same import that are no more than `slack` away."""
         where = "kind = ? AND trigger = ? AND import = ? AND end >= ? AND start <= ?"
-        key = self._kind, trigger, origin, *span.widened(slack)
-        near = [Span(*row) for row in self._state.run(f"SELECT start, end FROM spans WHERE {where}", *key)]
-        self._state.run(f"DELETE FROM spans WHERE {where}", *key)
+        key = self._kind, trigger, import_number, *span.widened(slack)
+        near = [Span(*row) for row in self._database.run(f"SELECT start, end FROM spans WHERE {where}", *key)]
+        self._database.run(f"DELETE FROM spans WHERE {where}", *key)
         for joined in merged([span, *near], slack):
-            self._insert(trigger, origin, joined)
+            self._insert(trigger, import_number, joined)
 
     def remove(self, trigger: str, span: Span) -> None:
         """From every import's."""
         where, key = "kind = ? AND trigger = ? AND end > ? AND start < ?", (self._kind, trigger, *span)
-        rows = self._state.run(f"SELECT import, start, end FROM spans WHERE {where}", *key).fetchall()
-        self._state.run(f"DELETE FROM spans WHERE {where}", *key)
-        for origin, start, end in rows:
+        rows = self._database.run(f"SELECT import, start, end FROM spans WHERE {where}", *key).fetchall()
+        self._database.run(f"DELETE FROM spans WHERE {where}", *key)
+        for import_number, start, end in rows:
             for rest in without(Span(start, end), [span]):
-                self._insert(trigger, origin, rest)
+                self._insert(trigger, import_number, rest)
 
     def touching(self, trigger: str, span: Span = _ALL) -> list[Span]:
         query = "SELECT start, end FROM spans WHERE kind = ? AND trigger = ? AND end > ? AND start < ?"
-        return merged([Span(*row) for row in self._state.run(query, self._kind, trigger, *span)])
+        return merged([Span(*row) for row in self._database.run(query, self._kind, trigger, *span)])
 
     def listed(self) -> list[tuple[str, int, Span]]:
         """Trigger, import and span, in the order of time."""
         query = "SELECT trigger, import, start, end FROM spans WHERE kind = ? ORDER BY start, import"
-        return [(trigger, origin, Span(*span)) for trigger, origin, *span in self._state.run(query, self._kind)]
+        return [(trigger, number, Span(*span)) for trigger, number, *span in self._database.run(query, self._kind)]
 
-    def forget(self, origin: int) -> None:
-        self._state.run("DELETE FROM spans WHERE kind = ? AND import = ?", self._kind, origin)
+    def forget(self, import_number: int) -> None:
+        self._database.run("DELETE FROM spans WHERE kind = ? AND import = ?", self._kind, import_number)
 
-    def _insert(self, trigger: str, origin: int, span: Span) -> None:
-        self._state.run("INSERT INTO spans VALUES (?, ?, ?, ?, ?)", self._kind, trigger, origin, *span)
+    def _insert(self, trigger: str, import_number: int, span: Span) -> None:
+        self._database.run("INSERT INTO spans VALUES (?, ?, ?, ?, ?)", self._kind, trigger, import_number, *span)
 
 
 def without(span: Span, holes: list[Span]) -> list[Span]:

@@ -21,7 +21,7 @@ from common.times import LATEST, Span
 from common.wire.entries import LIVE
 from common.wire.frames import Body
 
-_PART = 2_000_000  # samples in an entry
+_PART_SAMPLES = 2_000_000  # samples in an entry
 
 
 @dataclass
@@ -39,15 +39,15 @@ class OpenRecord:
     """A record in the making."""
 
     onset: int
-    claims: list[RecordedChannels] = field(default_factory=list)
+    recorded: list[RecordedChannels] = field(default_factory=list)
     number: int | None = None  # given when it is first sent
 
     @property
     def end(self) -> int:
-        return max(claim.end for claim in self.claims)
+        return max(each.end for each in self.recorded)
 
     def size(self, time: int) -> int:
-        return sum(min(claim.end, time) - claim.start for claim in self.claims)
+        return sum(min(each.end, time) - each.start for each in self.recorded)
 
 
 @dataclass
@@ -55,9 +55,9 @@ class RecordBuilder:
     """What it makes does not depend on how the steps are shared out among calls."""
 
     current: OpenRecord | None = None
-    floors: dict[tuple[str, ...], int] = field(default_factory=dict)  # what earlier records of a split one hold
+    split_ends: dict[tuple[str, ...], int] = field(default_factory=dict)  # what earlier records of a split one hold
 
-    def follow(self, up: Mask, start: int, targets: list[tuple[str, ...]], timing: RecordTiming) -> list[OpenRecord]:
+    def add_steps(self, up: Mask, start: int, targets: list[tuple[str, ...]], timing: RecordTiming) -> list[OpenRecord]:
         """Takes in targets × steps from `start` on. Returns the records that nothing can now extend."""
         done: list[OpenRecord] = []
         changes = np.flatnonzero((up[:, 1:] != up[:, :-1]).any(axis=0)) + 1
@@ -65,91 +65,91 @@ class RecordBuilder:
             raised = [targets[row] for row in np.flatnonzero(up[:, first])]
             time, end = start + first * timing.step, start + last * timing.step
             while time < end and (raised or self.current):
-                self._claim(raised, time, time + timing.step, timing)
+                self._extend(raised, time, time + timing.step, timing)
                 assert self.current
                 until = end
                 if timing.split:  # as far as is sure to stay within the size
-                    room = (timing.split - self.current.size(time)) // len(self.current.claims)
+                    room = (timing.split - self.current.size(time)) // len(self.current.recorded)
                     until = min(end, time + max(room // timing.step, 1) * timing.step)
-                self._claim(raised, time, until, timing)
+                self._extend(raised, time, until, timing)
                 if timing.split and self.current.size(until) >= timing.split:
-                    done.append(self._cut(self.current, until))
+                    done.append(self._split(self.current, until))
                 elif self.current.end < until - timing.before:
                     done.append(self.current)
                     self.current = None
                 time = until
-        self.floors = {key: floor for key, floor in self.floors.items() if floor > end - timing.before}
+        self.split_ends = {key: until for key, until in self.split_ends.items() if until > end - timing.before}
         return done
 
-    def _claim(self, targets: list[tuple[str, ...]], time: int, until: int, timing: RecordTiming) -> None:
+    def _extend(self, targets: list[tuple[str, ...]], time: int, until: int, timing: RecordTiming) -> None:
         for channels in targets:
             self.current = self.current or OpenRecord(time)
-            start = max(time - timing.before, self.floors.get(channels, time - timing.before))
-            claim = next((each for each in reversed(self.current.claims) if each.channels == channels), None)
-            if claim and claim.end >= start:
-                claim.end = until + timing.after
+            start = max(time - timing.before, self.split_ends.get(channels, time - timing.before))
+            latest = next((each for each in reversed(self.current.recorded) if each.channels == channels), None)
+            if latest and latest.end >= start:
+                latest.end = until + timing.after
             else:
-                self.current.claims.append(RecordedChannels(channels, start, until + timing.after, start))
+                self.current.recorded.append(RecordedChannels(channels, start, until + timing.after, start))
 
-    def _cut(self, take: OpenRecord, time: int) -> OpenRecord:
-        rest = [RecordedChannels(claim.channels, time, claim.end, time) for claim in take.claims if claim.end > time]
-        for claim in take.claims:
-            self.floors[claim.channels] = claim.end = min(claim.end, time)
+    def _split(self, record: OpenRecord, time: int) -> OpenRecord:
+        rest = [RecordedChannels(each.channels, time, each.end, time) for each in record.recorded if each.end > time]
+        for each in record.recorded:
+            self.split_ends[each.channels] = each.end = min(each.end, time)
         self.current = OpenRecord(time, rest) if rest else None
-        return take
+        return record
 
 
 class RecordWriter:
     """All its changes belong to the caller's transaction."""
 
-    def __init__(self, state: AcquirerDatabase, seconds: SampleStore, buffer: Buffer, network: Network) -> None:
-        self._state, self._seconds, self._buffer, self._network = state, seconds, buffer, network
+    def __init__(self, database: AcquirerDatabase, samples: SampleStore, buffer: Buffer, network: Network) -> None:
+        self._database, self._samples, self._buffer, self._network = database, samples, buffer, network
 
-    def send(self, trigger: str, take: OpenRecord, until: int = LATEST) -> None:
+    def send(self, trigger: str, record: OpenRecord, until: int = LATEST) -> None:
         """Sends what the record has claimed up to that time, and has not sent yet."""
-        if take.number is None:
+        if record.number is None:
             new = "INSERT INTO records (trigger, onset, open, channels) VALUES (?, ?, 1, '')"
-            take.number = self._state.run(new, trigger, take.onset).lastrowid or 0
-        was_open = self._state.value("SELECT open FROM records WHERE number = ?", take.number)
+            record.number = self._database.run(new, trigger, record.onset).lastrowid or 0
+        was_open = self._database.value("SELECT open FROM records WHERE number = ?", record.number)
         if was_open is None:  # it has been withdrawn
             return
-        for index, claim in enumerate(take.claims):
-            span = Span(claim.sent, min(claim.end, until))
+        for index, each in enumerate(record.recorded):
+            span = Span(each.sent, min(each.end, until))
             if not span.empty:
-                self._send_stored(take.number, self._current(claim.channels), span)
-                claim.sent = span.end
-                row = take.number, index, claim.start, claim.sent, "\n".join(claim.channels)
-                self._state.run("REPLACE INTO claims VALUES (?, ?, ?, ?, ?)", *row)
-        if (is_open := take.end >= until) != bool(was_open):
-            self._state.run("UPDATE records SET open = ? WHERE number = ?", is_open, take.number)
-            if self._state.value("SELECT sequence FROM records WHERE number = ?", take.number):
-                self._append(take.number, {}, push=True)
+                self._send_stored(record.number, self._current_names(each.channels), span)
+                each.sent = span.end
+                row = record.number, index, each.start, each.sent, "\n".join(each.channels)
+                self._database.run("REPLACE INTO claims VALUES (?, ?, ?, ?, ?)", *row)
+        if (is_open := record.end >= until) != bool(was_open):
+            self._database.run("UPDATE records SET open = ? WHERE number = ?", is_open, record.number)
+            if self._database.value("SELECT sequence FROM records WHERE number = ?", record.number):
+                self._append(record.number, {}, push=True)
 
-    def add_late(self, block: SampleBlock, origin: int) -> None:
+    def add_late(self, block: SampleBlock, import_number: int) -> None:
         """Samples that come after their part of a record has been sent are sent on their own."""
         query = "SELECT record, start, end, channels FROM claims WHERE end > ? AND start < ?"
-        for number, start, end, channels in self._state.run(query, *block.span).fetchall():
-            wanted = frozenset(self._current(tuple(channels.split("\n"))))
-            self._send_part(number, block.during(Span(start, end)).only(wanted), origin)
+        for number, start, end, channels in self._database.run(query, *block.span).fetchall():
+            wanted = frozenset(self._current_names(tuple(channels.split("\n"))))
+            self._send_part(number, block.during(Span(start, end)).only(wanted), import_number)
 
-    def withdraw(self, origin: int, spans: list[tuple[str, Span]]) -> None:
+    def withdraw(self, import_number: int, spans: list[tuple[str, Span]]) -> None:
         """Takes back the import's samples, and the records that these triggers began in these spans."""
-        if not self._state.value("SELECT count(*) FROM records"):
+        if not self._database.value("SELECT count(*) FROM records"):
             return
         query = "SELECT number FROM records WHERE trigger = ? AND onset >= ? AND onset < ?"
-        numbers = [number for trigger, span in spans for (number,) in self._state.run(query, trigger, *span)]
+        numbers = [number for trigger, span in spans for (number,) in self._database.run(query, trigger, *span)]
         for number in numbers:
-            self._state.run("DELETE FROM records WHERE number = ?", number)
-            self._state.run("DELETE FROM claims WHERE record = ?", number)
-        self._buffer.append({"kind": "record", "import": origin, "withdrawn": numbers})
+            self._database.run("DELETE FROM records WHERE number = ?", number)
+            self._database.run("DELETE FROM claims WHERE record = ?", number)
+        self._buffer.append({"kind": "record", "import": import_number, "withdrawn": numbers})
 
     def listed(self) -> list[Body]:
         keys = "number", "trigger", "start", "end", "open", "sequence", "channels"
         query = f"SELECT {', '.join(keys)} FROM records WHERE sequence >= (SELECT min(sequence) FROM buffer)"
-        rows = (dict(zip(keys, row, strict=True)) for row in self._state.run(query))
+        rows = (dict(zip(keys, row, strict=True)) for row in self._database.run(query))
         return [row | {"open": bool(row["open"]), "channels": row["channels"].split("\n")} for row in rows]
 
-    def _current(self, names: tuple[str, ...]) -> list[str]:
+    def _current_names(self, names: tuple[str, ...]) -> list[str]:
         return [name for name in map(self._network.current_name, names) if name in self._network.channels]
 
     def _send_stored(self, number: int, names: list[str], span: Span) -> None:
@@ -159,30 +159,30 @@ class RecordWriter:
                 if not epoch.span.within(span).empty:
                     alike[epoch.sampling].add(name)
         for sampling, members in alike.items():
-            channels, length = tuple(sorted(members)), max(int(_PART / sampling.rate / len(members)), 1)
+            channels, length = tuple(sorted(members)), max(int(_PART_SAMPLES / sampling.rate / len(members)), 1)
             for start in range(span.start, span.end, length):
-                layers = self._seconds.layers(channels, sampling, Span(start, start + length).within(span))
-                for origin, group in groupby(layers, lambda layer: layer[0]):
-                    self._send_part(number, overlaid([block for _, block in group], channels)[0], origin)
+                layers = self._samples.layers(channels, sampling, Span(start, start + length).within(span))
+                for import_number, group in groupby(layers, lambda layer: layer[0]):
+                    self._send_part(number, overlaid([block for _, block in group], channels)[0], import_number)
 
-    def _send_part(self, number: int, block: SampleBlock, origin: int) -> None:
+    def _send_part(self, number: int, block: SampleBlock, import_number: int) -> None:
         if block.present is not None:
             block = block.part(np.asarray(block.present.any(axis=0)))
             block = block.only(frozenset(np.array(block.channels)[block.mask.any(axis=1)].tolist()))
         if not block.values.size:
             return
-        held = self._state.value("SELECT channels FROM records WHERE number = ?", number).split()
-        self._state.run(
+        names = self._database.value("SELECT channels FROM records WHERE number = ?", number).split()
+        self._database.run(
             "UPDATE records SET start = min(coalesce(start, ?1), ?1), end = max(coalesce(end, ?2), ?2), channels = ?3 "
             "WHERE number = ?4",
-            *(*block.span, "\n".join(sorted({*held, *block.channels})), number),
+            *(*block.span, "\n".join(sorted({*names, *block.channels})), number),
         )
-        part = {"import": origin, "channels": block.channels, "data": block.packed()}
+        part = {"import": import_number, "channels": block.channels, "data": block.packed()}
         part |= {"per_second": block.sampling.per_second, "interval": block.sampling.interval}
-        self._append(number, part, push=origin == LIVE)
+        self._append(number, part, push=import_number == LIVE)
 
     def _append(self, number: int, part: Body, *, push: bool) -> None:
-        trigger, is_open = self._state.run("SELECT trigger, open FROM records WHERE number = ?", number).fetchall()[0]
+        [(trigger, is_open)] = self._database.run("SELECT trigger, open FROM records WHERE number = ?", number)
         entry = {"kind": "record", "number": number, "trigger": trigger, "open": bool(is_open)}
         self._buffer.append(entry | part, push=push)
-        self._state.run("UPDATE records SET sequence = ? WHERE number = ?", self._buffer.head, number)
+        self._database.run("UPDATE records SET sequence = ? WHERE number = ?", self._buffer.head, number)

@@ -19,76 +19,78 @@ from common.wire.entries import LIVE
 class TriggerState:
     trigger: str
     position: int
-    origin: int  # the import that last moved it
+    import_number: int  # the import that last moved it
     signature: str = ""
-    state: FilterState = field(default_factory=dict)
-    recorder: RecordBuilder = field(default_factory=RecordBuilder)
+    filter_state: FilterState = field(default_factory=dict)
+    builder: RecordBuilder = field(default_factory=RecordBuilder)
 
 
 class TriggerStates:
     """All its changes belong to the caller's transaction."""
 
-    def __init__(self, store: AcquirerDatabase) -> None:
-        self._store = store
+    def __init__(self, database: AcquirerDatabase) -> None:
+        self._database = database
 
     def listed(self) -> list[tuple[str, int, int, Span]]:
         """Trigger, position, import, and the span whose samples it may yet record."""
-        rows = self._store.run("SELECT trigger, position, import, start, end FROM fronts ORDER BY position")
-        return [(trigger, position, origin, Span(*span)) for trigger, position, origin, *span in rows]
+        rows = self._database.run("SELECT trigger, position, import, start, end FROM fronts ORDER BY position")
+        return [(trigger, position, import_number, Span(*span)) for trigger, position, import_number, *span in rows]
 
-    def take_out(self, trigger: str, position: int) -> TriggerState:
-        front = self.read(trigger, position)
-        self._store.run("DELETE FROM fronts WHERE trigger = ? AND position = ?", trigger, position)
-        return front
+    def pop(self, trigger: str, position: int) -> TriggerState:
+        state = self.read(trigger, position)
+        self._database.run("DELETE FROM fronts WHERE trigger = ? AND position = ?", trigger, position)
+        return state
 
     def read(self, trigger: str, position: int) -> TriggerState:
         query = "SELECT import, body FROM fronts WHERE trigger = ? AND position = ?"
-        origin, body = self._store.run(query, trigger, position).fetchall()[0]
-        signature, keys, arrays, take, floors = msgpack.unpackb(body, use_list=False)
-        current = take and OpenRecord(take[0], [RecordedChannels(*claim) for claim in take[1]], take[2])
-        state = dict(zip(keys, packing.unpack(arrays), strict=True))
-        return TriggerState(trigger, position, origin, signature, state, RecordBuilder(current, dict(floors)))
+        import_number, body = self._database.run(query, trigger, position).fetchall()[0]
+        signature, keys, arrays, record, split_ends = msgpack.unpackb(body, use_list=False)
+        current = record and OpenRecord(record[0], [RecordedChannels(*each) for each in record[1]], record[2])
+        filter_state = dict(zip(keys, packing.unpack(arrays), strict=True))
+        builder = RecordBuilder(current, dict(split_ends))
+        return TriggerState(trigger, position, import_number, signature, filter_state, builder)
 
-    def put(self, front: TriggerState, needed: Span) -> None:
-        take, arrays = front.recorder.current, packing.pack(list(front.state.values()))
-        body = front.signature, list(front.state), arrays, take and astuple(take), list(front.recorder.floors.items())
-        row = front.trigger, front.position, front.origin, *needed, msgpack.packb(body)
-        self._store.run("REPLACE INTO fronts VALUES (?, ?, ?, ?, ?, ?)", *row)
+    def save(self, state: TriggerState, needed: Span) -> None:
+        record, arrays = state.builder.current, packing.pack(list(state.filter_state.values()))
+        split_ends = list(state.builder.split_ends.items())
+        body = state.signature, list(state.filter_state), arrays, record and astuple(record), split_ends
+        row = state.trigger, state.position, state.import_number, *needed, msgpack.packb(body)
+        self._database.run("REPLACE INTO fronts VALUES (?, ?, ?, ?, ?, ?)", *row)
 
 
 class Watermarks:
     """All its changes belong to the caller's transaction."""
 
-    def __init__(self, state: AcquirerDatabase, lateness: int) -> None:
-        self._state, self._lateness = state, lateness
+    def __init__(self, database: AcquirerDatabase, lateness: int) -> None:
+        self._database, self._lateness = database, lateness
 
-    def of(self, trigger: str, origin: int) -> int:
+    def of(self, trigger: str, import_number: int) -> int:
         """For the samples of that import, or for live ones."""
         importing, reached = self._latest_import()
-        live = self._state.fact(f"heard by {trigger}", [EARLIEST])[0]
-        return live if origin == LIVE else reached if origin == importing else max(live, reached)
+        live = self._database.fact(f"heard by {trigger}", [EARLIEST])[0]
+        return live if import_number == LIVE else reached if import_number == importing else max(live, reached)
 
-    def importing(self, origin: int) -> None:
-        if self._latest_import()[0] != origin:
-            self._state.set_fact("importing", [origin, EARLIEST])
+    def begin_import(self, import_number: int) -> None:
+        if self._latest_import()[0] != import_number:
+            self._database.set_fact("importing", [import_number, EARLIEST])
 
-    def reach(self, time: int) -> None:
+    def advance_import(self, time: int) -> None:
         """The sender of the latest import has given all that it has before this time."""
-        origin, reached = self._latest_import()
-        self._state.set_fact("importing", [origin, max(time, reached)])
+        import_number, reached = self._latest_import()
+        self._database.set_fact("importing", [import_number, max(time, reached)])
 
-    def hear(self, trigger: Trigger, block: SampleBlock) -> None:
+    def note_live(self, trigger: Trigger, block: SampleBlock) -> None:
         """Notes up to when each live channel is complete. One that lags is waited for only so long."""
-        _, heard = self._state.fact(f"heard by {trigger.name}", [EARLIEST, {}])
-        heard = {name: heard.get(name, EARLIEST) for name in trigger.watched}
-        sampling, now = block.sampling, time.time()
+        _, reached = self._database.fact(f"heard by {trigger.name}", [EARLIEST, {}])
+        reached = {name: reached.get(name, EARLIEST) for name in trigger.watched}
+        sampling, now = block.sampling, int(time.time())
         last = block.ticks[-1 - block.mask[:, ::-1].argmax(axis=1)]
         ends = np.where(block.mask.any(axis=1), (last + sampling.interval) // sampling.per_second, EARLIEST)
         for name, end in zip(block.channels, ends.tolist(), strict=True):
-            heard[name] = max(heard[name], min(end, int(now)))  # a clock that runs fast must not make the others late
-        complete = watermark(heard.values(), trigger.timing.lateness or self._lateness)
-        self._state.set_fact(f"heard by {trigger.name}", [complete, heard])
+            reached[name] = max(reached[name], min(end, now))  # a clock that runs fast must not make the others late
+        complete = watermark(reached.values(), trigger.timing.lateness or self._lateness)
+        self._database.set_fact(f"heard by {trigger.name}", [complete, reached])
 
     def _latest_import(self) -> tuple[int, int]:
         """Its number, and how far it has got."""
-        return self._state.fact("importing", (LIVE, EARLIEST))
+        return self._database.fact("importing", (LIVE, EARLIEST))

@@ -63,7 +63,7 @@ class Trigger:
         return hashlib.sha256(repr((self._settings, self.watched, len(self.targets))).encode()).hexdigest()
 
     @cached_property
-    def alike(self) -> list[tuple[Sampling, tuple[str, ...], list[int]]]:
+    def by_sampling(self) -> list[tuple[Sampling, tuple[str, ...], list[int]]]:
         """The watched channels that share their sampling, in the store's order, with their places in `watched`."""
         found: dict[Sampling, dict[str, int]] = {}
         for row, (name, sampling) in sorted(enumerate(self.watched.items()), key=lambda pair: pair[1][0]):
@@ -82,7 +82,7 @@ def with_their_stations(network: Network, time: int, channels: list[Channel]) ->
     return [channel for channel in in_service(network, time) if channel.station in stations]
 
 
-def remembered(state: FilterState, key: str, *shape: int) -> Array:
+def state_array(state: FilterState, key: str, *shape: int) -> Array:
     """An array of the state. Every method takes zeros to mean that it has seen nothing yet."""
     if key not in state:
         state[key] = np.zeros(shape)

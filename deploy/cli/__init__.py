@@ -96,7 +96,7 @@ def up() -> None:
     home = terminal.home()
     with suppress(KeyboardInterrupt), running.observatory(home, "up") as nodes:
         running.announce(home, nodes)
-        running.keep_up(nodes)
+        running.supervise(nodes)
 
 
 @ape.command()

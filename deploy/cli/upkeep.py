@@ -26,15 +26,15 @@ def transfer(to: Path | None, medium: Path | None, everything: bool, skip_missin
     if to:
         from acquirer.service import write_medium
 
-        with terminal.progress("Writing") as report:
-            carried = write_medium(terminal.home(), to, whole_days=not everything, progress=report)
-        left = f" {carried.left:,} entries of the unfinished day stay behind; --all takes them." * bool(carried.left)
-        click.echo(f"Wrote {len(carried.written)} files to {to}; {carried.kept} were there already.{left}")
+        with terminal.progress("Writing") as progress:
+            result = write_medium(terminal.home(), to, whole_days=not everything, progress=progress)
+        left = f" {result.left:,} entries of the unfinished day stay behind; --all takes them." * bool(result.left)
+        click.echo(f"Wrote {len(result.written)} files to {to}; {result.kept} were there already.{left}")
         return
     from analyst.cli.transfer import run
-    from deploy.nodes import acquirer_at_hand
+    from deploy.nodes import temporary_acquirer
 
-    with nullcontext() if medium else acquirer_at_hand(terminal.home()):
+    with nullcontext() if medium else temporary_acquirer(terminal.home()):
         summary, problems = run(open_session(), medium, skip_missing=skip_missing)
     click.echo("\n".join(summary))
     if problems:
@@ -47,8 +47,8 @@ def backup(folder: Path) -> None:
     """Copy this home's state to a new folder, even while it runs."""
     from deploy.upkeep.backup import backup
 
-    with terminal.progress("Copying") as report:
-        nodes = backup(terminal.home(), folder.absolute(), report)
+    with terminal.progress("Copying") as progress:
+        nodes = backup(terminal.home(), folder.absolute(), progress)
     terminal.tell(f"Backed up the {', '.join(nodes)} to {folder}. It holds this home's secrets.")
 
 
@@ -58,8 +58,8 @@ def restore(folder: Path) -> None:
     """Bring a backup into a home that has no state."""
     from deploy.upkeep.backup import restore
 
-    with terminal.progress("Copying") as report:
-        nodes = restore(terminal.home(), folder.absolute(), report)
+    with terminal.progress("Copying") as progress:
+        nodes = restore(terminal.home(), folder.absolute(), progress)
     terminal.tell(f"Restored the {', '.join(nodes)}. Check it with `ape verify`, then start the services.")
 
 
@@ -86,22 +86,22 @@ def verify(as_json: bool) -> None:
 @click.option("--workers", type=click.IntRange(1, 1024), metavar="N", help="Local processes. Default: one a core.")
 @click.option("--scheduler", metavar="ADDRESS", help="Work on this dask.distributed cluster, such as tcp://host:8786.")
 @click.option("--monitor", is_flag=True, help="The monitor's own products instead of the archive's, on one core.")
-def rebuild(names: Sequence[str], start: str | None, end: str | None, monitor: bool, **manner: Any) -> None:
+def rebuild(names: Sequence[str], start: str | None, end: str | None, monitor: bool, **options: Any) -> None:
     """Make the stored products anew, or propose edits, on many cores."""
-    from deploy.upkeep.rebuild import in_the_archive, on_the_monitor
+    from deploy.upkeep.rebuild import rebuild_archive, rebuild_monitor
 
-    if manner["workers"] and manner["scheduler"] is not None:
+    if options["workers"] and options["scheduler"] is not None:
         raise click.UsageError("Give --workers or --scheduler, not both: a cluster has its own workers.")
-    if monitor and any(manner.values()):
+    if monitor and any(options.values()):
         message = "--propose, --workers and --scheduler are for the archive. Leave them out, or --monitor."
         raise click.UsageError(message)
     if monitor:
-        outcome = on_the_monitor(terminal.home(), names, start, end)
+        outcome = rebuild_monitor(terminal.home(), names, start, end)
     else:
-        outcome = in_the_archive(open_session(), names, start, end, **manner)
+        outcome = rebuild_archive(open_session(), names, start, end, **options)
     if outcome.resumed:
         terminal.tell("Went on from where an earlier run had stopped.")
-    if manner["propose"]:
+    if options["propose"]:
         terminal.tell(f"New proposals: {outcome.made:,}. `ape edit log --state proposed` lists all that wait.")
     else:
         terminal.tell(f"Channels rebuilt: {outcome.made:,}.")

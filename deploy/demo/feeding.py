@@ -26,8 +26,8 @@ from deploy.simulator.scenario import Valve
 
 MARKER = "demo.json"
 
-_PIECE = 2 * DAY  # of history in a frame
-_PATIENCE = 60  # seconds for the acquirer to be ready
+_FRAME_SPAN = 2 * DAY  # of history in a frame
+_TIMEOUT = 60  # seconds for the acquirer to be ready
 
 
 def run(folder: Path, *, once: bool) -> None:
@@ -88,10 +88,10 @@ def send_history(home: Home, acquirer: Client, scenario: Scenario) -> int:
     else:
         terminal.tell(f"Carrying on from {tour.when(clock)}, where the data end.")
     number = acquirer.ask("import", key=f"demo {since}", files="simulated history")["import"]
-    with terminal.progress("Sending the history") as report:
-        for start in range(since, now, _PIECE):
-            piece = Span(start, min(start + _PIECE, now))
-            frames = [*seismometers.kept(scenario, piece), *simulator.frames(scenario, piece)]
+    with terminal.progress("Sending the history") as progress:
+        for start in range(since, now, _FRAME_SPAN):
+            piece = Span(start, min(start + _FRAME_SPAN, now))
+            frames = [*seismometers.earthquake_frames(scenario, piece), *simulator.frames(scenario, piece)]
             for frame in frames:
                 fields = {
                     "import": number,
@@ -102,9 +102,9 @@ def send_history(home: Home, acquirer: Client, scenario: Scenario) -> int:
                     "present": None if frame.present.all() else frame.present,
                     "reached": piece.end * NANOSECONDS if frame is frames[-1] else None,
                 }
-                notes = deliver(acquirer, _PATIENCE, **fields)["notes"]
+                notes = deliver(acquirer, _TIMEOUT, **fields)["notes"]
                 _stop_if_set_aside(note["message"] for note in notes if note["set_aside"])
-            report((piece.end - since) / (now - since))
+            progress((piece.end - since) / (now - since))
     return now
 
 
@@ -122,11 +122,11 @@ def send_live(home: Home, nodes: Nodes, scenario: Scenario, since: int) -> None:
     with Sender(home.path, patience=3) as sender:
         while True:
             time.sleep(1 - time.time() % 1)
-            nodes.revive(terminal.warn)
-            until = min(int(time.time()), since + _PIECE)  # the machine may have slept for long
+            nodes.restart_stopped(terminal.warn)
+            until = min(int(time.time()), since + _FRAME_SPAN)  # the machine may have slept for long
             with suppress(Unreachable):  # the samples are sent again once the acquirer is back
                 span = Span(since, until)
-                seismic = seismometers.frames if until - since <= MINUTE else seismometers.kept
+                seismic = seismometers.frames if until - since <= MINUTE else seismometers.earthquake_frames
                 for frame in *seismic(scenario, span), *simulator.frames(scenario, span):
                     rows = np.where(frame.present, frame.counts, np.nan)
                     samples = dict(zip(frame.channels, rows, strict=True))

@@ -69,8 +69,8 @@ def _role(home: Home, name: str, asked: str | None, former: AuthorizedKey | None
 def _first_secrets(home: Home) -> dict[str, KeyFile]:
     """For the home's own nodes, which need keys as soon as anyone has one."""
     names = {"acquirer": "acquirer", "monitor": home.settings.monitor.name, "analyst": "analyst"}
-    held = home.keys.secrets()
-    return {node: held.get(node) or KeyFile.new(names[node]) for node in NODES if home.hosts(node)}
+    existing = home.keys.secrets()
+    return {node: existing.get(node) or KeyFile.new(names[node]) for node in NODES if home.hosts(node)}
 
 
 def _nodes_for(role: str, known: dict[str, AuthorizedKey]) -> dict[str, str]:

@@ -19,7 +19,7 @@ class DraftChannel:
     named_by_user: bool = False
 
 
-def pace_keys(rate: float) -> Keys:
+def rate_keys(rate: float) -> Keys:
     """`rate` or `interval`; empty if the rate is neither a whole rate nor a whole interval."""
     if not 1 / (367 * 86400) < rate < _FASTEST + 0.5:
         return {}

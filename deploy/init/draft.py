@@ -15,9 +15,9 @@ from common.formats.stream import head
 from common.runtime import terminal
 from deploy.init import station_xml, win_table
 from deploy.init.channel import DraftChannel, Keys, unique_names
-from deploy.init.survey import SourceInFile, guess_channel, series_of, survey
+from deploy.init.survey import SourceInFile, guess_channel, split_by_file_pattern, survey
 
-# Files that describe channels. Each module has `recognises(head)` and `describe(paths, seen, notes)`.
+# Files that describe channels. Each module has `recognises(head)` and `describe(paths, from_data, notes)`.
 _DESCRIPTIONS = station_xml, win_table
 _HEAD = 1 << 16
 
@@ -29,13 +29,13 @@ def draft_constants(files: Sequence[Path], timezone: str | None) -> str:
     reading, notes = ReadOptions(zone_named(timezone or "UTC")), list[str]()
     heads = {path: _text_head(path) for path in files}
     kinds = {path: next((kind for kind in _DESCRIPTIONS if kind.recognises(heads[path])), None) for path in heads}
-    seen = _seen(_opened([path for path, kind in kinds.items() if kind is None]), reading, notes)
+    from_data = _channels_from_data(_opened([path for path, kind in kinds.items() if kind is None]), reading, notes)
     described: list[DraftChannel] = []
     for kind in _DESCRIPTIONS:
         if paths := [path for path in kinds if kinds[path] is kind]:
-            described += kind.describe(paths, seen, notes)
+            described += kind.describe(paths, from_data, notes)
     sources = {channel.keys["source"] for channel in described}
-    channels = described + [channel for channel in seen if channel.keys["source"] not in sources]
+    channels = described + [channel for channel in from_data if channel.keys["source"] not in sources]
     if files and not channels:
         raise ApeError(" ".join([f"{files[0]}: no series of numbers was found to draft a channel from.", *notes[:3]]))
 
@@ -46,10 +46,10 @@ def draft_constants(files: Sequence[Path], timezone: str | None) -> str:
         "# Drafted from files. Rename the channels (STATION.CODE) before their data go in, and check each item.",
         "# A value is a * sample + b, in `unit` or else the item's unit: give `a` and `b` where the files hold counts.",
         "version = 1",
-        f"timezone = {toml(timezone or 'UTC')}{remark}",
+        f"timezone = {_toml(timezone or 'UTC')}{remark}",
         *("# " + "".join(c if c.isprintable() else " " for c in note) for note in dict.fromkeys(notes)),
     ]
-    return "\n".join([*lines, *tables(channels)]) + "\n"
+    return "\n".join([*lines, *_tables(channels)]) + "\n"
 
 
 def _text_head(path: Path) -> str:
@@ -73,21 +73,21 @@ def _opened(paths: Sequence[Path]) -> list[DataFile]:
     return files
 
 
-def _seen(files: list[DataFile], reading: ReadOptions, notes: list[str]) -> list[DraftChannel]:
+def _channels_from_data(files: list[DataFile], reading: ReadOptions, notes: list[str]) -> list[DraftChannel]:
     by_source: dict[str, list[SourceInFile]] = defaultdict(list)
     known: set[tuple[str, ...]] = set()
     for file in files:
-        for sighting in survey(file, reading, known, notes):
-            by_source[sighting.source.casefold()].append(sighting)
+        for occurrence in survey(file, reading, known, notes):
+            by_source[occurrence.source.casefold()].append(occurrence)
     return [
         channel
-        for sightings in by_source.values()
-        for pattern, series in series_of(sightings, notes).items()
+        for occurrences in by_source.values()
+        for pattern, series in split_by_file_pattern(occurrences, notes).items()
         if (channel := guess_channel(series, pattern, notes))
     ]
 
 
-def tables(channels: list[DraftChannel]) -> Iterator[str]:
+def _tables(channels: list[DraftChannel]) -> Iterator[str]:
     """The lines of the stations and of the channels."""
     names = unique_names(channels)
     stations: dict[str, Keys] = {}
@@ -95,24 +95,24 @@ def tables(channels: list[DraftChannel]) -> Iterator[str]:
         if channel.station:
             stations.setdefault(name.rpartition(".")[0], channel.station)
     for name, keys in stations.items():
-        yield from _table(f"stations.{toml(name)}", keys, {})
+        yield from _table(f"stations.{_toml(name)}", keys, {})
     for name, channel in zip(names, channels, strict=True):
-        yield from _table(f"channels.{toml(name)}", channel.keys, _GUESSED | channel.remarks)
+        yield from _table(f"channels.{_toml(name)}", channel.keys, _GUESSED | channel.remarks)
 
 
 def _table(title: str, keys: Keys, remarks: dict[str, str]) -> Iterator[str]:
     yield from ("", f"[{title}]")
     for key, value in keys.items():
-        yield f"{key} = {toml(value)}" + (f"  # {remarks[key]}" if key in remarks else "")
+        yield f"{key} = {_toml(value)}" + (f"  # {remarks[key]}" if key in remarks else "")
 
 
-def toml(value: object) -> str:
+def _toml(value: object) -> str:
     if isinstance(value, str):  # by hand, because tomlkit writes escapes that only TOML 1.1 knows
         return '"' + "".join(c if c.isprintable() and c not in '"\\' else _escape(c) for c in value) + '"'
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {toml(each)}" for key, each in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + " }"
     if isinstance(value, list) and any(isinstance(each, dict) for each in value):
-        return "[\n" + "".join(f"    {toml(each)},\n" for each in value) + "]"
+        return "[\n" + "".join(f"    {_toml(each)},\n" for each in value) + "]"
     return tomlkit.item(value).as_string()
 
 

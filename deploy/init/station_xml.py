@@ -12,7 +12,7 @@ from typing import Any
 
 from common import units
 from common.errors import ApeError
-from deploy.init.channel import DraftChannel, Keys, channel_name, pace_keys, rounded
+from deploy.init.channel import DraftChannel, Keys, channel_name, rate_keys, rounded
 from deploy.init.survey import DIRECTIONS, seed_item
 
 # An SI unit, or one of the few others that data centres use, is drafted as the usual one of its quantity.
@@ -26,7 +26,7 @@ def recognises(head: str) -> bool:
     return bool(re.search(r"<(\w+:)?FDSNStationXML\b", head))
 
 
-def describe(paths: list[Path], seen: list[DraftChannel], notes: list[str]) -> list[DraftChannel]:
+def describe(paths: list[Path], from_data: list[DraftChannel], notes: list[str]) -> list[DraftChannel]:
     epochs: dict[tuple[str, str, str, str], dict[datetime | None, Any]] = defaultdict(dict)
     stations: dict[tuple[str, str], Any] = {}
     for path in paths:
@@ -41,7 +41,7 @@ def describe(paths: list[Path], seen: list[DraftChannel], notes: list[str]) -> l
     networks = defaultdict(set)
     for network_code, station_code in stations:
         networks[station_code].add(network_code)
-    data = {channel.keys["source"]: channel for channel in seen}
+    data = {channel.keys["source"]: channel for channel in from_data}
     channels = []
     for (network_code, station_code, location, code), by_start in epochs.items():
         source = f"seed:{network_code}.{station_code}.{location}.{code}"
@@ -85,25 +85,25 @@ def _station(station: Any) -> Keys:
 
 def _keys(source: str, epochs: list[Any], data: DraftChannel | None, notes: list[str]) -> Keys | None:
     """The first epoch's keys, and under `epochs` what each later one changes."""
-    shown: dict[str, Any] = {k: v for k, v in (data.keys if data else {}).items() if k in ("rate", "interval")}
-    paced = [(epoch, pace) for epoch in epochs if (pace := pace_keys(epoch.sample_rate or 0) or shown)]
-    if not paced or not re.fullmatch(r"[^.]*\.[^.]+\.[^.]*\.[^.]+", source):
+    data_rate: dict[str, Any] = {k: v for k, v in (data.keys if data else {}).items() if k in ("rate", "interval")}
+    sampled = [(epoch, sampling) for epoch in epochs if (sampling := rate_keys(epoch.sample_rate or 0) or data_rate)]
+    if not sampled or not re.fullmatch(r"[^.]*\.[^.]+\.[^.]*\.[^.]+", source):
         notes.append(f"Left out, since it has no whole rate or interval, or no proper codes: {source}")
         return None
-    last = paced[-1][0]
-    item, unit = seed_item(last.code, last.sample_rate or shown.get("rate", 0)), _scale(last)[0]
+    last = sampled[-1][0]
+    item, unit = seed_item(last.code, last.sample_rate or data_rate.get("rate", 0)), _scale(last)[0]
     states = []
-    for epoch, pace in paced:
+    for epoch, sampling in sampled:
         own_unit, a, b = _scale(epoch)
         if own_unit != unit:
             notes.append(f"{source} is in {own_unit or 'counts'} in one epoch and in {unit or 'counts'} in another.")
         direction, sign = _direction(epoch, item)
-        states.append(pace | {"a": rounded(sign * a), "b": rounded(sign * b)} | direction)
+        states.append(sampling | {"a": rounded(sign * a), "b": rounded(sign * b)} | direction)
     keys = {"item": item, "source": source} | {key: value for key, value in states[0].items() if key != "b" or value}
     keys["unit"] = unit or "count"
     changes = [
         {"from": _time(epoch.start_date)} | changed
-        for (epoch, _), before, after in zip(paced[1:], states, states[1:], strict=False)
+        for (epoch, _), before, after in zip(sampled[1:], states, states[1:], strict=False)
         if (changed := {key: value for key, value in after.items() if before.get(key) != value})
     ]
     keys |= {"epochs": changes} if changes else {}

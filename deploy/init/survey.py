@@ -12,20 +12,20 @@ import numpy as np
 from common.arrays import Array, Integers
 from common.errors import ApeError
 from common.formats.piece import DataFile, ReadOptions
-from deploy.init.channel import LONGEST_NAME, DraftChannel, channel_name, pace_keys
+from deploy.init.channel import LONGEST_NAME, DraftChannel, channel_name, rate_keys
 
 # Values read from a file. A miniSEED file may give all of one channel before it names the next.
-_READ = {"column": 1_000_000, "win": 4_000_000, "win32": 4_000_000, "seed": 100_000_000}
-_SKETCH = 512
-DATE = re.compile(r"\d{6,}(?:[-_.T]\d\d+(?!\d))*|(?<![^\W_])(?:19|20)\d\d(?:[-_.T]\d\d+)*(?!\d)")
+_MOST_VALUES = {"column": 1_000_000, "win": 4_000_000, "win32": 4_000_000, "seed": 100_000_000}
+_COMPARED_SAMPLES = 512
+_DATE = re.compile(r"\d{6,}(?:[-_.T]\d\d+(?!\d))*|(?<![^\W_])(?:19|20)\d\d(?:[-_.T]\d\d+)*(?!\d)")
 _NINES = np.subtract.outer(10 ** np.arange(3, 8), (1, 0.1, 0.01, 0.001)).ravel().round(3)  # 999, 999.9, … 9999999.999
 _SENTINELS = np.array([*-_NINES, *_NINES, -32768, 32767, -(2**31), 2**31 - 1])
-SEISMIC_RATE = 20  # Hz, from which a waveform of no other known kind is drafted as seismic
+_SEISMIC_RATE = 20  # Hz, from which a waveform of no other known kind is drafted as seismic
 _NAME = re.compile(r"[\w-]+(\.[\w-]+)+")
 _COUNTER = re.compile(r"record|rec(ord)?[ _]?(no|nbr|num|number)\.?|index|row|no\.|#|seq|unnamed: \d+|番号", re.I)
 
 # The first that matches a column's words decides. A stated unit must match too.
-_WORDS = [
+_ITEM_PATTERNS = [
     ("other", r"\b(std|sd|sigma|error|deviation|quality|flag|rate|intensity|vapou?r)\b|品質|均質|蒸気", r".*"),
     ("water_temperature", r"\bwater temp|水温", r"(°|deg ?)?c|℃"),
     ("temperature", r"\b(air)?temp(erature)?\b|気温|温度", r"(°|deg ?)?[cf]|℃"),
@@ -61,31 +61,31 @@ class SourceInFile:
 def survey(file: DataFile, reading: ReadOptions, known: set[tuple[str, ...]], notes: list[str]) -> list[SourceInFile]:
     """A table that needs `dates` or `decimal` is drafted all the same, since the draft is where those are set."""
     try:
-        return list(_sightings(file, reading, known, notes))
+        return list(_sources_in(file, reading, known, notes))
     except ApeError as error:
         attempts = []
         for dates in ("day-first", "month-first") if file.kind == "column" else ():
             try:
-                attempts.append(list(_sightings(file, replace(reading, dates=dates, decimal="."), known, notes)))
+                attempts.append(list(_sources_in(file, replace(reading, dates=dates, decimal="."), known, notes)))
             except ApeError:
                 continue
         if not attempts:
             raise
         notes.append(f"To be settled here: {error}")
-        return max(attempts, key=lambda found: sum(sighting.rate or 0 for sighting in found))
+        return max(attempts, key=lambda found: sum(occurrence.rate or 0 for occurrence in found))
 
 
-def _sightings(
+def _sources_in(
     file: DataFile, reading: ReadOptions, known: set[tuple[str, ...]], notes: list[str]
 ) -> Iterator[SourceInFile]:
     """`known` holds the waveform sources met before: they mean the same in every file, so one look is enough."""
-    units, seen, budget = file.units, set(), _READ[file.kind]
+    units, seen, budget = file.units, set(), _MOST_VALUES[file.kind]
     for piece in file.pieces(reading, lambda _: None):
         for row, source in enumerate(() if piece.sources in known else piece.sources):
-            held = slice(None) if piece.present is None else piece.present[row]
-            if source not in seen and len(times := piece.times[held]):
+            valid = slice(None) if piece.present is None else piece.present[row]
+            if source not in seen and len(times := piece.times[valid]):
                 seen.add(source)
-                yield _sighting(file.path, source, units.get(source, ""), piece.rate, times, piece.values[row, held])
+                yield _measured(file.path, source, units.get(source, ""), piece.rate, times, piece.values[row, valid])
         if file.kind != "column":
             known.add(piece.sources)
         if (budget := budget - piece.values.size) < 0 and piece.progress < 1:
@@ -96,7 +96,7 @@ def _sightings(
         notes.append(f"Left out where they hold no numbers: {', '.join(empty)}")
 
 
-def _sighting(path: Path, source: str, unit: str, rate: float | None, times: Integers, values: Array) -> SourceInFile:
+def _measured(path: Path, source: str, unit: str, rate: float | None, times: Integers, values: Array) -> SourceInFile:
     times, firsts = np.unique(times, return_index=True)
     values = values[firsts].astype(float)
     if rate is None and len(times) > 1:
@@ -106,7 +106,7 @@ def _sighting(path: Path, source: str, unit: str, rate: float | None, times: Int
     steps = np.diff(values[~np.isin(values, list(missing))])
     rises = bool((steps >= 0).all() and np.count_nonzero(steps) >= 5)
     scrambled = times.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    picked = np.sort(np.argsort(scrambled)[:_SKETCH])
+    picked = np.sort(np.argsort(scrambled)[:_COMPARED_SAMPLES])
     return SourceInFile(path, source, unit, rate, missing, rises, times[picked], values[picked])
 
 
@@ -123,49 +123,50 @@ def _missing_codes(values: Array) -> frozenset[float]:
     )
 
 
-def series_of(sightings: list[SourceInFile], notes: list[str]) -> dict[str | None, list[SourceInFile]]:
+def split_by_file_pattern(occurrences: list[SourceInFile], notes: list[str]) -> dict[str | None, list[SourceInFile]]:
     """The sightings of a source, by the widest patterns of file names under which none contradicts another."""
-    if not sightings[0].source.startswith("column:") or _agree(sightings):
-        return {None: sightings}
+    if not occurrences[0].source.startswith("column:") or _agree(occurrences):
+        return {None: occurrences}
     families: dict[str, list[SourceInFile]] = defaultdict(list)
-    for sighting in sightings:
-        families[DATE.sub(lambda date: re.sub(r"\d", "?", date[0]), glob.escape(sighting.path.name))].append(sighting)
+    for occurrence in occurrences:
+        pattern = _DATE.sub(lambda date: re.sub(r"\d", "?", date[0]), glob.escape(occurrence.path.name))
+        families[pattern].append(occurrence)
     series: dict[str | None, list[SourceInFile]] = defaultdict(list)
     for pattern, family in families.items():
         together = _agree(family)
-        for sighting in family:
-            series[pattern if together else glob.escape(sighting.path.name)].append(sighting)
+        for occurrence in family:
+            series[pattern if together else glob.escape(occurrence.path.name)].append(occurrence)
     for same_name in series.values():
         if not _agree(same_name):
             notes.append(f"The files called {same_name[0].path.name} hold different series. Give them different names.")
     return series
 
 
-def _agree(sightings: list[SourceInFile]) -> bool:
+def _agree(occurrences: list[SourceInFile]) -> bool:
     """Whether the files could be one logger's: where they overlap, they repeat each other."""
-    furthest, *rest = sorted(sightings, key=lambda sighting: sighting.times[0])
-    for sighting in rest:
-        _, here, there = np.intersect1d(furthest.times, sighting.times, return_indices=True)
-        one, other = furthest.values[here], sighting.values[there]
-        differing, telling = np.count_nonzero(one != other), np.count_nonzero((one != 0) | (other != 0))
-        if differing >= min(3, len(sighting.times)) and differing > telling / 5:
+    furthest, *rest = sorted(occurrences, key=lambda occurrence: occurrence.times[0])
+    for occurrence in rest:
+        _, here, there = np.intersect1d(furthest.times, occurrence.times, return_indices=True)
+        one, other = furthest.values[here], occurrence.values[there]
+        differing, nonzero = np.count_nonzero(one != other), np.count_nonzero((one != 0) | (other != 0))
+        if differing >= min(3, len(occurrence.times)) and differing > nonzero / 5:
             return False
-        first, last = sighting.times[0], min(furthest.times[-1], sighting.times[-1])
-        if not len(here) and all(((first <= s.times) & (s.times <= last)).sum() >= 16 for s in (furthest, sighting)):
+        first, last = occurrence.times[0], min(furthest.times[-1], occurrence.times[-1])
+        if not len(here) and all(((first <= s.times) & (s.times <= last)).sum() >= 16 for s in (furthest, occurrence)):
             return False
-        furthest = max(furthest, sighting, key=lambda sighting: sighting.times[-1])
+        furthest = max(furthest, occurrence, key=lambda occurrence: occurrence.times[-1])
     return True
 
 
 def guess_channel(series: list[SourceInFile], pattern: str | None, notes: list[str]) -> DraftChannel | None:
     first = series[0]
     kind, _, label = first.source.partition(":")
-    rates = sorted(sighting.rate for sighting in series if sighting.rate)
+    rates = sorted(occurrence.rate for occurrence in series if occurrence.rate)
     rate = rates[len(rates) // 2] if rates else 1
-    pace, interval = pace_keys(rate), max(round(1 / rate), 1)
+    sampling, interval = rate_keys(rate), max(round(1 / rate), 1)
     if kind == "column" and (_COUNTER.fullmatch(label) or first.unit == "RN"):
         return None
-    if not pace:
+    if not sampling:
         notes.append(f"Left out, since its rate of {rate:g} a second is no whole rate or interval: {first.source}")
         return None
     if kind == "seed" and not re.fullmatch(r"[^.]*\.[^.]+\.[^.]*\.[^.]+", label):
@@ -178,7 +179,7 @@ def guess_channel(series: list[SourceInFile], pattern: str | None, notes: list[s
     unit, direction = first.unit, ""
     if kind == "column":
         title, unit = _title_and_unit(label, unit, interval)
-        station = DATE.sub("", first.path.name).lstrip(".").split(".")[0]
+        station = _DATE.sub("", first.path.name).lstrip(".").split(".")[0]
         name = label if named_by_user else channel_name(station, f"C{title}" if title.isdigit() else title)
         item, direction = _column_item(title, unit), title[:1]
     elif kind == "seed":
@@ -186,16 +187,16 @@ def guess_channel(series: list[SourceInFile], pattern: str | None, notes: list[s
         name, direction, item = channel_name(station, f"{code}_{location}"), code[-1], seed_item(code, rate)
     else:
         name, item = channel_name(label[:-5].replace(".", "-") or "WIN", label[-4:]), "other"
-        item = "seismic" if rate >= SEISMIC_RATE else item
+        item = "seismic" if rate >= _SEISMIC_RATE else item
 
     keys: dict[str, object] = {"item": item, "source": first.source}
     keys |= {"files": pattern} if pattern else {}
-    keys |= pace
+    keys |= sampling
     keys |= {"unit": unit} if unit else {}
     keys |= DIRECTIONS.get(direction.lower(), {}) if item in ("seismic", "displacement") else {}
-    if missing := sorted(frozenset().union(*(sighting.missing for sighting in series))):
+    if missing := sorted(frozenset().union(*(occurrence.missing for occurrence in series))):
         keys["missing"] = [int(code) if code.is_integer() else code for code in missing]
-    if item == "rain" and any(sighting.rises for sighting in series):
+    if item == "rain" and any(occurrence.rises for occurrence in series):
         keys["cumulative"] = True
     return DraftChannel(name, keys, named_by_user=named_by_user)
 
@@ -208,7 +209,7 @@ def _title_and_unit(label: str, unit: str, interval: int) -> tuple[str, str]:
 
 def _column_item(title: str, unit: str) -> str:
     words = re.sub(r"[\s_.-]+|(?<=[a-z])(?=[A-Z\d])", " ", title).lower()
-    for item, names, units in _WORDS:
+    for item, names, units in _ITEM_PATTERNS:
         if re.search(names, words) and (re.fullmatch(units, unit, re.IGNORECASE) or (names and not unit)):
             return item
     return "other"
@@ -216,4 +217,4 @@ def _column_item(title: str, unit: str) -> str:
 
 def seed_item(code: str, rate: float) -> str:
     slow = _SEED_ITEMS.get(code[1:2], "other")
-    return "seismic" if rate >= SEISMIC_RATE and slow == "other" else slow
+    return "seismic" if rate >= _SEISMIC_RATE and slow == "other" else slow

@@ -19,7 +19,7 @@ _DIRECTION = re.compile(r"(U)D|(N)S|(E)W|\w{0,2}([UZNE])", re.IGNORECASE)  # wU 
 recognises = is_channel_table
 
 
-def describe(paths: list[Path], seen: list[DraftChannel], notes: list[str]) -> list[DraftChannel]:
+def describe(paths: list[Path], from_data: list[DraftChannel], notes: list[str]) -> list[DraftChannel]:
     entries: dict[int, WinChannel] = {}
     for path in paths:
         for entry in read_channel_table(_text(path), str(path)):
@@ -30,7 +30,7 @@ def describe(paths: list[Path], seen: list[DraftChannel], notes: list[str]) -> l
         if entry.position and positions.setdefault(entry.station, entry.position).latitude != entry.position.latitude:
             notes.append(f"The table gives {entry.station} more than one position. The first is followed.")
     data = defaultdict(list)
-    for channel in seen:
+    for channel in from_data:
         if (source := str(channel.keys["source"])).startswith("win"):
             data[int(source[-4:], 16)].append(channel)
     for number in sorted(entries.keys() & data.keys()):
@@ -54,11 +54,11 @@ def _text(path: Path) -> str:
 
 
 def _channel(entry: WinChannel, position: WinPosition | None, data: DraftChannel | None) -> DraftChannel:
-    moves, remarks = entry.unit.lower() in _GROUND_MOTION, {}
+    is_seismic, remarks = entry.unit.lower() in _GROUND_MOTION, {}
     if data:
         keys = dict(data.keys)
     else:
-        item, rate = ("seismic", _USUAL_RATE) if moves else ("other", 1)
+        item, rate = ("seismic", _USUAL_RATE) if is_seismic else ("other", 1)
         keys = {"item": item, "source": f"win:{entry.number:04X}", "rate": rate}
         remarks["rate"] = "assumed: the table holds no rate, and no data file showed this channel"
     if entry.per_count:

@@ -39,7 +39,7 @@ def frames(scenario: Scenario, span: Span) -> Iterator[LoggerFrame]:
 def _present(scenario: Scenario, sensor: Sensor, times: Integers) -> Mask:
     present = np.ones(len(times), bool)
     for outage in scenario.outages:
-        if outage.strikes(sensor):
+        if outage.affects(sensor):
             present[outage.span.select(times)] = False
     return present
 
@@ -53,22 +53,22 @@ def _counts(scenario: Scenario, sensor: Sensor, times: Integers) -> Array:
     counts = np.rint(exact + sensor.noise * randomness.noise(random)).astype(np.int32)
     # A logger that samples once a minute has no median behind it to take a flipped bit out, so it is spared.
     if sensor.station.interval < MINUTE:
-        struck = np.flatnonzero(random < np.uint64(scenario.bit_errors * 2**64))
-        counts[struck] ^= 1 << (random[struck] % 16).astype(np.int32)
+        flipped = np.flatnonzero(random < np.uint64(scenario.bit_errors * 2**64))
+        counts[flipped] ^= 1 << (random[flipped] % 16).astype(np.int32)
     return counts
 
 
 def _analogue(scenario: Scenario, sensor: Sensor, times: Integers) -> Floats:
-    counts = _never_reset(scenario, sensor, times)
+    counts = _counts_without_valves(scenario, sensor, times)
     for valve in scenario.valves if sensor.item == "gauge" else ():
         later = Span(valve.time).select(times)
         if valve.station == sensor.station.code and len(times[later]):
-            drifted = _never_reset(scenario, sensor, np.array([valve.time]))
-            counts[later] = _never_reset(scenario, sensor, times[later]) - drifted + MID_SCALE
+            drifted = _counts_without_valves(scenario, sensor, np.array([valve.time]))
+            counts[later] = _counts_without_valves(scenario, sensor, times[later]) - drifted + MID_SCALE
     return counts
 
 
-def _never_reset(scenario: Scenario, sensor: Sensor, times: Integers) -> Floats:
+def _counts_without_valves(scenario: Scenario, sensor: Sensor, times: Integers) -> Floats:
     values = _signal(scenario, sensor, times)
     for step in scenario.steps:
         if step.channel == sensor.name:
@@ -87,7 +87,7 @@ def _counter(scenario: Scenario, sensor: Sensor, times: Integers) -> Floats:
     """It climbs from mid-scale, and returns there at the hundredth tip or when its logger restarts."""
     tips = _tips(scenario, sensor, times)
     for outage in sorted(scenario.outages, key=lambda outage: outage.span):
-        if outage.restart and outage.strikes(sensor):
+        if outage.restart and outage.affects(sensor):
             later = Span(outage.span.end).select(times)
             if len(times[later]):
                 tips[later] = _tips(scenario, sensor, times[later]) - _tips(scenario, sensor, np.array(outage.span[1:]))

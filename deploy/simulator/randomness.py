@@ -22,7 +22,7 @@ def noise(random: Array) -> Floats:
     return ((halves & 0xFFFF).astype(np.float64) - (halves >> 16)) * (np.sqrt(6) / 2**16)
 
 
-def trait(seed: int, name: str) -> float:
+def uniform(seed: int, name: str) -> float:
     """A fixed number between -1 and 1."""
     return float(bits(seed, name, np.zeros(1))[0]) / 2**63 - 1
 

@@ -45,7 +45,7 @@ class Outage:
     span: Span
     restart: bool = False  # the logger lost its power, so its rain counter comes back at zero
 
-    def strikes(self, sensor: Sensor) -> bool:
+    def affects(self, sensor: Sensor) -> bool:
         return self.source in (sensor.name, sensor.station.code)
 
 

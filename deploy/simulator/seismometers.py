@@ -35,7 +35,7 @@ def constants() -> dict[str, Any]:
     return tables | {"quakes": {"model": MODEL}}
 
 
-def kept(scenario: Scenario, span: Span) -> Iterator[LoggerFrame]:
+def earthquake_frames(scenario: Scenario, span: Span) -> Iterator[LoggerFrame]:
     """What the loggers have kept of the span, in the order of time."""
     windows = [Span(int(each.time) - _BEFORE, int(each.time) + _AFTER) for each in scenario.quakes]
     for window in merged(windows):

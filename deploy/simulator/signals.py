@@ -8,7 +8,7 @@ from common.arrays import Array, Floats
 from common.times import DAY, HOUR
 from deploy.simulator.network import AREAL, SHEAR, Sensor, SimulatedStation
 from deploy.simulator.plate import coseismic, deformation
-from deploy.simulator.randomness import trait, wander
+from deploy.simulator.randomness import uniform, wander
 from deploy.simulator.scenario import HISTORY, Scenario
 
 # Each wave's period in hours, and its amplitude relative to M2 at 35° N. The phases are arbitrary.
@@ -120,7 +120,7 @@ def _thermometer(scenario: Scenario, sensor: Sensor, times: Array) -> Floats:
 def _drift(scenario: Scenario, sensor: Sensor, times: Array, rate: float, unrest: float) -> Floats:
     """Steady at about `rate` a day, and wandering by about `unrest`."""
     age = times - scenario.start
-    steady = rate * (1 + trait(scenario.seed, f"{sensor.name} drift") / 2) * age / DAY
+    steady = rate * (1 + uniform(scenario.seed, f"{sensor.name} drift") / 2) * age / DAY
     return steady + unrest * wander(scenario.seed, f"{sensor.name} unrest", age, DAY)
 
 

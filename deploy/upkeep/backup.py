@@ -32,7 +32,7 @@ _ALSO_COPIED = "ape.toml", "keys", "figures", "analyst/operators.json", "analyst
 _FILES: dict[Node, str] = {"analyst": "archive.db", "monitor": "monitor.db", "acquirer": "acquirer.db"}
 
 
-def present(home: Home) -> list[Node]:
+def stored_nodes(home: Home) -> list[Node]:
     """Readers first: then no cursor in a backup is ahead of the buffer in it."""
     remote = ["analyst"] if home.settings.analyst.database else []
     return [node for node, name in _FILES.items() if node in remote or (home.path / node / name).exists()]
@@ -46,7 +46,7 @@ def backup(home: Home, folder: Path, progress: Callable[[float], None]) -> list[
     """The services may run meanwhile. The manifest is written last, so a backup that has one is whole."""
     if folder.exists() and any(folder.iterdir()):
         raise ApeError(f"{folder} is not empty. Name a new folder for each backup.")
-    if not (nodes := present(home)):
+    if not (nodes := stored_nodes(home)):
         raise ApeError(f"{home.path} holds no node's state to back up. Name a home with `ape -C HOME`.")
     folder.mkdir(parents=True, exist_ok=True)
     folder.chmod(0o700)  # it holds keys and passwords
@@ -81,7 +81,7 @@ def _back_up_archive(home: Home, folder: Path) -> None:
 
 def restore(home: Home, folder: Path, progress: Callable[[float], None]) -> list[Node]:
     """Only into a home that lacks those nodes' state. Settings and keys that the home has already stay as they are."""
-    nodes, names = _checked(folder)
+    nodes, names = _read_manifest(folder)
     home.path.mkdir(parents=True, exist_ok=True)
     databases = {f"{node}/{name}" for node, name in _FILES.items()}
     for node in nodes:
@@ -101,7 +101,7 @@ def restore(home: Home, folder: Path, progress: Callable[[float], None]) -> list
             shutil.rmtree(draft, ignore_errors=True)
             (draft / node).mkdir(parents=True)
             shutil.copyfile(folder / node / _FILES[node], draft / node / _FILES[node])
-            _renew(node, Home(draft))
+            _renew_log(node, Home(draft))
             if node == "analyst" and home.settings.analyst.database:
                 _restore_archive(home, Home(draft))
             else:
@@ -110,10 +110,10 @@ def restore(home: Home, folder: Path, progress: Callable[[float], None]) -> list
     return nodes
 
 
-def _renew(node: Node, home: Home) -> None:
+def _renew_log(node: Node, home: Home) -> None:
     """Other nodes may have read further in this node's log than the backup goes. They must not skip what comes next."""
     if node == "acquirer":
-        restoring.renew(home)
+        restoring.renew_log(home)
         return
     with closing(open_database(home, node)) as database, database.writing() as connection:
         if node == "analyst":
@@ -151,7 +151,7 @@ def _copy_sqlite(source: Path, target: Path) -> None:
         raise ApeError(f"{source} could not be copied to {target}: {error}.") from None
 
 
-def _checked(folder: Path) -> tuple[list[Node], list[str]]:
+def _read_manifest(folder: Path) -> tuple[list[Node], list[str]]:
     try:
         manifest = json.loads((folder / _MANIFEST).read_bytes())
         version, nodes, files = manifest["format"], manifest["nodes"], dict(manifest["files"])
@@ -173,7 +173,7 @@ def _digest(path: Path) -> str:
 
 def verify(home: Home) -> list[dict[str, str]]:
     """One row a problem, or one that says a node is sound."""
-    if not (nodes := present(home)):
+    if not (nodes := stored_nodes(home)):
         raise ApeError(f"{home.path} holds no node's state to verify. Name a home with `ape -C HOME`.")
     rows = []
     for node in reversed(nodes):
@@ -189,15 +189,16 @@ def _problems(home: Home, node: Node) -> list[tuple[str, str]]:
         with (
             closing(open_database(home, node)) as database,
             database.reading() as connection,
-            terminal.progress(f"Verifying the {node}") as report,
+            terminal.progress(f"Verifying the {node}") as progress,
         ):
-            found = [*verification.problems(connection, report), *(_log(connection) if node == "analyst" else ())]
+            found = list(verification.problems(connection, progress))
+            found += _edit_log_problems(connection) if node == "analyst" else ()
     except ApeError as error:
         return [("damaged", str(error))]
     return [("outdated" if problem.mendable else "damaged", problem.text) for problem in found]
 
 
-def _log(connection: Connection) -> Iterator[StoreProblem]:
+def _edit_log_problems(connection: Connection) -> Iterator[StoreProblem]:
     logged = {entry.edit.id for entry in edit_log.entries(connection) if entry.state == "applied"}
     for id in sorted(logged.symmetric_difference(connection.scalars(select(tables.applied.c.id)))):
         yield StoreProblem(f"edit {id}: the log and the edits in force disagree")

@@ -15,10 +15,10 @@ from common.products.reader import in_force
 from common.runtime import terminal
 from common.store import registry
 from common.times import Span, span_between
-from deploy.upkeep.backup import open_database, present
+from deploy.upkeep.backup import open_database, stored_nodes
 
 
-def in_the_archive(
+def rebuild_archive(
     session: ArchiveSession,
     names: Sequence[str],
     start: str | None,
@@ -33,19 +33,19 @@ def in_the_archive(
         actions.chosen(products, names)  # a misspelt name is refused before any worker is troubled
         source = ArchiveAddress.of(session.home, products.connection)
     with (
-        local(source, workers) if scheduler is None else cluster.joined(source, scheduler) as team,
-        terminal.progress("Examining" if propose else "Rebuilding") as report,
+        local(source, workers) if scheduler is None else cluster.joined(source, scheduler) as pool,
+        terminal.progress("Examining" if propose else "Rebuilding") as progress,
     ):
         if propose:
             from analyst.rebuild import proposals  # late, since the rules need SciPy
 
-            return proposals.propose(session.database, team, names, span, report)
-        return hours.rebuild(session.database, team, names, span, report)
+            return proposals.propose(session.database, pool, names, span, progress)
+        return hours.rebuild(session.database, pool, names, span, progress)
 
 
-def on_the_monitor(home: Home, names: Sequence[str], start: str | None, end: str | None) -> RebuildOutcome:
+def rebuild_monitor(home: Home, names: Sequence[str], start: str | None, end: str | None) -> RebuildOutcome:
     """It keeps few minutes, so marking them as stale will do. A running monitor finishes what this leaves."""
-    if "monitor" not in present(home):
+    if "monitor" not in stored_nodes(home):
         raise ApeError(f"{home.path} holds no monitor's state. Run this on the monitor's host, or without --monitor.")
     with closing(open_database(home, "monitor")) as database:
         with database.writing() as connection:
@@ -56,6 +56,6 @@ def on_the_monitor(home: Home, names: Sequence[str], start: str | None, end: str
                 stored_hours.drop_damaged(connection, measured, Span())
                 stale = span.within(stored_hours.remakeable_span(connection, measured))
                 registry.mark_stale(connection, [(measured.id, stale)])
-        with terminal.progress("Rebuilding") as report:
-            stored_hours.refresh(database, report)
+        with terminal.progress("Rebuilding") as progress:
+            stored_hours.refresh(database, progress)
     return RebuildOutcome(len(channels), resumed=False)

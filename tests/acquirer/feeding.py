@@ -63,11 +63,11 @@ def write_table(path, times, columns):
 
 def take_files(observatory, *paths):
     """Returns the warnings."""
-    told = []
-    account = ImportReport(observatory.path / "set-aside", told.append)
-    ingest(observatory.line("acquirer"), paths, account, lambda _: None)
+    warnings = []
+    report = ImportReport(observatory.path / "set-aside", warnings.append)
+    ingest(observatory.line("acquirer"), paths, report, lambda _: None)
     observatory.transfer()
-    return told + account.failures
+    return warnings + report.failures
 
 
 def withdraw(observatory, id):

@@ -12,7 +12,7 @@ from acquirer.triggers.trigger import (
     Report,
     Trigger,
     in_service,
-    remembered,
+    state_array,
     with_their_stations,
 )
 from common.arrays import Mask
@@ -24,33 +24,34 @@ from common.times import Span
 class CountingTrigger(Trigger):
     _settings: triggers.CountingSettings
 
-    def __init__(self, name: str, given: triggers.CountingSettings, network: Network, time: int) -> None:
-        groups = [network.expanded(group) for group in given.groups]
+    def __init__(self, name: str, settings: triggers.CountingSettings, network: Network, time: int) -> None:
+        groups = [network.expanded(group) for group in settings.groups]
         watched = in_service(network, time, (member for group in groups for member in group))
         watched = [channel for channel in watched if channel.at(time).sampling.interval == 1]
-        kept = in_service(network, time, given.record) or with_their_stations(network, time, watched)
-        timing = RecordTiming(given.before, given.after, 2 * given.window + given.before + given.after, given.lateness)
-        super().__init__(name, given, timing, watched, [kept], time)
+        recorded = in_service(network, time, settings.record) or with_their_stations(network, time, watched)
+        memory = 2 * settings.window + settings.before + settings.after
+        timing = RecordTiming(settings.before, settings.after, memory, settings.lateness)
+        super().__init__(name, settings, timing, watched, [recorded], time)
         rows = {name: row for row, name in enumerate(self.watched)}
         self._groups = [[rows[member] for member in group] for group in groups if rows.keys() >= set(group)]
 
     @classmethod
     def configured(cls, network: Network, time: int) -> Iterator[Self]:
-        made = (cls(name, given, network, time) for name, given in network.file.triggers.counting.items())
+        made = (cls(name, settings, network, time) for name, settings in network.file.triggers.counting.items())
         return (trigger for trigger in made if trigger._groups)
 
     def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         from acquirer.methods.excursions import COUNTING_STATE, counting
 
-        given, flags = self._settings, np.empty((len(self.watched), span.end - span.start), bool)
-        for number, (sampling, names, rows) in enumerate(self.alike):
+        settings, flags = self._settings, np.empty((len(self.watched), span.end - span.start), bool)
+        for number, (sampling, names, rows) in enumerate(self.by_sampling):
             flags[rows] = counting(
                 read(names, sampling, span).gridded(span),
                 sampling.per_second,
-                np.array([given.levels.get(name, given.level) for name in names], float),
-                given.count,
-                remembered(state, f"sums {number}", len(names), COUNTING_STATE),
-                remembered(state, f"past {number}", len(names), given.average),
-                remembered(state, f"odd {number}", len(names), given.window * sampling.per_second),
+                np.array([settings.levels.get(name, settings.level) for name in names], float),
+                settings.count,
+                state_array(state, f"sums {number}", len(names), COUNTING_STATE),
+                state_array(state, f"past {number}", len(names), settings.average),
+                state_array(state, f"odd {number}", len(names), settings.window * sampling.per_second),
             )
         return np.any([flags[group].all(axis=0) for group in self._groups], axis=0, keepdims=True)

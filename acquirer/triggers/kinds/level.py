@@ -12,7 +12,7 @@ from acquirer.triggers.trigger import (
     Report,
     Trigger,
     in_service,
-    remembered,
+    state_array,
     with_their_stations,
 )
 from common.arrays import Mask
@@ -26,25 +26,25 @@ class LevelTrigger(Trigger):
 
     @classmethod
     def configured(cls, network: Network, time: int) -> Iterator[Self]:
-        for name, given in network.file.triggers.level.items():
-            channels = in_service(network, time, given.channels)
+        for name, settings in network.file.triggers.level.items():
+            channels = in_service(network, time, settings.channels)
             if watched := [channel for channel in channels if channel.at(time).sampling.interval == 1]:
-                kept = in_service(network, time, given.record) or with_their_stations(network, time, watched)
-                memory = given.mean + given.before + given.after
-                timing = RecordTiming(given.before, given.after, memory, given.lateness)
-                yield cls(name, given, timing, watched, [kept], time)
+                recorded = in_service(network, time, settings.record) or with_their_stations(network, time, watched)
+                memory = settings.mean + settings.before + settings.after
+                timing = RecordTiming(settings.before, settings.after, memory, settings.lateness)
+                yield cls(name, settings, timing, watched, [recorded], time)
 
     def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         from acquirer.methods.excursions import LEVEL_STATE, level
 
-        given, up = self._settings, np.zeros((1, span.end - span.start), bool)
-        for number, (sampling, names, _) in enumerate(self.alike):
+        settings, up = self._settings, np.zeros((1, span.end - span.start), bool)
+        for number, (sampling, names, _) in enumerate(self.by_sampling):
             up |= level(
                 read(names, sampling, span).gridded(span),
                 sampling.per_second,
-                (float(given.level), float(given.end_level or given.level / 2)),
-                (given.on_samples, given.off_samples),
-                remembered(state, f"sums {number}", len(names), LEVEL_STATE),
-                remembered(state, f"past {number}", len(names), given.mean * sampling.per_second),
+                (float(settings.level), float(settings.end_level or settings.level / 2)),
+                (settings.on_samples, settings.off_samples),
+                state_array(state, f"sums {number}", len(names), LEVEL_STATE),
+                state_array(state, f"past {number}", len(names), settings.mean * sampling.per_second),
             ).any(axis=0)
         return up

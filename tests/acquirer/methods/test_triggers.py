@@ -18,7 +18,7 @@ def short_term(x, band=(), rate=80):
 
 def steps_on(*components):
     sta, state = np.array(components, float), np.zeros((len(components), stalta.RATIO_STATE))
-    return np.flatnonzero(stalta.shaken(sta, np.array([0, len(sta)]), EARTHQUAKE, state)[0][0]).tolist()
+    return np.flatnonzero(stalta.stations_on(sta, np.array([0, len(sta)]), EARTHQUAKE, state)[0][0]).tolist()
 
 
 def counted(x, most=0, average=70, window=6):
@@ -86,7 +86,7 @@ def test_the_level_trigger_needs_two_samples_running_and_ends_after_sixty_quiet_
 
 def test_blocks_are_the_clusters_of_stations(rng):
     cluster = rng.permutation(np.arange(24) // 8)
-    points = neighbours.places(35 + rng.uniform(0, 0.2, 24), 179 + cluster + rng.uniform(0, 0.2, 24))
+    points = neighbours.unit_vectors(35 + rng.uniform(0, 0.2, 24), 179 + cluster + rng.uniform(0, 0.2, 24))
     assert sorted(cluster[block].tolist() for block in neighbours.blocks(points, list(range(24)), 8)) == [
         [number] * 8 for number in range(3)
     ]
@@ -97,12 +97,12 @@ def test_blocks_are_the_clusters_of_stations(rng):
 def test_records_are_split_at_4800_block_seconds_and_lose_nothing(size):
     up = np.zeros((3, 5000), bool)
     up[:, 100:4000] = True
-    recorder, timing = RecordBuilder(), RecordTiming(before=30, after=10, memory=100, lateness=None, split=4800)
-    takes = [
-        take
+    builder, timing = RecordBuilder(), RecordTiming(before=30, after=10, memory=100, lateness=None, split=4800)
+    records = [
+        record
         for start in range(0, 5000, size)
-        for take in recorder.follow(up[:, start : start + size], start, [("A",), ("B",), ("C",)], timing)
+        for record in builder.add_steps(up[:, start : start + size], start, [("A",), ("B",), ("C",)], timing)
     ]
-    assert [[(claim.start, claim.end) for claim in take.claims] for take in takes] == [
+    assert [[(each.start, each.end) for each in record.recorded] for record in records] == [
         [span] * 3 for span in [(70, 1670), (1670, 3270), (3270, 4010)]
     ]

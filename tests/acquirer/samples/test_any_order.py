@@ -94,4 +94,4 @@ def test_only_the_edges_of_an_import_outlive_the_revision_window(bench, rng):
     for day in [*range(4), 30]:
         times = day * DAY + np.arange(DAY if day < 30 else 1)
         observatory.send(times, {"S.A": rng.integers(0, 2**16, len(times))}, **{"import": number})
-    assert observatory.acquirer._pipeline.state.value("SELECT sum(length(data)) FROM blocks") < 4000
+    assert observatory.acquirer._pipeline.database.value("SELECT sum(length(data)) FROM blocks") < 4000

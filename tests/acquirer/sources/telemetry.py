@@ -44,13 +44,13 @@ class Tap:
     def _made(self, context):
         pipeline = self.pipeline
 
-        def take(batch, **options):
-            admitted = type(pipeline).take(pipeline, batch, **options)
+        def add_samples(batch, **options):
+            admitted = type(pipeline).add_samples(pipeline, batch, **options)
             for name, values, held in zip(batch.channels, batch.values, batch.mask, strict=True):
                 self.taken[name] += zip((batch.times[held] / 1e9).tolist(), values[held].tolist(), strict=True)
             return admitted
 
-        pipeline.take = take
+        pipeline.add_samples = add_samples
         self.jobs = sources.jobs(pipeline, context)
         return self.jobs
 
@@ -64,7 +64,7 @@ class Tap:
     def poll(self, *, restart=False):
         """One turn, on this thread."""
         (job,) = self.jobs if self.jobs and not restart else self._made(ServiceContext(self.bench.home))
-        job.turn()
+        job.poll()
 
     def values(self, channel):
         return [value for _, value in sorted(self.taken[channel])]
@@ -74,7 +74,7 @@ class Tap:
 
     def faults(self):
         with self.pipeline.transaction():
-            return {fault["kind"]: fault for fault in faults.counted(self.pipeline.state)}
+            return {fault["kind"]: fault for fault in faults.totals(self.pipeline.database)}
 
     def archived(self, channel, **options):
         self.bench.line("acquirer").ask("settle")

@@ -113,27 +113,27 @@ def test_a_port_in_use_is_reported_and_taken_once_it_is_free(tap, port):
             wait_until(lambda: job.state["error"] is None)
 
 
-def hearing(*numbers):
+def receiving(*numbers):
     sender = PacketTracker()
     for number in numbers:
-        sender.hear(bytes([*np.broadcast_to(number, 2), 0xFF]))
+        sender.receive(bytes([*np.broadcast_to(number, 2), 0xFF]))
     return sender
 
 
 def test_a_gap_is_asked_for_across_the_wrap_and_given_up_in_the_end():
-    sender = hearing(254, 1)
+    sender = receiving(254, 1)
     assert sender.requests(0) == [255, 0]
     assert [sender.requests(now) for now in range(10, 200, 10)][-1] == []
     assert sender.lost == 2
 
 
 def test_a_jump_of_64_is_only_counted():
-    sender = hearing(0, 65)
+    sender = receiving(0, 65)
     assert (sender.requests(0), sender.lost) == ([], 64)
 
 
 def test_an_original_that_comes_after_its_replacement_is_no_jump():
-    sender = hearing(*range(256), 0, 2, (3, 1), 1, 4)
+    sender = receiving(*range(256), 0, 2, (3, 1), 1, 4)
     assert (sender.requests(0), sender.lost) == ([], 0)
 
 

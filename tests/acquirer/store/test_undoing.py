@@ -20,7 +20,7 @@ def undone(observatory):
     """The requests within share a transaction that SQLite takes back, as it may on a full disk."""
     with pytest.raises(Refused, match="disk is full"), observatory.acquirer.shared_transaction():
         yield
-        observatory.acquirer._pipeline.state._connection.rollback()
+        observatory.acquirer._pipeline.database._connection.rollback()
 
 
 def tick_a_minute_later(observatory):
@@ -55,15 +55,15 @@ def test_refused_samples_do_not_move_the_clock(bench, way):
 
 def test_a_store_that_fills_up_keeps_exactly_what_it_acknowledged(bench, rng):
     observatory, start, counts = bench(channels=ONE), recently(), rng.random((20, 600))
-    state = observatory.acquirer._pipeline.state
-    state.value(f"PRAGMA max_page_count = {state.value('PRAGMA page_count') + 2}")
+    database = observatory.acquirer._pipeline.database
+    database.value(f"PRAGMA max_page_count = {database.value('PRAGMA page_count') + 2}")
     with pytest.raises(Refused, match="disk is full") as refusal:
         for sent, row in enumerate(counts):
             live(observatory, start + 600 * sent, {"S.A": row}, settle=False)
     assert (refusal.value.code, sent > 0) == ("busy", True)
     with suppress(Refused):
         observatory.line("acquirer").ask("settle")
-    state.value("PRAGMA max_page_count = 1000000")
+    database.value("PRAGMA max_page_count = 1000000")
     tick_a_minute_later(observatory)
     observatory.transfer()
     assert values(observatory) == medians(start + np.arange(600 * sent), counts[:sent].ravel())
@@ -73,14 +73,14 @@ def test_a_part_that_cannot_be_undone_takes_the_whole_transaction_with_it(tmp_pa
     def run(statement, *values):
         if statement.startswith("ROLLBACK TO"):
             raise sqlite3.OperationalError("disk I/O error")
-        return AcquirerDatabase.run(state, statement, *values)
+        return AcquirerDatabase.run(database, statement, *values)
 
-    with closing(AcquirerDatabase(tmp_path / "acquirer.db")) as state:
-        monkeypatch.setattr(state, "run", run)
-        with pytest.raises(Refused), state.transaction(), suppress(Exception), state.transaction():
-            state.set_fact("half", 1)
+    with closing(AcquirerDatabase(tmp_path / "acquirer.db")) as database:
+        monkeypatch.setattr(database, "run", run)
+        with pytest.raises(Refused), database.transaction(), suppress(Exception), database.transaction():
+            database.set_fact("half", 1)
             raise ValueError
-        assert state.fact("half") is None
+        assert database.fact("half") is None
 
 
 def test_a_channel_is_untransferred_from_its_acknowledgement_until_the_analyst_has_it(bench):
