@@ -25,7 +25,7 @@ class StationCommands:
         self._checked = -inf
 
     def order(self, request: Body) -> Body:
-        """The operator repeats this, with the same key, until the state is no longer "waiting" or "sent"."""
+        """The operator repeats this request, with the same key, until the state is no longer "waiting" or "sent"."""
         order = {name: frames.field(request, name, str)[:200] for name in ("key", "station", "command", "author")}
         if order["key"] not in self._orders():
             self._check_station(order["station"])
@@ -35,7 +35,7 @@ class StationCommands:
         return self._orders()[order["key"]]
 
     def fetch(self, request: Body) -> Body:
-        """A station asks for orders every second or so, and says what came of the last ones."""
+        """A station asks for orders every second or so, and reports the outcome of the last ones."""
         station = frames.field(request, "station", str)
         self._check_station(station)
         self._last_asked[station] = time.monotonic()
@@ -58,7 +58,7 @@ class StationCommands:
                     self._save(order, *_ENDINGS[order["state"]])
 
     def _orders(self) -> dict[str, Body]:
-        """The recent ones by key, each as it last went into the buffer."""
+        """The recent orders by key, each as it was last written to the buffer."""
         return self._pipeline.database.fact("orders", {})
 
     def _is_overdue(self, order: Body) -> bool:

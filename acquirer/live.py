@@ -11,7 +11,7 @@ from common.wire import frames
 from common.wire.frames import Body, Refused
 
 MOST_CHANNELS, LONGEST = 20, 600
-_COLUMNS = 600  # a longer trace keeps only the extremes of so many stretches
+_COLUMNS = 600  # a longer trace keeps only the extremes in each of this many columns
 
 
 def view(pipeline: Pipeline, request: Body) -> Body:

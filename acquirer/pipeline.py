@@ -1,4 +1,4 @@
-"""The acquirer's work, whichever way the samples came: it stores them, and publishes what follows from them."""
+"""Stores the samples of every source, and publishes their minute counts, records and faults to the buffer."""
 
 import logging
 import threading
@@ -25,7 +25,7 @@ from common.wire.entries import LIVE
 from common.wire.frames import Body, Refused
 
 _log = logging.getLogger(__name__)
-_PENDING_SAMPLES = 1_000_000  # so many are made into minutes at once, without waiting
+_PENDING_SAMPLES = 1_000_000  # with this many pending, the minutes are made without waiting
 
 
 class Pipeline:
@@ -46,7 +46,7 @@ class Pipeline:
         self.is_disk_full, self._disk_checked = False, -inf
         self._pending_count = 0  # samples whose minutes are not made yet
         self._due = time.monotonic()  # some may be left from before a crash
-        self.conflicts: list[SampleFault] = []  # since a sender of files last asked
+        self.conflicts: list[SampleFault] = []  # since the latest import began
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
@@ -56,7 +56,7 @@ class Pipeline:
                     yield
             except BaseException:
                 self.samples.forget_cache()
-                self._publish_soon()  # what was undone may have been a publication
+                self._publish_soon()  # the rollback may have undone a `publish`
                 if self.database.fact("constants", {}).get("version", 0) != self.constants.version:
                     self._load_constants()
                 raise
@@ -84,7 +84,7 @@ class Pipeline:
         return admitted
 
     def check_disk(self) -> None:
-        """A reserve is kept, so that there is room to publish what has been taken, and to let readers move on."""
+        """A reserve is kept, so that there is room to publish the accepted samples, and to let readers move on."""
         if time.monotonic() < self._disk_checked + 1:
             return
         self._disk_checked, reserve = time.monotonic(), self.settings.reserve_megabytes * 2**20
@@ -96,7 +96,7 @@ class Pipeline:
         self.is_disk_full = full
 
     def note_reached(self, nanoseconds: int | None) -> None:
-        """A sender of files tells how far they have all got."""
+        """Notes the time that all the files of an import have been read up to."""
         if nanoseconds is not None:
             self._clock.advance(min(nanoseconds // NANOSECONDS, int(time.time())))
             self.triggers.watermarks.advance_import(nanoseconds // NANOSECONDS)

@@ -24,7 +24,7 @@ from common.wire.frames import Body, Refused
 from common.wire.requests import connect
 
 _log = logging.getLogger(__name__)
-_SYNC = 5  # seconds between looks at the analyst's decisions
+_SYNC = 5  # seconds between requests for the analyst's decisions
 
 
 class Acquirer(Service):
@@ -138,7 +138,7 @@ class Acquirer(Service):
 
 
 def write_medium(home: Home, folder: Path, *, whole_days: bool, progress: Callable[[float], None]) -> MediumSummary:
-    """Asks the running acquirer; or, while it is stopped, its own code over its own files."""
+    """Writes from the running acquirer. If it is stopped, its handlers are run in this process instead."""
     folder.mkdir(parents=True, exist_ok=True)
     if home.is_running("acquirer") or not (home.path / "acquirer/acquirer.db").exists():
         with connect(home, "acquirer") as client:

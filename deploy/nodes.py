@@ -90,7 +90,7 @@ def started(home: Home, purpose: Literal["up", "replay"], *, join: bool = False)
 
 @contextmanager
 def temporary_acquirer(home: Home) -> Iterator[None]:
-    """Runs this home's acquirer for a while, if it has data and is stopped."""
+    """Runs this home's acquirer during the block, if it has data and is stopped."""
     with ExitStack() as stack:
         if (home.path / "acquirer/acquirer.db").exists() and home.hosts("acquirer") and not home.is_running("acquirer"):
             stack.callback((nodes := Nodes(home, "replay")).close)

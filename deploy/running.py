@@ -73,7 +73,7 @@ def catch_up(nodes: Nodes) -> None:
 
 
 def supervise(nodes: Nodes) -> None:
-    """Until Ctrl-C or SIGTERM."""
+    """Restarts the nodes that stop, until Ctrl-C or SIGTERM."""
     while True:
         time.sleep(0.5)
         nodes.restart_stopped(terminal.warn)
@@ -84,7 +84,7 @@ def announce(home: Home, nodes: Nodes) -> None:
         client.ask("status")
         terminal.tell(f"The {node} listens at {home.address(node)}.")
     while home.settings.pages.enabled and not (url := serving.address(home)):
-        if nodes.analyst.ask("status")["jobs"]["pages"]["error"]:  # which the analyst has told already
+        if nodes.analyst.ask("status")["jobs"]["pages"]["error"]:  # which the analyst has reported already
             break
         time.sleep(0.1)
     else:

@@ -52,7 +52,7 @@ def severity(rows: list[Body]) -> int:
 
 
 def _ask(home: Home, name: str) -> Body:
-    """Its status; or else the `absence`, and any `cause` of it."""
+    """The node's status; or else its `absence`, and any `cause` of it."""
     address = home.fixed_address(name) or home.address(name)
     is_stopped = home.hosts(name) and not home.is_running(name)
     try:
@@ -65,7 +65,7 @@ def _ask(home: Home, name: str) -> Body:
 
 
 def _zone(home: Home) -> ZoneInfo:
-    """The network's, from the constants that this host's own node holds. Failing that, UTC."""
+    """The network's time zone, from the constants of this host's own node. Failing that, UTC."""
     constants = None
     with suppress(ApeError):
         if home.hosts("acquirer") and home.is_running("acquirer"):
@@ -115,7 +115,7 @@ class _StatusReport:
         return _row("node", name, state, detail, severity, constants=version, clock=self._time(clock), lag=lag)
 
     def _is_late(self, name: str, lag: int) -> bool:
-        """The analyst may well be a week behind, but a monitor that lags is blind."""
+        """The analyst may well be a week behind, but a monitor that lags cannot raise alarms in time."""
         return name in self._home.peers("monitor") and lag > _LATE_POLLS * max(self._home.settings.monitor.poll, MINUTE)
 
     def _buffers(self) -> Iterator[Body]:

@@ -1,4 +1,4 @@
-"""One import: files in, frames out."""
+"""Runs one import: reads the files, and sends their samples to the acquirer in frames."""
 
 import hashlib
 import resource
@@ -21,12 +21,12 @@ from common.wire.frames import Refused
 from common.wire.sender import deliver
 
 _FRAME_BYTES, _FRAME_CHANNELS = 16 * 2**20, 1000
-_MOST_FRAMES = 20  # that are held at a time
+_MOST_FRAMES = 20  # that are in memory at a time
 _STARTING = 10  # seconds for a new acquirer to get its constants
 
 
 def ingest(acquirer: Client, paths: Sequence[Path], report: ImportReport, progress: Callable[[float], None]) -> None:
-    """Returns once all the files' minute counts are in the buffer. `account` tells what became of them."""
+    """Returns once all the files' minute counts are in the buffer. `report` collects the outcome."""
     with suppress(ValueError):  # files that overlap in time are open together
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     constants = _constants(acquirer)
@@ -62,7 +62,7 @@ def _send(acquirer: Client, fields: dict[str, object], report: ImportReport) -> 
 
 
 def _grouped(batches: Iterator[SampleBatch]) -> Iterator[list[SampleBatch]]:
-    """Joins small parcels, such as one-minute files, and cuts large ones, to about a frame's worth.
+    """Joins small batches, such as one-minute files, and cuts large ones, to about a frame's worth.
 
     Each channel of a frame has its own cost, so a large network is cut by channels before it is cut by time.
     """

@@ -20,7 +20,7 @@ from common.times import DAY, NANOSECONDS, iso
 
 @dataclass
 class _FileReader:
-    """One file, read in one way."""
+    """One file, read with one set of options."""
 
     file: DataFile
     router: Router
@@ -56,7 +56,7 @@ class MergedFiles:
         return min(self._heap[0][0], self._newest) if self._heap else self._newest + NANOSECONDS
 
     def batches(self, on_progress: Callable[[float], None]) -> Iterator[SampleBatch]:
-        """`report` gets the share of the bytes that has been read."""
+        """`on_progress` gets the share of the bytes that has been read."""
         done = 0.0
         while self._heap:
             time, order, reader = self._heap[0]

@@ -1,4 +1,4 @@
-"""The account of an import: what was taken, and what was set aside and why."""
+"""The report of an import: how many samples were accepted, and what was set aside and why."""
 
 import time
 from collections import Counter
@@ -10,7 +10,7 @@ from common.errors import ApeError
 from common.formats.piece import FileProblem
 from common.wire.frames import Body
 
-_SHOWN = 10  # problems told one by one; all of them go to the report file
+_SHOWN = 10  # problems shown one by one; all of them go to the report file
 
 
 class ImportReport:
@@ -49,7 +49,7 @@ class ImportReport:
             self._samples[note["kind"], note["channel"]] += note["count"]
 
     def close(self) -> None:
-        """Tells, once, what held for many rows or channels."""
+        """Gives, once, the warnings that concern many rows or channels."""
         if self._file:
             self._file.close()
             self._warn(f"{self._problems:,} rows, cells or blocks were set aside. {self._file.name} lists them.")

@@ -1,4 +1,4 @@
-"""Which channel takes which of a file's sources, and during which epoch."""
+"""Maps the sources in a file or a packet to channels, epoch by epoch."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ def folded(source: str) -> str:
 
 
 class SourceMap:
-    """What the channels take from files that are read in one way."""
+    """The channels and spans that each source feeds, for one set of read options."""
 
     def __init__(self, reading: ReadOptions) -> None:
         self.reading = reading
@@ -57,7 +57,7 @@ class SourceMap:
 
 
 class Router:
-    """The claims on files of one kind and name. Channels may differ in time zone, so there may be several."""
+    """The source maps for files of one kind and name. Channels may differ in time zone, so there may be several."""
 
     def __init__(self, source_maps: list[SourceMap]) -> None:
         self.source_maps = source_maps
@@ -98,7 +98,7 @@ class Routers:
         return self._router(kind, frozenset(p for p in self._patterns if _matches(path, p)))
 
     def for_telemetry(self, kind: str) -> Router:
-        """For telemetry, which feeds no channel that takes only from certain `files`."""
+        """Telemetry feeds no channel that is limited to certain `files`."""
         return self._router(kind, frozenset())
 
     def _build(self, kind: str, matched: frozenset[str]) -> Router:
@@ -125,7 +125,7 @@ class Routers:
 
 
 def _matches(path: Path, pattern: str) -> bool:
-    """A pattern with slashes is held against as many parts of the path. A final .gz makes no difference."""
+    """A pattern with slashes is compared with as many parts of the path. A final .gz makes no difference."""
     pattern = pattern.casefold().replace("\\", "/")
     name = "/".join(path.absolute().parts[-1 - pattern.count("/") :]).casefold()
     return fnmatchcase(name, pattern) or fnmatchcase(name.removesuffix(".gz"), pattern)

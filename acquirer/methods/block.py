@@ -34,7 +34,7 @@ class SampleBlock:
         return packing.pack_samples(self.ticks, self.values, self.present)
 
     def seconds(self) -> Integers:
-        """Those in which any channel has a sample."""
+        """The seconds in which any channel has a sample."""
         ticks = self.ticks if self.present is None else self.ticks[self.present.any(axis=0)]
         seconds = ticks // self.sampling.per_second
         return seconds[np.diff(seconds, prepend=seconds[:1] - 1) > 0]

@@ -52,7 +52,7 @@ def readings(times: Integers, values: Floats, interval: int, steps: int | None) 
 
 
 def _quick_restarts(values: Floats, silences: Integers, interval: int, steps: int) -> Integers:
-    """Where the counter is back at zero after a few lost samples, from further off than rain could have turned it."""
+    """Where the counter is back at zero after a few lost samples, by a larger jump than rain could explain."""
     starts = np.flatnonzero(2 * silences > 3 * interval)
     if not len(resumed := starts[1:]):
         return resumed
@@ -71,6 +71,6 @@ def _despiked(values: Floats, places: Integers, starts: Integers, interval: int,
         distance = np.minimum(distance, steps - distance)
     best = np.where(inside, (distance * inside[:, None, :]).sum(axis=2), np.inf).argmin(axis=1)
     rows = np.arange(len(places))
-    # At the end of a run the median lags behind the rain, so the sample itself stands if it is within reason.
+    # At the end of a run the median lags behind the rain, so the sample itself is used if it is plausible.
     plausible = ~inside.all(axis=1) & (distance[rows, 0, best] <= 2 + interval // 4)
     return near[rows, np.where(plausible, 0, best)]

@@ -1,4 +1,4 @@
-"""The two triggers that hold samples against a moving average. Their arrays of state begin as zeros."""
+"""The two triggers that compare samples with a moving average. Their arrays of state begin as zeros."""
 
 import math
 
@@ -48,8 +48,8 @@ def level(
 ) -> Mask:
     """Channels × seconds: the trigger of Shimada et al. (1983, section 4).
 
-    It rises when `runs[0]` samples running are further than `levels[0]` from the mean of those before, `past`, and
-    drops after `runs[1]` running within `levels[1]`. After a gap the mean is formed anew.
+    It rises when `runs[0]` samples in a row are further than `levels[0]` from the mean of those before, `past`, and
+    drops after `runs[1]` in a row within `levels[1]`. After a gap the mean is formed anew.
     """
     length = past.shape[1]
     flags = np.zeros((len(samples), samples.shape[1] // rate), np.bool_)

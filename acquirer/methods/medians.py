@@ -22,7 +22,7 @@ def second_means(block: SampleBlock) -> SampleBlock:
 
 
 def moving_average(seconds: SampleBlock) -> SampleBlock:
-    """Each second value becomes the mean of those that there are in the `average` seconds around it."""
+    """Each second value becomes the mean of those present in the `average` seconds around it."""
     length = seconds.sampling.average
     if length == 1:
         return seconds

@@ -146,7 +146,7 @@ def _during(batch: SampleBatch, span: Span) -> SampleBatch:
 
 
 def _without_missing_codes(batch: SampleBatch, missing: tuple[float, ...]) -> SampleBatch:
-    """A code also matches as a logger's 32-bit float would hold it."""
+    """Masks the missing-value codes. A code also matches after rounding to a logger's 32-bit float."""
     if not missing:
         return batch
     with np.errstate(over="ignore"):
@@ -155,7 +155,7 @@ def _without_missing_codes(batch: SampleBatch, missing: tuple[float, ...]) -> Sa
 
 
 def _compact(values: Array, present: Mask | None) -> Array:
-    """As int32 if that changes nothing, which halves the work; else as float64."""
+    """The values as int32 if that changes nothing, which halves the work; else as float64."""
     if values.dtype == np.int32:
         return values
     values = values if present is None else np.where(present, values, 0)

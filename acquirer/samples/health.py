@@ -58,7 +58,10 @@ class FaultCounter:
             self._database.run("DELETE FROM health WHERE rowid <= ?", rows[-1][0])
 
     def _note_live(self, intervals: list[int], now: int) -> None:
-        """A slow channel's sample does not excuse the silence of faster ones that were heard within its interval."""
+        """Notes that current data came. A slow channel's sample must not hide the silence of faster channels.
+
+        So it counts only if nothing has been noted within its own interval.
+        """
         if intervals and (min(intervals) < self._last_live[1] or now - self._last_live[0] >= min(intervals)):
             self._last_live = now, min(intervals)
             self._database.set_fact("live", {"heard": now, "interval": min(intervals)})

@@ -22,7 +22,7 @@ _MERGE_WINDOW = 10 * MINUTE  # blocks that begin and end within about this time 
 
 
 def publish(store: SampleStore, buffer: Buffer, on_published: Callable[[SampleBlock, int], None]) -> list[SampleFault]:
-    """`note` is shown each block, with its import, once it is settled."""
+    """`on_published` is called with each block and its import, once the block's minutes are in the buffer."""
     faults = []
     for group in (group for current in _rounds(store) for group in _groups(current)):
         header = group[0]
@@ -83,7 +83,7 @@ def _shared_ends(store: SampleStore, run: ImportSpan) -> Iterator[SampleBlock]:
 
 
 def _rounds(store: SampleStore) -> Iterator[list[BlockHeader]]:
-    """The pending blocks, cut wherever merging like with like could put a sample under one that came before it."""
+    """Cuts the pending blocks into rounds, so that merging within a round cannot let an earlier sample win."""
     current: list[BlockHeader] = []
     reached: dict[tuple[int, int], int] = {}  # by import and layout
     sharing: dict[str, set[tuple[int, int]]] = defaultdict(set)  # by channel
@@ -120,7 +120,7 @@ def _groups(pending: list[BlockHeader]) -> list[list[BlockHeader]]:
 
 
 def _remade(store: SampleStore, block: SampleBlock, *, including: bool) -> Iterator[tuple[MinuteCounts, Integers]]:
-    """The minutes that a block touches, from the settled samples, with the block laid over them or without it."""
+    """The minutes that a block touches, from the published samples, `including` the block's own or not."""
     sampling, channels = block.sampling, block.channels
     touched, margin = minute_counts.touched(block), minute_counts.reach(sampling)
     if is_range := sampling.rule == "seismic" and margin > 0:  # of the minute that ends then, and of no other

@@ -33,6 +33,8 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 @dataclass
 class Bookmark:
+    """How far a file has been read. It is stored under the names of its fields."""
+
     stat: list[int] = field(default_factory=list)  # inode, size and times, when it was last read to its end
     kind: str = ""
     sources: list[str] = field(default_factory=list)
@@ -73,7 +75,7 @@ class Bookmark:
         return Bookmark(former=former, former_newest=max(self.newest, self.former_newest), reported=self.reported)
 
     def unseen(self, batches: list[SampleBatch]) -> Iterator[SampleBatch]:
-        """Notes the samples, and gives them without the hours that the file held alike before it was rewritten.
+        """Notes the samples, and yields them without the hours that a rewriting of the file left unchanged.
 
         The acquirer would take those again unharmed, but store them anew at every rewriting.
         """
@@ -100,7 +102,7 @@ def _edges(file: IO[bytes], end: int) -> int:
 
 
 def _checksums(batch: SampleBatch) -> Array:
-    """One for each time. They are summed, so that it does not matter how the samples are cut into parcels."""
+    """One for each time. They are summed, so that it does not matter how the samples are cut into batches."""
     names = np.array([zlib.crc32(name.encode()) for name in batch.channels], np.uint64)
     mixed = (batch.times.astype(np.uint64) * _ODD + names[:, None]) * _ODD
     mixed ^= batch.values.astype(np.float64).view(np.uint64)

@@ -24,12 +24,12 @@ _REPORTED = 2000  # problems of one file that are remembered
 
 
 class FileStamp(NamedTuple):
-    """What tells, without reading a file, that it may have more to give."""
+    """Shows, without reading a file, whether it may have new data."""
 
     inode: int
     size: int
     modified: int
-    changed: int  # which a program that keeps the time of modification cannot keep
+    changed: int  # ctime, which moves even if a program preserves the time of modification
     finished: bool
 
 
@@ -125,7 +125,7 @@ class FolderSource(LiveSource):
                 return
 
     def _report(self, mark: Bookmark, kind: str, cause: str, identity: str) -> None:
-        """Once, even if the file is rewritten with the same fault, or the acquirer restarted."""
+        """Counts a fault only once, even if the file is rewritten with the same fault, or the acquirer restarted."""
         if (checksum := zlib.crc32(identity.encode(errors="replace"))) not in mark.reported:
             mark.reported = [*mark.reported[1 - _REPORTED :], checksum]
             self.count_fault(kind, cause.encode(errors="replace").decode())
@@ -151,7 +151,7 @@ def _opened(path: Path) -> IO[bytes]:
 
 @contextmanager
 def _scratch_file(path: Path) -> Iterator[Path]:
-    """Gives a scratch file, and words the errors of reading as the watched file's."""
+    """Gives a scratch file, and turns errors of reading into ones that name the watched file."""
     with tempfile.NamedTemporaryFile(prefix="ape-") as scratch:
         try:
             yield Path(scratch.name)

@@ -147,7 +147,7 @@ class SeedLinkSource(LiveSource):
         if connection := self._connection:
             error = connection.error  # read first, so that every packet before it is stored
             self._store(connection)
-            if error is not None:  # counted, since a server that only greets would else seem to work between breaks
+            if error is not None:  # counted, or a server that breaks off after each handshake would seem to work
                 self.count_fault("broken", f"the connection broke: {error.rstrip('.')}.")
                 self.commit([])
                 self._fail(error)

@@ -1,4 +1,4 @@
-"""What every source shares: the claims of the constants in force, and one way to commit and to complain."""
+"""The base of every live source: routing by the constants in force, committing samples, and counting faults."""
 
 import logging
 import threading
@@ -17,7 +17,7 @@ GATHER = 1.0  # seconds for which packets are gathered, since a commit costs as 
 
 
 class LiveSource(Job):
-    """A job whose every `turn` is short, so that `ape status` shows how the last one went."""
+    """A job whose every `poll` is short, so that `ape status` shows how the last one went."""
 
     def __init__(self, name: str, pipeline: Pipeline, context: ServiceContext, period: float) -> None:
         super().__init__(name, self.poll, period)
@@ -33,7 +33,7 @@ class LiveSource(Job):
         raise NotImplementedError
 
     def close(self) -> None:
-        """Lets go of what the turns have opened."""
+        """Closes what `poll` has opened."""
 
     def repeat(self, context: ServiceContext) -> None:
         try:
@@ -77,7 +77,7 @@ class LiveSource(Job):
         self.log_once(cause)
 
     def log_once(self, cause: str) -> None:
-        """Logs it once. A line can garble packets in endless ways, so the log takes only so many."""
+        """A bad connection can garble packets in endless ways, so at most 1000 causes are logged."""
         if cause not in self._logged and len(self._logged) < 1000:
             self._logged.add(cause)
             _log.warning("%s: %s", self.name, cause)

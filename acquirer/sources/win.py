@@ -26,11 +26,11 @@ _KEPT = 192  # packets after which a number is too near its reuse to be asked fo
 _RETRY_DELAY = 0.2  # seconds before the second request; each later one waits that much longer
 _REQUESTS = 6
 
-_MOST_BYTES = 64 * 2**20  # held while nothing can be stored: a quarter of an hour of the reference network
+_MOST_BYTES = 64 * 2**20  # kept while nothing can be stored: a quarter of an hour of the reference network
 _OVERHEAD = 200  # bytes of Python objects around a packet
 _MOST_SENDERS = 4096
-_RECENT_SECTIONS = 50_000  # sections, by which a repeated one is known
-_CHECK_PERIOD = 0.1  # seconds between looks at the packets that are still missing
+_RECENT_SECTIONS = 50_000  # whose hashes are kept, to recognise a repeated one
+_CHECK_PERIOD = 0.1  # seconds between checks of the packets that are still missing
 _NEAR = 10  # seconds
 
 Address = tuple[str, int]
@@ -45,7 +45,7 @@ class _MissingPacket:
 class PacketTracker:
     def __init__(self, expected: int | None = None) -> None:
         self.expected = expected
-        self.lost = 0  # packets given up, until the caller has told of them
+        self.lost = 0  # packets given up, until the caller has counted them
         self.missing: dict[int, _MissingPacket] = {}
         self._seen: dict[int, int] = {}  # the hash of the last packet of each number
 

@@ -26,7 +26,7 @@ class Buffer:
 
     @property
     def clock(self) -> int | None:
-        """The data's time up to which the buffer has all the minute counts that have come."""
+        """The data's time up to which the buffer has all the minute counts that have arrived."""
         return self._database.fact("clock")
 
     @property

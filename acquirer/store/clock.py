@@ -1,4 +1,4 @@
-"""The data's time: the newest that all live sources have reached, waiting only so long for one that lags."""
+"""The data's clock: the time that all live sources have reached. One that lags is waited for `lateness` at most."""
 
 from collections.abc import Iterable
 
@@ -19,14 +19,14 @@ class DataClock:
         return self._database.fact("reached", EARLIEST)
 
     def advance(self, time: int) -> None:
-        """For files, whose sender knows how far they have all got."""
+        """An import calls this directly, since its sender knows how far all its files have been read."""
         if time > self.time:
             self._database.set_fact("reached", time)
 
     def note_arrivals(self, arrivals: Iterable[Arrival], now: int) -> None:
         sources = {tuple(channels): (last, due) for channels, last, due in self._database.fact("sources", [])}
         for channels, end, interval in arrivals:
-            last = min(end, now)  # a clock that runs fast at a station cannot take the network's past the present
+            last = min(end, now)  # a clock that runs fast at a station must not move this one into the future
             arrival = last, last - 1 + interval
             sources[channels] = max(arrival, sources.get(channels, arrival))
         if sources:

@@ -69,7 +69,7 @@ PRAGMA user_version = {FORMAT};
 
 
 class AcquirerDatabase:
-    """Its user holds a lock, since the service's threads share it."""
+    """The caller holds a lock, since the service's threads share it."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._in_transaction = path, False
@@ -103,7 +103,7 @@ class AcquirerDatabase:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """One within another commits with the outer one, but can fail on its own."""
+        """A nested transaction commits with the outer one, but can fail on its own."""
         with self._translating_errors(), self._inner() if self._in_transaction else self._outer():
             yield
 
@@ -139,7 +139,7 @@ class AcquirerDatabase:
         self.run("RELEASE part")
 
     def _roll_back_savepoint(self) -> None:
-        """If that fails, all is undone: half a part, such as an inbox emptied into nothing, must not commit."""
+        """If that fails, all is rolled back: half a change, such as deleted inbox rows, must not commit."""
         try:
             self.run("ROLLBACK TO part")
             self.run("RELEASE part")
@@ -147,7 +147,7 @@ class AcquirerDatabase:
             self._connection.rollback()
 
     def _check_not_rolled_back(self) -> None:
-        """SQLite may answer a full disk by undoing the whole transaction, and not just the statement."""
+        """SQLite may answer a full disk by rolling back the whole transaction, and not just the statement."""
         if not self._connection.in_transaction:
             raise Refused("busy", DISK_FULL)
 

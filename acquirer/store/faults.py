@@ -1,4 +1,4 @@
-"""What was wrong with the samples that came: told to their sender, and counted for `ape status`."""
+"""Faults in arriving samples. They are reported to the sender, and counted for `ape status`."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path

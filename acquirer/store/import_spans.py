@@ -17,7 +17,7 @@ from common.constants.channel import Sampling
 from common.times import Span, merged
 
 _NEAR = "import = ? AND layout = ? AND sampling = ? AND end >= ? AND start <= ?"
-_EDGE = 3  # in reaches: one to the farthest minute that is shared, one beyond that, and one for a slight overlap
+_EDGE = 3  # times `reach`: one to the farthest minute that is shared, one beyond that, and one for a slight overlap
 
 
 class ImportSpan(NamedTuple):

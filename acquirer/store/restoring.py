@@ -14,7 +14,7 @@ from common.wire import frames
 
 
 def renew_log(home: Home) -> None:
-    """Readers may hold numbers that the lost acquirer gave out after the backup. The new ones begin far beyond."""
+    """Readers may hold numbers that the lost acquirer issued after the backup, so new numbers begin far beyond."""
     with closing(AcquirerDatabase(home.folder("acquirer") / "acquirer.db")) as database, database.transaction():
         beyond = int(time.time()) * 1000  # no acquirer makes a thousand entries a second
         for table in "buffer", "imports", "records":

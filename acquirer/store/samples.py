@@ -23,7 +23,7 @@ from common.wire.entries import LIVE
 
 _INBOX_BYTES = 2**16  # a block up to this size goes to the inbox
 _CACHED_BYTES = 96 * 2**20
-_NEVER = LATEST  # stands for the arrival of an edge, which does not expire
+_NEVER = LATEST  # the time of receipt of an import's edge, which never expires
 _PENDING = "WHERE id IN (SELECT block FROM pending)"
 
 
@@ -110,7 +110,7 @@ class SampleStore:
         return SampleBlock(channels, sampling, np.empty(0, np.int64), np.empty((len(channels), 0), np.int32))
 
     def layers(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> Iterator[tuple[int, SampleBlock]]:
-        """The same samples in the order of their arrival, each block with its import."""
+        """The blocks of `read` in the order of their arrival, each block with its import."""
         wanted = frozenset(channels)
         where = "WHERE sampling = ? AND end > ? AND start < ? AND id NOT IN (SELECT block FROM pending)"
         for header in self._headers(where, sampling_text(sampling), *span):
@@ -127,7 +127,7 @@ class SampleStore:
         return self._cache[header.id]
 
     def expire(self, cutoff: int, own_cutoffs: dict[Sampling, int], needed: list[Span]) -> None:
-        """Forgets the blocks that came before the data's clock had reached `horizon`, however old their samples.
+        """Deletes the blocks that arrived before the data's clock had reached `cutoff`, however old their samples.
 
         Only the edges of an import's runs stay, and the blocks that touch a `needed` span.
         """
@@ -252,4 +252,4 @@ def _held_since_fact(sampling: Sampling) -> str:
 
 
 def _size(block: SampleBlock) -> int:
-    return block.values.nbytes + block.ticks.nbytes + 4096  # the last for the objects around them
+    return block.values.nbytes + block.ticks.nbytes + 4096  # the last for the Python objects

@@ -12,7 +12,7 @@ class TriggerSpans:
         self._database, self._kind = database, kind
 
     def add(self, trigger: str, span: Span, import_number: int = LIVE, slack: int = 0) -> None:
-        """It joins those of the same import that are no more than `slack` away."""
+        """The span is joined with those of the same import that are no more than `slack` away."""
         where = "kind = ? AND trigger = ? AND import = ? AND end >= ? AND start <= ?"
         key = self._kind, trigger, import_number, *span.widened(slack)
         near = [Span(*row) for row in self._database.run(f"SELECT start, end FROM spans WHERE {where}", *key)]
@@ -21,7 +21,7 @@ class TriggerSpans:
             self._insert(trigger, import_number, joined)
 
     def remove(self, trigger: str, span: Span) -> None:
-        """From every import's."""
+        """Cuts the span out of the spans of every import."""
         where, key = "kind = ? AND trigger = ? AND end > ? AND start < ?", (self._kind, trigger, *span)
         rows = self._database.run(f"SELECT import, start, end FROM spans WHERE {where}", *key).fetchall()
         self._database.run(f"DELETE FROM spans WHERE {where}", *key)
@@ -46,6 +46,6 @@ class TriggerSpans:
 
 
 def without(span: Span, holes: list[Span]) -> list[Span]:
-    """What the holes, which are in order, leave of the span."""
+    """The parts of the span outside the holes, which must be in order."""
     starts, ends = [span.start, *(hole.end for hole in holes)], [*(hole.start for hole in holes), span.end]
     return [rest for piece in map(Span, starts, ends) if not (rest := piece.within(span)).empty]

@@ -1,6 +1,6 @@
 """Runs the triggers over the stored samples, on the data's time.
 
-Each span in which a trigger's channels have samples waits until their senders have all got past it, and is then
+Each span in which a trigger's channels have samples waits until their senders have all passed it, and is then
 examined once. So an older span that was never examined triggers when it comes, and late samples for an examined one
 do not.
 """
@@ -25,7 +25,7 @@ from common.constants.network import Network
 from common.times import EARLIEST, LATEST, Span
 from common.wire.entries import LIVE
 
-_MOST_SAMPLES = 4_000_000  # samples that are looked at at a time
+_MOST_SAMPLES = 4_000_000  # that are examined at a time
 _GAP_STEPS = 10  # steps without samples that count as examined with those around, since nothing could trigger in them
 
 
@@ -51,7 +51,7 @@ class TriggerEngine:
         self._of_era = lru_cache(maxsize=16)(self._configure)
 
     def note_samples(self, block: SampleBlock, import_number: int) -> None:
-        """Takes note of newly stored samples."""
+        """Adds newly stored samples to the records that cover them, and queues their spans for the triggers."""
         self.writer.add_late(block, import_number)
         for trigger, part in self._watching(block):
             self._wait_for(trigger, part, import_number)
@@ -59,7 +59,7 @@ class TriggerEngine:
                 self.watermarks.note_live(trigger, part)
 
     def run(self) -> None:
-        """Examines all that need wait no longer."""
+        """Examines the waiting spans up to their watermarks."""
         moved: dict[str, TriggerState] = {}
         for name, import_number, waiting in self._waiting.listed():
             for examined in (known := self._examined.touching(name, waiting)):
@@ -82,7 +82,7 @@ class TriggerEngine:
         return spans
 
     def flagged(self) -> set[str]:
-        """The channels that are on where each trigger has looked last."""
+        """The channels that are on at each trigger's latest position."""
         found: set[str] = set()
         for name, position in {name: position for name, position, *_ in self._states.listed()}.items():
             state, trigger = self._states.read(name, position), self._at(name, position - 1)
@@ -91,7 +91,7 @@ class TriggerEngine:
         return found
 
     def withdraw(self, import_number: int) -> None:
-        """Makes it as if the import, whose samples are gone, had not been examined. Other samples there wait again."""
+        """Undoes the examination of an import whose samples are gone. Other samples in its spans are queued again."""
         spans = [(name, span) for name, owner, span in self._imported.listed() if owner == import_number]
         self._imported.forget(import_number)
         self._waiting.forget(import_number)
@@ -116,7 +116,7 @@ class TriggerEngine:
         return self._of_era(self._era(time)).get(name)
 
     def _watching(self, block: SampleBlock) -> Iterator[tuple[Trigger, SampleBlock]]:
-        """The triggers that watch any of the samples, each with those."""
+        """Each trigger that watches any of the block's samples, with those samples."""
         for era in range(self._era(block.span.start), self._era(block.span.end - 1) + 1) if len(block.ticks) else ():
             for trigger in self._of_era(era).values():
                 part = block.during(Span(*self._eras[era : era + 2])).only(frozenset(trigger.watched))
@@ -152,7 +152,7 @@ class TriggerEngine:
             span = Span(part.end, span.end)
 
     def _state_for(self, trigger: Trigger, start: int, loaded: TriggerState | None) -> TriggerState:
-        """The front that stands a little before this time, or else a new one."""
+        """The trigger's state that stopped a little before `start`, or else a new one."""
 
         def leads_here(position: int) -> bool:
             near = 0 <= start - position <= trigger.timing.memory and position % trigger.timing.step == 0
@@ -190,7 +190,7 @@ class TriggerEngine:
                 self._imported.add(state.trigger, examined, state.import_number, slack)
 
     def _save(self, state: TriggerState) -> None:
-        """Sends what there is of its open record, and saves it."""
+        """Sends the finished part of the state's open record, and saves the state."""
         trigger = self._at(state.trigger, state.position - 1)
         if not trigger:
             self._finish(state)
@@ -202,7 +202,7 @@ class TriggerEngine:
         self._states.save(state, Span(state.position - timing.before, state.position + timing.memory))
 
     def _is_finished(self, name: str, position: int, import_number: int, needed: Span, has_moved: bool) -> bool:
-        """Whether it has run into what is examined, or the data have gone on without it."""
+        """Whether a saved state has reached an examined span, or the data have gone on without it."""
         if not self._at(name, position) or self._examined.touching(name, Span(position, position + 1)):
             return True
         if self._waiting.touching(name, Span(position, needed.end + 1)):

@@ -26,7 +26,7 @@ _PART_SAMPLES = 2_000_000  # samples in an entry
 
 @dataclass
 class RecordedChannels:
-    """A record's hold on some channels."""
+    """A set of channels that a record covers, and for which span."""
 
     channels: tuple[str, ...]
     start: int
@@ -36,11 +36,11 @@ class RecordedChannels:
 
 @dataclass
 class OpenRecord:
-    """A record in the making."""
+    """A record that may still grow."""
 
     onset: int
     recorded: list[RecordedChannels] = field(default_factory=list)
-    number: int | None = None  # given when it is first sent
+    number: int | None = None  # assigned when it is first sent
 
     @property
     def end(self) -> int:
@@ -52,10 +52,10 @@ class OpenRecord:
 
 @dataclass
 class RecordBuilder:
-    """What it makes does not depend on how the steps are shared out among calls."""
+    """Builds records from a trigger's steps. The result does not depend on how the steps are split among calls."""
 
     current: OpenRecord | None = None
-    split_ends: dict[tuple[str, ...], int] = field(default_factory=dict)  # what earlier records of a split one hold
+    split_ends: dict[tuple[str, ...], int] = field(default_factory=dict)  # where each target was last split
 
     def add_steps(self, up: Mask, start: int, targets: list[tuple[str, ...]], timing: RecordTiming) -> list[OpenRecord]:
         """Takes in targets × steps from `start` on. Returns the records that nothing can now extend."""
@@ -106,7 +106,7 @@ class RecordWriter:
         self._database, self._samples, self._buffer, self._network = database, samples, buffer, network
 
     def send(self, trigger: str, record: OpenRecord, until: int = LATEST) -> None:
-        """Sends what the record has claimed up to that time, and has not sent yet."""
+        """Sends the record's samples up to `until` that have not been sent yet."""
         if record.number is None:
             new = "INSERT INTO records (trigger, onset, open, channels) VALUES (?, ?, 1, '')"
             record.number = self._database.run(new, trigger, record.onset).lastrowid or 0
@@ -126,14 +126,14 @@ class RecordWriter:
                 self._append(record.number, {}, push=True)
 
     def add_late(self, block: SampleBlock, import_number: int) -> None:
-        """Samples that come after their part of a record has been sent are sent on their own."""
+        """Samples that arrive after their part of a record has been sent are sent on their own."""
         query = "SELECT record, start, end, channels FROM claims WHERE end > ? AND start < ?"
         for number, start, end, channels in self._database.run(query, *block.span).fetchall():
             wanted = frozenset(self._current_names(tuple(channels.split("\n"))))
             self._send_part(number, block.during(Span(start, end)).only(wanted), import_number)
 
     def withdraw(self, import_number: int, spans: list[tuple[str, Span]]) -> None:
-        """Takes back the import's samples, and the records that these triggers began in these spans."""
+        """Withdraws the import's samples, and the records that these triggers began in these spans."""
         if not self._database.value("SELECT count(*) FROM records"):
             return
         query = "SELECT number FROM records WHERE trigger = ? AND onset >= ? AND onset < ?"

@@ -1,4 +1,4 @@
-"""How far each trigger has run, with all that it needs to go on, and how far it may run."""
+"""The saved states from which triggers resume, and the watermarks up to which they may run."""
 
 import time
 from dataclasses import astuple, dataclass, field
@@ -65,7 +65,7 @@ class Watermarks:
         self._database, self._lateness = database, lateness
 
     def of(self, trigger: str, import_number: int) -> int:
-        """For the samples of that import, or for live ones."""
+        """The time up to which the trigger may examine the samples of that import, or live ones."""
         importing, reached = self._latest_import()
         live = self._database.fact(f"heard by {trigger}", [EARLIEST])[0]
         return live if import_number == LIVE else reached if import_number == importing else max(live, reached)
@@ -75,7 +75,7 @@ class Watermarks:
             self._database.set_fact("importing", [import_number, EARLIEST])
 
     def advance_import(self, time: int) -> None:
-        """The sender of the latest import has given all that it has before this time."""
+        """The latest import has sent all its samples before this time."""
         import_number, reached = self._latest_import()
         self._database.set_fact("importing", [import_number, max(time, reached)])
 
@@ -92,5 +92,5 @@ class Watermarks:
         self._database.set_fact(f"heard by {trigger.name}", [complete, reached])
 
     def _latest_import(self) -> tuple[int, int]:
-        """Its number, and how far it has got."""
+        """Its number, and the time that it has reached."""
         return self._database.fact("importing", (LIVE, EARLIEST))

@@ -19,7 +19,7 @@ Read = Callable[[tuple[str, ...], Sampling, Span], SampleBlock]
 Report = Callable[[str, str, Integers], None]
 """Takes a channel, a kind of fault, and the times at which the trigger saw it."""
 FilterState = dict[str, Array]
-"""All that a trigger remembers from one look to the next. It begins empty."""
+"""All that a trigger remembers from one span to the next. It begins empty."""
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class RecordTiming:
 
 
 class Trigger:
-    """It holds for one stretch of time in which no channel's settings change."""
+    """An instance is valid for one era: a span in which no channel's settings change."""
 
     def __init__(
         self, name: str, settings: TomlTable, timing: RecordTiming, watched: list[Channel], targets: Iterable, time: int
@@ -72,18 +72,21 @@ class Trigger:
 
 
 def in_service(network: Network, time: int, names: Iterable[str] | None = None) -> list[Channel]:
-    """Those of the channels, or of all, that a record can hold at that time."""
+    """The named channels, or all, that can be recorded at that time."""
     channels = (network.channels[name] for name in (network.channels if names is None else network.expanded(names)))
     return [channel for channel in channels if channel.until > time and channel.item.kind != "total"]
 
 
-def with_their_stations(network: Network, time: int, channels: list[Channel]) -> list[Channel]:
-    stations = {channel.station for channel in channels}
-    return [channel for channel in in_service(network, time) if channel.station in stations]
+def select_channels(network: Network, time: int, watch: list[str], record: list[str]) -> tuple[list[Channel], ...]:
+    """The channels of `watch` at 1 Hz or more; and those of `record`, or else all of the watched stations'."""
+    watched = [channel for channel in in_service(network, time, watch) if channel.at(time).sampling.interval == 1]
+    stations = {channel.station for channel in watched}
+    recorded = in_service(network, time, record)
+    return watched, recorded or [channel for channel in in_service(network, time) if channel.station in stations]
 
 
 def state_array(state: FilterState, key: str, *shape: int) -> Array:
-    """An array of the state. Every method takes zeros to mean that it has seen nothing yet."""
+    """An array of the state. It is created as zeros, which every method takes to mean that it has seen nothing yet."""
     if key not in state:
         state[key] = np.zeros(shape)
     return state[key]

@@ -76,7 +76,7 @@ def prepare(folder: Path) -> Scenario:
 
 
 def send_history(home: Home, acquirer: Client, scenario: Scenario) -> int:
-    """Imports all from where the data end until now, and returns that time."""
+    """Imports the samples from the end of the data until now, and returns that time."""
     clock = acquirer.ask("status")["clock"]
     # Some stations may have been behind the clock, and a repeated sample changes nothing.
     since = scenario.start if clock is None else max(clock - home.settings.acquirer.lateness, scenario.start)
@@ -109,7 +109,7 @@ def send_history(home: Home, acquirer: Client, scenario: Scenario) -> int:
 
 
 def send_live(home: Home, nodes: Nodes, scenario: Scenario, since: int) -> None:
-    """As loggers would, on the wall clock, until Ctrl-C or SIGTERM."""
+    """Sends every second, as loggers would, until Ctrl-C or SIGTERM."""
 
     def act(station: str, command: str) -> None:
         nonlocal scenario

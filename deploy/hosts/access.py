@@ -67,7 +67,7 @@ def _role(home: Home, name: str, asked: str | None, former: AuthorizedKey | None
 
 
 def _first_secrets(home: Home) -> dict[str, KeyFile]:
-    """For the home's own nodes, which need keys as soon as anyone has one."""
+    """The secrets of the home's own nodes, which need keys as soon as anyone has one."""
     names = {"acquirer": "acquirer", "monitor": home.settings.monitor.name, "analyst": "analyst"}
     existing = home.keys.secrets()
     return {node: existing.get(node) or KeyFile.new(names[node]) for node in NODES if home.hosts(node)}

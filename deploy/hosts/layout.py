@@ -34,7 +34,7 @@ class Host:
 
 
 def parsed(hosts: str, acquirers: Sequence[str] = (), monitors: Sequence[str] = ()) -> list[Host]:
-    """From "ACQUIRER,MONITOR,ANALYST", and "NAME=HOST" for each further acquirer and monitor."""
+    """Parses "ACQUIRER,MONITOR,ANALYST", and "NAME=HOST" for each further acquirer and monitor."""
     if len(places := hosts.split(",")) != len(NODES):
         raise ApeError("--hosts takes three, the acquirer's, the monitor's and the analyst's: `--hosts a,b,c:7103`.")
     found = [_host(node, node, place) for node, place in zip(NODES, places, strict=True)]

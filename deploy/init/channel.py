@@ -12,7 +12,7 @@ _FASTEST = 20_000
 class DraftChannel:
     """What any kind of file contributes to the draft."""
 
-    name: str  # wished for; it may be taken
+    name: str  # proposed; another channel may have it already
     keys: Keys
     remarks: dict[str, str] = field(default_factory=dict)  # on some of the keys
     station: Keys = field(default_factory=dict)
@@ -42,7 +42,7 @@ def channel_name(station: str, code: str) -> str:
 
 
 def unique_names(channels: list[DraftChannel]) -> list[str]:
-    """Names that the user gave are served first. A running total X also needs the name X_DIFF."""
+    """Names that the user gave have priority. A running total X also needs the name X_DIFF."""
     names, taken = [""] * len(channels), set[str]()
     for index, channel in sorted(enumerate(channels), key=lambda pair: not pair[1].named_by_user):
         endings = ["", "_DIFF"] if channel.keys["item"] in ("rain", "flow") else [""]

@@ -111,7 +111,7 @@ def _measured(path: Path, source: str, unit: str, rate: float | None, times: Int
 
 
 def _missing_codes(values: Array) -> frozenset[float]:
-    """The well-known codes that the series jumps to, unlike a barometer that passes through 999.9."""
+    """The usual missing-value codes that the series jumps to. A barometer that passes through 999.9 has none."""
     suspect = np.isin(values, _SENTINELS)
     codes, others = np.unique(values[suspect]).tolist(), np.flatnonzero(~suspect)
     if not codes or not len(others):
@@ -124,7 +124,7 @@ def _missing_codes(values: Array) -> frozenset[float]:
 
 
 def split_by_file_pattern(occurrences: list[SourceInFile], notes: list[str]) -> dict[str | None, list[SourceInFile]]:
-    """The sightings of a source, by the widest patterns of file names under which none contradicts another."""
+    """Groups a source's occurrences by the widest patterns of file names under which none contradicts another."""
     if not occurrences[0].source.startswith("column:") or _agree(occurrences):
         return {None: occurrences}
     families: dict[str, list[SourceInFile]] = defaultdict(list)

@@ -84,7 +84,7 @@ def _counts_without_valves(scenario: Scenario, sensor: Sensor, times: Integers) 
 
 
 def _counter(scenario: Scenario, sensor: Sensor, times: Integers) -> Floats:
-    """It climbs from mid-scale, and returns there at the hundredth tip or when its logger restarts."""
+    """The rain counter climbs from mid-scale, and returns there at the hundredth tip or when its logger restarts."""
     tips = _tips(scenario, sensor, times)
     for outage in sorted(scenario.outages, key=lambda outage: outage.span):
         if outage.restart and outage.affects(sensor):

@@ -16,7 +16,7 @@ _PATCH = 16, 24  # km along the strike, and down the dip
 
 
 def files() -> dict[str, str]:
-    """Those that the constants name."""
+    """The files that the constants name, with their text."""
     rows = [
         f"{longitude:.1f},{latitude:.1f},{depth(latitude, longitude):.2f}\n"
         for latitude in np.arange(34.5, 35.45, 0.1)
@@ -40,7 +40,7 @@ def deformation(latitude: float, longitude: float, magnitude: float, station: Si
 
 @cache
 def coseismic(source: PointSource, station: SimulatedStation) -> Floats:
-    """The same, of an earthquake."""
+    """Like `deformation`, for an earthquake."""
     side = 10 ** (source.magnitude / 2 - 2)  # km, for a stress drop of 3 MPa
     hypocentre = source.latitude, source.longitude, source.depth
     fault = FaultPlanes(*hypocentre, source.strike, source.dip, source.rake, side, side)

@@ -17,7 +17,7 @@ def bits(seed: int, name: str, indices: Array) -> Array:
 
 
 def noise(random: Array) -> Floats:
-    """Of unit variance, from the low 32 of each sample's `bits`. It is triangular, which is cheap and has no tail."""
+    """Noise of unit variance, from the low 32 of each sample's `bits`. It is triangular: cheap, and with no tail."""
     halves = random.astype(np.uint32)
     return ((halves & 0xFFFF).astype(np.float64) - (halves >> 16)) * (np.sqrt(6) / 2**16)
 

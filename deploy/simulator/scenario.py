@@ -17,7 +17,7 @@ class Shower:
 
 @dataclass(frozen=True)
 class SlowSlip:
-    """Of one patch of the plate. It sets in and dies away smoothly, and stays."""
+    """Slip on one patch of the plate. It starts and stops smoothly, and its offset is permanent."""
 
     span: Span
     latitude: float

@@ -1,4 +1,4 @@
-"""The network's seismometers. Of the past, their loggers keep only earthquakes."""
+"""The network's seismometers. In the history, their loggers keep only the windows around earthquakes."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -36,7 +36,7 @@ def constants() -> dict[str, Any]:
 
 
 def earthquake_frames(scenario: Scenario, span: Span) -> Iterator[LoggerFrame]:
-    """What the loggers have kept of the span, in the order of time."""
+    """The windows around the span's earthquakes, in the order of time."""
     windows = [Span(int(each.time) - _BEFORE, int(each.time) + _AFTER) for each in scenario.quakes]
     for window in merged(windows):
         yield from frames(scenario, window.within(span))

@@ -118,7 +118,7 @@ def _thermometer(scenario: Scenario, sensor: Sensor, times: Array) -> Floats:
 
 
 def _drift(scenario: Scenario, sensor: Sensor, times: Array, rate: float, unrest: float) -> Floats:
-    """Steady at about `rate` a day, and wandering by about `unrest`."""
+    """A steady drift of about `rate` a day, with a random wander of about `unrest`."""
     age = times - scenario.start
     steady = rate * (1 + uniform(scenario.seed, f"{sensor.name} drift") / 2) * age / DAY
     return steady + unrest * wander(scenario.seed, f"{sensor.name} unrest", age, DAY)

@@ -1,1 +1,1 @@
-"""The care of a home: checking its settings, backups, verification and rebuilding."""
+"""Maintenance of a home: checking its settings, backups, verification and rebuilding."""

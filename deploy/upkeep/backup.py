@@ -33,7 +33,7 @@ _FILES: dict[Node, str] = {"analyst": "archive.db", "monitor": "monitor.db", "ac
 
 
 def stored_nodes(home: Home) -> list[Node]:
-    """Readers first: then no cursor in a backup is ahead of the buffer in it."""
+    """The nodes with state here. The buffer's readers come first, so that no cursor in a backup is ahead of it."""
     remote = ["analyst"] if home.settings.analyst.database else []
     return [node for node, name in _FILES.items() if node in remote or (home.path / node / name).exists()]
 
@@ -80,7 +80,7 @@ def _back_up_archive(home: Home, folder: Path) -> None:
 
 
 def restore(home: Home, folder: Path, progress: Callable[[float], None]) -> list[Node]:
-    """Only into a home that lacks those nodes' state. Settings and keys that the home has already stay as they are."""
+    """The home must lack the backup's nodes' state. Settings and keys that it has already stay as they are."""
     nodes, names = _read_manifest(folder)
     home.path.mkdir(parents=True, exist_ok=True)
     databases = {f"{node}/{name}" for node, name in _FILES.items()}

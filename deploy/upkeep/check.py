@@ -9,7 +9,7 @@ from common.home.folder import Home
 
 
 def check(home: Home, warn: Callable[[str], None]) -> str:
-    """The verdict, if all is well."""
+    """Returns the message that the files are valid, or raises an error."""
     _check_settings(home, warn)
     if not home.hosts("analyst"):
         return "ape.toml is valid. The constants are checked on the analyst's host."

@@ -30,7 +30,7 @@ def rebuild_archive(
 ) -> RebuildOutcome:
     with session.reading() as products:
         span = span_between(start, end, products.network.zone)
-        actions.chosen(products, names)  # a misspelt name is refused before any worker is troubled
+        actions.chosen(products, names)  # a misspelt name is refused before any worker starts
         source = ArchiveAddress.of(session.home, products.connection)
     with (
         local(source, workers) if scheduler is None else cluster.joined(source, scheduler) as pool,
@@ -44,7 +44,7 @@ def rebuild_archive(
 
 
 def rebuild_monitor(home: Home, names: Sequence[str], start: str | None, end: str | None) -> RebuildOutcome:
-    """It keeps few minutes, so marking them as stale will do. A running monitor finishes what this leaves."""
+    """The monitor keeps few minutes, so marking them as stale will do. If it runs, it finishes what this leaves."""
     if "monitor" not in stored_nodes(home):
         raise ApeError(f"{home.path} holds no monitor's state. Run this on the monitor's host, or without --monitor.")
     with closing(open_database(home, "monitor")) as database:

@@ -5,16 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from acquirer.triggers.trigger import (
-    FilterState,
-    Read,
-    RecordTiming,
-    Report,
-    Trigger,
-    in_service,
-    state_array,
-    with_their_stations,
-)
+from acquirer.triggers.trigger import FilterState, Read, RecordTiming, Report, Trigger, select_channels, state_array
 from common.arrays import Mask
 from common.constants.network import Network
 from common.constants.sections import triggers
@@ -26,9 +17,8 @@ class CountingTrigger(Trigger):
 
     def __init__(self, name: str, settings: triggers.CountingSettings, network: Network, time: int) -> None:
         groups = [network.expanded(group) for group in settings.groups]
-        watched = in_service(network, time, (member for group in groups for member in group))
-        watched = [channel for channel in watched if channel.at(time).sampling.interval == 1]
-        recorded = in_service(network, time, settings.record) or with_their_stations(network, time, watched)
+        members = [member for group in groups for member in group]
+        watched, recorded = select_channels(network, time, members, settings.record)
         memory = 2 * settings.window + settings.before + settings.after
         timing = RecordTiming(settings.before, settings.after, memory, settings.lateness)
         super().__init__(name, settings, timing, watched, [recorded], time)

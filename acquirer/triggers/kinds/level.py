@@ -5,16 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from acquirer.triggers.trigger import (
-    FilterState,
-    Read,
-    RecordTiming,
-    Report,
-    Trigger,
-    in_service,
-    state_array,
-    with_their_stations,
-)
+from acquirer.triggers.trigger import FilterState, Read, RecordTiming, Report, Trigger, select_channels, state_array
 from common.arrays import Mask
 from common.constants.network import Network
 from common.constants.sections import triggers
@@ -27,9 +18,8 @@ class LevelTrigger(Trigger):
     @classmethod
     def configured(cls, network: Network, time: int) -> Iterator[Self]:
         for name, settings in network.file.triggers.level.items():
-            channels = in_service(network, time, settings.channels)
-            if watched := [channel for channel in channels if channel.at(time).sampling.interval == 1]:
-                recorded = in_service(network, time, settings.record) or with_their_stations(network, time, watched)
+            watched, recorded = select_channels(network, time, settings.channels, settings.record)
+            if watched:
                 memory = settings.mean + settings.before + settings.after
                 timing = RecordTiming(settings.before, settings.after, memory, settings.lateness)
                 yield cls(name, settings, timing, watched, [recorded], time)

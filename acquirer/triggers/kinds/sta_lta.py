@@ -42,7 +42,7 @@ class StaLtaTrigger(Trigger):
     ) -> Mask:
         """Stations × steps: which are on. A station is the watched channels from one of the `bounds` to the next.
 
-        It reports a channel whose STA has been near zero, but not flat, for `patience` seconds.
+        It reports a channel whose STA has been near zero, but not flat, for `stuck_after` seconds.
         """
         from acquirer.methods import stalta
 
@@ -160,7 +160,7 @@ class EarthquakeTrigger(StaLtaTrigger):
 
 
 def _components(channels: list[Channel], settings: triggers.EarthquakeSettings, time: int) -> list[Channel]:
-    """Those that can be watched: the vertical first, and those known to be horizontal last."""
+    """The components that can be watched: the vertical first, and those known to be horizontal last."""
 
     def rank(channel: Channel) -> tuple[bool, bool]:
         own = channel.at(time).settings
