@@ -1,6 +1,7 @@
 """The acquirer's commands."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -21,31 +22,28 @@ def acquirer(child: str | None) -> None:
     from acquirer.service import Acquirer
     from common.runtime import service
 
-    service.run(
-        terminal.home(), "acquirer", lambda context: Acquirer(context, live=child != "replay"), child=bool(child)
-    )
+    service.run(terminal.home(), "acquirer", partial(Acquirer, live=child != "replay"), child=bool(child))
 
 
 @click.command()
 @terminal.files_argument
 def ingest(files: Sequence[Path]) -> None:
     """Hand data files to a running acquirer."""
-    from acquirer.files.ingest import conclude
     from common.wire.requests import connect
 
     home = terminal.home()
     with connect(home, "acquirer") as client:
-        terminal.tell(conclude(hand_over(home, client, files)))
+        terminal.tell(ingest_files(home, client, files).summary())
 
 
-def hand_over(home: "Home", client: "Client", files: Sequence[Path]) -> "ImportReport":
+def ingest_files(home: "Home", client: "Client", files: Sequence[Path]) -> "ImportReport":
     from acquirer.files.ingest import ingest
     from acquirer.files.report import ImportReport
 
-    account = ImportReport(home.path / "set-aside", terminal.warn)
-    with terminal.progress("Reading") as report:
-        ingest(client, files, account, report)
-    return account
+    report = ImportReport(home.path / "set-aside", terminal.warn)
+    with terminal.progress("Reading") as progress:
+        ingest(client, files, report, progress)
+    return report
 
 
 COMMANDS = [acquirer, ingest]

@@ -11,7 +11,7 @@ from common.wire import frames
 from common.wire.frames import Body, Refused
 
 MOST_CHANNELS, LONGEST = 20, 600
-_COLUMNS = 600  # a longer trace keeps only the extremes of so many stretches
+_COLUMNS = 600  # a longer trace keeps only the extremes in each of this many columns
 
 
 def view(pipeline: Pipeline, request: Body) -> Body:
@@ -21,8 +21,8 @@ def view(pipeline: Pipeline, request: Body) -> Body:
     channels = [pipeline.constants.network.measured(str(name)[:80]) for name in names]
     until, since = pipeline.newest, frames.field(request, "since", int | float, None)
     start = until - int(seconds) if since is None or not since > until - seconds else int(min(since, until))
-    span, flagged = Span(start, until), pipeline.flagged()
-    blocks = pipeline.recent(frozenset(channel.name for channel in channels), span)
+    span, flagged = Span(start, until), pipeline.triggers.flagged()
+    blocks = pipeline.samples.recent(frozenset(channel.name for channel in channels), span)
     traces = []
     for channel in channels:
         sampling, own = channel.at(until - 1).sampling, frozenset([channel.name])

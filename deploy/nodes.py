@@ -3,8 +3,8 @@
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from typing import Literal
 
 from common.errors import ApeError
@@ -13,11 +13,11 @@ from common.home.settings import NODES, Node
 from common.wire.client import Client
 from common.wire.requests import client_of
 
-_PATIENCE = 600  # seconds for an answer; a node that has died is noticed at once
-_REMOTE_PATIENCE = 60
+_TIMEOUT = 600  # seconds for an answer; a node that has died is noticed at once
+_REMOTE_TIMEOUT = 60
 _GRACE = 8  # seconds to stop; a kill after that loses nothing, since all work is in transactions
-_SETTLING = 3
-_STEADY = 10  # seconds after which a node that ends is started again, rather than taken to be misconfigured
+_EXIT_WAIT = 3
+_STARTUP = 10  # seconds after which a node that ends is started again, rather than taken to be misconfigured
 
 
 class Nodes:
@@ -40,22 +40,22 @@ class Nodes:
     def check(self) -> None:
         for node, (child, _) in self._children.items():
             if child.poll() is not None:
-                raise ApeError(
-                    f"the {node} has stopped (status {child.returncode}). Nothing that it had taken is lost."
-                )
+                status = child.returncode
+                raise ApeError(f"the {node} has stopped (status {status}). Nothing that it had taken is lost.")
 
-    def revive(self) -> list[Node]:
-        """Starts again those that have ended after running steadily, and returns them."""
+    def restart_stopped(self, warn: Callable[[str], None]) -> None:
+        """Restarts the nodes that have stopped. One that failed just after its start raises an error instead."""
         ended = [n for n, (child, _) in self._children.items() if child.poll() is not None]
         for node in ended:
             child, since = self._children[node]
-            if child.returncode == 1 and time.monotonic() - since < _STEADY:
+            if child.returncode == 1 and time.monotonic() - since < _STARTUP:
                 self.check()
             child.communicate()
             self.start(node)
-        return ended
+        for node in ended:
+            warn(f"the {node} had stopped, and is started again.")
 
-    def stop(self) -> None:
+    def close(self) -> None:
         for client in self.acquirer, self.monitor, self.analyst:
             client.close()
         children = [child for child, _ in self._children.values()]
@@ -73,18 +73,15 @@ class Nodes:
                 child.wait()
 
     def _client(self, node: Node) -> Client:
-        return client_of(self._home, node, _PATIENCE if self._home.hosts(node) else _REMOTE_PATIENCE, self.check)
+        return client_of(self._home, node, _TIMEOUT if self._home.hosts(node) else _REMOTE_TIMEOUT, self.check)
 
 
 @contextmanager
 def started(home: Home, purpose: Literal["up", "replay"], *, join: bool = False) -> Iterator[Nodes]:
     """Starts the three. With `join`, those that are running already, or on other hosts, are used as they are."""
     if not join:
-        refuse_one_host(home, purpose)
         _refuse_if_running(home, purpose)
-    nodes = Nodes(home, purpose)
-    with ExitStack() as stack:
-        stack.callback(nodes.stop)
+    with closing(Nodes(home, purpose)) as nodes:
         for node in NODES:
             if home.hosts(node) and not home.is_running(node):
                 nodes.start(node)
@@ -92,11 +89,11 @@ def started(home: Home, purpose: Literal["up", "replay"], *, join: bool = False)
 
 
 @contextmanager
-def acquirer_at_hand(home: Home) -> Iterator[None]:
-    """Runs this home's acquirer for a while, if it has data and is stopped."""
+def temporary_acquirer(home: Home) -> Iterator[None]:
+    """Runs this home's acquirer during the block, if it has data and is stopped."""
     with ExitStack() as stack:
         if (home.path / "acquirer/acquirer.db").exists() and home.hosts("acquirer") and not home.is_running("acquirer"):
-            stack.callback((nodes := Nodes(home, "replay")).stop)
+            stack.callback((nodes := Nodes(home, "replay")).close)
             nodes.start("acquirer")
             nodes.acquirer.ask("status")
         yield
@@ -109,7 +106,7 @@ def refuse_one_host(home: Home, purpose: str) -> None:
 
 
 def _refuse_if_running(home: Home, purpose: str) -> None:
-    deadline = time.monotonic() + _SETTLING  # the children of a parent that was killed take a moment to go
+    deadline = time.monotonic() + _EXIT_WAIT  # the children of a parent that was killed take a moment to go
     while running := [node for node in NODES if home.is_running(node)]:
         if time.monotonic() > deadline:
             remedy = "Hand it the files with `ape ingest`, or stop it" if purpose == "replay" else "Stop it first"

@@ -6,8 +6,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
-from acquirer.cli import hand_over
-from acquirer.files.ingest import conclude
+from acquirer.cli import ingest_files
 from analyst import constants, imports
 from analyst.editing import automatic
 from analyst.store.database import open_database
@@ -21,17 +20,18 @@ from common.wire import requests
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
 from common.wire.requests import client_of
-from deploy.nodes import Nodes, started
+from deploy.nodes import Nodes, refuse_one_host, started
 
-_BRIEFLY = 5  # seconds to wait for a node that a command can do without
+_SHORT_TIMEOUT = 5  # seconds to wait for a node that a command can do without
 
 
 @contextmanager
 def observatory(home: Home, purpose: Literal["up", "replay"]) -> Iterator[Nodes]:
     """The three services, running under the constants of `network.toml`."""
+    refuse_one_host(home, purpose)
     new = Constants.read(home.path)
     with closing(open_database(home)) as database:
-        constants.preview(database, new)  # so that a refusal comes before any service does
+        constants.preview(database, new)  # so that bad constants are refused before any service starts
         with started(home, purpose) as nodes:
             for change in constants.apply(database, new, nodes.acquirer.ask("channels")["channels"]):
                 if constants.NEEDS_FILES in change["detail"]:
@@ -41,22 +41,24 @@ def observatory(home: Home, purpose: Literal["up", "replay"]) -> Iterator[Nodes]
 
 
 def replay(home: Home, files: Sequence[Path]) -> str:
+    refuse_one_host(home, "replay")
     if missing := next((file for file in files if not file.is_file()), None):
         cause = "is a folder. Name the files in it" if missing.is_dir() else "does not exist"
         raise ApeError(f"{missing} {cause}.")
     with observatory(home, "replay") as nodes:
-        account = hand_over(home, nodes.acquirer, files)
+        report = ingest_files(home, nodes.acquirer, files)
         catch_up(nodes)
-    return conclude(account)
+    return report.summary()
 
 
 def catch_up(nodes: Nodes) -> None:
     """A last poll and transfer, after which the archive has all that the acquirer has, and the alarms for it."""
     head = max(nodes.acquirer.ask("settle")["head"], 1)
-    with terminal.progress("Making products") as report:
+    with terminal.progress("Making products") as progress:
 
         def watch(status: Body) -> None:
-            report(max((taken for log, taken in status["taken"].items() if log.startswith("buffer")), default=0) / head)
+            cursors = (taken for log, taken in status["taken"].items() if log.startswith("buffer"))
+            progress(max(cursors, default=0) / head)
 
         requests.run(nodes.monitor, "sync")
         poll = requests.begin(nodes.monitor, "poll")
@@ -64,18 +66,17 @@ def catch_up(nodes: Nodes) -> None:
             requests.finish(nodes.analyst, job, requests.begin(nodes.analyst, job), watch)
         requests.finish(nodes.monitor, "poll", poll, watch)
         requests.run(nodes.analyst, "alarms")
-    with terminal.progress("Cataloguing earthquakes") as report:
+    with terminal.progress("Cataloguing earthquakes") as progress:
         ticket = requests.begin(nodes.monitor, "quakes")
-        requests.finish(nodes.monitor, "quakes", ticket, lambda status: report(status["examined"]))
+        requests.finish(nodes.monitor, "quakes", ticket, lambda status: progress(status["examined"]))
         requests.run(nodes.analyst, "quakes")
 
 
-def keep_up(nodes: Nodes) -> None:
-    """Until Ctrl-C or SIGTERM."""
+def supervise(nodes: Nodes) -> None:
+    """Restarts the nodes that stop, until Ctrl-C or SIGTERM."""
     while True:
         time.sleep(0.5)
-        for node in nodes.revive():
-            terminal.warn(f"the {node} had stopped, and is started again.")
+        nodes.restart_stopped(terminal.warn)
 
 
 def announce(home: Home, nodes: Nodes) -> None:
@@ -83,7 +84,7 @@ def announce(home: Home, nodes: Nodes) -> None:
         client.ask("status")
         terminal.tell(f"The {node} listens at {home.address(node)}.")
     while home.settings.pages.enabled and not (url := serving.address(home)):
-        if nodes.analyst.ask("status")["jobs"]["pages"]["error"]:  # which the analyst has told already
+        if nodes.analyst.ask("status")["jobs"]["pages"]["error"]:  # which the analyst has reported already
             break
         time.sleep(0.1)
     else:
@@ -104,7 +105,7 @@ def apply_constants(home: Home, *, dry_run: bool) -> tuple[list[dict[str, str]],
     home.folder("analyst")  # which refuses another node's host
     new = Constants.read(home.path)
     untransferred = []
-    with suppress(Unreachable), _briefly(home, "acquirer") as acquirer:
+    with suppress(Unreachable), _quick_client(home, "acquirer") as acquirer:
         untransferred = acquirer.ask("channels")["channels"]
     with closing(open_database(home)) as database:
         if dry_run:
@@ -116,7 +117,7 @@ def apply_constants(home: Home, *, dry_run: bool) -> tuple[list[dict[str, str]],
 
 def _has_synced(home: Home, node: Node) -> bool:
     try:
-        with _briefly(home, "analyst") as analyst, _briefly(home, node) as client:
+        with _quick_client(home, "analyst") as analyst, _quick_client(home, node) as client:
             analyst.ask("status")
             requests.run(client, "sync")
     except Unreachable:
@@ -124,5 +125,5 @@ def _has_synced(home: Home, node: Node) -> bool:
     return True
 
 
-def _briefly(home: Home, node: Node) -> Client:
-    return client_of(home, node, _BRIEFLY if home.address(node) else 0)
+def _quick_client(home: Home, node: Node) -> Client:
+    return client_of(home, node, _SHORT_TIMEOUT if home.address(node) else 0)

@@ -1,4 +1,4 @@
-"""One import: files in, frames out."""
+"""Runs one import: reads the files, and sends their samples to the acquirer in frames."""
 
 import hashlib
 import resource
@@ -21,36 +21,25 @@ from common.wire.frames import Refused
 from common.wire.sender import deliver
 
 _FRAME_BYTES, _FRAME_CHANNELS = 16 * 2**20, 1000
-_MOST_FRAMES = 20  # that are held at a time
+_MOST_FRAMES = 20  # that are in memory at a time
 _STARTING = 10  # seconds for a new acquirer to get its constants
 
 
-def ingest(acquirer: Client, paths: Sequence[Path], account: ImportReport, progress: Callable[[float], None]) -> None:
-    """Returns once all the files' minute counts are in the buffer. `account` tells what became of them."""
+def ingest(acquirer: Client, paths: Sequence[Path], report: ImportReport, progress: Callable[[float], None]) -> None:
+    """Returns once all the files' minute counts are in the buffer. `report` collects the outcome."""
     with suppress(ValueError):  # files that overlap in time are open together
         resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     constants = _constants(acquirer)
-    with closing(account):
-        merge = MergedFiles(paths, constants.network, account, int(time.time()))
+    with closing(report):
+        merge = MergedFiles(paths, constants.network, report, int(time.time()))
         if merge.is_empty:
             return
         number = acquirer.ask("import", key=_key(paths, constants), files=_described(paths))["import"]
         for group in _grouped(merge.batches(progress)):
             for batch in group:
                 fields = batch.packed() | {"import": number, "reached": merge.reached if batch is group[-1] else None}
-                account.note(_send(acquirer, fields, account))
-        account.note(acquirer.ask("settle", reached=merge.reached))
-
-
-def conclude(account: ImportReport) -> str:
-    """The closing message, or the error if a file was unreadable or nothing was taken."""
-    if account.failures:
-        rest = [f"The other files gave {account.accepted:,} samples, which are kept."] if account.accepted else []
-        more = [f"… and {len(account.failures) - 10:,} more files."] if len(account.failures) > 10 else []
-        raise ApeError("\n".join([*account.failures[:10], *more, *rest]))
-    if not account.accepted and not account.is_clean:
-        raise ApeError("no sample was taken, for the reasons above.")
-    return f"Took {account.accepted:,} samples."
+                report.add_reply(_send(acquirer, fields, report))
+        report.add_reply(acquirer.ask("settle", reached=merge.reached))
 
 
 def _constants(acquirer: Client) -> Constants:
@@ -62,18 +51,18 @@ def _constants(acquirer: Client) -> Constants:
     return constants
 
 
-def _send(acquirer: Client, fields: dict[str, object], account: ImportReport) -> dict[str, object]:
+def _send(acquirer: Client, fields: dict[str, object], report: ImportReport) -> dict[str, object]:
     try:
         return acquirer.ask("samples", **fields)
     except Refused as refusal:
         if refusal.code != "busy":
             raise
-        account.waiting(str(refusal))
+        report.warn_waiting(str(refusal))
     return deliver(acquirer, np.inf, **fields)
 
 
 def _grouped(batches: Iterator[SampleBatch]) -> Iterator[list[SampleBatch]]:
-    """Joins small parcels, such as one-minute files, and cuts large ones, to about a frame's worth.
+    """Joins small batches, such as one-minute files, and cuts large ones, to about a frame's worth.
 
     Each channel of a frame has its own cost, so a large network is cut by channels before it is cut by time.
     """

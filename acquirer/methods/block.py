@@ -11,7 +11,7 @@ from common.arrays import Array, Integers, Mask
 from common.constants.channel import Sampling
 from common.times import Span
 
-_NEVER = Span(0, 0)
+_EMPTY = Span(0, 0)
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,21 @@ class SampleBlock:
         return packing.pack_samples(self.ticks, self.values, self.present)
 
     def seconds(self) -> Integers:
-        """Those in which any channel has a sample."""
-        held = (
-            self.ticks if self.present is None else self.ticks[self.present.any(axis=0)]
-        ) // self.sampling.per_second
-        return held[np.diff(held, prepend=held[:1] - 1) > 0]
+        """The seconds in which any channel has a sample."""
+        ticks = self.ticks if self.present is None else self.ticks[self.present.any(axis=0)]
+        seconds = ticks // self.sampling.per_second
+        return seconds[np.diff(seconds, prepend=seconds[:1] - 1) > 0]
+
+    def gridded(self, span: Span) -> Array:
+        """Channels × every sample that the span should have, NaN where there is none."""
+        rate, interval = self.sampling.per_second, self.sampling.interval
+        length = (span.end - span.start) * rate // interval
+        if interval == 1 and self.present is None and len(self.ticks) == length:
+            return np.ascontiguousarray(self.values)
+        grid = np.full((len(self.channels), length), np.nan)
+        values = self.values if self.present is None else np.where(self.present, self.values, np.nan)
+        grid[:, (self.ticks - span.start * rate) // interval] = values
+        return grid
 
     def columns(self, span: Span) -> slice:
         return Span(span.start * self.sampling.per_second, span.end * self.sampling.per_second).select(self.ticks)
@@ -55,9 +65,8 @@ class SampleBlock:
             return self
         rows = [row for row, name in enumerate(self.channels) if name in channels]
         present = None if self.present is None else self.present[rows]
-        return SampleBlock(
-            tuple(self.channels[row] for row in rows), self.sampling, self.ticks.copy(), self.values[rows], present
-        )
+        names = tuple(self.channels[row] for row in rows)
+        return SampleBlock(names, self.sampling, self.ticks.copy(), self.values[rows], present)
 
 
 def ordered(block: SampleBlock) -> tuple[SampleBlock, Integers]:
@@ -68,15 +77,15 @@ def ordered(block: SampleBlock) -> tuple[SampleBlock, Integers]:
     ticks, places = np.unique(block.ticks, return_inverse=True)
     values = np.zeros((len(block.channels), len(ticks)), block.values.dtype)
     present = np.zeros(values.shape, bool)
-    for row, given in enumerate(block.mask):
-        values[row, places[given]] = block.values[row, given]  # of a repeated index, NumPy assigns the last
-        present[row, places[given]] = True
-        conflicts[row] = np.count_nonzero(values[row, places[given]] != block.values[row, given])
+    for row, valid in enumerate(block.mask):
+        values[row, places[valid]] = block.values[row, valid]  # of a repeated index, NumPy assigns the last
+        present[row, places[valid]] = True
+        conflicts[row] = np.count_nonzero(values[row, places[valid]] != block.values[row, valid])
     return replace(block, ticks=ticks, values=values, present=None if present.all() else present), conflicts
 
 
 def overlaid(
-    blocks: Sequence[SampleBlock], channels: tuple[str, ...], counted: Span = _NEVER
+    blocks: Sequence[SampleBlock], channels: tuple[str, ...], counted: Span = _EMPTY
 ) -> tuple[SampleBlock, Integers]:
     """The blocks laid over one another in order, with each channel's conflicts within `counted`.
 

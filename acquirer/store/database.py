@@ -15,6 +15,8 @@ from common.wire.frames import Refused
 
 FORMAT = 1
 _PAGE = 16384
+_PRAGMAS = f"page_size = {_PAGE}", "journal_mode = WAL", "synchronous = FULL", "journal_size_limit = 67108864"
+_DISK_FULL_CODES = sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_WRITE, sqlite3.SQLITE_IOERR_SHMSIZE
 DISK_FULL = "the acquirer's disk is full, so it refuses new data. Free some space, and it will go on by itself."
 
 _SCHEMA = f"""
@@ -67,18 +69,13 @@ PRAGMA user_version = {FORMAT};
 
 
 class AcquirerDatabase:
-    """Its user holds a lock, since the service's threads share it."""
+    """The caller holds a lock, since the service's threads share it."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._is_begun = path, False
-        with self._explaining():
+        self._path, self._in_transaction = path, False
+        with self._translating_errors():
             self._connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
-            for pragma in (
-                f"page_size = {_PAGE}",
-                "journal_mode = WAL",
-                "synchronous = FULL",
-                "journal_size_limit = 67108864",
-            ):
+            for pragma in _PRAGMAS:
                 self.run(f"PRAGMA {pragma}").close()
             version = self.value("PRAGMA user_version")
             if not version:
@@ -106,65 +103,61 @@ class AcquirerDatabase:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """One within another commits with the outer one, but can fail on its own."""
-        with self._explaining(), self._inner() if self._is_begun else self._outer():
+        """A nested transaction commits with the outer one, but can fail on its own."""
+        with self._translating_errors(), self._inner() if self._in_transaction else self._outer():
             yield
+
+    def free_bytes(self) -> tuple[int, int]:
+        """The bytes that are free on the disk, and inside the file."""
+        return shutil.disk_usage(self._path.parent).free, self.value("PRAGMA freelist_count") * _PAGE
+
+    def close(self) -> None:
+        self._connection.close()
 
     @contextmanager
     def _outer(self) -> Iterator[None]:
         self.run("BEGIN IMMEDIATE")
-        self._is_begun = True
+        self._in_transaction = True
         try:
             yield
-            self._check_not_undone()
+            self._check_not_rolled_back()
             self.run("COMMIT")
         finally:
-            self._is_begun = False
+            self._in_transaction = False
             self._connection.rollback()
 
     @contextmanager
     def _inner(self) -> Iterator[None]:
-        self._check_not_undone()
+        self._check_not_rolled_back()
         self.run("SAVEPOINT part")
         try:
             yield
         except BaseException:
-            self._undo_part()
+            self._roll_back_savepoint()
             raise
-        self._check_not_undone()
+        self._check_not_rolled_back()
         self.run("RELEASE part")
 
-    def _undo_part(self) -> None:
-        """If that fails, all is undone: half a part, such as an inbox emptied into nothing, must not commit."""
+    def _roll_back_savepoint(self) -> None:
+        """If that fails, all is rolled back: half a change, such as deleted inbox rows, must not commit."""
         try:
             self.run("ROLLBACK TO part")
             self.run("RELEASE part")
         except sqlite3.Error:
             self._connection.rollback()
 
-    def _check_not_undone(self) -> None:
-        """SQLite may answer a full disk by undoing the whole transaction, and not just the statement."""
+    def _check_not_rolled_back(self) -> None:
+        """SQLite may answer a full disk by rolling back the whole transaction, and not just the statement."""
         if not self._connection.in_transaction:
             raise Refused("busy", DISK_FULL)
 
     @contextmanager
-    def _explaining(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
         try:
             yield
         except sqlite3.DatabaseError as error:
             if type(error) not in (sqlite3.OperationalError, sqlite3.DatabaseError):
                 raise
-            if error.sqlite_errorcode in (
-                sqlite3.SQLITE_FULL,
-                sqlite3.SQLITE_IOERR_WRITE,
-                sqlite3.SQLITE_IOERR_SHMSIZE,
-            ):
+            if error.sqlite_errorcode in _DISK_FULL_CODES:
                 raise Refused("busy", DISK_FULL) from None
             raise ApeError(f"the acquirer cannot use {self._path}: {error}.") from None
-
-    def room(self) -> tuple[int, int]:
-        """The bytes that are free on the disk, and inside the file."""
-        return shutil.disk_usage(self._path.parent).free, self.value("PRAGMA freelist_count") * _PAGE
-
-    def close(self) -> None:
-        self._connection.close()

@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 
 from acquirer.store import samples
@@ -13,15 +13,15 @@ from common.home.folder import Home
 from common.wire import frames
 
 
-def renew(home: Home) -> None:
-    """Readers may hold numbers that the lost acquirer gave out after the backup. The new ones begin far beyond."""
-    with closing(AcquirerDatabase(home.folder("acquirer") / "acquirer.db")) as state, state.transaction():
+def renew_log(home: Home) -> None:
+    """Readers may hold numbers that the lost acquirer issued after the backup, so new numbers begin far beyond."""
+    with closing(AcquirerDatabase(home.folder("acquirer") / "acquirer.db")) as database, database.transaction():
         beyond = int(time.time()) * 1000  # no acquirer makes a thousand entries a second
         for table in "buffer", "imports", "records":
-            state.run("DELETE FROM sqlite_sequence WHERE name = ? AND seq < ?", table, beyond)
-            if state.value("SELECT count(*) FROM sqlite_sequence WHERE name = ?", table) == 0:
-                state.run("INSERT INTO sqlite_sequence VALUES (?, ?)", table, beyond)
-        Buffer(state, home.settings.acquirer).append({"kind": "restored"})
+            database.run("DELETE FROM sqlite_sequence WHERE name = ? AND seq < ?", table, beyond)
+            if database.value("SELECT count(*) FROM sqlite_sequence WHERE name = ?", table) == 0:
+                database.run("INSERT INTO sqlite_sequence VALUES (?, ?)", table, beyond)
+        Buffer(database, home.settings.acquirer).append({"kind": "restored"})
 
 
 def problems(home: Home) -> Iterator[str]:
@@ -33,7 +33,11 @@ def problems(home: Home) -> Iterator[str]:
             if found != ["ok"]:
                 yield f"the file is damaged: {'; '.join(found)}"
                 return
-            for what, query, read in _STORED:
+            for what, query, read in (
+                ("the block of samples", "SELECT id, data FROM blocks", packing.unpack),
+                ("the waiting frame", "SELECT id, data FROM inbox", samples.unpack_inbox_row),
+                ("the buffer's entry", "SELECT sequence, entry FROM buffer", _unpack_entry),
+            ):
                 for number, data in connection.execute(query):
                     try:
                         read(data)
@@ -43,13 +47,6 @@ def problems(home: Home) -> Iterator[str]:
         yield f"the file is damaged: {error}"
 
 
-def _entry(packed: bytes) -> None:
+def _unpack_entry(packed: bytes) -> None:
     if "data" in (entry := frames.unpack(packed)):
         packing.unpack(entry["data"])
-
-
-_STORED: list[tuple[str, str, Callable[[bytes], object]]] = [
-    ("the block of samples", "SELECT id, data FROM blocks", packing.unpack),
-    ("the waiting frame", "SELECT id, data FROM inbox", samples.unpack_waiting),
-    ("the buffer's entry", "SELECT sequence, entry FROM buffer", _entry),
-]

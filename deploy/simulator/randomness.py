@@ -17,12 +17,12 @@ def bits(seed: int, name: str, indices: Array) -> Array:
 
 
 def noise(random: Array) -> Floats:
-    """Of unit variance, from the low 32 of each sample's `bits`. It is triangular, which is cheap and has no tail."""
+    """Noise of unit variance, from the low 32 of each sample's `bits`. It is triangular: cheap, and with no tail."""
     halves = random.astype(np.uint32)
     return ((halves & 0xFFFF).astype(np.float64) - (halves >> 16)) * (np.sqrt(6) / 2**16)
 
 
-def trait(seed: int, name: str) -> float:
+def uniform(seed: int, name: str) -> float:
     """A fixed number between -1 and 1."""
     return float(bits(seed, name, np.zeros(1))[0]) / 2**63 - 1
 

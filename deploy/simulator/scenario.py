@@ -17,7 +17,7 @@ class Shower:
 
 @dataclass(frozen=True)
 class SlowSlip:
-    """Of one patch of the plate. It sets in and dies away smoothly, and stays."""
+    """Slip on one patch of the plate. It starts and stops smoothly, and its offset is permanent."""
 
     span: Span
     latitude: float
@@ -45,7 +45,7 @@ class Outage:
     span: Span
     restart: bool = False  # the logger lost its power, so its rain counter comes back at zero
 
-    def strikes(self, sensor: Sensor) -> bool:
+    def affects(self, sensor: Sensor) -> bool:
         return self.source in (sensor.name, sensor.station.code)
 
 

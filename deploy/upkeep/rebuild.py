@@ -15,10 +15,10 @@ from common.products.reader import in_force
 from common.runtime import terminal
 from common.store import registry
 from common.times import Span, span_between
-from deploy.upkeep.backup import open_database, present
+from deploy.upkeep.backup import open_database, stored_nodes
 
 
-def in_the_archive(
+def rebuild_archive(
     session: ArchiveSession,
     names: Sequence[str],
     start: str | None,
@@ -30,22 +30,22 @@ def in_the_archive(
 ) -> RebuildOutcome:
     with session.reading() as products:
         span = span_between(start, end, products.network.zone)
-        actions.chosen(products, names)  # a misspelt name is refused before any worker is troubled
+        actions.chosen(products, names)  # a misspelt name is refused before any worker starts
         source = ArchiveAddress.of(session.home, products.connection)
     with (
-        local(source, workers) if scheduler is None else cluster.joined(source, scheduler) as team,
-        terminal.progress("Examining" if propose else "Rebuilding") as report,
+        local(source, workers) if scheduler is None else cluster.joined(source, scheduler) as pool,
+        terminal.progress("Examining" if propose else "Rebuilding") as progress,
     ):
         if propose:
             from analyst.rebuild import proposals  # late, since the rules need SciPy
 
-            return proposals.propose(session.database, team, names, span, report)
-        return hours.rebuild(session.database, team, names, span, report)
+            return proposals.propose(session.database, pool, names, span, progress)
+        return hours.rebuild(session.database, pool, names, span, progress)
 
 
-def on_the_monitor(home: Home, names: Sequence[str], start: str | None, end: str | None) -> RebuildOutcome:
-    """It keeps few minutes, so marking them as stale will do. A running monitor finishes what this leaves."""
-    if "monitor" not in present(home):
+def rebuild_monitor(home: Home, names: Sequence[str], start: str | None, end: str | None) -> RebuildOutcome:
+    """The monitor keeps few minutes, so marking them as stale will do. If it runs, it finishes what this leaves."""
+    if "monitor" not in stored_nodes(home):
         raise ApeError(f"{home.path} holds no monitor's state. Run this on the monitor's host, or without --monitor.")
     with closing(open_database(home, "monitor")) as database:
         with database.writing() as connection:
@@ -54,9 +54,8 @@ def on_the_monitor(home: Home, names: Sequence[str], start: str | None, end: str
             channels = [each for each in map(products.of, actions.chosen(products, names, hours.KINDS)) if each.id]
             for measured in channels:
                 stored_hours.drop_damaged(connection, measured, Span())
-                registry.mark_stale(
-                    connection, [(measured.id, span.within(stored_hours.remakeable_span(connection, measured)))]
-                )
-        with terminal.progress("Rebuilding") as report:
-            stored_hours.refresh(database, report)
+                stale = span.within(stored_hours.remakeable_span(connection, measured))
+                registry.mark_stale(connection, [(measured.id, stale)])
+        with terminal.progress("Rebuilding") as progress:
+            stored_hours.refresh(database, progress)
     return RebuildOutcome(len(channels), resumed=False)

@@ -5,17 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from acquirer.triggers.trigger import (
-    FilterState,
-    Read,
-    RecordTiming,
-    Report,
-    Trigger,
-    gridded,
-    in_service,
-    remembered,
-    with_their_stations,
-)
+from acquirer.triggers.trigger import FilterState, Read, RecordTiming, Report, Trigger, select_channels, state_array
 from common.arrays import Mask
 from common.constants.network import Network
 from common.constants.sections import triggers
@@ -27,26 +17,24 @@ class LevelTrigger(Trigger):
 
     @classmethod
     def configured(cls, network: Network, time: int) -> Iterator[Self]:
-        for name, given in network.file.triggers.level.items():
-            channels = in_service(network, time, given.channels)
-            if watched := [channel for channel in channels if channel.at(time).sampling.interval == 1]:
-                kept = in_service(network, time, given.record) or with_their_stations(network, time, watched)
-                memory = given.mean + given.before + given.after
-                yield cls(
-                    name, given, RecordTiming(given.before, given.after, memory, given.lateness), watched, [kept], time
-                )
+        for name, settings in network.file.triggers.level.items():
+            watched, recorded = select_channels(network, time, settings.channels, settings.record)
+            if watched:
+                memory = settings.mean + settings.before + settings.after
+                timing = RecordTiming(settings.before, settings.after, memory, settings.lateness)
+                yield cls(name, settings, timing, watched, [recorded], time)
 
     def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         from acquirer.methods.excursions import LEVEL_STATE, level
 
-        given, up = self._settings, np.zeros((1, span.end - span.start), bool)
-        for number, (sampling, names, _) in enumerate(self.alike):
+        settings, up = self._settings, np.zeros((1, span.end - span.start), bool)
+        for number, (sampling, names, _) in enumerate(self.by_sampling):
             up |= level(
-                gridded(read(names, sampling, span), span),
+                read(names, sampling, span).gridded(span),
                 sampling.per_second,
-                (float(given.level), float(given.end_level or given.level / 2)),
-                (given.on_samples, given.off_samples),
-                remembered(state, f"sums {number}", len(names), LEVEL_STATE),
-                remembered(state, f"past {number}", len(names), given.mean * sampling.per_second),
+                (float(settings.level), float(settings.end_level or settings.level / 2)),
+                (settings.on_samples, settings.off_samples),
+                state_array(state, f"sums {number}", len(names), LEVEL_STATE),
+                state_array(state, f"past {number}", len(names), settings.mean * sampling.per_second),
             ).any(axis=0)
         return up
