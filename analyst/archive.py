@@ -93,8 +93,8 @@ class Archive:
 
         check_choice("stage", stage, Literal["counts", "raw"])
         with self._session.reading() as products:
-            event = read_record(products, id, _names(channels), span_between(start, end, products.network.zone))
-            return record_stream(event, products.network, stage, provenance(products))
+            samples = read_record(products, id, _names(channels), span_between(start, end, products.network.zone))
+            return record_stream(samples, products.network, stage, provenance(products))
 
     def inventory(self) -> "obspy.Inventory":
         """The stations and channels, as the FDSN station service gives them."""

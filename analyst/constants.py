@@ -1,4 +1,4 @@
-"""Puts a version of the constants in force, after saying what it changes."""
+"""Compares a new version of the constants with the one in force, and puts it in force."""
 
 from collections.abc import Collection, Iterator
 
@@ -19,50 +19,49 @@ NEEDS_FILES = (
 )
 
 
-def preview(database: Database, new: Constants, elsewhere: Collection[str] = ()) -> list[dict[str, str]]:
-    """What applying would change. `elsewhere` names channels with data that have not been transferred yet."""
+def preview(database: Database, new: Constants, untransferred: Collection[str] = ()) -> list[dict[str, str]]:
+    """What applying would change. `untransferred` names channels whose data are not in the archive yet."""
     with database.reading() as connection:
-        return _changes(connection, new, elsewhere)
+        return _changes(connection, new, untransferred)
 
 
-def apply(database: Database, new: Constants, elsewhere: Collection[str] = ()) -> list[dict[str, str]]:
+def apply(database: Database, new: Constants, untransferred: Collection[str] = ()) -> list[dict[str, str]]:
     with database.writing() as connection:
-        changes = _changes(connection, new, elsewhere)
+        changes = _changes(connection, new, untransferred)
         if new != registry.constants(connection):
             issue_constants(connection, new, registry.constants_version(connection) + 1)
         return changes
 
 
-def _changes(connection: Connection, new: Constants, elsewhere: Collection[str]) -> list[dict[str, str]]:
+def _changes(connection: Connection, new: Constants, untransferred: Collection[str]) -> list[dict[str, str]]:
     old = registry.constants(connection) or Constants()
     extents = {name: record.extent for name, record in registry.stored_channels(connection).items() if record.extent}
-    extents = dict.fromkeys(map(old.network.current_name, elsewhere), Span()) | extents
-    _refuse_losses(old.network, new.network, extents)
+    extents = dict.fromkeys(map(old.network.current_name, untransferred), Span()) | extents
+    _refuse_data_loss(old.network, new.network, extents)
     found = list(_channel_changes(old.network, new.network, extents))
     before, after = old.network.file, new.network.file
     for key in type(after).model_fields.keys() - {"channels"}:
         if getattr(before, key) != getattr(after, key):
-            moved = key == "timezone" and extents
-            found.append(
-                (key, "changed", "days are made anew; stamps that were read stay as they are" if moved else "")
-            )
+            moves_days = key == "timezone" and extents
+            detail = "days are made anew; stamps that were read stay as they are" if moves_days else ""
+            found.append((key, "changed", detail))
     found += [(name, "changed", "") for name, content in new.files.items() if old.files.get(name, content) != content]
     return [{"name": name, "change": change, "detail": detail} for name, change, detail in sorted(found)]
 
 
-def _refuse_losses(old: Network, new: Network, extents: dict[str, Span]) -> None:
+def _refuse_data_loss(old: Network, new: Network, extents: dict[str, Span]) -> None:
     for name in extents.keys() & old.channels.keys():
         if new.current_name(name) not in new.channels:
             remedy = f'Keep it with `until = …` to retire it, or give its successor `formerly = "{name}"`'
             raise ApeError(f'{FILE_NAME}: the channel "{name}" has data, so it cannot be dropped. {remedy}.')
     for channel in new.channels.values():
-        held = [name for name in (channel.name, *channel.formerly) if name in extents]
-        if len(held) > 1:
-            cause = f'"{held[0]}" and "{held[1]}" both have data, so they cannot become one channel'
+        with_data = [name for name in (channel.name, *channel.formerly) if name in extents]
+        if len(with_data) > 1:
+            cause = f'"{with_data[0]}" and "{with_data[1]}" both have data, so they cannot become one channel'
             raise ApeError(f'{FILE_NAME}, channel "{channel.name}": {cause}. Retire one with `until` instead.')
         # The last samples before a retirement also make the minute values just after it.
         latest = channel.until + new.file.products.median_window // 2 + MINUTE
-        if held and extents[held[0]] != Span() and extents[held[0]].end > latest:
+        if with_data and extents[with_data[0]] != Span() and extents[with_data[0]].end > latest:
             raise ApeError(f'{FILE_NAME}, channel "{channel.name}": it has data after `until`. Choose a later time.')
 
 
@@ -77,13 +76,11 @@ def _channel_changes(old: Network, new: Network, extents: dict[str, Span]) -> It
             continue
         if before.name != name:
             yield name, "renamed", f"from {before.name}"
-        given, had = new.file.channels[name], old.file.channels[before.name]
-        keys = [
-            key for key in type(given).model_fields if key != "formerly" and getattr(given, key) != getattr(had, key)
-        ]
-        again = before.name in extents and _reads_differently(before, channel, extents[before.name])
-        if keys or again:
-            yield name, "changed", "; ".join(filter(None, [", ".join(keys), NEEDS_FILES * again]))
+        now, was = new.file.channels[name], old.file.channels[before.name]
+        keys = [key for key in type(now).model_fields if key != "formerly" and getattr(now, key) != getattr(was, key)]
+        reread = before.name in extents and _reads_differently(before, channel, extents[before.name])
+        if keys or reread:
+            yield name, "changed", "; ".join(filter(None, [", ".join(keys), NEEDS_FILES * reread]))
 
 
 def _reads_differently(old: Channel, new: Channel, extent: Span) -> bool:

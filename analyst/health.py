@@ -1,24 +1,34 @@
-"""The channels' faults now, and the monthly report of them by station and hour (Matsumura et al. 1988, section 3.1)."""
+"""The stations' health: present faults, the monthly report (Matsumura et al. 1988, section 3.1), and commands."""
 
 import re
 import time
+import uuid
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, timedelta
 
 import numpy as np
+from sqlalchemy import select
 
 from common import intake
 from common.constants.channel import Channel
 from common.errors import ApeError
+from common.home.folder import Home
 from common.methods import health
 from common.methods.health import FaultPeriod
 from common.products import health_check
 from common.products.reader import Products
+from common.store.tables import commands
 from common.times import HOUR, MINUTE, Span, iso, local, span_between
 from common.wire.frames import Body
+from common.wire.requests import connect
 
-KINDS = "dead", "stuck", "clipped", "late", "drift", "refused"
+_KINDS = "dead", "stuck", "clipped", "late", "drift", "refused"
+_COMMAND_FAILURES = {
+    "failed": "the station refused it",
+    "undelivered": "it was not delivered, and will not be",
+    "unanswered": "the station took it, but did not answer",
+}
 
 
 def present_faults(products: Products) -> dict[str, dict[str, str]]:
@@ -32,8 +42,8 @@ def present_faults(products: Products) -> dict[str, dict[str, str]]:
         extent = products.of(channel).extent
         step = max(channel.at(now).sampling.interval, MINUTE)
         lasting = {"dead": now - 1, "stuck": min(now, extent.end) - step, "range": now - HOUR}
-        judged = health_check.faults_in_counts(products, channel, Span(now - max(HOUR, step), now))
-        periods = [period for period in judged if period.last >= lasting[period.kind]]
+        detected = health_check.faults_in_counts(products, channel, Span(now - max(HOUR, step), now))
+        periods = [period for period in detected if period.last >= lasting[period.kind]]
         faults = {
             period.kind: period.detail or health_check.WORDING[period.kind]
             for period in (*periods, *reported.get(channel.name, ()))
@@ -45,7 +55,7 @@ def present_faults(products: Products) -> dict[str, dict[str, str]]:
 
 
 def month_of(products: Products, text: str | None) -> Span:
-    """The month named, or else the latest with data; as far as the data have reached."""
+    """The month named, or else the latest with data, cut off where the data end."""
     zone, clock = products.network.zone, intake.clock(products.connection)
     if clock is None:
         raise ApeError("there are no data to report on. Bring some in with `ape replay`.")
@@ -62,7 +72,7 @@ def faulty_hours(products: Products, month: Span) -> list[Body]:
     for station, channels in sorted(products.network.stations.items()):
         cells: dict[tuple[int, str], dict[str, None]] = defaultdict(dict)
         for channel in channels:
-            for period in (*_own_periods(products, channel, month), *reported.get(channel.name, ())):
+            for period in (*_faults_in_archive(products, channel, month), *reported.get(channel.name, ())):
                 first, last = max(period.start, month.start), min(period.last, month.end - 1)
                 for hour in range(first - (first - month.start) % HOUR, last + 1, HOUR) if first <= last else ():
                     cells[hour, period.kind][channel.name] = None
@@ -81,20 +91,35 @@ def monthly(products: Products, month: Span) -> list[Body]:
     rows = []
     for station, channels in sorted(products.network.stations.items()):
         starts = [extent.start for channel in channels if not (extent := products.of(channel).extent).empty]
-        served = Span(min(starts, default=month.end), max(channel.until for channel in channels)).within(month)
-        if not served.empty:
-            total = len(np.unique((served.grid(MINUTE) - month.start) // HOUR)) or 1
+        in_service = Span(min(starts, default=month.end), max(channel.until for channel in channels)).within(month)
+        if not in_service.empty:
+            total = len(np.unique((in_service.grid(MINUTE) - month.start) // HOUR)) or 1
             faulty = len(set().union(*hours[station].values()))
             label = {"station": station, "month": iso(month.start, products.network.zone)[:7], "hours": total}
-            counts = {kind: len(hours[station][kind]) for kind in KINDS}
+            counts = {kind: len(hours[station][kind]) for kind in _KINDS}
             rows.append(label | counts | {"faulty": faulty, "sound_percent": round(100 - 100 * faulty / total, 1)})
     return rows
 
 
-def _own_periods(products: Products, channel: Channel, month: Span) -> Iterator[FaultPeriod]:
+def _faults_in_archive(products: Products, channel: Channel, month: Span) -> Iterator[FaultPeriod]:
     wide = Span(month.start, month.end + channel.longest_interval)
     if len(counts := health_check.counts_with_previous(products, channel, wide)):
         yield from health.outages(channel, counts, month.end)
-        yield from (
-            period for period in health_check.faults_in_counts(products, channel, month) if period.kind == "stuck"
-        )
+        yield from (each for each in health_check.faults_in_counts(products, channel, month) if each.kind == "stuck")
+
+
+def send_command(home: Home, station: str, text: str, author: str) -> None:
+    """Sends a station a command through the acquirer, and waits. Raises unless the station carries it out."""
+    if len(text) > 200:
+        raise ApeError("a command has at most 200 characters.")
+    request = {"key": uuid.uuid4().hex, "station": station, "command": text, "author": author}
+    with connect(home, "acquirer", patience=5) as acquirer:
+        while (reply := acquirer.ask("command", **request))["state"] in ("waiting", "sent"):
+            time.sleep(0.1)
+    if reply["state"] != "done":
+        raise ApeError(f'"{text}" to {station}: {_COMMAND_FAILURES[reply["state"]]}: {reply["detail"]}.')
+
+
+def sent_commands(products: Products) -> list[Body]:
+    rows = products.connection.execute(select(commands).order_by(commands.c.made))
+    return [row._asdict() | {"made": iso(row.made, products.network.zone)} for row in rows]

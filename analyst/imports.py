@@ -1,4 +1,4 @@
-"""Lists imports, and decides to withdraw one."""
+"""Lists imports, and logs the decision to withdraw one."""
 
 from sqlalchemy import Connection, select
 

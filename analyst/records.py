@@ -1,4 +1,4 @@
-"""The event list, with what the acquirer has recorded and the analyst has yet to take."""
+"""The list of triggered records, including those that the acquirer has and that are not yet transferred."""
 
 from collections.abc import Callable
 
@@ -13,11 +13,11 @@ from common.times import Span, iso
 from common.wire.frames import Body
 from common.wire.requests import connect
 
-_PATIENCE = 5
+_PATIENCE = 5  # seconds
 
 
 def at_acquirer(home: Home, warn: Callable[[str], None]) -> Body | None:
-    """Its answer to "records", if it runs."""
+    """The acquirer's reply to the request "records", or None if it is not running."""
     if not home.address("acquirer"):
         return None
     try:
@@ -28,18 +28,18 @@ def at_acquirer(home: Home, warn: Callable[[str], None]) -> Body | None:
         return None
 
 
-def listed(connection: Connection, network: Network, span: Span, offered: Body | None = None) -> list[Body]:
-    """A record gets its id when its first part is taken."""
+def listed(connection: Connection, network: Network, span: Span, untransferred: Body | None = None) -> list[Body]:
+    """`untransferred` is the result of `at_acquirer`. A record has no id until its first part is transferred."""
     rows: dict[tuple[str, int], Body] = {
         (each.buffer, each.number): {"id": each.id, "trigger": each.trigger, **each.span._asdict()}
         | {"open": each.open, "taken": True, "channels": each.channels}
         for each in records.listed(connection, span)
     }
-    if offered:
-        taken = intake.cursors(connection).get(offered["log"], intake.Cursor()).sequence
-        for record in offered["records"]:
-            if record["sequence"] > taken and not span.within(Span(record["start"], record["end"])).empty:
-                row = rows.setdefault((offered["log"], record["number"]), {"id": None})
+    if untransferred:
+        reached = intake.cursors(connection).get(untransferred["log"], intake.Cursor()).sequence
+        for record in untransferred["records"]:
+            if record["sequence"] > reached and not span.within(Span(record["start"], record["end"])).empty:
+                row = rows.setdefault((untransferred["log"], record["number"]), {"id": None})
                 row |= {key: record[key] for key in ("trigger", "start", "end", "open")}
                 row |= {"taken": False, "channels": sorted(map(network.current_name, record["channels"]))}
     return [

@@ -1,16 +1,15 @@
 """The analyst's commands. Each parses its arguments, calls one job and shows the result."""
 
-from analyst.cli import alarms, archive, edit, events, fit, pages, plot, quakes, slip, stations
+from analyst.cli import alarms, archive, edit, fit, plot, quakes, service, slip, stations
 
 COMMANDS = [
     alarms.alarms,
     *archive.COMMANDS,
-    *edit.COMMANDS,
-    *events.COMMANDS,
+    edit.edit,
     *fit.COMMANDS,
-    *pages.COMMANDS,
     *plot.COMMANDS,
-    *quakes.COMMANDS,
+    quakes.quakes,
+    *service.COMMANDS,
     *slip.COMMANDS,
     *stations.COMMANDS,
 ]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import click
 
-from analyst.cli.options import open_session
+from analyst.cli.options import ID, author_option, open_session, span_of
 from common.runtime import terminal
 
 _COLUMNS = ["id", "detector", "start", "end", "level", "channels", "author", "summary"]
@@ -21,24 +21,22 @@ def alarms(start: str | None, end: str | None, as_json: bool) -> None:
     if terminal.has_subcommand():
         return
     from analyst.alarms import listed
-    from common.times import span_between
 
     with open_session().reading() as products:
-        rows = listed(products.connection, products.network, span_between(start, end, products.network.zone))
+        rows = listed(products.connection, products.network, span_of(products, start, end))
     terminal.show(rows, _COLUMNS, as_json=as_json, empty="No alarms.")
 
 
 @alarms.command()
-@click.argument("ids", nargs=-1, required=True, type=click.IntRange(min=1))
+@click.argument("ids", nargs=-1, required=True, type=ID)
 @click.option("--comment", default="", help="What you make of it.")
-@terminal.author_option
-def ack(ids: Sequence[int], comment: str, author: str | None) -> None:
+@author_option
+def ack(ids: Sequence[int], comment: str, author: str) -> None:
     """Acknowledge alarms."""
     from analyst.alarms import acknowledge
-    from analyst.store.decisions import operator
 
     with open_session().writing() as products:
-        acknowledge(products.connection, ids, author or operator(), terminal.printable(comment))
+        acknowledge(products.connection, ids, author, terminal.printable(comment))
     terminal.tell("Acknowledged, until the level rises.")
 
 
@@ -62,30 +60,28 @@ def snapshot(when: str | None) -> None:
 @click.option("--start", metavar="TIME", help="Default: now.")
 @click.option("--end", metavar="TIME", help="Default: until `ape alarms include`.")
 @click.option("--reason", default="")
-@terminal.author_option
-def exclude(names: Sequence[str], start: str | None, end: str | None, reason: str, author: str | None) -> None:
+@author_option
+def exclude(names: Sequence[str], start: str | None, end: str | None, reason: str, author: str) -> None:
     """Leave channels out of every detector, as for maintenance."""
     from analyst.alarms import exclude
-    from analyst.store.decisions import operator
     from common.times import local, span_between
 
     with open_session().writing() as products:
         zone, channels = products.network.zone, products.network.inputs_of(names)
         span = span_between(start or local(time.time(), zone), end, zone)
-        exclude(products.connection, channels, span, author or operator(), terminal.printable(reason))
+        exclude(products.connection, channels, span, author, terminal.printable(reason))
     terminal.tell(f"Excluded {', '.join(channel.name for channel in channels)}.")
 
 
 @alarms.command()
 @_names
-@terminal.author_option
-def include(names: Sequence[str], author: str | None) -> None:
+@author_option
+def include(names: Sequence[str], author: str) -> None:
     """End the exclusion of channels now."""
     from analyst.alarms import include
-    from analyst.store.decisions import operator
 
     with open_session().writing() as products:
-        ended = include(products, products.network.inputs_of(names), int(time.time()), author or operator())
+        ended = include(products, products.network.inputs_of(names), int(time.time()), author)
     terminal.tell(f"Ended {ended} exclusions." if ended else "None of them was excluded.")
 
 

@@ -1,37 +1,24 @@
-"""`ape analyst`, `ape dump`, `ape weeks` and `ape imports`."""
+"""The commands that list and export what the archive holds: `dump`, `weeks`, `imports` and `events`."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from analyst.cli.options import EVERY, as_of_option, channels_argument, earthquakes_option, open_session, stage_option
+from analyst.cli.options import EVERY, FILE, ID, as_of_option, earthquakes_option, open_session, span_of, stage_option
 from common.runtime import terminal
 
 if TYPE_CHECKING:
-    pass
+    from analyst.store.waveforms import RecordSamples
 
-_REPLAY_TRANSFER = 20  # seconds
-
-
-@click.command()
-@terminal.child_option
-def analyst(child: str | None) -> None:
-    """Run the analyst: keep the archive and give out the constants."""
-    from analyst.service import FOLLOW, Analyst
-    from common.runtime import service
-
-    home = terminal.home()
-    mode = home.settings.analyst.transfer or ("follow" if child else "weekly")
-    period = _REPLAY_TRANSFER if child == "replay" else FOLLOW if mode == "follow" else None
-    manner = {"weekly": mode == "weekly", "replay": child == "replay"}
-    service.run(home, "analyst", lambda context: Analyst(context, period, **manner), child=bool(child))
+_RECORD_FORMATS = {".mseed": "miniseed", ".miniseed": "miniseed", ".ms": "miniseed", ".win": "win", ".cnt": "win"}
+_record_stage_option = click.option("--stage", type=click.Choice(["counts", "raw"]), default="raw", show_default=True)
 
 
 @click.command()
-@channels_argument
+@click.argument("channels", nargs=-1, required=True)
 @click.option("--every", type=EVERY, default="hour", show_default=True)
 @stage_option
 @terminal.start_option
@@ -58,18 +45,18 @@ def dump(channels: Sequence[str], flags: bool, bundle: bool, output: Path | None
         bundles.data_suffix(output)  # a wrong name is refused before anything is read
     elif output:
         formats.suffix(output)
-    with read_dump(open_session(), channels, **choice) as (products, made):
-        if not len(made.table.times):
+    with read_dump(open_session(), channels, **choice) as (products, result):
+        if not len(result.table.times):
             late = "What the acquirer has comes with `ape transfer`."
-            hint = ONLY_IN_RECORDS if made.table.every == "second" else late
-            terminal.warn(f"there is no {made.table.every} value of {', '.join(channels)} in that span. {hint}")
+            hint = ONLY_IN_RECORDS if result.table.every == "second" else late
+            terminal.warn(f"there is no {result.table.every} value of {', '.join(channels)} in that span. {hint}")
         if bundle and output:
-            bundles.write(products, made, output, terminal.warn)
+            bundles.write(products, result, output, terminal.warn)
             return
     if output:
-        formats.write(made, output, flags=flags, warn=terminal.warn)
+        formats.write(result, output, flags=flags, warn=terminal.warn)
     else:
-        sys.stdout.writelines(csv_text(made.table, flags=flags))
+        sys.stdout.writelines(csv_text(result.table, flags=flags))
 
 
 @click.command()
@@ -80,16 +67,15 @@ def dump(channels: Sequence[str], flags: bool, bundle: bool, output: Path | None
 def weeks(folder: Path | None, start: str | None, end: str | None, as_json: bool) -> None:
     """Keep a file of minute values, raw and edited, for each week that is over."""
     from analyst.exports.weeks import update
-    from common.times import span_between
 
-    opened = open_session()
-    named = opened.home.settings.analyst.weeks
-    if not (folder := folder or (opened.home.path / named if named else None)):
+    session = open_session()
+    named = session.home.settings.analyst.weeks
+    if not (folder := folder or (session.home.path / named if named else None)):
         raise click.UsageError("Give a folder, or name one as `weeks` under [analyst] in ape.toml.")
-    with opened.reading() as products:
-        span = span_between(start, end, products.network.zone)
+    with session.reading() as products:
+        span = span_of(products, start, end)
     with terminal.progress("Writing weeks") as report:
-        rows = update(opened.database, opened.home, folder.absolute(), span, report)
+        rows = update(session.database, session.home, folder.absolute(), span, report)
     terminal.show(rows, ["file", "start", "end", "state"], as_json=as_json, empty="No week with values is over.")
 
 
@@ -104,4 +90,79 @@ def imports(as_json: bool) -> None:
     terminal.show(rows, ["id", "made", "start", "end", "state", "files"], as_json=as_json, empty="No imports.")
 
 
-COMMANDS = [analyst, dump, imports, weeks]
+def _record_arguments(command: Callable[..., None]) -> Callable[..., None]:
+    command = click.argument("channels", nargs=-1)(terminal.start_option(terminal.end_option(command)))
+    return click.argument("id", type=ID)(command)
+
+
+def _read_record(id: int, channels: Sequence[str], start: str | None, end: str | None) -> "RecordSamples":
+    from analyst.store.waveforms import read_record
+
+    with open_session().reading() as products:
+        return read_record(products, id, channels, span_of(products, start, end))
+
+
+@click.group(invoke_without_command=True)
+@terminal.start_option
+@terminal.end_option
+@terminal.json_option
+def events(start: str | None, end: str | None, as_json: bool) -> None:
+    """List triggered records; dump, plot or export one."""
+    if terminal.has_subcommand():
+        return
+    from analyst.records import at_acquirer, listed
+
+    session = open_session()
+    untransferred = at_acquirer(session.home, terminal.warn)
+    with session.reading() as products:
+        rows = listed(products.connection, products.network, span_of(products, start, end), untransferred)
+    columns = ["id", "trigger", "start", "end", "open", "taken", "channels"]
+    terminal.show(rows, columns, as_json=as_json, empty="No events.")
+
+
+@events.command("dump")
+@_record_arguments
+@_record_stage_option
+@click.option("-o", "--output", type=FILE, help="A .csv file to write.")
+def dump_record(stage: str, output: Path | None, **choice: Any) -> None:
+    """Print a record as CSV, at its full rate. CHANNELS may be stations, groups, or patterns such as '*.U'."""
+    from analyst.exports.formats import output_file, write_text
+    from analyst.exports.records import csv_text
+
+    if output and output.suffix.lower() != ".csv":
+        raise click.BadParameter("its name should end in .csv.", param_hint="--output")
+    text = csv_text(_read_record(**choice), counts=stage == "counts")
+    if output:
+        with output_file(output) as draft:
+            write_text(draft, text)
+    else:
+        sys.stdout.writelines(text)
+
+
+@events.command("plot")
+@_record_arguments
+@_record_stage_option
+@click.option("-o", "--output", type=FILE, required=True, help="PNG, SVG or PDF.")
+def plot_record(stage: str, output: Path, **choice: Any) -> None:
+    """Draw a record's traces."""
+    from analyst.plots import record
+
+    record.save(_read_record(**choice), output, counts=stage == "counts")
+
+
+@events.command("export")
+@_record_arguments
+@click.option("-o", "--output", type=FILE, required=True, help="A .mseed or .win file to write.")
+def export_record(output: Path, **choice: Any) -> None:
+    """Write a record's counts as miniSEED or WIN."""
+    from analyst.exports.formats import output_file
+    from analyst.exports.records import miniseed, win_file
+
+    if not (kind := _RECORD_FORMATS.get(output.suffix.lower())):
+        raise click.BadParameter("its name should end in .mseed or .win.", param_hint="--output")
+    record, warn = _read_record(**choice), terminal.warn
+    with output_file(output) as draft:
+        draft.write_bytes(win_file(record, warn) if kind == "win" else miniseed(record.network, record.waveforms, warn))
+
+
+COMMANDS = [dump, events, imports, weeks]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from analyst.cli.options import open_session
+from analyst.cli.options import ID, author_option, open_session, span_of
 from common.runtime import terminal
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _COLUMNS = ["id", "channel", "kind", "every", "start", "end", "count", "amount", "state", "author", "reason"]
 _CAUSE = click.Choice(["instrument", "earthquake"])
 _names = click.argument("names", nargs=-1, metavar="[CHANNEL|GROUP|STATION]...")
-_ids = click.argument("ids", nargs=-1, required=True, type=click.IntRange(min=1))
+_ids = click.argument("ids", nargs=-1, required=True, type=ID)
 _EVERY = click.Choice(["minute", "hour", "day"])
 _every = click.option("--every", type=_EVERY, help="Default: the finest that the channel has.")
 _reason = click.option("--reason", default="", help="Why, for the log.")
@@ -36,7 +36,7 @@ def edit() -> None:
 @click.option("--before", type=click.IntRange(min=10), help="Values to forecast from. Default: 300.")
 @click.option("--cause", type=_CAUSE, default="instrument", help="An earthquake's step can be kept in dumps.")
 @_reason
-@terminal.author_option
+@author_option
 @terminal.json_option
 def offset(**options: Any) -> None:
     """Take a jump off everything after it."""
@@ -52,7 +52,7 @@ def offset(**options: Any) -> None:
 @click.option("--before", type=click.IntRange(min=5), help="Values before it to fit. Default: 100 minutes, else 10.")
 @click.option("--after", type=click.IntRange(min=0), help="Values after it to fit. Default: 100 minutes, else 5.")
 @_reason
-@terminal.author_option
+@author_option
 @terminal.json_option
 def gap(**options: Any) -> None:
     """Declare a span invalid, and fill it."""
@@ -62,16 +62,15 @@ def gap(**options: Any) -> None:
         terminal.warn(f"it is too long to fill, or too few values lie beside it.{coarser.get(row['every'], '')}")
 
 
-def _make(kind: Any, start: str, end: str, author: str | None, as_json: bool, **options: Any) -> list["Body"]:
+def _make(kind: Any, start: str, end: str, author: str, as_json: bool, **options: Any) -> list["Body"]:
     from analyst.editing import actions
     from analyst.editing.draft import EditDraft
-    from analyst.store.decisions import operator
     from common.times import parse_time
 
     with open_session().writing() as products:
         zone = products.network.zone
         draft = EditDraft(kind=kind, start=parse_time(start, zone), end=parse_time(end, zone), **options)
-        rows = actions.rows(products, [actions.make(products, draft, author or operator())])
+        rows = actions.rows(products, [actions.make(products, draft, author)])
     terminal.show(rows, _COLUMNS, as_json=as_json)
     return rows
 
@@ -84,13 +83,13 @@ def _make(kind: Any, start: str, end: str, author: str | None, as_json: bool, **
 def propose(names: Sequence[str], start: str | None, end: str | None, as_json: bool) -> None:
     """Find the edits that the criteria call for, and log them as proposed."""
     from analyst.editing import actions
-    from common.times import span_between
 
-    opened = open_session()
-    with opened.reading() as products, terminal.progress("Examining") as report:
-        span = span_between(start, end, products.network.zone)
-        drafts = actions.find(products, {channel.name: span for channel in actions.chosen(products, names)}, report)
-    with opened.writing() as products:
+    session = open_session()
+    with session.reading() as products, terminal.progress("Examining") as report:
+        span = span_of(products, start, end)
+        spans = {channel.name: span for channel in actions.chosen(products, names)}
+        drafts = actions.find_drafts(products, spans, report)
+    with session.writing() as products:
         rows = actions.rows(products, actions.propose(products, drafts))
         waiting = actions.logged(products, names, span, ["proposed"])
     terminal.show(rows, _COLUMNS, as_json=as_json, empty="Nothing new to propose.")
@@ -101,11 +100,11 @@ def propose(names: Sequence[str], start: str | None, end: str | None, as_json: b
 
 
 @edit.command()
-@click.argument("ids", nargs=-1, type=click.IntRange(min=1))
+@click.argument("ids", nargs=-1, type=ID)
 @click.option("--all", "everything", is_flag=True, help="Every proposal that waits.")
 @click.option("--unshared", is_flag=True, help="With --all: leave the steps that other gauges or stations share.")
 @click.option("--cause", type=_CAUSE, help="Of the offsets; it also relabels applied ones.")
-@terminal.author_option
+@author_option
 @terminal.json_option
 def accept(ids: Sequence[int], everything: bool, unshared: bool, cause: str | None, **how: Any) -> None:
     """Apply proposals."""
@@ -114,23 +113,20 @@ def accept(ids: Sequence[int], everything: bool, unshared: bool, cause: str | No
     if bool(ids) == everything or (ids and unshared):
         raise click.UsageError("Give the proposals' ids, or --all with or without --unshared.")
 
-    def accepted(log: "EditLog") -> list["LoggedEdit"]:
-        if ids:
-            return [log.accept(entry, cause) for entry in log.find(ids)]
-        wanted = [entry for entry in actions.waiting(log.view(), []) if not (unshared and entry.companions)]
-        return actions.accept_each(log, wanted, cause, terminal.warn)
-
-    rows = _change(accepted, **how)
-    for line in actions.effect(rows) if everything else ():
+    if ids:
+        _change(lambda log: [log.accept(entry, cause) for entry in log.find(ids)], **how)
+        return
+    rows = _change(lambda log: actions.accept_all(log, cause, terminal.warn, unshared=unshared), **how)
+    for line in actions.summarise_offsets(rows):
         terminal.tell(line)
 
 
 @edit.command()
 @_ids
 @_reason
-@terminal.author_option
+@author_option
 @terminal.json_option
-def reject(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -> None:
+def reject(ids: Sequence[int], reason: str, author: str, as_json: bool) -> None:
     """Turn proposals down, for good."""
     _change(lambda log: [log.reject(entry, reason) for entry in log.find(ids)], author, as_json)
 
@@ -138,20 +134,19 @@ def reject(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -
 @edit.command()
 @_ids
 @_reason
-@terminal.author_option
+@author_option
 @terminal.json_option
-def undo(ids: Sequence[int], reason: str, author: str | None, as_json: bool) -> None:
+def undo(ids: Sequence[int], reason: str, author: str, as_json: bool) -> None:
     """Take applied edits back."""
     _change(lambda log: [log.undo(entry, reason) for entry in log.find(ids)], author, as_json)
 
 
-def _change(action: Callable[["EditLog"], list["LoggedEdit"]], author: str | None, as_json: bool) -> list["Body"]:
+def _change(action: Callable[["EditLog"], list["LoggedEdit"]], author: str, as_json: bool) -> list["Body"]:
     from analyst.editing import actions
-    from analyst.store.decisions import operator
     from analyst.store.edit_log import EditLog
 
     with open_session().writing() as products:
-        rows = actions.rows(products, action(EditLog(products, author or operator())))
+        rows = actions.rows(products, action(EditLog(products, author)))
     terminal.show(rows, _COLUMNS, as_json=as_json, empty="Nothing changes.")
     return rows
 
@@ -167,10 +162,9 @@ def log(names: Sequence[str], start: str | None, end: str | None, states: Sequen
     """List the edits, each in its present state."""
     from analyst.editing import actions
     from analyst.exports import history
-    from common.times import span_between
 
     with open_session().reading() as products:
-        span = span_between(start, end, products.network.zone)
+        span = span_of(products, start, end)
         rows = actions.rows(products, actions.logged(products, names, span, states))
     if form["as_csv"]:
         click.echo(history.edits_csv(rows), nl=False)
@@ -183,9 +177,9 @@ def log(names: Sequence[str], start: str | None, end: str | None, states: Sequen
 
 @edit.command("import")
 @click.argument("file", type=click.Path(path_type=Path))
-@terminal.author_option
+@author_option
 @terminal.json_option
-def import_(file: Path, author: str | None, as_json: bool) -> None:
+def import_(file: Path, author: str, as_json: bool) -> None:
     """Take an old list of offsets and gaps: all of it, or none."""
     from analyst.editing import lists
 
@@ -194,13 +188,9 @@ def import_(file: Path, author: str | None, as_json: bool) -> None:
 
 @edit.command()
 @_names
-@terminal.author_option
-def review(names: Sequence[str], author: str | None) -> None:
+@author_option
+def review(names: Sequence[str], author: str) -> None:
     """Walk through the proposals, with a picture of each before and after."""
     from analyst.cli.edit_review import review
-    from analyst.store.decisions import operator
 
-    review(open_session(), names, author or operator())
-
-
-COMMANDS = [edit]
+    review(open_session(), names, author)

@@ -1,4 +1,4 @@
-"""`ape edit review`: one proposal a screen, one key a decision. Each decision is saved at once."""
+"""`ape edit review`: shows one proposal at a time, and takes one key for each. Each decision is saved at once."""
 
 import shutil
 import sys
@@ -23,7 +23,7 @@ _AROUND = 40  # values on each side
 
 _BLANK = 0x2800
 _DOTS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])  # each dot's bit in a character of 4 × 2
-MARGIN = 12  # characters for the scale
+_MARGIN = 12  # characters for the scale
 
 
 def review(session: ArchiveSession, names: Sequence[str], author: str) -> None:
@@ -32,7 +32,7 @@ def review(session: ArchiveSession, names: Sequence[str], author: str) -> None:
     decided: list[LoggedEdit] = []
     for number, entry in enumerate(queue, 1):
         with session.reading() as products:
-            lines = picture(products, entry)
+            lines = _preview(products, entry)
         click.echo("\n".join(["", f"Proposal {number} of {len(queue)}", *lines, _KEYS]))
         if not _decide(session, author, entry, decided):
             break
@@ -62,37 +62,36 @@ def _decide(session: ArchiveSession, author: str, entry: LoggedEdit, decided: li
     return key in ("s", " ")
 
 
-def picture(products: Products, entry: LoggedEdit) -> list[str]:
+def _preview(products: Products, entry: LoggedEdit) -> list[str]:
     """The values around an edit without it and with it; with tide and pressure off, if the channel has a fit."""
     (channel,), edit, zone = edit_log.channels_of(products, [entry]), entry.edit, products.network.zone
-    measured, standing = products.of(channel), products.applied
+    measured, current = products.of(channel), products.applied
     interval = measured.editor.interval(edit.every, edit.start)
     span = Span(edit.start, edit.end + 1).widened(max(_AROUND * interval, edit.end - edit.start))
-    others = [other for other in standing.edits(entry.channel) if other.id != edit.id]
-    width = min(shutil.get_terminal_size().columns, 120) - MARGIN - 1
+    others = [other for other in current.edits(entry.channel) if other.id != edit.id]
+    width = min(shutil.get_terminal_size().columns, 120) - _MARGIN - 1
 
-    amount = (
-        f" of {edit.amount_for(channel):+.4g} {channel.unit}" if edit.kind == "offset" else f", {entry.count} values"
-    )
+    amount = f", {entry.count} values"
+    if edit.kind == "offset":
+        amount = f" of {edit.amount_for(channel):+.4g} {channel.unit}"
     lines = [f"Edit {edit.id}: {channel.name}, {edit.kind}{amount}, {iso(edit.start, zone)} to {iso(edit.end, zone)}"]
     lines.append(terminal.printable(entry.reason))
     for title, edits in ("before", others), ("after", [*others, edit]):
-        applied = AppliedEdits(lambda id, own=edits: own if id == entry.channel else standing.edits(id), standing.fits)  # type: ignore[misc]
+        applied = AppliedEdits(lambda id, own=edits: own if id == entry.channel else current.edits(id), current.fits)  # type: ignore[misc]
         series = products.with_edits(applied).read(channel, edit.every, span, "corrected")
         values = np.full((span.end - span.start) // interval + 1, np.nan)
-        values[np.minimum(np.round((series.times - span.start) / interval).astype(int), len(values) - 1)] = (
-            series.values
-        )
-        lines += [f"{title} ({channel.unit}{', corrected' * bool(measured.fits)})", *sketch(values, width, 7)]
+        indices = np.round((series.times - span.start) / interval).astype(int)
+        values[np.minimum(indices, len(values) - 1)] = series.values
+        lines += [f"{title} ({channel.unit}{', corrected' * bool(measured.fits)})", *_braille_plot(values, width, 7)]
     first, last = (int((time - span.start) / (span.end - span.start) * width) for time in (edit.start, edit.end))
-    return [*lines, " " * (MARGIN - 1) + "└" + "─" * first + "┴" * (last - first + 1) + "─" * (width - last - 1)]
+    return [*lines, " " * (_MARGIN - 1) + "└" + "─" * first + "┴" * (last - first + 1) + "─" * (width - last - 1)]
 
 
-def sketch(values: Floats, width: int, height: int) -> list[str]:
+def _braille_plot(values: Floats, width: int, height: int) -> list[str]:
     """`height` lines, each a scale and `width` characters. A column shows the whole range of its values."""
     valid = ~np.isnan(values)
     if not valid.any():
-        return [f"{'no values' if row == 0 else '':>{MARGIN - 2}} │{' ' * width}" for row in range(height)]
+        return [f"{'no values' if row == 0 else '':>{_MARGIN - 2}} │{' ' * width}" for row in range(height)]
     lowest, highest = values[valid].min(), values[valid].max()
     rows = np.round((highest - values) / ((highest - lowest) or 1) * (4 * height - 1))
     edges = np.arange(len(values) + 1) * 2 * width // len(values)
@@ -105,4 +104,4 @@ def sketch(values: Floats, width: int, height: int) -> list[str]:
             dots[top:bottom, left] = True
     codes = _BLANK + (dots.reshape(height, 4, width, 2) * _DOTS[:, None, :]).sum(axis=(1, 3))
     labels = {height - 1: f"{lowest:.6g}", 0: f"{highest:.6g}"}
-    return [f"{labels.get(row, ''):>{MARGIN - 2}} │{''.join(map(chr, line))}" for row, line in enumerate(codes)]
+    return [f"{labels.get(row, ''):>{_MARGIN - 2}} │{''.join(map(chr, line))}" for row, line in enumerate(codes)]

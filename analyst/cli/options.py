@@ -1,42 +1,54 @@
 """The options that several commands share, and the session that they open."""
 
-import sys
-from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
+from click.core import ParameterSource
 
 from common.runtime import terminal
 
 if TYPE_CHECKING:
     from analyst.store.session import ArchiveSession
-
+    from common.products.reader import Products
+    from common.times import Span
 
 EVERY = click.Choice(["second", "minute", "hour", "day"])
-channels_argument = click.argument("channels", nargs=-1, required=True)
-stage_option = click.option(
-    "--stage", type=click.Choice(["counts", "raw", "edited", "corrected"]), default="edited", show_default=True
-)
+FILE = click.Path(path_type=Path, dir_okay=False)
+ID = click.IntRange(min=1)
+_STAGE = click.Choice(["counts", "raw", "edited", "corrected"])
+
+
+def _author(_: click.Context, __: click.Parameter, name: str | None) -> str:
+    from analyst.store.decisions import operator
+
+    return name or operator()
+
+
+author_option = click.option("--author", callback=_author, help="Default: $APE_AUTHOR, else your login.")
+stage_option = click.option("--stage", type=_STAGE, default="edited", show_default=True)
 as_of_option = click.option("--as-of", metavar="TIME", help="Under the edits, constants and fits of that time.")
 earthquakes_option = click.option("--keep-earthquakes", is_flag=True, help="Leave in the steps that earthquakes made.")
+language_option = click.option("--language", type=click.Choice(["en", "ja"]), default="en", show_default=True)
 
 
 def open_session() -> "ArchiveSession":
     from analyst.store.session import ArchiveSession
 
-    opened = ArchiveSession(terminal.home(), terminal.warn)
-    click.get_current_context().call_on_close(opened.database.close)
-    return opened
+    session = ArchiveSession(terminal.home(), terminal.warn)
+    click.get_current_context().call_on_close(session.database.close)
+    return session
 
 
-def write_csv(text: Callable[[], Iterable[str]], output: Path | None) -> None:
-    if output and output.suffix.lower() != ".csv":
-        raise click.BadParameter("its name should end in .csv.", param_hint="--output")
-    if output:
-        from analyst.exports.formats import output_file, write_text
+def span_of(products: "Products", start: str | None, end: str | None) -> "Span":
+    """Reads --start and --end in the network's time zone."""
+    from common.times import span_between
 
-        with output_file(output) as draft:
-            write_text(draft, text())
-    else:
-        sys.stdout.writelines(text())
+    return span_between(start, end, products.network.zone)
+
+
+def typed_options(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that were on the command line, without those that have their defaults."""
+    source = click.get_current_context().get_parameter_source
+    typed = {key: value for key, value in options.items() if source(key) is ParameterSource.COMMANDLINE and value != ()}
+    return {key: list(value) if isinstance(value, tuple) else value for key, value in typed.items()}

@@ -6,19 +6,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
-from click.core import ParameterSource
 
-from analyst.cli.options import EVERY, as_of_option, earthquakes_option, open_session, stage_option
+from analyst.cli.options import (
+    EVERY,
+    FILE,
+    as_of_option,
+    earthquakes_option,
+    language_option,
+    open_session,
+    stage_option,
+    typed_options,
+)
 from common.runtime import terminal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from analyst.plots.words import Language
-    from common.methods.series import Stage
 
-FILE = click.Path(path_type=Path, dir_okay=False)
-language_option = click.option("--language", type=click.Choice(["en", "ja"]), default="en", show_default=True)
 _RATES = ["channel", "per_day", "per_year", "unit", "first", "last"]
 
 
@@ -27,13 +31,6 @@ def _numbers(context: click.Context, option: click.Parameter, texts: Sequence[st
         return [float(part) for text in texts for part in text.split(",")]
     except ValueError:
         raise click.BadParameter("write numbers with commas between them, such as 0,90.") from None
-
-
-def given(options: dict[str, Any]) -> dict[str, Any]:
-    """Those that were typed."""
-    source = click.get_current_context().get_parameter_source
-    typed = {key: value for key, value in options.items() if source(key) is ParameterSource.COMMANDLINE and value != ()}
-    return {key: list(value) if isinstance(value, tuple) else value for key, value in typed.items()}
 
 
 def _home() -> Path:
@@ -97,7 +94,7 @@ def plot(output: Path | None, save: str | None, figure: str | None, as_json: boo
     if output:
         style.check_suffix(output)
     replaces = save and path_of(_home(), save).exists()
-    options = (load(_home(), figure) if figure else PlotOptions()).changed(given(arguments))
+    options = (load(_home(), figure) if figure else PlotOptions()).changed(typed_options(arguments))
     chart = compose.read(options, open_session, terminal.warn)
     drawn = compose.draw(chart)
     if output:
@@ -142,7 +139,7 @@ def draw(names: Sequence[str], output: Path, **options: Any) -> None:
     def pages() -> Iterator[tuple[str, "Figure", int]]:
         for name in chosen(_home(), names):
             try:
-                chart = compose.read(load(_home(), name).changed(given(options)), one_session, terminal.warn)
+                chart = compose.read(load(_home(), name).changed(typed_options(options)), one_session, terminal.warn)
                 drawn = compose.draw(chart)
             except ApeError as error:
                 raise ApeError(f'figure "{name}": {error}') from None
@@ -152,18 +149,6 @@ def draw(names: Sequence[str], output: Path, **options: Any) -> None:
     terminal.tell(f"Wrote {', '.join(map(str, style.write_pages(pages(), output)))}.")
     if rates:
         terminal.show(rates, ["figure", *_RATES], as_json=False)
-
-
-def weekly_sheet(output: Path | None, end: str | None, stage: "Stage", language: "Language") -> None:
-    from analyst.plots import style
-    from analyst.plots.series import weekly_sheet as sheet
-    from common.times import local
-
-    with open_session().reading() as products, terminal.progress("Drawing") as progress:
-        ending = sheet.ending(products, end)
-        path = output or Path(f"week-{local(ending - 1, products.network.zone).date()}.pdf")
-        written = style.write_pages(sheet.pages(products, ending, stage, language, progress), path)
-    terminal.tell(f"Wrote {', '.join(map(str, written))}.")
 
 
 COMMANDS = [plot, figures]

@@ -6,25 +6,23 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from analyst.cli.options import open_session
-from analyst.cli.plot import language_option
+from analyst.cli.options import FILE, ID, author_option, language_option, open_session, span_of
 from common.runtime import terminal
 
 if TYPE_CHECKING:
-    from zoneinfo import ZoneInfo
-
     from analyst.plots.words import Language
     from analyst.store.quakes.listing import QuakeFilter
     from analyst.store.quakes.versions import State
+    from common.products.reader import Products
 
-_FILE = click.Path(path_type=Path, dir_okay=False)
-_ID = click.IntRange(min=1)
 _ORIGIN = ["id", "time", "latitude", "longitude", "depth", "magnitude", "stations", "rms", "gap"]
 _PICK = ["station", "channel", "phase", "time", "polarity", "quality"]
 _RAY = ["residual", "weight", "distance", "azimuth"]
+_DETAILS = ["time_error", "north_error", "east_error", "depth_error", "amplitude_magnitude", "duration_magnitude"]
 _PLANE = ["strike", "dip", "rake", "quality", "uncertainty", "polarities", "misfit"]
+_STATE = click.Choice(["automatic", "reviewed", "rejected", "withdrawn"])
 _FILTERS = [
-    click.argument("ids", metavar="[ID]...", nargs=-1, type=_ID),
+    click.argument("ids", metavar="[ID]...", nargs=-1, type=ID),
     terminal.start_option,
     terminal.end_option,
     click.option("--min-magnitude", type=float),
@@ -33,40 +31,33 @@ _FILTERS = [
     click.option("--max-depth", type=float, metavar="KM"),
     click.option("--region", metavar="SOUTH,NORTH,WEST,EAST", help="In degrees."),
     click.option("--near", metavar="LATITUDE,LONGITUDE,KM"),
-    click.option(
-        "--state",
-        "states",
-        multiple=True,
-        type=click.Choice(["automatic", "reviewed", "rejected", "withdrawn"]),
-        help="Default: automatic and reviewed.",
-    ),
+    click.option("--state", "states", multiple=True, type=_STATE, help="Default: automatic and reviewed."),
     click.option("--doubtful", is_flag=True, help="Only the automatic ones that an operator should look at."),
 ]
 _comment_option = click.option("--comment", default="", help="Kept with the new version.")
 
 
-def _filtering(command: Callable[..., None]) -> Callable[..., None]:
+def _filter_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_FILTERS):
         command = option(command)
     return command
 
 
-def _filter(zone: "ZoneInfo", given: dict[str, Any]) -> "QuakeFilter":
+def _filter(products: "Products", options: dict[str, Any]) -> "QuakeFilter":
     from analyst.store.quakes.listing import QuakeFilter
-    from common.times import span_between
 
-    south, north, west, east = _numbers(given["region"], "--region", 4) or [None] * 4
-    near = _numbers(given["near"], "--near", 3)
+    south, north, west, east = _numbers(options["region"], "--region", 4) or [None] * 4
+    near = _numbers(options["near"], "--near", 3)
     return QuakeFilter(
-        given["ids"],
-        span_between(given["start"], given["end"], zone),
-        (given["min_magnitude"], given["max_magnitude"]),
-        (given["min_depth"], given["max_depth"]),
+        options["ids"],
+        span_of(products, options["start"], options["end"]),
+        (options["min_magnitude"], options["max_magnitude"]),
+        (options["min_depth"], options["max_depth"]),
         (south, north),
         (west, east),
         (near[0], near[1], near[2]) if near else None,
-        given["states"],
-        given["doubtful"],
+        options["states"],
+        options["doubtful"],
     )
 
 
@@ -88,33 +79,33 @@ def quakes() -> None:
 
 
 @quakes.command("list")
-@_filtering
+@_filter_options
 @terminal.json_option
-def list_quakes(as_json: bool, **given: Any) -> None:
+def list_quakes(as_json: bool, **options: Any) -> None:
     """List the earthquakes, each in its present version."""
     from analyst.store.quakes import listing
 
     with open_session().reading() as products:
-        rows = listing.listed(products.connection, products.network, _filter(products.network.zone, given))
+        rows = listing.listed(products.connection, products.network, _filter(products, options))
         empty = listing.why_none(products.connection, products.network) if not rows else ""
     terminal.show(rows, [*_ORIGIN, "state", "doubts"], as_json=as_json, empty=empty)
 
 
 @quakes.command()
-@_filtering
+@_filter_options
 @terminal.json_option
-def picks(as_json: bool, **given: Any) -> None:
+def picks(as_json: bool, **options: Any) -> None:
     """List the readings of the earthquakes."""
     from analyst.store.quakes import listing
 
     with open_session().reading() as products:
-        rows = list(listing.picks(products.connection, products.network, _filter(products.network.zone, given)))
+        rows = list(listing.picks(products.connection, products.network, _filter(products, options)))
     terminal.show(rows, ["quake", *_PICK, *_RAY], as_json=as_json, empty="No readings.")
 
 
 @quakes.command()
-@click.argument("id", type=_ID)
-@click.option("--version", type=_ID, help="Default: the present one.")
+@click.argument("id", type=ID)
+@click.option("--version", type=ID, help="Default: the present one.")
 @terminal.json_option
 def show(id: int, version: int | None, as_json: bool) -> None:
     """Show one earthquake: its origin, mechanism, readings and versions."""
@@ -124,10 +115,7 @@ def show(id: int, version: int | None, as_json: bool) -> None:
         quake = listing.described(products.connection, products.network, id, version)
     terminal.show([quake], [*_ORIGIN, "version", "state", "doubts"], as_json=as_json)
     parts = [
-        (
-            [quake],
-            ["time_error", "north_error", "east_error", "depth_error", "amplitude_magnitude", "duration_magnitude"],
-        ),
+        ([quake], _DETAILS),
         ([quake["mechanism"]] if quake["mechanism"] else [], _PLANE),
         (quake["picks"], [*_PICK, *_RAY]),
         (quake["versions"], ["version", "state", "author", "made", "comment"]),
@@ -139,79 +127,76 @@ def show(id: int, version: int | None, as_json: bool) -> None:
 
 
 @quakes.command()
-@_filtering
-@click.option("-o", "--output", type=_FILE, required=True, help="QuakeML (.xml), .csv, or the waveforms (.mseed).")
+@_filter_options
+@click.option("-o", "--output", type=FILE, required=True, help="QuakeML (.xml), .csv, or the waveforms (.mseed).")
 @click.option("--table", type=click.Choice(["origins", "readings", "traces"]), help="Of a CSV. Default: origins.")
-def export(output: Path, table: str | None, **given: Any) -> None:
+def export(output: Path, table: str | None, **options: Any) -> None:
     """Write the catalogue as QuakeML or CSV, or its waveforms as miniSEED."""
     from analyst.exports.catalogue import write
 
     with open_session().reading() as products:
-        write(products, _filter(products.network.zone, given), output, table, terminal.warn)
+        write(products, _filter(products, options), output, table, terminal.warn)
 
 
 @quakes.command()
-@_filtering
+@_filter_options
 @click.option("--kind", type=click.Choice(["map", "section", "mechanism"]), default="map", show_default=True)
 @language_option
-@click.option("-o", "--output", type=_FILE, required=True, help="PNG, SVG or PDF.")
-def plot(kind: str, language: "Language", output: Path, **given: Any) -> None:
+@click.option("-o", "--output", type=FILE, required=True, help="PNG, SVG or PDF.")
+def plot(kind: str, language: "Language", output: Path, **options: Any) -> None:
     """Draw a map of the earthquakes, or one's record section or beach ball."""
     from analyst.plots.quakes import figures
 
     with open_session().reading() as products:
-        figures.save(products, _filter(products.network.zone, given), kind, output, language)
+        figures.save(products, _filter(products, options), kind, output, language)
 
 
 @quakes.command()
-@click.argument("ids", metavar="ID...", nargs=-1, required=True, type=_ID)
-@click.option("--version", type=_ID, help="Go back to this version's solution.")
+@click.argument("ids", metavar="ID...", nargs=-1, required=True, type=ID)
+@click.option("--version", type=ID, help="Go back to this version's solution.")
 @_comment_option
-@terminal.author_option
-def accept(**given: Any) -> None:
+@author_option
+def accept(**options: Any) -> None:
     """Mark earthquakes as reviewed, as they stand."""
-    _judge("reviewed", **given)
+    _set_state("reviewed", **options)
 
 
 @quakes.command()
-@click.argument("ids", metavar="ID...", nargs=-1, required=True, type=_ID)
+@click.argument("ids", metavar="ID...", nargs=-1, required=True, type=ID)
 @_comment_option
-@terminal.author_option
-def reject(**given: Any) -> None:
+@author_option
+def reject(**options: Any) -> None:
     """Take false earthquakes off the list. `accept` brings one back."""
-    _judge("rejected", **given)
+    _set_state("rejected", **options)
 
 
-def _judge(state: "State", ids: Sequence[int], comment: str, author: str | None, version: int | None = None) -> None:
-    from analyst.store import decisions
+def _set_state(state: "State", ids: Sequence[int], comment: str, author: str, version: int | None = None) -> None:
     from analyst.store.quakes import listing, versions
 
     with open_session().writing() as products:
         for id in dict.fromkeys(ids):
-            versions.judge(products.connection, id, state, author or decisions.operator(), comment, version)
+            versions.judge(products.connection, id, state, author, comment, version)
         rows = listing.listed(products.connection, products.network, listing.QuakeFilter(ids))
     terminal.show(rows, [*_ORIGIN, "version", "state"], as_json=False)
 
 
 @quakes.command()
-@_filtering
-@terminal.author_option
+@_filter_options
+@author_option
 @terminal.json_option
-def relocate(author: str | None, as_json: bool, **given: Any) -> None:
+def relocate(author: str, as_json: bool, **options: Any) -> None:
     """Solve earthquakes again from their readings, under the constants in force."""
     from analyst.quakes import review
-    from analyst.store import decisions
     from analyst.store.quakes import listing
 
-    opened = open_session()
-    with opened.reading() as products:
-        wanted = _filter(products.network.zone, given)
+    session = open_session()
+    with session.reading() as products:
+        wanted = _filter(products, options)
     with terminal.progress("Relocating") as report:
-        done = set(review.relocate(opened, wanted, author or decisions.operator(), terminal.warn, report))
-    with opened.reading() as products:
-        rows = listing.listed(
-            products.connection, products.network, listing.QuakeFilter(wanted.ids, states=wanted.states)
-        )
+        done = set(review.relocate(session, wanted, author, terminal.warn, report))
+    with session.reading() as products:
+        anywhere = listing.QuakeFilter(wanted.ids, states=wanted.states)  # it may have moved out of the filter
+        rows = listing.listed(products.connection, products.network, anywhere)
     terminal.show([row for row in rows if row["id"] in done], [*_ORIGIN, "version"], as_json=as_json)
 
 
@@ -233,7 +218,7 @@ def pick(files: Sequence[Path], timezone: str | None, as_json: bool) -> None:
 
 
 @quakes.command()
-@click.argument("file", metavar="PICKS.csv", type=_FILE)
+@click.argument("file", metavar="PICKS.csv", type=FILE)
 @terminal.json_option
 def locate(file: Path, as_json: bool) -> None:
     """Find hypocentres from a table with the columns quake, station, phase and time."""
@@ -249,13 +234,10 @@ def locate(file: Path, as_json: bool) -> None:
 
 
 @quakes.command()
-@click.argument("file", metavar="POLARITIES.csv", type=_FILE)
+@click.argument("file", metavar="POLARITIES.csv", type=FILE)
 @terminal.json_option
 def mechanism(file: Path, as_json: bool) -> None:
     """Find mechanisms from the columns quake, azimuth, takeoff and polarity. Needs no home."""
     from analyst.quakes.polarity_tables import solve_file
 
     terminal.show(solve_file(file, terminal.warn), ["id", *_PLANE], as_json=as_json, empty="No mechanisms.")
-
-
-COMMANDS = [quakes]

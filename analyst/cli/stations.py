@@ -1,18 +1,16 @@
-"""The commands about stations: their faults, and orders to them."""
+"""`ape report`, `ape command` and `ape commands`: the stations' faults, and commands to them."""
 
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from analyst.cli.options import open_session, stage_option
-from analyst.cli.plot import FILE, given, language_option, weekly_sheet
+from analyst.cli.options import FILE, author_option, language_option, open_session, stage_option, typed_options
 from common.runtime import terminal
 
-_ENDINGS = {
-    "failed": "the station refused it",
-    "undelivered": "it was not delivered, and will not be",
-    "unanswered": "the station took it, but did not answer",
-}
+if TYPE_CHECKING:
+    from analyst.plots.words import Language
+    from common.methods.series import Stage
 
 
 @click.command()
@@ -29,9 +27,9 @@ def report(month: str | None, hours: bool, as_json: bool, week: bool, **sheet: A
     if week and (month or hours or as_json):
         raise click.UsageError("--month, --hours and --json are for the monthly report. Leave them out, or --week.")
     if week:
-        weekly_sheet(**sheet)
+        _weekly_sheet(**sheet)
         return
-    if typed := given(sheet):
+    if typed := typed_options(sheet):
         raise click.UsageError(f"--{next(iter(typed))} is for the weekly sheet. Add --week.")
     from analyst import health
 
@@ -40,28 +38,28 @@ def report(month: str | None, hours: bool, as_json: bool, week: bool, **sheet: A
     terminal.show(rows, list(rows[0]) if rows else [], as_json=as_json, empty="Nothing to report for that month.")
 
 
+def _weekly_sheet(output: Path | None, end: str | None, stage: "Stage", language: "Language") -> None:
+    from analyst.plots import style
+    from analyst.plots.series import weekly_sheet as sheet
+    from common.times import local
+
+    with open_session().reading() as products, terminal.progress("Drawing") as progress:
+        ending = sheet.ending(products, end)
+        path = output or Path(f"week-{local(ending - 1, products.network.zone).date()}.pdf")
+        written = style.write_pages(sheet.pages(products, ending, stage, language, progress), path)
+    terminal.tell(f"Wrote {', '.join(map(str, written))}.")
+
+
 @click.command()
 @click.argument("station")
 @click.argument("words", nargs=-1, required=True, metavar="COMMAND")
-@terminal.author_option
-def command(station: str, words: tuple[str, ...], author: str | None) -> None:
+@author_option
+def command(station: str, words: tuple[str, ...], author: str) -> None:
     """Send a station a command, such as open-valve."""
-    import time
-    import uuid
-
-    from analyst.store.decisions import operator
-    from common.errors import ApeError
-    from common.wire.requests import connect
+    from analyst.health import send_command
 
     text = " ".join(words)
-    if len(text) > 200:
-        raise ApeError("a command has at most 200 characters.")
-    order = {"key": uuid.uuid4().hex, "station": station, "command": text, "author": author or operator()}
-    with connect(terminal.home(), "acquirer", patience=5) as acquirer:
-        while (reply := acquirer.ask("command", **order))["state"] in ("waiting", "sent"):
-            time.sleep(0.1)
-    if reply["state"] != "done":
-        raise ApeError(f'"{text}" to {station}: {_ENDINGS[reply["state"]]}: {reply["detail"]}.')
+    send_command(terminal.home(), station, text, author)
     terminal.tell(f'{station} has done "{text}".')
 
 
@@ -69,14 +67,10 @@ def command(station: str, words: tuple[str, ...], author: str | None) -> None:
 @terminal.json_option
 def commands(as_json: bool) -> None:
     """List the commands that were sent to stations."""
-    from sqlalchemy import select
-
-    from common.store.tables import commands
-    from common.times import iso
+    from analyst.health import sent_commands
 
     with open_session().reading() as products:
-        logged = products.connection.execute(select(commands).order_by(commands.c.made))
-        rows = [row._asdict() | {"made": iso(row.made, products.network.zone)} for row in logged]
+        rows = sent_commands(products)
     terminal.show(rows, ["made", "station", "command", "author", "state", "detail"], as_json=as_json, empty="None.")
 
 

@@ -1,12 +1,12 @@
-"""The weekly job as an operator runs it: transfer, products, proposals, and a summary."""
+"""The steps of `ape transfer`, with their progress bars and a summary: transfer, hourly values, edits, weekly files."""
 
 from collections.abc import Iterator
 from pathlib import Path
 
-from analyst import health, transfer
+from analyst import health
 from analyst.editing import actions, automatic
 from analyst.store.session import ArchiveSession
-from analyst.transfer import TransferOutcome, from_running_nodes
+from analyst.transfer import TransferOutcome, from_medium, from_running_nodes
 from common import intake
 from common.errors import ApeError
 from common.products.reader import Products
@@ -15,19 +15,17 @@ from common.runtime import terminal
 from common.store import records
 from common.times import DAY, Span, iso
 
-_NAMED = 8
+_MOST_NAMED = 8  # the most dead channels that the summary names
 
 
 def run(session: ArchiveSession, medium: Path | None, *, skip_missing: bool) -> tuple[list[str], list[str]]:
     """The summary's lines, and what went wrong."""
     session.adopt_constants()
     with session.reading() as products:
-        before, events = intake.status(products.connection), len(records.listed(products.connection, Span()))
+        before, old_records = intake.status(products.connection), len(records.listed(products.connection, Span()))
     with terminal.progress("Transferring") as report:
         if medium:
-            outcome = transfer.from_medium(
-                session.database, session.home, medium, skip_missing=skip_missing, progress=report
-            )
+            outcome = from_medium(session.database, session.home, medium, skip_missing=skip_missing, progress=report)
         else:
             outcome = from_running_nodes(session, report)
     with terminal.progress("Making hourly values") as report:
@@ -36,12 +34,12 @@ def run(session: ArchiveSession, medium: Path | None, *, skip_missing: bool) -> 
         applied = sum(e.state == "applied" for e in automatic.tend(session.database, proposing=True, progress=report))
     weeks = _keep_weeks(session, outcome)
     with session.reading() as products:
-        new_events = len(records.listed(products.connection, Span())) - events
-        missing = [*outcome.missing, *_missing(products, before["losses"])]
+        new_records = len(records.listed(products.connection, Span())) - old_records
+        missing = [*outcome.missing, *_missing_lines(products, before["losses"])]
         return [
-            f"Came: {_came(products, outcome, before['clock'], new_events)}",
+            f"Came: {_arrivals_line(products, outcome, before['clock'], new_records)}",
             *(f"Missing: {line}" for line in missing or ["nothing."]),
-            f"Editing: {_editing(products, applied)}",
+            f"Editing: {_editing_line(products, applied)}",
             *weeks,
             *map(actions.lateness, actions.overtaken(products)),
         ], outcome.problems
@@ -62,26 +60,26 @@ def _keep_weeks(session: ArchiveSession, outcome: TransferOutcome) -> list[str]:
     return [f"Weeks: {sum(row['state'] != 'unchanged' for row in rows):,} files changed in {folder}."]
 
 
-def _came(products: Products, outcome: TransferOutcome, since: int | None, events: int) -> str:
+def _arrivals_line(products: Products, outcome: TransferOutcome, since: int | None, new_records: int) -> str:
     until, zone = intake.clock(products.connection), products.network.zone
     reach = "" if until is None else f" The archive reaches {iso(until, zone)}."
     if not outcome.entries:
         return f"nothing new.{reach}"
     days = f", {(until - since) / DAY:.1f} days of data" if since and until else ""
-    return f"{outcome.entries:,} entries{days}, {events} new triggered records.{reach}"
+    return f"{outcome.entries:,} entries{days}, {new_records} new triggered records.{reach}"
 
 
-def _missing(products: Products, known_losses: list[object]) -> Iterator[str]:
+def _missing_lines(products: Products, known_losses: list[object]) -> Iterator[str]:
     zone = products.network.zone
     for loss in (each for each in intake.status(products.connection)["losses"] if each not in known_losses):
         since, until = (iso(loss[end], zone) if loss[end] else "the beginning" for end in ("since", "until"))
         yield f"{loss['entries']:,} entries from {since} to {until} were lost before they were taken."
     if dead := [name for name, faults in health.present_faults(products).items() if "dead" in faults]:
-        more = f" and {len(dead) - _NAMED} more" if len(dead) > _NAMED else ""
-        yield f"recent values of {', '.join(dead[:_NAMED])}{more}. See `ape status` and `ape report`."
+        more = f" and {len(dead) - _MOST_NAMED} more" if len(dead) > _MOST_NAMED else ""
+        yield f"recent values of {', '.join(dead[:_MOST_NAMED])}{more}. See `ape status` and `ape report`."
 
 
-def _editing(products: Products, applied: int) -> str:
+def _editing_line(products: Products, applied: int) -> str:
     waiting = len(actions.waiting(products, []))
     done = f"{applied:,} edits were applied; " if applied else ""
     return done + (f"{waiting:,} proposals wait for `ape edit review`." if waiting else "nothing waits.")

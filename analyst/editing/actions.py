@@ -1,23 +1,26 @@
-"""What operators and the service do with the log. Each is one transaction: all of it happens, or none."""
+"""What operators and the service do with the edit log. Each action is one transaction."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from math import hypot, log10
 from zoneinfo import ZoneInfo
 
-from analyst.editing import earthquakes, measuring
+from analyst.editing import measuring
 from analyst.editing.draft import EditDraft
 from analyst.store import decisions, edit_log
 from analyst.store.edit_log import EditConflict, EditLog, LoggedEdit
+from analyst.store.quakes import listing
 from common.constants.channel import Channel
 from common.errors import ApeError
+from common.methods import geodesy
 from common.products.reader import Products
-from common.times import Span, iso
+from common.times import MINUTE, Span, iso
 from common.wire.frames import Body
 
 
 def chosen(products: Products, names: Sequence[str], kinds: Sequence[str] = ("slow", "total")) -> list[Channel]:
-    """The channels behind the names, or with no names all. By default, only the editable kinds."""
+    """The measured channels behind the names, or all if there are no names. By default, only the editable kinds."""
     named = products.network.inputs_of(names) if names else products.network.channels.values()
     return [channel for channel in named if channel.item.kind in kinds]
 
@@ -26,16 +29,16 @@ def make(products: Products, draft: EditDraft, author: str) -> LoggedEdit:
     return EditLog(products, author).add(products.network.measured(draft.channel), measuring.settle(products, draft))
 
 
-def find(products: Products, spans: Mapping[str, Span], progress: Callable[[float], None]) -> list[EditDraft]:
-    """What the rules call for. This only reads, so that it keeps no operator waiting."""
+def find_drafts(products: Products, spans: Mapping[str, Span], progress: Callable[[float], None]) -> list[EditDraft]:
+    """The drafts that the rules call for. It only reads, so it blocks no operator."""
     from analyst.editing.rules import find_edits
 
     return find_edits(products, spans, progress)
 
 
 def propose(products: Products, drafts: Iterable[EditDraft]) -> list[LoggedEdit]:
-    """Logs those that overlap nothing in the log, so that none is proposed twice and a rejected one does not return."""
-    log, proposed = EditLog(products, edit_log.MACHINE), []
+    """Logs the drafts that overlap nothing in the log, so none is proposed twice and no rejected one returns."""
+    log, proposed = EditLog(products, edit_log.SYSTEM_AUTHOR), []
     for draft in drafts:
         channel = products.network.measured(draft.channel)
         with suppress(ApeError):  # its data have been withdrawn since the rules looked
@@ -50,7 +53,7 @@ def propose(products: Products, drafts: Iterable[EditDraft]) -> list[LoggedEdit]
 def accept_each(
     log: EditLog, proposals: Sequence[LoggedEdit], cause: str | None, warn: Callable[[str], None]
 ) -> list[LoggedEdit]:
-    """One that conflicts stays a proposal, and keeps no other back."""
+    """A proposal that conflicts with an applied edit stays a proposal; the others are still accepted."""
     accepted = []
     for entry in proposals:
         try:
@@ -60,13 +63,16 @@ def accept_each(
     return accepted
 
 
+def accept_all(log: EditLog, cause: str | None, warn: Callable[[str], None], *, unshared: bool) -> list[LoggedEdit]:
+    """With `unshared`, the steps that other channels share stay proposals, since they may be the earth's."""
+    proposals = [entry for entry in waiting(log.view(), []) if not (unshared and entry.companions)]
+    return accept_each(log, proposals, cause, warn)
+
+
 def logged(products: Products, names: Sequence[str], span: Span, states: Sequence[str] = ()) -> list[LoggedEdit]:
     ids = {products.of(channel).id for channel in chosen(products, names)}
-    found = (
-        [e for id in sorted(ids) for e in edit_log.entries(products.connection, id)]
-        if names
-        else edit_log.entries(products.connection)
-    )
+    queries: Sequence[int | None] = sorted(ids) if names else [None]
+    found = [entry for channel in queries for entry in edit_log.entries(products.connection, channel)]
     found = [e for e in found if e.channel in ids and e.edit.start < span.end and e.edit.end >= span.start]
     return sorted((entry for entry in found if not states or entry.state in states), key=lambda entry: entry.edit.id)
 
@@ -76,41 +82,58 @@ def waiting(products: Products, names: Sequence[str]) -> list[LoggedEdit]:
 
 
 def rows(products: Products, entries: Sequence[LoggedEdit]) -> list[Body]:
-    zone = products.network.zone
-    result = []
+    """The edits as `ape edit log --json` prints them."""
+    zone, result = products.network.zone, []
     for entry, channel in zip(entries, edit_log.channels_of(products, entries), strict=True):
-        edit, latest = entry.edit, entry.history[-1]
-        quake, reason = None, entry.reason
-        if edit.kind == "offset":
-            span = Span(edit.start, edit.end)
-            quake = earthquakes.earthquake(products.connection, products.network, channel.station, span)
+        edit = entry.edit
+        is_offset, reason = edit.kind == "offset", entry.reason
+        quake = _coincident_quake(products, channel.station, Span(edit.start, edit.end)) if is_offset else None
         if quake and entry.state == "proposed":
-            reason += f"; {earthquakes.told(quake)}"
+            reason += f"; {_quake_remark(quake)}"
         result.append(
             {"id": edit.id, "channel": channel.name, "kind": edit.kind, "every": edit.every}
             | {"start": iso(edit.start, zone), "end": iso(edit.end, zone), "count": entry.count}
-            | {"amount": edit.amount_for(channel) if edit.kind == "offset" else None, "unit": channel.unit}
-            | {
-                "state": entry.state,
-                "author": latest.author,
-                "made": decisions.when(latest.made, zone),
-                "reason": reason,
-            }
-            | {"cause": edit.cause if edit.kind == "offset" else None, "size": entry.size, "earthquake": quake}
+            | {"amount": edit.amount_for(channel) if is_offset else None, "unit": channel.unit}
+            | _history_row(entry.history[-1], zone)
+            | {"reason": reason, "cause": edit.cause if is_offset else None, "size": entry.size, "earthquake": quake}
             | {"companions": list(entry.companions), "before": edit.before, "after": edit.after}
             | {"late": measuring.late_values(products.of(channel), edit) if edit.holes else 0}
-            | {"history": [_told(change, zone) for change in entry.history]}
+            | {"history": [_history_row(change, zone) for change in entry.history]}
         )
     return result
 
 
-def _told(change: edit_log.StateChange, zone: ZoneInfo) -> Body:
+def _history_row(change: edit_log.StateChange, zone: ZoneInfo) -> Body:
     made = decisions.when(change.made, zone)
     return {"state": change.state, "author": change.author, "made": made, "reason": change.note}
 
 
-def effect(accepted: Sequence[Body]) -> Iterator[str]:
-    """Many small offsets of one sign change a record's trend, which their list does not show."""
+def _coincident_quake(products: Products, station: str, span: Span) -> Body | None:
+    """Of the earthquakes in the span, the one that strains the station most, by moment over distance cubed."""
+    place = products.network.file.stations.get(station)
+    # A minute value stands for the samples on both sides of it.
+    found = listing.listed(products.connection, products.network, listing.QuakeFilter(span=span.widened(MINUTE)))
+
+    def distance(row: Body) -> float | None:
+        if not place or place.latitude is None or place.longitude is None:
+            return None
+        epicentral = geodesy.distance(place.latitude, place.longitude, row["latitude"], row["longitude"])
+        return round(hypot(epicentral, row["depth"]), 1)
+
+    if not found:
+        return None
+    row = max(found, key=lambda row: 1.5 * (row["magnitude"] or 0) - 3 * log10(max(distance(row) or 1, 1)))
+    return {key: row[key] for key in ("id", "time", "magnitude")} | {"distance": distance(row)}
+
+
+def _quake_remark(quake: Body) -> str:
+    size = [] if quake["magnitude"] is None else [f"M {quake['magnitude']:.1f}"]
+    away = [] if quake["distance"] is None else [f"{quake['distance']:.0f} km away"]
+    return f"it coincides with earthquake {quake['id']} ({', '.join([*size, *away, quake['time'][11:19]])})"
+
+
+def summarise_offsets(accepted: Sequence[Body]) -> Iterator[str]:
+    """Sentences on what the offsets add up to: many small ones of one sign change a trend, which no list shows."""
     offsets: dict[tuple[str, str], list[float]] = defaultdict(list)
     for row in (row for row in accepted if row["kind"] == "offset"):
         offsets[row["channel"], row["unit"]].append(row["amount"])
@@ -124,10 +147,10 @@ def effect(accepted: Sequence[Body]) -> Iterator[str]:
 
 def overtaken(products: Products) -> list[Body]:
     """The applied edits in whose span late data have landed."""
-    holed = [entry for entry in logged(products, [], Span(), ["applied"]) if entry.edit.holes]
-    return [row for row in rows(products, holed) if row["late"]]
+    with_holes = [entry for entry in logged(products, [], Span(), ["applied"]) if entry.edit.holes]
+    return [row for row in rows(products, with_holes) if row["late"]]
 
 
 def lateness(row: Body) -> str:
-    fate = "It hides them: undo it and make it anew" if row["kind"] == "offset" else "They are shown in place of it"
-    return f"{row['late']:,} late values of {row['channel']} have landed in edit {row['id']} ({row['kind']}). {fate}."
+    effect = "It hides them: undo it and make it anew" if row["kind"] == "offset" else "They are shown in place of it"
+    return f"{row['late']:,} late values of {row['channel']} have landed in edit {row['id']} ({row['kind']}). {effect}."

@@ -1,4 +1,4 @@
-"""The editing that follows a transfer with nobody watching."""
+"""The automatic editing that follows a transfer."""
 
 import json
 from collections.abc import Callable, Collection
@@ -20,7 +20,7 @@ from common.store import registry
 from common.store.database import Database
 from common.times import DAY, MINUTE, Span
 
-_AGAIN = 8 * DAY  # the recent past is looked at again, since late data and the record's end may have hidden a fault
+_OVERLAP = 8 * DAY  # is examined again, since late data or the end of the series may have hidden a fault
 
 
 def tend(
@@ -35,29 +35,25 @@ def tend(
             return []
         examined = _examined(connection)
         spans, extents = _unexamined(products, examined)
-        drafts = actions.find(products, spans, progress) if spans else []
+        drafts = actions.find_drafts(products, spans, progress) if spans else []
     with database.writing() as connection:
         products = in_force(connection)
         found = actions.propose(products, drafts)
         if automatic == "apply":
-            log = EditLog(products, edit_log.MACHINE)
-            # A step that other channels share may be the earth's.
-            sure = [entry for entry in actions.waiting(products, []) if not entry.companions]
-            accepted = {entry.edit.id: entry for entry in actions.accept_each(log, sure, None, lambda _: None)}
-            found = list(({entry.edit.id: entry for entry in found} | accepted).values())
+            log = EditLog(products, edit_log.SYSTEM_AUTHOR)
+            accepted = actions.accept_all(log, None, lambda _: None, unshared=True)
+            found = list({entry.edit.id: entry for entry in (*found, *accepted)}.values())
         meanwhile = {id: span for id, span in _examined(connection).items() if span != examined.get(id)}
         set_fact(connection, "examined", json.dumps(extents | meanwhile))
     refresh(database)
     return found
 
 
-def look_again(connection: Connection, channels: Collection[str], span: Span) -> None:
-    """For an import that has changed values which the rules have seen, or filled a hole among them."""
-    examined, stored, since = _examined(connection), registry.stored_channels(connection), span.start + _AGAIN - DAY
-    seen = {
-        id: Span(*examined[id])
-        for id in examined.keys() & {str(stored[name].id) for name in channels if name in stored}
-    }
+def mark_unexamined(connection: Connection, channels: Collection[str], span: Span) -> None:
+    """Makes the rules examine a span again, after an import has changed values or filled a gap in it."""
+    examined, stored, since = _examined(connection), registry.stored_channels(connection), span.start + _OVERLAP - DAY
+    ids = {str(stored[name].id) for name in channels if name in stored}
+    seen = {id: Span(*examined[id]) for id in examined.keys() & ids}
     if earlier := {id: [old.start, min(since, old.end - 1)] for id, old in seen.items() if span.start < old.end}:
         set_fact(connection, "examined", json.dumps(examined | earlier))
 
@@ -73,7 +69,7 @@ def _unexamined(products: Products, examined: dict[str, list[int]]) -> tuple[dic
         measured = products.of(channel)
         before = Span(*examined.get(str(measured.id), (0, 0)))
         if measured.extent != before:
-            spans[channel.name] = Span(before.end - _AGAIN) if measured.extent.start == before.start else Span()
+            spans[channel.name] = Span(before.end - _OVERLAP) if measured.extent.start == before.start else Span()
         extents[str(measured.id)] = measured.extent
     return spans, extents
 
@@ -89,23 +85,23 @@ def join_sensors(database: Database) -> None:
             products = in_force(connection)
             for channel, epoch in changes:
                 with suppress(ApeError):  # no data on one side yet, or an operator's own edit is there
-                    _join(EditLog(products, edit_log.MACHINE), channel, epoch)
+                    _join(EditLog(products, edit_log.SYSTEM_AUTHOR), channel, epoch)
 
 
 def _join(log: EditLog, channel: Channel, epoch: Epoch) -> None:
     time = epoch.span.start
     earlier = [e for e in log.of(channel) if e.edit.cause == "sensor" and e.edit.start < time <= e.edit.end]
-    if any(entry.history[-1].author != edit_log.MACHINE for entry in earlier):
+    if any(entry.history[-1].author != edit_log.SYSTEM_AUTHOR for entry in earlier):
         return  # an operator has taken it over
-    standing = next((entry for entry in earlier if entry.state == "applied"), None)
-    products = log.view(without=standing.edit.id if standing else None)
+    applied = next((entry for entry in earlier if entry.state == "applied"), None)
+    products = log.view(without=applied.edit.id if applied else None)
     # The medians next to the change hold samples of both sensors.
     old, new = (e.sampling.window // 2 * (e.sampling.interval < MINUTE) for e in (channel.at(time - 1), epoch))
     draft = EditDraft(channel.name, "offset", time - max(old, 1), time + new, reason="new sensor", cause="sensor")
     entry = measuring.settle(products, draft)
-    if standing:
-        same_span = (standing.edit.start, standing.edit.end) == (entry.edit.start, entry.edit.end)
-        if same_span and isclose(standing.edit.amount_for(channel), entry.edit.amount, rel_tol=1e-9, abs_tol=1e-12):
+    if applied:
+        same_span = (applied.edit.start, applied.edit.end) == (entry.edit.start, entry.edit.end)
+        if same_span and isclose(applied.edit.amount_for(channel), entry.edit.amount, rel_tol=1e-9, abs_tol=1e-12):
             return
-        log.undo(standing, "the data or constants beside it have changed")
+        log.undo(applied, "the data or constants beside it have changed")
     log.add(channel, entry)

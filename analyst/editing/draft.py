@@ -1,4 +1,4 @@
-"""An edit that someone, or a rule, wants: not yet checked against the data or logged."""
+"""An edit that an operator or a rule asks for, before it is checked against the data and logged."""
 
 from dataclasses import dataclass
 from typing import Literal

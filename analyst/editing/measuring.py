@@ -1,4 +1,4 @@
-"""Holds a draft against the data: finds its samples, its amount, and whether it can be filled."""
+"""Checks a draft against the data: finds its samples, its amount, and whether it can be filled."""
 
 from dataclasses import replace
 from zoneinfo import ZoneInfo
@@ -21,12 +21,13 @@ _FURTHEST = 366 * DAY  # that a good sample is looked for beside a jump
 _MOST_TO_FIT = 10_000
 
 
-def finest(channel: Channel, time: int) -> Every:
-    interval = channel.at(time).sampling.interval
+def finest_resolution(channel: Channel, *times: int) -> Every:
+    """The finest that the channel has at all of these times."""
+    interval = max(channel.at(time).sampling.interval for time in times)
     return "day" if interval >= DAY else "hour" if interval >= HOUR else "minute"
 
 
-def editable(products: Products, name: str) -> Channel:
+def editable_channel(products: Products, name: str) -> Channel:
     channel = products.network.measured(name)
     if channel.item.kind in ("seismic", "status"):
         raise ApeError(f"{name} is a {channel.item.kind} channel, which has no values to edit.")
@@ -34,7 +35,8 @@ def editable(products: Products, name: str) -> Channel:
 
 
 def settle(products: Products, draft: EditDraft) -> LoggedEdit:
-    channel, zone = editable(products, draft.channel), products.network.zone
+    """The edit that a draft amounts to, ready for the log. Nothing is stored."""
+    channel, zone = editable_channel(products, draft.channel), products.network.zone
     measured, every = products.of(channel), _resolution(channel, draft)
     if draft.end < draft.start or (draft.kind == "offset" and draft.end == draft.start):
         rule = "`start` is the last good sample before the jump, and `end` the first after" * (draft.kind == "offset")
@@ -48,21 +50,19 @@ def settle(products: Products, draft: EditDraft) -> LoggedEdit:
         has = "It has none yet." if measured.extent.empty else f"They run from {first} to {last}."
         raise ApeError(f"{channel.name} has no data at {iso(draft.start, zone)}. {has}")
     edit = Edit(0, "offset", every, draft.start, draft.end, 0, 1, draft.before, draft.after, draft.cause)
-    edit, count = (
-        _offset(products, measured, edit, draft) if draft.kind == "offset" else _gap(products, measured, edit, draft)
-    )
+    edit, count = (_offset if draft.kind == "offset" else _gap)(products, measured, edit, draft)
     edit = replace(edit, holes=_holes(measured, edit))
     return LoggedEdit(edit, measured.id, count, draft.reason, draft.size, draft.companions)
 
 
 def reach(channel: Channel, draft: EditDraft) -> int:
-    """The seconds around it within which other edits bear on it: its own values to fit on, and theirs."""
+    """Seconds around a draft within which other edits affect it: the values that it is fitted on, and theirs."""
     values = max(draft.before or 0, draft.after or 0, MOST_VALUES)
     return 2 * values * max(channel.longest_interval, STEPS[draft.every or "minute"])
 
 
-def around(products: Products, channel: Channel, every: Every, time: int) -> tuple[int, int]:
-    """The samples on each side of a jump of which one time is known: the largest jump within a sample of it."""
+def locate_jump(products: Products, channel: Channel, every: Every, time: int) -> tuple[int, int]:
+    """The times of the samples before and after the largest jump within one sample of `time`."""
     measured = products.of(channel)
     interval = measured.editor.interval(every, time)
     near = _values_around(measured, every, Span(time, time).widened(interval))
@@ -70,17 +70,17 @@ def around(products: Products, channel: Channel, every: Every, time: int) -> tup
     close = np.flatnonzero((near.times[1:] >= time - interval // 2) & (near.times[:-1] <= time + interval // 2))
     if not len(close):
         raise ApeError(f"{channel.name} has no values on both sides of {iso(time, products.network.zone)}.")
-    link = close[np.abs(changes[close] - np.median(changes)).argmax()]
-    return int(near.times[link]), int(near.times[link + 1])
+    jump = close[np.abs(changes[close] - np.median(changes)).argmax()]
+    return int(near.times[jump]), int(near.times[jump + 1])
 
 
 def late_values(measured: MeasuredChannel, edit: Edit) -> int:
-    """How many values have come since the edit was made, where it found none."""
+    """The number of values that have arrived in the edit's holes since it was made."""
     return sum(len(measured.read(edit.every, hole, "raw")) for hole in edit.holes)
 
 
 def _resolution(channel: Channel, draft: EditDraft) -> Every:
-    own = max((finest(channel, time) for time in (draft.start, draft.end)), key=STEPS.__getitem__)
+    own = finest_resolution(channel, draft.start, draft.end)
     every = draft.every or own
     if STEPS[every] < STEPS[own]:
         raise ApeError(f"{channel.name} has no {every} values of its own then. Use `--every {own}`.")
@@ -90,7 +90,7 @@ def _resolution(channel: Channel, draft: EditDraft) -> Every:
 
 
 def _values_around(measured: MeasuredChannel, every: Every, span: Span) -> Series:
-    """With a few values on each side of the span, if there are any within a year."""
+    """The raw values in the span, and a few on each side of it if there are any within a year."""
     reach = 5 * measured.editor.interval(every, span.start)
     while True:
         wide = span.widened(reach)
@@ -114,13 +114,13 @@ def _offset(products: Products, measured: MeasuredChannel, edit: Edit, draft: Ed
     start = edit.start if edit.start in edited.times else int(before.times[-1])
     end = edit.end if edit.end in edited.times else int(after.times[0])
     edit = replace(edit, start=start, end=end, a=channel.at(end).settings.a)
-    amount = estimate(measured, edit, zone) if draft.amount is None else draft.amount
+    amount = _estimate_amount(measured, edit, zone) if draft.amount is None else draft.amount
     interval = measured.editor.interval(edit.every, start)
     return replace(edit, amount=float(amount)), max(round((end - start) / interval) - 1, 0)
 
 
-def estimate(measured: MeasuredChannel, edit: Edit, zone: ZoneInfo) -> float:
-    """The jump against the forecast, with tide and pressure off if there is a fit on both sides."""
+def _estimate_amount(measured: MeasuredChannel, edit: Edit, zone: ZoneInfo) -> float:
+    """The size of the jump against the forecast, with tide and pressure removed if there is a fit on both sides."""
     channel, context = measured.channel, measured.editor.context(edit)
     interval = measured.editor.interval(edit.every, edit.start)
     same_sensor = channel.sensor(edit.start) == channel.sensor(edit.end)
@@ -132,9 +132,8 @@ def estimate(measured: MeasuredChannel, edit: Edit, zone: ZoneInfo) -> float:
         if len(before) and len(after) and (before.times[-1], after.times[0]) == (edit.start, edit.end):
             if channel.item.kind == "total":
                 return float(after.values[0] - before.values[-1])
-            return filling.offset_amount(
-                before[~before.has(Flag.FILLED) | (before.times == edit.start)], after, interval
-            )
+            observed = before[~before.has(Flag.FILLED) | (before.times == edit.start)]
+            return filling.offset_amount(observed, after, interval)
     raise ApeError(
         f"another edit hides {channel.name} at {iso(edit.start, zone)} or {iso(edit.end, zone)}. "
         f"Choose good samples, or see `ape edit log {channel.name}`."
@@ -155,8 +154,8 @@ def _gap(products: Products, measured: MeasuredChannel, edit: Edit, draft: EditD
     count = round((end - start) / interval - 0.4) + 1
     edit = replace(edit, kind="filled", start=start, end=end)
     criteria = network.file.editing.criteria(measured.channel.item_name, measured.channel.name)
-    if given := criteria.around(edit.every):  # kept with the edit, so that new criteria alter no old fill
-        edit = replace(edit, before=edit.before or given[0], after=given[1] if edit.after is None else edit.after)
+    if counts := criteria.around(edit.every):  # kept with the edit, so that new criteria alter no old fill
+        edit = replace(edit, before=edit.before or counts[0], after=counts[1] if edit.after is None else edit.after)
     beside = measured.read(edit.every, edit.span.widened(interval - step), "raw").times
     if len(beside) > 1 and beside[-1] - beside[0] <= interval and not len(beside[edit.span.select(beside)]):
         raise ApeError(f"{measured.channel.name} has no sample due from {iso(start, network.zone)} to the end given.")
@@ -174,13 +173,13 @@ def _gap(products: Products, measured: MeasuredChannel, edit: Edit, draft: EditD
 
 
 def _holes(measured: MeasuredChannel, edit: Edit) -> tuple[Span, ...]:
-    """Data that are yet to come after the record's end are no hole: the operator meant those too."""
+    """The parts of the edit that have no values. Time after the last value is no hole: the edit covers it too."""
     span = edit.span.within(Span(end=measured.extent.end))
     times = measured.read(edit.every, span, "raw").times.tolist()
     interval = measured.editor.interval(edit.every, edit.start)
     if not times:
         return () if span.empty or (edit.kind == "offset" and edit.end - edit.start < 1.5 * interval) else (span,)
-    judged = merged([Span(time - interval // 2, time + interval // 2) for time in times], interval // 2)
-    bounds = [span.start, *(bound for run in judged for bound in run), span.end]
+    covered = merged([Span(time - interval // 2, time + interval // 2) for time in times], interval // 2)
+    bounds = [span.start, *(bound for run in covered for bound in run), span.end]
     least = interval // 2 * (edit.kind == "offset")
     return tuple(hole for hole in map(Span, bounds[::2], bounds[1::2]) if hole.end - hole.start > least)

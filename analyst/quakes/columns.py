@@ -22,7 +22,7 @@ from common.times import NANOSECONDS
 
 Warn = Callable[[str], None]
 
-MOST_ROWS, MOST_OF_A_QUAKE = 200_000, 2_000
+_MOST_ROWS, _MOST_ROWS_PER_QUAKE = 200_000, 2_000
 ALIASES = dict.fromkeys(["event", "eventid", "evid", "quakeid", "earthquake", "id"], "quake")
 ALIASES |= {"firstmotion": "polarity", "pol": "polarity"}
 
@@ -33,12 +33,11 @@ _ORDERS: tuple[stamps.Order, ...] = "day-first", "month-first"
 
 
 def read_rows(path: Path, layout: ExpectedColumns) -> list[TableRow]:
-    """Each has its `quake`."""
-    lines = re.split(
-        r"\r*\n|\r", normalize("NFC", decode_text(_unpacked(path))).rstrip("\x1a\0\r\n"), maxsplit=MOST_ROWS + 1
-    )
-    if len(lines) > MOST_ROWS + 1:
-        raise ApeError(f"{path} has more than {MOST_ROWS:,} rows. Split it.")
+    """The rows of a table, which may be gzipped. A row without a `quake` is refused."""
+    text = normalize("NFC", decode_text(_gunzipped(path))).rstrip("\x1a\0\r\n")
+    lines = re.split(r"\r*\n|\r", text, maxsplit=_MOST_ROWS + 1)
+    if len(lines) > _MOST_ROWS + 1:
+        raise ApeError(f"{path} has more than {_MOST_ROWS:,} rows. Split it.")
     rows = list(table_rows(path, "\n".join(lines), layout))
     if nameless := next((row for row in rows if "quake" not in row.cells), None):
         raise ApeError(f"{nameless.place}: the quake is empty. Name the earthquake on each row.")
@@ -51,8 +50,8 @@ def by_quake(rows: Sequence[TableRow], warn: Warn) -> Iterator[tuple[str, list[i
     for index, row in enumerate(rows):
         quakes.setdefault(normalize("NFKC", row.cells["quake"]), []).append(index)
     for name, indices in quakes.items():
-        if len(indices) > MOST_OF_A_QUAKE:
-            cause = f'quake "{name}" is left out: it has more than {MOST_OF_A_QUAKE:,} rows'
+        if len(indices) > _MOST_ROWS_PER_QUAKE:
+            cause = f'quake "{name}" is left out: it has more than {_MOST_ROWS_PER_QUAKE:,} rows'
             warn(f"{rows[indices[0]].place}: {cause}. Give each earthquake a name of its own.")
         else:
             yield name, indices
@@ -79,17 +78,16 @@ def read_polarities(rows: Sequence[TableRow]) -> list[int]:
 def read_times(rows: Sequence[TableRow], network: Network) -> Floats:
     """NaN where there is none."""
     words = [row.cells.get("time", "") for row in rows]
-    given = np.array([not numbers.is_missing(word) for word in words], bool)
+    present = np.array([not numbers.is_missing(word) for word in words], bool)
     texts = arrow.texts_of(words)
     orders, zone = [network.file.dates] * 2 if network.file.dates else _ORDERS, network.zone
     read, other = sorted((stamps.read_stamps(texts, order) for order in orders), key=lambda each: -each.valid.sum())
-    _refuse(rows, "time", given & ~read.valid, "like 2026-03-01T09:30:12.34+09:00")
-    if other.valid[given].all():
-        _refuse(
-            rows, "time", given & (read.times != other.times), "with the year first, or set `dates` in network.toml"
-        )
-    times = np.where(given, read.times // NANOSECONDS + read.times % NANOSECONDS / NANOSECONDS, np.nan)
-    for index in np.flatnonzero(given & ~read.utc):
+    _refuse(rows, "time", present & ~read.valid, "like 2026-03-01T09:30:12.34+09:00")
+    if other.valid[present].all():
+        ambiguous = present & (read.times != other.times)
+        _refuse(rows, "time", ambiguous, "with the year first, or set `dates` in network.toml")
+    times = np.where(present, read.times // NANOSECONDS + read.times % NANOSECONDS / NANOSECONDS, np.nan)
+    for index in np.flatnonzero(present & ~read.utc):
         times[index] = (datetime(1970, 1, 1, tzinfo=zone) + timedelta(seconds=times[index])).timestamp()
     return times
 
@@ -100,7 +98,7 @@ def _refuse(rows: Sequence[TableRow], column: str, bad: Mask, wanted: str) -> No
         raise ApeError(f'{row.place}: the {column} "{row.cells[column][:60]}" cannot be used. Write it {wanted}.')
 
 
-def _unpacked(path: Path) -> bytes:
+def _gunzipped(path: Path) -> bytes:
     content = read_bytes(path)
     if not content.startswith(b"\x1f\x8b"):
         return content

@@ -1,4 +1,4 @@
-"""Takes the monitors' earthquakes into the catalogue. One that is found again is known by its readings."""
+"""Copies the monitors' earthquakes into the catalogue. One that is found again is recognised by its readings."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -17,8 +17,8 @@ from common.times import MINUTE, Span
 from common.wire.client import Client
 
 _SAME_ONSET = 0.5  # seconds
-_SHARED = 1 / 3  # of the fewer readings, for two solutions to be of one earthquake
-_MOVED = 2 * MINUTE  # by which two solutions' origin times may differ
+_LEAST_SHARED = 1 / 3  # of the fewer readings, for two solutions to be of one earthquake
+_MOST_SHIFT = 2 * MINUTE  # by which two solutions' origin times may differ
 
 Onsets = dict[tuple[str, Phase], float]  # by station and phase
 
@@ -33,36 +33,38 @@ class _CataloguedQuake:
 def pull(database: Database, monitor: Client) -> None:
     while (reply := monitor.ask("findings", after=intake.positions(database)))["entries"]:
         for sequence, body in reply["entries"]:
-            found = QuakeReport.unpacked(body)
+            report = QuakeReport.unpacked(body)
             with database.writing() as connection:
                 # Another process may have been quicker.
                 if sequence > intake.cursors(connection).get(reply["log"], intake.Cursor()).sequence:
-                    take(connection, found, monitor.name)
+                    take(connection, report, monitor.name)
                     intake.move_cursor(connection, reply["log"], intake.Cursor(sequence))
 
 
-def take(connection: Connection, found: QuakeReport, monitor: str) -> None:
-    rules, known = registry.network(connection).file.quakes, _known(connection, found.span.widened(_MOVED))
-    pairs = _paired(found.quakes, known)
-    for index, quake in enumerate(found.quakes):
+def take(connection: Connection, report: QuakeReport, monitor: str) -> None:
+    rules, known = registry.network(connection).file.quakes, _catalogued(connection, report.span.widened(_MOST_SHIFT))
+    pairs = _paired(report.quakes, known)
+    for index, quake in enumerate(report.quakes):
         same = pairs.get(index)
-        # One just beyond the span is left to the next, unless that has missed it.
-        if not same or (_holds(found.span, quake.origin.time) and _is_news(connection, quake, same, monitor, rules)):
+        # One just beyond the span is left to the next report, unless that has missed it.
+        inside = _contains(report.span, quake.origin.time)
+        if not same or (inside and _is_update(connection, quake, same, monitor, rules)):
             origin = solutions.store(connection, quake, rules)
             versions.add(connection, same.id if same else None, origin, "automatic", monitor, monitor=monitor)
     for lost in known:
         last = lost.automatic
         if last and last.monitor == monitor and last.state == "automatic" and lost not in pairs.values():
             time = connection.scalars(select(origins.c.time).filter_by(id=last.origin)).one()
-            if _holds(found.span, time) and any(_holds(s, min(lost.onsets[0].values())) for s in found.examined):
+            onsets = lost.onsets[0].values()
+            if _contains(report.span, time) and any(_contains(span, min(onsets)) for span in report.examined):
                 versions.add(connection, lost.id, last.origin, "withdrawn", monitor, monitor=monitor)
 
 
-def _holds(span: Span, time: float) -> bool:
+def _contains(span: Span, time: float) -> bool:
     return span.start <= time < span.end
 
 
-def _known(connection: Connection, span: Span) -> list[_CataloguedQuake]:
+def _catalogued(connection: Connection, span: Span) -> list[_CataloguedQuake]:
     query = select(quakes.c.id, origins.c.id).select_from(PRESENT).where(origins.c.time.between(*span))
     known = []
     for id, present in connection.execute(query.order_by(quakes.c.id)).all():
@@ -78,36 +80,36 @@ def _stored_onsets(connection: Connection, origin: int) -> Onsets:
 
 
 def _paired(found: list[Quake], known: list[_CataloguedQuake]) -> dict[int, _CataloguedQuake]:
-    """By the index of the found one. The pairs that share most are made first."""
+    """Matches reported earthquakes, by index, to catalogued ones. Pairs that share the most onsets come first."""
     onsets = [{(a.reading.station, a.reading.phase): a.reading.time for a in quake.arrivals} for quake in found]
     shares = [
-        (max(_share(onsets[index], each) for each in other.onsets), index, other)
+        (max(_shared_fraction(onsets[index], each) for each in other.onsets), index, other)
         for index, other in product(range(len(found)), known)
     ]
     pairs: dict[int, _CataloguedQuake] = {}
     for share, index, other in sorted(shares, key=lambda each: -each[0]):
-        if share >= _SHARED and index not in pairs and other not in pairs.values():
+        if share >= _LEAST_SHARED and index not in pairs and other not in pairs.values():
             pairs[index] = other
     return pairs
 
 
-def _share(one: Onsets, other: Onsets) -> float:
+def _shared_fraction(one: Onsets, other: Onsets) -> float:
     return sum(abs(one[key] - other[key]) <= _SAME_ONSET for key in one.keys() & other) / min(len(one), len(other))
 
 
-def _is_news(connection: Connection, quake: Quake, known: _CataloguedQuake, monitor: str, rules: QuakeSettings) -> bool:
-    """A second monitor, which may have fewer records, is heard only when it has more to tell."""
-    if not (last := known.automatic) or last.state == "withdrawn":
+def _is_update(connection: Connection, quake: Quake, old: _CataloguedQuake, monitor: str, rules: QuakeSettings) -> bool:
+    """Whether it needs a new version. A second monitor may have fewer records, so it must have more readings."""
+    if not (last := old.automatic) or last.state == "withdrawn":
         return True
     before = solutions.load(connection, last.origin)
     if last.monitor != monitor:
         return len(quake.readings) > len(before.readings)
     doubts = connection.scalars(select(origins.c.doubts).filter_by(id=last.origin)).one()  # their limits may be new
-    return _gist(quake) != _gist(before) or solutions.summary(quake, rules)["doubts"] != doubts
+    return _essentials(quake) != _essentials(before) or solutions.summary(quake, rules)["doubts"] != doubts
 
 
-def _gist(quake: Quake) -> object:
-    """All that matters of a solution, to the precision that it matters."""
+def _essentials(quake: Quake) -> object:
+    """The parts of a solution whose change makes a new version, rounded to the precision that matters."""
     origin, magnitudes = quake.origin, (quake.amplitude_magnitude, quake.duration_magnitude)
     return (
         {(each.station, each.phase, round(each.time, 2), each.polarity, each.quality) for each in quake.readings},

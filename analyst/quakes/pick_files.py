@@ -1,4 +1,4 @@
-"""Readings straight from waveform files, each station on its own."""
+"""Picks onsets straight from waveform files, each station on its own."""
 
 import re
 from collections import defaultdict
@@ -21,14 +21,14 @@ from common.methods.quakes.assembly import Component, assemble, direction
 from common.methods.quakes.picking import pick
 from common.times import NANOSECONDS, iso_milliseconds
 
-_SHARED = 0.8  # of their whole span, which two files must share to be components of one record
+_LEAST_OVERLAP = 0.8  # of their whole span, which two files must share to be components of one record
 _HIDDEN = "\t"  # what stands before it in a name keeps networks and sensors apart, and is not shown
 Warn = Callable[[str], None]
 
 
 @dataclass(frozen=True)
 class _OneChannelFile:
-    """A file that holds one channel, whose fellows may be in other files."""
+    """A file that holds one channel. The sensor's other components may be in other files."""
 
     path: Path
     station: str
@@ -49,7 +49,7 @@ def pick_files(paths: Sequence[Path], zone: ZoneInfo, network: Network | None, w
             singles.append(_OneChannelFile(path, found[0].station, found[0].channel, *found[0].times[[0, -1]].tolist()))
         else:
             rows += _rows({path: found}, rules, zone, warn)
-    for record in _records(singles):
+    for record in _group_by_record(singles):
         rows += _rows({path: _components(path, zone, network, lambda _: None) for path in record}, rules, zone, warn)
     return rows
 
@@ -57,14 +57,14 @@ def pick_files(paths: Sequence[Path], zone: ZoneInfo, network: Network | None, w
 def _rows(
     files: dict[Path, list[Component]], rules: QuakeSettings, zone: ZoneInfo, warn: Warn
 ) -> Iterator[dict[str, Any]]:
-    holders = {each.channel: path for path, found in files.items() for each in found}
+    path_of = {each.channel: path for path, found in files.items() for each in found}
     seismograms = assemble([each for found in files.values() for each in found])
     if not seismograms:
         warn(f"{next(iter(files))}: nothing to pick. That takes a seismic channel that moves, sampled at 8 Hz or more.")
     for seismogram in seismograms:
         for reading in pick(seismogram, rules):
             yield {
-                "file": str(holders[reading.channel]),
+                "file": str(path_of[reading.channel]),
                 "station": reading.station.rpartition(_HIDDEN)[2],
                 "channel": reading.channel.rpartition(_HIDDEN)[2],
                 "phase": reading.phase,
@@ -74,41 +74,41 @@ def _rows(
             }
 
 
-def _records(singles: Sequence[_OneChannelFile]) -> list[list[Path]]:
+def _group_by_record(singles: Sequence[_OneChannelFile]) -> list[list[Path]]:
     """Joins different channels of one station and span. Where there is a choice, the most alike names go together."""
     stations = defaultdict(list)
     for single in singles:
         stations[single.station].append(single)
-    pairs = [pair for own in stations.values() for pair in combinations(own, 2) if _fellows(*pair)]
+    pairs = [pair for own in stations.values() for pair in combinations(own, 2) if _same_sensor_and_span(*pair)]
     record: dict[_OneChannelFile, tuple[_OneChannelFile, ...]] = {single: (single,) for single in singles}
-    for one, other in sorted(pairs, key=lambda pair: _unlike(*(str(single.path) for single in pair))):
+    for one, other in sorted(pairs, key=lambda pair: _name_distance(*(str(single.path) for single in pair))):
         joined = record[one] + record[other]
         if len({single.channel for single in joined}) == len(joined):
             record |= dict.fromkeys(joined, joined)
     return [[single.path for single in each] for each in dict.fromkeys(record.values())]
 
 
-def _fellows(one: _OneChannelFile, other: _OneChannelFile) -> bool:
+def _same_sensor_and_span(one: _OneChannelFile, other: _OneChannelFile) -> bool:
     sensors = {re.sub("(UD|NS|EW|.)$", "", each.channel) for each in (one, other)}
     shared = min(one.end, other.end) - max(one.start, other.start)
     whole = max(one.end, other.end) - min(one.start, other.start)
-    return len(sensors) == 1 and one.channel != other.channel and shared >= _SHARED * whole
+    return len(sensors) == 1 and one.channel != other.channel and shared >= _LEAST_OVERLAP * whole
 
 
-def _unlike(one: str, other: str) -> int:
+def _name_distance(one: str, other: str) -> int:
     return sum(a != b for a, b in zip_longest(one, other))
 
 
 def _components(path: Path, zone: ZoneInfo, network: Network | None, warn: Warn) -> list[Component]:
     file = open_data(path)
-    reading = ReadOptions(zone, network.file.dates, network.file.decimal) if network else ReadOptions(zone)
+    options = ReadOptions(zone, network.file.dates, network.file.decimal) if network else ReadOptions(zone)
     problems: list[FileProblem] = []
     parts: dict[tuple[str, float | None], list[tuple[Integers, Array]]] = defaultdict(list)
-    for piece in file.pieces(reading, problems.append):
+    for piece in file.pieces(options, problems.append):
         for row, source in enumerate(piece.sources):
-            there = slice(None) if piece.present is None else piece.present[row]
-            if len(times := piece.times[there]):
-                parts[source, piece.rate].append((times, piece.values[row][there]))
+            present = slice(None) if piece.present is None else piece.present[row]
+            if len(times := piece.times[present]):
+                parts[source, piece.rate].append((times, piece.values[row][present]))
     if problems:
         more = f" ({len(problems) - 1} more like this)" if problems[1:] else ""
         warn(f"{path}, {problems[0].place}: {problems[0].cause}{more}")
@@ -127,7 +127,7 @@ def _components(path: Path, zone: ZoneInfo, network: Network | None, warn: Warn)
 
 
 def _component(source: str, rate: float | None, parts: Sequence[tuple[Integers, Array]]) -> Component:
-    """Named by its source."""
+    """Joins the parts of one source, and takes the station's and the channel's names from the source's."""
     times, values = (np.concatenate(column) for column in zip(*parts, strict=True))
     if (times[1:] <= times[:-1]).any():
         times, firsts = np.unique(times, return_index=True)
@@ -136,16 +136,15 @@ def _component(source: str, rate: float | None, parts: Sequence[tuple[Integers, 
     kind, _, name = source.partition(":")
     if kind == "seed" and name.count(".") == 3:
         network, station, location, code = name.split(".")
-        return Component(
-            f"{network}{_HIDDEN}{station}", f"{location}{_HIDDEN}{code}", rate, times, values, "", *direction(code)
-        )
+        names = f"{network}{_HIDDEN}{station}", f"{location}{_HIDDEN}{code}"
+        return Component(*names, rate, times, values, "", *direction(code))
     if kind == "column" and "." in name:
         return Component(name.rpartition(".")[0], name, rate, times, values, "", *direction(name))
     return Component(name, name, rate, times, values, vertical=True)
 
 
 def _rate(times: Integers) -> float:
-    """Of a table, whose stamps may be rounded."""
+    """The sampling rate of a table, whose time stamps may be rounded."""
     steps = np.diff(times)
     return float(NANOSECONDS / steps[steps < 1.5 * np.median(steps)].mean()) if len(steps) else 0
 

@@ -27,48 +27,48 @@ _QUALITIES: dict[str, Quality] = {"A": "A", "B": "B", "C": "C", "D": "D"}
 _QUALITIES |= {"0": "A", "1": "B", "2": "C", "3": "D", "4": "D"}  # the weight codes of HYPO71
 
 
-def locate_file(path: Path, setting: SeismicNetwork, network: Network, warn: columns.Warn) -> dict[str, Quake]:
-    """By their names, in the order of the file."""
+def locate_file(path: Path, seismic: SeismicNetwork, network: Network, warn: columns.Warn) -> dict[str, Quake]:
+    """The earthquakes by their names, in the order of the file."""
     rows = columns.read_rows(path, _LAYOUT)
-    readings = list(_readings(rows, setting, network, warn))
+    readings = list(_readings(rows, seismic, network, warn))
     quakes = {}
     for name, indices in columns.by_quake(rows, warn):
-        own = _earliest((_word(rows[index], "phase"), readings[index]) for index in indices)
+        own = _first_arrivals((_word(rows[index], "phase"), readings[index]) for index in indices)
         try:
-            origin, arrivals = location.locate(own, setting)
+            origin, arrivals = location.locate(own, seismic)
         except ApeError as error:
             warn(f'{rows[indices[0]].place}: quake "{name}" is left out: {error}')
             continue
-        quakes[name] = measuring.describe(origin, arrivals, [], setting, ends=[r for r in own if r.phase == "F"])
+        quakes[name] = measuring.describe(origin, arrivals, [], seismic, ends=[r for r in own if r.phase == "F"])
     return quakes
 
 
 def _readings(
-    rows: Sequence[TableRow], setting: SeismicNetwork, network: Network, warn: columns.Warn
+    rows: Sequence[TableRow], seismic: SeismicNetwork, network: Network, warn: columns.Warn
 ) -> Iterator[Reading | None]:
-    """None for a row that cannot be used. Each cause is told once."""
-    told: set[tuple[str, str]] = set()
+    """A reading for each row, or None if the row cannot be used. Each cause gives one warning."""
+    warned: set[tuple[str, str]] = set()
 
     def is_new(column: str, word: str) -> bool:
-        new = (column, word) not in told
-        told.add((column, word))
+        new = (column, word) not in warned
+        warned.add((column, word))
         return new
 
-    spellings = _spellings(setting.sites)
+    spellings = _spellings(seismic.sites)
     times, polarities = columns.read_times(rows, network).tolist(), columns.read_polarities(rows)
     for row, time, polarity in zip(rows, times, polarities, strict=True):
         station = spellings.get(_word(row, "station"), row.cells.get("station", ""))
         phase, quality = _word(row, "phase"), _word(row, "quality")
-        if station not in setting.sites and is_new("station", station):
+        if station not in seismic.sites and is_new("station", station):
             cause = f'no station "{station}" has a position in network.toml, so its picks are left out'
-            warn(f"{row.place}: {cause}. {suggestion(station, setting.sites)}")
+            warn(f"{row.place}: {cause}. {suggestion(station, seismic.sites)}")
         if phase not in _PHASES and is_new("phase", phase):
             warn(f'{row.place}: picks of the phase "{row.cells.get("phase", "")}" are left out. P, S and F are used.')
         if isnan(time) and is_new("time", ""):
             warn(f"{row.place}: picks without a time are left out.")
         if quality not in _QUALITIES and not is_missing(quality) and is_new("quality", ""):
             warn(f'{row.place}: qualities like "{quality}" are ignored. Write A, B, C or D.')
-        if station in setting.sites and phase in _PHASES and not isnan(time):
+        if station in seismic.sites and phase in _PHASES and not isnan(time):
             channel = row.cells.get("channel", "")
             yield Reading(station, _PHASES[phase], time, channel, polarity, _QUALITIES.get(quality))
         else:
@@ -89,10 +89,10 @@ def _folded(text: str) -> str:
     return normalize("NFKC", text).upper()
 
 
-def _earliest(named: Iterable[tuple[str, Reading | None]]) -> list[Reading]:
-    """Without repeats, and without a Pg that follows its Pn: only first arrivals are modelled.
+def _first_arrivals(named: Iterable[tuple[str, Reading | None]]) -> list[Reading]:
+    """Drops repeats, and a Pg that follows its Pn, since only first arrivals are modelled.
 
-    Rival picks of one name all stay, and the fit chooses among them.
+    Different picks with the same phase name all stay, and the fit chooses among them.
     """
     usable = [(name, reading) for name, reading in named if reading]
     first = {(r.station, r.phase): name for name, r in sorted(usable, key=lambda pair: -pair[1].time)}

@@ -18,14 +18,14 @@ _LAYOUT = ExpectedColumns(
 
 
 def solve_file(path: Path, warn: columns.Warn) -> list[dict[str, Any]]:
-    """A row for each earthquake that has polarities enough."""
+    """A row for each earthquake that has enough polarities."""
     rows = columns.read_rows(path, _LAYOUT)
     azimuths = columns.read_numbers(rows, "azimuth", -360, 360)
     takeoffs = columns.read_numbers(rows, "takeoff", 0, 180)
     polarities = np.array(columns.read_polarities(rows))
     weights = np.nan_to_num(columns.read_numbers(rows, "weight", 0, 100), nan=1)
-    if len(aimless := np.flatnonzero(np.isnan(azimuths + takeoffs) & (polarities != 0))):
-        warn(f"{rows[aimless[0]].place}: rows without an azimuth or a takeoff are left out, {len(aimless)} in all.")
+    if len(no_ray := np.flatnonzero(np.isnan(azimuths + takeoffs) & (polarities != 0))):
+        warn(f"{rows[no_ray[0]].place}: rows without an azimuth or a takeoff are left out, {len(no_ray)} in all.")
     results = []
     for name, own in columns.by_quake(rows, warn):
         if found := mechanism.solve(azimuths[own], takeoffs[own], polarities[own], weights[own]):

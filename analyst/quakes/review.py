@@ -31,38 +31,38 @@ class Revision:
 
 def solve(products: Products, readings: Sequence[Reading], ignoring: Sequence[int] = ()) -> Quake:
     """Locates and measures anew, and stores nothing. `ignoring` are the ids of the solutions that it may replace."""
-    setting = SeismicNetwork.of(products.network)
-    _check(readings, setting)
-    origin, arrivals = location.locate(readings, setting)
+    seismic = SeismicNetwork.of(products.network)
+    _check_readings(readings, seismic)
+    origin, arrivals = location.locate(readings, seismic)
     times = [reading.time for reading in readings]
     span = Span(floor(min(times)) - recorded_motion.NOISE, ceil(max(times)) + recorded_motion.CODA)
     waves = recorded_motion.seismograms(products, span, {reading.station for reading in readings})
-    later = _following(products, origin, span.end, ignoring)
+    later = _later_origins(products, origin, span.end, ignoring)
     ends = [reading for reading in readings if reading.phase == "F"]
-    return measuring.describe(origin, arrivals, waves, setting, following=later, ends=ends)
+    return measuring.describe(origin, arrivals, waves, seismic, following=later, ends=ends)
 
 
 def revise(
     session: ArchiveSession, revisions: Sequence[Revision], author: str, comment: str = ""
 ) -> list[QuakeVersion]:
-    """All of them, or none."""
+    """Stores a new version for each revision, in one transaction."""
     ids = [each.id for each in revisions if each.id]
     if len(set(ids)) < len(ids) or any(not each.id and not each.readings for each in revisions):
         raise ApeError("name each earthquake once, and give a new one its readings.")
     with session.reading() as products:  # so that no writer waits for the solutions
         solved = [solve(products, each.readings, ids) if each.readings else None for each in revisions]
-    made = []
+    added = []
     with session.writing() as products:
         connection = products.connection
         for each, quake in zip(revisions, solved, strict=True):
-            origin = versions.unchanged(products.connection, each.id, each.version).origin if each.id else 0
+            origin = versions.unchanged(connection, each.id, each.version).origin if each.id else 0
             if quake and origin:
                 _check_measured(solutions.load(connection, origin), quake)
             if quake:
                 origin = solutions.store(connection, quake, products.network.file.quakes)
             state: State = "reviewed" if quake else "rejected"
-            made.append(versions.add(connection, each.id, origin, state, author, comment=comment))
-    return made
+            added.append(versions.add(connection, each.id, origin, state, author, comment=comment))
+    return added
 
 
 def relocate(
@@ -94,22 +94,22 @@ def relocate(
 
 
 def _check_measured(before: Quake, after: Quake) -> None:
-    """Else a new version would silently lose the magnitude and the wave parameters."""
+    """Refuses a new version that would silently lose the magnitude and the wave parameters."""
     if any(trace.parameters for trace in before.traces) and not any(trace.parameters for trace in after.traces):
         raise ApeError("the archive lacks its waveforms. `ape transfer` takes the latest records.")
 
 
-def _check(readings: Sequence[Reading], setting: SeismicNetwork) -> None:
+def _check_readings(readings: Sequence[Reading], seismic: SeismicNetwork) -> None:
     for (station, phase), count in Counter((each.station, each.phase) for each in readings).items():
-        if station not in setting.sites:
-            raise ApeError(f'the station "{station}" has no position. {suggestion(station, setting.sites)}')
+        if station not in seismic.sites:
+            raise ApeError(f'the station "{station}" has no position. {suggestion(station, seismic.sites)}')
         if count > 1:
             raise ApeError(f"{station} has {count} readings of {phase}. Remove one, or move it to another earthquake.")
     if readings and max(each.time for each in readings) - min(each.time for each in readings) > HOUR:
         raise ApeError("the readings lie more than an hour apart, so they are not of one earthquake.")
 
 
-def _following(products: Products, origin: Origin, until: int, ignoring: Sequence[int]) -> list[Origin]:
+def _later_origins(products: Products, origin: Origin, until: int, ignoring: Sequence[int]) -> list[Origin]:
     query = select(origins).select_from(PRESENT).where(origins.c.time > origin.time, origins.c.time < until)
     query = query.where(quakes.c.id.not_in(ignoring), tables.versions.c.state.not_in(VOID))
     return [solutions.origin_of(row) for row in products.connection.execute(query.order_by("time")).mappings()]

@@ -1,1 +1,1 @@
-"""`ape rebuild`. Workers read and compute; the command alone writes, in short turns. See docs/rebuild.md."""
+"""`ape rebuild`. Workers read and compute; only the command writes, in short transactions. See docs/rebuild.md."""

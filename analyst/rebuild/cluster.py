@@ -8,14 +8,14 @@ from contextlib import contextmanager
 from importlib import metadata
 from typing import TYPE_CHECKING
 
-from analyst.rebuild.workers import GO_ON, PACKAGE, ArchiveAddress, Workers
+from analyst.rebuild.workers import PACKAGE, RESUME_HINT, ArchiveAddress, Workers
 from common.errors import ApeError
 
 if TYPE_CHECKING:
     from distributed import Client
 
 _CONNECTING = 3  # seconds
-_DESERTED = 30  # seconds without any worker; a batch system or a nanny may be starting one
+_NO_WORKERS_TIMEOUT = 30  # seconds without any worker; a batch system or a nanny may be starting one
 
 
 @contextmanager
@@ -35,17 +35,17 @@ def joined(source: ArchiveAddress, address: str) -> Iterator[Workers]:
         nonlocal last_seen
         if threads := sum(client.nthreads().values()):
             last_seen = time.monotonic()
-        elif time.monotonic() > last_seen + _DESERTED:
-            raise ApeError(f"the scheduler at {address} has no workers. Start some with `dask worker`. {GO_ON}")
+        elif time.monotonic() > last_seen + _NO_WORKERS_TIMEOUT:
+            raise ApeError(f"the scheduler at {address} has no workers. Start some with `dask worker`. {RESUME_HINT}")
         return threads
 
     try:
         _check_releases(client, source.release)
         yield Workers(source, client.get_executor(pure=False).submit, count)
     except KilledWorker:
-        raise ApeError(f"one task has killed several workers; their logs may say why. {GO_ON}") from None
+        raise ApeError(f"one task has killed several workers; their logs may say why. {RESUME_HINT}") from None
     except (CancelledError, ClosedClientError, OSError):
-        raise ApeError(f"the cluster at {address} has stopped answering. {GO_ON}") from None
+        raise ApeError(f"the cluster at {address} has stopped answering. {RESUME_HINT}") from None
     finally:
         client.close()
 
@@ -56,11 +56,10 @@ def _connected(address: str) -> "Client":
         from distributed import Client
         from distributed.comm import get_address_host_port
     except ImportError:
-        raise ApeError(
-            f"--scheduler needs Dask. Install the extra `cluster`: pip install '{PACKAGE}[cluster]'."
-        ) from None
+        remedy = f"Install the extra `cluster`: pip install '{PACKAGE}[cluster]'"
+        raise ApeError(f"--scheduler needs Dask. {remedy}.") from None
     for name in "distributed", "distributed.client":
-        logging.getLogger(name).setLevel(logging.CRITICAL)  # what matters is told once, as an error
+        logging.getLogger(name).setLevel(logging.CRITICAL)  # what matters is reported once, as an error
     dask.config.set({"distributed.comm.timeouts.connect": _CONNECTING})
     try:
         get_address_host_port(address)  # the client is slow and noisy about a malformed one
@@ -72,7 +71,7 @@ def _connected(address: str) -> "Client":
 
 
 def _check_releases(client: "Client", wanted: str) -> None:
-    """By a function of the standard library, which a worker can run whatever it has installed."""
+    """Asks through a function of the standard library, which a worker can run whatever it has installed."""
     for worker, found in client.run(metadata.version, PACKAGE, on_error="return").items():
         if found != wanted and not isinstance(found, OSError):  # one that has just died is no obstacle
             has = f"APE {found}" if isinstance(found, str) else "no APE"

@@ -1,4 +1,4 @@
-"""Makes the stored hourly values anew. They stay in place until their successors are written, so reads stay fast."""
+"""Recomputes the stored hourly values. The old ones stay until the new are written, so reads stay fast."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -28,7 +28,7 @@ _OVERHEAD = 20_000  # values that take as long as a piece with none
 _ROUNDS = 3  # a piece whose data change under the workers this often is made by the command, while writers wait
 
 
-class HoursTask(NamedTuple):
+class _HoursPiece(NamedTuple):
     channel: int
     span: Span
     load: float  # as a share of a task
@@ -38,11 +38,11 @@ class HoursTask(NamedTuple):
         return digest(self.channel, self.span)
 
 
-class RebuiltHours(NamedTuple):
+class _RebuiltHours(NamedTuple):
     span: Span
     raw: Series
     edited: Series
-    read: Span  # the minutes that they follow from
+    inputs: Span  # the minutes that they are computed from
     fingerprint: str
 
 
@@ -55,44 +55,45 @@ def rebuild(
         channels = actions.chosen(products, names, KINDS)
         pieces = [piece for channel in channels for piece in _pieces(products.of(channel), span)]
     for rounds_left in reversed(range(_ROUNDS)):
-        left = [piece for piece in pieces if piece.key not in journal.notes]
+        left = [piece for piece in pieces if piece.key not in journal.saved]
         for task, results in workers.map(_make_all, batches(left, lambda piece: piece.load)):
-            _write(journal, deque(zip(task, results, strict=True)), insist=not rounds_left)
-            progress(min(len(journal.notes) / len(pieces), 1))
+            _write(journal, deque(zip(task, results, strict=True)), last_round=not rounds_left)
+            progress(min(len(journal.saved) / len(pieces), 1))
     ids = {piece.channel for piece in pieces}
-    _close_seams(database, ids, span)
+    _refresh_seams(database, ids, span)
     journal.discard()
     return RebuildOutcome(len(ids), journal.resumed)
 
 
-def _pieces(measured: MeasuredChannel, span: Span) -> Iterator[HoursTask]:
-    """Cut at fixed times, so that they stay the same as the record grows. The outer ones reach to the span's ends."""
+def _pieces(measured: MeasuredChannel, span: Span) -> Iterator[_HoursPiece]:
+    """Cuts at fixed times, so that the pieces stay the same as data arrive. The outer ones reach the span's ends."""
     if measured.id and not span.empty:
-        held, interval = span.within(measured.extent), measured.spacing
-        cuts = Span(held.start + 1, held.end).grid(PIECE * interval).tolist()
+        covered, interval = span.within(measured.extent), measured.spacing
+        cuts = Span(covered.start + 1, covered.end).grid(PIECE * interval).tolist()
         for start, end in pairwise([span.start, *cuts, span.end]):
-            own = Span(start, end).within(held)
-            yield HoursTask(measured.id, Span(start, end), (max(own.end - own.start, 0) / interval + _OVERHEAD) / _TASK)
+            own = Span(start, end).within(covered)
+            load = (max(own.end - own.start, 0) / interval + _OVERHEAD) / _TASK
+            yield _HoursPiece(measured.id, Span(start, end), load)
 
 
-def _make_all(products: Products, pieces: Sequence[HoursTask]) -> list[RebuiltHours | None]:
+def _make_all(products: Products, pieces: Sequence[_HoursPiece]) -> list[_RebuiltHours | None]:
     find = channel_finder(products)
     return [_make(products, measured, piece.span) if (measured := find(piece.channel)) else None for piece in pieces]
 
 
-def _make(products: Products, measured: MeasuredChannel, span: Span) -> RebuiltHours:
+def _make(products: Products, measured: MeasuredChannel, span: Span) -> _RebuiltHours:
     span = span.within(stored_hours.remakeable_span(products.connection, measured))
     try:
         raw, edited = measured.make_hours(span, "raw"), stored_hours.edited_hours(measured, span) or NOTHING
-        read = _needed(products, measured, span)
+        inputs = _minutes_needed(products, measured, span)
     except Exception:  # damage can take any form
         if MINUTES.damaged(products.connection, measured.id, Span()):
             raise ApeError(f"some counts of {measured.channel.name} are damaged. See `ape verify`.") from None
         raise
-    return RebuiltHours(span, raw, edited, read, fingerprint(products, measured, read))
+    return _RebuiltHours(span, raw, edited, inputs, fingerprint(products, measured, inputs))
 
 
-def _needed(products: Products, measured: MeasuredChannel, span: Span) -> Span:
+def _minutes_needed(products: Products, measured: MeasuredChannel, span: Span) -> Span:
     def with_neighbours(span: Span) -> Span:
         if measured.channel.item.kind != "total":
             return span
@@ -102,23 +103,23 @@ def _needed(products: Products, measured: MeasuredChannel, span: Span) -> Span:
     return with_neighbours(measured.editor.needed("minute", with_neighbours(span.widened(reach))))
 
 
-def _write(journal: Journal, results: deque[tuple[HoursTask, RebuiltHours | None]], *, insist: bool) -> None:
+def _write(journal: Journal, results: deque[tuple[_HoursPiece, _RebuiltHours | None]], *, last_round: bool) -> None:
     while results:
         with short_transaction(journal.database) as (products, has_time):
             find = channel_finder(products)
             while results and has_time():
                 piece, made = results.popleft()
                 if measured := find(piece.channel):
-                    if not made or made.fingerprint != fingerprint(products, measured, made.read):
-                        if not insist:
+                    if not made or made.fingerprint != fingerprint(products, measured, made.inputs):
+                        if not last_round:
                             continue
                         made = _make(products, measured, piece.span)
                     _store(products, measured, [made], made.span)
-                journal.note(products.connection, piece.key)
+                journal.save(products.connection, piece.key)
 
 
-def _store(products: Products, measured: MeasuredChannel, parts: Sequence[RebuiltHours], right: Span) -> None:
-    """With these parts, all the hours in the span `right` are up to date."""
+def _store(products: Products, measured: MeasuredChannel, parts: Sequence[_RebuiltHours], fresh: Span) -> None:
+    """Writes the parts and clears the stale marks in `fresh`, where all the hours are then up to date."""
     connection = products.connection
     for made in parts:
         if not made.span.empty:
@@ -126,14 +127,14 @@ def _store(products: Products, measured: MeasuredChannel, parts: Sequence[Rebuil
             stored_hours.replace(connection, HOURS, measured, made.span, made.raw)
             stored_hours.replace(connection, EDITED_HOURS, measured, made.span, made.edited)
     stale = products.of(measured.channel).stale
-    if any(not span.within(right).empty for span in stale):
-        rest = [span.within(side) for span in stale for side in (Span(end=right.start), Span(right.end))]
+    if any(not span.within(fresh).empty for span in stale):
+        rest = [span.within(side) for span in stale for side in (Span(end=fresh.start), Span(fresh.end))]
         connection.execute(delete(tables.stale).filter_by(channel=measured.id))
         registry.mark_stale(connection, [(measured.id, span) for span in rest])
 
 
-def _close_seams(database: Database, ids: set[int], span: Span) -> None:
-    """A stale mark reaches some hours beyond itself, so one that was cut at the pieces' ends leaves slivers there."""
+def _refresh_seams(database: Database, ids: set[int], span: Span) -> None:
+    """Recomputes the slivers left stale at the pieces' ends, since a stale mark reaches some hours beyond itself."""
     marked = [id for id in stored_hours.stale_channels(database) if id in ids]
     while marked:
         with short_transaction(database) as (products, has_time):
@@ -142,5 +143,5 @@ def _close_seams(database: Database, ids: set[int], span: Span) -> None:
                 if measured := find(marked.pop()):
                     seams = [seam for stale in measured.stale if not (seam := stale.within(span)).empty]
                     load = sum(piece.load for seam in seams for piece in _pieces(measured, seam))
-                    if load <= 1:  # more is the work of new data or constants, and falls to the service
+                    if load <= 1:  # more comes from new data or constants, and is left to the service
                         _store(products, measured, [_make(products, measured, seam) for seam in seams], span)

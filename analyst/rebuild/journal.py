@@ -1,4 +1,4 @@
-"""Notes the finished pieces of a rebuild, so that it can go on after a kill, and whether their inputs still stand."""
+"""Saves the finished pieces of a rebuild, so that it can resume after a kill, and detects changes to their inputs."""
 
 from hashlib import sha256
 from typing import Any, NamedTuple
@@ -16,10 +16,15 @@ from common.store.database import Database
 from common.times import DAY, Span
 
 
-def fingerprint(products: Products, measured: MeasuredChannel, span: Span) -> str:
-    """Of the constants, the channel's edits, and its counts in the span.
+class RebuildOutcome(NamedTuple):
+    made: int  # channels, or proposals
+    resumed: bool
 
-    Stale marks would not serve: the service may have made and cleared one in the meantime.
+
+def fingerprint(products: Products, measured: MeasuredChannel, span: Span) -> str:
+    """A hash of the constants' version, the channel's edits, and its counts in the span.
+
+    Stale marks cannot show a change: the service may have made and cleared one in the meantime.
     """
     connection, key = products.connection, tables.minutes.c
     data = func.sha256(key.data) if connection.dialect.name == "postgresql" else key.data  # spares the network
@@ -29,30 +34,25 @@ def fingerprint(products: Products, measured: MeasuredChannel, span: Span) -> st
     return digest(registry.constants_version(connection), products.applied.edits(measured.id), ends, chunks)
 
 
-class RebuildOutcome(NamedTuple):
-    made: int  # channels, or proposals
-    resumed: bool
-
-
 def digest(*things: object) -> str:
     return sha256(repr(things).encode()).hexdigest()[:32]
 
 
 class Journal:
-    """The release is part of a job's name, so that none reads another's notes."""
+    """The results of one job's finished pieces. The job's key includes the release, so no other release reads them."""
 
     def __init__(self, database: Database, *job: object) -> None:
         self.database, self._job = database, digest(release(), *job)
         with database.reading() as connection:
             rows = connection.execute(select(rebuilt.c.piece, rebuilt.c.result).filter_by(job=self._job))
-            self.notes: dict[str, Any] = {piece: msgpack.unpackb(result, use_list=False) for piece, result in rows}
-        self.resumed = bool(self.notes)
+            self.saved: dict[str, Any] = {piece: msgpack.unpackb(result, use_list=False) for piece, result in rows}
+        self.resumed = bool(self.saved)
 
-    def note(self, connection: Connection, piece: str, result: Any = None) -> None:
+    def save(self, connection: Connection, piece: str, result: Any = None) -> None:
         key, packed = {"job": self._job, "piece": piece}, msgpack.packb(result)
         connection.execute(delete(rebuilt).filter_by(**key))  # the same command may be running twice
         connection.execute(insert(rebuilt), key | {"result": packed})
-        self.notes[piece] = msgpack.unpackb(packed, use_list=False)
+        self.saved[piece] = msgpack.unpackb(packed, use_list=False)
 
     def discard(self) -> None:
         with self.database.writing() as connection:

@@ -26,10 +26,10 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 PACKAGE = "ape-observatory"
-GO_ON = "Run the command again to do the rest."
+RESUME_HINT = "Run the command again to do the rest."
 
-_AHEAD = 3  # tasks a worker: enough that none idles while the command writes, and results never pile up
-_GLANCE = 1  # seconds between looks at the number of workers
+_TASKS_PER_WORKER = 3  # enough that none idles while the command writes, and results never pile up
+_POLL = 1  # seconds between looks at the number of workers
 
 
 @cache
@@ -73,19 +73,19 @@ class Workers:
     count: Callable[[], int]
 
     def map(self, work: Callable[[Products, Task], Result], tasks: Sequence[Task]) -> Iterator[tuple[Task, Result]]:
-        """In the order in which they finish."""
+        """Yields each task with its result, in the order in which they finish."""
         waiting, running = list(reversed(tasks)), dict[Future[Result], Task]()
         while waiting or running:
-            most = _AHEAD * max(self.count(), 1)
+            most = _TASKS_PER_WORKER * max(self.count(), 1)
             while waiting and len(running) < most:
                 task = waiting.pop()
                 running[self.submit(partial(self.source.perform, work, task))] = task
-            for future in wait(running, _GLANCE, FIRST_COMPLETED).done:
+            for future in wait(running, _POLL, FIRST_COMPLETED).done:
                 yield running.pop(future), future.result()
 
 
 def batches(pieces: Sequence[Task], load: Callable[[Task], float]) -> list[list[Task]]:
-    """Gathers small pieces until their loads add up to one, since each task reads the list of all channels."""
+    """Groups small pieces until their loads add up to one, since each task reads the list of all channels."""
     gathered: list[list[Task]] = []
     total = 1.0
     for piece in pieces:
@@ -102,7 +102,7 @@ def local(source: ArchiveAddress, count: int | None) -> Iterator[Workers]:
     """Processes on this machine, started as they are needed."""
     count = count or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
     # A forked process would share the command's connections and locks.
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
+    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _exit_with_parent)
 
     def submit(call: Callable[[], Any]) -> Future[Any]:
         """A process that starts here inherits the mask, so that Ctrl-C reaches only the command."""
@@ -115,12 +115,12 @@ def local(source: ArchiveAddress, count: int | None) -> Iterator[Workers]:
     try:
         yield Workers(source, submit, lambda: count)
     except BrokenProcessPool:
-        raise ApeError(f"a worker has died. If memory is short, give fewer --workers. {GO_ON}") from None
+        raise ApeError(f"a worker has died. If memory is short, give fewer --workers. {RESUME_HINT}") from None
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _follow_parent() -> None:
+def _exit_with_parent() -> None:
     """A worker ends with the command, however that ends."""
 
     def watch() -> None:

@@ -51,6 +51,7 @@ def migrate(connection: Connection, revision: str = "head") -> None:
 
 
 def fact(connection: Connection, name: str) -> str | None:
+    """A value from the table `facts`, which holds the archive's own state by name."""
     return connection.scalar(select(tables.facts.c.value).where(tables.facts.c.name == name))
 
 

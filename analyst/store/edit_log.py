@@ -22,9 +22,9 @@ from common.store.tables import LARGEST_ID
 from common.times import Span, iso
 
 State = Literal["proposed", "applied", "rejected", "undone"]
-MACHINE = "ape"
+SYSTEM_AUTHOR = "ape"
 """The author of what APE does by itself."""
-_ALWAYS = Span()
+_ALL_TIME = Span()
 
 
 class EditConflict(ApeError):
@@ -60,8 +60,9 @@ def entries(connection: Connection, channel: int | None = None, until: float | N
     """All the edits, or one channel's, in their present state or that at a time."""
     query = select(edits, edit_states).join(edit_states).order_by(edit_states.c.sequence)
     query = query if channel is None else query.where(edits.c.channel == channel)
+    query = query if until is None else query.where(edit_states.c.made <= until)
     found: dict[int, LoggedEdit] = {}
-    for row in connection.execute(query if until is None else query.where(edit_states.c.made <= until)).mappings():
+    for row in connection.execute(query).mappings():
         earlier = found[row["id"]].history if row["id"] in found else ()
         history = *earlier, StateChange(row["state"], row["author"], row["made"], row["note"])
         fields = {key: row[key] for key in ("id", "kind", "every", "start", "end", "amount", "a", "before", "after")}
@@ -72,7 +73,7 @@ def entries(connection: Connection, channel: int | None = None, until: float | N
 
 
 class _Timeline:
-    """One channel's entries, found by time, so that a long list of edits does not cost its square."""
+    """One channel's entries, indexed by time, so that a long list of edits does not take quadratic time."""
 
     def __init__(self, logged: Iterable[LoggedEdit]) -> None:
         self.entries: dict[int, LoggedEdit] = {}
@@ -88,7 +89,7 @@ class _Timeline:
         self.entries[edit.id] = entry
 
     def touching(self, span: Span) -> list[LoggedEdit]:
-        """In the order in which they were made."""
+        """The entries that reach into the span, in the order in which they were made."""
         first, last = (bisect_left(self._starts, (time,)) for time in (span.start - self._longest, span.end))
         found = (self.entries[id] for id in sorted(id for _, id in self._starts[first:last]))
         return [entry for entry in found if entry.edit.end >= span.start]
@@ -101,17 +102,19 @@ class EditLog:
         self._products, self._connection, self._author = products, products.connection, author
         self._timelines: dict[int, _Timeline] = {}
 
-    def of(self, channel: Channel, span: Span = _ALWAYS) -> list[LoggedEdit]:
-        return self._held(self._id(channel)).touching(span)
+    def of(self, channel: Channel, span: Span = _ALL_TIME) -> list[LoggedEdit]:
+        return self._timeline(self._channel_id(channel)).touching(span)
 
-    def view(self, without: int | None = None, near: Span = _ALWAYS) -> Products:
-        """The products under the log as it now stands, less one edit if wished.
+    def view(self, without: int | None = None, near: Span = _ALL_TIME) -> Products:
+        """The products under the log as it now stands, leaving out the edit whose id is `without`.
 
-        With `near` it is quicker, and right only there, and but for the level.
+        With `near`, only the edits in that span are applied. That is quicker, but the values are right only there,
+        and only up to a constant.
         """
 
         def applied(channel: int) -> list[Edit]:
-            return [e.edit for e in self._held(channel).touching(near) if e.state == "applied" and e.edit.id != without]
+            nearby = self._timeline(channel).touching(near)
+            return [entry.edit for entry in nearby if entry.state == "applied" and entry.edit.id != without]
 
         return self._products.with_edits(AppliedEdits(applied, self._products.stored_edits.fits))
 
@@ -120,32 +123,32 @@ class EditLog:
     ) -> LoggedEdit:
         """An edit that is applied at once supersedes the proposals that it overlaps."""
         id = (self._connection.scalar(select(func.max(edits.c.id))) or 0) + 1
-        entry = replace(entry, edit=replace(entry.edit, id=id), channel=self._id(channel))
+        entry = replace(entry, edit=replace(entry.edit, id=id), channel=self._channel_id(channel))
         if state == "applied":
             self._refuse_conflicts(entry)
         fields = {key: value for key, value in entry.edit.packed().items() if key != "cause"}
         more = {"holes": json.dumps(fields["holes"]), "companions": json.dumps(entry.companions)}
         row = {"channel": entry.channel, "count": entry.count, "reason": storable(entry.reason), "size": entry.size}
         for other in self._overlapping(entry, "proposed") if state == "applied" else ():
-            self._change(other, "rejected", f"superseded by edit {id}")
+            self._set_state(other, "rejected", f"superseded by edit {id}")
         self._connection.execute(insert(edits), fields | row | more)
-        return self._change(entry, state, author=author)
+        return self._set_state(entry, state, author=author)
 
     def accept(self, entry: LoggedEdit, cause: str | None = None) -> LoggedEdit:
         """An offset that is applied already can be accepted again, to give it another cause."""
         labelled = replace(entry.edit, cause=cause) if cause and entry.edit.kind == "offset" else entry.edit
         if entry.state != "applied" or labelled == entry.edit:
-            self._expect(entry, "proposed", "accepted")
+            self._require_state(entry, "proposed", "accepted")
             self._refuse_conflicts(entry)
-        return self._change(replace(entry, edit=labelled), "applied")
+        return self._set_state(replace(entry, edit=labelled), "applied")
 
     def reject(self, entry: LoggedEdit, note: str = "") -> LoggedEdit:
-        self._expect(entry, "proposed", "rejected")
-        return self._change(entry, "rejected", note)
+        self._require_state(entry, "proposed", "rejected")
+        return self._set_state(entry, "rejected", note)
 
     def undo(self, entry: LoggedEdit, note: str = "") -> LoggedEdit:
-        self._expect(entry, "applied", "undone")
-        return self._change(entry, "undone", note)
+        self._require_state(entry, "applied", "undone")
+        return self._set_state(entry, "undone", note)
 
     def find(self, ids: Iterable[int]) -> list[LoggedEdit]:
         found = []
@@ -153,24 +156,24 @@ class EditLog:
             channel = self._connection.scalar(select(edits.c.channel).where(edits.c.id == min(id, LARGEST_ID)))
             if channel is None:
                 raise ApeError(f"there is no edit {id}. `ape edit log` lists them.")
-            found.append(self._held(channel).entries[id])
+            found.append(self._timeline(channel).entries[id])
         return found
 
-    def _held(self, channel: int) -> _Timeline:
+    def _timeline(self, channel: int) -> _Timeline:
         if channel not in self._timelines:
             self._timelines[channel] = _Timeline(entries(self._connection, channel))
         return self._timelines[channel]
 
     def _overlapping(self, entry: LoggedEdit, state: State) -> list[LoggedEdit]:
-        near = self._held(entry.channel).touching(Span(entry.edit.start, entry.edit.end + 1))
+        near = self._timeline(entry.channel).touching(Span(entry.edit.start, entry.edit.end + 1))
         return [other for other in near if other.state == state and other.edit.overlaps(entry.edit)]
 
-    def _id(self, channel: Channel) -> int:
+    def _channel_id(self, channel: Channel) -> int:
         if channel.name not in self._products.stored_channels:
             self._products.stored_channels |= registry.register(self._connection, [channel.name])
         return self._products.stored_channels[channel.name].id
 
-    def _change(self, entry: LoggedEdit, state: State, note: str = "", author: str | None = None) -> LoggedEdit:
+    def _set_state(self, entry: LoggedEdit, state: State, note: str = "", author: str | None = None) -> LoggedEdit:
         change = StateChange(state, storable(author or self._author), time.time(), storable(note))
         self._connection.execute(insert(edit_states), vars(change) | {"edit": entry.edit.id, "cause": entry.edit.cause})
         if state == "applied" or (entry.history and entry.state == "applied"):
@@ -178,10 +181,10 @@ class EditLog:
             kind = "edit" if state == "applied" else "undo"
             decisions.enact(self._connection, kind, channel, {"edit": entry.edit.packed()}, change.author)
         entry = replace(entry, history=(*entry.history, change))
-        self._held(entry.channel).put(entry)
+        self._timeline(entry.channel).put(entry)
         return entry
 
-    def _expect(self, entry: LoggedEdit, state: State, verb: str) -> None:
+    def _require_state(self, entry: LoggedEdit, state: State, verb: str) -> None:
         if entry.state != state:
             remedies = {"applied": " To take it back, undo it.", "proposed": " Accept or reject it."}
             remedies |= dict.fromkeys(["undone", "rejected"], " To have it, make it anew by hand.")

@@ -57,7 +57,9 @@ class ArchiveSession:
         return constants
 
     def warn_if_uncorrected(self, products: Products, names: Sequence[str], stage: Stage) -> None:
-        measured = [channel for name in names for channel in inputs(products.find(name))] * (stage == "corrected")
+        measured = [channel for name in names for channel in inputs(products.find(name))]
+        if stage != "corrected":
+            return
         if unfitted := {c.name for c in measured if not c.latest.correct.empty and not products.of(c).fits}:
             self._warn(f"nothing is taken off {', '.join(sorted(unfitted))} until there is a fit. Run `ape fit`.")
         elif measured and not any(products.of(channel).fits for channel in measured):

@@ -18,9 +18,9 @@ from common.methods.series import STEPS as COARSE_STEPS
 from common.methods.series import Every, Flag, Series, Stage
 from common.products.reader import Products
 from common.store import records
-from common.times import DAY, HOUR, Span, midnights
+from common.times import DAY, Span, midnights
 
-MOST_CELLS = 200_000_000
+_MOST_CELLS = 200_000_000
 ONLY_IN_RECORDS = "Seconds are kept only inside records; `ape events` lists them."
 
 Resolution = Literal["second", Every]
@@ -52,15 +52,16 @@ def read_table(products: Products, names: Sequence[str], every: Resolution, span
         if inputs(channel)[0].item.kind == "seismic":
             remedy = "Ask for every second, or for its records at the full rate: `ape events` lists them"
             raise ApeError(f"{name} is a seismic channel, which has no {every} values. {remedy}.")
-    held = extent(products, list(channels.values())).widened(DAY).within(span)
-    if (held.end - held.start) // STEPS[every] * len(channels) > MOST_CELLS:
-        raise ApeError(f"that is more than {MOST_CELLS:,} values. Ask for fewer channels, or a shorter span.")
+    covered = extent(products, list(channels.values())).widened(DAY).within(span)
+    if (covered.end - covered.start) // STEPS[every] * len(channels) > _MOST_CELLS:
+        raise ApeError(f"that is more than {_MOST_CELLS:,} values. Ask for fewer channels, or a shorter span.")
     # Samples just outside the span tell the steps at its ends from a gap.
-    samples = {name: products.read(c, every, span.widened(2 * _longest(c)), stage) for name, c in channels.items()}
+    margin = {name: 2 * inputs(channel)[0].longest_interval for name, channel in channels.items()}
+    samples = {name: products.read(c, every, span.widened(margin[name]), stage) for name, c in channels.items()}
     inside = [times for series in samples.values() if len(times := series.during(span).times)]
     times = np.empty(0, np.int64)
     if inside:
-        times = _steps(Span(min(t[0] for t in inside), max(t[-1] for t in inside) + 1), every, products.network)
+        times = _time_grid(Span(min(t[0] for t in inside), max(t[-1] for t in inside) + 1), every, products.network)
     columns = []
     for name, channel in channels.items():
         intervals = np.maximum(inputs(channel)[0].intervals(samples[name].times), STEPS[every])
@@ -71,33 +72,31 @@ def read_table(products: Products, names: Sequence[str], every: Resolution, span
 def _table_of_seconds(products: Products, channels: dict[str, Readable], span: Span, stage: Stage) -> ValueTable:
     samples = {name: read_seconds(products, channel, span, stage) for name, channel in channels.items()}
     ends = [int(series.times[end]) for series in samples.values() if len(series) for end in (0, -1)]
-    held = Span(min(ends), max(ends) + 1) if ends else Span(0, 0)
-    if (held.end - held.start) * len(channels) > MOST_CELLS:
+    covered = Span(min(ends), max(ends) + 1) if ends else Span(0, 0)
+    if (covered.end - covered.start) * len(channels) > _MOST_CELLS:
         remedy = "Give the start and end of a record; `ape events` lists them"
-        raise ApeError(f"with the time between the records, that is more than {MOST_CELLS:,} values. {remedy}.")
-    times, columns = np.arange(*held), []
+        raise ApeError(f"with the time between the records, that is more than {_MOST_CELLS:,} values. {remedy}.")
+    times, columns = np.arange(*covered), []
     for name, channel in channels.items():
         intervals = inputs(channel)[0].each(samples[name].times, lambda epoch: epoch.sampling.interval)
-        columns.append(
-            ValueColumn(name, channel, filters.on_finer_grid(times, samples[name], intervals.astype(np.int64), 1))
-        )
+        series = filters.on_finer_grid(times, samples[name], intervals.astype(np.int64), 1)
+        columns.append(ValueColumn(name, channel, series))
     return ValueTable(times, columns, "second", stage, products.network.zone)
 
 
 def as_drawn(products: Products, channel: Readable, every: Resolution, series: Series) -> Series:
-    """A low-passed value counts as filled only where a fill covers its own time. The flag reaches days further."""
+    """For plots: keeps the flag FILLED on a low-passed value only where a fill covers that value's own time.
+
+    The filter spreads the flag over days on each side of a fill.
+    """
     measured = inputs(channel)
     item, interval = measured[0].item, measured[0].longest_interval
-    filtered = {
-        "hour": item.hourly == "low-pass" and interval < HOUR,
-        "day": item.daily == "low-pass" and interval < DAY,
-    }
-    if not filtered.get(every) or not series.has(Flag.FILLED).any():
+    method = {"hour": item.hourly, "day": item.daily}.get(every)
+    if method != "low-pass" or interval >= STEPS[every] or not series.has(Flag.FILLED).any():
         return series
     spans = [edit.span for each in measured for edit in products.applied.edits(products.of(each).id)]
-    return replace(
-        series, flags=np.where(within(series.times, spans), series.flags, series.flags & ~np.uint16(Flag.FILLED))
-    )
+    unfilled = series.flags & ~np.uint16(Flag.FILLED)
+    return replace(series, flags=np.where(within(series.times, spans), series.flags, unfilled))
 
 
 def extent(products: Products, channels: Sequence[Readable]) -> Span:
@@ -106,18 +105,14 @@ def extent(products: Products, channels: Sequence[Readable]) -> Span:
     return Span(min(span.start for span in spans), max(span.end for span in spans)) if spans else Span(0, 0)
 
 
-def _longest(channel: Readable) -> int:
-    return inputs(channel)[0].longest_interval
-
-
-def _steps(span: Span, every: Every, network: Network) -> Integers:
+def _time_grid(span: Span, every: Every, network: Network) -> Integers:
     if every == "day":
         return midnights(span, network.zone)[:-1]
     return np.arange(span.start, span.end, STEPS[every])
 
 
 def read_seconds(products: Products, channel: Readable, span: Span, stage: Stage) -> Series:
-    """With the gaps left out. They have no edits of their own, but the offsets of coarser values reach them."""
+    """Second values from the records, without gaps. They have no edits of their own, but coarser offsets apply."""
     if stage == "corrected":
         raise ApeError("second values are not corrected. Ask for the stage raw, or for minutes.")
     if inputs(channel)[0].item.kind == "total":
@@ -128,8 +123,8 @@ def read_seconds(products: Products, channel: Readable, span: Span, stage: Stage
         gauges = [read_seconds(products, gauge, span, stage) for gauge in channel.gauges]
         return strain.derive(channel, gauges, lambda: gauges)
     assert isinstance(channel, Channel)
-    held = products.stored_channels.get(channel.name)
-    means = [_means(trace) for trace in records.traces(products.connection, held.id, span)] if held else []
+    stored = products.stored_channels.get(channel.name)
+    means = [_second_means(trace) for trace in records.traces(products.connection, stored.id, span)] if stored else []
     joined = Series.joined(means)
     series = joined[np.unique(joined.times, return_index=True)[1]] if len(means) > 1 else joined
     measured = products.of(channel)
@@ -140,8 +135,8 @@ def read_seconds(products: Products, channel: Readable, span: Span, stage: Stage
     return measured.editor.apply_coarser("second", raw) if stage == "edited" else raw
 
 
-def _means(trace: records.RecordTrace) -> Series:
-    """Of each second that has at least half of its samples."""
+def _second_means(trace: records.RecordTrace) -> Series:
+    """The mean of each second that has at least half of its samples."""
     seconds, first, count = np.unique(trace.ticks // trace.per_second, return_index=True, return_counts=True)
     means = np.add.reduceat(trace.counts, first, dtype=np.float64) / count
     return Series.gaps(seconds).with_values(means)[2 * count >= trace.per_second]

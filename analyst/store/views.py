@@ -22,9 +22,9 @@ from common.wire.frames import Body
 FORMAT = 1  # of the descriptions, and of the layout of every file that has one
 
 
-def as_of(products: Products, when: datetime) -> Products:
-    """Under the edits, constants and fits that were in force then."""
-    connection, until = products.connection, when.timestamp()
+def as_of(products: Products, time: datetime) -> Products:
+    """The products under the edits, constants and fits that were in force at that time."""
+    connection, until = products.connection, time.timestamp()
     query = select(decisions).where(decisions.c.kind.in_(["constants", "fit"])).order_by(decisions.c.sequence)
     constants, first = None, None
     fits: dict[int, dict[int, SensorFit]] = defaultdict(dict)
@@ -40,23 +40,22 @@ def as_of(products: Products, when: datetime) -> Products:
             fits[products.stored_channels[name].id][body["since"]] = SensorFit.unpacked(body["fit"])
     if constants is None:
         began = f" The first came at {iso(first + 1, products.network.zone)}." if first else ""
-        raise ApeError(f"no constants were in force at {when.isoformat()}.{began}")
+        raise ApeError(f"no constants were in force at {time.isoformat()}.{began}")
 
     def edits(channel: int) -> list[Edit]:
         return [entry.edit for entry in edit_log.entries(connection, channel, until) if entry.state == "applied"]
 
-    return products.with_constants(constants).with_edits(
-        AppliedEdits(edits, lambda channel: list(fits[channel].values()))
-    )
+    applied = AppliedEdits(edits, lambda channel: list(fits[channel].values()))
+    return products.with_constants(constants).with_edits(applied)
 
 
 def with_earthquakes(products: Products) -> Products:
-    whole = products.applied
-    return products.with_edits(
-        AppliedEdits(
-            lambda id: [e for e in whole.edits(id) if (e.kind, e.cause) != ("offset", "earthquake")], whole.fits
-        )
-    )
+    """The products without the offset edits whose cause is an earthquake, so that those steps stay in."""
+
+    def edits(channel: int) -> list[Edit]:
+        return [e for e in products.applied.edits(channel) if (e.kind, e.cause) != ("offset", "earthquake")]
+
+    return products.with_edits(AppliedEdits(edits, products.applied.fits))
 
 
 def provenance(products: Products, as_of: When | None = None, keep_earthquakes: bool = False) -> Body:

@@ -39,11 +39,12 @@ class RecordSamples:
 def read_record(products: Products, id: int, names: Sequence[str], span: Span) -> RecordSamples:
     """Channels are named as such, by group, by station, or by a pattern such as "*.U". Without names, all."""
     record, network = records.find(products.connection, id), products.network
-    held = [name for name in network.channels if name in set(record.channels)]
-    chosen = [] if names else held
+    recorded = [name for name in network.channels if name in set(record.channels)]
+    chosen = [] if names else recorded
     for word in map(network.current_name, network.expanded(names)):
-        if not (found := [name for name in held if fnmatchcase(name, word) or network.channels[name].station == word]):
-            raise ApeError(f'event {id} holds no channel "{word}". {suggestion(word, held)}')
+        found = [name for name in recorded if fnmatchcase(name, word) or network.channels[name].station == word]
+        if not found:
+            raise ApeError(f'event {id} holds no channel "{word}". {suggestion(word, recorded)}')
         chosen += found
     samples = waveforms(products, [network.channels[name] for name in dict.fromkeys(chosen)], span, id)
     if not samples:
@@ -53,10 +54,10 @@ def read_record(products: Products, id: int, names: Sequence[str], span: Span) -
 
 
 def waveforms(products: Products, channels: Sequence[Channel], span: Span, record: int | None = None) -> list[Waveform]:
-    """Of those channels that have samples in the span: in one record, or in any."""
+    """The waveforms of those channels that have samples in the span: in one record, or in any."""
     return [
         Waveform(channel, traces)
         for channel in channels
-        if (held := products.stored_channels.get(channel.name))
-        and (traces := records.traces(products.connection, held.id, span, record))
+        if (stored := products.stored_channels.get(channel.name))
+        and (traces := records.traces(products.connection, stored.id, span, record))
     ]

@@ -9,7 +9,7 @@ import pytest
 from analyst import Archive
 from analyst.exports.dump import read_dump
 from analyst.exports.formats.csv import csv_text
-from analyst.transfer import latest
+from analyst.transfer import last_weekday
 from common.errors import ApeError
 
 
@@ -70,7 +70,7 @@ def test_a_folder_that_is_no_home_is_left_alone(tmp_path):
 )
 def test_the_weekly_transfer_is_due_on_its_weekday(weekday, now, due):
     now, due = (int(datetime.fromisoformat(f"2026-{text}+09:00").timestamp()) for text in (now, f"{due}T00:00"))
-    assert latest(weekday, now, ZoneInfo("Asia/Tokyo")) == due
+    assert last_weekday(weekday, now, ZoneInfo("Asia/Tokyo")) == due
 
 
 def test_a_station_stands_for_its_slow_channels(bench):

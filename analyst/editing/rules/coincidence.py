@@ -15,7 +15,7 @@ from common.constants.network import Network
 from common.products.reader import Products
 from common.times import DAY, MINUTE, Span, merged
 
-_NAMED = 4  # companions in a reason
+_MOST_NAMED = 4  # the most companions that a reason names
 
 
 class CoincidenceSearch:
@@ -26,15 +26,15 @@ class CoincidenceSearch:
 
     @property
     def channels(self) -> list[Channel]:
-        """Those that may bear witness."""
+        """The channels to search for coincident steps."""
         stepped = {step.channel for step in self._offsets.values()}
         return [c for c in self._network.channels.values() if c.item.kind == "slow" and stepped - {c.name}]
 
     def named(self, steps: Iterable[ObservedStep]) -> dict[EditDraft, EditDraft]:
-        """The offsets with which other channels stepped, and the same with those named."""
-        witnesses, mates, chance = StepIndex(steps), self._mates(), self._network.file.editing.chance
-        found = {each: witnesses.companions(step, mates[each.channel], chance) for each, step in self._offsets.items()}
-        return {draft: _accompanied(draft, companions) for draft, companions in found.items() if companions}
+        """Maps each offset with which other channels stepped to a copy that names those channels."""
+        index, related, chance = StepIndex(steps), self._related(), self._network.file.editing.chance
+        found = {each: index.companions(step, related[each.channel], chance) for each, step in self._offsets.items()}
+        return {draft: _with_companions(draft, companions) for draft, companions in found.items() if companions}
 
     def _around(self, interval: int) -> list[Span]:
         """The spans to look at in a channel of this interval."""
@@ -47,31 +47,32 @@ class CoincidenceSearch:
         end = draft.end + (DAY if draft.every == "day" else 0)  # a daily value stands for all of its date
         return ObservedStep(channel.name, channel.station, draft.start, end, interval, draft.size or 0)
 
-    def _mates(self) -> dict[str, set[str]]:
+    def _related(self) -> dict[str, set[str]]:
         """For each channel, those of its station and of its strainmeter."""
         stations = defaultdict(set)
         for channel in self._network.channels.values():
             stations[channel.station].add(channel.name)
-        mates = {name: stations[channel.station] for name, channel in self._network.channels.items()}
+        related = {name: stations[channel.station] for name, channel in self._network.channels.items()}
         for meter in self._network.file.strainmeters.values():
-            mates |= {gauge: mates[gauge] | set(meter.gauges) for gauge in meter.gauges}
-        return mates
+            related |= {gauge: related[gauge] | set(meter.gauges) for gauge in meter.gauges}
+        return related
 
 
 def raw_steps(products: Products, channel: Channel, spans: Callable[[int], list[Span]]) -> Iterator[ObservedStep]:
-    """At the lower threshold, and whether or not they have been edited out. `spans` gives those for an interval."""
+    """The steps above the companion threshold, edited out or not. `spans` says where to look, for an interval."""
     criteria = products.network.file.editing.criteria(channel.item_name, channel.name)
     criteria = criteria.model_copy(update={"step": min(criteria.companion, criteria.step)})
-    for stretch in sensor_spans(products, channel):
-        for span in spans(stretch.interval):
-            for slab in windows(products, channel, stretch, span, "raw"):
-                for fault in find_faults(slab.record(channel), criteria):
-                    if fault.kind in ("step", "outage") and slab.span.start <= slab.time(fault.end) < slab.span.end:
-                        start, end = slab.time(fault.start), slab.time(fault.end) + DAY * (stretch.every == "day")
-                        yield ObservedStep(channel.name, channel.station, start, end, stretch.interval, fault.size or 0)
+    for sensor in sensor_spans(products, channel):
+        for span in spans(sensor.interval):
+            for window in windows(products, channel, sensor, span, "raw"):
+                for fault in find_faults(window.record(channel), criteria):
+                    start, end = window.time(fault.start), window.time(fault.end)
+                    if fault.kind in ("step", "outage") and window.span.start <= end < window.span.end:
+                        end += DAY * (sensor.every == "day")
+                        yield ObservedStep(channel.name, channel.station, start, end, sensor.interval, fault.size or 0)
 
 
-def _accompanied(draft: EditDraft, companions: tuple[str, ...]) -> EditDraft:
-    more = f" and {len(companions) - _NAMED} more" if len(companions) > _NAMED else ""
-    reason = f"{draft.reason}; {', '.join(companions[:_NAMED])}{more} stepped with it, so it may be the earth"
+def _with_companions(draft: EditDraft, companions: tuple[str, ...]) -> EditDraft:
+    more = f" and {len(companions) - _MOST_NAMED} more" if len(companions) > _MOST_NAMED else ""
+    reason = f"{draft.reason}; {', '.join(companions[:_MOST_NAMED])}{more} stepped with it, so it may be the earth"
     return replace(draft, companions=companions, reason=reason)

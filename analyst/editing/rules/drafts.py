@@ -1,4 +1,4 @@
-"""Turns the faults of a slab into drafts, with their reasons."""
+"""Turns the faults of a window into drafts, with their reasons."""
 
 from collections.abc import Iterator
 
@@ -18,37 +18,37 @@ _VALVE = "as the valve opened"
 
 
 def drafts_of(
-    products: Products, channel: Channel, slab: Window, faults: list[DetectedFault], criteria: EditCriteria
+    products: Products, channel: Channel, window: Window, faults: list[DetectedFault], criteria: EditCriteria
 ) -> Iterator[EditDraft]:
-    every = slab.stretch.every
+    every = window.stretch.every
     for fault in faults:
-        start, end = _on_step(products, slab, fault.start), _on_step(products, slab, fault.end)
-        if not slab.span.start <= end < slab.span.end:
+        start, end = _grid_time(products, window, fault.start), _grid_time(products, window, fault.end)
+        if not window.span.start <= end < window.span.end:
             continue
-        before, past = slab.places.searchsorted([fault.start, fault.end + 1]).tolist()
-        settled = len(slab.places) - past >= FOLLOWING - 1
+        before, past = window.places.searchsorted([fault.start, fault.end + 1]).tolist()
+        followed = len(window.places) - past >= FOLLOWING - 1
         reason = _reason(fault, channel.unit)
         if fault.is_offset:
             yield EditDraft(channel.name, "offset", start, end, every, fault.amount, reason=reason, size=fault.size)
             filled = (end - start) // STEPS[every] - 1 <= LIMITS[every].forecast
         else:
             count = fault.end - fault.start + 1
-            short = count * (slab.stretch.interval // STEPS[every]) <= criteria.longest_fill(every) or count == 1
-            filled = settled and short and before >= FEWEST_BEFORE
+            short = count * (window.stretch.interval // STEPS[every]) <= criteria.longest_fill(every) or count == 1
+            filled = followed and short and before >= FEWEST_BEFORE
             filled |= channel.item.kind == "total" and before > 0
             if fault.kind != "missing" or (filled and criteria.gaps):
                 yield EditDraft(channel.name, "gap", start, end, every, fill=filled, reason=reason, size=fault.size)
-        if every == "minute" and not filled and settled and criteria.gaps:
-            yield from _hourly_gap(products, channel, slab, Span(start, end + 1), criteria.fill_hours)
+        if every == "minute" and not filled and followed and criteria.gaps:
+            yield from _hourly_gap(products, channel, window, Span(start, end + 1), criteria.fill_hours)
 
 
 def at_valve(draft: EditDraft) -> bool:
     return _VALVE in draft.reason
 
 
-def _on_step(products: Products, slab: Window, place: int) -> int:
-    """The time of a place, as a label of the slab's resolution."""
-    time, every = slab.time(place), slab.stretch.every
+def _grid_time(products: Products, window: Window, position: int) -> int:
+    """The time of a position in the window, rounded to the nearest minute, hour or midnight of its resolution."""
+    time, every = window.time(position), window.stretch.every
     if every == "day":
         days = midnights(Span(time - DAY, time + DAY), products.network.zone)
         return int(days[np.abs(days - time).argmin()])
@@ -57,11 +57,11 @@ def _on_step(products: Products, slab: Window, place: int) -> int:
     return (time - phase + step // 2) // step * step + phase
 
 
-def _hourly_gap(products: Products, channel: Channel, slab: Window, outage: Span, most: int) -> Iterator[EditDraft]:
-    """What minutes cannot fill, hours may."""
+def _hourly_gap(products: Products, channel: Channel, window: Window, outage: Span, most: int) -> Iterator[EditDraft]:
+    """Hourly gap edits for an outage that is too long to fill in the minute values."""
     if outage.end - outage.start > (most + 1) * HOUR:
         return
-    hours = products.read(channel, "hour", outage.widened(DAY).within(slab.stretch.span), "edited").times
+    hours = products.read(channel, "hour", outage.widened(DAY).within(window.stretch.span), "edited").times
     for hole in np.flatnonzero(np.diff(hours) > HOUR).tolist():
         start, end = int(hours[hole]) + HOUR, int(hours[hole + 1]) - HOUR
         count = (end - start) // HOUR + 1

@@ -1,4 +1,4 @@
-"""Reads a channel in slabs, each with enough of its surroundings for the rules to learn how it behaves."""
+"""Reads a channel in windows, each with enough of its surroundings for the rules to learn how it behaves."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from common.methods.series import STEPS, Every, Flag, Series, Stage
 from common.products.reader import Products
 from common.times import DAY, HOUR, MINUTE, Span
 
-_SLAB = 16_000  # values examined at a time
+_WINDOW_VALUES = 16_000  # values examined at a time
 _CONTEXT = 600  # values read on each side of them
 _MOST_HISTORY = 1_000_000  # values, when looking back past an outage or a stuck sensor
 
@@ -29,10 +29,10 @@ class SensorSpan:
         return "minute" if self.interval < HOUR else "hour" if self.interval < DAY else "day"
 
     def cut(self, span: Span) -> list[Span]:
-        """Its part of the span, in slabs of equal length."""
+        """Its part of the span, in windows of equal length."""
         if (span := span.within(self.span)).empty:
             return []
-        count = -((span.start - span.end) // (_SLAB * self.interval))
+        count = -((span.start - span.end) // (_WINDOW_VALUES * self.interval))
         bounds = np.linspace(span.start, span.end, count + 1).astype(np.int64).tolist()
         return list(map(Span, bounds, bounds[1:]))
 
@@ -40,13 +40,13 @@ class SensorSpan:
 @dataclass(frozen=True)
 class Window:
     stretch: SensorSpan
-    span: Span  # a fault belongs to the slab in which it ends
+    span: Span  # a fault belongs to the window in which it ends
     series: Series  # reaches beyond the span
     places: Integers
 
-    def time(self, place: int) -> int:
-        """Of a value, or of where a missing one would be."""
-        return round(np.interp(place, self.places, self.series.times))
+    def time(self, position: int) -> int:
+        """The time of the value at a position, or of where a missing one would be."""
+        return round(np.interp(position, self.places, self.series.times))
 
     def record(self, channel: Channel, correction: Floats | None = None) -> EvenSeries:
         filled, valve = self.series.has(Flag.FILLED), self.series.has(Flag.VALVE)
@@ -70,27 +70,27 @@ def sensor_spans(products: Products, channel: Channel) -> list[SensorSpan]:
     return [SensorSpan(each.span.within(extent.widened(STEPS[each.every])), each.interval) for each in result]
 
 
-def windows(products: Products, channel: Channel, stretch: SensorSpan, span: Span, stage: Stage) -> Iterator[Window]:
-    for own in stretch.cut(span):
-        series = _surrounded(products, channel, stretch, own, stage)
-        if len(series.during(own.widened(_CONTEXT * stretch.interval))) > 1:
-            distances = np.maximum(np.round(np.diff(series.times) / stretch.interval), 1).astype(np.int64)
-            yield Window(stretch, own, series, np.append(0, np.cumsum(distances)))
+def windows(products: Products, channel: Channel, sensor: SensorSpan, span: Span, stage: Stage) -> Iterator[Window]:
+    for own in sensor.cut(span):
+        series = _read_with_context(products, channel, sensor, own, stage)
+        if len(series.during(own.widened(_CONTEXT * sensor.interval))) > 1:
+            distances = np.maximum(np.round(np.diff(series.times) / sensor.interval), 1).astype(np.int64)
+            yield Window(sensor, own, series, np.append(0, np.cumsum(distances)))
 
 
-def _surrounded(products: Products, channel: Channel, stretch: SensorSpan, span: Span, stage: Stage) -> Series:
+def _read_with_context(products: Products, channel: Channel, sensor: SensorSpan, span: Span, stage: Stage) -> Series:
     def read(part: Span) -> Series:
-        series = products.read(channel, stretch.every, part.within(stretch.span), stage)
+        series = products.read(channel, sensor.every, part.within(sensor.span), stage)
         return series[~series.has(Flag.PROVISIONAL) & np.isfinite(series.values)]
 
-    reach = _CONTEXT * stretch.interval
+    reach = _CONTEXT * sensor.interval
     series = read(span.widened(reach))
     start = span.start - reach
-    while len(series) and start > stretch.span.start and len(series) < _MOST_HISTORY:
+    while len(series) and start > sensor.span.start and len(series) < _MOST_HISTORY:
         history = series.values[: series.times.searchsorted(span.start)]
-        # A record that hardly ever moves has no stuck stretch whose beginning must be found.
+        # A series that hardly ever moves has no stuck stretch whose beginning must be found.
         if len(history) > _CONTEXT // 2 and (np.ptp(history) > 0 or np.ptp(series.values) == 0):
             break
         series = Series.joined([read(Span(start - reach, start)), series])
-        start, reach = start - reach, min(2 * reach, _MOST_HISTORY // 4 * stretch.interval)
+        start, reach = start - reach, min(2 * reach, _MOST_HISTORY // 4 * sensor.interval)
     return series

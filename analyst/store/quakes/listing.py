@@ -1,4 +1,4 @@
-"""Chooses earthquakes, and gives them as the rows that commands and pages show."""
+"""Selects earthquakes from the catalogue, and formats them as the rows that commands and pages show."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
@@ -57,7 +57,7 @@ class QuakeFilter:
             lowest, highest = getattr(self, name)
             yield from [] if lowest is None else [origins.c[name] >= lowest]
             yield from [] if highest is None else [origins.c[name] <= highest]
-        west, east = (edge if given is None else given for given, edge in zip(self.longitude, (-180, 180), strict=True))
+        west, east = (edge if bound is None else bound for bound, edge in zip(self.longitude, (-180, 180), strict=True))
         if east - west < 360:
             west, width = geodesy.wrapped(west), (east - west) % 360
             yield origins.c.longitude.between(west, west + width) | (origins.c.longitude <= west + width - 360)
@@ -69,7 +69,7 @@ class QuakeFilter:
 def chosen(
     connection: Connection, wanted: QuakeFilter, first: Order = "oldest", limit: int | None = None
 ) -> list[RowMapping]:
-    """The present version and origin of each, with the mechanism's columns."""
+    """The present version and origin of each earthquake that passes the filter, with the mechanism's columns."""
     for id in wanted.ids:
         versions.history(connection, id)
     columns = [column for table in (tables.versions, origins, mechanisms) for column in table.c]
@@ -87,10 +87,12 @@ def count(connection: Connection, wanted: QuakeFilter) -> int:
 
 
 def listed(connection: Connection, network: Network, wanted: QuakeFilter) -> list[Body]:
-    return [_quake_row(row, network.zone) for row in chosen(connection, wanted)]
+    rows, zone = chosen(connection, wanted), network.zone
+    return [{"id": row["quake"]} | _origin_row(row, zone) | _version_row(row, zone) for row in rows]
 
 
 def why_none(connection: Connection, network: Network) -> str:
+    """The message for an empty listing."""
     seismic = seismic_stations(network)
     placed, rules = seismic & SeismicNetwork.of(network).sites.keys(), network.file.quakes
     if connection.scalar(select(quakes.c.id).limit(1)):
@@ -106,48 +108,39 @@ def why_none(connection: Connection, network: Network) -> str:
 def picks(connection: Connection, network: Network, wanted: QuakeFilter) -> Iterator[Body]:
     for row in chosen(connection, wanted):
         query = select(tables.readings).filter_by(origin=row["origin"]).order_by("time", "number")
-        yield from (
-            {"quake": row["quake"]} | _reading_row(each, network.zone) for each in connection.execute(query).mappings()
-        )
+        for reading in connection.execute(query).mappings():
+            yield {"quake": row["quake"]} | _reading_row(reading, network.zone)
 
 
 def traces(connection: Connection, network: Network, wanted: QuakeFilter) -> Iterator[Body]:
-    """With all the wave parameters, unrounded."""
+    """A row for each station of each earthquake, with all the wave parameters, unrounded."""
     for row in chosen(connection, wanted):
         query = select(tables.traces).filter_by(origin=row["origin"]).order_by("start", "station")
         for trace in connection.execute(query).mappings():
             own = {key: value for key, value in trace.items() if key != "origin"}
-            yield (
-                {"quake": row["quake"]}
-                | own
-                | {end: iso_milliseconds(own[end], network.zone) for end in ("start", "end")}
-            )
+            times = {end: iso_milliseconds(trace[end], network.zone) for end in ("start", "end")}
+            yield {"quake": row["quake"]} | own | times
 
 
 def described(connection: Connection, network: Network, id: int, version: int | None = None) -> Body:
     """One version in full, with the list of all the versions."""
     shown = versions.find(connection, id, version)
-    kept = connection.execute(select(origins).filter_by(id=shown.origin)).mappings().one()
+    origin = connection.execute(select(origins).filter_by(id=shown.origin)).mappings().one()
     body = solution(solutions.load(connection, shown.origin), network)
-    history = [
-        {key: vars(each)[key] for key in ("version", "state", "author", "comment")}
-        | {"made": iso(each.made, network.zone)}
-        for each in versions.history(connection, id)
-    ]
-    then = {"doubts": _split(kept["doubts"]), "magnitude_type": kept["magnitude_type"]}
-    return {"id": id} | body | then | history[shown.version - 1] | {"versions": history}
+    history = [_version_row(vars(each), network.zone) for each in versions.history(connection, id)]
+    stored = {"doubts": _split(origin["doubts"]), "magnitude_type": origin["magnitude_type"]}
+    return {"id": id} | body | stored | history[shown.version - 1] | {"versions": history}
 
 
 def solution(quake: Quake, network: Network) -> Body:
-    """One that may not be in the catalogue: its origin, `mechanism` and `picks`."""
+    """The origin, `mechanism` and `picks` of a solution, which need not be in the catalogue."""
     row = solutions.summary(quake, network.file.quakes) | (asdict(quake.mechanism) if quake.mechanism else {})
     rows = [_reading_row(each, network.zone) for each in solutions.reading_rows(quake)]
     return _origin_row(row, network.zone) | {"picks": rows}
 
 
-def _quake_row(row: RowMapping, zone: ZoneInfo) -> Body:
-    version = {key: row[key] for key in ("version", "state", "author", "comment")} | {"made": iso(row["made"], zone)}
-    return {"id": row["quake"]} | _origin_row(row, zone) | version
+def _version_row(row: Mapping[Any, Any], zone: ZoneInfo) -> Body:
+    return {key: row[key] for key in ("version", "state", "author", "comment")} | {"made": iso(row["made"], zone)}
 
 
 def _origin_row(row: Mapping[Any, Any], zone: ZoneInfo) -> Body:

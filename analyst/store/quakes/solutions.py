@@ -1,4 +1,4 @@
-"""An origin with its readings, traces and mechanism, to and from the tables."""
+"""Stores and loads a solution: an origin with its readings, traces and mechanism."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, fields
@@ -14,8 +14,8 @@ from common.methods.quakes.wave_parameters import PARAMETERS
 
 T = TypeVar("T")
 
-AMPLITUDE_TYPES = {"local": "ML", "watanabe": "MV"}
-_RAY = "residual", "weight", "distance", "azimuth", "takeoff"
+_AMPLITUDE_TYPES = {"local": "ML", "watanabe": "MV"}
+_ARRIVAL_COLUMNS = "residual", "weight", "distance", "azimuth", "takeoff"
 
 
 def store(connection: Connection, quake: Quake, rules: QuakeSettings) -> int:
@@ -25,7 +25,7 @@ def store(connection: Connection, quake: Quake, rules: QuakeSettings) -> int:
     rows = [key | row | {"number": number} for number, row in enumerate(reading_rows(quake), 1)]
     connection.execute(insert(tables.readings), rows)
     if quake.traces:
-        connection.execute(insert(tables.traces), [key | trace_row(trace) for trace in quake.traces])
+        connection.execute(insert(tables.traces), [key | _trace_row(trace) for trace in quake.traces])
     if quake.mechanism:
         connection.execute(insert(tables.mechanisms), key | asdict(quake.mechanism))
     return id
@@ -35,35 +35,29 @@ def load(connection: Connection, id: int) -> Quake:
     origin = connection.execute(select(tables.origins).filter_by(id=id)).mappings().one()
     arrivals, ends = [], {}
     for row in connection.execute(select(tables.readings).filter_by(origin=id).order_by("number")).mappings():
-        if (reading := _made(Reading, row)).phase == "F":
+        if (reading := _from_row(Reading, row)).phase == "F":
             ends[reading.station] = reading
         else:
-            arrivals.append(Arrival(reading, *(row[key] for key in _RAY)))
+            arrivals.append(Arrival(reading, *(row[key] for key in _ARRIVAL_COLUMNS)))
     traces = []
     for row in connection.execute(select(tables.traces).filter_by(origin=id).order_by("start", "station")).mappings():
         measured = {name: row[name] for name in PARAMETERS if row[name] is not None}
-        traces.append(
-            _made(StationMeasurements, {**row, "motion_end": ends.get(row["station"]), "parameters": measured})
-        )
-    mechanism = connection.execute(select(tables.mechanisms).filter_by(origin=id)).mappings().one_or_none()
+        values = {**row, "motion_end": ends.get(row["station"]), "parameters": measured}
+        traces.append(_from_row(StationMeasurements, values))
+    plane = connection.execute(select(tables.mechanisms).filter_by(origin=id)).mappings().one_or_none()
+    mechanism = _from_row(Mechanism, plane) if plane else None
     magnitudes = origin["amplitude_magnitude"], origin["duration_magnitude"]
-    return Quake(
-        origin_of(origin),
-        tuple(arrivals),
-        tuple(traces),
-        *magnitudes,
-        _made(Mechanism, mechanism) if mechanism else None,
-    )
+    return Quake(origin_of(origin), tuple(arrivals), tuple(traces), *magnitudes, mechanism)
 
 
 def origin_of(row: Mapping[Any, Any]) -> Origin:
-    return _made(Origin, row)
+    return _from_row(Origin, row)
 
 
 def summary(quake: Quake, rules: QuakeSettings) -> dict[str, Any]:
-    """Its row among the origins."""
+    """The solution's row in the table `origins`."""
     used = [arrival.reading for arrival in quake.arrivals if arrival.weight > 0]
-    kind = "Md" if quake.amplitude_magnitude is None else AMPLITUDE_TYPES[rules.amplitude]
+    kind = "Md" if quake.amplitude_magnitude is None else _AMPLITUDE_TYPES[rules.amplitude]
     return (
         asdict(quake.origin)
         | {"magnitude": quake.magnitude, "magnitude_type": None if quake.magnitude is None else kind}
@@ -74,12 +68,12 @@ def summary(quake: Quake, rules: QuakeSettings) -> dict[str, Any]:
 
 
 def reading_rows(quake: Quake) -> list[dict[str, Any]]:
-    rays = [{key: getattr(arrival, key) for key in _RAY} for arrival in quake.arrivals]
-    rays += [dict.fromkeys(_RAY)] * (len(quake.readings) - len(rays))
+    rays = [{key: getattr(arrival, key) for key in _ARRIVAL_COLUMNS} for arrival in quake.arrivals]
+    rays += [dict.fromkeys(_ARRIVAL_COLUMNS)] * (len(quake.readings) - len(rays))
     return [vars(reading) | ray for reading, ray in zip(quake.readings, rays, strict=True)]
 
 
-def trace_row(trace: StationMeasurements) -> dict[str, Any]:
+def _trace_row(trace: StationMeasurements) -> dict[str, Any]:
     own = {key: value for key, value in vars(trace).items() if key not in ("motion_end", "parameters")}
     return own | dict.fromkeys(PARAMETERS) | trace.parameters
 
@@ -99,5 +93,5 @@ def _doubts(quake: Quake, rules: QuakeSettings) -> Iterator[str]:
             yield f"{arrival.reading.phase} at {arrival.reading.station} is {arrival.residual:+.1f} s off"
 
 
-def _made(kind: type[T], row: Mapping[Any, Any]) -> T:
+def _from_row(kind: type[T], row: Mapping[Any, Any]) -> T:
     return kind(**{field.name: row[field.name] for field in fields(kind)})  # type: ignore[arg-type]

@@ -1,4 +1,4 @@
-"""The catalogue's tables. Rows are only ever added, but for each earthquake's pointer to its present version."""
+"""The catalogue's tables. Rows are only ever added; only an earthquake's pointer to its present version changes."""
 
 from sqlalchemy import Column, Double, ForeignKey, Integer, MetaData, Table, Text
 

@@ -1,4 +1,4 @@
-"""The versions of an earthquake. None is ever changed, and an operator's stands above any later automatic one."""
+"""The versions of an earthquake. None is ever changed, and no automatic one replaces an operator's."""
 
 import time
 from dataclasses import dataclass
@@ -15,9 +15,8 @@ State = Literal["automatic", "withdrawn", "reviewed", "rejected"]
 VOID: tuple[State, ...] = "withdrawn", "rejected"
 JUDGED: tuple[State, ...] = "reviewed", "rejected"
 
-PRESENT = quakes.join(versions, (versions.c.quake == quakes.c.id) & (versions.c.version == quakes.c.version)).join(
-    origins
-)
+_IS_PRESENT = (versions.c.quake == quakes.c.id) & (versions.c.version == quakes.c.version)
+PRESENT = quakes.join(versions, _IS_PRESENT).join(origins)
 """Each earthquake with its present version and origin."""
 
 
@@ -41,7 +40,7 @@ def history(connection: Connection, id: int) -> list[QuakeVersion]:
 
 
 def find(connection: Connection, id: int, version: int | None = None) -> QuakeVersion:
-    """The present one, unless another is named."""
+    """The present version, unless another is named."""
     known = history(connection, id)
     version = version or connection.scalars(select(quakes.c.version).filter_by(id=id)).one()
     if version > len(known):
@@ -50,7 +49,7 @@ def find(connection: Connection, id: int, version: int | None = None) -> QuakeVe
 
 
 def unchanged(connection: Connection, id: int, seen: int | None) -> QuakeVersion:
-    """The present version, which must be the one that an operator has seen."""
+    """The present version. Raises if it is no longer the one that the operator has seen."""
     present = find(connection, id)
     if present.version != seen:
         raise ApeError(f"{present.author} has made version {present.version} of earthquake {id} meanwhile. Load it.")
@@ -67,16 +66,16 @@ def add(
     monitor: str | None = None,
     comment: str = "",
 ) -> QuakeVersion:
-    """Of a new earthquake if `id` is None."""
+    """Adds a version: the first of a new earthquake if `id` is None."""
     if id is None:
         id, number = connection.execute(insert(quakes).returning(quakes.c.id), {"version": 1}).scalar_one(), 1
     else:
         number = len(history(connection, id)) + 1
         if monitor is None or find(connection, id).state not in JUDGED:
             connection.execute(update(quakes).filter_by(id=id).values(version=number))
-    made = QuakeVersion(id, number, origin, state, author, monitor, time.time(), comment)
-    connection.execute(insert(versions), vars(made))
-    return made
+    version = QuakeVersion(id, number, origin, state, author, monitor, time.time(), comment)
+    connection.execute(insert(versions), vars(version))
+    return version
 
 
 def judge(
@@ -86,7 +85,7 @@ def judge(
     return add(connection, id, find(connection, id, version).origin, state, author, comment=comment)
 
 
-def any_made(connection: Connection, span: Span) -> bool:
+def any_reported(connection: Connection, span: Span) -> bool:
     """Whether a monitor reported anything in this span of the wall clock."""
     query = select(versions.c.quake).where(versions.c.made >= span.start, versions.c.made < span.end)
     return connection.scalar(query.where(versions.c.monitor.is_not(None)).limit(1)) is not None

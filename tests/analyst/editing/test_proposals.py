@@ -54,14 +54,14 @@ def test_hours_fill_what_minutes_cannot(bench, tide):
     assert outline(drafts(home)) == [("gap", "hour", 1200, 1320)]
 
 
-def test_slabs_and_spans_lose_and_repeat_nothing(bench, tide, monkeypatch):
+def test_windows_and_spans_lose_and_repeat_nothing(bench, tide, monkeypatch):
     home, values = bench(channels={"A.X": TILT}), tide() + step(499) + step(3500)
     values[1000:2300] = values[1000]
     home.feed(60 * INDEX, {"A.X": values})
     expected = [("offset", "minute", 499, 500), ("gap", "minute", 1000, 2299), ("offset", "minute", 3500, 3501)]
     assert outline(drafts(home)) == expected
     assert outline(drafts(home, span=Span(T0 + 60 * 3490))) == expected[2:]
-    monkeypatch.setattr(windows, "_SLAB", 500)
+    monkeypatch.setattr(windows, "_WINDOW_VALUES", 500)
     assert outline(drafts(home)) == expected
 
 

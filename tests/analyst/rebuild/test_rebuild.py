@@ -44,7 +44,7 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr(hours, "PIECE", 2000)
     monkeypatch.setattr(hours, "_OVERHEAD", 0)
     monkeypatch.setattr(hours, "_TASK", 1500)
-    monkeypatch.setattr(proposals, "_SLABS", 1)
+    monkeypatch.setattr(proposals, "_WINDOWS_PER_TASK", 1)
 
 
 @pytest.fixture
@@ -127,7 +127,7 @@ def logged(home):
 def proposed_at_once(home, names=(), span=EVERYTHING):
     with home.archive._session.writing() as view:
         spans = {channel.name: span for channel in actions.chosen(view, names)}
-        actions.propose(view, actions.find(view, spans, lambda _: None))
+        actions.propose(view, actions.find_drafts(view, spans, lambda _: None))
     return logged(home)
 
 
@@ -210,7 +210,7 @@ def assert_sound(home):
 
 def test_proposals_are_those_of_one_run(observatory, monkeypatch):
     names, span = ["B.X", "A.X"], Span(T0 + DAY, T0 + 4 * DAY)
-    monkeypatch.setattr(windows, "_SLAB", 2500)
+    monkeypatch.setattr(windows, "_WINDOW_VALUES", 2500)
     monkeypatch.setattr(stored_hours, "_TURN", 0.002)
     expected, home = proposed_at_once(observatory(), names, span), observatory()
     assert ["A.Y", "B.X"] in [row["companions"] for row in expected]
@@ -259,9 +259,9 @@ def test_a_killed_command_leaves_no_worker_and_goes_on(observatory):
                 command.kill()
                 break
         time.sleep(0.002)
-    told = command.communicate(timeout=60)[1].decode()  # the workers hold the pipe open for as long as they live
+    stderr = command.communicate(timeout=60)[1].decode()  # the workers hold the pipe open for as long as they live
     assert workers
-    assert "Traceback" not in told
+    assert "Traceback" not in stderr
     assert run(hours.rebuild, home).resumed
     np.testing.assert_equal(stored(home), before)
     assert count(home, tables.stale) == count(home, rebuilt) == 0

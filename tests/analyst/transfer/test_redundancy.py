@@ -41,7 +41,7 @@ def test_a_standby_leaves_neither_a_gap_nor_a_double_when_the_first_dies(bench, 
         alive = part[0] < 2 * HOUR
         for site in [first] * bool(alive) + [standby, undisturbed]:
             live(site, part, samples)
-        outcome = transfer.by_line(
+        outcome = transfer.from_acquirers(
             office.database, [first.line("acquirer") if alive else Dead(), standby.line("acquirer")]
         )
         assert bool(outcome.problems) != alive
@@ -59,7 +59,7 @@ def test_of_equal_minutes_the_prior_acquirers_wins_and_of_unequal_the_fuller(ben
     seconds = np.arange(1200)
     live(first, seconds, {"A.X": np.where(np.abs(seconds - 600) < 10, np.nan, 1)})
     live(standby, seconds, {"A.X": np.full(1200, 2.0)})
-    transfer.by_line(office.database, [first.line("acquirer"), standby.line("acquirer")])
+    transfer.from_acquirers(office.database, [first.line("acquirer"), standby.line("acquirer")])
     assert office.read("A.X", every="minute")["A.X"].iloc[7:14].tolist() == [1, 1, 2, 2, 2, 1, 1]
 
 
@@ -69,7 +69,7 @@ def test_the_datas_time_waits_a_little_for_a_share_that_lags(bench):
     live(west, np.arange(600), {"W.X": ones})
     for end in 900, HOUR:
         live(east, np.arange(end), {"E.X": ones})
-        transfer.by_line(office.database, [east.line("acquirer"), west.line("acquirer")])
+        transfer.from_acquirers(office.database, [east.line("acquirer"), west.line("acquirer")])
         with office.database.reading() as connection:
             clocks.append(intake.clock(connection) - T0)
     assert clocks == [600, HOUR - 600]

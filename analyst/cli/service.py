@@ -1,4 +1,4 @@
-"""`ape pages` and `ape operators`."""
+"""`ape analyst`, `ape pages` and `ape operators`."""
 
 import sys
 from contextlib import suppress
@@ -6,6 +6,20 @@ from contextlib import suppress
 import click
 
 from common.runtime import terminal
+
+
+@click.command()
+@terminal.child_option
+def analyst(child: str | None) -> None:
+    """Run the analyst: keep the archive and give out the constants."""
+    from analyst.service import FOLLOW_PERIOD, REPLAY_PERIOD, Analyst
+    from common.runtime import service
+
+    home = terminal.home()
+    mode = home.settings.analyst.transfer or ("follow" if child else "weekly")
+    period = REPLAY_PERIOD if child == "replay" else FOLLOW_PERIOD if mode == "follow" else None
+    options = {"weekly": mode == "weekly", "replay": child == "replay"}
+    service.run(home, "analyst", lambda context: Analyst(context, period, **options), child=bool(child))
 
 
 @click.command()
@@ -57,4 +71,4 @@ def remove(name: str) -> None:
     Operators(terminal.home()).remove(name)
 
 
-COMMANDS = [pages, operators]
+COMMANDS = [analyst, pages, operators]
