@@ -233,19 +233,19 @@ def test_a_node_says_so_if_its_address_is_taken(address, tmp_path):
 @pytest.mark.parametrize("trouble", [None, "the commit fails", "SQLite undoes everything"])
 def test_frames_that_wait_together_share_a_commit_and_none_is_acknowledged_without_it(bench, monkeypatch, trouble):
     observatory = bench(channels=CHANNELS)
-    state, statements = observatory.acquirer._pipeline.state, []
-    run = state.run
+    database, statements = observatory.acquirer._pipeline.database, []
+    run = database.run
 
     def watched(statement, *values):
         statements.append(statement)
         if trouble == "the commit fails" and statement == "COMMIT":
             raise sqlite3.OperationalError("disk I/O error") from None
         if trouble == "SQLite undoes everything" and "INTO inbox" in statement and statements.count(statement) == 2:
-            state._connection.rollback()
+            database._connection.rollback()
             raise Refused("busy", "full")
         return run(statement, *values)
 
-    monkeypatch.setattr(state, "run", watched)
+    monkeypatch.setattr(database, "run", watched)
     monkeypatch.setattr(sqlite3.OperationalError, "sqlite_errorcode", sqlite3.SQLITE_IOERR, raising=False)
     requests = [GOOD, GOOD | {"values": "none"}, GOOD | {"channels": ["S.B"]}, GOOD | {"channels": ["S.R"]}]
     server = Server(
@@ -259,5 +259,5 @@ def test_frames_that_wait_together_share_a_commit_and_none_is_acknowledged_witho
         server.serve(1)
         accepted = [frames.unpack(socket.recv()).get("accepted") for _ in requests]
     assert accepted == ([None] * 4 if trouble else [3, None, 3, 3])
-    assert state.value("SELECT count(*) FROM inbox") == (0 if trouble else 3)
+    assert database.value("SELECT count(*) FROM inbox") == (0 if trouble else 3)
     assert statements.count("COMMIT") <= 1
