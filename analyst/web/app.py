@@ -1,14 +1,16 @@
 """The site: five pages, their scripts, the JSON routes that they call, and the FDSN services."""
 
+import json
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
 from fastapi import FastAPI, HTTPException, Request
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import FileResponse, JSONResponse, Response
 
 from analyst.fdsn import routes as fdsn
+from analyst.plots.words import glossary
 from analyst.store.session import ArchiveSession
 from analyst.web.requests import ErrorReply
 from analyst.web.routes import browse, edit, live, quakes, seismograms, watch
@@ -47,6 +49,11 @@ def create_app(session: ArchiveSession) -> FastAPI:
 
     for path in PAGES:
         app.get(path, include_in_schema=False)(page)
+
+    @app.get("/static/japanese.js", include_in_schema=False)
+    def japanese() -> Response:
+        module = f"export const JAPANESE = {json.dumps(glossary(), ensure_ascii=False)};\n"
+        return Response(module, media_type="text/javascript", headers=_FRESH)
 
     @app.get("/static/{name}", include_in_schema=False)
     def static(name: str) -> FileResponse:

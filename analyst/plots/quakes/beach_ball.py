@@ -7,7 +7,7 @@ from matplotlib.patches import Circle
 from numpy.typing import ArrayLike
 
 from analyst.plots.style import FAINT, INK, MARK
-from analyst.plots.words import WORDS, Language
+from analyst.plots.words import Language, translate
 from common.arrays import Floats
 from common.errors import ApeError
 from common.methods.quakes import mechanism
@@ -36,7 +36,7 @@ def paint(axes: Axes, plane: mechanism.Plane | None, colour: ArrayLike = COMPRES
 
 def draw(quake: Quake, language: Language) -> Figure:
     """Without a mechanism, the polarities are drawn alone."""
-    words, found = WORDS[language], quake.mechanism
+    found = quake.mechanism
     clear = [each for each in quake.arrivals if each.reading.polarity and each.weight > 0]
     if not clear and not found:
         raise ApeError("that earthquake has no mechanism, and no polarity. Read some on the page Earthquakes.")
@@ -47,23 +47,27 @@ def draw(quake: Quake, language: Language) -> Figure:
     axes.set(xlim=(-1.15, 1.15), ylim=(-1.08, 1.12))
     axes.plot([0, 0], [1, 1.03], color=INK, linewidth=0.9)
     axes.text(0, 1.04, "N", ha="center", va="bottom")
-    for polarity, colour, name in (1, INK, "up"), (-1, "white", "down"):
+    for polarity, colour, label in (1, INK, translate(language, "up")), (-1, "white", translate(language, "down")):
         own = [each for each in clear if each.reading.polarity == polarity]
         places = projected([each.azimuth for each in own], [each.takeoff for each in own])
-        axes.plot(*places, "o", color=colour, markeredgecolor=INK, markersize=7, label=words[name])
+        axes.plot(*places, "o", color=colour, markeredgecolor=INK, markersize=7, label=label)
         for each, place in zip(own, places.T, strict=True):
             axes.annotate(each.reading.station, place, (5, 3), textcoords="offset points", fontsize=7, color=FAINT)
     axes.legend(loc="upper left", frameon=False, borderaxespad=0, handletextpad=0.1, borderpad=0)
-    lines = [words["no mechanism"]]
+    lines = [translate(language, "These polarities give no mechanism.")]
     if found and plane:
         principal = mechanism.principal_axes(*plane)
         for name in "PT":
             east, north = projected(principal[name][0], 90 - principal[name][1])
             axes.text(east, north, name, color=MARK, fontsize=15, ha="center", va="center")
+        angles = (round(angle) for angle in (*plane, *mechanism.auxiliary(*plane)))
+        directions = (f"{angle:.0f}" for angle in (*principal["P"], *principal["T"]))
+        grade = found.quality, f"{found.uncertainty:.0f}", found.polarities, f"{100 * found.misfit:.0f}"
         lines = [
-            words["planes"].format(*(round(angle) for angle in (*plane, *mechanism.auxiliary(*plane)))),
-            words["axes"].format(*principal["P"], *principal["T"]),
-            words["grade"].format(found.quality, found.uncertainty, found.polarities, 100 * found.misfit),
+            translate(language, "Strike / dip / rake: {0} / {1} / {2} and {3} / {4} / {5}", *angles),
+            translate(language, "Azimuth / plunge: P {0} / {1}, T {2} / {3}", *directions),
+            translate(language, "Quality {0}: uncertain by {1}°, {2} polarities, misfit {3} %", *grade),
         ]
-    figure.supxlabel("\n".join([*lines, words["hemisphere"]]).replace(" -", " −"), fontsize=9, linespacing=1.6)
+    lines.append(translate(language, "Lower hemisphere, equal area"))
+    figure.supxlabel("\n".join(lines).replace(" -", " −"), fontsize=9, linespacing=1.6)
     return figure

@@ -15,7 +15,7 @@ from sqlalchemy import RowMapping
 from analyst.plots import coasts, shaping
 from analyst.plots.quakes import beach_ball
 from analyst.plots.style import FAINT, INK, NOTE, label_degrees
-from analyst.plots.words import WORDS, Language
+from analyst.plots.words import Language, translate
 from common.arrays import Floats
 from common.constants.network import Network
 from common.methods import geodesy
@@ -29,7 +29,6 @@ _BALL = 0.065  # of the map's side
 
 def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, close: bool) -> Figure:
     """`close` frames the epicentres alone, and not the stations too."""
-    words = WORDS[language]
     columns = [[row[name] for row in rows] for name in ("latitude", "longitude", "depth", "magnitude")]
     latitudes, longitudes, depths, magnitudes = np.array(columns, float)
     seismic = seismic_stations(network)
@@ -51,8 +50,8 @@ def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, cl
     top = min(depths.min(), site_depths.min(initial=0))
     bottom = max(depths.max(), top + 1)
     limits = bottom + 0.1 * (bottom - top), top - 0.06 * (bottom - top)
-    side.set(ylim=plan.get_ylim(), xlim=limits[::-1], xlabel=words["depth"])
-    below.set(xlim=plan.get_xlim(), ylim=limits, ylabel=words["depth"])
+    side.set(ylim=plan.get_ylim(), xlim=limits[::-1], xlabel=translate(language, "Depth (km)"))
+    below.set(xlim=plan.get_xlim(), ylim=limits, ylabel=translate(language, "Depth (km)"))
     _degrees(plan, side, below)
 
     shades = ScalarMappable(Normalize(depths.min() - 0.5, depths.max() + 0.5), colormaps["plasma_r"])
@@ -73,10 +72,9 @@ def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, cl
     _balls(plan, rows, longitudes, shades)
     _key(corner, shades, np.arange(least, max(magnitudes[np.isfinite(magnitudes)], default=-9) + 0.5), len(rows))
     first, last = (iso_milliseconds(row["time"], network.zone)[:16].replace("T", " ") for row in (rows[0], rows[-1]))
-    count = words["earthquakes" if len(rows) > 1 else "one earthquake"].format(len(rows))
-    figure.suptitle(
-        f"{count}, {' – '.join(dict.fromkeys([first, last]))} ({network.zone})", x=0.1, y=0.95, ha="left", fontsize=11
-    )
+    count = translate(language, "{0} earthquakes" if len(rows) > 1 else "1 earthquake", len(rows))
+    title = f"{count}, {' – '.join(dict.fromkeys([first, last]))} ({network.zone})"
+    figure.suptitle(title, x=0.1, y=0.95, ha="left", fontsize=11)
     return figure
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from analyst.plots.quakes import beach_ball, epicentres, record_section
 from analyst.plots.style import check_suffix, style, write
-from analyst.plots.words import WORDS, Language
+from analyst.plots.words import Language, translate
 from analyst.store.quakes import listing, solutions
 from analyst.store.quakes.listing import QuakeFilter
 from common.errors import ApeError
@@ -24,15 +24,16 @@ def save(products: Products, wanted: QuakeFilter, kind: str, output: Path, langu
             close = bool(wanted.near) or wanted.latitude != (None, None)
             figure = epicentres.draw(rows, network, language, close=close)
         else:
-            row, words = rows[0], WORDS[language]
+            row = rows[0]
             quake = solutions.load(products.connection, row["origin"])
             size = "" if row["magnitude"] is None else f", {row['magnitude_type']} {row['magnitude']:.1f}"
             time = iso_milliseconds(row["time"], network.zone)[:21].replace("T", " ")
-            place = words["hypocentre"].format(row["latitude"], row["longitude"], row["depth"])
+            hypocentre = f"{row['latitude']:.4f}", f"{row['longitude']:.4f}", f"{row['depth']:.1f}"
+            place = translate(language, "{0}°, {1}°, {2} km deep", *hypocentre)
             if kind == "section":
                 figure = record_section.draw(quake, products, language)
             else:
                 figure = beach_ball.draw(quake, language)
-            title = f"{words['earthquake'].format(row['quake'])}: {time} ({network.zone})\n{place}{size}"
+            title = f"{translate(language, 'Earthquake {0}', row['quake'])}: {time} ({network.zone})\n{place}{size}"
             figure.suptitle(title.replace(" -", " −"), fontsize=11)
     write(figure, output)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from analyst.plots.quakes import passband
 from analyst.plots.style import FAINT, INK, MARK, RAIN, VALVE
-from analyst.plots.words import WORDS, Language
+from analyst.plots.words import Language, translate
 from common.arrays import Floats
 from common.errors import ApeError
 from common.methods import geodesy, thinning
@@ -26,7 +26,7 @@ _BEYOND = 1.5  # stations without a reading are drawn to so many times the dista
 
 
 def draw(quake: Quake, products: Products, language: Language) -> Figure:
-    words, origin, setting = WORDS[language], quake.origin, SeismicNetwork.of(products.network)
+    origin, setting = quake.origin, SeismicNetwork.of(products.network)
     distances = _distances(quake, setting)
     s_times = dict(zip(distances, location.predicted(origin, setting, list(distances), "S") - origin.time, strict=True))
     last = max(s_times.values(), default=0)
@@ -41,24 +41,23 @@ def draw(quake: Quake, products: Products, language: Language) -> Figure:
 
     figure = Figure((11, 7.5), layout="constrained")
     panels = figure.subplots(1, 2, sharex=True, sharey=True)
-    for panel, name in zip(panels, ("vertical", "horizontal"), strict=True):
+    for panel, is_vertical in zip(panels, (True, False), strict=True):
         for row, (station, distance) in enumerate(distances.items()):
             own = [each for each in seismograms if each.station == station]
-            times, values = _trace(own, origin.time + start, vertical=name == "vertical")
+            times, values = _trace(own, origin.time + start, vertical=is_vertical)
             times -= origin.time
             swing = _swing(values[times < _OWN * s_times[station] + 1]) or _swing(values) or 1
-            panel.plot(
-                times, distance + height * np.clip(values / swing, -1, 1), color=(INK, RAIN)[row % 2], linewidth=0.45
-            )
+            levels = distance + height * np.clip(values / swing, -1, 1)
+            panel.plot(times, levels, color=(INK, RAIN)[row % 2], linewidth=0.45)
         _readings(panel, quake, distances, height)
-        _curves(panel, quake, setting, distances, words["predicted"])
-        panel.set(xlim=(start, end), ylim=(near - 1.5 * height, far + 1.5 * height), xlabel=words["after origin"])
-        panel.set_title(words[name], loc="left")
+        _curves(panel, quake, setting, distances, language)
+        panel.set(xlim=(start, end), ylim=(near - 1.5 * height, far + 1.5 * height))
+        panel.set_xlabel(translate(language, "Seconds after the origin time"))
+        panel.set_title(translate(language, "Vertical" if is_vertical else "The larger horizontal"), loc="left")
         panel.grid(False, axis="y")
-    panels[0].set_ylabel(words["distance"])
-    panels[1].set_title(
-        words["passed"].format(passband.MICROSEISMS), loc="right", color=FAINT, fontsize=8, weight="normal"
-    )
+    panels[0].set_ylabel(translate(language, "Epicentral distance (km)"))
+    band = translate(language, "above {0} Hz, each at its own scale", f"{passband.MICROSEISMS:g}")
+    panels[1].set_title(band, loc="right", color=FAINT, fontsize=8, weight="normal")
     _names(panels[1], distances)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     return figure
@@ -98,13 +97,16 @@ def _readings(panel: Axes, quake: Quake, distances: dict[str, float], height: fl
             panel.vlines(times, levels - 0.7 * height, levels + 0.7 * height, colour, label=phase, zorder=3)
 
 
-def _curves(panel: Axes, quake: Quake, setting: SeismicNetwork, distances: dict[str, float], words: str) -> None:
+def _curves(
+    panel: Axes, quake: Quake, setting: SeismicNetwork, distances: dict[str, float], language: Language
+) -> None:
     """For a station at the median height, without delays."""
     depth = np.median([setting.sites[station].depth for station in distances])
     reach = np.linspace(0, 1.2 * max(distances.values()), 200)
     for phase in "PS":
         times, _ = travel_times.first_arrivals(setting.layers, phase, reach, quake.origin.depth, depth)
-        panel.plot(times, reach, "--", color=_COLOURS[phase], linewidth=0.7, label=words.format(phase))
+        label = translate(language, "{0} by the model", phase)
+        panel.plot(times, reach, "--", color=_COLOURS[phase], linewidth=0.7, label=label)
 
 
 def _names(panel: Axes, distances: dict[str, float]) -> None:

@@ -10,7 +10,7 @@ from analyst.plots.options import PlotOptions
 from analyst.plots.series import from_archive, panel
 from analyst.plots.series.chart import Chart, PlotTrace, framed, named
 from analyst.plots.style import FAINT, page, style, write
-from analyst.plots.words import WORDS, Language
+from analyst.plots.words import Language, translate
 from analyst.store.values import Resolution
 from common.methods.series import Flag, Stage
 from common.products.reader import Products
@@ -76,17 +76,18 @@ def caption(chart: Chart) -> str:
     notes = [key(chart.traces, chart.options.language)]
     if fitted := [trace.trend.span for trace in chart.traces if trace.trend]:
         span = Span(min(each.start for each in fitted), max(each.end for each in fitted))
-        notes.append(WORDS[chart.options.language]["detrended"].format(_days(span, chart)))
+        notes.append(translate(chart.options.language, "trend of {0} taken off", _days(span, chart)))
     return f"{held}\n{'    '.join(filter(None, notes))}".strip()
 
 
 def key(traces: Sequence[PlotTrace], language: Language) -> str:
+    has_fills = any((trace.series.has(Flag.FILLED) & trace.series.valid).any() for trace in traces)
     shown = {
-        "C": any(trace.offsets for trace in traces),
-        "V": any(trace.valves for trace in traces),
-        "red": any((trace.series.has(Flag.FILLED) & trace.series.valid).any() for trace in traces),
+        translate(language, "C: offset"): any(trace.offsets for trace in traces),
+        translate(language, "V: valve opened"): any(trace.valves for trace in traces),
+        translate(language, "red: filled values"): has_fills,
     }
-    return "    ".join(WORDS[language][mark] for mark in shown if shown[mark])
+    return "    ".join(mark for mark in shown if shown[mark])
 
 
 def rate(trace: PlotTrace, language: Language) -> str:
@@ -95,7 +96,7 @@ def rate(trace: PlotTrace, language: Language) -> str:
         return ""
     yearly = trace.trend.span.end - trace.trend.span.start >= 360 * DAY
     amount = f"{trace.trend.rate * (YEAR if yearly else 1):+.3g}".replace("-", "−")
-    return WORDS[language]["yearly" if yearly else "daily"].format(f"{amount} {trace.unit}".strip())
+    return translate(language, "trend {0}/year" if yearly else "trend {0}/day", f"{amount} {trace.unit}".strip())
 
 
 def _days(span: Span, chart: Chart) -> str:

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from analyst.plots import shaping
 from analyst.plots.series.chart import Arrow, AxisLimits, PlotTrace
 from analyst.plots.style import BACKING, FAINT, GAP, INK, MARK, NOTE, OFFSET, RAIN, VALVE
-from analyst.plots.words import WORDS, Language
+from analyst.plots.words import Language, translate
 from common.arrays import Array, Floats
 from common.methods import thinning
 from common.methods.series import Flag
@@ -52,13 +52,13 @@ def _ticks(lapse: float, step: float, most: float, zone: ZoneInfo) -> dates.Date
 def fill(panel: Axes, trace: PlotTrace, language: Language, *, wrap: bool = False) -> None:
     panel.set_ylabel(trace.unit)
     if not trace.series.valid.any():
-        panel.text(0.5, 0.5, WORDS[language]["no values"], transform=panel.transAxes, ha="center", color=FAINT)
+        panel.text(0.5, 0.5, translate(language, "no values"), transform=panel.transAxes, ha="center", color=FAINT)
         panel.set(yticks=[], facecolor=GAP)
         return
     if trace.bars:
         _bars(panel, trace)
-        unit = trace.unit or WORDS[language]["sum"]
-        panel.set_ylabel(WORDS[language]["amount"].format(unit, duration_text(max(round(trace.step), 1))))
+        unit = trace.unit or translate(language, "sum")
+        panel.set_ylabel(translate(language, "{0} in {1}", unit, duration_text(max(round(trace.step), 1))))
     else:
         line(panel, trace, wrap=wrap)
         shade_gaps(panel, trace)

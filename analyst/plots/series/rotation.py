@@ -7,7 +7,7 @@ import numpy as np
 
 from analyst.plots.series.chart import Chart, PlotTrace
 from analyst.plots.shaping import tilt_matrix
-from analyst.plots.words import WORDS, bearing, joined
+from analyst.plots.words import joined, translate
 from common.constants.network import STRAINS
 from common.errors import ApeError
 from common.methods.series import Series
@@ -94,13 +94,13 @@ def turned(chart: Chart) -> list[PlotTrace]:
         whole = resolved(site)
         first, rows = whole[0], [trace.series.values for trace in whole]
         for azimuth in chart.options.azimuth:
+            degrees = f"{azimuth % 360:g}"
             if first.role == "tilt":
                 values = tilt_matrix([azimuth])[0] @ np.array(rows)
+                what = translate(language, "tilt down to {0}", f"N{degrees}°E")
             else:
                 values = linear_strain(rows[0], rows[1], rows[2], azimuth)
-            what = WORDS[language][f"{first.item} along"].format(bearing(azimuth))
-            name = f"{first.site}.{first.item.upper()}{azimuth % 360:g}"
-            result.append(
-                replace(first.with_values(values), name=name, description=joined(first.place, what, language))
-            )
+                what = translate(language, "strain along {0}", f"N{degrees}°E")
+            name, description = f"{first.site}.{first.item.upper()}{degrees}", joined(first.place, what, language)
+            result.append(replace(first.with_values(values), name=name, description=description))
     return result

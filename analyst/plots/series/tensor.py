@@ -14,7 +14,7 @@ from analyst.plots.series import general, panel, vector
 from analyst.plots.series.chart import AxisLimits, Chart, PlotTrace, framed, named
 from analyst.plots.series.vector import since_first
 from analyst.plots.style import FAINT, INK, NOTE, page, style
-from analyst.plots.words import WORDS, joined
+from analyst.plots.words import joined, translate
 from common.methods import thinning
 from common.methods.strain import principal_strains
 from common.times import DAY
@@ -27,12 +27,15 @@ def principal(chart: Chart) -> list[PlotTrace]:
     """The greatest and least strain, the areal strain, the greatest shear, and the azimuth of the greatest strain."""
     areal, differential, shear = (since_first(trace).series.values for trace in chart.traces)
     greatest, least, azimuth = principal_strains(areal, differential, shear)
-    rows = {"E1": greatest, "E2": least, "EA": areal, "SHEAR": greatest - least, "AZIMUTH": azimuth}
-    first, words = replace(chart.traces[0], trend=None), WORDS[chart.options.language]
-    return [
-        replace(first.with_values(values), name=f"{first.site}.{code}", description=words[code])
-        for code, values in rows.items()
+    first, language = replace(chart.traces[0], trend=None), chart.options.language
+    rows = [
+        ("E1", greatest, translate(language, "greatest principal strain")),
+        ("E2", least, translate(language, "least principal strain")),
+        ("EA", areal, translate(language, "areal strain, E1 + E2")),
+        ("SHEAR", greatest - least, translate(language, "greatest shear strain, E1 − E2")),
+        ("AZIMUTH", azimuth, translate(language, "direction of E1, clockwise from north")),
     ]
+    return [replace(first.with_values(row), name=f"{first.site}.{code}", description=text) for code, row, text in rows]
 
 
 def draw(chart: Chart) -> Figure:
@@ -73,9 +76,9 @@ def _direction(axes: Axes, azimuth: PlotTrace) -> None:
 def _crosses(axes: Axes, chart: Chart, greatest: PlotTrace, least: PlotTrace, azimuth: PlotTrace) -> None:
     """Seen from above, with north up. A fixed scale for the greatest strain fixes theirs too, if they fit."""
     language, figure = chart.options.language, axes.figure
-    words, shrink = WORDS[language], min(figure.bbox.width / figure.dpi / 10, figure.bbox.height / figure.dpi / 8.8, 1)
+    shrink = min(figure.bbox.width / figure.dpi / 10, figure.bbox.height / figure.dpi / 8.8, 1)
     axes.set_title(greatest.site, loc="left")
-    beside = joined(greatest.place, words["tensor"], language)
+    beside = joined(greatest.place, translate(language, "principal strains since the first value, north up"), language)
     axes.set_title(beside, loc="right", fontweight="normal", color=FAINT, fontsize=9)
     axes.set(yticks=[], ylim=(0, 1))
     axes.spines["left"].set_visible(False)
@@ -94,11 +97,11 @@ def _crosses(axes: Axes, chart: Chart, greatest: PlotTrace, least: PlotTrace, az
     size = shaping.round_below(largest)
     corner = _inches_from(axes, 0, 0.07, axes.transAxes)
     axes.add_artist(Line2D([0, size * inches], [0, 0], marker="|", color=NOTE, transform=corner, clip_on=False))
-    label = words["arm"].format(f"{size:g} {greatest.unit}".strip())
+    label = translate(language, "{0} (one arm)", f"{size:g} {greatest.unit}".strip())
     axes.text(size * inches + 0.07, 0, label, transform=corner, va="center", fontsize=8)
     for text, colour, shift in (
-        (f"←→ {words['extension']}", EXTENSION, -85),
-        (f"→← {words['contraction']}", CONTRACTION, 0),
+        (f"←→ {translate(language, 'extension')}", EXTENSION, -85),
+        (f"→← {translate(language, 'contraction')}", CONTRACTION, 0),
     ):
         own = axes.annotate(text, (1, 0.07), (shift, 0), "axes fraction", "offset points", color=colour, fontsize=8)
         own.set(ha="right", va="center")

@@ -13,7 +13,7 @@ from analyst.plots.series import general
 from analyst.plots.series.chart import Chart, PlotTrace, framed
 from analyst.plots.series.panel import MOST_VECTOR_POINTS
 from analyst.plots.style import BACKING, FAINT, INK, MARK, NOTE, OFFSET, RAIN, VALVE, page, style
-from analyst.plots.words import WORDS, joined
+from analyst.plots.words import joined, translate
 from common.arrays import Floats, Integers
 from common.errors import ApeError
 from common.methods import thinning
@@ -38,19 +38,19 @@ def since_first(trace: PlotTrace) -> PlotTrace:
 def draw(chart: Chart) -> Figure:
     chart = replace(chart, traces=[since_first(trace) for trace in chart.traces])
     (east, north), options = chart.traces, chart.options
-    words, path = WORDS[options.language], np.column_stack([east.series.values, north.series.values])
-    with style(chart.words, options.language):
+    language, path = options.language, np.column_stack([east.series.values, north.series.values])
+    with style(chart.words, language):
         figure = page(options, 7, 7.3)
         axes = figure.subplots()
         axes.set_title(east.site, loc="left")
-        beside = joined(east.place, words["vector"], options.language)
+        beside = joined(east.place, translate(language, "path of the tilt vector, from □ to ◆"), language)
         axes.set_title(beside, loc="right", fontweight="normal", color=FAINT, fontsize=9)
         _frame(axes, chart, path)
         _path(axes, east, path)
         _dates(axes, chart, path, _notes(axes, chart, path))
         labels = [
-            f"{words[side]}{f' ({trace.unit})' * bool(trace.unit)}   {general.rate(trace, options.language)}".strip()
-            for side, trace in (("east", east), ("north", north))
+            f"{side}{f' ({trace.unit})' * bool(trace.unit)}   {general.rate(trace, language)}".strip()
+            for side, trace in ((translate(language, "East down"), east), (translate(language, "North down"), north))
         ]
         axes.set_xlabel(f"{labels[0]}\n{general.caption(chart)}", linespacing=1.6)
         axes.set_ylabel(labels[1])

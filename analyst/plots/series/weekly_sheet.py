@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from analyst.plots.series import from_archive, general, panel
 from analyst.plots.series.chart import PlotTrace
 from analyst.plots.style import FAINT, style
-from analyst.plots.words import WORDS, Language, source_of
+from analyst.plots.words import Language, source_of, translate
 from analyst.store.values import STEPS, extent
 from common.constants.network import Network, inputs
 from common.errors import ApeError
@@ -62,13 +62,13 @@ def pages(
 def _page(
     group: str, columns: dict[Every, list[PlotTrace]], end: int, zone: ZoneInfo, stage: Stage, language: Language
 ) -> Figure:
-    words, traces = WORDS[language], [trace for column in columns.values() for trace in column]
+    traces = [trace for column in columns.values() for trace in column]
     with style([group, *(trace.name + trace.description + trace.unit for trace in traces)], language):
         figure, rows = Figure(_A4, layout="constrained"), len(columns["day"])
         grid = figure.subplots(rows, len(columns), sharex="col", squeeze=False)
         for panels, (every, column) in zip(grid.T, columns.items(), strict=True):
             panel.time_axis(panels[-1], end - DAYS[every] * DAY, end, STEPS[every], zone)
-            panels[-1].set_xlabel(words["days"].format(source_of(every, stage, language), DAYS[every]))
+            panels[-1].set_xlabel(translate(language, "{0}, {1} days", source_of(every, stage, language), DAYS[every]))
             for axes, trace in zip(panels, column, strict=True):
                 panel.fill(axes, trace, language)
                 axes.tick_params(labelsize=8)
@@ -78,9 +78,8 @@ def _page(
         for row, trace in zip(grid, columns["minute"], strict=True):
             row[0].set_title(trace.name, loc="left")
             row[-1].set_title(trace.description, loc="right", fontweight="normal", color=FAINT, fontsize=9)
-        figure.suptitle(
-            words["week"].format(group, f"{local(end - 1, zone):%Y-%m-%d %H:%M}, {zone}"), fontsize=13, y=0.965
-        )
+        until = f"{local(end - 1, zone):%Y-%m-%d %H:%M}, {zone}"
+        figure.suptitle(translate(language, "{0}: the week to {1}", group, until), fontsize=13, y=0.965)
         figure.supxlabel(general.key(traces, language), fontsize=9, color=FAINT, y=0.03)
         figure.get_layout_engine().set(rect=(0.025, 0.055, 0.95, 0.87))  # type: ignore[union-attr, call-arg]
     return figure

@@ -1,4 +1,5 @@
 // The pages' words are written in English where they are used, and looked up here in Japanese.
+// The site makes japanese.js from analyst/plots/japanese.toml, which the plots use too.
 import { JAPANESE } from "./japanese.js";
 
 const NAMES = { stack: "Slow slip" };

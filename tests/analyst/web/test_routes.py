@@ -1,4 +1,5 @@
 import io
+import json
 import re
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from matplotlib.path import Path as Outline
 from analyst.editing import actions
 from analyst.editing.draft import EditDraft
 from analyst.plots import coasts
+from analyst.plots.words import glossary
 from analyst.web import app
 from common.methods import thinning
 from tests.harness import T0
@@ -171,9 +173,16 @@ def test_an_empty_observatory_with_no_node_running_has_all_its_pages(bench):
 
 def test_the_scripts_have_japanese_for_their_words_and_write_no_markup():
     scripts = "".join(path.read_text(encoding="utf-8") for path in STATIC.glob("*.js"))
-    known = re.findall(r'"([^"\n]+)":', (STATIC / "japanese.js").read_text(encoding="utf-8"))
-    assert set(re.findall(r'\bt\("([^"]+)"', scripts)) <= set(known)
+    phrases = re.findall(r'\bt\("([^"]+)"', scripts)
+    phrases += [each for pair in re.findall(r'\bt\([^?\n]*? \? "([^"]+)" : "([^"]+)"', scripts) for each in pair]
+    assert {"Log out", "Pause", "Play"} <= set(phrases) <= glossary().keys()
     assert not re.search("innerHTML|outerHTML|insertAdjacentHTML", scripts)
+
+
+def test_the_pages_get_the_glossary_as_a_module(bench):
+    answer = client(bench(channels={"A.X": GAUGE})).get("/static/japanese.js")
+    assert answer.headers["content-type"] == "text/javascript; charset=utf-8"
+    assert json.loads(answer.text.removeprefix("export const JAPANESE = ").removesuffix(";\n")) == glossary()
 
 
 def test_an_offset_reaches_the_samples_of_a_record(bench):
