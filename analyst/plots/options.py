@@ -26,13 +26,13 @@ Kind = Literal["general", "vector", "tensor"]
 
 _FOR_FILES = ("timezone", "dates", "decimal", "missing", "bars", "directions")
 _FOR_THE_ARCHIVE = ("every", "stage", "as_of", "keep_earthquakes", "keep_offsets")
-_UNUSED: dict[Kind, tuple[str, ...]] = {
+_NOT_FOR_KIND: dict[Kind, tuple[str, ...]] = {
     "general": ("mark_every",),
     "vector": ("azimuth", "wrap", "daily_rain", "bars"),
     "tensor": ("azimuth", "daily_rain", "bars"),
 }
 
-FOLDER = "figures"
+_FOLDER = "figures"
 _NAME = re.compile(r"(\w[\w-]{0,63}/)?\w[\w-]{0,63}")
 
 
@@ -78,21 +78,20 @@ class PlotOptions(TomlTable):
     dpi: Annotated[int, Field(ge=30, le=1200)] = 150
 
     @property
-    def given(self) -> dict[str, Any]:
+    def non_default(self) -> dict[str, Any]:
         return self.model_dump(exclude_defaults=True)
 
     @property
     def needs_components(self) -> bool:
-        """Whether it wants whole tilt vectors or strain tensors."""
+        """Whether the plot needs all the components of a tilt vector or a strain tensor."""
         return self.kind != "general" or bool(self.azimuth)
 
     def changed(self, options: Mapping[str, Any]) -> "PlotOptions":
-        """With these options in place of its own. A new start displaces `last`, and the other way round."""
+        """A copy in which these options override its own. A new `start` drops `last`, and the other way round."""
         displaced = {{"start": "last", "last": "start"}.get(key) for key in options}
+        kept = {key: value for key, value in self.non_default.items() if key not in displaced}
         try:
-            result = PlotOptions.model_validate(
-                {k: v for k, v in self.given.items() if k not in displaced} | dict(options)
-            )
+            result = PlotOptions.model_validate(kept | dict(options))
         except ValidationError as errors:
             error = errors.errors()[0]
             cause = str(error.get("ctx", {}).get("error", error["msg"].lower() + "."))
@@ -105,11 +104,11 @@ class PlotOptions(TomlTable):
             raise ApeError("there is nothing to plot. Name channels or a group, or give --file or --figure.")
         if self.last and self.start:
             raise ApeError("--last and --start exclude each other. Keep one.")
-        for key in self.given:
+        for key in self.non_default:
             if key in (_FOR_THE_ARCHIVE if self.file else _FOR_FILES):
                 source = "the archive's channels, not to a file" if self.file else "a table given with --file"
                 raise ApeError(f"{_option(key)} applies to {source}. Leave it out.")
-            if key in _UNUSED[self.kind]:
+            if key in _NOT_FOR_KIND[self.kind]:
                 raise ApeError(f"{_option(key)} does not apply to the {self.kind} plot. Leave it out, or see --kind.")
         if self.directions and not self.needs_components:
             raise ApeError("--directions needs --azimuth, --kind vector or --kind tensor. Add one.")
@@ -119,10 +118,10 @@ class PlotOptions(TomlTable):
         span = span_between(self.start, self.end, zone)
         if not self.last:
             return span
-        return Span((newest if span.end == LATEST else span.end) - length(self.last, "--last"), span.end)
+        return Span((newest if span.end == LATEST else span.end) - parse_length(self.last, "--last"), span.end)
 
 
-def length(text: str, option: str) -> int:
+def parse_length(text: str, option: str) -> int:
     try:
         seconds = duration(text)
     except ValueError as error:
@@ -139,24 +138,24 @@ def _option(key: str) -> str:
 def path_of(home: Path, name: str) -> Path:
     if not _NAME.fullmatch(name):
         raise ApeError(f'"{name}" cannot name a figure. Write NAME or COMMITTEE/NAME, in letters, digits, "_" and "-".')
-    return home / FOLDER / f"{name}.toml"
+    return home / _FOLDER / f"{name}.toml"
 
 
 def names(home: Path) -> list[str]:
-    found = (path.relative_to(home / FOLDER).with_suffix("").as_posix() for path in (home / FOLDER).rglob("*.toml"))
+    found = (path.relative_to(home / _FOLDER).with_suffix("").as_posix() for path in (home / _FOLDER).rglob("*.toml"))
     return sorted(name for name in found if _NAME.fullmatch(name))
 
 
 def chosen(home: Path, wanted: Sequence[str]) -> list[str]:
-    """These figures, and all those of these committees; with none named, every one."""
+    """The named figures, and all the figures of the named committees. With no name, every figure."""
     known, found = names(home), []
     if not known:
-        raise ApeError(f"no figure is saved in {home / FOLDER}. Save one with `ape plot … --save NAME`.")
+        raise ApeError(f"no figure is saved in {home / _FOLDER}. Save one with `ape plot … --save NAME`.")
     for name in wanted:
-        if not (own := [each for each in known if name.rstrip("/") in (each, each.partition("/")[0])]):
+        if not (matches := [each for each in known if name.rstrip("/") in (each, each.partition("/")[0])]):
             committees = [each.partition("/")[0] for each in known]
             raise ApeError(f'there is no saved figure "{name}". {suggestion(name, known + committees)}')
-        found += own
+        found += matches
     return list(dict.fromkeys(found)) or known
 
 
@@ -170,8 +169,8 @@ def load(home: Path, name: str) -> PlotOptions:
 
 
 def store(home: Path, name: str, options: PlotOptions) -> Path:
-    """A private file's path is kept relative to the home, like every path in a home's files."""
-    path, keys = path_of(home, name), {"version": options.version} | options.given
+    """Saves a figure. The path of its --file is kept relative to the home, like every path in a home's files."""
+    path, keys = path_of(home, name), {"version": options.version} | options.non_default
     if options.file:
         keys["file"] = os.path.relpath(Path(options.file).resolve(), home.resolve())
     path.parent.mkdir(parents=True, exist_ok=True)

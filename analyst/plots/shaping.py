@@ -9,14 +9,14 @@ from common.methods.thinning import COLUMNS
 
 
 def tallest(edges: Array, amounts: Floats, columns: int = COLUMNS) -> tuple[Array, Floats]:
-    """Bars that are too many to tell apart, as the tallest in each column."""
+    """Thins bars that are too many to tell apart to the tallest in each column."""
     firsts = np.arange(0, len(amounts), max(len(amounts) // columns, 1))
     high, low = np.fmax.reduceat(amounts, firsts), np.fmin.reduceat(amounts, firsts)
     return np.append(edges[firsts], edges[-1]), np.where(-low > high, low, high)
 
 
 def folded(values: Floats, low: float, high: float) -> Floats:
-    """Moved into the frame by whole heights of it."""
+    """The values, shifted into the frame by whole multiples of its height."""
     return np.where(values == high, high, low + (values - low) % (high - low))
 
 
@@ -25,31 +25,31 @@ def wrapped(times: Floats, values: Floats, low: float, high: float) -> tuple[Flo
     inside = folded(values, low, high)
     turns = np.round((values - inside) / (high - low))
     at = np.flatnonzero(np.abs(np.diff(turns)) > 0)
-    rise, lapse = values[at + 1] - values[at], times[at + 1] - times[at]
+    rise, duration = values[at + 1] - values[at], times[at + 1] - times[at]
     leaves, returns = np.where(rise > 0, high, low), np.where(rise > 0, low, high)
-    left = times[at] + lapse * (leaves - inside[at]) / rise
-    back = times[at + 1] - lapse * (inside[at + 1] - returns) / rise
-    places = (at + 1).repeat(3)
+    left = times[at] + duration * (leaves - inside[at]) / rise
+    back = times[at + 1] - duration * (inside[at + 1] - returns) / rise
+    indices = (at + 1).repeat(3)
     return (
-        np.insert(times, places, np.column_stack([left, left, back]).ravel()),
-        np.insert(inside, places, np.column_stack([leaves, np.full(len(at), np.nan), returns]).ravel()),
+        np.insert(times, indices, np.column_stack([left, left, back]).ravel()),
+        np.insert(inside, indices, np.column_stack([leaves, np.full(len(at), np.nan), returns]).ravel()),
     )
 
 
 def slope(times: Array, values: Floats) -> float:
-    """Of the least-squares line, in units a second."""
+    """The slope of the least-squares line, in units a second."""
     centred = times - times.mean()
     return float(centred @ (values - values.mean()) / (centred @ centred))
 
 
 def runs(mask: Mask) -> tuple[Integers, Integers]:
-    """The first place of each run of True, and the place after its last."""
+    """The first index of each run of True, and the index after its last."""
     bounds = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return bounds[::2], bounds[1::2]
 
 
 def with_gaps(times: Array, values: Floats, step: float) -> tuple[Array, Floats]:
-    """With NaN at both ends of every pause of more than one and a half steps."""
+    """Inserts NaN at both ends of every interval of more than one and a half steps."""
     at = np.flatnonzero(np.diff(times) > 1.5 * step)
     margin = np.minimum(step, (times[at + 1] - times[at]) / 2)
     ends = np.column_stack([times[at] + margin, times[at + 1] - margin]).ravel()
@@ -57,7 +57,7 @@ def with_gaps(times: Array, values: Floats, step: float) -> tuple[Array, Floats]
 
 
 def daily_sums(times: Array, amounts: Floats, step: float, midnights: Integers) -> Floats:
-    """Of amounts that each fell in the step that ends at its time. A day that lacks one is a gap."""
+    """Each amount fell in the step that ends at its time. A day that lacks one is a gap."""
     good = ~np.isnan(amounts)
     days, size = midnights.searchsorted(times[good]), len(midnights) + 1
     sums, counts = np.bincount(days, amounts[good], size)[1:-1], np.bincount(days, minlength=size)[1:-1]

@@ -17,7 +17,7 @@ from analyst.plots.words import Language
 from common.errors import ApeError
 from common.methods.geodesy import wrapped
 
-SUFFIXES = (".png", ".svg", ".pdf")
+_SUFFIXES = (".png", ".svg", ".pdf")
 INK, RAIN, MARK, GAP, FAINT = "#1b3a5c", "#3f8fc5", "#c8321e", "#f3e9d8", "#5b6673"
 OFFSET, VALVE, NOTE = "#b36200", "#1d7a4c", "#111111"
 BACKING = {"boxstyle": "square,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.8}
@@ -49,10 +49,10 @@ _JAPANESE = {
 }
 
 
-def style(words: Sequence[str], language: Language = "en") -> AbstractContextManager[None]:
-    """With a font that has these words' letters."""
+def style(texts: Sequence[str], language: Language = "en") -> AbstractContextManager[None]:
+    """Matplotlib's settings for all figures, with a font that can show these texts."""
     settings = dict(_STYLE)
-    if language == "ja" or max("".join(words), default="") >= "\u2e80":
+    if language == "ja" or max("".join(texts), default="") >= "\u2e80":
         with matplotlib.rc_context():  # the import would make its font, which has no µ, that of every later plot
             import matplotlib_fontja  # noqa: F401 (registers the font)
 
@@ -61,10 +61,10 @@ def style(words: Sequence[str], language: Language = "en") -> AbstractContextMan
 
 
 def page(options: PlotOptions, width: float, height: float) -> Figure:
-    """With the recipe's title above and its comments below. The size, in inches, yields to the recipe's."""
+    """A figure with the options' title above and comments below. --width and --height override the size in inches."""
     width = options.width / _INCH if options.width else width
-    title = _broken(options.title, width * 9)
-    comments = [line for comment in options.comment for line in _broken(comment, width * 13)]
+    title = _wrap_text(options.title, width * 9)
+    comments = [line for comment in options.comment for line in _wrap_text(comment, width * 13)]
     height = options.height / _INCH if options.height else height + 0.3 * len(title) + 0.16 * len(comments)
     figure = Figure((width, height), layout="constrained")
     if title:
@@ -74,7 +74,7 @@ def page(options: PlotOptions, width: float, height: float) -> Figure:
     return figure
 
 
-def _broken(text: str, room: float) -> list[str]:
+def _wrap_text(text: str, room: float) -> list[str]:
     """Into lines of so many narrow letters. Japanese has no spaces to break at, and its letters are twice as wide."""
     lines = []
     for paragraph in text.splitlines():
@@ -89,16 +89,16 @@ def _broken(text: str, room: float) -> list[str]:
 
 
 def label_degrees(longitudes: Axis, latitudes: Axis) -> None:
-    def spelled(angle: float, sides: str) -> str:
+    def formatted(angle: float, sides: str) -> str:
         return f"{abs(round(angle, 4)):g}°{sides[int(angle < 0)]}"
 
-    longitudes.set_major_formatter(lambda east, _: spelled(wrapped(east), "EW"))
-    latitudes.set_major_formatter(lambda north, _: spelled(north, "NS"))
+    longitudes.set_major_formatter(lambda east, _: formatted(wrapped(east), "EW"))
+    latitudes.set_major_formatter(lambda north, _: formatted(north, "NS"))
 
 
 def check_suffix(path: Path) -> None:
-    if path.suffix.lower() not in SUFFIXES:
-        raise ApeError(f"{path}: a plot's name should end in {', '.join(SUFFIXES)}.")
+    if path.suffix.lower() not in _SUFFIXES:
+        raise ApeError(f"{path}: a plot's name should end in {', '.join(_SUFFIXES)}.")
     if not path.parent.is_dir():
         raise ApeError(f"{path}: there is no folder {path.parent}. Make it first.")
 
@@ -135,8 +135,8 @@ def write_pages(pages: Iterable[tuple[str, Figure, int]], path: Path) -> list[Pa
     if path.suffix.lower() != ".pdf":
         written: list[Path] = []
         for name, figure, dpi in pages:
-            own = path.with_stem(path.stem + "-" + re.sub(r"[^\w.-]+", "-", name))
-            written.append(own.with_stem(f"{own.stem}-{len(written) + 1}") if own in written else own)
+            file = path.with_stem(path.stem + "-" + re.sub(r"[^\w.-]+", "-", name))
+            written.append(file.with_stem(f"{file.stem}-{len(written) + 1}") if file in written else file)
             write(figure, written[-1], dpi)
         return written
     content = io.BytesIO()

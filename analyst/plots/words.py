@@ -25,7 +25,7 @@ def translate(language: Language, phrase: str, *values: object) -> str:
     return (glossary()[phrase] if language == "ja" else phrase).format(*values)
 
 
-def source_of(every: str, stage: str, language: Language, keep_offsets: bool = False) -> str:
+def values_caption(every: str, stage: str, language: Language, keep_offsets: bool = False) -> str:
     """Such as "Hourly values (edited)"."""
     state = translate(language, stage)
     if keep_offsets:
@@ -33,14 +33,14 @@ def source_of(every: str, stage: str, language: Language, keep_offsets: bool = F
     return f"{translate(language, _RESOLUTIONS[every]).capitalize()} ({state})"
 
 
-def place_of(station: str, network: Network, language: Language) -> str:
+def station_title(station: str, network: Network, language: Language) -> str:
     return _title(network.file.stations.get(station, Station()), language)
 
 
 def describe(channel: Readable, network: Network, language: Language) -> str:
     """Where and what it measures, as far as the constants say: "Yasato, air pressure"."""
     measured = channel.total if isinstance(channel, AmountChannel) else inputs(channel)[0]
-    place = place_of(measured.station, network, language)
+    place = station_title(measured.station, network, language)
     if isinstance(channel, StrainChannel):
         return joined(place, translate(language, _STRAINS[channel.row]), language)
     return joined(place, _title(measured.latest, language), language)
@@ -53,5 +53,5 @@ def joined(place: str, what: str, language: Language) -> str:
 
 
 def _title(titled: Station | EpochSettings, language: Language) -> str:
-    """One in the other language is better than none."""
+    """Falls back on the title in the other language."""
     return (titled.title_ja or titled.title) if language == "ja" else (titled.title or titled.title_ja)

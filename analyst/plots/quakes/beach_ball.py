@@ -13,16 +13,16 @@ from common.errors import ApeError
 from common.methods.quakes import mechanism
 from common.methods.quakes.model import Quake
 
-COMPRESSION = "#a9bfd6"
+_COMPRESSION = "#a9bfd6"
 
 
 def projected(azimuths: ArrayLike, takeoffs: ArrayLike) -> Floats:
-    """East and north in the unit circle. An upward ray stands at the opposite point, which radiates alike."""
+    """East and north in the unit circle. An upward ray is drawn at its opposite, whose radiation is the same."""
     north, east, down = np.moveaxis(mechanism.directions(azimuths, takeoffs), -1, 0)
     return np.array([east, north]) * np.where(down < 0, -1, 1) / np.sqrt(1 + np.abs(down))
 
 
-def paint(axes: Axes, plane: mechanism.Plane | None, colour: ArrayLike = COMPRESSION) -> None:
+def paint(axes: Axes, plane: mechanism.Plane | None, colour: ArrayLike = _COMPRESSION) -> None:
     """Fills the axes with the ball."""
     axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), aspect="equal")
     axes.set_axis_off()

@@ -1,4 +1,4 @@
-"""Epicentres by magnitude and depth, with the stations, the coasts and two sections at the map's own length."""
+"""A map of epicentres by magnitude and depth, with the stations, the coasts and two depth sections."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -28,7 +28,7 @@ _BALL = 0.065  # of the map's side
 
 
 def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, close: bool) -> Figure:
-    """`close` frames the epicentres alone, and not the stations too."""
+    """With `close`, the map is fitted to the epicentres alone, and not to the stations too."""
     columns = [[row[name] for row in rows] for name in ("latitude", "longitude", "depth", "magnitude")]
     latitudes, longitudes, depths, magnitudes = np.array(columns, float)
     seismic = seismic_stations(network)
@@ -36,7 +36,7 @@ def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, cl
     site_latitudes, site_longitudes, site_depths = (
         np.array([getattr(site, name) for site in sites.values()]) for name in ("latitude", "longitude", "depth")
     )
-    # About one meridian, so that the 180th parts nothing.
+    # Longitudes are unwrapped around the first epicentre's, so that the 180th meridian does not split the map.
     longitudes, site_longitudes = (
         longitudes[0] + geodesy.wrapped(each - longitudes[0]) for each in (longitudes, site_longitudes)
     )
@@ -70,7 +70,7 @@ def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, cl
     for code, *place in zip(sites, site_longitudes, site_latitudes, strict=True) if len(sites) <= _MOST_NAMES else ():
         plan.annotate(code, place, (5, 2), textcoords="offset points", fontsize=7.5, color=FAINT, zorder=4)
     _balls(plan, rows, longitudes, shades)
-    _key(corner, shades, np.arange(least, max(magnitudes[np.isfinite(magnitudes)], default=-9) + 0.5), len(rows))
+    _legend(corner, shades, np.arange(least, max(magnitudes[np.isfinite(magnitudes)], default=-9) + 0.5), len(rows))
     first, last = (iso_milliseconds(row["time"], network.zone)[:16].replace("T", " ") for row in (rows[0], rows[-1]))
     count = translate(language, "{0} earthquakes" if len(rows) > 1 else "1 earthquake", len(rows))
     title = f"{count}, {' – '.join(dict.fromkeys([first, last]))} ({network.zone})"
@@ -79,12 +79,12 @@ def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, cl
 
 
 def _areas(excess: Floats, count: int) -> Floats:
-    """In square points, by the magnitude above the least. One without a magnitude is as small as that."""
+    """The dots' areas in square points, by the magnitude above the least. Without a magnitude, that of the least."""
     return (3.5 + 3 * np.nan_to_num(excess)) ** 2 * np.clip(20 / np.sqrt(count), 0.2, 1)
 
 
 def _frame(plan: Axes, latitudes: Floats, longitudes: Floats) -> None:
-    """A square in kilometres, with its coasts and a scale bar."""
+    """Makes the map a square in kilometres, and draws its coasts and a scale bar."""
     middle = np.array([longitudes.min() + longitudes.max(), latitudes.min() + latitudes.max()]) / 2
     scales = np.array(geodesy.km_per_degree(middle[1]))
     length = 1.3 * max(*(scales * [np.ptp(longitudes), np.ptp(latitudes)]), 1)
@@ -108,7 +108,7 @@ def _degrees(plan: Axes, side: Axes, below: Axes) -> None:
 
 
 def _balls(plan: Axes, rows: Sequence[RowMapping], longitudes: Floats, shades: ScalarMappable) -> None:
-    """Those of the largest earthquakes, along the upper edge in the order of their longitudes. Quality D is grey."""
+    """Beach balls of the largest earthquakes, along the upper edge in order of longitude. Quality D is grey."""
     solved = [pair for pair in zip(longitudes, rows, strict=True) if pair[1]["quality"]]
     largest = sorted(solved, key=lambda pair: (pair[1]["quality"] != "D", pair[1]["magnitude"] or 0))[-_MOST_BALLS:]
     for index, (longitude, row) in enumerate(sorted(largest, key=lambda pair: pair[0])):
@@ -121,7 +121,7 @@ def _balls(plan: Axes, rows: Sequence[RowMapping], longitudes: Floats, shades: S
         ball.text(0, -1.15, f"#{row['quake']}", ha="center", va="top", fontsize=7)
 
 
-def _key(corner: Axes, shades: ScalarMappable, magnitudes: Floats, count: int) -> None:
+def _legend(corner: Axes, shades: ScalarMappable, magnitudes: Floats, count: int) -> None:
     corner.set_axis_off()
     for magnitude in magnitudes[:: len(magnitudes) // 6 + 1]:
         area, label = _areas(magnitude - magnitudes[0], count), f"M {magnitude + 0:g}".replace("-", "−")

@@ -1,4 +1,4 @@
-"""Seismograms filtered for the eye."""
+"""Band-pass filters for showing seismograms."""
 
 import numpy as np
 from scipy import signal
@@ -7,21 +7,21 @@ from analyst.plots.shaping import runs
 from common.arrays import Floats
 from common.methods.quakes.model import Seismogram
 
-MICROSEISMS = 1.0  # Hz, below which they hide a small earthquake on a broadband sensor
-SETTLING = 3  # periods of the lowest frequency, after which the filter has forgotten its start
-_USABLE = 0.45  # of the sampling rate
+MICROSEISM_CORNER = 1.0  # Hz, below which microseisms hide a small earthquake on a broadband sensor
+WARM_UP_PERIODS = 3  # periods of the lowest frequency, after which the filter's transient has died away
+_HIGHEST_CORNER = 0.45  # of the sampling rate
 
 
-def passed(seismogram: Seismogram, low: float | None, high: float | None = None) -> Floats:
-    """By Butterworth filters that are causal, so that nothing comes before an onset. They start anew after each gap.
+def filtered(seismogram: Seismogram, low: float | None, high: float | None = None) -> Floats:
+    """Through causal Butterworth filters, so that no signal comes before an onset. They restart after each gap.
 
-    A corner that the sampling rate cannot hold is left out.
+    A corner frequency that is too high for the sampling rate is left out.
     """
     motion = seismogram.motion.astype(float)
     sections = [
         signal.butter(2, corner, kind, fs=seismogram.rate, output="sos")
         for corner, kind in ((low, "highpass"), (high, "lowpass"))
-        if corner and corner < _USABLE * seismogram.rate
+        if corner and corner < _HIGHEST_CORNER * seismogram.rate
     ]
     if sections:
         for row in motion:

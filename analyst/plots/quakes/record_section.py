@@ -21,17 +21,18 @@ from common.products.reader import Products
 from common.times import Span
 
 _COLOURS = {"P": MARK, "S": VALVE, "F": "#6b2d86"}
-_OWN = 1.25  # of the S travel time, after which a larger swing is taken for another earthquake's, and clipped
-_BEYOND = 1.5  # stations without a reading are drawn to so many times the distance of the farthest with one
+_SCALING_WINDOW = 1.25  # S travel times; a larger amplitude after it is put down to another earthquake, and clipped
+_DISTANCE_FACTOR = 1.5  # stations without a reading are drawn up to so many times the largest distance with one
 
 
 def draw(quake: Quake, products: Products, language: Language) -> Figure:
-    origin, setting = quake.origin, SeismicNetwork.of(products.network)
-    distances = _distances(quake, setting)
-    s_times = dict(zip(distances, location.predicted(origin, setting, list(distances), "S") - origin.time, strict=True))
+    origin, seismic = quake.origin, SeismicNetwork.of(products.network)
+    distances = _distances(quake, seismic)
+    s_times = dict(zip(distances, location.predicted(origin, seismic, list(distances), "S") - origin.time, strict=True))
     last = max(s_times.values(), default=0)
     start, end = -1 - 0.05 * last, 1.5 * last + 3
-    span = Span(floor(origin.time + start - passband.SETTLING / passband.MICROSEISMS), ceil(origin.time + end))
+    warm_up = passband.WARM_UP_PERIODS / passband.MICROSEISM_CORNER
+    span = Span(floor(origin.time + start - warm_up), ceil(origin.time + end))
     if not (seismograms := recorded_motion.seismograms(products, span, distances)):
         raise ApeError("the archive has no waveform of that earthquake yet. `ape transfer` takes the latest records.")
     drawn = {each.station for each in seismograms} | {each.station for each in quake.readings}
@@ -46,47 +47,47 @@ def draw(quake: Quake, products: Products, language: Language) -> Figure:
             own = [each for each in seismograms if each.station == station]
             times, values = _trace(own, origin.time + start, vertical=is_vertical)
             times -= origin.time
-            swing = _swing(values[times < _OWN * s_times[station] + 1]) or _swing(values) or 1
-            levels = distance + height * np.clip(values / swing, -1, 1)
+            amplitude = _amplitude(values[times < _SCALING_WINDOW * s_times[station] + 1]) or _amplitude(values) or 1
+            levels = distance + height * np.clip(values / amplitude, -1, 1)
             panel.plot(times, levels, color=(INK, RAIN)[row % 2], linewidth=0.45)
         _readings(panel, quake, distances, height)
-        _curves(panel, quake, setting, distances, language)
+        _curves(panel, quake, seismic, distances, language)
         panel.set(xlim=(start, end), ylim=(near - 1.5 * height, far + 1.5 * height))
         panel.set_xlabel(translate(language, "Seconds after the origin time"))
         panel.set_title(translate(language, "Vertical" if is_vertical else "The larger horizontal"), loc="left")
         panel.grid(False, axis="y")
     panels[0].set_ylabel(translate(language, "Epicentral distance (km)"))
-    band = translate(language, "above {0} Hz, each at its own scale", f"{passband.MICROSEISMS:g}")
+    band = translate(language, "above {0} Hz, each at its own scale", f"{passband.MICROSEISM_CORNER:g}")
     panels[1].set_title(band, loc="right", color=FAINT, fontsize=8, weight="normal")
     _names(panels[1], distances)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False)
     return figure
 
 
-def _distances(quake: Quake, setting: SeismicNetwork) -> dict[str, float]:
-    """Nearest first."""
-    origin, reach = quake.origin, _BEYOND * max(arrival.distance for arrival in quake.arrivals)
+def _distances(quake: Quake, seismic: SeismicNetwork) -> dict[str, float]:
+    """The epicentral distance of each station to draw, nearest first."""
+    origin, reach = quake.origin, _DISTANCE_FACTOR * max(arrival.distance for arrival in quake.arrivals)
     pairs = sorted(
         (float(geodesy.distance(origin.latitude, origin.longitude, site.latitude, site.longitude)), station)
-        for station, site in setting.sites.items()
+        for station, site in seismic.sites.items()
     )
     return {station: distance for distance, station in pairs if distance <= reach}
 
 
 def _trace(seismograms: Sequence[Seismogram], start: float, *, vertical: bool) -> tuple[Floats, Floats]:
-    """Of the vertical, or of the horizontal that swings more."""
+    """The times and values of the vertical component, or of the horizontal with the larger amplitude."""
     times, values = np.empty(0), np.empty(0)
     for each in seismograms:
         own = passband.times_of(each)
-        rows = passband.passed(each, passband.MICROSEISMS)[[(axis == "Z") == vertical for axis in each.axes]]
+        rows = passband.filtered(each, passband.MICROSEISM_CORNER)[[(axis == "Z") == vertical for axis in each.axes]]
         if (rows := rows[:, own >= start]).size:
-            row = max(rows, key=_swing)
+            row = max(rows, key=_amplitude)
             kept = thinning.outline(row)
             times, values = np.r_[times, own[own >= start][kept], np.nan], np.r_[values, row[kept], np.nan]
     return times, values
 
 
-def _swing(values: Floats) -> float:
+def _amplitude(values: Floats) -> float:
     return float(np.abs(values[np.isfinite(values)]).max(initial=0))
 
 
@@ -98,27 +99,26 @@ def _readings(panel: Axes, quake: Quake, distances: dict[str, float], height: fl
 
 
 def _curves(
-    panel: Axes, quake: Quake, setting: SeismicNetwork, distances: dict[str, float], language: Language
+    panel: Axes, quake: Quake, seismic: SeismicNetwork, distances: dict[str, float], language: Language
 ) -> None:
-    """For a station at the median height, without delays."""
-    depth = np.median([setting.sites[station].depth for station in distances])
+    """The model's travel-time curves, for a station at the median height and without station delays."""
+    depth = np.median([seismic.sites[station].depth for station in distances])
     reach = np.linspace(0, 1.2 * max(distances.values()), 200)
     for phase in "PS":
-        times, _ = travel_times.first_arrivals(setting.layers, phase, reach, quake.origin.depth, depth)
+        times, _ = travel_times.first_arrivals(seismic.layers, phase, reach, quake.origin.depth, depth)
         label = translate(language, "{0} by the model", phase)
         panel.plot(times, reach, "--", color=_COLOURS[phase], linewidth=0.7, label=label)
 
 
 def _names(panel: Axes, distances: dict[str, float]) -> None:
-    """Those that would overlap share a line."""
+    """Labels the traces with their stations. Names that would overlap share a line."""
     lines: dict[float, list[str]] = {}
     room, level = np.ptp(panel.get_ylim()) / 55, -np.inf
     for station, distance in distances.items():
         level = level if distance - level < room else distance
         lines.setdefault(level, []).append(station)
     right = panel.secondary_yaxis("right")
-    right.set_yticks(
-        list(lines), [", ".join(codes[:3]) + "…" * (len(codes) > 3) for codes in lines.values()], fontsize=8
-    )
+    labels = [", ".join(codes[:3]) + "…" * (len(codes) > 3) for codes in lines.values()]
+    right.set_yticks(list(lines), labels, fontsize=8)
     right.tick_params(length=0)
     right.spines["right"].set_visible(False)

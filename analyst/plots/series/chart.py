@@ -15,13 +15,13 @@ from common.errors import ApeError, suggestion
 from common.methods.series import Series
 from common.times import DAY, HOUR, Span
 
-MOST_CHANNELS = 10
+_MOST_CHANNELS = 10
 
 Role = Literal["", "tilt", "linear", "tensor"]
 """A component of a tilt vector, the strain along a direction, or one of EA, ED and ES, which come in that order."""
 
-# By unit, the height of a frame for minute, hourly and daily values. They hold the tides and the usual drift.
-STANDARD = {
+# By unit, the height of a frame for minute, hourly and daily values. They fit the tides and the usual drift.
+_STANDARD_HEIGHTS = {
     "µstrain": (0.2, 0.5, 2),
     "nstrain": (200, 500, 2000),
     "µrad": (0.5, 1, 5),
@@ -32,8 +32,8 @@ STANDARD = {
     "nT": (100, 200, 200),
     "mm": (50, 100, 200),
 }
-STANDARD_RAIN = (2, 50, 200)  # mm a minute, hour and day
-_TOTALS = ("rain", "flow")
+_STANDARD_RAIN = (2, 50, 200)  # mm a minute, hour and day
+_TOTAL_ITEMS = ("rain", "flow")
 _SYNTAX = "Write a height, LOW:HIGH, standard, same or auto, after CHANNEL= if it is for one channel"
 
 
@@ -62,8 +62,8 @@ class PlotTrace:
     site: str = ""  # shared by the components of one vector or tensor
     place: str = ""  # the site's title
     directions: tuple[tuple[int, float], ...] = ()  # each azimuth that it had, with the time from which
-    frame: AxisLimits | None = None  # else it follows the values
-    trend: Trend | None = None  # that has been taken off
+    frame: AxisLimits | None = None  # None fits the axis to the values
+    trend: Trend | None = None  # that detrending removed
 
     def with_values(self, values: Floats) -> "PlotTrace":
         return replace(self, series=self.series.with_values(values))
@@ -84,39 +84,42 @@ class Chart:
     arrows: list[Arrow] = field(default_factory=list)
 
     @property
-    def held(self) -> Span:
+    def extent(self) -> Span:
         """From the first value to the last. Daily bars do not widen a plot of finer values."""
-        full = [trace for trace in self.traces if len(trace.series)]
-        full = [trace for trace in full if not (trace.bars and trace.step >= DAY)] or full
-        return Span(min(int(t.series.times[0]) for t in full), max(int(t.series.times[-1]) for t in full) + 1)
+        non_empty = [trace for trace in self.traces if len(trace.series)]
+        non_empty = [trace for trace in non_empty if not (trace.bars and trace.step >= DAY)] or non_empty
+        return Span(min(int(t.series.times[0]) for t in non_empty), max(int(t.series.times[-1]) for t in non_empty) + 1)
 
     @property
-    def words(self) -> list[str]:
-        """All the text that came from people, for the choice of a font."""
+    def texts(self) -> list[str]:
+        """All the text that users wrote, which decides the font."""
         own = [text for trace in self.traces for text in (trace.name, trace.description, trace.unit, trace.place)]
         return [*own, self.source, self.options.title, *self.options.comment, *(arrow.text for arrow in self.arrows)]
 
 
 def check_count(count: int) -> None:
-    if count > MOST_CHANNELS:
-        raise ApeError(f"a plot shows up to {MOST_CHANNELS} channels, not {count}. Name fewer, and make several.")
+    if count > _MOST_CHANNELS:
+        raise ApeError(f"a plot shows up to {_MOST_CHANNELS} channels, not {count}. Name fewer, and make several.")
 
 
-def named(name: str, known: Sequence[str], place: str) -> str:
-    """The known name that this one is, whatever its case and surrounding spaces."""
+def match_name(name: str, known: Sequence[str], place: str) -> str:
+    """The known name that equals this one, ignoring case and surrounding spaces."""
     for each in sorted(known, key=lambda each: each != name):
         if each.strip().casefold() == name.strip().casefold():
             return each
     raise ApeError(f'{place} has no "{name}". {suggestion(name, known)}')
 
 
-def framed(traces: Sequence[PlotTrace], scales: Sequence[str], *, wrap: bool = False) -> list[PlotTrace]:
-    """A scale that names no channel holds for those that have none of their own; a number leaves bars alone."""
+def with_frames(traces: Sequence[PlotTrace], scales: Sequence[str], *, wrap: bool = False) -> list[PlotTrace]:
+    """Sets the traces' axis limits from the --scale options.
+
+    A scale that names no channel applies to those without one of their own, but a number does not apply to bars.
+    """
     default, own = "standard" if wrap and not scales else "auto", {}
     for scale in scales:
         name, _, text = scale.rpartition("=")
         if name:
-            own[named(name, [trace.name for trace in traces], "--scale: the plot")] = text.strip()
+            own[match_name(name, [trace.name for trace in traces], "--scale: the plot")] = text.strip()
         else:
             default = text.strip()
     for_bars = default if default in ("standard", "same") else "auto"
@@ -133,10 +136,10 @@ def _frame(trace: PlotTrace, scale: str, traces: Sequence[PlotTrace]) -> AxisLim
     if scale == "auto":
         return None
     if scale == "standard":
-        return _around(trace, _standard(trace))
+        return _centred_frame(trace, _standard_height(trace))
     if scale == "same":
         alike = [other for other in traces if (other.unit, other.bars) == (trace.unit, trace.bars)]
-        return _around(trace, 1.1 * max(high - low for low, high in map(_limits, alike)))
+        return _centred_frame(trace, 1.1 * max(high - low for low, high in map(_value_range, alike)))
     try:
         numbers = [float(part) for part in scale.split(":")]
     except ValueError:
@@ -145,30 +148,30 @@ def _frame(trace: PlotTrace, scale: str, traces: Sequence[PlotTrace]) -> AxisLim
         raise ApeError(f'--scale: "{scale}" is not a scale. {_SYNTAX}.')
     if numbers[-1] <= (numbers[0] if len(numbers) == 2 else 0):
         raise ApeError(f'--scale: "{scale}" leaves the frame no height. Give a positive one, or the lower limit first.')
-    return AxisLimits(*numbers) if len(numbers) == 2 else _around(trace, numbers[0])
+    return AxisLimits(*numbers) if len(numbers) == 2 else _centred_frame(trace, numbers[0])
 
 
-def _standard(trace: PlotTrace) -> float:
-    """0 where there is none."""
+def _standard_height(trace: PlotTrace) -> float:
+    """0 if its unit has no standard height."""
     column = (trace.step >= HOUR) + (trace.step >= DAY)
-    if trace.bars or trace.item in _TOTALS:
-        return STANDARD_RAIN[column] if trace.bars and trace.unit == "mm" else 0
-    return next((heights[column] for key, heights in STANDARD.items() if units.same(key, trace.unit)), 0)
+    if trace.bars or trace.item in _TOTAL_ITEMS:
+        return _STANDARD_RAIN[column] if trace.bars and trace.unit == "mm" else 0
+    return next((heights[column] for key, heights in _STANDARD_HEIGHTS.items() if units.same(key, trace.unit)), 0)
 
 
-def _limits(trace: PlotTrace) -> AxisLimits:
+def _value_range(trace: PlotTrace) -> AxisLimits:
     values = trace.series.values
     if not trace.series.valid.any():
         return AxisLimits(0, 0)
     return AxisLimits(0 if trace.bars else float(np.nanmin(values)), float(np.nanmax(values)))
 
 
-def _around(trace: PlotTrace, height: float) -> AxisLimits | None:
-    """Centred on the values, or on their median if they do not fit. Bars stand on the floor."""
+def _centred_frame(trace: PlotTrace, height: float) -> AxisLimits | None:
+    """Centred on the values, or on their median if they do not fit. Bars start from 0."""
     if height <= 0:
         return None
     if trace.bars:
         return AxisLimits(0, height)
-    low, high = _limits(trace)
+    low, high = _value_range(trace)
     middle = (low + high) / 2 if high - low <= height else float(np.nanmedian(trace.series.values))
     return AxisLimits(middle - height / 2, middle + height / 2)

@@ -1,4 +1,4 @@
-"""From a recipe to its figure: read, turn, detrend, draw."""
+"""From the options of `ape plot` to its figure: read, rotate, detrend, draw."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -18,19 +18,19 @@ from common.times import DAY, Span, iso, parse_time, span_between
 
 
 def read(options: PlotOptions, session: Callable[[], ArchiveSession], warn: Callable[[str], None]) -> Chart:
-    """The desk is opened only for the archive's channels."""
+    """`session` is called only for the archive's channels, since a plot of a file needs no home."""
     if options.file:
-        return prepared(from_file.read(options, warn), warn)
-    with (opened := session()).reading(options.as_of, keep_earthquakes=options.keep_earthquakes) as products:
+        return _prepare(from_file.read(options, warn), warn)
+    with (archive := session()).reading(options.as_of, keep_earthquakes=options.keep_earthquakes) as products:
         chart = from_archive.read(products, options)
-        opened.warn_if_uncorrected(products, [trace.name for trace in chart.traces], options.stage)
-        return prepared(chart, warn)
+        archive.warn_if_uncorrected(products, [trace.name for trace in chart.traces], options.stage)
+        return _prepare(chart, warn)
 
 
-def prepared(chart: Chart, warn: Callable[[str], None]) -> Chart:
+def _prepare(chart: Chart, warn: Callable[[str], None]) -> Chart:
     options, traces = chart.options, chart.traces
     if options.needs_components:
-        traces = rotation.turned(chart) if options.kind == "general" else rotation.single(chart)
+        traces = rotation.along_azimuths(chart) if options.kind == "general" else rotation.single_instrument(chart)
         check_count(len(traces))
         if not any(len(trace.series) for trace in traces):
             raise ApeError("the components never have values at the same time in that span. Choose another.")
@@ -40,7 +40,7 @@ def prepared(chart: Chart, warn: Callable[[str], None]) -> Chart:
         traces = [replace(trace, offsets=(), valves=()) for trace in traces]
     if options.detrend or options.trend_start or options.trend_end:
         span = span_between(options.trend_start, options.trend_end, chart.zone)
-        traces = [trace if trace.bars else detrended(trace, span) for trace in traces]
+        traces = [trace if trace.bars else _detrended(trace, span) for trace in traces]
         if not any(trace.trend for trace in traces):
             raise ApeError("there is no trend to fit. Choose a --trend-start and --trend-end within the plot's values.")
         for trace in traces:
@@ -50,8 +50,8 @@ def prepared(chart: Chart, warn: Callable[[str], None]) -> Chart:
     return replace(chart, arrows=_arrows(chart, warn))
 
 
-def detrended(trace: PlotTrace, span: Span) -> PlotTrace:
-    """Less the least-squares slope of its measured values in the span. It keeps its level where these begin."""
+def _detrended(trace: PlotTrace, span: Span) -> PlotTrace:
+    """Removes the least-squares slope of the unfilled values in the span. The first of these keeps its level."""
     part = trace.series.during(span)
     part = part[part.valid & ~part.has(Flag.FILLED)]
     if len(part) < 2:
@@ -72,7 +72,7 @@ def rates(chart: Chart) -> list[dict[str, Any]]:
 
 
 def _arrows(chart: Chart, warn: Callable[[str], None]) -> list[Arrow]:
-    """Each is written [CHANNEL@]TIME[=TEXT]. A saved figure outlives its arrows, so one outside it is no error."""
+    """Parses [CHANNEL@]TIME[=TEXT]. An arrow outside the plot is no error, since a saved figure's span moves on."""
     arrows = []
     for written in chart.options.arrow:
         target, _, text = written.partition("=")
@@ -81,7 +81,7 @@ def _arrows(chart: Chart, warn: Callable[[str], None]) -> list[Arrow]:
             time = parse_time(when, chart.zone)
         except ApeError as error:
             raise ApeError(f"--arrow takes [CHANNEL@]TIME[=TEXT]: {error}") from None
-        if chart.held.start <= time < chart.held.end:
+        if chart.extent.start <= time < chart.extent.end:
             arrows.append(Arrow(time, text, name or None))
         else:
             warn(f"the arrow at {when} lies outside the plot, and is left out.")

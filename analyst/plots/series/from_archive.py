@@ -6,7 +6,7 @@ from dataclasses import replace
 from analyst.plots import shaping
 from analyst.plots.options import PlotOptions
 from analyst.plots.series.chart import Chart, PlotTrace, Role, check_count
-from analyst.plots.words import Language, describe, place_of, source_of
+from analyst.plots.words import Language, describe, station_title, values_caption
 from analyst.store.values import ONLY_IN_RECORDS, STEPS, Resolution, as_drawn, extent, read_table
 from common.constants.channel import Channel
 from common.constants.network import STRAINS, AmountChannel, Network, Readable, StrainChannel, inputs
@@ -21,21 +21,21 @@ def read(products: Products, options: PlotOptions, span: Span | None = None) -> 
     """Without `every`, at the resolution that suits the span and the channels."""
     names = _names(products.network, options)
     channels = [products.find(name) for name in names]
-    held, zone = extent(products, channels), products.network.zone
-    span = span or options.span(zone, held.end)
-    every = options.every or _suitable(channels, held.within(span))
+    available, zone = extent(products, channels), products.network.zone
+    span = span or options.span(zone, available.end)
+    every = options.every or _default_resolution(channels, available.within(span))
     if options.daily_rain and all(isinstance(channel, AmountChannel) for channel in channels):
         every = "day"
     traces = []
     for name, channel in zip(names, channels, strict=True):
-        daily = options.daily_rain and isinstance(channel, AmountChannel) and not held.within(span).empty
-        own = Span(int(midnights(held.within(span), zone)[0]), span.end) if daily else span
+        daily = options.daily_rain and isinstance(channel, AmountChannel) and not available.within(span).empty
+        own = Span(int(midnights(available.within(span), zone)[0]), span.end) if daily else span
         step, keep = "day" if daily else every, options.keep_offsets
         traces.append(trace(products, name, step, own, options.stage, options.language, keep_offsets=keep))
     if not any(len(each.series) for each in traces):
-        remedy = ONLY_IN_RECORDS if every == "second" else _extent_text(held, products.network)
+        remedy = ONLY_IN_RECORDS if every == "second" else _extent_text(available, products.network)
         raise ApeError(f"there is no {every} value of {', '.join(names)} to plot. {remedy}")
-    return Chart(traces, zone, source_of(every, options.stage, options.language, options.keep_offsets), options)
+    return Chart(traces, zone, values_caption(every, options.stage, options.language, options.keep_offsets), options)
 
 
 def trace(
@@ -54,7 +54,7 @@ def trace(
     series = as_drawn(products, channel, every, column.series[~unsampled] if unsampled.any() else column.series)
     first = inputs(channel)[0]
     edits = [edit for measured in inputs(channel) for edit in products.applied.edits(products.of(measured).id)]
-    made = PlotTrace(
+    result = PlotTrace(
         name,
         series,
         step=max(STEPS[every], first.at(int(series.times[-1]) if len(series) else span.end).sampling.interval),
@@ -63,18 +63,18 @@ def trace(
         item="strain" if isinstance(channel, StrainChannel) else first.item_name,
         bars=isinstance(channel, AmountChannel),
         offsets=tuple(sorted({e.end for e in edits if e.kind == "offset" and span.start <= e.end < span.end})),
-        valves=_openings(products, channel, series, every),
+        valves=_valve_openings(products, channel, series, every),
         role=_role(channel),
         site=channel.name.rpartition(".")[0],
-        place=place_of(first.station, products.network, language),
+        place=station_title(first.station, products.network, language),
     )
-    if made.role in ("tilt", "linear"):
-        return replace(made, directions=tuple((e.span.start, e.settings.azimuth or 0) for e in first.epochs))
-    return made
+    if result.role in ("tilt", "linear"):
+        return replace(result, directions=tuple((e.span.start, e.settings.azimuth or 0) for e in first.epochs))
+    return result
 
 
-def _openings(products: Products, channel: Readable, series: Series, every: Resolution) -> tuple[int, ...]:
-    """When the valve opened. A filter spreads the flag over hours or days, so the minutes there are asked."""
+def _valve_openings(products: Products, channel: Readable, series: Series, every: Resolution) -> tuple[int, ...]:
+    """When the valve opened. Filters spread the flag over hours or days, so the time is taken from the minutes."""
     found = []
     for first, after in zip(*shaping.runs(series.has(Flag.VALVE)), strict=True):
         times = series.times[[first]]
@@ -115,7 +115,7 @@ def _names(network: Network, options: PlotOptions) -> list[str]:
 
 
 def _components(network: Network, name: str, options: PlotOptions) -> list[str]:
-    """The whole vectors and tensors of a station, strainmeter or group, or those that a channel is part of."""
+    """All the tilt and strain components of a station, strainmeter or group, or of a channel's instrument."""
     meters, roles = network.file.strainmeters, {"vector": ["tilt"], "tensor": ["tensor", "linear"]}.get(options.kind)
 
     def whole(member: str) -> list[str]:
@@ -126,8 +126,8 @@ def _components(network: Network, name: str, options: PlotOptions) -> list[str]:
             return [f"{meter}.{code}" for code in STRAINS]
         if not isinstance(channel, Channel) or not _role(channel):
             return [member]
-        fellows = [other for other in network.stations[channel.station] if _role(other) == _role(channel)]
-        return [other.name for other in fellows if other.until == channel.until]
+        siblings = [other for other in network.stations[channel.station] if _role(other) == _role(channel)]
+        return [other.name for other in siblings if other.until == channel.until]
 
     if name not in meters and name not in network.stations and name not in network.file.groups:
         return whole(name)
@@ -140,13 +140,13 @@ def _components(network: Network, name: str, options: PlotOptions) -> list[str]:
     return [each for member in members for each in whole(member)]
 
 
-def _suitable(channels: Sequence[Readable], held: Span) -> Resolution:
-    finest = min(inputs(channel)[0].at(held.end).sampling.interval for channel in channels)
-    days = (held.end - held.start) / DAY
+def _default_resolution(channels: Sequence[Readable], available: Span) -> Resolution:
+    finest = min(inputs(channel)[0].at(available.end).sampling.interval for channel in channels)
+    days = (available.end - available.start) / DAY
     return "day" if days > 400 or finest >= DAY else "hour" if days > 8 or finest >= HOUR else "minute"
 
 
-def _extent_text(held: Span, network: Network) -> str:
-    if held.empty:
+def _extent_text(available: Span, network: Network) -> str:
+    if available.empty:
         return "Bring some in with `ape replay`."
-    return f"The data run from {iso(held.start, network.zone)} to {iso(held.end - 1, network.zone)}."
+    return f"The data run from {iso(available.start, network.zone)} to {iso(available.end - 1, network.zone)}."

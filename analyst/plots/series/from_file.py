@@ -1,4 +1,4 @@
-"""Traces from someone's own table, which needs no home."""
+"""Traces from a user's own table (`ape plot --file`), which needs no home."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 
 from analyst.plots import shaping
 from analyst.plots.options import PlotOptions
-from analyst.plots.series.chart import Chart, PlotTrace, Role, check_count, named
+from analyst.plots.series.chart import Chart, PlotTrace, Role, check_count, match_name
 from common.arrays import Array, Floats, Integers
 from common.errors import ApeError
 from common.formats.piece import DataFile, FileProblem, ReadOptions
@@ -26,8 +26,8 @@ def read(options: PlotOptions, warn: Callable[[str], None]) -> Chart:
     if file.kind != "column":
         raise ApeError(f"{path} holds waveforms, not a table. Bring it in with `ape replay`, and plot its channels.")
     columns = [source.removeprefix(_PREFIX) for source in file.sources]
-    bars = [named(name, columns, str(path)) for name in options.bars]
-    chosen = [named(name, columns, str(path)) for name in options.channels]
+    bars = [match_name(name, columns, str(path)) for name in options.bars]
+    chosen = [match_name(name, columns, str(path)) for name in options.channels]
     names = list(dict.fromkeys((chosen or [name for name in columns if not name.endswith(".flags")]) + bars))
     check_count(len(names))
     traces = []
@@ -38,10 +38,10 @@ def read(options: PlotOptions, warn: Callable[[str], None]) -> Chart:
     if not ends:
         raise ApeError(f"{path} has no numbers in {', '.join(names)}. Name other columns.")
     span = options.span(zone, max(ends) + 1)
-    traces = [_cut(trace, span, zone, daily=options.daily_rain) for trace in traces]
+    traces = [_within_span(trace, span, zone, daily=options.daily_rain) for trace in traces]
     if not any(trace.series.valid.any() for trace in traces):
-        held = f"{iso(min(ends), zone)} to {iso(max(ends), zone)}"
-        raise ApeError(f"{path} has nothing to plot in that span. Its data run from {held}.")
+        available = f"{iso(min(ends), zone)} to {iso(max(ends), zone)}"
+        raise ApeError(f"{path} has nothing to plot in that span. Its data run from {available}.")
     return Chart(_as_components(traces, options) if options.needs_components else traces, zone, path.name, options)
 
 
@@ -51,9 +51,8 @@ def _samples(
     wanted = frozenset(_PREFIX + name for name in names)
     parts: dict[str, list[tuple[Integers, Floats]]] = {name: [(NOTHING.times, NOTHING.values)] for name in names}
     problems: list[FileProblem] = []
-    for piece in file.pieces(
-        ReadOptions(ZoneInfo(options.timezone), options.dates, options.decimal, wanted), problems.append
-    ):
+    read_options = ReadOptions(ZoneInfo(options.timezone), options.dates, options.decimal, wanted)
+    for piece in file.pieces(read_options, problems.append):
         for row, source in enumerate(piece.sources):
             good = np.isfinite(piece.values[row]) & ~np.isin(piece.values[row], options.missing)
             if piece.present is not None:
@@ -61,9 +60,8 @@ def _samples(
             if source in wanted:
                 parts[source.removeprefix(_PREFIX)].append((piece.times[good], piece.values[row][good]))
     if problems:
-        warn(
-            f"{file.path}: set aside {len(problems):,} rows or cells, first at {problems[0].place}: {problems[0].cause}"
-        )
+        first = problems[0]
+        warn(f"{file.path}: set aside {len(problems):,} rows or cells, first at {first.place}: {first.cause}")
     return {
         name: (np.concatenate([times for times, _ in own]), np.concatenate([values for _, values in own]))
         for name, own in parts.items()
@@ -71,7 +69,7 @@ def _samples(
 
 
 def _trace(name: str, nanoseconds: Integers, values: Floats) -> PlotTrace:
-    """Its step is the usual pause between its values. Of rows with the same time, the last counts."""
+    """Its step is the median interval between its values. Of rows with the same time, the last counts."""
     nanoseconds, lasts = np.unique(nanoseconds[::-1], return_index=True)
     step = float(np.median(np.diff(nanoseconds))) / NANOSECONDS if len(lasts) > 1 else 1
     times: Array = nanoseconds / NANOSECONDS if (nanoseconds % NANOSECONDS).any() else nanoseconds // NANOSECONDS
@@ -79,7 +77,7 @@ def _trace(name: str, nanoseconds: Integers, values: Floats) -> PlotTrace:
     return PlotTrace(name, Series(times, values, np.zeros(len(times), np.uint16)), step)
 
 
-def _cut(trace: PlotTrace, span: Span, zone: ZoneInfo, *, daily: bool) -> PlotTrace:
+def _within_span(trace: PlotTrace, span: Span, zone: ZoneInfo, *, daily: bool) -> PlotTrace:
     shown = trace.series.during(span)
     if not (daily and trace.bars and trace.step < DAY and len(shown)):
         return replace(trace, series=shown)
@@ -89,13 +87,11 @@ def _cut(trace: PlotTrace, span: Span, zone: ZoneInfo, *, daily: bool) -> PlotTr
 
 
 def _as_components(traces: list[PlotTrace], options: PlotOptions) -> list[PlotTrace]:
-    """Two columns are tilts. More are the strains along their directions, or without those EA, ED and ES."""
+    """Two columns are tilts. More are linear strains along --directions, or without that EA, ED and ES."""
     lines = [trace for trace in traces if not trace.bars]
     is_tilt = options.kind == "vector" or (options.kind == "general" and len(lines) < 3)
-    if options.directions and len(options.directions) != len(lines):
-        raise ApeError(
-            f"--directions gives {len(options.directions)} azimuths for {len(lines)} columns. Give one each."
-        )
+    if (count := len(options.directions)) and count != len(lines):
+        raise ApeError(f"--directions gives {count} azimuths for {len(lines)} columns. Give one each.")
     if not options.directions and is_tilt:
         raise ApeError("the file does not say where its tilts point. Name two columns, with such as --directions 0,90.")
     if not options.directions and len(lines) != 3:

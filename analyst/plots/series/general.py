@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from analyst.plots.options import PlotOptions
 from analyst.plots.series import from_archive, panel
-from analyst.plots.series.chart import Chart, PlotTrace, framed, named
-from analyst.plots.style import FAINT, page, style, write
+from analyst.plots.series.chart import Chart, PlotTrace, match_name, with_frames
+from analyst.plots.style import page, style, write
 from analyst.plots.words import Language, translate
 from analyst.store.values import Resolution
 from common.methods.series import Flag, Stage
@@ -28,9 +28,8 @@ def plot_table(
     language: Language = "en",
 ) -> Chart:
     """The values to draw, with no further options. Without `every`, at the resolution that suits them."""
-    return from_archive.read(
-        products, PlotOptions(channels=list(names), every=every, stage=stage, language=language), span
-    )
+    options = PlotOptions(channels=list(names), every=every, stage=stage, language=language)
+    return from_archive.read(products, options, span)
 
 
 def save(chart: Chart, path: Path, *, dpi: int = 150) -> None:
@@ -38,31 +37,35 @@ def save(chart: Chart, path: Path, *, dpi: int = 150) -> None:
 
 
 def draw(chart: Chart) -> Figure:
-    options, names = chart.options, [trace.name for trace in chart.traces]
-    traces = framed(chart.traces, options.scale, wrap=options.wrap)
-    with style(chart.words, options.language):
+    options = chart.options
+    traces = with_frames(chart.traces, options.scale, wrap=options.wrap)
+    with style(chart.texts, options.language):
         figure = page(options, 10, 1.1 + 1.3 * max(len(traces), 2))
-        panels = figure.subplots(len(traces), sharex=True, squeeze=False)[:, 0]
+        panels = figure.subplots(len(traces), sharex=True, squeeze=False)[:, 0].tolist()
         time_axis(panels[-1], chart)
         for axes, trace in zip(panels, traces, strict=True):
-            axes.set_title(trace.name, loc="left")
-            beside = "   ".join(filter(None, [trace.description, rate(trace, options.language)]))
-            axes.set_title(beside, loc="right", fontweight="normal", color=FAINT, fontsize=9)
-            panel.fill(axes, trace, options.language, wrap=options.wrap)
-        for arrow in chart.arrows:
-            row = names.index(named(arrow.trace, names, "--arrow: the plot")) if arrow.trace else 0
-            panel.point(panels[row], traces[row], arrow, wrap=options.wrap)
+            description = "   ".join(filter(None, [trace.description, trend_text(trace, options.language)]))
+            panel.set_titles(axes, trace.name, description)
+            panel.draw_trace(axes, trace, options.language, wrap=options.wrap)
+        draw_arrows(panels, traces, chart)
         figure.align_ylabels(panels)
     return figure
 
 
+def draw_arrows(panels: Sequence[Axes], traces: Sequence[PlotTrace], chart: Chart) -> None:
+    names = [trace.name for trace in traces]
+    for arrow in chart.arrows:
+        row = names.index(match_name(arrow.trace, names, "--arrow: the plot")) if arrow.trace else 0
+        panel.draw_arrow(panels[row], traces[row], arrow, wrap=chart.options.wrap)
+
+
 def time_axis(axes: Axes, chart: Chart) -> None:
-    """It covers the values' times, and the whole of the first and last bars."""
-    first, last = chart.held.start, chart.held.end - 1
-    full = [trace for trace in chart.traces if len(trace.series)]
-    step = min(trace.step for trace in full)
+    """Fits the axis to the values' times and to the whole of the first and last bars, and writes the caption."""
+    first, last = chart.extent.start, chart.extent.end - 1
+    non_empty = [trace for trace in chart.traces if len(trace.series)]
+    step = min(trace.step for trace in non_empty)
     start, end = float(first), float(last)
-    for edges in (panel.bar_edges(trace) for trace in full if trace.bars and trace.step < max(DAY, 2 * step)):
+    for edges in (panel.bar_edges(trace) for trace in non_empty if trace.bars and trace.step < max(DAY, 2 * step)):
         start, end = min(start, edges[0]), max(end, edges[-1])
     if first == last:
         start, end = start - 2 * step, end + 2 * step
@@ -72,15 +75,15 @@ def time_axis(axes: Axes, chart: Chart) -> None:
 
 def caption(chart: Chart) -> str:
     """What the values are, and below that a key to the marks that appear."""
-    held = f"{chart.source}, {_days(chart.held, chart)}, {chart.zone}"
-    notes = [key(chart.traces, chart.options.language)]
+    source = f"{chart.source}, {_days(chart.extent, chart)}, {chart.zone}"
+    notes = [marks_legend(chart.traces, chart.options.language)]
     if fitted := [trace.trend.span for trace in chart.traces if trace.trend]:
         span = Span(min(each.start for each in fitted), max(each.end for each in fitted))
         notes.append(translate(chart.options.language, "trend of {0} taken off", _days(span, chart)))
-    return f"{held}\n{'    '.join(filter(None, notes))}".strip()
+    return f"{source}\n{'    '.join(filter(None, notes))}".strip()
 
 
-def key(traces: Sequence[PlotTrace], language: Language) -> str:
+def marks_legend(traces: Sequence[PlotTrace], language: Language) -> str:
     has_fills = any((trace.series.has(Flag.FILLED) & trace.series.valid).any() for trace in traces)
     shown = {
         translate(language, "C: offset"): any(trace.offsets for trace in traces),
@@ -90,8 +93,8 @@ def key(traces: Sequence[PlotTrace], language: Language) -> str:
     return "    ".join(mark for mark in shown if shown[mark])
 
 
-def rate(trace: PlotTrace, language: Language) -> str:
-    """A day's, or a year's if it was fitted to one."""
+def trend_text(trace: PlotTrace, language: Language) -> str:
+    """The trend's rate per day, or per year if it was fitted to about a year or more."""
     if not trace.trend:
         return ""
     yearly = trace.trend.span.end - trace.trend.span.start >= 360 * DAY

@@ -22,34 +22,39 @@ DATES = {
     "formats": ["%Y", "%Y-%m", "%m-%d", "%H:%M", "%H:%M", "%H:%M:%S"],
     "zero_formats": ["%Y", "%Y-%m", "%m-%d", "%m-%d", "%H:%M", "%H:%M"],
 }
-MOST_VECTOR_POINTS = 200_000  # a line of more is a picture even in SVG and PDF
-_FEW = 60  # steps across the frame, up to which each value gets a dot
-_LETTER = 0.1  # inches that a mark's letter needs
+MOST_VECTOR_POINTS = 200_000  # a line of more is rasterised even in SVG and PDF
+_MOST_DOTTED_STEPS = 60  # up to so many steps across the frame, each value gets a dot
+_LETTER_WIDTH = 0.1  # inches that a mark's letter needs
+
+
+def set_titles(panel: Axes, name: str, description: str) -> None:
+    panel.set_title(name, loc="left")
+    panel.set_title(description, loc="right", fontweight="normal", color=FAINT, fontsize=9)
 
 
 def time_axis(panel: Axes, start: float, end: float, step: float, zone: ZoneInfo) -> None:
-    """Comes first, since gaps and marks are fitted to it."""
+    """Call it before drawing, since gaps and marks are fitted to the axis."""
     panel.set_xlim(start / DAY, end / DAY)
-    locator = _ticks(end - start, step, float(np.clip(_inches(panel) / 0.6, 3, 11)), zone)
+    locator = _ticks(end - start, step, float(np.clip(_width_in_inches(panel) / 0.6, 3, 11)), zone)
     panel.xaxis.set_major_locator(locator)
     panel.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, show_offset=False, **DATES))
 
 
-def _ticks(lapse: float, step: float, most: float, zone: ZoneInfo) -> dates.DateLocator:
-    """Evenly spaced, which Matplotlib's own choice is not at the turn of a month."""
-    apart = lapse / DAY / most
-    if lapse < 3 * DAY:
+def _ticks(duration: float, step: float, most: float, zone: ZoneInfo) -> dates.DateLocator:
+    """Evenly spaced ticks. Matplotlib's own are uneven at the turn of a month."""
+    spacing = duration / DAY / most
+    if duration < 3 * DAY:
         # Ticks finer than the values would suggest a resolution that they lack.
-        fewest = int(np.clip(lapse // step, 1, max(most // 2 - 1, 2)))
+        fewest = int(np.clip(duration // step, 1, max(most // 2 - 1, 2)))
         return dates.AutoDateLocator(tz=zone, minticks=fewest, maxticks=None if most > 8 else 8)
-    if days := next((days for days in (1, 2, 3, 5, 7, 14) if days >= apart), 0):
+    if days := next((days for days in (1, 2, 3, 5, 7, 14) if days >= spacing), 0):
         return dates.DayLocator(interval=days, tz=zone)
-    if months := next((months for months in (1, 2, 3, 6) if months * 30.5 >= apart), 0):
+    if months := next((months for months in (1, 2, 3, 6) if months * 30.5 >= spacing), 0):
         return dates.MonthLocator(range(1, 13, months), tz=zone)
-    return dates.YearLocator(next((years for years in (1, 2, 5, 10, 20) if years * 366 >= apart), 100), tz=zone)
+    return dates.YearLocator(next((years for years in (1, 2, 5, 10, 20) if years * 366 >= spacing), 100), tz=zone)
 
 
-def fill(panel: Axes, trace: PlotTrace, language: Language, *, wrap: bool = False) -> None:
+def draw_trace(panel: Axes, trace: PlotTrace, language: Language, *, wrap: bool = False) -> None:
     panel.set_ylabel(trace.unit)
     if not trace.series.valid.any():
         panel.text(0.5, 0.5, translate(language, "no values"), transform=panel.transAxes, ha="center", color=FAINT)
@@ -60,23 +65,23 @@ def fill(panel: Axes, trace: PlotTrace, language: Language, *, wrap: bool = Fals
         unit = trace.unit or translate(language, "sum")
         panel.set_ylabel(translate(language, "{0} in {1}", unit, duration_text(max(round(trace.step), 1))))
     else:
-        line(panel, trace, wrap=wrap)
+        _line(panel, trace, wrap=wrap)
         shade_gaps(panel, trace)
     if trace.frame:
         panel.set_ylim(*trace.frame)
         _scale_bar(panel, trace.frame, trace.unit)
         if trace.bars or not wrap:
-            _overflows(panel, trace, trace.frame)
+            _mark_overflows(panel, trace, trace.frame)
     elif (trace.offsets or trace.valves) and not trace.bars:
         panel.set_ymargin(0.35 if panel.bbox.height / panel.figure.dpi < 1.5 else 0.18)  # room for the letters
-    _letters(panel, trace.offsets, "C", OFFSET, top=True)
-    _letters(panel, trace.valves, "V", VALVE, top=False)
+    _mark_letters(panel, trace.offsets, "C", OFFSET, top=True)
+    _mark_letters(panel, trace.valves, "V", VALVE, top=False)
 
 
-def line(panel: Axes, trace: PlotTrace, colour: str = INK, *, wrap: bool = False) -> None:
+def _line(panel: Axes, trace: PlotTrace, *, wrap: bool) -> None:
     """No line crosses a gap. A value with a gap on each side is a dot, and filled values are red."""
     series, frame = trace.series, trace.frame if wrap else None
-    few = np.ptp(panel.get_xlim()) * DAY / trace.step <= _FEW
+    few = np.ptp(panel.get_xlim()) * DAY / trace.step <= _MOST_DOTTED_STEPS
 
     def plot(times: Array, values: Floats, form: str, colour: str) -> None:
         kept = thinning.outline(values)
@@ -86,10 +91,10 @@ def line(panel: Axes, trace: PlotTrace, colour: str = INK, *, wrap: bool = False
         (drawn,) = panel.plot(x, y, form, color=colour, linewidth=0.8, markersize=5 if few else 2.5)
         drawn.set(rasterized=len(x) > MOST_VECTOR_POINTS, clip_on=form == "-" or not len(x) or bool(trace.frame))
 
-    plot(series.times, series.values, "-", colour)
+    plot(series.times, series.values, "-", INK)
     valid = np.pad(series.valid, 1)
     dots = series[series.valid if few else valid[1:-1] & ~valid[:-2] & ~valid[2:]]
-    plot(dots.times, dots.values, ".", colour)
+    plot(dots.times, dots.values, ".", INK)
     if (filled := series.has(Flag.FILLED) & series.valid).any():
         plot(series.times, np.where(filled, series.values, np.nan), "-", MARK)
         plot(series.times[filled], series.values[filled], ".", MARK)
@@ -138,42 +143,42 @@ def _scale_bar(panel: Axes, frame: AxisLimits, unit: str) -> None:
     panel.annotate(label, (1.012, 0.5), (6, 0), "axes fraction", "offset points", va="center", fontsize=8)
 
 
-def _overflows(panel: Axes, trace: PlotTrace, frame: AxisLimits) -> None:
+def _mark_overflows(panel: Axes, trace: PlotTrace, frame: AxisLimits) -> None:
     """A triangle shows where values leave a fixed frame, so that they are not taken for a gap."""
     values = trace.series.values
     for outside, height, marker in (values > frame.high, 1, "^"), (values < frame.low, 0, "v"):
-        if len(days := _apart(panel, trace.series.times[shaping.runs(outside)[0]] / DAY)):
+        if len(days := _spaced(panel, trace.series.times[shaping.runs(outside)[0]] / DAY)):
             where: dict[str, Any] = {"transform": panel.get_xaxis_transform(), "clip_on": False}
             panel.plot(days, np.full(len(days), height), marker, color=FAINT, markersize=3.5, **where)
 
 
-def _letters(panel: Axes, times: Sequence[int], letter: str, colour: str, *, top: bool) -> None:
-    """Each time has its tick. Ticks too close for a letter each share one."""
+def _mark_letters(panel: Axes, times: Sequence[int], letter: str, colour: str, *, top: bool) -> None:
+    """Draws a tick at each time. Ticks that are too close for a letter each share one."""
     (left, right), days = panel.get_xlim(), np.array(times) / DAY
     if not len(days := days[(days >= left) & (days <= right)]):
         return
     along, edge, sign = panel.get_xaxis_transform(), int(top), -1 if top else 1
     panel.plot(days, np.full(len(days), edge), linestyle="", marker=2 + top, ms=4, color=colour, transform=along)
-    for day in _apart(panel, days):
+    for day in _spaced(panel, days):
         look: dict[str, Any] = {"ha": "center", "va": "top" if top else "bottom", "color": colour, "fontsize": 8}
         panel.annotate(letter, (day, edge), (0, 5.5 * sign), along, "offset points", bbox=BACKING, **look)
 
 
-def _inches(panel: Axes) -> float:
+def _width_in_inches(panel: Axes) -> float:
     return float(panel.bbox.width / panel.figure.dpi)
 
 
-def _apart(panel: Axes, days: Floats) -> Floats:
-    """Those of the sorted days that are a letter's width from the one kept before."""
-    room, kept, place = np.ptp(panel.get_xlim()) * _LETTER / _inches(panel), [], 0
-    while place < len(days):
-        kept.append(place)
-        place = int(days.searchsorted(days[place] + room, "right"))
+def _spaced(panel: Axes, days: Floats) -> Floats:
+    """Thins sorted days so that those kept are at least a letter's width apart."""
+    room, kept, index = np.ptp(panel.get_xlim()) * _LETTER_WIDTH / _width_in_inches(panel), [], 0
+    while index < len(days):
+        kept.append(index)
+        index = int(days.searchsorted(days[index] + room, "right"))
     return days[kept]
 
 
-def point(panel: Axes, trace: PlotTrace, arrow: Arrow, *, wrap: bool = False) -> None:
-    """At the trace, from the side that has more room; in a gap, at the middle of the frame."""
+def draw_arrow(panel: Axes, trace: PlotTrace, arrow: Arrow, *, wrap: bool = False) -> None:
+    """It points at the trace from the side that has more room. In a gap, it points at the middle of the frame."""
     series, (low, high), (left, right) = trace.series, panel.get_ylim(), panel.get_xlim()
     value = np.nan
     if len(series):

@@ -20,7 +20,7 @@ _NEEDS = {
 }
 
 
-def resolved(components: Sequence[PlotTrace]) -> list[PlotTrace]:
+def _resolved(components: Sequence[PlotTrace]) -> list[PlotTrace]:
     """One site's tilt to the east and north, or its EA, ED and ES, at the times of its slowest component."""
     slowest = max(components, key=lambda trace: trace.step)
     first, times = components[0], slowest.series.times
@@ -33,7 +33,7 @@ def resolved(components: Sequence[PlotTrace]) -> list[PlotTrace]:
     starts = sorted({EARLIEST, *(start for trace in components for start, _ in trace.directions)})
     for span in map(Span, starts, [*starts[1:], LATEST]):
         part = span.select(times)
-        values[:, part] = _solution(components, span.start) @ readings[:, part]
+        values[:, part] = _resolving_matrix(components, span.start) @ readings[:, part]
     values[:, np.isnan(readings).any(axis=0)] = np.nan
     flags = np.bitwise_or.reduce([series.flags for series in aligned])
     offsets = tuple(sorted({time for trace in components for time in trace.offsets}))
@@ -45,7 +45,7 @@ def resolved(components: Sequence[PlotTrace]) -> list[PlotTrace]:
     ]
 
 
-def _solution(components: Sequence[PlotTrace], time: int) -> np.ndarray:
+def _resolving_matrix(components: Sequence[PlotTrace], time: int) -> np.ndarray:
     first = components[0]
     if first.role == "tensor":
         return np.eye(3)
@@ -57,7 +57,7 @@ def _solution(components: Sequence[PlotTrace], time: int) -> np.ndarray:
     return np.linalg.pinv(matrix)
 
 
-def _sites(traces: Sequence[PlotTrace]) -> list[list[PlotTrace]]:
+def _by_instrument(traces: Sequence[PlotTrace]) -> list[list[PlotTrace]]:
     """The components of each vector or tensor together, and every other trace alone, in their order."""
     found: dict[tuple[str, str], list[PlotTrace]] = {}
     for trace in traces:
@@ -65,33 +65,33 @@ def _sites(traces: Sequence[PlotTrace]) -> list[list[PlotTrace]]:
     return list(found.values())
 
 
-def single(chart: Chart) -> list[PlotTrace]:
-    """The one vector or tensor that the chart is of."""
-    kind, sites = chart.options.kind, _sites(chart.traces)
+def single_instrument(chart: Chart) -> list[PlotTrace]:
+    """The components of the one tilt vector or strain tensor that the chart shows."""
+    kind, by_instrument = chart.options.kind, _by_instrument(chart.traces)
     item = "tilt" if kind == "vector" else "strain"
     if odd := next((trace for trace in chart.traces if not trace.role or trace.item != item), None):
         remedy = f"Name a station that has {_NEEDS[item]}, each with its `azimuth`"
         raise ApeError(f"{odd.name} is no part of a {item} {kind}. {remedy}.")
-    if len(sites) > 1:
-        names = " and ".join(site[0].site for site in sites)
+    if len(by_instrument) > 1:
+        names = " and ".join(site[0].site for site in by_instrument)
         raise ApeError(f"the {kind} plot shows one instrument, not those of {names}. Name a channel of one.")
-    traces = resolved(sites[0])
+    traces = _resolved(by_instrument[0])
     if not traces[0].series.valid.any():
         names = ", ".join(trace.name for trace in chart.traces)
         raise ApeError(f"{names} never have values at the same time in that span. Choose another.")
     return traces
 
 
-def turned(chart: Chart) -> list[PlotTrace]:
-    """Each vector and tensor gives way to its value along each azimuth. Other traces stay."""
+def along_azimuths(chart: Chart) -> list[PlotTrace]:
+    """Replaces each vector and tensor by its value along each --azimuth. Other traces stay."""
     if not any(trace.role for trace in chart.traces):
         raise ApeError(f"--azimuth has nothing to turn. Name {_NEEDS['tilt']}, or {_NEEDS['strain']}.")
     result, language = [], chart.options.language
-    for site in _sites(chart.traces):
+    for site in _by_instrument(chart.traces):
         if not site[0].role:
             result += site
             continue
-        whole = resolved(site)
+        whole = _resolved(site)
         first, rows = whole[0], [trace.series.values for trace in whole]
         for azimuth in chart.options.azimuth:
             degrees = f"{azimuth % 360:g}"

@@ -1,4 +1,4 @@
-"""The path of the tilt vector: where the ground has gone down towards since the first value, with time marks."""
+"""The path of the tilt vector since the first value, with time marks. It points where the ground has gone down."""
 
 from dataclasses import replace
 from zoneinfo import ZoneInfo
@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analyst.plots import shaping
-from analyst.plots.options import length
+from analyst.plots.options import parse_length
 from analyst.plots.series import general
-from analyst.plots.series.chart import Chart, PlotTrace, framed
-from analyst.plots.series.panel import MOST_VECTOR_POINTS
+from analyst.plots.series.chart import Chart, PlotTrace, with_frames
+from analyst.plots.series.panel import MOST_VECTOR_POINTS, set_titles
 from analyst.plots.style import BACKING, FAINT, INK, MARK, NOTE, OFFSET, RAIN, VALVE, page, style
 from analyst.plots.words import joined, translate
 from common.arrays import Floats, Integers
@@ -20,9 +20,7 @@ from common.methods import thinning
 from common.methods.series import Flag
 from common.times import DAY, HOUR, MINUTE, Span, local, midnights
 
-_MARKS = 12
-
-MOST_MARKS = 200
+_USUAL_MARKS, _MOST_MARKS = 12, 200
 _MONTH = 30 * DAY
 _STEPS = [
     *(1, 10, MINUTE, 5 * MINUTE, 15 * MINUTE, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, 3 * DAY, 7 * DAY),
@@ -39,17 +37,16 @@ def draw(chart: Chart) -> Figure:
     chart = replace(chart, traces=[since_first(trace) for trace in chart.traces])
     (east, north), options = chart.traces, chart.options
     language, path = options.language, np.column_stack([east.series.values, north.series.values])
-    with style(chart.words, language):
+    with style(chart.texts, language):
         figure = page(options, 7, 7.3)
         axes = figure.subplots()
-        axes.set_title(east.site, loc="left")
-        beside = joined(east.place, translate(language, "path of the tilt vector, from □ to ◆"), language)
-        axes.set_title(beside, loc="right", fontweight="normal", color=FAINT, fontsize=9)
+        what = translate(language, "path of the tilt vector, from □ to ◆")
+        set_titles(axes, east.site, joined(east.place, what, language))
         _frame(axes, chart, path)
         _path(axes, east, path)
-        _dates(axes, chart, path, _notes(axes, chart, path))
+        _dates(axes, chart, path, _annotations(axes, chart, path))
         labels = [
-            f"{side}{f' ({trace.unit})' * bool(trace.unit)}   {general.rate(trace, language)}".strip()
+            f"{side}{f' ({trace.unit})' * bool(trace.unit)}   {general.trend_text(trace, language)}".strip()
             for side, trace in ((translate(language, "East down"), east), (translate(language, "North down"), north))
         ]
         axes.set_xlabel(f"{labels[0]}\n{general.caption(chart)}", linespacing=1.6)
@@ -59,7 +56,7 @@ def draw(chart: Chart) -> Figure:
 
 def _frame(axes: Axes, chart: Chart, path: Floats) -> None:
     """A square, so that directions are true."""
-    frames = [trace.frame for trace in framed(chart.traces, chart.options.scale)]
+    frames = [trace.frame for trace in with_frames(chart.traces, chart.options.scale)]
     low, high = np.nanmin(path, axis=0), np.nanmax(path, axis=0)
     side = max((frame.high - frame.low for frame in frames if frame), default=0)
     side = side if side and chart.options.scale != ["same"] else 1.45 * (high - low).max() or 1
@@ -81,32 +78,37 @@ def _path(axes: Axes, trace: PlotTrace, path: Floats) -> None:
     axes.plot(*filled.T, ".", color=MARK, markersize=2.5, rasterized=len(filled) > MOST_VECTOR_POINTS // 10)
 
 
-def _dates(axes: Axes, chart: Chart, path: Floats, notes: Floats) -> None:
-    """Every mark has its dot. A date is written on the side where it hides the least, or not at all if on another."""
+def _dates(axes: Axes, chart: Chart, path: Floats, arrow_labels: Floats) -> None:
+    """Draws each time mark's dot. Its date goes where it hides least of the path, but never over another label."""
     series, side = chart.traces[0].series, np.ptp(axes.get_xlim())
     first, last = np.flatnonzero(series.valid)[[0, -1]].tolist()
-    marks = time_marks(chart, _MARKS)
-    axes.plot(*path[[place for place, _ in marks]].T, "o", color=RAIN, markeredgecolor="white", markersize=6)
+    marks = time_marks(chart, _USUAL_MARKS)
+    axes.plot(*path[[index for index, _ in marks]].T, "o", color=RAIN, markeredgecolor="white", markersize=6)
     axes.plot(*path[first], "s", color="white", markeredgecolor=NOTE, markersize=7)
     axes.plot(*path[last], "D", color=NOTE, markeredgecolor="white", markersize=7)
-    form = "%Y-%m-%d" if chart.held.end - chart.held.start > 8 * DAY else "%m-%d %H:%M"
-    ends = [(place, local(series.times[place], chart.zone).strftime(form)) for place in dict.fromkeys([first, last])]
-    sample, taken = path[:: len(path) // 4000 + 1] / side, notes / side
-    ways = np.array([(x, y) for x in (1, -1, 0) for y in (0, 1, -1) if x or y])
-    for place, date in ends + [mark for mark in marks if mark[0] not in (first, last)]:
+    form = "%Y-%m-%d" if chart.extent.end - chart.extent.start > 8 * DAY else "%m-%d %H:%M"
+    ends = [(index, local(series.times[index], chart.zone).strftime(form)) for index in dict.fromkeys([first, last])]
+    sample, occupied = path[:: len(path) // 4000 + 1] / side, arrow_labels / side
+    directions = np.array([(x, y) for x in (1, -1, 0) for y in (0, 1, -1) if x or y])
+    for index, date in ends + [mark for mark in marks if mark[0] not in (first, last)]:
         half = np.array([0.006 * len(date), 0.014])  # of the label, in sides of the frame
-        spots = np.concatenate([path[place] / side + ways * (half + gap) for gap in (0.015, 0.05, 0.1)])
-        free = [spot for spot in spots if not (np.abs(taken - spot) < half + np.array([0.06, 0.014])).all(axis=1).any()]
+        spots = np.concatenate([path[index] / side + directions * (half + gap) for gap in (0.015, 0.05, 0.1)])
+        free = [
+            spot for spot in spots if not (np.abs(occupied - spot) < half + np.array([0.06, 0.014])).all(axis=1).any()
+        ]
         if free:
             spot = min(free, key=lambda spot: (np.abs(sample - spot) < half + 0.005).all(axis=1).sum())
-            taken = np.vstack([taken, spot])
+            occupied = np.vstack([occupied, spot])
             leader = {"arrowstyle": "-", "color": FAINT, "linewidth": 0.5, "shrinkA": 0, "shrinkB": 3}
-            label = axes.annotate(date, tuple(path[place]), tuple(spot * side), arrowprops=leader, bbox=BACKING)
+            label = axes.annotate(date, tuple(path[index]), tuple(spot * side), arrowprops=leader, bbox=BACKING)
             label.set(ha="center", va="center", fontsize=8, in_layout=False)
 
 
-def _notes(axes: Axes, chart: Chart, path: Floats) -> Floats:
-    """Returns where the arrows' words are. A mark that falls in a gap stands at the next value."""
+def _annotations(axes: Axes, chart: Chart, path: Floats) -> Floats:
+    """Draws the marks C and V and the arrows, and returns where the arrows' texts are.
+
+    A mark that falls in a gap is drawn at the next value.
+    """
     trace = chart.traces[0]
     good = np.flatnonzero(trace.series.valid)
     times = trace.series.times[good]
@@ -115,10 +117,8 @@ def _notes(axes: Axes, chart: Chart, path: Floats) -> Floats:
         return tuple(path[good[min(int(times.searchsorted(time)), len(good) - 1)]])
 
     for letter, colour, rise, instants in ("C", OFFSET, 4, trace.offsets), ("V", VALVE, -10, trace.valves):
-        for time in instants:
-            axes.annotate(
-                letter, at(time), (0, rise), textcoords="offset points", color=colour, ha="center", bbox=BACKING
-            )
+        for point in map(at, instants):
+            axes.annotate(letter, point, (0, rise), textcoords="offset points", color=colour, ha="center", bbox=BACKING)
     spots = np.empty((0, 2))
     for arrow in chart.arrows:
         side = -1 if at(arrow.time)[0] > np.mean(axes.get_xlim()) else 1
@@ -131,21 +131,21 @@ def _notes(axes: Axes, chart: Chart, path: Floats) -> Floats:
 
 
 def time_marks(chart: Chart, most: int) -> list[tuple[int, str]]:
-    """Places among the first trace's values, each with its date. A mark that falls in a gap is left out."""
-    held, given = chart.held, chart.options.mark_every
-    lapse = held.end - held.start
-    if given:
-        step = length(given, "--mark-every")
-        if lapse / step > MOST_MARKS:
-            raise ApeError(f"--mark-every {given} makes more than {MOST_MARKS} marks. Give a longer time.")
+    """Indices into the first trace's values, each with its date. A mark that falls in a gap is left out."""
+    extent, requested = chart.extent, chart.options.mark_every
+    duration = extent.end - extent.start
+    if requested:
+        step = parse_length(requested, "--mark-every")
+        if duration / step > _MOST_MARKS:
+            raise ApeError(f"--mark-every {requested} makes more than {_MOST_MARKS} marks. Give a longer time.")
     else:
-        step = next((each for each in _STEPS if each >= max(lapse / most, chart.traces[0].step)), _STEPS[-1])
-    monthly = not given and step >= _MONTH
+        step = next((each for each in _STEPS if each >= max(duration / most, chart.traces[0].step)), _STEPS[-1])
+    monthly = not requested and step >= _MONTH
     form = "%Y-%m" if monthly else "%H:%M:%S" if step < MINUTE else "%m-%d %H:%M" if step % DAY else "%m-%d"
-    form = "%Y-" + form if not monthly and lapse > 365 * DAY else form
-    times = _instants(held, step, chart.zone, monthly=monthly).tolist()
-    places = {place: time for time in times if (place := place_of(chart.traces[0], time)) is not None}
-    return [(place, local(chart.traces[0].series.times[place], chart.zone).strftime(form)) for place in places]
+    form = "%Y-" + form if not monthly and duration > 365 * DAY else form
+    times = _instants(extent, step, chart.zone, monthly=monthly).tolist()
+    indices = {index: time for time in times if (index := _index_at(chart.traces[0], time)) is not None}
+    return [(index, local(chart.traces[0].series.times[index], chart.zone).strftime(form)) for index in indices]
 
 
 def _instants(span: Span, step: int, zone: ZoneInfo, *, monthly: bool) -> Integers:
@@ -159,9 +159,9 @@ def _instants(span: Span, step: int, zone: ZoneInfo, *, monthly: bool) -> Intege
     return days[[date.day == 1 and (12 * date.year + date.month - 1) % (step // _MONTH) == 0 for date in dates]]
 
 
-def place_of(trace: PlotTrace, time: int) -> int | None:
-    """Of the value at that time, if there is one."""
+def _index_at(trace: PlotTrace, time: int) -> int | None:
+    """The index of the value at that time, if there is one."""
     times = trace.series.times
-    place = int(np.searchsorted(times, time - trace.step / 2))
-    found = place < len(times) and times[place] <= time + trace.step / 2 and not np.isnan(trace.series.values[place])
-    return place if found else None
+    index = int(np.searchsorted(times, time - trace.step / 2))
+    found = index < len(times) and times[index] <= time + trace.step / 2 and not np.isnan(trace.series.values[index])
+    return index if found else None

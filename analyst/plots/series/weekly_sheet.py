@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from analyst.plots.series import from_archive, general, panel
 from analyst.plots.series.chart import PlotTrace
 from analyst.plots.style import FAINT, style
-from analyst.plots.words import Language, source_of, translate
+from analyst.plots.words import Language, translate, values_caption
 from analyst.store.values import STEPS, extent
 from common.constants.network import Network, inputs
 from common.errors import ApeError
@@ -16,7 +16,7 @@ from common.methods.series import Every, Stage
 from common.products.reader import Products
 from common.times import DAY, Span, local, parse_time
 
-DAYS: dict[Every, int] = {"minute": 8, "hour": 60, "day": 365}
+_DAYS: dict[Every, int] = {"minute": 8, "hour": 60, "day": 365}
 _ROWS = 5  # on a page
 _A4 = (11.69, 8.27)  # inches
 
@@ -32,14 +32,14 @@ def groups(network: Network) -> dict[str, list[str]]:
     return pages
 
 
-def ending(products: Products, given: str | None) -> int:
-    """The time given, else that of the newest value in any group."""
-    held = extent(products, [products.find(name) for names in groups(products.network).values() for name in names])
-    if held.empty:
+def ending(products: Products, text: str | None) -> int:
+    """The end of the week: the time in `text`, else that of the newest value in any group."""
+    available = extent(products, [products.find(name) for names in groups(products.network).values() for name in names])
+    if available.empty:
         raise ApeError("no group has any values yet. Bring some in with `ape replay`.")
-    end = parse_time(given, products.network.zone) if given else held.end
-    if end <= held.start:
-        raise ApeError(f"the data begin on {local(held.start, products.network.zone).date()}. Give a later --end.")
+    end = parse_time(text, products.network.zone) if text else available.end
+    if end <= available.start:
+        raise ApeError(f"the data begin on {local(available.start, products.network.zone).date()}. Give a later --end.")
     return end
 
 
@@ -49,13 +49,10 @@ def pages(
     every_group = groups(products.network)
     for done, (group, names) in enumerate(every_group.items()):
         progress(done / len(every_group))
-        columns = {
-            every: [
-                from_archive.trace(products, name, every, Span(end - days * DAY, end), stage, language)
-                for name in names
-            ]
-            for every, days in DAYS.items()
-        }
+        columns = {}
+        for every, days in _DAYS.items():
+            span = Span(end - days * DAY, end)
+            columns[every] = [from_archive.trace(products, name, every, span, stage, language) for name in names]
         yield group, _page(group, columns, end, products.network.zone, stage, language), 150
 
 
@@ -67,10 +64,11 @@ def _page(
         figure, rows = Figure(_A4, layout="constrained"), len(columns["day"])
         grid = figure.subplots(rows, len(columns), sharex="col", squeeze=False)
         for panels, (every, column) in zip(grid.T, columns.items(), strict=True):
-            panel.time_axis(panels[-1], end - DAYS[every] * DAY, end, STEPS[every], zone)
-            panels[-1].set_xlabel(translate(language, "{0}, {1} days", source_of(every, stage, language), DAYS[every]))
+            panel.time_axis(panels[-1], end - _DAYS[every] * DAY, end, STEPS[every], zone)
+            caption = values_caption(every, stage, language)
+            panels[-1].set_xlabel(translate(language, "{0}, {1} days", caption, _DAYS[every]))
             for axes, trace in zip(panels, column, strict=True):
-                panel.fill(axes, trace, language)
+                panel.draw_trace(axes, trace, language)
                 axes.tick_params(labelsize=8)
                 if every != "minute" and not trace.bars:
                     axes.set_ylabel("")
@@ -80,6 +78,6 @@ def _page(
             row[-1].set_title(trace.description, loc="right", fontweight="normal", color=FAINT, fontsize=9)
         until = f"{local(end - 1, zone):%Y-%m-%d %H:%M}, {zone}"
         figure.suptitle(translate(language, "{0}: the week to {1}", group, until), fontsize=13, y=0.965)
-        figure.supxlabel(general.key(traces, language), fontsize=9, color=FAINT, y=0.03)
+        figure.supxlabel(general.marks_legend(traces, language), fontsize=9, color=FAINT, y=0.03)
         figure.get_layout_engine().set(rect=(0.025, 0.055, 0.95, 0.87))  # type: ignore[union-attr, call-arg]
     return figure

@@ -61,10 +61,10 @@ def seismograms(
     if low and high and low >= high:
         raise ApeError("`high` should be above `low`.")
     with session.reading() as products:
-        found = _recorded(products, station, start - (passband.SETTLING / low if low else 0), end)
+        found = _recorded(products, station, start - (passband.WARM_UP_PERIODS / low if low else 0), end)
     drawn: dict[str, dict[str, ComponentTrace]] = {}
     for each in found:
-        times, motion = passband.times_of(each), passband.passed(each, low, high) * (1e6 if each.quantity else 1)
+        times, motion = passband.times_of(each), passband.filtered(each, low, high) * (1e6 if each.quantity else 1)
         for channel, axis, values in list(zip(each.channels, each.axes, motion, strict=True))[:components]:
             if (kept := np.isfinite(values) & (times >= start)).any():
                 blank = ComponentTrace(channel=channel, axis=axis, unit=_UNITS[each.quantity], rate=each.rate)

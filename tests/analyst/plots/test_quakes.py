@@ -54,10 +54,10 @@ def test_the_filter_takes_microseisms_off_and_keeps_a_gap():
     seconds = np.arange(6000) / 100
     motion = np.where(abs(seconds - 30) < 1, np.nan, 20 * np.sin(seconds) + np.sin(60 * seconds))[None]
     seismogram = Seismogram("A", 0, 100, ("A.Z",), "Z", motion)
-    (passed,) = passband.passed(seismogram, 1, 80)
-    assert np.array_equal(np.isnan(passed), np.isnan(motion[0]))
-    assert passed[-1000:].std() == pytest.approx(np.hypot(1, 20 / (2 * np.pi) ** 2) / np.sqrt(2), rel=0.05)
-    assert passband.passed(replace(seismogram, motion=motion[:, :0]), 1).shape == (1, 0)
+    (filtered,) = passband.filtered(seismogram, 1, 80)
+    assert np.array_equal(np.isnan(filtered), np.isnan(motion[0]))
+    assert filtered[-1000:].std() == pytest.approx(np.hypot(1, 20 / (2 * np.pi) ** 2) / np.sqrt(2), rel=0.05)
+    assert passband.filtered(replace(seismogram, motion=motion[:, :0]), 1).shape == (1, 0)
 
 
 def test_a_close_map_keeps_earthquakes_together_across_the_date_line(site):

@@ -76,15 +76,15 @@ def test_rain_at_midnight_belongs_to_the_day_before_and_a_day_that_lacks_an_hour
     ],
 )
 def test_a_scale_fixes_the_frames(given, frames):
-    framed = chart.framed([trace("A", [0, 1]), trace("B", [10, 12])], given)
+    framed = chart.with_frames([trace("A", [0, 1]), trace("B", [10, 12])], given)
     np.testing.assert_allclose([each.frame for each in framed], frames)
 
 
 def test_a_height_meant_for_the_lines_leaves_the_rain_alone():
-    assert chart.framed([trace("R", [0, 30], "mm", bars=True)], ["0.1"])[0].frame is None
+    assert chart.with_frames([trace("R", [0, 30], "mm", bars=True)], ["0.1"])[0].frame is None
 
 
 @pytest.mark.parametrize("scale", ["0", "2:1", "nan", "big", "1:2:3", "C=1"])
 def test_a_bad_scale_is_refused(scale):
     with pytest.raises(ApeError, match="--scale"):
-        chart.framed([trace("A", [0, 1])], [scale])
+        chart.with_frames([trace("A", [0, 1])], [scale])

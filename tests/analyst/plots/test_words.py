@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import get_args
 
 from analyst.plots import words
-from analyst.plots.words import glossary, source_of, translate
+from analyst.plots.words import glossary, translate, values_caption
 from analyst.store.values import STEPS
 from common.methods.series import Stage
 
@@ -35,5 +35,5 @@ def test_each_translation_has_the_placeholders_of_its_english():
 def test_values_take_their_places_in_either_language():
     assert translate("en", "{0} at {1} stations", 12, 7) == "12 at 7 stations"
     assert translate("ja", "{0} at {1} stations", 12, 7) == "7 点で 12 個"
-    assert source_of("hour", "edited", "en", keep_offsets=True) == "Hourly values (edited, offsets left in)"
-    assert source_of("hour", "edited", "ja", keep_offsets=True) == "時間値 (編集済み、オフセット未補正)"
+    assert values_caption("hour", "edited", "en", keep_offsets=True) == "Hourly values (edited, offsets left in)"
+    assert values_caption("hour", "edited", "ja", keep_offsets=True) == "時間値 (編集済み、オフセット未補正)"
