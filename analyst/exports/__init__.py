@@ -1,1 +1,1 @@
-"""What leaves the archive as a file or as another library's object."""
+"""Exports of the archive, as files or as other libraries' objects."""

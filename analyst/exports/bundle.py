@@ -9,7 +9,7 @@ from string import Template
 from zipfile import ZIP_DEFLATED, ZipFile
 
 from analyst.exports import formats, history
-from analyst.exports.dump import FLAGS, Dump, described
+from analyst.exports.dump import FLAGS, Dump, channel_metadata
 from analyst.exports.formats.csv import write_rows
 from common.constants.channel import Channel
 from common.constants.network import Network, Readable, StrainChannel, inputs
@@ -37,20 +37,19 @@ def write(products: Products, dump: Dump, path: Path, warn: formats.Warn) -> Non
     dumped = {column.channel.name for column in dump.table.columns}
     channels = history.inputs_of(products, [column.channel for column in dump.table.columns])
     measured = [channel for channel in channels if isinstance(channel, Channel)]
-    about = [described(channel, network) for channel in channels]
-    sheets: dict[str, list[Body]] = {
+    about = [channel_metadata(channel, network) for channel in channels]
+    strains = [channel for channel in channels if isinstance(channel, StrainChannel)]
+    tables: dict[str, list[Body]] = {
         "stations": list({each["station"]: {key: each[key] for key in _POSITION} for each in about}.values()),
         "channels": [_channel(each, network) | {"in_data": each.name in dumped} for each in channels],
         "epochs": [row for each in measured for row in history.epochs(each, network, Span())],
-        "couplings": [
-            row for each in channels if isinstance(each, StrainChannel) for row in history.couplings(each, network)
-        ],
+        "couplings": [row for each in strains for row in history.couplings(each, network)],
         "edits": [row for each in measured for row in history.edits(products, each, until)],
     }
-    with _packed(path) as folder:
+    with _staged(path) as folder:
         formats.write(dump, folder / data, flags=True, warn=warn)
         formats.write_text(folder / "README.md", [_readme(dump, data)])
-        for name, rows in sheets.items():
+        for name, rows in tables.items():
             if rows:
                 write_rows(folder / f"{name}.csv", rows)
         if fits := [row for channel in measured for row in history.fits(products, channel)]:
@@ -58,7 +57,7 @@ def write(products: Products, dump: Dump, path: Path, warn: formats.Warn) -> Non
 
 
 def _channel(channel: Readable, network: Network) -> Body:
-    about, first = described(channel, network), inputs(channel)[0]
+    about, first = channel_metadata(channel, network), inputs(channel)[0]
     return (
         {"channel": channel.name, "unit": channel.unit}
         | {key: about[key] for key in ("station", "item", "azimuth", "component")}
@@ -80,8 +79,8 @@ def _is_zip(path: Path) -> bool:
 
 
 @contextmanager
-def _packed(path: Path) -> Iterator[Path]:
-    """Gives a folder to fill, which becomes the bundle unless an error is raised."""
+def _staged(path: Path) -> Iterator[Path]:
+    """Gives a temporary folder to fill, which becomes the bundle unless an error is raised."""
     folder = path.resolve().with_name(f".{os.getpid()}.bundle")
     try:
         folder.mkdir()
@@ -89,10 +88,10 @@ def _packed(path: Path) -> Iterator[Path]:
         if _is_zip(path):
             with (
                 formats.output_file(path) as draft,
-                ZipFile(draft, "w", ZIP_DEFLATED, compresslevel=formats.DEFLATION) as packed,
+                ZipFile(draft, "w", ZIP_DEFLATED, compresslevel=formats.COMPRESSION_LEVEL) as zipped,
             ):
                 for file in sorted(folder.iterdir()):
-                    packed.write(file, file.name)
+                    zipped.write(file, file.name)
         else:
             folder.replace(path.resolve())
     except OSError as error:

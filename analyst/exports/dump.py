@@ -1,4 +1,4 @@
-"""A table together with all that a file has to say about it."""
+"""A table of values with its metadata and provenance, as every export format needs it."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -41,7 +41,7 @@ class Dump:
     def description(self) -> Body:
         """The attributes, and for each channel what and where it is, and when it is flagged."""
         channels = {
-            column.name: described(column.channel, self.network) | {"flags": self._flagged(column)}
+            column.name: channel_metadata(column.channel, self.network) | {"flags": self._flagged_runs(column)}
             for column in self.table.columns
         }
         return self.attributes | {"channels": channels}
@@ -53,22 +53,21 @@ class Dump:
         for column in self.table.columns:
             columns[column.name] = column.series.values
             if flags:
-                columns[f"{column.name}.flags"] = flag_words(column.series.flags)
+                columns[f"{column.name}.flags"] = _flag_words(column.series.flags)
         index = pd.DatetimeIndex((self.table.times * 10**6).view("datetime64[us]"), tz="UTC", name="time")
         frame = pd.DataFrame(columns, index.tz_convert(self.table.zone))
         frame.attrs = self.attributes
         return frame
 
-    def _flagged(self, column: ValueColumn) -> dict[str, list[list[str]]]:
+    def _flagged_runs(self, column: ValueColumn) -> dict[str, list[list[str]]]:
         """The first and last time of each run of flagged values. `unsampled` marks no value, so it has none."""
         valid = column.series.valid
         times, flags = self.table.times[valid], column.series.flags[valid]
         runs = {}
-        for flag in Flag(int(np.bitwise_or.reduce(shown(flags), initial=0))):
+        for flag in Flag(int(np.bitwise_or.reduce(public_flags(flags), initial=0))):
             edges = np.flatnonzero(np.diff(flags & int(flag) != 0, prepend=False, append=False)).reshape(-1, 2)
-            runs[words(flag)] = [
-                [iso(time, self.table.zone) for time in run] for run in times[edges - np.array([0, 1], int)]
-            ]
+            ends = times[edges - np.array([0, 1], int)]
+            runs[words(flag)] = [[iso(time, self.table.zone) for time in run] for run in ends]
         return runs
 
 
@@ -89,18 +88,18 @@ def read_dump(
         yield products, Dump(table, products.network, provenance(products, **view))
 
 
-def shown(flags: Array) -> Array:
-    """Without the bits that are APE's own business."""
+def public_flags(flags: Array) -> Array:
+    """Without the bits that are internal to APE."""
     return flags & np.uint16(sum(FLAGS.values()))
 
 
-def flag_words(flags: Array) -> Array:
-    kinds, places = np.unique(flags, return_inverse=True)
-    return np.array([words(kind) for kind in kinds.tolist()], object)[places]
+def _flag_words(flags: Array) -> Array:
+    kinds, indices = np.unique(flags, return_inverse=True)
+    return np.array([words(kind) for kind in kinds.tolist()], object)[indices]
 
 
-def described(channel: Readable, network: Network) -> Body:
-    """What a channel measures, and where. The direction is its latest."""
+def channel_metadata(channel: Readable, network: Network) -> Body:
+    """What a channel measures, and where. The direction is that of its latest epoch."""
     first = inputs(channel)[0]
     station = channel.name.rpartition(".")[0]
     site = network.file.stations.get(station) or network.file.stations.get(first.station)

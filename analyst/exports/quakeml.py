@@ -21,7 +21,7 @@ from common.products.reader import Products
 
 _ROOT = "smi:local/ape"
 _POLARITIES = {1: "positive", -1: "negative", 0: "undecidable"}
-_ERRORS = {"A": 0.1, "B": 0.3, "C": 1.0}  # seconds (Matsumura et al. 1988, section 2.6)
+_PICK_ERRORS = {"A": 0.1, "B": 0.3, "C": 1.0}  # seconds (Matsumura et al. 1988, section 2.6)
 _STATUS = {"automatic": "preliminary", "reviewed": "reviewed", "rejected": "rejected", "withdrawn": "rejected"}
 
 
@@ -38,13 +38,10 @@ def catalog(
     for row in chosen:
         history = versions.history(products.connection, row["quake"])
         present = history[row["version"] - 1]
-        event = qml.Event(
-            resource_id=f"{_ROOT}/event/{present.quake}",
-            event_type=event_type(present.state),
-        )
+        event = qml.Event(resource_id=f"{_ROOT}/event/{present.quake}", event_type=event_type(present.state))
         others = {each.origin: each for each in history if earlier and each.origin != present.origin}
         for version in present, *others.values():
-            _add(event, products, version, arrivals=arrivals)
+            _add_version(event, products, version, arrivals=arrivals)
             if version is present:
                 event.preferred_origin_id = event.origins[0].resource_id
                 event.preferred_magnitude_id = next((each.resource_id for each in event.magnitudes), None)
@@ -57,17 +54,14 @@ def event_type(state: State) -> str:
     return "not existing" if state in VOID else "earthquake"
 
 
-def _add(event: qml.Event, products: Products, version: QuakeVersion, *, arrivals: bool) -> None:
+def _add_version(event: qml.Event, products: Products, version: QuakeVersion, *, arrivals: bool) -> None:
     quake, name = solutions.load(products.connection, version.origin), f"{_ROOT}/origin/{version.origin}"
     row = products.connection.execute(select(origins).filter_by(id=version.origin)).one()
+    author, made = printable(version.author)[:128], UTCDateTime(version.made)
     common = {
         "evaluation_mode": "manual" if version.state in JUDGED else "automatic",
         "evaluation_status": _STATUS[version.state],
-        "creation_info": qml.CreationInfo(
-            author=printable(version.author)[:128],
-            creation_time=UTCDateTime(version.made),
-            version=str(version.version),
-        ),
+        "creation_info": qml.CreationInfo(author=author, creation_time=made, version=str(version.version)),
     }
     origin = qml.Origin(resource_id=name, **_hypocentre(quake.origin), **common)
     origin.quality = qml.OriginQuality(
@@ -91,7 +85,7 @@ def _add(event: qml.Event, products: Products, version: QuakeVersion, *, arrival
         event.magnitudes.append(qml.Magnitude(resource_id=f"{name}/{kind}", **about, **common))
         for number, (station, value) in enumerate(own.items() if arrivals else (), 1):
             reading = next(each for each in quake.readings if each.station == station)
-            about = {"origin_id": name, "mag": value, "waveform_id": _stream(reading, products.network)}
+            about = {"origin_id": name, "mag": value, "waveform_id": _stream_id(reading, products.network)}
             id = f"{name}/{kind}/{number}"
             event.station_magnitudes.append(qml.StationMagnitude(resource_id=id, station_magnitude_type=kind, **about))
             event.magnitudes[-1].station_magnitude_contributions.append(qml.StationMagnitudeContribution(id))
@@ -123,8 +117,8 @@ def _add_readings(event: qml.Event, origin: qml.Origin, quake: Quake, network: N
             qml.Pick(
                 resource_id=id,
                 time=UTCDateTime(reading.time),
-                time_errors=qml.QuantityError(_ERRORS.get(reading.quality or "")),
-                waveform_id=_stream(reading, network),
+                time_errors=qml.QuantityError(_PICK_ERRORS.get(reading.quality or "")),
+                waveform_id=_stream_id(reading, network),
                 phase_hint=reading.phase,
                 polarity=_POLARITIES[reading.polarity] if reading.phase == "P" else None,
                 evaluation_mode=mode,
@@ -145,7 +139,7 @@ def _add_readings(event: qml.Event, origin: qml.Origin, quake: Quake, network: N
         )
 
 
-def _stream(reading: Reading, network: Network) -> qml.WaveformStreamID:
+def _stream_id(reading: Reading, network: Network) -> qml.WaveformStreamID:
     """QuakeML allows eight characters in a code."""
     channel = network.channels.get(network.current_name(reading.channel))
     code = f"{network.file.seed}.{reading.station.replace('.', '-')}.."
@@ -157,7 +151,7 @@ def _stream(reading: Reading, network: Network) -> qml.WaveformStreamID:
 def _mechanism(mechanism: Mechanism) -> dict[str, object]:
     plane = mechanism.strike, mechanism.dip, mechanism.rake
     lengths = {"T": 1, "N": 0, "P": -1}  # of a double couple of unit moment
-    axes = {f"{name.lower()}_axis": qml.Axis(*way, lengths[name]) for name, way in principal_axes(*plane).items()}
+    axes = {f"{name.lower()}_axis": qml.Axis(*angles, lengths[name]) for name, angles in principal_axes(*plane).items()}
     error = {f"{angle}_errors": qml.QuantityError(mechanism.uncertainty) for angle in ("strike", "dip", "rake")}
     return {
         "nodal_planes": qml.NodalPlanes(qml.NodalPlane(*plane, **error), qml.NodalPlane(*auxiliary(*plane))),

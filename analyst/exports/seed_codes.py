@@ -1,4 +1,4 @@
-"""The SEED names of all that APE gives out. docs/fdsn.md explains them."""
+"""The SEED codes of every channel that APE exports or serves. docs/fdsn.md explains them."""
 
 import re
 from collections import defaultdict
@@ -52,10 +52,10 @@ def _location(number: int, stage: str = "") -> str:
 
 @lru_cache(maxsize=4)
 def _names(network: Network) -> dict[str, _SeedName]:
-    """First come, first served, so that a channel added at the end of the constants renames no other."""
+    """Assigned in the order of the constants, so that a channel added at their end renames no other."""
     stations = _stations(network)
     owners = {source: c.name for c in reversed(network.channels.values()) if (source := _source(network, c))}
-    taken = {(*source.rsplit(".", 2)[:2], source[-2:]) for source in owners}
+    used = {(*source.rsplit(".", 2)[:2], source[-2:]) for source in owners}
     pins = {name: table.seed for name, table in network.file.channels.items() if table.seed}
     numbers: dict[tuple[str, str], Iterator[int]] = defaultdict(count)
     channels: list[Readable] = [*network.channels.values(), *network.derived.values()]
@@ -68,26 +68,26 @@ def _names(network: Network) -> dict[str, _SeedName]:
         source = source if source and owners[source] == channel.name else None
         letters = [*STAGES.values(), *([] if source else [""])]
         for number in chain([int(pin[2:], 36)] if pin[2:] else [], numbers[station, sensor]):
-            if taken.isdisjoint(places := [(station, _location(number, letter), sensor) for letter in letters]):
+            if used.isdisjoint(places := [(station, _location(number, letter), sensor) for letter in letters]):
                 break
-        taken.update(places)
+        used.update(places)
         names[channel.name] = _SeedName(station, sensor, number, source)
     return names
 
 
 def _stations(network: Network) -> dict[str, str]:
-    """NET.STA of each station: as pinned, else as its first channel arrives, else from its name."""
+    """NET.STA of each station: its `seed` key, else from its first channel's SEED source, else from its name."""
     found = {
         name: source.rsplit(".", 2)[0] for name, own in network.stations.items() if (source := _source(network, own[0]))
     }
     found |= {name: f"{network.file.seed}.{each.seed}" for name, each in network.file.stations.items() if each.seed}
-    taken = set(found.values())
+    used = set(found.values())
     endings: dict[str, Iterator[str]] = defaultdict(lambda: chain([""], map(str, count(2))))
     for name in (name for name in network.stations if name not in found):
         stem = re.sub("[^A-Z0-9]", "", name.upper())[:5] or "STA"
-        tries = (f"{network.file.seed}.{stem[: max(5 - len(ending), 0)]}{ending}" for ending in endings[stem])
-        found[name] = next(each for each in tries if each not in taken)
-        taken.add(found[name])
+        candidates = (f"{network.file.seed}.{stem[: max(5 - len(ending), 0)]}{ending}" for ending in endings[stem])
+        found[name] = next(each for each in candidates if each not in used)
+        used.add(found[name])
     return found
 
 
@@ -110,7 +110,7 @@ def _sensor(channel: Readable, source: str | None) -> str:
         return _UNDIRECTED.get(channel.item_name, "YO")
     if own[-1] in "123456789" and not first.component:
         return instrument + own[-1]
-    way = first.component or first.azimuth
-    if way is None:
+    orientation = first.component or first.azimuth
+    if orientation is None:
         return instrument + {"U": "Z", "Z": "Z", "N": "N", "E": "E"}.get(own[0], "1")
-    return instrument + _ORIENTATIONS.get(way, "1")
+    return instrument + _ORIENTATIONS.get(orientation, "1")

@@ -20,7 +20,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from sqlalchemy import Connection, select
 
-from analyst.exports.dump import FLAGS, described, shown
+from analyst.exports.dump import FLAGS, channel_metadata, public_flags
 from analyst.exports.formats import output_file, write_json
 from analyst.exports.history import epochs
 from analyst.store import decisions
@@ -39,7 +39,7 @@ from common.times import DAY, EARLIEST, LATEST, Span, iso, local
 from common.wire import frames
 from common.wire.frames import Body
 
-PATTERN = "[0-9][0-9][0-9][0-9]-W[0-9][0-9].parquet"
+_PATTERN = "[0-9][0-9][0-9][0-9]-W[0-9][0-9].parquet"
 
 _CHANNELS_AT_ONCE = 32  # a row group: all that is in memory, and all that a reader of one channel unpacks
 _COLUMNS = {
@@ -54,7 +54,7 @@ _SCHEMA = pa.schema(
 )
 _ENCODINGS = {"time": "DELTA_BINARY_PACKED", "raw": "BYTE_STREAM_SPLIT", "edited": "BYTE_STREAM_SPLIT"}
 
-_NOTE = ".examined.json"  # what the archive held when the folder was last brought up to date
+_CHECKPOINT = ".examined.json"  # the archive's state when the folder was last brought up to date
 _MARGIN = 7 * DAY  # a fill changes with the values after it, and an edit of days reaches back
 
 
@@ -64,16 +64,116 @@ class ChannelWeek(NamedTuple):
     columns: list[Array]  # times, raw and edited values, flags
 
 
-def channels(products: Products) -> list[Channel]:
+def update(
+    database: Database, home: Home, folder: Path, span: Span | None, progress: Callable[[float], None]
+) -> list[Body]:
+    """Examines the weeks that touch the span; without one, those that are missing or may have changed since."""
+    with _locked(folder):
+        previous = _read_checkpoint(folder)
+        with database.reading() as connection:
+            products = in_force(connection)
+            current = _checkpoint(connection, home, previous)
+            since = _changed_since(connection, home, previous, current)
+            weeks, zone = _weeks(products, current["clock"], folder), products.network.zone
+        if span is None:
+            due = {name: week for name, week in weeks.items() if week.end > since or not (folder / name).exists()}
+        else:
+            due = {name: week for name, week in weeks.items() if not week.within(span).empty}
+        rows = []
+        for done, (name, week) in enumerate(due.items()):
+            if week.start < current["forgotten"] and (folder / name).exists():
+                continue  # the file now holds more than the archive does
+            with database.reading() as connection:
+                state = _update_file(in_force(connection), week, folder / name, partial(progress, done / len(due)))
+            if state:
+                rows.append({"file": name, "start": iso(week.start, zone), "end": iso(week.end, zone), "state": state})
+        if span in (None, Span()):
+            with output_file(folder / _CHECKPOINT) as draft:
+                write_json(draft, current)
+        return rows
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Locks the folder, so that a second writer waits. Temporary files in it are thus a killed writer's."""
+    if not folder.parent.is_dir():  # making it could fill the disk under an unmounted mount point
+        raise ApeError(f"{folder.parent} is no folder, so the weeks cannot be kept in it. Make or mount it.")
+    folder.mkdir(exist_ok=True)
+    with (folder / ".lock").open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        for draft in folder.glob(f".[0-9]*.{_PATTERN}"):
+            draft.unlink()
+        yield
+
+
+def _weeks(products: Products, clock: int | None, folder: Path) -> dict[str, Span]:
+    """By file name: each ISO week that is over by the archive's clock, and each that has a file already."""
+    zone, available = products.network.zone, extent(products, _channels(products))
+
+    def week(monday: datetime) -> Span:
+        return Span(*(int(day.replace(tzinfo=zone).timestamp()) for day in (monday, monday + timedelta(7))))
+
+    weeks = {}
+    for file in folder.glob(_PATTERN):
+        with suppress(ValueError):
+            weeks[file.name] = week(datetime.fromisoformat(file.stem))
+    monday = datetime.fromisocalendar(*local(available.start, zone).isocalendar()[:2], 1)
+    now = max(clock or EARLIEST, available.end)
+    while not available.empty and week(monday).start < available.end and week(monday).end <= now:
+        weeks[f"{monday:%G-W%V}.parquet"] = week(monday)
+        monday += timedelta(7)
+    return dict(sorted(weeks.items()))
+
+
+def _read_checkpoint(folder: Path) -> Body:
+    try:
+        return dict(json.loads((folder / _CHECKPOINT).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _checkpoint(connection: Connection, home: Home, previous: Body) -> Body:
+    key, clock, retention = tables.imports.c, intake.clock(connection), home.settings.analyst.retention
+    rows = connection.execute(select(key.id, key.first, key.last, key.withdrawn).where(key.first.is_not(None)))
+    imports = {str(id): list(rest) for id, *rest in rows}
+    before = previous.get("imports", {})
+    return {
+        "log": decisions.head(connection),
+        "clock": clock,
+        "cursors": {name: [each.sequence, each.clock] for name, each in intake.cursors(connection).items()},
+        "imports": imports,
+        "imported": min((row[0] for id, row in imports.items() if before.get(id) != row), default=LATEST),
+        "forgotten": max(previous.get("forgotten", EARLIEST), clock - retention if clock and retention else EARLIEST),
+    }
+
+
+def _changed_since(connection: Connection, home: Home, previous: Body, current: Body) -> int:
+    """The earliest time whose values can have changed between the two checkpoints."""
+    if previous.keys() != current.keys() or previous["log"] > current["log"]:
+        return EARLIEST
+    times = [LATEST]
+    if previous["cursors"] != current["cursors"]:
+        # An import that was new last time may still have been arriving. Live data are refused past the retention.
+        earlier = {name: previous["cursors"].get(name, [0, EARLIEST]) for name in current["cursors"]}
+        clocks = [earlier[name][1] for name, now in current["cursors"].items() if earlier[name] != now and now[1]]
+        times += [previous["imported"], current["imported"]]
+        times += [(clock or EARLIEST) - home.settings.acquirer.retention for clock in clocks]
+    later = select(log.c.kind, log.c.body).where(log.c.sequence > previous["log"])
+    for kind, body in connection.execute(later.where(log.c.kind.in_(["constants", "edit", "undo"]))):
+        times.append(EARLIEST if kind == "constants" else frames.unpack(body)["edit"]["start"])
+    return min(times) - _MARGIN
+
+
+def _channels(products: Products) -> list[Channel]:
     return [channel for _, channel in sorted(products.network.channels.items()) if channel.item.kind != "seismic"]
 
 
-def renew(products: Products, week: Span, file: Path, check: Callable[[], None]) -> str | None:
-    """What became of the file; None if there neither is one nor should be."""
+def _update_file(products: Products, week: Span, file: Path, check: Callable[[], None]) -> str | None:
+    """Returns what was done to the file, or None if there is no file and the week has no values."""
     existed = file.exists()
     if next(_minutes(products, week, check), None) is None:
         if existed:
-            file.replace(file.with_name(f"_{file.name}"))  # readers of a whole folder pass over such names
+            file.replace(file.with_name(f"_{file.name}"))  # Parquet readers of a whole folder skip such names
         return "withdrawn" if existed else None
     if existed:
         checksum = hashlib.sha256()
@@ -87,7 +187,7 @@ def renew(products: Products, week: Span, file: Path, check: Callable[[], None])
 
 
 def _minutes(products: Products, week: Span, check: Callable[[], None]) -> Iterator[ChannelWeek]:
-    for channel in channels(products):
+    for channel in _channels(products):
         check()
         measured = products.of(channel)
         is_edited = any(measured.editor.edits.values())
@@ -99,9 +199,10 @@ def _minutes(products: Products, week: Span, check: Callable[[], None]) -> Itera
         if len(times):
             raw, edited = raw.on(times), edited.on(times)
             own = epochs(channel, products.network, week)
-            about = described(channel, products.network) | {"unit": channel.unit, "epochs": own}
+            about = channel_metadata(channel, products.network) | {"unit": channel.unit, "epochs": own}
             about |= {key: epoch[key] for epoch in own for key in ("azimuth", "component")}  # not a later week's
-            yield ChannelWeek(channel.name, about, [times, raw.values, edited.values, shown(raw.flags | edited.flags)])
+            flags = public_flags(raw.flags | edited.flags)
+            yield ChannelWeek(channel.name, about, [times, raw.values, edited.values, flags])
 
 
 def _checksum(minutes: ChannelWeek) -> bytes:
@@ -124,8 +225,8 @@ def _stored_checksum(file: Path) -> str | None:
 
 def _write(products: Products, week: Span, file: Path, check: Callable[[], None]) -> None:
     checksum, about, remaining = hashlib.sha256(), {}, _minutes(products, week, check)
-    manner = {"compression": "zstd", "use_dictionary": ["channel", "flags"], "column_encoding": _ENCODINGS}
-    with pq.ParquetWriter(file, _SCHEMA, write_page_checksum=True, **manner) as writer:
+    options = {"compression": "zstd", "use_dictionary": ["channel", "flags"], "column_encoding": _ENCODINGS}
+    with pq.ParquetWriter(file, _SCHEMA, write_page_checksum=True, **options) as writer:
         while group := list(islice(remaining, _CHANNELS_AT_ONCE)):
             writer.write_table(pa.Table.from_batches(map(_batch, group)))
             for each in group:
@@ -141,104 +242,3 @@ def _batch(minutes: ChannelWeek) -> "pa.RecordBatch":
     times, raw, edited, flags = minutes.columns
     values = [pa.array(each, mask=np.isnan(each)) for each in (raw, edited)]
     return pa.record_batch([pa.repeat(minutes.name, len(times)), times * 1000, *values, flags], schema=_SCHEMA)
-
-
-def update(
-    database: Database, home: Home, folder: Path, span: Span | None, progress: Callable[[float], None]
-) -> list[Body]:
-    """Examines the weeks that touch the span; without one, those that are missing or may have changed since."""
-    with _held(folder):
-        noted = _noted(folder)
-        with database.reading() as connection:
-            products = in_force(connection)
-            note = _note(connection, home, noted)
-            since = _changed_since(connection, home, noted, note)
-            weeks, zone = _weeks(products, note["clock"], folder), products.network.zone
-        if span is None:
-            due = {name: week for name, week in weeks.items() if week.end > since or not (folder / name).exists()}
-        else:
-            due = {name: week for name, week in weeks.items() if not week.within(span).empty}
-        rows = []
-        for done, (name, week) in enumerate(due.items()):
-            if week.start < note["forgotten"] and (folder / name).exists():
-                continue  # the file now holds more than the archive does
-            with database.reading() as connection:
-                state = renew(in_force(connection), week, folder / name, partial(progress, done / len(due)))
-            if state:
-                rows.append({"file": name, "start": iso(week.start, zone), "end": iso(week.end, zone), "state": state})
-        if span in (None, Span()):
-            with output_file(folder / _NOTE) as draft:
-                write_json(draft, note)
-        return rows
-
-
-@contextmanager
-def _held(folder: Path) -> Iterator[None]:
-    """A second writer waits. Drafts found here were therefore left by one that was killed."""
-    if not folder.parent.is_dir():  # rather than fill the disk beneath one that is not mounted
-        raise ApeError(f"{folder.parent} is no folder, so the weeks cannot be kept in it. Make or mount it.")
-    folder.mkdir(exist_ok=True)
-    with (folder / ".lock").open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        for draft in folder.glob(f".[0-9]*.{PATTERN}"):
-            draft.unlink()
-        yield
-
-
-def _weeks(products: Products, clock: int | None, folder: Path) -> dict[str, Span]:
-    """By the name of its file: each ISO week that the archive has passed, and each that has a file already."""
-    zone, held = products.network.zone, extent(products, channels(products))
-
-    def week(monday: datetime) -> Span:
-        return Span(*(int(day.replace(tzinfo=zone).timestamp()) for day in (monday, monday + timedelta(7))))
-
-    weeks = {}
-    for file in folder.glob(PATTERN):
-        with suppress(ValueError):
-            weeks[file.name] = week(datetime.fromisoformat(file.stem))
-    monday = datetime.fromisocalendar(*local(held.start, zone).isocalendar()[:2], 1)
-    while not held.empty and week(monday).start < held.end and week(monday).end <= max(clock or EARLIEST, held.end):
-        weeks[f"{monday:%G-W%V}.parquet"] = week(monday)
-        monday += timedelta(7)
-    return dict(sorted(weeks.items()))
-
-
-def _noted(folder: Path) -> Body:
-    try:
-        return dict(json.loads((folder / _NOTE).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
-
-
-def _note(connection: Connection, home: Home, noted: Body) -> Body:
-    key, clock, retention = tables.imports.c, intake.clock(connection), home.settings.analyst.retention
-    rows = connection.execute(select(key.id, key.first, key.last, key.withdrawn).where(key.first.is_not(None)))
-    imports = {str(id): list(rest) for id, *rest in rows}
-    before = noted.get("imports", {})
-    return {
-        "log": decisions.head(connection),
-        "clock": clock,
-        "cursors": {name: [each.sequence, each.clock] for name, each in intake.cursors(connection).items()},
-        "imports": imports,
-        "imported": min((row[0] for id, row in imports.items() if before.get(id) != row), default=LATEST),
-        "forgotten": max(noted.get("forgotten", EARLIEST), clock - retention if clock and retention else EARLIEST),
-    }
-
-
-def _changed_since(connection: Connection, home: Home, noted: Body, note: Body) -> int:
-    """The earliest time whose values can have changed between the two notes."""
-    if noted.keys() != note.keys() or noted["log"] > note["log"]:
-        return EARLIEST
-    times = [LATEST]
-    if noted["cursors"] != note["cursors"]:
-        # An import that was new last time may still have been arriving. Live data are refused past the retention.
-        earlier = {name: noted["cursors"].get(name, [0, EARLIEST]) for name in note["cursors"]}
-        clocks = [
-            then[1] for name, then in earlier.items() if then != note["cursors"][name] and note["cursors"][name][1]
-        ]
-        times += [noted["imported"], note["imported"]]
-        times += [(clock or EARLIEST) - home.settings.acquirer.retention for clock in clocks]
-    later = select(log.c.kind, log.c.body).where(log.c.sequence > noted["log"])
-    for kind, body in connection.execute(later.where(log.c.kind.in_(["constants", "edit", "undo"]))):
-        times.append(EARLIEST if kind == "constants" else frames.unpack(body)["edit"]["start"])
-    return min(times) - _MARGIN

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 Warn = Callable[[str], None]
 
-# Each suffix's module in this package, and whether the description needs a file of its own.
+# Each suffix's module in this package, and whether the description goes in a JSON file beside the data.
 _FORMATS = {
     ".csv": ("csv", True),
     ".csv.gz": ("csv", True),
@@ -27,7 +27,7 @@ _FORMATS = {
     ".ms": ("miniseed", True),
     ".tsf": ("tsoft", True),
 }
-DEFLATION = 3  # higher ones take several times as long on digits, for a few per cent
+COMPRESSION_LEVEL = 3  # higher levels take several times as long on digits, for a few per cent
 
 
 def known_suffix(name: str) -> str | None:
@@ -42,12 +42,12 @@ def suffix(path: Path) -> str:
 
 def write(dump: "Dump", path: Path, *, flags: bool, warn: Warn) -> None:
     """A format's module has `write(dump, file, flags, warn)`, which returns what to add to the description."""
-    module, is_accompanied = _FORMATS[suffix(path)]
+    module, has_sidecar = _FORMATS[suffix(path)]
     with output_file(path) as draft:
         more = import_module(f"{__package__}.{module}").write(dump, draft, flags, warn)
-        if is_accompanied:
-            with output_file(path.with_name(f"{path.name}.json")) as beside:
-                write_json(beside, dump.description() | more)
+        if has_sidecar:
+            with output_file(path.with_name(f"{path.name}.json")) as sidecar:
+                write_json(sidecar, dump.description() | more)
 
 
 @contextmanager
@@ -63,7 +63,7 @@ def output_file(path: Path) -> Iterator[Path]:
 def write_text(path: Path, parts: Iterable[str]) -> None:
     with path.open("wb") as file:
         if path.suffix.lower() == ".gz":  # with no name or time in it, so that it depends on the text alone
-            with gzip.GzipFile("", "wb", DEFLATION, file, mtime=0) as packed:
+            with gzip.GzipFile("", "wb", COMPRESSION_LEVEL, file, mtime=0) as packed:
                 packed.writelines(map(str.encode, parts))
         else:
             file.writelines(map(str.encode, parts))

@@ -20,7 +20,7 @@ from common.times import DAY, HOUR, MINUTE, local
 from common.wire.frames import Body
 
 _CELLS_AT_ONCE = 200_000
-_FEWEST_ROWS = 200  # else a wide table's time goes on beginning its columns
+_FEWEST_ROWS = 200  # in a batch; with fewer, the overhead of each column dominates in a wide table
 _words = cache(words)
 
 
@@ -32,43 +32,41 @@ def write(dump: Dump, file: Path, flags: bool, warn: Warn) -> Body:
 def csv_text(table: ValueTable, *, flags: bool) -> Iterator[str]:
     """The text in parts. Values are written so that they read back exactly; a gap is an empty cell."""
     suffixes = ["", ".flags"] if flags else [""]
-    yield (
-        ",".join(["time", *(escape_formula(column.name + suffix) for column in table.columns for suffix in suffixes)])
-        + "\n"
-    )
-    for rows in slabs(len(table.times), len(table.columns)):
-        cells = [stamps(table.times[rows], table.zone)]
+    names = (escape_formula(column.name + suffix) for column in table.columns for suffix in suffixes)
+    yield ",".join(["time", *names]) + "\n"
+    for rows in row_batches(len(table.times), len(table.columns)):
+        cells = [timestamps(table.times[rows], table.zone)]
         for column in table.columns:
-            cells.append(numbers(column.series.values[rows], whole=table.stage == "counts"))
+            cells.append(number_texts(column.series.values[rows], whole=table.stage == "counts"))
             cells += [list(map(_words, column.series.flags[rows].tolist()))] if flags else []
         yield "\n".join(map(",".join, zip(*cells, strict=True))) + "\n"
 
 
-def slabs(rows: int, columns: int) -> Iterator[slice]:
+def row_batches(rows: int, columns: int) -> Iterator[slice]:
     step = max(_CELLS_AT_ONCE // columns, _FEWEST_ROWS)
     return (slice(row, row + step) for row in range(0, rows, step))
 
 
-def numbers(values: Floats, *, whole: bool) -> list[str]:
-    """Each in the fewest digits that read back exactly, and worked out once however often it comes."""
-    distinct, places = np.unique(values + 0.0, return_inverse=True)  # or the two zeros would share a sign
+def number_texts(values: Floats, *, whole: bool) -> list[str]:
+    """Each in the fewest digits that read back exactly. A value that repeats is formatted only once."""
+    distinct, indices = np.unique(values + 0.0, return_inverse=True)  # adding 0 turns −0 into 0
     texts = list(map(repr, distinct.tolist()))
     if len(distinct) and np.isnan(distinct[-1]):
         texts[-1] = ""
-    return np.array([text.removesuffix(".0") for text in texts] if whole else texts, object)[places].tolist()
+    return np.array([text.removesuffix(".0") for text in texts] if whole else texts, object)[indices].tolist()
 
 
-def stamps(times: Integers, zone: ZoneInfo) -> list[str]:
-    """ISO 8601 in the zone. The rows are halved until each part has one offset."""
+def timestamps(times: Integers, zone: ZoneInfo) -> list[str]:
+    """ISO 8601 in the zone. The rows are halved until each part has one UTC offset."""
     first, last = local(times[0], zone), local(times[-1], zone)
     offset = first.utcoffset()
     if offset is None or offset != last.utcoffset() or times[-1] - times[0] > 20 * DAY:
-        return stamps(times[: len(times) // 2], zone) + stamps(times[len(times) // 2 :], zone)
+        return timestamps(times[: len(times) // 2], zone) + timestamps(times[len(times) // 2 :], zone)
     return clock_texts(times + int(offset.total_seconds()), "%Y-%m-%dT", ":", first.isoformat()[19:])
 
 
 def clock_texts(times: Integers, date_format: str, colon: str, suffix: str) -> list[str]:
-    """Dates and times of day are few, so each is spelled once and the two are put together."""
+    """Dates and times of day repeat, so each is formatted once, and the two are joined."""
     (days, which_day), (seconds, which_second) = (np.unique(x, return_inverse=True) for x in np.divmod(times, DAY))
     dates = [day.strftime(date_format) for day in days.astype("datetime64[D]").tolist()]
     clocks = [f"{s // HOUR:02}{colon}{s // MINUTE % 60:02}{colon}{s % MINUTE:02}{suffix}" for s in seconds.tolist()]

@@ -1,7 +1,7 @@
 """miniSEED, which has no place for units or a sample's flags, and the same traces as an ObsPy Stream."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple
@@ -23,7 +23,6 @@ from common.wire.frames import Body
 
 if TYPE_CHECKING:
     from obspy import Stream, Trace
-
 
 _VERSION_2 = re.compile(r"[^.]{1,2}\.[^.]{1,5}\.[^.]{0,2}\.[^.]{3}")
 _STEIM2_STEP = 2**29
@@ -50,28 +49,25 @@ def stream(dump: Dump) -> "Stream":
     from obspy import Stream
 
     about = {key: value for key, value in dump.attributes.items() if key != "units"}
-    return Stream(
-        [
-            _trace(run, {"channel": column.name, "unit": dump.unit(column)} | about)
-            for column in dump.table.columns
-            for run in _runs(dump, column)
-        ]
-    )
+    traces = []
+    for column in dump.table.columns:
+        own = {"channel": column.name, "unit": dump.unit(column)}
+        traces += [_trace(run, own | about) for run in _runs(dump, column)]
+    return Stream(traces)
 
 
-def record_stream(event: RecordSamples, network: Network, stage: Stage, provenance: Body) -> "Stream":
+def record_stream(samples: RecordSamples, network: Network, stage: Stage, provenance: Body) -> "Stream":
     from obspy import Stream
 
     traces = []
-    for waveform in event.waveforms:
+    for waveform in samples.waveforms:
         channel, counts = waveform.channel, stage == "counts"
         about = {"channel": channel.name, "unit": "count" if counts else channel.unit, "stage": stage} | provenance
         for trace in waveform.traces:
             values = trace.counts if counts else waveform.values(trace, counts=False)
             runs = trace_runs(seed_codes.code(network, channel, None, stage), trace)
-            traces += [
-                _trace(run._replace(values=values[part]), about) for run, part in zip(runs, trace.runs(), strict=True)
-            ]
+            for run, part in zip(runs, trace.runs(), strict=True):
+                traces.append(_trace(run._replace(values=values[part]), about))
     return Stream(traces)
 
 
@@ -87,9 +83,8 @@ def _trace(run: GaplessRun, about: Body) -> "Trace":
     from obspy import Trace, UTCDateTime
 
     header: Body = dict(zip(("network", "station", "location", "channel"), run.code.split("."), strict=True))
-    return Trace(
-        run.values.copy(), header | {"starttime": UTCDateTime(ns=run.start), "sampling_rate": run.rate, "ape": about}
-    )
+    header |= {"starttime": UTCDateTime(ns=run.start), "sampling_rate": run.rate, "ape": about}
+    return Trace(run.values.copy(), header)
 
 
 def trace_runs(code: str, trace: RecordTrace) -> Iterator[GaplessRun]:
@@ -105,30 +100,29 @@ def series_runs(code: str, channel: Readable, series: Series, every: Literal["se
     steps = np.maximum(intervals, 1 if every == "second" else STEPS[every])
     breaks = np.flatnonzero((np.diff(series.times) != steps[1:]) | (np.diff(steps) != 0)) + 1
     for first, last in pairwise([0, *breaks.tolist(), len(series)] if len(series) else []):
-        yield GaplessRun(
-            code, int(series.times[first]) * NANOSECONDS, 1 / float(steps[first]), series.values[first:last]
-        )
+        start = int(series.times[first]) * NANOSECONDS
+        yield GaplessRun(code, start, 1 / float(steps[first]), series.values[first:last])
 
 
-def encoded(runs: Iterable[GaplessRun], warn: Callable[[str], None]) -> bytes:
+def encoded(runs: Iterable[GaplessRun], warn: Warn) -> bytes:
     """miniSEED without loss: whole numbers as integers, others as doubles. Version 2, unless a code is too long."""
     import pymseed
 
-    made: list[bytes] = []
-    long = set()
+    records: list[bytes] = []
+    too_long = set()
     for run in runs:
         samples, kind, encoding = _encodable(run.values)
         record = pymseed.MS3Record(reclen=4096 if len(samples) > 500 else 512, encoding=pymseed.DataEncoding[encoding])
         place, _, letters = run.code.rpartition(".")
         record.sourceid = "FDSN:" + "_".join([*place.split("."), *letters])
         if not _VERSION_2.fullmatch(run.code):
-            long.add(run.code)
-        record.formatversion, record.starttime = 3 if run.code in long else 2, run.start
+            too_long.add(run.code)
+        record.formatversion, record.starttime = 3 if run.code in too_long else 2, run.start
         record.samprate = run.rate if run.rate >= 1 else -round(1 / run.rate)
-        made += record.generate(samples, kind)
-    if long:
-        warn(f"some names, such as {min(long)}, are too long for miniSEED 2, so their records are miniSEED 3.")
-    return b"".join(made)
+        records += record.generate(samples, kind)
+    if too_long:
+        warn(f"some names, such as {min(too_long)}, are too long for miniSEED 2, so their records are miniSEED 3.")
+    return b"".join(records)
 
 
 def _encodable(values: Array) -> tuple[Array, str, str]:

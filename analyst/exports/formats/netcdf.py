@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from analyst.exports.dump import FLAGS, Dump, described, shown
+from analyst.exports.dump import FLAGS, Dump, channel_metadata, public_flags
 from analyst.exports.formats import Warn
 from analyst.store.values import ValueColumn
 from common.arrays import Array
@@ -55,11 +55,11 @@ def write(dump: Dump, file: Path, flags: bool, warn: Warn) -> Body:
         with netCDF4.Dataset(file, "w") as root:
             root.setncatts(_attributes(dump))
             root.createDimension("time", len(dump.table.times))
-            # All are defined before any is filled, since each change between the two goes through every variable.
-            made = [_define(root, name, variable) for name, variable in variables.items()]
-            for target, variable in zip(made, variables.values(), strict=True):
+            # All are defined before any is filled, since each switch between the two visits every variable.
+            created = [_define(root, name, variable) for name, variable in variables.items()]
+            for target, variable in zip(created, variables.values(), strict=True):
                 target[...] = variable.values
-    except RuntimeError as error:  # the library's word for a full disk, too
+    except RuntimeError as error:  # which netCDF4 also raises for a full disk
         raise OSError(str(error)) from None
     return {}
 
@@ -75,13 +75,14 @@ def _define(root: Any, name: str, variable: Variable) -> Any:
     dimensions, values, attributes = variable
     fill = np.nan if dimensions and values.dtype.kind == "f" else False
     packing = {"zlib": True, "complevel": 1, "chunk_cache": 1} if values.size >= _WORTH_COMPRESSING else {}
-    made = root.createVariable(name, values.dtype, dimensions, fill_value=fill, **packing)
-    made.setncatts(attributes)
-    return made
+    created = root.createVariable(name, values.dtype, dimensions, fill_value=fill, **packing)
+    created.setncatts(attributes)
+    return created
 
 
 def _attributes(dump: Dump) -> Body:
     table, provenance = dump.table, dump.provenance
+    known = {key: value for key, value in provenance.items() if value is not None}
     return {
         "Conventions": "CF-1.11",
         "title": f"Observatory values: {table.stage}, every {table.every}",
@@ -89,9 +90,7 @@ def _attributes(dump: Dump) -> Body:
         "history": f"{provenance['as_of'] or ''} ape dump".strip(),
         "every": table.every,
         "stage": table.stage,
-    } | {
-        key: int(value) if isinstance(value, bool) else value for key, value in provenance.items() if value is not None
-    }
+    } | {key: int(value) if isinstance(value, bool) else value for key, value in known.items()}
 
 
 def _variables(dump: Dump) -> dict[str, Variable]:
@@ -108,24 +107,23 @@ def _variables(dump: Dump) -> dict[str, Variable]:
         return name
 
     for column in dump.table.columns:
-        about = described(column.channel, dump.network)
-        attributes, station = _quantity(dump, column, about), about["station"]
+        about = channel_metadata(column.channel, dump.network)
+        attributes, station = _channel_attributes(dump, column, about), about["station"]
         add(column.name, Variable(("time",), column.series.values, attributes))
-        flags = Variable(("time",), shown(column.series.flags), {"long_name": f"{column.name}.flags"} | _FLAGS)
+        flags = Variable(("time",), public_flags(column.series.flags), {"long_name": f"{column.name}.flags"} | _FLAGS)
         attributes["ancillary_variables"] = add(f"{column.name}.flags", flags)
         if about["latitude"] is not None and about["longitude"] is not None:
-            positions[station] = positions.get(station) or [
-                add(
-                    f"{station}.{key}",
-                    Variable((), np.array(about[key], float), {"long_name": f"{station} {key}"} | cf),
-                )
-                for key, cf in _POSITION.items()
-            ]
+            if station not in positions:
+                positions[station] = [add(f"{station}.{key}", _coordinate(about, key)) for key in _POSITION]
             attributes["coordinates"] = " ".join(positions[station])
     return variables
 
 
-def _quantity(dump: Dump, column: ValueColumn, about: Body) -> Body:
+def _coordinate(about: Body, key: str) -> Variable:
+    return Variable((), np.array(about[key], float), {"long_name": f"{about['station']} {key}"} | _POSITION[key])
+
+
+def _channel_attributes(dump: Dump, column: ValueColumn, about: Body) -> Body:
     unit = dump.unit(column)
     attributes = {"long_name": column.name, "units": for_udunits(unit), "unit_label": unit or None}
     if re.fullmatch("degC|.?K", attributes["units"] or ""):

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from analyst.exports.dump import FLAGS, Dump, described, shown
+from analyst.exports.dump import FLAGS, Dump, channel_metadata, public_flags
 from analyst.exports.formats import Warn, write_text
-from analyst.exports.formats.csv import clock_texts, numbers, slabs
+from analyst.exports.formats.csv import clock_texts, number_texts, row_batches
 from analyst.store.values import STEPS
 from common.arrays import Floats, Integers
 from common.times import local
@@ -23,13 +23,13 @@ def write(dump: Dump, file: Path, flags: bool, warn: Warn) -> Body:
     channels, units, columns = [], [], []
     for column in table.columns:
         station, _, code = column.name.rpartition(".")
-        channels.append(f"{station}:{code}:{_safe(described(column.channel, dump.network)['item'])}")
+        channels.append(f"{station}:{code}:{_safe(channel_metadata(column.channel, dump.network)['item'])}")
         units.append(_safe(dump.unit(column)) or "unknown")
         columns.append(column.series.values)
         if flags:
             channels.append(f"{station}:{code}:flags")
             units.append("bits")
-            columns.append(shown(column.series.flags).astype(float))
+            columns.append(public_flags(column.series.flags).astype(float))
     gap = _UNDETERMINED
     while any((values == gap).any() for values in columns):
         gap = round(10 * gap + 0.009, 3)
@@ -63,7 +63,7 @@ def _dates(dump: Dump) -> Integers:
 
 def _text(head: str, times: Integers, columns: list[Floats], gap: float) -> Iterator[str]:
     yield head + "\r\n"
-    for rows in slabs(len(times), len(columns)):
+    for rows in row_batches(len(times), len(columns)):
         cells = [clock_texts(times[rows], "%Y %m %d  ", " ", " ")]
-        cells += [numbers(np.where(np.isnan(values[rows]), gap, values[rows]), whole=False) for values in columns]
+        cells += [number_texts(np.where(np.isnan(values[rows]), gap, values[rows]), whole=False) for values in columns]
         yield "\r\n".join(map(" ".join, zip(*cells, strict=True))) + "\r\n"

@@ -33,10 +33,10 @@ def update(site, span=None, progress=lambda _: None):
 
 
 def assert_equal_to_the_archive(site, end="2026-03-23"):
-    held = pd.read_parquet(site.path / "weeks")
+    exported = pd.read_parquet(site.path / "weeks")
     for name in CHANNELS:
         for stage in "raw", "edited":
-            own = held[held.channel == name].set_index("time")[stage].dropna()
+            own = exported[exported.channel == name].set_index("time")[stage].dropna()
             expected = site.read(name, every="minute", stage=stage, end=end)[name].dropna()
             assert own.to_dict() == expected.to_dict()
 
@@ -98,12 +98,12 @@ def test_a_file_outlives_what_the_archive_forgets(bench):
     site = bench('[analyst]\nretention = "366d"', channels=CHANNELS)
     site.feed(TIMES - 400 * DAY, {"A.T": TIMES})
     update(site)
-    held = {file: file.read_bytes() for file in site.path.glob("weeks/2*")}
+    exported = {file: file.read_bytes() for file in site.path.glob("weeks/2*")}
     site.feed(TIMES, {"A.T": TIMES})
     site.analyst._forget()
     update(site, Span())
-    assert held
-    assert all(file.read_bytes() == content for file, content in held.items())
+    assert exported
+    assert all(file.read_bytes() == content for file, content in exported.items())
 
 
 def test_a_later_format_is_not_overwritten(site, monkeypatch):
