@@ -1,4 +1,4 @@
-"""Waveforms, as miniSEED that is made while it is sent."""
+"""The dataselect service: waveforms as miniSEED, which is encoded while it is sent."""
 
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
@@ -28,7 +28,7 @@ class _StreamWindow(NamedTuple):
 
 
 def waveforms(session: ArchiveSession, lines: Sequence[WaveformQuery]) -> Iterator[bytes]:
-    """No transaction is open while a part is on its way, so that a slow client holds up nobody."""
+    """No transaction is open while a part is being sent, so that a slow client blocks nobody."""
     with session.reading() as products:
         waiting = deque(_plan(products, lines))
     while waiting:
@@ -41,29 +41,28 @@ def waveforms(session: ArchiveSession, lines: Sequence[WaveformQuery]) -> Iterat
 
 
 def _plan(products: Products, lines: Sequence[WaveformQuery]) -> Iterator[_StreamWindow]:
-    snapshot, streams, windows = Availability(products), {}, defaultdict(list)
+    availability, streams, windows = Availability(products), {}, defaultdict(list)
     for stream, line in selected(products.network, lines):
-        if not (held := snapshot.of(stream)).empty:
+        if not (available := availability.of(stream)).empty:
             margin = 2 * DAY if stream.every == "day" else STEPS[stream.every] if stream.every else 0
-            if not (window := line.window.within(_fine(held.widened(margin)))).empty:
+            if not (window := line.window.within(_in_nanoseconds(available.widened(margin)))).empty:
                 streams[stream.code] = stream
                 windows[stream.code].append(window)
     stretches, samples = defaultdict(list), 0.0
     for code, stream in streams.items():
-        for stretch in (each for window in merged(windows[code]) for each in _held(products, stream, window)):
+        for stretch in (each for window in merged(windows[code]) for each in _stretches(products, stream, window)):
             stretches[code].append(stretch)
             samples += (stretch.window.end - stretch.window.start) / NANOSECONDS * stretch.rate
             if samples > MOST_SAMPLES:
-                raise TooLarge(
-                    f"that is more than {MOST_SAMPLES:,} samples. Ask for fewer channels, or a shorter span."
-                )
+                remedy = "Ask for fewer channels, or a shorter span."
+                raise TooLarge(f"that is more than {MOST_SAMPLES:,} samples. {remedy}")
     for own in stretches.values():
         if lines[0].minimumlength or lines[0].longestonly:
             own = _long_enough(products, own, lines[0])
-        yield from (piece for stretch in own for piece in _cut(stretch))
+        yield from (piece for stretch in own for piece in _split(stretch))
 
 
-def _held(products: Products, stream: FdsnStream, window: Span) -> list[_StreamWindow]:
+def _stretches(products: Products, stream: FdsnStream, window: Span) -> list[_StreamWindow]:
     """The stretches of the window that may have samples."""
     if stream.every:
         return [_StreamWindow(stream, window, 1 / STEPS[stream.every])]
@@ -77,10 +76,10 @@ def _held(products: Products, stream: FdsnStream, window: Span) -> list[_StreamW
     rows = products.connection.execute(query).all()
     rate = max((row.per_second / row.interval for row in rows), default=0)
     spans = merged([Span(row.start, row.end) for row in rows], max((row.interval for row in rows), default=0))
-    return [_StreamWindow(stream, _fine(each).within(window), rate) for each in spans]
+    return [_StreamWindow(stream, _in_nanoseconds(each).within(window), rate) for each in spans]
 
 
-def _cut(stretch: _StreamWindow) -> Iterator[_StreamWindow]:
+def _split(stretch: _StreamWindow) -> Iterator[_StreamWindow]:
     (start, end), length = stretch.window, round(_SAMPLES_AT_ONCE / stretch.rate) * NANOSECONDS
     for first in range(start, end, length):
         yield stretch._replace(window=Span(first, min(first + length, end)))
@@ -90,7 +89,7 @@ def _long_enough(products: Products, stretches: list[_StreamWindow], query: Wave
     """One stream's segments without a gap. Each sample lasts until the next is due."""
     segments: list[_StreamWindow] = []
     lengths: list[float] = []
-    for piece in (piece for stretch in stretches for piece in _cut(stretch)):
+    for piece in (piece for stretch in stretches for piece in _split(stretch)):
         for run in _runs(products, piece):
             step = NANOSECONDS / run.rate
             window = Span(run.start, run.start + round((len(run.values) - 1) * step) + 2)  # past any rounding
@@ -99,8 +98,8 @@ def _long_enough(products: Products, stretches: list[_StreamWindow], query: Wave
                 window, length = Span(segments.pop().window.start, window.end), lengths.pop() + length
             segments.append(piece._replace(window=window))
             lengths.append(length)
-    kept = [place for place, length in enumerate(lengths) if length >= query.minimumlength]
-    return [segments[place] for place in ([max(kept, key=lengths.__getitem__)] if kept and query.longestonly else kept)]
+    kept = [index for index, length in enumerate(lengths) if length >= query.minimumlength]
+    return [segments[index] for index in ([max(kept, key=lengths.__getitem__)] if kept and query.longestonly else kept)]
 
 
 def _runs(products: Products, piece: _StreamWindow) -> Iterator[GaplessRun]:
@@ -114,5 +113,5 @@ def _runs(products: Products, piece: _StreamWindow) -> Iterator[GaplessRun]:
             yield from trace_runs(code, replace(trace, ticks=ticks, counts=trace.counts[inside]))
 
 
-def _fine(seconds: Span) -> Span:
+def _in_nanoseconds(seconds: Span) -> Span:
     return Span(seconds.start * NANOSECONDS, seconds.end * NANOSECONDS)

@@ -1,4 +1,4 @@
-"""The catalogue, in QuakeML or FDSN's text."""
+"""The event service: the catalogue, in QuakeML or FDSN's text."""
 
 import io
 import re
@@ -18,7 +18,7 @@ from common.errors import ApeError
 from common.products.reader import Products
 from common.times import NANOSECONDS, Span
 
-MOST_IN_XML, MOST_WITH_ARRIVALS = 10_000, 1_000
+_MOST_IN_XML, _MOST_WITH_ARRIVALS = 10_000, 1_000
 _ROUNDING = 5e-7  # seconds: times are given out to the microsecond, and may come back as limits
 _ORDERS: dict[str, listing.Order] = {
     "time": "latest",
@@ -38,7 +38,7 @@ def answer(products: Products, query: EventQuery) -> bytes:
         return b""
     if query.format == "text":
         return text_table(_HEADER, map(_cells, rows))
-    if len(rows) > (most := MOST_WITH_ARRIVALS if query.includearrivals else MOST_IN_XML):
+    if len(rows) > (most := _MOST_WITH_ARRIVALS if query.includearrivals else _MOST_IN_XML):
         raise TooLarge(f"that is more than {most:,} earthquakes. Use `limit` and `offset`, or format=text.")
     found = catalog(products, rows, arrivals=query.includearrivals, earlier=query.includeallorigins)
     for event in () if query.includeallmagnitudes else found:
@@ -60,7 +60,7 @@ def _chosen(connection: Connection, query: EventQuery) -> list[RowMapping]:
     except ApeError:  # an unknown id, which for FDSN is no error
         return []
     if not query.is_everywhere:
-        rows = [row for row in rows if query.holds(row["latitude"], row["longitude"])]
+        rows = [row for row in rows if query.contains(row["latitude"], row["longitude"])]
     if query.updatedafter:
         rows = [row for row in rows if row["made"] > query.updatedafter.timestamp()]
     if kind != "preferred":
@@ -69,7 +69,7 @@ def _chosen(connection: Connection, query: EventQuery) -> list[RowMapping]:
 
 
 def _filter(query: EventQuery) -> listing.QuakeFilter | None:
-    """None if it can match nothing. Rejected earthquakes come only by their id or their type."""
+    """None if it can match nothing. Rejected earthquakes are selected only by their id or their type."""
     start, end = (time / NANOSECONDS for time in query.window)
     span = Span(start - _ROUNDING, end + _ROUNDING)  # type: ignore[arg-type]
     wanted = listing.QuakeFilter(span=span, depth=(query.mindepth, query.maxdepth))

@@ -13,12 +13,12 @@ from common.errors import ApeError, suggestion
 from common.times import EARLIEST, LATEST, NANOSECONDS, Span, parse_datetime
 
 CATALOGUE = "APE"  # and its one contributor
-MOST_LINES = 10_000
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
-_SHORT = {"net": "network", "sta": "station", "loc": "location", "cha": "channel", "magtype": "magnitudetype"}
-_SHORT |= {"start": "starttime", "end": "endtime", "minmag": "minmagnitude", "maxmag": "maxmagnitude"}
-_SHORT |= {bound + name[:3]: bound + name for bound in ("", "min", "max") for name in ("latitude", "longitude")}
+_MOST_LINES = 10_000
+_ABBREVIATIONS = {"net": "network", "sta": "station", "loc": "location", "cha": "channel", "magtype": "magnitudetype"}
+_ABBREVIATIONS |= {"start": "starttime", "end": "endtime", "minmag": "minmagnitude", "maxmag": "maxmagnitude"}
+_ABBREVIATIONS |= {bound + name[:3]: bound + name for bound in ("", "min", "max") for name in ("latitude", "longitude")}
 
 
 class TooLarge(ApeError):
@@ -26,14 +26,14 @@ class TooLarge(ApeError):
 
 
 def _time(text: str) -> datetime | None:
-    """Clients write "for ever" as a year such as 2599, which `moment` refuses."""
+    """Clients write "for ever" as a year such as 2599, which `parse_datetime` refuses."""
     if text == "*":
         return None
     try:
-        given = datetime.fromisoformat(text)
+        time = datetime.fromisoformat(text)
     except ValueError:
         return parse_datetime(text, ZoneInfo("UTC"))
-    return given if given.tzinfo else given.replace(tzinfo=UTC)
+    return time if time.tzinfo else time.replace(tzinfo=UTC)
 
 
 def _codes(text: str) -> str:
@@ -55,7 +55,7 @@ def nanoseconds(time: datetime) -> int:
 
 
 def whole_seconds(window: Span) -> Span:
-    """Those that a window in nanoseconds touches."""
+    """The whole seconds that a window in nanoseconds touches."""
     return Span(window.start // NANOSECONDS, -(-window.end // NANOSECONDS))
 
 
@@ -68,15 +68,15 @@ class Query(BaseModel):
 
     @classmethod
     def read(cls, pairs: Iterable[tuple[str, str]]) -> Self:
-        given: dict[str, str] = {}
+        values: dict[str, str] = {}
         for key, value in pairs:
-            if (name := _SHORT.get(key, key)) not in cls.model_fields:
+            if (name := _ABBREVIATIONS.get(key, key)) not in cls.model_fields:
                 raise ApeError(f'unknown parameter "{key[:50]}". {suggestion(key[:50], cls.model_fields)}')
-            if name in given:
+            if name in values:
                 raise ApeError(f"`{name}` is given twice. Give it once, with commas in a list.")
-            given[name] = value
+            values[name] = value
         try:
-            return cls.model_validate(given)
+            return cls.model_validate(values)
         except ValidationError as error:
             faults = (f"`{each['loc'][0]}`: {each['msg'].removeprefix('Value error, ')}." for each in error.errors())
             raise ApeError(" ".join(faults)) from None
@@ -105,14 +105,13 @@ class Selection(Query):
 
     @classmethod
     def read_bulk(cls, body: bytes) -> list[Self]:
-        """Lines of key=value, which hold for all, and a line for each selection."""
+        """Lines of key=value, which apply to all selections, and a line for each selection."""
         keys = "network", "station", "location", "channel", "starttime", "endtime"
         lines = [(n, line) for n, line in enumerate(body.decode(errors="replace").splitlines(), 1) if line.strip()]
-        if len(lines) > MOST_LINES:
-            raise TooLarge(f"a request may have {MOST_LINES:,} lines. Send it in parts.")
-        shared = [
-            (key.strip(), value.strip()) for key, is_pair, value in (s.partition("=") for _, s in lines) if is_pair
-        ]
+        if len(lines) > _MOST_LINES:
+            raise TooLarge(f"a request may have {_MOST_LINES:,} lines. Send it in parts.")
+        pairs = (line.split("=", 1) for _, line in lines if "=" in line)
+        shared = [(key.strip(), value.strip()) for key, value in pairs]
         cls.read(shared)  # so that a fault of these is not blamed on a selection's line
         found = []
         for number, words in ((number, line.split()) for number, line in lines if "=" not in line):
@@ -142,7 +141,7 @@ class Region(Query):
         own = Region.model_fields.keys() - Query.model_fields.keys() - {"latitude", "longitude"}
         return all(getattr(self, name) == Region.model_fields[name].default for name in own)
 
-    def holds(self, latitude: float, longitude: float) -> bool:
+    def contains(self, latitude: float, longitude: float) -> bool:
         """The box runs east from `minlongitude`, also across the date line. Radii are degrees of a great circle."""
         width = self.maxlongitude - self.minlongitude
         north, east = radians(latitude - self.latitude), radians(longitude - self.longitude)
@@ -155,7 +154,7 @@ class Region(Query):
 
 
 class WaveformQuery(Selection):
-    quality: Literal["D", "R", "Q", "M", "B", "*"] = "B"  # there is only one copy, which answers to all
+    quality: Literal["D", "R", "Q", "M", "B", "*"] = "B"  # there is only one copy, which matches every quality
     minimumlength: Annotated[float, Field(ge=0)] = 0
     longestonly: bool = False
     format: Literal["miniseed"] = "miniseed"

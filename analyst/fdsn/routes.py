@@ -1,6 +1,6 @@
 """The services' URLs, their descriptions in WADL, and their errors in FDSN's form.
 
-Clients drop the parameters that a description omits, so it is made from the query's own.
+Clients drop the parameters that a description omits, so it is generated from the query's model.
 """
 
 import logging
@@ -27,7 +27,7 @@ _XML, _TEXT, _MINISEED = "application/xml", "text/plain", "application/vnd.fdsn.
 _LISTS = {"catalogs": "Catalog", "contributors": "Contributor"}
 
 _TYPES = {"string": "xs:string", "number": "xs:double", "integer": "xs:int", "boolean": "xs:boolean"}
-_SPACES = {"xmlns": "http://wadl.dev.java.net/2009/02", "xmlns:xs": "http://www.w3.org/2001/XMLSchema"}
+_NAMESPACES = {"xmlns": "http://wadl.dev.java.net/2009/02", "xmlns:xs": "http://www.w3.org/2001/XMLSchema"}
 
 
 class _FdsnService(NamedTuple):
@@ -88,16 +88,15 @@ def _parts(path: str) -> tuple[str, str]:
 
 
 def _descriptions(service: str) -> dict[str, str]:
-    return {"": _TEXT, "version": _TEXT, "application.wadl": _XML} | dict.fromkeys(
-        _LISTS if service == "event" else (), _XML
-    )
+    lists = dict.fromkeys(_LISTS if service == "event" else (), _XML)
+    return {"": _TEXT, "version": _TEXT, "application.wadl": _XML} | lists
 
 
 def _description(service: str, resource: str, site: str) -> Response:
     version, query, media = _SERVICES[service]
     if resource == "application.wadl":
         others = {path: kind for path, kind in _descriptions(service).items() if path}
-        return Response(wadl(f"{site.rstrip('/')}{ROOT}{service}/1/", query, media, others), media_type=_XML)
+        return Response(_wadl(f"{site.rstrip('/')}{ROOT}{service}/1/", query, media, others), media_type=_XML)
     if tag := _LISTS.get(resource):
         return Response(f"<{tag}s><{tag}>{CATALOGUE}</{tag}></{tag}s>", media_type=_XML)
     usage = f"APE's fdsnws-{service} {version}. `query` takes {', '.join(query.model_fields)}. See docs/fdsn.md.\n"
@@ -134,9 +133,9 @@ def _answer(session: ArchiveSession, service: str, lines: Sequence[Any]) -> Resp
     return Response(text, media_type=_TEXT if lines[0].format == "text" else _XML) if text else None
 
 
-def wadl(base: str, query: type[Query], media: list[str], others: dict[str, str]) -> bytes:
+def _wadl(base: str, query: type[Query], media: list[str], others: dict[str, str]) -> bytes:
     """`media` are the types of a query's answers, and `others` the other resources, each with its type."""
-    application = Element("application", _SPACES)
+    application = Element("application", _NAMESPACES)
     resources = SubElement(application, "resources", base=base)
     resource = SubElement(resources, "resource", path="query")
     request = SubElement(get := SubElement(resource, "method", name="GET", id="query"), "request")

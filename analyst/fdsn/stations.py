@@ -1,10 +1,11 @@
-"""The constants as an inventory of the streams that have data, in StationXML or FDSN's text."""
+"""The station service: an inventory of the streams that have data, in StationXML or FDSN's text."""
 
 import io
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
+from operator import gt, lt
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -24,10 +25,9 @@ from common.products.reader import Products
 from common.times import LATEST, NANOSECONDS, Span, local, parse_time
 from common.units import for_stationxml
 
-_COUNTS = 2.0**31  # the most that a logger gives
-
-MOST_EPOCHS = 50_000
-_UNPLACED = "The constants give no position: the latitude and longitude of 0 only stand in for it."
+_LARGEST_COUNT = 2.0**31  # that a logger gives
+_MOST_EPOCHS = 50_000
+_NO_POSITION = "The constants give no position: the latitude and longitude of 0 only stand in for it."
 _HEADERS = {
     "network": "Network|Description|StartTime|EndTime|TotalStations",
     "station": "Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime",
@@ -40,7 +40,7 @@ _HEADERS = {
 class StreamEpoch:
     stream: FdsnStream
     span: Span
-    held: Span  # of the stream's data, in all its epochs
+    available: Span  # of the stream's data, in all its epochs
     station: str  # APE's name for it
     title: str
     rate: float
@@ -48,59 +48,6 @@ class StreamEpoch:
     dip: float | None
     a: float  # the physical value is a × sample + b
     b: float
-
-
-def epochs(stream: FdsnStream, held: Span, zone: ZoneInfo) -> list[StreamEpoch]:
-    """From the midnight before its first data. Epochs of the constants that do not differ here are one."""
-    if held.empty:
-        return []
-    found: list[StreamEpoch] = []
-    lifetime = Span(parse_time(local(held.start, zone).date(), zone))
-    for epoch in inputs(stream.channel)[0].epochs:
-        if (span := epoch.span.within(lifetime)).empty:
-            continue
-        new = _described(stream, epoch, span, held)
-        if found and not epoch.new_sensor and replace(found[-1], span=span) == new:
-            new = replace(new, span=Span(found.pop().span.start, span.end))
-        found.append(new)
-    return found
-
-
-def _described(stream: FdsnStream, epoch: Epoch, span: Span, held: Span) -> StreamEpoch:
-    measured, settings = inputs(stream.channel)[0], epoch.settings
-    rate = 1 / max(epoch.sampling.interval, STEPS[stream.every]) if stream.every else epoch.sampling.rate
-    title, azimuth, dip = f"derived from {measured.item_name}", None, None
-    if isinstance(stream.channel, Channel):
-        title = settings.title or measured.item_name
-        if settings.component == "vertical":
-            azimuth, dip = 0.0, -90.0  # SEED's dip is downwards
-        elif settings.azimuth is not None:
-            azimuth, dip = settings.azimuth % 360, 0.0
-    a, b = (settings.a, settings.b) if stream.stage == "counts" else (1, 0)
-    return StreamEpoch(stream, span, held, measured.station, printable(title), rate, azimuth, dip, a, b)
-
-
-def response(epoch: StreamEpoch, *, stages: bool) -> xml.Response:
-    """The sensitivity is 1 / a. It has no room for b, so the first stage is the polynomial b + a × sample.
-
-    A seismometer's stage is a flat gain instead, since that is what seismologists' tools can invert.
-    """
-    unit = for_stationxml(printable(epoch.stream.channel.unit)) or "unknown"
-    units = unit, "count" if epoch.stream.stage == "counts" else unit
-    is_seismic = inputs(epoch.stream.channel)[0].item.kind == "seismic"
-    frequency, gain = min(1, epoch.rate / 4) if is_seismic else 0, 1 / epoch.a
-    made = xml.Response(instrument_sensitivity=xml.InstrumentSensitivity(gain, frequency, *units))
-    if stages and is_seismic:
-        kind = "LAPLACE (RADIANS/SECOND)"
-        made.response_stages = [xml.PolesZerosResponseStage(1, gain, frequency, *units, kind, frequency, [], [])]
-    elif stages:
-        reach = abs(epoch.a) * _COUNTS
-        bounds = 0, epoch.rate / 2, epoch.b - reach, epoch.b + reach  # of the frequency, and of the physical value
-        made.response_stages = [
-            xml.PolynomialResponseStage(1, None, None, *units, *bounds, 0, [epoch.b, epoch.a]),
-            xml.ResponseStage(2, 1, 0, units[1], units[1]),  # ObsPy drops the slope of a polynomial that stands alone
-        ]
-    return made
 
 
 def inventory(products: Products) -> xml.Inventory:
@@ -114,8 +61,8 @@ def answer(products: Products, lines: Sequence[StationQuery]) -> bytes:
     query, chosen = lines[0], _chosen(products, lines)
     if not chosen:
         return b""
-    if query.level in ("channel", "response") and len(chosen) > MOST_EPOCHS:
-        raise TooLarge(f"that is more than {MOST_EPOCHS:,} epochs of channels. Ask for fewer, or for level=station.")
+    if query.level in ("channel", "response") and len(chosen) > _MOST_EPOCHS:
+        raise TooLarge(f"that is more than {_MOST_EPOCHS:,} epochs of channels. Ask for fewer, or for level=station.")
     found = _inventory(products, chosen, query)
     if query.format == "text":
         level = "channel" if query.level == "response" else query.level
@@ -125,38 +72,66 @@ def answer(products: Products, lines: Sequence[StationQuery]) -> bytes:
 
 
 def _chosen(products: Products, lines: Sequence[StationQuery]) -> list[StreamEpoch]:
-    network, snapshot, found = products.network, Availability(products), {}
+    network, availability, found = products.network, Availability(products), {}
     is_everywhere = lines[0].is_everywhere
     for stream, line in selected(network, lines):
-        held, span = snapshot.of(stream), whole_seconds(line.window)
+        available, span = availability.of(stream), whole_seconds(line.window)
         if line.matchtimeseries:
-            span = span.within(held)
-        for epoch in epochs(stream, held, network.zone):
+            span = span.within(available)
+        for epoch in _epochs(stream, available, network.zone):
             place = _position(_site(network, epoch))
-            if (is_everywhere or (place and line.holds(*place))) and not epoch.span.within(span).empty:
+            if (is_everywhere or (place and line.contains(*place))) and not epoch.span.within(span).empty:
                 found[stream.code, epoch.span] = epoch
     chosen = [found[key] for key in sorted(found)]
     if lines[0].level in ("channel", "response"):
-        return [epoch for epoch in chosen if _is_timely(epoch.span, lines[0])]
+        return [epoch for epoch in chosen if _is_within_limits(epoch.span, lines[0])]
     whole = _whole_spans(products, lines[0].level)
-    return [epoch for epoch in chosen if _is_timely(whole[_parent(epoch.stream.code, lines[0].level)], lines[0])]
+    return [epoch for epoch in chosen if _is_within_limits(whole[_parent(epoch.stream.code, lines[0].level)], lines[0])]
 
 
-def _is_timely(span: Span, query: StationQuery) -> bool:
+def _epochs(stream: FdsnStream, available: Span, zone: ZoneInfo) -> list[StreamEpoch]:
+    """From the midnight before the stream's first data. Epochs that differ in nothing shown here are merged."""
+    if available.empty:
+        return []
+    found: list[StreamEpoch] = []
+    lifetime = Span(parse_time(local(available.start, zone).date(), zone))
+    for epoch in inputs(stream.channel)[0].epochs:
+        if (span := epoch.span.within(lifetime)).empty:
+            continue
+        new = _stream_epoch(stream, epoch, span, available)
+        if found and not epoch.new_sensor and replace(found[-1], span=span) == new:
+            new = replace(new, span=Span(found.pop().span.start, span.end))
+        found.append(new)
+    return found
+
+
+def _stream_epoch(stream: FdsnStream, epoch: Epoch, span: Span, available: Span) -> StreamEpoch:
+    measured, settings = inputs(stream.channel)[0], epoch.settings
+    rate = 1 / max(epoch.sampling.interval, STEPS[stream.every]) if stream.every else epoch.sampling.rate
+    title, azimuth, dip = f"derived from {measured.item_name}", None, None
+    if isinstance(stream.channel, Channel):
+        title = settings.title or measured.item_name
+        if settings.component == "vertical":
+            azimuth, dip = 0.0, -90.0  # SEED's dip is downwards
+        elif settings.azimuth is not None:
+            azimuth, dip = settings.azimuth % 360, 0.0
+    a, b = (settings.a, settings.b) if stream.stage == "counts" else (1, 0)
+    return StreamEpoch(stream, span, available, measured.station, printable(title), rate, azimuth, dip, a, b)
+
+
+def _is_within_limits(span: Span, query: StationQuery) -> bool:
     start, end = (time * NANOSECONDS for time in span)
-    before = (start, query.startbefore), (end, query.endbefore)
-    after = (start, query.startafter), (end, query.endafter)
-    return all(time < nanoseconds(limit) for time, limit in before if limit) and all(
-        time > nanoseconds(limit) for time, limit in after if limit
-    )
+    orders = [(start, lt, query.startbefore), (end, lt, query.endbefore)]
+    orders += [(start, gt, query.startafter), (end, gt, query.endafter)]
+    return all(compare(time, nanoseconds(limit)) for time, compare, limit in orders if limit)
 
 
 def _whole_spans(products: Products, level: str) -> dict[str, Span]:
-    """Of each network or station, whichever of its channels are asked for."""
-    snapshot, spans = Availability(products), dict[str, Span]()
+    """The span of each network or station, over all its channels and not only those asked for."""
+    availability, spans = Availability(products), dict[str, Span]()
     for stream, _ in selected(products.network, [StationQuery()]):
         if stream.every in (None, "minute") and stream.stage in ("counts", "raw"):  # the others span the same
-            for epoch in epochs(stream, snapshot.of(stream), products.network.zone):
+            for epoch in _epochs(stream, availability.of(stream), products.network.zone):
                 known = spans.get(key := _parent(stream.code, level), epoch.span)
                 spans[key] = Span(min(known.start, epoch.span.start), max(known.end, epoch.span.end))
     return spans
@@ -175,7 +150,7 @@ def _inventory(products: Products, chosen: list[StreamEpoch], query: StationQuer
         site = _site(products.network, own[0])
         station = xml.Station(name, *_position(site) or (0, 0), site.elevation, **_dates(spans[code]))
         station.site = xml.Site(printable(site.title or own[0].station))
-        station.description, station.comments = own[0].station, [] if _position(site) else [xml.Comment(_UNPLACED)]
+        station.description, station.comments = own[0].station, [] if _position(site) else [xml.Comment(_NO_POSITION)]
         if query.level in ("channel", "response"):
             station.channels = [_channel(epoch, _site(products.network, epoch), query) for epoch in own]
         by_network[network].append(station)
@@ -189,8 +164,8 @@ def _inventory(products: Products, chosen: list[StreamEpoch], query: StationQuer
 
 def _channel(epoch: StreamEpoch, site: Station, query: StationQuery) -> xml.Channel:
     stream, (_, _, location, code) = epoch.stream, epoch.stream.code.split(".")
-    held = epoch.held.within(epoch.span)
-    is_available = query.includeavailability and not held.empty
+    available = epoch.available.within(epoch.span)
+    is_available = query.includeavailability and not available.empty
     return xml.Channel(
         code,
         location,
@@ -202,10 +177,33 @@ def _channel(epoch: StreamEpoch, site: Station, query: StationQuery) -> xml.Chan
         sample_rate=epoch.rate,
         description=f"{stream.channel.name}, {f'every {stream.every}' if stream.every else 'records'}, {stream.stage}",
         sensor=xml.Equipment(description=f"{stream.channel.name}: {epoch.title}"),
-        response=response(epoch, stages=query.level == "response"),
-        data_availability=DataAvailability(*map(UTCDateTime, held)) if is_available else None,
+        response=_response(epoch, stages=query.level == "response"),
+        data_availability=DataAvailability(*map(UTCDateTime, available)) if is_available else None,
         **_dates(epoch.span),
     )
+
+
+def _response(epoch: StreamEpoch, *, stages: bool) -> xml.Response:
+    """The sensitivity is 1 / a. It has no room for b, so the first stage is the polynomial b + a × sample.
+
+    A seismometer's stage is a flat gain instead, since that is what seismologists' tools can invert.
+    """
+    unit = for_stationxml(printable(epoch.stream.channel.unit)) or "unknown"
+    units = unit, "count" if epoch.stream.stage == "counts" else unit
+    is_seismic = inputs(epoch.stream.channel)[0].item.kind == "seismic"
+    frequency, gain = min(1, epoch.rate / 4) if is_seismic else 0, 1 / epoch.a
+    result = xml.Response(instrument_sensitivity=xml.InstrumentSensitivity(gain, frequency, *units))
+    if stages and is_seismic:
+        kind = "LAPLACE (RADIANS/SECOND)"
+        result.response_stages = [xml.PolesZerosResponseStage(1, gain, frequency, *units, kind, frequency, [], [])]
+    elif stages:
+        reach = abs(epoch.a) * _LARGEST_COUNT
+        bounds = 0, epoch.rate / 2, epoch.b - reach, epoch.b + reach  # of the frequency, and of the physical value
+        result.response_stages = [
+            xml.PolynomialResponseStage(1, None, None, *units, *bounds, 0, [epoch.b, epoch.a]),
+            xml.ResponseStage(2, 1, 0, units[1], units[1]),  # ObsPy drops the slope of a polynomial that stands alone
+        ]
+    return result
 
 
 def _site(network: Network, epoch: StreamEpoch) -> Station:

@@ -20,7 +20,7 @@ from common.times import Span
 
 _MOST_REPEATS = 100_000  # of streams that several lines of one request select
 
-Line = TypeVar("Line", bound=Selection)
+_Line = TypeVar("_Line", bound=Selection)
 
 
 class FdsnStream(NamedTuple):
@@ -31,7 +31,7 @@ class FdsnStream(NamedTuple):
 
 
 class Availability:
-    """From when to when the archive has something of each stream."""
+    """The span of each stream's data in the archive."""
 
     def __init__(self, products: Products) -> None:
         self._products = products
@@ -47,23 +47,23 @@ class Availability:
         return self._recorded.get(stored.id if stored else 0, Span(0, 0))
 
 
-def selected(network: Network, lines: Sequence[Line]) -> Iterator[tuple[FdsnStream, Line]]:
-    streams, index = _offered(network)
+def selected(network: Network, lines: Sequence[_Line]) -> Iterator[tuple[FdsnStream, _Line]]:
+    streams, index = _all_streams(network)
 
     @cache
     def matching(part: int, patterns: str) -> set[int]:
-        given = {each.strip() for each in patterns.split(",")}
-        barred = {each for each in given if each.startswith("-") and each != "--"}
-        wanted = _codes(given - barred or {"*"}, index[part]) - _codes({each[1:] for each in barred}, index[part])
-        return {place for code in wanted for place in index[part].get(code, ())}
+        listed = {each.strip() for each in patterns.split(",")}
+        excluded = {each for each in listed if each.startswith("-") and each != "--"}
+        wanted = _codes(listed - excluded or {"*"}, index[part]) - _codes({each[1:] for each in excluded}, index[part])
+        return {position for code in wanted for position in index[part].get(code, ())}
 
     left = len(streams) + _MOST_REPEATS
     for line in lines:
         parts = map(matching, range(4), (line.network, line.station, line.location, line.channel))
-        places = set.intersection(*sorted(parts, key=len))
-        if (left := left - len(places)) < 0:
+        positions = set.intersection(*sorted(parts, key=len))
+        if (left := left - len(positions)) < 0:
             raise TooLarge(f"the lines select channels again more than {_MOST_REPEATS:,} times. Send them in parts.")
-        yield from ((streams[place], line) for place in sorted(places))
+        yield from ((streams[position], line) for position in sorted(positions))
 
 
 def _codes(patterns: set[str], known: Collection[str]) -> set[str]:
@@ -73,15 +73,15 @@ def _codes(patterns: set[str], known: Collection[str]) -> set[str]:
 
 
 @lru_cache(maxsize=2)
-def _offered(network: Network) -> tuple[list[FdsnStream], list[dict[str, list[int]]]]:
-    """In the order of their codes, and the places of those that have each network, station, location and channel."""
+def _all_streams(network: Network) -> tuple[list[FdsnStream], list[dict[str, list[int]]]]:
+    """The streams in order of their codes, and their positions by network, station, location and channel code."""
     channels: list[Readable] = [*network.channels.values(), *network.derived.values()]
     streams = [FdsnStream(seed_codes.code(network, c, *kind), c, *kind) for c in channels for kind in _kinds(c)]
     streams.sort(key=lambda stream: stream.code)
     index: list[dict[str, list[int]]] = [defaultdict(list) for _ in range(4)]
-    for place, stream in enumerate(streams):
+    for position, stream in enumerate(streams):
         for part, code in zip(index, stream.code.split("."), strict=True):
-            part[code].append(place)
+            part[code].append(position)
     return streams, index
 
 

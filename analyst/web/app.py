@@ -25,7 +25,7 @@ _LIBRARIES = {
     "leaflet.js": ("xstatic.pkg.leaflet", "data/leaflet.js"),
     "leaflet.css": ("xstatic.pkg.leaflet", "data/leaflet.css"),
 }
-_FRESH = {"Cache-Control": "no-cache"}  # so that an upgrade never mixes old scripts with new
+_NO_CACHE = {"Cache-Control": "no-cache"}  # so that an upgrade never mixes old scripts with new
 
 
 def create_app(session: ArchiveSession) -> FastAPI:
@@ -42,10 +42,10 @@ def create_app(session: ArchiveSession) -> FastAPI:
         app.include_router(part.router, prefix="/api", responses={"4XX": {"model": ErrorReply}})
     app.include_router(fdsn.router)
     files = {path.name: path for path in _STATIC.iterdir()}
-    files |= {name: _installed(package) / path for name, (package, path) in _LIBRARIES.items()}
+    files |= {name: _package_folder(package) / path for name, (package, path) in _LIBRARIES.items()}
 
     def page() -> FileResponse:
-        return FileResponse(files["index.html"], headers=_FRESH)
+        return FileResponse(files["index.html"], headers=_NO_CACHE)
 
     for path in PAGES:
         app.get(path, include_in_schema=False)(page)
@@ -53,13 +53,13 @@ def create_app(session: ArchiveSession) -> FastAPI:
     @app.get("/static/japanese.js", include_in_schema=False)
     def japanese() -> Response:
         module = f"export const JAPANESE = {json.dumps(glossary(), ensure_ascii=False)};\n"
-        return Response(module, media_type="text/javascript", headers=_FRESH)
+        return Response(module, media_type="text/javascript", headers=_NO_CACHE)
 
     @app.get("/static/{name}", include_in_schema=False)
     def static(name: str) -> FileResponse:
         if name not in files:
             raise HTTPException(404, "there is no such file.")
-        return FileResponse(files[name], headers=_FRESH)
+        return FileResponse(files[name], headers=_NO_CACHE)
 
     @app.exception_handler(ApeError)
     def refused(_: Request, error: ApeError) -> JSONResponse:
@@ -67,13 +67,13 @@ def create_app(session: ArchiveSession) -> FastAPI:
         return JSONResponse({"detail": str(error).encode(errors="replace").decode()}, status)
 
     @app.exception_handler(RequestValidationError)
-    def misspelt(request: Request, error: RequestValidationError) -> JSONResponse:
+    def invalid(request: Request, error: RequestValidationError) -> JSONResponse:
         return refused(request, ApeError(" ".join(f"`{each['loc'][-1]}`: {each['msg']}." for each in error.errors())))
 
     return app
 
 
-def _installed(package: str) -> Path:
+def _package_folder(package: str) -> Path:
     spec = find_spec(package)
     if spec is None or not spec.submodule_search_locations:
         raise ApeError(f"the pages need the package {package}. Install APE again.")

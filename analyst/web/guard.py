@@ -1,6 +1,6 @@
-"""Stands before the site: it refuses foreign hosts and other sites' requests, and logs people in.
+"""Middleware that refuses unknown Host headers and requests from other sites, and logs operators in.
 
-The login page holds nothing that a visitor typed.
+The login page never echoes what a visitor typed.
 """
 
 import ipaddress
@@ -22,15 +22,15 @@ from common.errors import ApeError
 from common.home.folder import Home
 from common.times import HOUR, MINUTE
 
-LARGEST_BODY = 2**16
-LARGEST_FDSN_BODY = 2**20  # room for all the lines that a bulk request may have
+_LARGEST_BODY = 2**16
+_LARGEST_FDSN_BODY = 2**20  # room for all the lines that a bulk request may have
 _FDSN_IS_CLOSED = (
     "this site needs a login, which FDSN clients cannot give. To let whoever reaches the site read through FDSN, "
     'set fdsn = "open" in [pages] of ape.toml, and restart the analyst.'
 )
 _COOKIE = "ape-session"
-_SESSION = 12 * HOUR
-_TRIES, _TRIES_WITHIN = 10, 10 * MINUTE  # wrong passwords from one address
+_LOGIN_LIFETIME = 12 * HOUR
+_TRIES, _TRIES_WINDOW = 10, 10 * MINUTE  # wrong passwords from one address
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src 'self' data: blob:; style-src 'self' 'unsafe-inline'; "
     "frame-ancestors 'none'; form-action 'self'; base-uri 'none'",
@@ -39,13 +39,9 @@ _HEADERS = {
     "Cross-Origin-Resource-Policy": "same-origin",
 }
 
-_NOTES = {
-    "": "",
-    "wrong": "The name or the password is wrong.<br>名前またはパスワードが違います。",
-    "wait": "Too many tries. Wait ten minutes.<br>試行回数が多すぎます。10分後にお試しください。",
-}
-
-_PAGE = """<!doctype html>
+_WRONG_PASSWORD = "The name or the password is wrong.<br>名前またはパスワードが違います。"
+_TOO_MANY_TRIES = "Too many tries. Wait ten minutes.<br>試行回数が多すぎます。10分後にお試しください。"
+_LOGIN_PAGE = """<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
@@ -72,17 +68,10 @@ _PAGE = """<!doctype html>
 """
 
 
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
-
-
 @dataclass(frozen=True)
 class _Login:
     name: str
-    hash: str  # of the password then, so that changing it ends the session
+    hash: str  # of the password at login, so that changing it ends the session
     until: float
 
 
@@ -91,8 +80,8 @@ class Guard:
         settings = home.settings.pages
         self._site, self._operators = site, Operators(home)
         self._hosts = {host.lower() for host in (settings.listen, *settings.hosts)}
-        # A name of its own means that it is reached from elsewhere, if only through a proxy.
-        self._is_exposed = not all(map(is_loopback, self._hosts))
+        # Any host name but loopback's means that the site is reached from elsewhere, if only through a proxy.
+        self._is_exposed = not all(map(_is_loopback, self._hosts))
         if self._is_exposed and not self._operators.all():
             raise ApeError("the pages can be reached beyond loopback only with a login. Run `ape operators add NAME`.")
         self._is_fdsn_open = settings.fdsn == "open"
@@ -109,7 +98,7 @@ class Guard:
             await send(message)
 
         request = Request(scope, receive)
-        answer = self._refusal(request) or await self._admit(request) or self._site
+        answer = self._refusal(request) or await self._authorise(request) or self._site
         await answer(scope, receive, send_with_headers)
 
     def _refusal(self, request: Request) -> Response | None:
@@ -118,44 +107,43 @@ class Guard:
             host, origin = urlsplit(f"//{headers.get('host', '')}").hostname or "", urlsplit(headers.get("origin", ""))
         except ValueError:
             return _refused(request, 400, "the Host or the Origin is misspelt.")
-        if not is_loopback(host) and host not in self._hosts:
-            return _refused(
-                request, 400, "this site is not known by that name. Add it to `hosts` in [pages] of ape.toml."
-            )
+        if not _is_loopback(host) and host not in self._hosts:
+            remedy = "Add it to `hosts` in [pages] of ape.toml."
+            return _refused(request, 400, f"this site is not known by that name. {remedy}")
         linked = reads and headers.get("sec-fetch-dest") == "document"  # following a link reveals nothing to its page
         foreign = headers.get("sec-fetch-site", "none") not in ("none", "same-origin") and not linked
         if foreign or ("origin" in headers and origin.netloc.lower() != headers["host"].lower()):
             return _refused(request, 403, "requests from other sites are refused.")
-        largest = LARGEST_FDSN_BODY if _is_for_fdsn(request) else LARGEST_BODY
+        largest = _LARGEST_FDSN_BODY if _is_for_fdsn(request) else _LARGEST_BODY
         length = headers.get("content-length", "0")
         if "transfer-encoding" in headers or not length.isdecimal() or len(length) > 9 or int(length) > largest:
             return _refused(request, 413, f"a request may hold {largest} bytes, and must state its length.")
         return None
 
-    async def _admit(self, request: Request) -> Response | None:
-        """None lets the request through, with its operator noted."""
+    async def _authorise(self, request: Request) -> Response | None:
+        """None lets the request through, with its operator in `request.state`."""
         path, reads = request.scope["path"], request.method in ("GET", "HEAD")
         if not self._is_exposed and not self._operators.in_use:
             request.state.operator, request.state.can_edit, request.state.logged_in = operator(), True, False
             return RedirectResponse("/", 303) if path in ("/login", "/logout") else None
         if path == "/login":
-            return HTMLResponse(login_page()) if reads else await self._log_in(request)
+            return _login_page(200) if reads else await self._log_in(request)
         if path == "/logout" and not reads:
             self._sessions.pop(request.cookies.get(_COOKIE, ""), None)
             return RedirectResponse("/login", 303)
-        name, known = self._who(request)
-        if _is_for_fdsn(request):  # where a POST only reads. A client shows a refusal only once it has the WADL.
+        name, known = self._visitor(request)
+        if _is_for_fdsn(request):  # Its POSTs only read. A client shows a refusal only once it has the WADL.
             is_let_in = known or self._is_fdsn_open or (reads and fdsn.is_description(path))
             return None if is_let_in else _refused(request, 401, _FDSN_IS_CLOSED)
         if known is None:
             wants_page = reads and "text/html" in request.headers.get("accept", "")
-            return HTMLResponse(login_page(), 401) if wants_page else _refused(request, 401, "log in first, at /login.")
+            return _login_page(401) if wants_page else _refused(request, 401, "log in first, at /login.")
         if not reads and known.role != "editor":
             return _refused(request, 403, f"{name} may read, but not edit.")
         request.state.operator, request.state.can_edit, request.state.logged_in = name, known.role == "editor", True
         return None
 
-    def _who(self, request: Request) -> tuple[str, Operator | None]:
+    def _visitor(self, request: Request) -> tuple[str, Operator | None]:
         session = self._sessions.get(request.cookies.get(_COOKIE, ""))
         if session is None or session.until < time.monotonic():
             return "", None
@@ -164,23 +152,29 @@ class Guard:
 
     async def _log_in(self, request: Request) -> Response:
         now, address = time.monotonic(), request.client.host if request.client else ""
-        self._failures = {
-            who: late for who, all in self._failures.items() if (late := [t for t in all if t > now - _TRIES_WITHIN])
-        }
+        recent = {who: [t for t in times if t > now - _TRIES_WINDOW] for who, times in self._failures.items()}
+        self._failures = {who: times for who, times in recent.items() if times}
         if len(self._failures.get(address, ())) >= _TRIES:
-            return HTMLResponse(login_page("wait"), 429)
-        self._failures.setdefault(address, []).append(now)  # first, so that tries at once all count
+            return _login_page(429, _TOO_MANY_TRIES)
+        self._failures.setdefault(address, []).append(now)  # before the check, so that concurrent tries all count
         form = parse_qs((await request.body()).decode(errors="replace"))
         name, password = (form.get(key, [""])[0] for key in ("name", "password"))
         if not (known := await run_in_threadpool(self._operators.verified, name, password)):
-            return HTMLResponse(login_page("wrong"), 401)
+            return _login_page(401, _WRONG_PASSWORD)
         self._failures[address] = [time for time in self._failures.get(address, ()) if time != now]
         self._sessions = {token: session for token, session in self._sessions.items() if session.until > now}
-        self._sessions[token := secrets.token_urlsafe(32)] = _Login(name, known.hash, now + _SESSION)
+        self._sessions[token := secrets.token_urlsafe(32)] = _Login(name, known.hash, now + _LOGIN_LIFETIME)
         response = RedirectResponse("/", 303)
         secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
-        response.set_cookie(_COOKIE, token, _SESSION, httponly=True, samesite="lax", secure=secure)
+        response.set_cookie(_COOKIE, token, _LOGIN_LIFETIME, httponly=True, samesite="lax", secure=secure)
         return response
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
 
 
 def _is_for_fdsn(request: Request) -> bool:
@@ -191,5 +185,5 @@ def _refused(request: Request, status: int, detail: str) -> Response:
     return fdsn.refusal(request, status, detail) if _is_for_fdsn(request) else JSONResponse({"detail": detail}, status)
 
 
-def login_page(note: str = "") -> str:
-    return _PAGE.replace("NOTE", _NOTES[note])
+def _login_page(status: int, note: str = "") -> Response:
+    return HTMLResponse(_LOGIN_PAGE.replace("NOTE", note), status)

@@ -12,8 +12,8 @@ from common.errors import ApeError, suggestion
 from common.files import atomic_write
 from common.home.folder import Home
 
-FORMAT = 1
-SHORTEST_PASSWORD, LONGEST_PASSWORD = 10, 1000
+_FORMAT = 1
+_SHORTEST_PASSWORD, _LONGEST_PASSWORD = 10, 1000
 
 Role = Literal["editor", "reader"]
 
@@ -26,7 +26,7 @@ class Operator:
 
 
 class Operators:
-    """The file is read at each use, so a change holds at once on a running site."""
+    """The file is read at each use, so a change takes effect at once on a running site."""
 
     def __init__(self, home: Home) -> None:
         self._path = home.folder("analyst") / "operators.json"
@@ -34,7 +34,7 @@ class Operators:
     def all(self) -> dict[str, Operator]:
         try:
             stored = json.loads(self._path.read_bytes())
-            if stored["format"] > FORMAT:
+            if stored["format"] > _FORMAT:
                 raise ApeError(f"{self._path} is from a later release. Upgrade APE.")
             return {name: Operator(**fields) for name, fields in stored["operators"].items()}
         except FileNotFoundError:
@@ -50,8 +50,8 @@ class Operators:
     def add(self, name: str, password: str, role: Role) -> None:
         if not re.fullmatch(r"\w[\w .@-]{0,63}", name) or name == "ape":
             raise ApeError('a name is up to 64 letters, digits, spaces and ".@-_", and "ape" is taken.')
-        if not SHORTEST_PASSWORD <= len(password) <= LONGEST_PASSWORD:
-            raise ApeError(f"a password needs {SHORTEST_PASSWORD} to {LONGEST_PASSWORD} characters.")
+        if not _SHORTEST_PASSWORD <= len(password) <= _LONGEST_PASSWORD:
+            raise ApeError(f"a password needs {_SHORTEST_PASSWORD} to {_LONGEST_PASSWORD} characters.")
         salt = secrets.token_hex(16)
         self._save(self.all() | {name: Operator(role, salt, _hashed(password, salt))})
 
@@ -69,7 +69,7 @@ class Operators:
 
     def _save(self, operators: dict[str, Operator]) -> None:
         with atomic_write(self._path, mode=0o600) as draft, draft.open("w") as file:
-            json.dump({"format": FORMAT, "operators": {name: asdict(each) for name, each in operators.items()}}, file)
+            json.dump({"format": _FORMAT, "operators": {name: asdict(each) for name, each in operators.items()}}, file)
 
 
 def _hashed(password: str, salt: str) -> str:

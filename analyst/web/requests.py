@@ -1,4 +1,4 @@
-"""What all the routes share: the desk, who is asking, and the checks on times."""
+"""What all the routes share: the archive's session, who is asking, and the checks on times."""
 
 from typing import Annotated
 
@@ -54,6 +54,6 @@ def _span(start: Time | None = None, end: Time | None = None) -> Span:
     return span
 
 
-TheDesk = Annotated[ArchiveSession, Depends(_session)]
+TheSession = Annotated[ArchiveSession, Depends(_session)]
 TheVisitor = Annotated[Visitor, Depends(_visitor)]
 TheSpan = Annotated[Span, Depends(_span)]

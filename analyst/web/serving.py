@@ -1,4 +1,4 @@
-"""Serves the site until told to stop."""
+"""Runs the site's HTTP server until it is stopped."""
 
 import logging
 import socket
@@ -65,17 +65,17 @@ def serve(home: Home, check: Callable[[], None], ready: Callable[[str], None]) -
 
 
 def serve_for_analyst(home: Home, check: Callable[[], None]) -> None:
-    note = home.folder("analyst") / "site"
+    url_file = home.folder("analyst") / "site"
 
     def ready(url: str) -> None:
-        with atomic_write(note) as draft:
+        with atomic_write(url_file) as draft:
             draft.write_text(url)
         _log.info("the pages are at %s", url)
 
     try:
         serve(home, check, ready)
     finally:
-        note.unlink(missing_ok=True)
+        url_file.unlink(missing_ok=True)
 
 
 def _listening(settings: PageSettings) -> socket.socket:

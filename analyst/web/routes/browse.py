@@ -10,11 +10,11 @@ from sqlalchemy import func, select
 
 from analyst.alarms import STANDING
 from analyst.exports.formats.csv import csv_text
-from analyst.plots.words import Language, describe
+from analyst.plots.words import Language, describe, station_title
 from analyst.store.quakes.tables import origins
 from analyst.store.tables import alarms
 from analyst.store.values import Resolution, extent, read_table
-from analyst.web.requests import TheDesk, TheSpan, TheVisitor, Visitor
+from analyst.web.requests import TheSession, TheSpan, TheVisitor, Visitor
 from analyst.web.routes.traces import ChartTrace, trace
 from common.constants.channel import Channel
 from common.constants.network import inputs
@@ -22,7 +22,7 @@ from common.errors import ApeError
 from common.methods.series import Stage
 from common.times import EARLIEST, LATEST, Span
 
-MOST_CHANNELS = 20
+_MOST_CHANNELS = 20
 router = APIRouter(tags=["browse"])
 Names = Annotated[list[str], Query(description="a channel or a group; may be repeated")]
 
@@ -56,13 +56,13 @@ class NetworkOverview(BaseModel):
 
 
 @router.get("/network")
-def network(session: TheDesk, visitor: TheVisitor, language: Language = "en") -> NetworkOverview:
+def network(session: TheSession, visitor: TheVisitor, language: Language = "en") -> NetworkOverview:
     """The stations, channels and groups, and the span that the archive holds."""
     with session.reading() as products:
         network = products.network
-        held = extent(products, list(network.channels.values()))
-        alarmed = products.connection.scalar(select(func.max(alarms.c.last)).where(STANDING))
-        shaken = products.connection.scalar(select(func.max(origins.c.time)))
+        available = extent(products, list(network.channels.values()))
+        last_alarm = products.connection.scalar(select(func.max(alarms.c.last)).where(STANDING))
+        last_quake = products.connection.scalar(select(func.max(origins.c.time)))
     channels = [
         ChannelRow(
             name=name,
@@ -78,16 +78,18 @@ def network(session: TheDesk, visitor: TheVisitor, language: Language = "en") ->
     stations = []
     for code in network.stations:
         known = network.file.stations.get(code)
-        title = known and ((known.title_ja if language == "ja" else "") or known.title or known.title_ja)
         north, east = (known.latitude, known.longitude) if known else (None, None)
         east = east - 360 if east is not None and east > 180 else east
-        stations.append(StationRow(code=code, title=title or "", latitude=north, longitude=east))
-    start, end = (None, None) if held.empty else held
+        stations.append(
+            StationRow(code=code, title=station_title(code, network, language), latitude=north, longitude=east)
+        )
+    start, end = (None, None) if available.empty else available
+    ends = end, last_alarm, last_quake and ceil(last_quake)
     return NetworkOverview(
         timezone=network.file.timezone,
         start=start,
         end=end,
-        latest=max((time for time in (end, alarmed, shaken and ceil(shaken)) if time is not None), default=None),
+        latest=max((time for time in ends if time is not None), default=None),
         stations=stations,
         channels=channels,
         groups={name: list(members) for name, members in network.file.groups.items()},
@@ -98,7 +100,7 @@ def network(session: TheDesk, visitor: TheVisitor, language: Language = "en") ->
 
 @router.get("/traces")
 def traces(
-    session: TheDesk,
+    session: TheSession,
     channel: Names,
     span: TheSpan,
     stage: Stage = "edited",
@@ -108,17 +110,17 @@ def traces(
     """Values to draw: the lowest and the highest in each of so many columns."""
     with session.reading() as products:
         channels = [products.find(name) for name in products.network.expanded(channel)]
-        if len(channels) > MOST_CHANNELS:
-            raise ApeError(f"a page shows up to {MOST_CHANNELS} channels, not {len(channels)}.")
-        held = extent(products, channels)
-        start = held.start if span.start == EARLIEST else span.start
-        span = Span(start, max(held.end if span.end == LATEST else span.end, start + 1))
+        if len(channels) > _MOST_CHANNELS:
+            raise ApeError(f"a page shows up to {_MOST_CHANNELS} channels, not {len(channels)}.")
+        available = extent(products, channels)
+        start = available.start if span.start == EARLIEST else span.start
+        span = Span(start, max(available.end if span.end == LATEST else span.end, start + 1))
         return [trace(products, each, span, stage, every, columns) for each in channels]
 
 
 @router.get("/dump", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
 def download(
-    session: TheDesk, channel: Names, span: TheSpan, stage: Stage = "edited", every: Resolution = "hour"
+    session: TheSession, channel: Names, span: TheSpan, stage: Stage = "edited", every: Resolution = "hour"
 ) -> StreamingResponse:
     """Every value with its flags, as `ape dump --flags` prints them."""
     with session.reading() as products:

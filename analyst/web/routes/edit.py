@@ -9,7 +9,7 @@ from analyst.editing import actions, measuring
 from analyst.editing.draft import EditDraft
 from analyst.store import edit_log
 from analyst.store.edit_log import EditLog, LoggedEdit, State
-from analyst.web.requests import Id, Remark, RequestBody, TheDesk, TheSpan, TheVisitor, Time
+from analyst.web.requests import Id, Remark, RequestBody, TheSession, TheSpan, TheVisitor, Time
 from analyst.web.routes.traces import ChartTrace, Points, add_values
 from common.methods import filling
 from common.methods.edits import Edit, Kind
@@ -19,7 +19,7 @@ from common.products.reader import Products
 from common.store.applied import AppliedEdits
 from common.times import Span
 
-_AROUND = 60  # values on each side
+_MARGIN = 60  # values on each side
 _COLUMNS = 1000
 
 router = APIRouter(tags=["edit"])
@@ -37,51 +37,6 @@ class Preview(BaseModel):
     before: ChartTrace
     after: ChartTrace
     forecast: Points = Field(description="of an offset: where the values before the jump were heading")
-
-
-def preview(products: Products, entry: LoggedEdit) -> Preview:
-    (channel,), edit, standing = edit_log.channels_of(products, [entry]), entry.edit, products.applied
-    measured = products.of(channel)
-    interval = measured.editor.interval(edit.every, edit.start)
-    span = Span(edit.start, edit.end + 1).widened(max(_AROUND * interval, edit.end - edit.start))
-    span = Span(min(span.start, measured.editor.context(edit).start), span.end)
-    others = [other for other in standing.edits(entry.channel) if other.id != edit.id]
-
-    def with_edits(edits: list[Edit]) -> Series:
-        applied = AppliedEdits(lambda id: edits if id == entry.channel else standing.edits(id), standing.fits)
-        return products.with_edits(applied).read(channel, edit.every, span, "corrected").without_gaps()
-
-    def drawn(series: Series) -> ChartTrace:
-        trace = ChartTrace(channel=channel.name, unit=channel.unit, every=edit.every)
-        add_values(trace, series, channel, (span.end - span.start) / _COLUMNS)
-        return trace
-
-    before = with_edits(others)
-    return Preview(
-        kind=edit.kind,
-        start=edit.start,
-        end=edit.end,
-        interval=interval,
-        count=entry.count,
-        amount=edit.amount_for(channel) if edit.kind == "offset" else None,
-        corrected=bool(measured.fits),
-        before=drawn(before),
-        after=drawn(with_edits([*others, edit])),
-        forecast=_forecast(measured, edit, before),
-    )
-
-
-def _forecast(measured: MeasuredChannel, edit: Edit, values: Series) -> Points:
-    points, interval = Points(), measured.editor.interval(edit.every, edit.start)
-    history = values.during(Span(measured.editor.context(edit).start, edit.start + 1))
-    history = history[~history.has(Flag.FILLED) | (history.times == edit.start)]
-    if edit.kind == "offset" and measured.channel.item.kind != "total":
-        at = Span(edit.start + 1, edit.end + interval // 2).grid(interval, edit.start)
-        expected = filling.forecast(history.times, history.values, interval, at) if len(at) else None
-        if expected is not None:
-            points.extend(history.times[-1:], history.values[-1:])
-            points.extend(at, expected)
-    return points
 
 
 class EditRow(BaseModel):
@@ -133,7 +88,7 @@ class EditDecision(RequestBody):
 
 @router.get("/edits")
 def logged(
-    session: TheDesk,
+    session: TheSession,
     span: TheSpan,
     channel: Annotated[list[str] | None, Query(description="a channel or a group; may be repeated")] = None,
     state: Annotated[list[State] | None, Query()] = None,
@@ -147,21 +102,21 @@ def logged(
 
 
 @router.get("/edits/preview")
-def try_out(session: TheDesk, wanted: Annotated[EditRequest, Query()]) -> Preview:
+def preview_draft(session: TheSession, wanted: Annotated[EditRequest, Query()]) -> Preview:
     """What an edit by hand would do. Nothing is saved."""
     with session.reading() as products:
-        return preview(products, measuring.settle(products, EditDraft(**wanted.model_dump())))
+        return _preview(products, measuring.settle(products, EditDraft(**wanted.model_dump())))
 
 
 @router.get("/edits/{id}/preview")
-def look_at(session: TheDesk, visitor: TheVisitor, id: Id) -> Preview:
+def preview_logged(session: TheSession, visitor: TheVisitor, id: Id) -> Preview:
     """The values around a logged edit, without it and with it."""
     with session.reading() as products:
-        return preview(products, *EditLog(products, visitor.name).find([id]))
+        return _preview(products, *EditLog(products, visitor.name).find([id]))
 
 
 @router.post("/edits")
-def make(session: TheDesk, visitor: TheVisitor, wanted: EditRequest) -> EditRow:
+def make(session: TheSession, visitor: TheVisitor, wanted: EditRequest) -> EditRow:
     """Applies an edit by hand, which supersedes the proposals that it overlaps."""
     with session.writing() as products:
         entry = actions.make(products, EditDraft(**wanted.model_dump()), visitor.name)
@@ -169,7 +124,7 @@ def make(session: TheDesk, visitor: TheVisitor, wanted: EditRequest) -> EditRow:
 
 
 @router.post("/edits/{id}")
-def decide(session: TheDesk, visitor: TheVisitor, id: Id, decision: EditDecision) -> EditRow:
+def decide(session: TheSession, visitor: TheVisitor, id: Id, decision: EditDecision) -> EditRow:
     """Accepts or rejects a proposal, or undoes an applied edit."""
     with session.writing() as products:
         log = EditLog(products, visitor.name)
@@ -179,3 +134,48 @@ def decide(session: TheDesk, visitor: TheVisitor, id: Id, decision: EditDecision
         else:
             entry = log.reject(entry) if decision.action == "reject" else log.undo(entry)
         return EditRow(**actions.rows(products, [entry])[0])
+
+
+def _preview(products: Products, entry: LoggedEdit) -> Preview:
+    (channel,), edit, in_force = edit_log.channels_of(products, [entry]), entry.edit, products.applied
+    measured = products.of(channel)
+    interval = measured.editor.interval(edit.every, edit.start)
+    span = Span(edit.start, edit.end + 1).widened(max(_MARGIN * interval, edit.end - edit.start))
+    span = Span(min(span.start, measured.editor.context(edit).start), span.end)
+    others = [other for other in in_force.edits(entry.channel) if other.id != edit.id]
+
+    def with_edits(edits: list[Edit]) -> Series:
+        applied = AppliedEdits(lambda id: edits if id == entry.channel else in_force.edits(id), in_force.fits)
+        return products.with_edits(applied).read(channel, edit.every, span, "corrected").without_gaps()
+
+    def drawn(series: Series) -> ChartTrace:
+        trace = ChartTrace(channel=channel.name, unit=channel.unit, every=edit.every)
+        add_values(trace, series, channel, (span.end - span.start) / _COLUMNS)
+        return trace
+
+    before = with_edits(others)
+    return Preview(
+        kind=edit.kind,
+        start=edit.start,
+        end=edit.end,
+        interval=interval,
+        count=entry.count,
+        amount=edit.amount_for(channel) if edit.kind == "offset" else None,
+        corrected=bool(measured.fits),
+        before=drawn(before),
+        after=drawn(with_edits([*others, edit])),
+        forecast=_forecast(measured, edit, before),
+    )
+
+
+def _forecast(measured: MeasuredChannel, edit: Edit, values: Series) -> Points:
+    points, interval = Points(), measured.editor.interval(edit.every, edit.start)
+    history = values.during(Span(measured.editor.context(edit).start, edit.start + 1))
+    history = history[~history.has(Flag.FILLED) | (history.times == edit.start)]
+    if edit.kind == "offset" and measured.channel.item.kind != "total":
+        at = Span(edit.start + 1, edit.end + interval // 2).grid(interval, edit.start)
+        expected = filling.forecast(history.times, history.values, interval, at) if len(at) else None
+        if expected is not None:
+            points.extend(history.times[-1:], history.values[-1:])
+            points.extend(at, expected)
+    return points

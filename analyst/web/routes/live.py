@@ -10,7 +10,7 @@ from analyst import health
 from analyst.exports.records import csv_text
 from analyst.records import at_acquirer, listed
 from analyst.store import waveforms
-from analyst.web.requests import Id, TheDesk, TheSpan
+from analyst.web.requests import Id, TheSession, TheSpan
 from common import intake
 from common.errors import ApeError
 from common.home.folder import Home
@@ -21,7 +21,7 @@ from common.wire.frames import Body
 from common.wire.requests import connect
 
 router = APIRouter(tags=["live"])
-_PATIENCE = 2
+_TIMEOUT = 2  # seconds
 
 
 class LiveTrace(BaseModel):
@@ -58,7 +58,7 @@ class RecordRow(BaseModel):
 
 @router.get("/live")
 def latest(
-    session: TheDesk,
+    session: TheSession,
     channel: Annotated[list[str], Query(max_length=20)],
     since: Annotated[float | None, Query(allow_inf_nan=False)] = None,
     seconds: Annotated[int, Query(ge=1, le=600)] = 300,
@@ -73,8 +73,8 @@ def latest(
 
 
 @router.get("/nodes")
-def nodes(session: TheDesk) -> list[NodeState]:
-    """What each node says of itself."""
+def nodes(session: TheSession) -> list[NodeState]:
+    """The status that each node reports."""
     with session.reading() as products:
         archive = intake.status(products.connection)
     states = []
@@ -103,23 +103,23 @@ def nodes(session: TheDesk) -> list[NodeState]:
 
 
 @router.get("/faults")
-def faults(session: TheDesk) -> dict[str, dict[str, str]]:
+def faults(session: TheSession) -> dict[str, dict[str, str]]:
     """For each channel in service, a sentence for each kind of fault that it has."""
     with session.reading() as products:
         return health.present_faults(products)
 
 
 @router.get("/records")
-def records(session: TheDesk, span: TheSpan, limit: Annotated[int, Query(ge=1)] = 50) -> list[RecordRow]:
-    """The triggered records, newest first, with those that the analyst has yet to take."""
-    offered = at_acquirer(session.home, lambda _: None)
+def records(session: TheSession, span: TheSpan, limit: Annotated[int, Query(ge=1)] = 50) -> list[RecordRow]:
+    """The triggered records, newest first, including those not yet transferred to the analyst."""
+    untransferred = at_acquirer(session.home, lambda _: None)
     with session.reading() as products:
-        rows = listed(products.connection, products.network, span, offered)
+        rows = listed(products.connection, products.network, span, untransferred)
     return [RecordRow(**row) for row in rows[::-1][:limit]]
 
 
 @router.get("/records/{id}", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
-def download(session: TheDesk, id: Id) -> StreamingResponse:
+def download(session: TheSession, id: Id) -> StreamingResponse:
     """A record's samples at their full rate."""
     with session.reading() as products:
         found = waveforms.read_record(products, id, [], Span())
@@ -131,7 +131,7 @@ def _ask(home: Home, name: str, kind: str, **fields: object) -> Body | None:
     if home.address(name) is None:
         return None
     try:
-        with connect(home, name, patience=_PATIENCE) as node:
+        with connect(home, name, patience=_TIMEOUT) as node:
             return node.ask(kind, **fields)
     except Unreachable:
         return None

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from analyst.store.quakes import listing, solutions, versions
 from analyst.store.quakes.versions import State
-from analyst.web.requests import Id, Remark, RequestBody, TheDesk, TheSpan, TheVisitor
+from analyst.web.requests import Id, Remark, RequestBody, TheSession, TheSpan, TheVisitor
 from analyst.web.routes.seismograms import Pick
 from common.constants.network import Network
 from common.methods import geodesy
@@ -20,7 +20,7 @@ from common.wire.frames import Body
 
 router = APIRouter(tags=["quakes"])
 
-_NEAR = 2 * MINUTE  # between the origin times of earthquakes whose waves may mingle
+_NEAR = 2 * MINUTE  # between the origin times of earthquakes whose waves may overlap
 _MOST_NEIGHBOURS = 12
 
 
@@ -42,38 +42,6 @@ class ShownSolution(BaseModel):
         description="of the stations with a seismometer or a reading, nearest first"
     )
     axes: dict[str, tuple[float, float]] | None = Field(description="azimuth and plunge of T, P and N")
-
-
-def shown(quake: Quake, network: Network) -> Body:
-    plane = quake.mechanism
-    return listing.solution(quake, network) | {
-        "outlooks": sorted(_outlooks(quake, network), key=lambda each: each.distance),
-        "axes": mechanism.principal_axes(plane.strike, plane.dip, plane.rake) if plane else None,
-    }
-
-
-def _outlooks(quake: Quake, network: Network) -> Iterator[StationPrediction]:
-    """Matsumura et al. (1988), section 2.8."""
-    from common.methods.quakes import location
-
-    setting, origin, readings = SeismicNetwork.of(network), quake.origin, quake.readings
-    seismic = seismic_stations(network)
-    stations = sorted((seismic | {each.station for each in readings}) & setting.sites.keys())
-    read, rules = {(each.station, each.phase): each.time for each in readings}, setting.rules
-    off = [a.reading for a in quake.arrivals if abs(a.residual) > rules.questioned.of(a.reading.phase)]
-    p_times, s_times = (location.predicted(origin, setting, stations, phase).tolist() for phase in "PS")
-    for station, p, s in zip(stations, p_times, s_times, strict=True):
-        site, others = setting.sites[station], [each for each in readings if each.station != station]
-        wadati = location.wadati(others, read.get((station, "P"), p), rules.vp_vs)
-        yield StationPrediction(
-            station=station,
-            distance=geodesy.distance(origin.latitude, origin.longitude, site.latitude, site.longitude),
-            P=p,
-            S=s,
-            wadati=wadati,
-            foreign=wadati is not None and abs(read.get((station, "S"), wadati) - wadati) > rules.foreign,
-            questioned=[each.phase for each in off if each.station == station],
-        )
 
 
 class Epicentre(BaseModel):
@@ -132,7 +100,7 @@ class NewVersion(BaseModel):
 
 @router.get("/quakes")
 def catalogue(
-    session: TheDesk,
+    session: TheSession,
     span: TheSpan,
     state: Annotated[list[State] | None, Query(description="default: automatic and reviewed")] = None,
     doubtful: bool = False,
@@ -142,10 +110,8 @@ def catalogue(
     """The earthquakes, each in its present version."""
     with session.reading() as products:
         wanted = listing.QuakeFilter(span=span, states=state or (), doubtful=doubtful)
-        rows, total = (
-            listing.chosen(products.connection, wanted, first, limit),
-            listing.count(products.connection, wanted),
-        )
+        rows = listing.chosen(products.connection, wanted, first, limit)
+        total = listing.count(products.connection, wanted)
         why_none = "" if rows else listing.why_none(products.connection, products.network)
     quakes = [
         Epicentre.model_validate({**row, "id": row["quake"], "doubts": [*filter(None, row["doubts"].split("; "))]})
@@ -155,12 +121,12 @@ def catalogue(
 
 
 @router.get("/quakes/{id}")
-def stored(session: TheDesk, id: Id, version: Id | None = None) -> StoredQuake:
+def stored(session: TheSession, id: Id, version: Id | None = None) -> StoredQuake:
     """One version, by default the present one."""
     with session.reading() as products:
         connection, network = products.connection, products.network
         quake = solutions.load(connection, versions.find(connection, id, version).origin)
-        body = shown(quake, network) | listing.described(connection, network, id, version)
+        body = _solution(quake, network) | listing.described(connection, network, id, version)
         time = round(quake.origin.time)
         near = listing.chosen(connection, listing.QuakeFilter(span=Span(time, time + 1).widened(_NEAR)))
         others = [row["quake"] for row in sorted(near, key=lambda row: abs(row["time"] - time)) if row["quake"] != id]
@@ -168,28 +134,27 @@ def stored(session: TheDesk, id: Id, version: Id | None = None) -> StoredQuake:
 
 
 @router.post("/quakes/trial")
-def solve(session: TheDesk, trial: TrialRequest) -> ShownSolution:
+def solve(session: TheSession, trial: TrialRequest) -> ShownSolution:
     """Locates and measures an earthquake from these readings. Nothing is saved."""
     from analyst.quakes import review
 
     with session.reading() as products:
-        return ShownSolution(
-            **shown(review.solve(products, _readings(trial.readings), trial.ignoring), products.network)
-        )
+        quake = review.solve(products, _readings(trial.readings), trial.ignoring)
+        return ShownSolution(**_solution(quake, products.network))
 
 
 @router.post("/quakes")
-def revise(session: TheDesk, visitor: TheVisitor, order: Review) -> list[NewVersion]:
+def revise(session: TheSession, visitor: TheVisitor, request: Review) -> list[NewVersion]:
     """Gives each earthquake a new version with these readings: all of them, or none."""
     from analyst.quakes import review
 
-    revisions = [review.Revision(each.id, each.present, _readings(each.readings)) for each in order.changes]
-    made = review.revise(session, revisions, visitor.name, order.comment)
+    revisions = [review.Revision(each.id, each.present, _readings(each.readings)) for each in request.changes]
+    made = review.revise(session, revisions, visitor.name, request.comment)
     return [NewVersion(id=each.quake, version=each.version) for each in made]
 
 
 @router.post("/quakes/{id}")
-def judge(session: TheDesk, visitor: TheVisitor, id: Id, verdict: Verdict) -> NewVersion:
+def decide(session: TheSession, visitor: TheVisitor, id: Id, verdict: Verdict) -> NewVersion:
     """Accepts or rejects a solution as it stands."""
     with session.writing() as products:
         versions.unchanged(products.connection, id, verdict.present)
@@ -199,3 +164,34 @@ def judge(session: TheDesk, visitor: TheVisitor, id: Id, verdict: Verdict) -> Ne
 
 def _readings(picks: list[Pick]) -> list[Reading]:
     return [Reading(**pick.model_dump()) for pick in picks]
+
+
+def _solution(quake: Quake, network: Network) -> Body:
+    plane = quake.mechanism
+    return listing.solution(quake, network) | {
+        "outlooks": sorted(_predictions(quake, network), key=lambda each: each.distance),
+        "axes": mechanism.principal_axes(plane.strike, plane.dip, plane.rake) if plane else None,
+    }
+
+
+def _predictions(quake: Quake, network: Network) -> Iterator[StationPrediction]:
+    """Matsumura et al. (1988), section 2.8."""
+    from common.methods.quakes import location
+
+    seismic, origin, readings = SeismicNetwork.of(network), quake.origin, quake.readings
+    stations = sorted((seismic_stations(network) | {each.station for each in readings}) & seismic.sites.keys())
+    read, rules = {(each.station, each.phase): each.time for each in readings}, seismic.rules
+    off = [a.reading for a in quake.arrivals if abs(a.residual) > rules.questioned.of(a.reading.phase)]
+    p_times, s_times = (location.predicted(origin, seismic, stations, phase).tolist() for phase in "PS")
+    for station, p, s in zip(stations, p_times, s_times, strict=True):
+        site, others = seismic.sites[station], [each for each in readings if each.station != station]
+        wadati = location.wadati(others, read.get((station, "P"), p), rules.vp_vs)
+        yield StationPrediction(
+            station=station,
+            distance=geodesy.distance(origin.latitude, origin.longitude, site.latitude, site.longitude),
+            P=p,
+            S=s,
+            wadati=wadati,
+            foreign=wadati is not None and abs(read.get((station, "S"), wadati) - wadati) > rules.foreign,
+            questioned=[each.phase for each in off if each.station == station],
+        )

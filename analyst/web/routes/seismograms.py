@@ -7,7 +7,7 @@ import numpy as np
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from analyst.web.requests import Instant, Remark, RequestBody, TheDesk
+from analyst.web.requests import Instant, Remark, RequestBody, TheSession
 from analyst.web.routes.traces import Points
 from common.errors import ApeError, suggestion
 from common.methods import thinning
@@ -19,7 +19,7 @@ from common.times import HOUR, MINUTE, Span
 router = APIRouter(tags=["quakes"])
 Corner = Annotated[float | None, Query(ge=0.05, le=1000, description="of the pass band, in Hz")]
 
-_AROUND = 10  # seconds of samples on each side of a pick, for the noise and the quality
+_MARGIN = 10  # seconds of samples on each side of a pick, for the noise and the quality
 _MOST_SECONDS = 10 * HOUR  # of all the stations together
 _UNITS: dict[Quantity | None, str] = {"displacement": "µm", "velocity": "µm/s", "acceleration": "µm/s²", None: ""}
 
@@ -43,7 +43,7 @@ class ComponentTrace(BaseModel):
 
 @router.get("/seismograms")
 def seismograms(
-    session: TheDesk,
+    session: TheSession,
     station: Annotated[list[str], Query(description="may be repeated")],
     start: Instant,
     end: Instant,
@@ -55,9 +55,9 @@ def seismograms(
     """By station, as the picker sees them, with the extremes of each column. One without samples is left out."""
     from analyst.plots.quakes import passband
 
-    if not 0 < end - start <= min(HOUR, _MOST_SECONDS / len(station)):
-        longest = min(HOUR, _MOST_SECONDS / len(station)) / MINUTE
-        raise ApeError(f"the end should be after the start, by at most {longest:.3g} minutes.")
+    longest = min(HOUR, _MOST_SECONDS / len(station))
+    if not 0 < end - start <= longest:
+        raise ApeError(f"the end should be after the start, by at most {longest / MINUTE:.3g} minutes.")
     if low and high and low >= high:
         raise ApeError("`high` should be above `low`.")
     with session.reading() as products:
@@ -76,12 +76,12 @@ def seismograms(
 
 
 @router.get("/seismograms/snap")
-def snap(session: TheDesk, station: str, phase: Phase, time: Instant) -> Pick:
+def snap(session: TheSession, station: str, phase: Phase, time: Instant) -> Pick:
     """The best onset near a time, with its polarity and quality. Nothing is saved."""
     from common.methods.quakes import picking
 
     with session.reading() as products:
-        found, rules = _recorded(products, [station], time - _AROUND, time + _AROUND), products.network.file.quakes
+        found, rules = _recorded(products, [station], time - _MARGIN, time + _MARGIN), products.network.file.quakes
     for each in found:
         if each.start <= time < each.end:
             return Pick(**vars(picking.snap(each, phase, time, rules)))

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from analyst import alarms
 from analyst.plots import coasts
-from analyst.web.requests import Id, Remark, RequestBody, TheDesk, TheSpan, TheVisitor, Time
+from analyst.web.requests import Id, Remark, RequestBody, TheSession, TheSpan, TheVisitor, Time
 from common.constants.network import AmountChannel
 from common.times import DAY, Span
 
@@ -61,21 +61,21 @@ class Coasts(BaseModel):
 
 
 @router.get("/alarms")
-def listed(session: TheDesk, span: TheSpan) -> list[AlarmRow]:
-    """Those that lasted into the span, oldest first."""
+def listed(session: TheSession, span: TheSpan) -> list[AlarmRow]:
+    """The alarms that lasted into the span, oldest first."""
     with session.reading() as products:
         return [AlarmRow(**row) for row in alarms.listed(products.connection, products.network, span)]
 
 
 @router.post("/alarms/acknowledge", status_code=204)
-def acknowledge(session: TheDesk, visitor: TheVisitor, order: Acknowledgement) -> None:
-    """It holds until the level rises."""
+def acknowledge(session: TheSession, visitor: TheVisitor, request: Acknowledgement) -> None:
+    """Acknowledges alarms, each until its level rises."""
     with session.writing() as products:
-        alarms.acknowledge(products.connection, order.ids, visitor.name, order.comment)
+        alarms.acknowledge(products.connection, request.ids, visitor.name, request.comment)
 
 
 @router.get("/snapshot")
-def snapshot(session: TheDesk, time: Time) -> AlarmMap:
+def snapshot(session: TheSession, time: Time) -> AlarmMap:
     """The alarms as they stood at a time, and the rain."""
     with session.reading() as products:
         rain = {}
@@ -88,7 +88,7 @@ def snapshot(session: TheDesk, time: Time) -> AlarmMap:
 
 
 @router.get("/limits")
-def limits(session: TheDesk, time: Time | None = None) -> list[DetectionLimit]:
+def limits(session: TheSession, time: Time | None = None) -> list[DetectionLimit]:
     """Each cell's detection limit, as from `ape slip capability`."""
     from analyst.slip import ChannelChoice, SlipStudy
 

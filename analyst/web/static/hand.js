@@ -25,7 +25,7 @@ export function byHand(body, network, url) {
   const [before, after] = ["before", "after"].map((name) => input(name, { type: "number", min: 0, class: "count" }));
   const reason = h("input", { name: "reason", maxlength: 1000 });
   const save = h("button#save.primary", { disabled: true, onclick: keep }, t("Save"));
-  const given = (control) => (control.value === "" ? null : +control.value);
+  const numberIn = (control) => (control.value === "" ? null : +control.value);
   const chart = () => viewer.charts.get(draft.channel);
   let previewed = null;
 
@@ -41,8 +41,8 @@ export function byHand(body, network, url) {
     [previewed, save.disabled] = [null, true];
     hint.textContent = t(HINTS[draft.kind]);
     for (const each of body.querySelectorAll("[data-kind]")) each.hidden = each.dataset.kind !== draft.kind;
-    const wanted = { ...draft, start: parsed(start.value), end: parsed(end.value), every: viewer.every || null, before: given(before) };
-    Object.assign(wanted, isOffset ? { amount: given(amount) } : { fill: filling.checked, after: given(after), cause: "instrument" });
+    const wanted = { ...draft, start: parsed(start.value), end: parsed(end.value), every: viewer.every || null, before: numberIn(before) };
+    Object.assign(wanted, isOffset ? { amount: numberIn(amount) } : { fill: filling.checked, after: numberIn(after), cause: "instrument" });
     const refuse = (words) => {
       fill(verdict, words);
       panes.clear();

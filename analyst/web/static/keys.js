@@ -3,7 +3,7 @@ import { h } from "./dom.js";
 
 export class Keys {
   #commands = [];
-  #held = Promise.resolve();
+  #pending = Promise.resolve();
 
   /** In a field the keys write, until Enter or Escape leaves it. */
   constructor() {
@@ -14,14 +14,14 @@ export class Keys {
       const command = this.#commands.find(({ key }) => key.toLowerCase() === event.key.toLowerCase());
       if (!command) return;
       event.preventDefault();
-      if (!(event.repeat && command.button)) this.#held.then(() => command.allowed() && command.run());
+      if (!(event.repeat && command.button)) this.#pending.then(() => command.allowed() && command.run());
     });
     addEventListener("change", ({ target }) => target.matches("select") && target.blur());
   }
 
   /** Keys pressed meanwhile act after it, so that typing ahead is safe. */
   holdFor(promise) {
-    this.#held = Promise.allSettled([promise]);
+    this.#pending = Promise.allSettled([promise]);
   }
 
   bind(key, run, allowed = () => true) {

@@ -29,9 +29,9 @@ export function picker(network, names, changed, allowed = () => true) {
     fill(chips, names.map((name) => h("button.chip", { title: t("Remove"), onclick: remove(name) }, name, h("i", "×"))));
     changed(names);
   };
-  const menu = (name, words, options, take) => {
+  const menu = (name, words, options, namesFor) => {
     const onchange = ({ target }) => {
-      set(take(target.value));
+      set(namesFor(target.value));
       target.value = "";
     };
     return h("select.menu", { name, "aria-label": words, onchange }, h("option", { value: "" }, words), options);

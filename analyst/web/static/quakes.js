@@ -37,8 +37,8 @@ export async function start(main, network) {
   const filter = select("show", Object.entries(SHOWN).map(([name, [words]]) => [name, t(words)]), shown, (name) => relist((shown = name)));
   const actions = h("div.toolbar",
     keys.button("button#save.primary", "w", t("Save"), save, () => editable() && draft.canSave),
-    keys.button("button#accept", "a", t("Accept"), () => judge("reviewed"), unchanged),
-    keys.button("button#reject", "r", t("Reject"), () => judge("rejected"), unchanged),
+    keys.button("button#accept", "a", t("Accept"), () => decide("reviewed"), unchanged),
+    keys.button("button#reject", "r", t("Reject"), () => decide("rejected"), unchanged),
     keys.button("button#undo", "z", t("Undo"), () => draft.undo(), () => editable() && draft.canUndo),
     keys.button("button#next", "n", t("Next doubtful"), () => visit(after(isDoubtful)?.id), () => after(isDoubtful)), comment);
   keys.bind("j", () => visit(after(() => true)?.id));
@@ -149,7 +149,7 @@ export async function start(main, network) {
   }
 
   /** Goes on to the next doubtful one, or else the next that nobody has reviewed. */
-  async function judge(state) {
+  async function decide(state) {
     const { id, version, present } = draft.current.stored, next = after(isDoubtful) ?? after((quake) => quake.state === "automatic");
     await whileBusy(() => post(`quakes/${id}`, { state, version, present, comment: comment.value }));
     tell(t(state === "reviewed" ? "Earthquake {0} is accepted." : "Earthquake {0} is rejected.", id));
