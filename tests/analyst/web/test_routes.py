@@ -2,6 +2,7 @@ import io
 import json
 import re
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,13 @@ from analyst.editing import actions
 from analyst.editing.draft import EditDraft
 from analyst.plots import coasts
 from analyst.plots.words import glossary
+from analyst.store import edit_log
+from analyst.store.quakes import versions
 from analyst.web import app
+from analyst.web.routes.live import NodeState
+from common.home.settings import NODES
 from common.methods import thinning
+from tests.analyst import shaken
 from tests.harness import T0
 
 HOUR, DAY = 3600, 86400
@@ -177,6 +183,13 @@ def test_the_scripts_have_japanese_for_their_words_and_write_no_markup():
     phrases += [each for pair in re.findall(r'\bt\([^?\n]*? \? "([^"]+)" : "([^"]+)"', scripts) for each in pair]
     assert {"Log out", "Pause", "Play"} <= set(phrases) <= glossary().keys()
     assert not re.search("innerHTML|outerHTML|insertAdjacentHTML", scripts)
+
+
+def test_the_words_that_the_routes_send_for_the_pages_to_translate_are_in_the_glossary(bench):
+    why_none = client(bench(**shaken.NETWORK)).get("/api/quakes").json()["why_none"]
+    node_states = get_args(NodeState.model_fields["state"].annotation)
+    words = {why_none, *NODES, *node_states, *get_args(edit_log.State), *get_args(versions.State)}
+    assert words - glossary().keys() == set()
 
 
 def test_the_pages_get_the_glossary_as_a_module(bench):
