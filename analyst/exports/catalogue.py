@@ -1,12 +1,13 @@
 """The catalogue as QuakeML or CSV, and its waveforms as miniSEED."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from math import ceil, floor
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import select
 
+from analyst.exports.formats import Warn
 from analyst.exports.formats.csv import write_rows
 from analyst.exports.records import miniseed
 from analyst.store.quakes import listing
@@ -20,9 +21,7 @@ from common.wire.frames import Body
 _MECHANISM = mechanisms.c.keys()[1:]
 
 
-def write(
-    products: Products, wanted: listing.QuakeFilter, file: Path, table: str | None, warn: Callable[[str], None]
-) -> None:
+def write(products: Products, wanted: listing.QuakeFilter, file: Path, table: str | None, warn: Warn) -> None:
     suffix = file.suffix.lower()
     if table and suffix != ".csv":
         raise ApeError("--table is for a .csv file.")
@@ -45,7 +44,7 @@ def _origins(*choice: Any) -> Iterator[Body]:
         yield row | {"doubts": "; ".join(row["doubts"])} | {f"mechanism_{k}": mechanism.get(k) for k in _MECHANISM}
 
 
-def _waveforms(products: Products, wanted: listing.QuakeFilter, warn: Callable[[str], None]) -> bytes:
+def _waveforms(products: Products, wanted: listing.QuakeFilter, warn: Warn) -> bytes:
     spans: dict[str, list[Span]] = {}
     for quake in listing.chosen(products.connection, wanted):
         query = select(traces.c.station, traces.c.start, traces.c.end).filter_by(origin=quake["origin"])

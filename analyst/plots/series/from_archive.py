@@ -89,9 +89,8 @@ def _valve_openings(products: Products, channel: Readable, series: Series, every
 
 def _with_offsets_left_in(products: Products) -> Products:
     whole = products.applied
-    return products.with_edits(
-        AppliedEdits(lambda channel: [e for e in whole.edits(channel) if e.kind != "offset"], whole.fits)
-    )
+    kept = AppliedEdits(lambda channel: [e for e in whole.edits(channel) if e.kind != "offset"], whole.fits)
+    return products.with_edits(kept)
 
 
 def _role(channel: Readable) -> Role:

@@ -93,9 +93,8 @@ def _dates(axes: Axes, chart: Chart, path: Floats, arrow_labels: Floats) -> None
     for index, date in ends + [mark for mark in marks if mark[0] not in (first, last)]:
         half = np.array([0.006 * len(date), 0.014])  # of the label, in sides of the frame
         spots = np.concatenate([path[index] / side + directions * (half + gap) for gap in (0.015, 0.05, 0.1)])
-        free = [
-            spot for spot in spots if not (np.abs(occupied - spot) < half + np.array([0.06, 0.014])).all(axis=1).any()
-        ]
+        clearance = half + np.array([0.06, 0.014])
+        free = [spot for spot in spots if not (np.abs(occupied - spot) < clearance).all(axis=1).any()]
         if free:
             spot = min(free, key=lambda spot: (np.abs(sample - spot) < half + 0.005).all(axis=1).sum())
             occupied = np.vstack([occupied, spot])

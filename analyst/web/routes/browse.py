@@ -80,9 +80,8 @@ def network(session: TheSession, visitor: TheVisitor, language: Language = "en")
         known = network.file.stations.get(code)
         north, east = (known.latitude, known.longitude) if known else (None, None)
         east = east - 360 if east is not None and east > 180 else east
-        stations.append(
-            StationRow(code=code, title=station_title(code, network, language), latitude=north, longitude=east)
-        )
+        title = station_title(code, network, language)
+        stations.append(StationRow(code=code, title=title, latitude=north, longitude=east))
     start, end = (None, None) if available.empty else available
     ends = end, last_alarm, last_quake and ceil(last_quake)
     return NetworkOverview(

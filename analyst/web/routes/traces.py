@@ -103,9 +103,8 @@ def _default_resolution(channel: Readable, length: int) -> Every:
     if all(epoch.sampling.interval >= DAY for epoch in source.epochs):
         return "day"
     if isinstance(channel, AmountChannel):
-        return (
-            "day" if length > _MINUTES_UP_TO else "hour" if length > DAY / 2 or not _is_frequent(source) else "minute"
-        )
+        in_minutes = length <= DAY / 2 and _is_frequent(source)
+        return "day" if length > _MINUTES_UP_TO else "minute" if in_minutes else "hour"
     return "minute" if length <= _MINUTES_UP_TO and _is_frequent(source) else "hour"
 
 
