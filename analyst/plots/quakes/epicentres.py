@@ -1,4 +1,4 @@
-"""Epicentres by magnitude and depth, with the stations, the coasts and two sections at the map's own length."""
+"""A map of epicentres by magnitude and depth, with the stations, the coasts and two depth sections."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,7 @@ from sqlalchemy import RowMapping
 from analyst.plots import coasts, shaping
 from analyst.plots.quakes import beach_ball
 from analyst.plots.style import FAINT, INK, NOTE, label_degrees
-from analyst.plots.words import WORDS, Language
+from analyst.plots.words import Language, translate
 from common.arrays import Floats
 from common.constants.network import Network
 from common.methods import geodesy
@@ -28,8 +28,7 @@ _BALL = 0.065  # of the map's side
 
 
 def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, close: bool) -> Figure:
-    """`close` frames the epicentres alone, and not the stations too."""
-    words = WORDS[language]
+    """With `close`, the map is fitted to the epicentres alone, and not to the stations too."""
     columns = [[row[name] for row in rows] for name in ("latitude", "longitude", "depth", "magnitude")]
     latitudes, longitudes, depths, magnitudes = np.array(columns, float)
     seismic = seismic_stations(network)
@@ -37,7 +36,7 @@ def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, cl
     site_latitudes, site_longitudes, site_depths = (
         np.array([getattr(site, name) for site in sites.values()]) for name in ("latitude", "longitude", "depth")
     )
-    # About one meridian, so that the 180th parts nothing.
+    # Longitudes are unwrapped around the first epicentre's, so that the 180th meridian does not split the map.
     longitudes, site_longitudes = (
         longitudes[0] + geodesy.wrapped(each - longitudes[0]) for each in (longitudes, site_longitudes)
     )
@@ -51,8 +50,8 @@ def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, cl
     top = min(depths.min(), site_depths.min(initial=0))
     bottom = max(depths.max(), top + 1)
     limits = bottom + 0.1 * (bottom - top), top - 0.06 * (bottom - top)
-    side.set(ylim=plan.get_ylim(), xlim=limits[::-1], xlabel=words["depth"])
-    below.set(xlim=plan.get_xlim(), ylim=limits, ylabel=words["depth"])
+    side.set(ylim=plan.get_ylim(), xlim=limits[::-1], xlabel=translate(language, "Depth (km)"))
+    below.set(xlim=plan.get_xlim(), ylim=limits, ylabel=translate(language, "Depth (km)"))
     _degrees(plan, side, below)
 
     shades = ScalarMappable(Normalize(depths.min() - 0.5, depths.max() + 0.5), colormaps["plasma_r"])
@@ -71,22 +70,21 @@ def draw(rows: Sequence[RowMapping], network: Network, language: Language, *, cl
     for code, *place in zip(sites, site_longitudes, site_latitudes, strict=True) if len(sites) <= _MOST_NAMES else ():
         plan.annotate(code, place, (5, 2), textcoords="offset points", fontsize=7.5, color=FAINT, zorder=4)
     _balls(plan, rows, longitudes, shades)
-    _key(corner, shades, np.arange(least, max(magnitudes[np.isfinite(magnitudes)], default=-9) + 0.5), len(rows))
+    _legend(corner, shades, np.arange(least, max(magnitudes[np.isfinite(magnitudes)], default=-9) + 0.5), len(rows))
     first, last = (iso_milliseconds(row["time"], network.zone)[:16].replace("T", " ") for row in (rows[0], rows[-1]))
-    count = words["earthquakes" if len(rows) > 1 else "one earthquake"].format(len(rows))
-    figure.suptitle(
-        f"{count}, {' – '.join(dict.fromkeys([first, last]))} ({network.zone})", x=0.1, y=0.95, ha="left", fontsize=11
-    )
+    count = translate(language, "{0} earthquakes" if len(rows) > 1 else "1 earthquake", len(rows))
+    title = f"{count}, {' – '.join(dict.fromkeys([first, last]))} ({network.zone})"
+    figure.suptitle(title, x=0.1, y=0.95, ha="left", fontsize=11)
     return figure
 
 
 def _areas(excess: Floats, count: int) -> Floats:
-    """In square points, by the magnitude above the least. One without a magnitude is as small as that."""
+    """The dots' areas in square points, by the magnitude above the least. Without a magnitude, that of the least."""
     return (3.5 + 3 * np.nan_to_num(excess)) ** 2 * np.clip(20 / np.sqrt(count), 0.2, 1)
 
 
 def _frame(plan: Axes, latitudes: Floats, longitudes: Floats) -> None:
-    """A square in kilometres, with its coasts and a scale bar."""
+    """Makes the map a square in kilometres, and draws its coasts and a scale bar."""
     middle = np.array([longitudes.min() + longitudes.max(), latitudes.min() + latitudes.max()]) / 2
     scales = np.array(geodesy.km_per_degree(middle[1]))
     length = 1.3 * max(*(scales * [np.ptp(longitudes), np.ptp(latitudes)]), 1)
@@ -110,7 +108,7 @@ def _degrees(plan: Axes, side: Axes, below: Axes) -> None:
 
 
 def _balls(plan: Axes, rows: Sequence[RowMapping], longitudes: Floats, shades: ScalarMappable) -> None:
-    """Those of the largest earthquakes, along the upper edge in the order of their longitudes. Quality D is grey."""
+    """Beach balls of the largest earthquakes, along the upper edge in order of longitude. Quality D is grey."""
     solved = [pair for pair in zip(longitudes, rows, strict=True) if pair[1]["quality"]]
     largest = sorted(solved, key=lambda pair: (pair[1]["quality"] != "D", pair[1]["magnitude"] or 0))[-_MOST_BALLS:]
     for index, (longitude, row) in enumerate(sorted(largest, key=lambda pair: pair[0])):
@@ -123,7 +121,7 @@ def _balls(plan: Axes, rows: Sequence[RowMapping], longitudes: Floats, shades: S
         ball.text(0, -1.15, f"#{row['quake']}", ha="center", va="top", fontsize=7)
 
 
-def _key(corner: Axes, shades: ScalarMappable, magnitudes: Floats, count: int) -> None:
+def _legend(corner: Axes, shades: ScalarMappable, magnitudes: Floats, count: int) -> None:
     corner.set_axis_off()
     for magnitude in magnitudes[:: len(magnitudes) // 6 + 1]:
         area, label = _areas(magnitude - magnitudes[0], count), f"M {magnitude + 0:g}".replace("-", "−")

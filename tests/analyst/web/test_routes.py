@@ -1,6 +1,8 @@
 import io
+import json
 import re
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -11,8 +13,14 @@ from matplotlib.path import Path as Outline
 from analyst.editing import actions
 from analyst.editing.draft import EditDraft
 from analyst.plots import coasts
+from analyst.plots.words import glossary
+from analyst.store import edit_log
+from analyst.store.quakes import versions
 from analyst.web import app
+from analyst.web.routes.live import NodeState
+from common.home.settings import NODES
 from common.methods import thinning
+from tests.analyst import shaken
 from tests.harness import T0
 
 HOUR, DAY = 3600, 86400
@@ -171,9 +179,23 @@ def test_an_empty_observatory_with_no_node_running_has_all_its_pages(bench):
 
 def test_the_scripts_have_japanese_for_their_words_and_write_no_markup():
     scripts = "".join(path.read_text(encoding="utf-8") for path in STATIC.glob("*.js"))
-    known = re.findall(r'"([^"\n]+)":', (STATIC / "japanese.js").read_text(encoding="utf-8"))
-    assert set(re.findall(r'\bt\("([^"]+)"', scripts)) <= set(known)
+    phrases = re.findall(r'\bt\("([^"]+)"', scripts)
+    phrases += [each for pair in re.findall(r'\bt\([^?\n]*? \? "([^"]+)" : "([^"]+)"', scripts) for each in pair]
+    assert {"Log out", "Pause", "Play"} <= set(phrases) <= glossary().keys()
     assert not re.search("innerHTML|outerHTML|insertAdjacentHTML", scripts)
+
+
+def test_the_words_that_the_routes_send_for_the_pages_to_translate_are_in_the_glossary(bench):
+    why_none = client(bench(**shaken.NETWORK)).get("/api/quakes").json()["why_none"]
+    node_states = get_args(NodeState.model_fields["state"].annotation)
+    words = {why_none, *NODES, *node_states, *get_args(edit_log.State), *get_args(versions.State)}
+    assert words - glossary().keys() == set()
+
+
+def test_the_pages_get_the_glossary_as_a_module(bench):
+    answer = client(bench(channels={"A.X": GAUGE})).get("/static/japanese.js")
+    assert answer.headers["content-type"] == "text/javascript; charset=utf-8"
+    assert json.loads(answer.text.removeprefix("export const JAPANESE = ").removesuffix(";\n")) == glossary()
 
 
 def test_an_offset_reaches_the_samples_of_a_record(bench):
