@@ -110,7 +110,7 @@ class Archive:
 
         with self._session.reading() as products:
             wanted = listing.QuakeFilter(span=span_between(start, end, products.network.zone))
-            return quakeml.catalog(products, listing.chosen(products.connection, wanted))
+            return quakeml.catalog(products, listing.select_quakes(products.connection, wanted))
 
     def _dump(
         self,

@@ -13,7 +13,7 @@ from common.store import registry
 from common.store.database import Database
 from common.times import EARLIEST, MINUTE, Span
 
-NEEDS_FILES = (
+REPLAY_HINT = (
     "its minute values stay as they were made; to remake them, withdraw their import and replay it. "
     "A watched folder's files are read again by themselves"
 )
@@ -80,7 +80,7 @@ def _channel_changes(old: Network, new: Network, extents: dict[str, Span]) -> It
         keys = [key for key in type(now).model_fields if key != "formerly" and getattr(now, key) != getattr(was, key)]
         reread = before.name in extents and _reads_differently(before, channel, extents[before.name])
         if keys or reread:
-            yield name, "changed", "; ".join(filter(None, [", ".join(keys), NEEDS_FILES * reread]))
+            yield name, "changed", "; ".join(filter(None, [", ".join(keys), REPLAY_HINT * reread]))
 
 
 def _reads_differently(old: Channel, new: Channel, extent: Span) -> bool:

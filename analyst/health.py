@@ -1,34 +1,24 @@
-"""The stations' health: present faults, the monthly report (Matsumura et al. 1988, section 3.1), and commands."""
+"""The channels' faults now, and the monthly report of them by station and hour (Matsumura et al. 1988, section 3.1)."""
 
 import re
 import time
-import uuid
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, timedelta
 
 import numpy as np
-from sqlalchemy import select
 
 from common import intake
 from common.constants.channel import Channel
 from common.errors import ApeError
-from common.home.folder import Home
 from common.methods import health
 from common.methods.health import FaultPeriod
 from common.products import health_check
 from common.products.reader import Products
-from common.store.tables import commands
 from common.times import HOUR, MINUTE, Span, iso, local, span_between
 from common.wire.frames import Body
-from common.wire.requests import connect
 
 _KINDS = "dead", "stuck", "clipped", "late", "drift", "refused"
-_COMMAND_FAILURES = {
-    "failed": "the station refused it",
-    "undelivered": "it was not delivered, and will not be",
-    "unanswered": "the station took it, but did not answer",
-}
 
 
 def present_faults(products: Products) -> dict[str, dict[str, str]]:
@@ -106,20 +96,3 @@ def _faults_in_archive(products: Products, channel: Channel, month: Span) -> Ite
     if len(counts := health_check.counts_with_previous(products, channel, wide)):
         yield from health.outages(channel, counts, month.end)
         yield from (each for each in health_check.faults_in_counts(products, channel, month) if each.kind == "stuck")
-
-
-def send_command(home: Home, station: str, text: str, author: str) -> None:
-    """Sends a station a command through the acquirer, and waits. Raises unless the station carries it out."""
-    if len(text) > 200:
-        raise ApeError("a command has at most 200 characters.")
-    request = {"key": uuid.uuid4().hex, "station": station, "command": text, "author": author}
-    with connect(home, "acquirer", patience=5) as acquirer:
-        while (reply := acquirer.ask("command", **request))["state"] in ("waiting", "sent"):
-            time.sleep(0.1)
-    if reply["state"] != "done":
-        raise ApeError(f'"{text}" to {station}: {_COMMAND_FAILURES[reply["state"]]}: {reply["detail"]}.')
-
-
-def sent_commands(products: Products) -> list[Body]:
-    rows = products.connection.execute(select(commands).order_by(commands.c.made))
-    return [row._asdict() | {"made": iso(row.made, products.network.zone)} for row in rows]

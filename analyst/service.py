@@ -46,7 +46,7 @@ class Analyst(Service):
         # Readers make stale hours for themselves, so storing the newest few at each transfer would only waste work.
         self._refresh = Job("refresh", lambda: stored_hours.refresh(self._database, self._check_stop), _UPKEEP_PERIOD)
         self._edit = Job("edit", self._edit_automatically, _UPKEEP_PERIOD if self._follows and not replay else None)
-        self._weeks = Job("weeks", lambda: self._keep_weeks(context), DAY if self._follows and not replay else None)
+        self._weeks = Job("weeks", lambda: self._write_weeks(context), DAY if self._follows and not replay else None)
         self.jobs = [
             self._transfer,
             self._edit,
@@ -56,7 +56,7 @@ class Analyst(Service):
                 for rank, each in enumerate(self._monitors[name])
             ),
             *([self._weeks] if settings.weeks else []),
-            *([Job("retention", self._forget, HOUR)] if self._retention else []),
+            *([Job("retention", self._apply_retention, HOUR)] if self._retention else []),
             self._refresh,
             *([Job("calendar", self._transfer_if_due, MINUTE)] if weekly else []),
         ]
@@ -85,7 +85,7 @@ class Analyst(Service):
         if outcome.problems:
             raise ApeError(" ".join(outcome.problems))
 
-    def _forget(self) -> None:
+    def _apply_retention(self) -> None:
         with self._database.writing() as connection:
             if (clock := intake.clock(connection)) and self._retention:
                 retention.forget_before(connection, clock - self._retention, clock - self._retention)
@@ -93,14 +93,14 @@ class Analyst(Service):
     def _edit_automatically(self) -> None:
         """Proposals are made at each transfer, or once a day if the analyst follows the acquirer."""
         proposing = not self._replay and (not self._follows or time.monotonic() > self._last_proposed + DAY)
-        automatic.tend(self._database, proposing=proposing, progress=self._check_stop)
+        automatic.run_rules(self._database, proposing=proposing, progress=self._check_stop)
         self._last_proposed = time.monotonic() if proposing else self._last_proposed
         if self._replay:  # which stops once this job is done
-            self._keep_weeks(self._context)
+            self._write_weeks(self._context)
         elif not self._follows:
             self._weeks.wake_up()
 
-    def _keep_weeks(self, context: ServiceContext) -> None:
+    def _write_weeks(self, context: ServiceContext) -> None:
         if folder := context.home.settings.analyst.weeks:
             from analyst.exports.weeks import update
 

@@ -51,10 +51,10 @@ class SlipStudy:
                 raise ApeError(f"{name} is not among the channels that are stacked. Leave it out.")
         wanted = named(network.constants, network.traces, choice.channels) or set(network.traces)
         self.chosen: set[SlipTrace] = wanted - named(network.constants, network.traces, choice.without)
-        self.held = slip_values.extent(products, network)
-        if self.held.empty:
+        self.extent = slip_values.extent(products, network)
+        if self.extent.empty:
             raise ApeError("the channels that can see slip have no data yet. Bring some in with `ape replay`.")
-        self._read = slip_values.reader(products, network, applied.exclusions(products.connection), self.held.start)
+        self._read = slip_values.reader(products, network, applied.exclusions(products.connection), self.extent.start)
 
     def capability(self, time: int, lag: int | None = None) -> tuple[list[Row], list[SlipTrace]]:
         """For each cell, the least magnitude that would reach level 1 (Tsuyuki et al. 2017, section 5.2.2).
@@ -100,11 +100,11 @@ class SlipStudy:
     def locate(self, span: Span) -> tuple[SlipSource, Observation]:
         if span.empty:
             raise ApeError("--start and --end are the same. Give a time before the slip, and one after it.")
-        if span.start < self.held.start or span.start >= self.held.end:
-            first, last = iso(self.held.start, self.zone), iso(self.held.end - 1, self.zone)
+        if span.start < self.extent.start or span.start >= self.extent.end:
+            first, last = iso(self.extent.start, self.zone), iso(self.extent.end - 1, self.zone)
             raise ApeError(f"--start is outside the data, which run from {first} to {last}.")
-        span = span.within(self.held)
-        observed = observe(self.network, self._read, span, self.held, self._past_slips(span.start), self.chosen)
+        span = span.within(self.extent)
+        observed = observe(self.network, self._read, span, self.extent, self._past_slips(span.start), self.chosen)
         source = SourceSearch(self.network, observed).best(evaluations=6000)
         if source is None:
             raise ApeError("no slip in the plate's direction explains that change. Check the times, and `azimuth`.")

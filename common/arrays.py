@@ -1,4 +1,4 @@
-"""Names for the kinds of array that APE passes around."""
+"""Names for the kinds of array that APE passes around, and the runs of a mask."""
 
 from typing import Any
 
@@ -9,3 +9,9 @@ Array = NDArray[Any]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+
+
+def true_runs(mask: Mask) -> Integers:
+    """A row for each run of true values: its first index, and the one past its last."""
+    padded = np.concatenate([[False], mask, [False]])
+    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)

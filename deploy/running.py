@@ -34,7 +34,7 @@ def observatory(home: Home, purpose: Literal["up", "replay"]) -> Iterator[Nodes]
         constants.preview(database, new)  # so that bad constants are refused before any service starts
         with started(home, purpose) as nodes:
             for change in constants.apply(database, new, nodes.acquirer.ask("channels")["channels"]):
-                if constants.NEEDS_FILES in change["detail"]:
+                if constants.REPLAY_HINT in change["detail"]:
                     terminal.warn(f"{change['name']} has changed: {change['detail']}.")
             requests.run(nodes.acquirer, "sync")
             yield nodes

@@ -164,7 +164,7 @@ def _channels(products: Products) -> Iterator[Body]:
 def _edits(products: Products) -> Iterator[Body]:
     from analyst.editing import actions
 
-    if waiting := len(actions.waiting(products, [])):
+    if waiting := len(actions.list_proposals(products, [])):
         yield _row("edits", "proposals", "waiting", f"{waiting:,}; see `ape edit review`", count=waiting)
-    for edit in actions.overtaken(products):
-        yield _row("edit", edit["channel"], "late", actions.lateness(edit), id=edit["id"], count=edit["late"])
+    for edit in actions.edits_with_late_data(products):
+        yield _row("edit", edit["channel"], "late", actions.late_data_warning(edit), id=edit["id"], count=edit["late"])

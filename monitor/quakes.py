@@ -47,7 +47,7 @@ class _ChangedRecord:
         return Span(self.span.start - CODA - TILE + 1, self.span.end).grid(TILE).tolist()
 
 
-def catalogue(database: Database, progress: Callable[[float], None]) -> None:
+def update_catalogue(database: Database, progress: Callable[[float], None]) -> None:
     while True:
         with database.reading() as connection:
             changes = _changed_records(connection, in_force(connection).network)
@@ -63,7 +63,7 @@ def needed_since(connection: Connection) -> int:
     return changes[0].tiles[0] - NOISE if changes else LATEST
 
 
-def found_after(connection: Connection, sequence: int) -> list[tuple[int, bytes]]:
+def reports_after(connection: Connection, sequence: int) -> list[tuple[int, bytes]]:
     query = select(findings.c.sequence, findings.c.body).where(findings.c.sequence > sequence)
     entries, size = list[tuple[int, bytes]](), 0
     for number, body in connection.execute(query.order_by(findings.c.sequence).limit(200)):
@@ -100,7 +100,7 @@ def _constants_digest(network: Network) -> str:
         if c.item.kind == "seismic"
         for e in c.epochs
     ]
-    return hashlib.sha256(stored_repr((sensors, seismic.layers.tolist(), seismic.rules)).encode()).hexdigest()[:16]
+    return hashlib.sha256(stored_repr((sensors, seismic.layers.tolist(), seismic.settings)).encode()).hexdigest()[:16]
 
 
 def _examine_tiles(database: Database, changes: list[_ChangedRecord], progress: Callable[[float], None]) -> None:
@@ -130,7 +130,7 @@ def _examine(database: Database, tile: Span, changed: list[Span], check: Callabl
         network = SeismicNetwork.of(products.network)
         waveforms = seismograms(products, Span(tile.start - NOISE, tile.end + CODA), network.sites) if stored else []
     quakes: list[Quake] = []
-    if len({waveform.station for waveform in waveforms}) >= network.rules.least_stations:
+    if len({waveform.station for waveform in waveforms}) >= network.settings.least_stations:
         from monitor.methods.quakes.finding import find_quakes  # late, since most monitors never need its compiled code
 
         try:

@@ -99,7 +99,7 @@ class Monitor(Service):
             self._examined = share
             self._context.check()
 
-        quakes.catalogue(self._database, progress)
+        quakes.update_catalogue(self._database, progress)
 
     def _check_silence(self) -> None:
         """Silence stops the data's time, so no detector can see it: this alone goes by the wall clock."""
@@ -153,7 +153,7 @@ class Monitor(Service):
         with self._database.reading() as connection:
             log = database.log_id(connection).replace("alarms", "quakes")
             self._quakes_taken = frames.field(frames.field(request, "after", dict), log, int, 0)
-            return {"log": log, "entries": quakes.found_after(connection, self._quakes_taken)}
+            return {"log": log, "entries": quakes.reports_after(connection, self._quakes_taken)}
 
     def _status(self, _: Body) -> Body:
         jobs = {job.name: job.state for job in self.jobs}

@@ -93,7 +93,7 @@ class Bench:
         (path / "ape.toml").write_text(settings)
         self.home = Home(path)
         self._context = ServiceContext(self.home)
-        self._context.peer = self.line
+        self._context.peer = self.client
         self.acquirer, self.monitor = Acquirer(self._context), Monitor(self._context, 600)
         self.analyst = Analyst(self._context, None, weekly=False)
         self.database = database.open_database(self.home)
@@ -101,7 +101,7 @@ class Bench:
         self._imports = 0
         self.sync()
 
-    def line(self, node, patience=None):
+    def client(self, node, patience=None):
         return _Line(self, node)
 
     def configure(self, **network):
@@ -118,12 +118,12 @@ class Bench:
         self.acquirer.close()
         (self.path / "ape.toml").write_text(settings)
         context = ServiceContext(Home(self.path))
-        context.peer = self.line
+        context.peer = self.client
         self.acquirer = Acquirer(context)
 
     def send(self, times, samples, *, settle=True, **fields):
         """One import of `{channel: counts}` at `times`, in seconds after START. Returns the acquirer's reply."""
-        acquirer = self.line("acquirer")
+        acquirer = self.client("acquirer")
         self._imports += 1
         number = acquirer.ask("import", key=str(self._imports), files=f"part {self._imports}")["import"]
         times = T0 * 10**9 + np.round(np.asarray(times) * 1e9).astype(np.int64)
@@ -134,7 +134,7 @@ class Bench:
         return reply
 
     def transfer(self, *, refresh=True):
-        intake.pull(self.database, self.line("acquirer"), transfer.READER, "analyst")
+        intake.pull(self.database, self.client("acquirer"), transfer.READER, "analyst")
         if refresh:
             stored_hours.refresh(self.database)
 
@@ -156,7 +156,7 @@ class Bench:
         """By hand, at seconds after START. Returns its row of the log."""
         with self.archive._session.writing() as view:
             draft = EditDraft(channel, kind, T0 + int(start), T0 + int(end), **options)
-            return actions.rows(view, [actions.make(view, draft, "tester")])[0]
+            return actions.rows(view, [actions.apply_draft(view, draft, "tester")])[0]
 
     def undo(self, id):
         with self.editing() as log:
@@ -164,7 +164,7 @@ class Bench:
 
     def log(self):
         with self.archive._session.reading() as view:
-            return actions.rows(view, actions.logged(view, [], reader.Span()))
+            return actions.rows(view, actions.list_edits(view, [], reader.Span()))
 
     def events(self):
         with self.archive._session.reading() as view:
@@ -174,7 +174,7 @@ class Bench:
         """After a poll."""
         self.sync()
         self.monitor.poll()
-        alarms.pull(self.database, self.line("monitor"))
+        alarms.pull(self.database, self.client("monitor"))
         with self.archive._session.reading() as view:
             return alarms.listed(view.connection, view.network, reader.Span())
 
@@ -183,7 +183,7 @@ class Bench:
         self.sync()
         self.monitor.poll()
         self.monitor._catalogue()
-        from_monitor.pull(self.database, self.line("monitor"))
+        from_monitor.pull(self.database, self.client("monitor"))
         with self.archive._session.reading() as view:
             return catalogue.listed(view.connection, view.network, catalogue.QuakeFilter(**wanted))
 

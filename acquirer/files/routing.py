@@ -22,7 +22,7 @@ _UTC = ZoneInfo("UTC")
 
 
 @lru_cache(maxsize=1 << 16)
-def folded(source: str) -> str:
+def normalized_source(source: str) -> str:
     """Sources match whatever their case and the spaces in and around them, and the quote that guards a "-" in CSV."""
     kind, _, name = source.replace(":'-", ":-", 1).partition(":")
     return f"{kind}:{' '.join(normalize('NFKC', name).casefold().split())}"
@@ -48,7 +48,7 @@ class SourceMap:
         rows: dict[Span, dict[str, int]] = defaultdict(dict)
         for row, source in enumerate(sources):
             spans = defaultdict(list)
-            for channel, span in self.by_source.get(folded(source), ()):
+            for channel, span in self.by_source.get(normalized_source(source), ()):
                 spans[channel].append(span)
             for channel, own in spans.items():
                 for span in merged(own):
@@ -70,7 +70,10 @@ class Router:
     def readings(self, file: DataFile) -> list[tuple[SourceMap, ReadOptions]]:
         if file.kind != "column":
             return [(source_map, source_map.reading) for source_map in self.source_maps]
-        pairs = [(each, frozenset(s for s in file.sources if folded(s) in each.by_source)) for each in self.source_maps]
+        pairs = [
+            (each, frozenset(s for s in file.sources if normalized_source(s) in each.by_source))
+            for each in self.source_maps
+        ]
         return [(each, replace(each.reading, wanted=columns)) for each, columns in pairs if columns]
 
     def unclaimed(self, sources: tuple[str, ...]) -> list[str]:
@@ -84,7 +87,7 @@ class Router:
                 yield piece.sources[row]
 
     def _find_partial(self, sources: tuple[str, ...]) -> list[tuple[int, list[Span]]]:
-        spans = (merged(self._spans.get(folded(source), [])) for source in sources)
+        spans = (merged(self._spans.get(normalized_source(source), [])) for source in sources)
         return [(row, own) for row, own in enumerate(spans) if own != [Span()]]
 
 
@@ -114,7 +117,7 @@ class Routers:
                 former = [] if epoch.settings.source else [f"column:{name}" for name in channel.formerly]
                 by_source = source_maps.setdefault(reading, SourceMap(reading)).by_source
                 for source in epoch.source, *former:
-                    by_source[folded(source)].append((channel.name, span))
+                    by_source[normalized_source(source)].append((channel.name, span))
         return Router(list(source_maps.values()))
 
     def _reading(self, kind: str, epoch: Epoch) -> ReadOptions:

@@ -11,13 +11,14 @@ from pathlib import Path
 from stat import S_ISREG
 from typing import IO, NamedTuple, cast
 
-from acquirer.files.routing import Router, folded
+from acquirer.files.routing import Router, normalized_source
 from acquirer.pipeline import Pipeline
 from acquirer.sources.file_tails import Bookmark, read_tail
 from acquirer.sources.source import LiveSource
 from common.errors import ApeError
 from common.formats.recognition import open_waveforms
 from common.home.settings import FolderSettings
+from common.packing import stored_repr
 from common.runtime.service import ServiceContext
 
 _REPORTED = 2000  # problems of one file that are remembered
@@ -137,10 +138,10 @@ class FolderSource(LiveSource):
             (source_map.reading, source, name, span, [(e.sampling, e.settings.missing) for e in channels[name].epochs])
             for source_map in router.source_maps
             for source in mark.sources
-            for name, span in source_map.by_source.get(folded(source), ())
+            for name, span in source_map.by_source.get(normalized_source(source), ())
             if name in channels
         ]
-        return zlib.crc32(repr(facts).encode())
+        return zlib.crc32(stored_repr(facts).encode())
 
 
 def _opened(path: Path) -> IO[bytes]:

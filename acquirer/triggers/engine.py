@@ -174,7 +174,7 @@ class TriggerEngine:
         length = max(int(_MOST_SAMPLES / max(rate, 4) / step), 1) * step
         for start in range(state.position, until, length):
             span = Span(start, min(start + length, until))
-            up = trigger.look(self._samples.read, span, state.filter_state, self._report)
+            up = trigger.detect(self._samples.read, span, state.filter_state, self._report)
             for record in state.builder.add_steps(up, start, trigger.targets, trigger.timing):
                 self.writer.send(trigger.name, record)
                 self._mark_examined(state, Span(record.onset, record.end).within(Span(state.position, until)))

@@ -12,6 +12,7 @@ from acquirer.methods.block import SampleBlock
 from common.arrays import Array, Integers, Mask
 from common.constants.channel import Channel, Sampling
 from common.constants.network import Network
+from common.packing import stored_repr
 from common.times import Span
 from common.toml import TomlTable
 
@@ -49,7 +50,7 @@ class Trigger:
         """The triggers of this kind that the constants call for at that time."""
         raise NotImplementedError
 
-    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
+    def detect(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         """Targets × steps: where the trigger is up. Each span follows the last, and `state` is brought up to date."""
         raise NotImplementedError
 
@@ -60,7 +61,7 @@ class Trigger:
     @cached_property
     def signature(self) -> str:
         """A state is of use only to a trigger with the same signature."""
-        return hashlib.sha256(repr((self._settings, self.watched, len(self.targets))).encode()).hexdigest()
+        return hashlib.sha256(stored_repr((self._settings, self.watched, len(self.targets))).encode()).hexdigest()
 
     @cached_property
     def by_sampling(self) -> list[tuple[Sampling, tuple[str, ...], list[int]]]:

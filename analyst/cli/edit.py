@@ -70,7 +70,7 @@ def _make(kind: Any, start: str, end: str, author: str, as_json: bool, **options
     with open_session().writing() as products:
         zone = products.network.zone
         draft = EditDraft(kind=kind, start=parse_time(start, zone), end=parse_time(end, zone), **options)
-        rows = actions.rows(products, [actions.make(products, draft, author)])
+        rows = actions.rows(products, [actions.apply_draft(products, draft, author)])
     terminal.show(rows, _COLUMNS, as_json=as_json)
     return rows
 
@@ -87,11 +87,11 @@ def propose(names: Sequence[str], start: str | None, end: str | None, as_json: b
     session = open_session()
     with session.reading() as products, terminal.progress("Examining") as report:
         span = span_of(products, start, end)
-        spans = {channel.name: span for channel in actions.chosen(products, names)}
+        spans = {channel.name: span for channel in actions.select_channels(products, names)}
         drafts = actions.find_drafts(products, spans, report)
     with session.writing() as products:
         rows = actions.rows(products, actions.propose(products, drafts))
-        waiting = actions.logged(products, names, span, ["proposed"])
+        waiting = actions.list_edits(products, names, span, ["proposed"])
     terminal.show(rows, _COLUMNS, as_json=as_json, empty="Nothing new to propose.")
     if waiting:
         shared = sum(bool(entry.companions) for entry in waiting)
@@ -165,14 +165,14 @@ def log(names: Sequence[str], start: str | None, end: str | None, states: Sequen
 
     with open_session().reading() as products:
         span = span_of(products, start, end)
-        rows = actions.rows(products, actions.logged(products, names, span, states))
+        rows = actions.rows(products, actions.list_edits(products, names, span, states))
     if form["as_csv"]:
         click.echo(history.edits_csv(rows), nl=False)
     else:
         terminal.show(rows, _COLUMNS, as_json=form["as_json"], empty="No edits.")
     for row in rows:
         if row["late"] and row["state"] == "applied":
-            terminal.warn(actions.lateness(row))
+            terminal.warn(actions.late_data_warning(row))
 
 
 @edit.command("import")
@@ -183,7 +183,7 @@ def import_(file: Path, author: str, as_json: bool) -> None:
     """Take an old list of offsets and gaps: all of it, or none."""
     from analyst.editing import lists
 
-    _change(lambda log: lists.take(log, file), author, as_json)
+    _change(lambda log: lists.import_edits(log, file), author, as_json)
 
 
 @edit.command()

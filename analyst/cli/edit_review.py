@@ -15,7 +15,6 @@ from common.arrays import Floats
 from common.errors import ApeError
 from common.products.reader import Products
 from common.runtime import terminal
-from common.store.applied import AppliedEdits
 from common.times import Span, iso
 
 _KEYS = "[a] accept   [e] accept, as an earthquake's step   [r] reject   [s] skip   [u] undo the last   [q] quit"
@@ -28,7 +27,7 @@ _MARGIN = 12  # characters for the scale
 
 def review(session: ArchiveSession, names: Sequence[str], author: str) -> None:
     with session.reading() as products:
-        queue = sorted(actions.waiting(products, names), key=lambda entry: (entry.edit.start, entry.edit.id))
+        queue = sorted(actions.list_proposals(products, names), key=lambda entry: (entry.edit.start, entry.edit.id))
     decided: list[LoggedEdit] = []
     for number, entry in enumerate(queue, 1):
         with session.reading() as products:
@@ -65,10 +64,10 @@ def _decide(session: ArchiveSession, author: str, entry: LoggedEdit, decided: li
 def _preview(products: Products, entry: LoggedEdit) -> list[str]:
     """The values around an edit without it and with it; with tide and pressure off, if the channel has a fit."""
     (channel,), edit, zone = edit_log.channels_of(products, [entry]), entry.edit, products.network.zone
-    measured, current = products.of(channel), products.applied
+    measured = products.of(channel)
     interval = measured.editor.interval(edit.every, edit.start)
     span = Span(edit.start, edit.end + 1).widened(max(_AROUND * interval, edit.end - edit.start))
-    others = [other for other in current.edits(entry.channel) if other.id != edit.id]
+    others = [other for other in products.applied.edits(entry.channel) if other.id != edit.id]
     width = min(shutil.get_terminal_size().columns, 120) - _MARGIN - 1
 
     amount = f", {entry.count} values"
@@ -77,8 +76,7 @@ def _preview(products: Products, entry: LoggedEdit) -> list[str]:
     lines = [f"Edit {edit.id}: {channel.name}, {edit.kind}{amount}, {iso(edit.start, zone)} to {iso(edit.end, zone)}"]
     lines.append(terminal.printable(entry.reason))
     for title, edits in ("before", others), ("after", [*others, edit]):
-        applied = AppliedEdits(lambda id, own=edits: own if id == entry.channel else current.edits(id), current.fits)  # type: ignore[misc]
-        series = products.with_edits(applied).read(channel, edit.every, span, "corrected")
+        series = products.with_channel_edits(entry.channel, edits).read(channel, edit.every, span, "corrected")
         values = np.full((span.end - span.start) // interval + 1, np.nan)
         indices = np.round((series.times - span.start) / interval).astype(int)
         values[np.minimum(indices, len(values) - 1)] = series.values

@@ -88,19 +88,19 @@ def plot(output: Path | None, save: str | None, figure: str | None, as_json: boo
     if not output and not save:
         raise click.UsageError("Name the file to write with -o, such as -o plot.png.")
     from analyst.plots import style
-    from analyst.plots.options import PlotOptions, load, path_of, store
+    from analyst.plots.options import PlotOptions, figure_path, load, save_figure
     from analyst.plots.series import compose
 
     if output:
         style.check_suffix(output)
-    replaces = save and path_of(_home(), save).exists()
+    replaces = save and figure_path(_home(), save).exists()
     options = (load(_home(), figure) if figure else PlotOptions()).changed(typed_options(arguments))
     chart = compose.read(options, open_session, terminal.warn)
     drawn = compose.draw(chart)
     if output:
         style.write(drawn, output, options.dpi)
     if save:
-        terminal.tell(f"{'Replaced' if replaces else 'Saved'} {store(_home(), save, options)}.")
+        terminal.tell(f"{'Replaced' if replaces else 'Saved'} {save_figure(_home(), save, options)}.")
     if (rates := compose.rates(chart)) or as_json:
         terminal.show(rates, _RATES, as_json=as_json)
 

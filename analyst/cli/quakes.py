@@ -112,7 +112,7 @@ def show(id: int, version: int | None, as_json: bool) -> None:
     from analyst.store.quakes import listing
 
     with open_session().reading() as products:
-        quake = listing.described(products.connection, products.network, id, version)
+        quake = listing.details(products.connection, products.network, id, version)
     terminal.show([quake], [*_ORIGIN, "version", "state", "doubts"], as_json=as_json)
     parts = [
         ([quake], _DETAILS),
@@ -175,7 +175,7 @@ def _set_state(state: "State", ids: Sequence[int], comment: str, author: str, ve
 
     with open_session().writing() as products:
         for id in dict.fromkeys(ids):
-            versions.judge(products.connection, id, state, author, comment, version)
+            versions.set_state(products.connection, id, state, author, comment, version)
         rows = listing.listed(products.connection, products.network, listing.QuakeFilter(ids))
     terminal.show(rows, [*_ORIGIN, "version", "state"], as_json=False)
 

@@ -57,7 +57,7 @@ def capability(at: str | None, lag: str | None, as_json: bool, output: Path | No
         raise click.BadParameter(f"{error}.", param_hint="--lag") from None
     with open_session().reading() as products:
         study = SlipStudy(products, ChannelChoice(**choice), terminal.warn)
-        time = study.held.end if at is None else parse_time(at, study.zone)
+        time = study.extent.end if at is None else parse_time(at, study.zone)
         rows, used = study.capability(time, seconds)
     if output:
         from analyst.plots import slip as maps

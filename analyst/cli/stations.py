@@ -44,7 +44,7 @@ def _weekly_sheet(output: Path | None, end: str | None, stage: "Stage", language
     from common.times import local
 
     with open_session().reading() as products, terminal.progress("Drawing") as progress:
-        ending = sheet.ending(products, end)
+        ending = sheet.end_of_week(products, end)
         path = output or Path(f"week-{local(ending - 1, products.network.zone).date()}.pdf")
         written = style.write_pages(sheet.pages(products, ending, stage, language, progress), path)
     terminal.tell(f"Wrote {', '.join(map(str, written))}.")
@@ -56,10 +56,10 @@ def _weekly_sheet(output: Path | None, end: str | None, stage: "Stage", language
 @author_option
 def command(station: str, words: tuple[str, ...], author: str) -> None:
     """Send a station a command, such as open-valve."""
-    from analyst.health import send_command
+    from analyst.commands import send
 
     text = " ".join(words)
-    send_command(terminal.home(), station, text, author)
+    send(terminal.home(), station, text, author)
     terminal.tell(f'{station} has done "{text}".')
 
 
@@ -67,10 +67,10 @@ def command(station: str, words: tuple[str, ...], author: str) -> None:
 @terminal.json_option
 def commands(as_json: bool) -> None:
     """List the commands that were sent to stations."""
-    from analyst.health import sent_commands
+    from analyst.commands import listed
 
     with open_session().reading() as products:
-        rows = sent_commands(products)
+        rows = listed(products)
     terminal.show(rows, ["made", "station", "command", "author", "state", "detail"], as_json=as_json, empty="None.")
 
 

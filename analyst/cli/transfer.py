@@ -31,8 +31,10 @@ def run(session: ArchiveSession, medium: Path | None, *, skip_missing: bool) -> 
     with terminal.progress("Making hourly values") as report:
         refresh(session.database, report)
     with terminal.progress("Examining") as report:
-        applied = sum(e.state == "applied" for e in automatic.tend(session.database, proposing=True, progress=report))
-    weeks = _keep_weeks(session, outcome)
+        applied = sum(
+            e.state == "applied" for e in automatic.run_rules(session.database, proposing=True, progress=report)
+        )
+    weeks = _write_weeks(session, outcome)
     with session.reading() as products:
         new_records = len(records.listed(products.connection, Span())) - old_records
         missing = [*outcome.missing, *_missing_lines(products, before["losses"])]
@@ -41,11 +43,11 @@ def run(session: ArchiveSession, medium: Path | None, *, skip_missing: bool) -> 
             *(f"Missing: {line}" for line in missing or ["nothing."]),
             f"Editing: {_editing_line(products, applied)}",
             *weeks,
-            *map(actions.lateness, actions.overtaken(products)),
+            *map(actions.late_data_warning, actions.edits_with_late_data(products)),
         ], outcome.problems
 
 
-def _keep_weeks(session: ArchiveSession, outcome: TransferOutcome) -> list[str]:
+def _write_weeks(session: ArchiveSession, outcome: TransferOutcome) -> list[str]:
     """A folder that cannot be written must not cost the operator the summary."""
     if not (folder := session.home.settings.analyst.weeks):
         return []
@@ -80,6 +82,6 @@ def _missing_lines(products: Products, known_losses: list[object]) -> Iterator[s
 
 
 def _editing_line(products: Products, applied: int) -> str:
-    waiting = len(actions.waiting(products, []))
+    waiting = len(actions.list_proposals(products, []))
     done = f"{applied:,} edits were applied; " if applied else ""
     return done + (f"{waiting:,} proposals wait for `ape edit review`." if waiting else "nothing waits.")

@@ -19,14 +19,18 @@ from common.times import MINUTE, Span, iso
 from common.wire.frames import Body
 
 
-def chosen(products: Products, names: Sequence[str], kinds: Sequence[str] = ("slow", "total")) -> list[Channel]:
+def select_channels(
+    products: Products, names: Sequence[str], kinds: Sequence[str] = ("slow", "total")
+) -> list[Channel]:
     """The measured channels behind the names, or all if there are no names. By default, only the editable kinds."""
     named = products.network.inputs_of(names) if names else products.network.channels.values()
     return [channel for channel in named if channel.item.kind in kinds]
 
 
-def make(products: Products, draft: EditDraft, author: str) -> LoggedEdit:
-    return EditLog(products, author).add(products.network.measured(draft.channel), measuring.settle(products, draft))
+def apply_draft(products: Products, draft: EditDraft, author: str) -> LoggedEdit:
+    return EditLog(products, author).add(
+        products.network.measured(draft.channel), measuring.resolve_draft(products, draft)
+    )
 
 
 def find_drafts(products: Products, spans: Mapping[str, Span], progress: Callable[[float], None]) -> list[EditDraft]:
@@ -42,7 +46,7 @@ def propose(products: Products, drafts: Iterable[EditDraft]) -> list[LoggedEdit]
     for draft in drafts:
         channel = products.network.measured(draft.channel)
         with suppress(ApeError):  # its data have been withdrawn since the rules looked
-            entry = measuring.settle(products, draft)
+            entry = measuring.resolve_draft(products, draft)
             near = (each.edit for each in log.of(channel, Span(entry.edit.start, entry.edit.end + 1)))
             # An hourly gap is meant for what the minutes' own edits leave.
             if not any(entry.edit.overlaps(e) for e in near if e.every == draft.every or e.kind == draft.kind):
@@ -65,20 +69,20 @@ def accept_each(
 
 def accept_all(log: EditLog, cause: str | None, warn: Callable[[str], None], *, unshared: bool) -> list[LoggedEdit]:
     """With `unshared`, the steps that other channels share stay proposals, since they may be the earth's."""
-    proposals = [entry for entry in waiting(log.view(), []) if not (unshared and entry.companions)]
+    proposals = [entry for entry in list_proposals(log.view(), []) if not (unshared and entry.companions)]
     return accept_each(log, proposals, cause, warn)
 
 
-def logged(products: Products, names: Sequence[str], span: Span, states: Sequence[str] = ()) -> list[LoggedEdit]:
-    ids = {products.of(channel).id for channel in chosen(products, names)}
+def list_edits(products: Products, names: Sequence[str], span: Span, states: Sequence[str] = ()) -> list[LoggedEdit]:
+    ids = {products.of(channel).id for channel in select_channels(products, names)}
     queries: Sequence[int | None] = sorted(ids) if names else [None]
     found = [entry for channel in queries for entry in edit_log.entries(products.connection, channel)]
     found = [e for e in found if e.channel in ids and e.edit.start < span.end and e.edit.end >= span.start]
     return sorted((entry for entry in found if not states or entry.state in states), key=lambda entry: entry.edit.id)
 
 
-def waiting(products: Products, names: Sequence[str]) -> list[LoggedEdit]:
-    return logged(products, names, Span(), ["proposed"])
+def list_proposals(products: Products, names: Sequence[str]) -> list[LoggedEdit]:
+    return list_edits(products, names, Span(), ["proposed"])
 
 
 def rows(products: Products, entries: Sequence[LoggedEdit]) -> list[Body]:
@@ -145,12 +149,12 @@ def summarise_offsets(accepted: Sequence[Body]) -> Iterator[str]:
         yield f"{shared:,} of the steps are shared with other channels, and may be the earth's. {remedy}."
 
 
-def overtaken(products: Products) -> list[Body]:
+def edits_with_late_data(products: Products) -> list[Body]:
     """The applied edits in whose span late data have landed."""
-    with_holes = [entry for entry in logged(products, [], Span(), ["applied"]) if entry.edit.holes]
+    with_holes = [entry for entry in list_edits(products, [], Span(), ["applied"]) if entry.edit.holes]
     return [row for row in rows(products, with_holes) if row["late"]]
 
 
-def lateness(row: Body) -> str:
+def late_data_warning(row: Body) -> str:
     effect = "It hides them: undo it and make it anew" if row["kind"] == "offset" else "They are shown in place of it"
     return f"{row['late']:,} late values of {row['channel']} have landed in edit {row['id']} ({row['kind']}). {effect}."

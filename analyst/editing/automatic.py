@@ -23,7 +23,7 @@ from common.times import DAY, MINUTE, Span
 _OVERLAP = 8 * DAY  # is examined again, since late data or the end of the series may have hidden a fault
 
 
-def tend(
+def run_rules(
     database: Database, *, proposing: bool, progress: Callable[[float], None] = lambda _: None
 ) -> list[LoggedEdit]:
     """Joins new sensors; then, as `automatic` says, applies the rules' edits, or proposes them if `proposing`."""
@@ -65,7 +65,7 @@ def _examined(connection: Connection) -> dict[str, list[int]]:
 
 def _unexamined(products: Products, examined: dict[str, list[int]]) -> tuple[dict[str, Span], dict[str, Span]]:
     spans, extents = {}, {}
-    for channel in actions.chosen(products, []):
+    for channel in actions.select_channels(products, []):
         measured = products.of(channel)
         before = Span(*examined.get(str(measured.id), (0, 0)))
         if measured.extent != before:
@@ -98,7 +98,7 @@ def _join(log: EditLog, channel: Channel, epoch: Epoch) -> None:
     # The medians next to the change hold samples of both sensors.
     old, new = (e.sampling.window // 2 * (e.sampling.interval < MINUTE) for e in (channel.at(time - 1), epoch))
     draft = EditDraft(channel.name, "offset", time - max(old, 1), time + new, reason="new sensor", cause="sensor")
-    entry = measuring.settle(products, draft)
+    entry = measuring.resolve_draft(products, draft)
     if applied:
         same_span = (applied.edit.start, applied.edit.end) == (entry.edit.start, entry.edit.end)
         if same_span and isclose(applied.edit.amount_for(channel), entry.edit.amount, rel_tol=1e-9, abs_tol=1e-12):

@@ -37,7 +37,7 @@ _REQUIRED = {"channel"}, {"start", "time", "date"}
 _LAYOUT = ExpectedColumns(_REQUIRED, "`channel`, and `time` or `start` and `end`", _ALIASES)
 
 
-def take(log: EditLog, path: Path) -> list[LoggedEdit]:
+def import_edits(log: EditLog, path: Path) -> list[LoggedEdit]:
     """Adds the rows that the log lacks. Those that it has, in whatever state, stay as they are."""
     wanted: list[tuple[TableRow, EditDraft, Any]] = []
     for row in _read_rows(path):
@@ -53,14 +53,16 @@ def take(log: EditLog, path: Path) -> list[LoggedEdit]:
             channel = log.view().network.measured(draft.channel)
             reach = measuring.reach(channel, draft)
             nearby = log.view(near=Span(draft.start, draft.end).widened(reach))
-            entry = measuring.settle(nearby, replace(draft, amount=0.0))  # finds its samples, and estimates nothing
+            entry = measuring.resolve_draft(
+                nearby, replace(draft, amount=0.0)
+            )  # finds its samples, and estimates nothing
             span = Span(entry.edit.start, entry.edit.end + 1)
             same = [each for each in log.of(channel, span) if _position(each) == _position(entry)]
             if logged := _duplicate([each for each in same if each.edit.id not in matched[channel.name]], state):
                 _check_amount(logged, draft, logged.edit.amount_for(channel), state)
             else:
                 if draft.kind == "offset":
-                    entry = measuring.settle(log.view(near=span.widened(reach)), draft)
+                    entry = measuring.resolve_draft(log.view(near=span.widened(reach)), draft)
                 logged = log.add(channel, entry, state, row.cells.get("author"))
                 added.append(logged)
             matched[channel.name].add(logged.edit.id)

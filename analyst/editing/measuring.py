@@ -34,7 +34,7 @@ def editable_channel(products: Products, name: str) -> Channel:
     return channel
 
 
-def settle(products: Products, draft: EditDraft) -> LoggedEdit:
+def resolve_draft(products: Products, draft: EditDraft) -> LoggedEdit:
     """The edit that a draft amounts to, ready for the log. Nothing is stored."""
     channel, zone = editable_channel(products, draft.channel), products.network.zone
     measured, every = products.of(channel), _resolution(channel, draft)

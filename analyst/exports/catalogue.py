@@ -31,7 +31,7 @@ def write(products: Products, wanted: listing.QuakeFilter, file: Path, table: st
     elif suffix in (".xml", ".quakeml", ".qml"):
         from analyst.exports.quakeml import quakeml
 
-        file.write_bytes(quakeml(products, listing.chosen(products.connection, wanted)))
+        file.write_bytes(quakeml(products, listing.select_quakes(products.connection, wanted)))
     elif suffix in (".mseed", ".miniseed", ".ms"):
         file.write_bytes(_waveforms(products, wanted, warn))
     else:
@@ -46,7 +46,7 @@ def _origins(*choice: Any) -> Iterator[Body]:
 
 def _waveforms(products: Products, wanted: listing.QuakeFilter, warn: Warn) -> bytes:
     spans: dict[str, list[Span]] = {}
-    for quake in listing.chosen(products.connection, wanted):
+    for quake in listing.select_quakes(products.connection, wanted):
         query = select(traces.c.station, traces.c.start, traces.c.end).filter_by(origin=quake["origin"])
         for station, start, end in products.connection.execute(query):
             spans.setdefault(station, []).append(Span(floor(start), ceil(end)))

@@ -10,8 +10,8 @@ import numpy as np
 from analyst.store.session import ArchiveSession
 from analyst.store.values import Resolution, ValueColumn, ValueTable, read_table
 from analyst.store.views import provenance
-from common.arrays import Array
-from common.constants.network import AmountChannel, Network, Readable, StrainChannel, inputs
+from common.arrays import Array, true_runs
+from common.constants.network import STRAIN_NAMES, AmountChannel, Network, Readable, StrainChannel, inputs
 from common.methods.series import Flag, Stage, words
 from common.products.reader import Products
 from common.times import When, iso, span_between
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FLAGS = {words(flag): int(flag) for flag in Flag if words(flag)}
-_STRAINS = ("areal strain", "differential strain", "shear strain")
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ class Dump:
         times, flags = self.table.times[valid], column.series.flags[valid]
         runs = {}
         for flag in Flag(int(np.bitwise_or.reduce(public_flags(flags), initial=0))):
-            edges = np.flatnonzero(np.diff(flags & int(flag) != 0, prepend=False, append=False)).reshape(-1, 2)
+            edges = true_runs(flags & int(flag) != 0)
             ends = times[edges - np.array([0, 1], int)]
             runs[words(flag)] = [[iso(time, self.table.zone) for time in run] for run in ends]
         return runs
@@ -104,7 +103,7 @@ def channel_metadata(channel: Readable, network: Network) -> Body:
     station = channel.name.rpartition(".")[0]
     site = network.file.stations.get(station) or network.file.stations.get(first.station)
     own = None if isinstance(channel, StrainChannel) else first.latest
-    item = _STRAINS[channel.row] if isinstance(channel, StrainChannel) else first.item_name
+    item = STRAIN_NAMES[channel.row] if isinstance(channel, StrainChannel) else first.item_name
     return (
         {"station": station, "item": f"{item} amount" if isinstance(channel, AmountChannel) else item}
         | {key: site and getattr(site, key) for key in ("latitude", "longitude", "elevation", "depth")}

@@ -12,7 +12,7 @@ from sqlalchemy import RowMapping, select
 from analyst.exports import seed_codes
 from analyst.store.quakes import solutions, versions
 from analyst.store.quakes.tables import origins
-from analyst.store.quakes.versions import JUDGED, VOID, QuakeVersion, State
+from analyst.store.quakes.versions import OPERATOR_STATES, VOID, QuakeVersion, State
 from common.constants.network import Network
 from common.methods.geodesy import km_per_degree
 from common.methods.quakes.mechanism import auxiliary, principal_axes
@@ -59,7 +59,7 @@ def _add_version(event: qml.Event, products: Products, version: QuakeVersion, *,
     row = products.connection.execute(select(origins).filter_by(id=version.origin)).one()
     author, made = printable(version.author)[:128], UTCDateTime(version.made)
     common = {
-        "evaluation_mode": "manual" if version.state in JUDGED else "automatic",
+        "evaluation_mode": "manual" if version.state in OPERATOR_STATES else "automatic",
         "evaluation_status": _STATUS[version.state],
         "creation_info": qml.CreationInfo(author=author, creation_time=made, version=str(version.version)),
     }

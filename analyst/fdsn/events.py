@@ -56,7 +56,7 @@ def _chosen(connection: Connection, query: EventQuery) -> list[RowMapping]:
     last = query.limit and query.offset - 1 + query.limit
     is_all_in_sql = kind == "preferred" and query.is_everywhere and not query.updatedafter
     try:
-        rows = listing.chosen(connection, wanted, _ORDERS[query.orderby], last if is_all_in_sql else None)
+        rows = listing.select_quakes(connection, wanted, _ORDERS[query.orderby], last if is_all_in_sql else None)
     except ApeError:  # an unknown id, which for FDSN is no error
         return []
     if not query.is_everywhere:

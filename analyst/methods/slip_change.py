@@ -25,7 +25,7 @@ def observe(
     network: SlipNetwork,
     read: Read,
     span: Span,
-    held: Span,
+    extent: Span,
     events: Sequence[Span],
     chosen: Collection[SlipTrace] | None = None,
 ) -> Observation:
@@ -39,7 +39,7 @@ def observe(
     steps = max(round((span.end - span.start) / band.step), 1)
     averaged = min(band.averaged(steps), _MOST_AVERAGED)
     # The median of three lags by a step.
-    lag = min(steps + averaged, (held.end - 1 - span.start) // band.step)
+    lag = min(steps + averaged, (extent.end - 1 - span.start) // band.step)
     if lag < 1:
         raise ApeError(f"the data end less than {duration_text(band.step)} after --start.")
     past = Span(span.start - max(band.history, 2 * _SPANS * lag) * band.step, span.start + 1)

@@ -135,7 +135,7 @@ def _option(key: str) -> str:
     return "--" + key.replace("_", "-")
 
 
-def path_of(home: Path, name: str) -> Path:
+def figure_path(home: Path, name: str) -> Path:
     if not _NAME.fullmatch(name):
         raise ApeError(f'"{name}" cannot name a figure. Write NAME or COMMITTEE/NAME, in letters, digits, "_" and "-".')
     return home / _FOLDER / f"{name}.toml"
@@ -163,14 +163,14 @@ def load(home: Path, name: str) -> PlotOptions:
     if name not in names(home):
         members = ", ".join(chosen(home, [name]))
         raise ApeError(f'"{name}" is a set of figures: {members}. Name one, or use `ape figures draw {name}`.')
-    path = path_of(home, name)
+    path = figure_path(home, name)
     options = toml.parse(PlotOptions, files.read_text(path), str(path))
     return options.model_copy(update={"file": str(home / options.file)}) if options.file else options
 
 
-def store(home: Path, name: str, options: PlotOptions) -> Path:
+def save_figure(home: Path, name: str, options: PlotOptions) -> Path:
     """Saves a figure. The path of its --file is kept relative to the home, like every path in a home's files."""
-    path, keys = path_of(home, name), {"version": options.version} | options.non_default
+    path, keys = figure_path(home, name), {"version": options.version} | options.non_default
     if options.file:
         keys["file"] = os.path.relpath(Path(options.file).resolve(), home.resolve())
     path.parent.mkdir(parents=True, exist_ok=True)

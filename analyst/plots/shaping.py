@@ -4,7 +4,7 @@ from math import floor, log10
 
 import numpy as np
 
-from common.arrays import Array, Floats, Integers, Mask
+from common.arrays import Array, Floats, Integers
 from common.methods.thinning import COLUMNS
 
 
@@ -40,12 +40,6 @@ def slope(times: Array, values: Floats) -> float:
     """The slope of the least-squares line, in units a second."""
     centred = times - times.mean()
     return float(centred @ (values - values.mean()) / (centred @ centred))
-
-
-def runs(mask: Mask) -> tuple[Integers, Integers]:
-    """The first index of each run of True, and the index after its last."""
-    bounds = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return bounds[::2], bounds[1::2]
 
 
 def with_gaps(times: Array, values: Floats, step: float) -> tuple[Array, Floats]:

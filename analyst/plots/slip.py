@@ -111,9 +111,9 @@ def _changes(
     drawn, largest = [], dict.fromkeys(QUANTITIES, 0.0)
     for station, quantity in dict.fromkeys((trace.station, trace.quantity) for trace in traces):
         own = [index for index, trace in enumerate(traces) if (trace.station, trace.quantity) == (station, quantity)]
-        senses = np.array([traces[index].sense[QUANTITIES[quantity]] for index in own])
+        sensitivities = np.array([traces[index].sensitivity[QUANTITIES[quantity]] for index in own])
         for look, values in zip(_LOOKS.values(), (observed, predicted), strict=True):
-            for points, negative in _strokes(quantity, senses, values[own]):
+            for points, negative in _strokes(quantity, sensitivities, values[own]):
                 largest[quantity] = max(largest[quantity], np.hypot(*points.T).max())
                 drawn.append((traces[own[0]].place, quantity, points, negative, look))
     for (latitude, longitude, _), quantity, points, negative, look in drawn:
@@ -125,25 +125,25 @@ def _changes(
     return f"{shapes} The longest arm is {' or '.join(sizes)}."
 
 
-def _strokes(quantity: str, senses: Floats, values: Floats) -> Iterator[tuple[Floats, bool]]:
+def _strokes(quantity: str, sensitivities: Floats, values: Floats) -> Iterator[tuple[Floats, bool]]:
     """Lines about a station, in strain, radians or metres, and whether each stands for a negative value."""
     turn = np.linspace(0, 2 * np.pi, 40)
     circle = np.column_stack([np.cos(turn), np.sin(turn)])
     if quantity != "strain":
-        vector = np.linalg.pinv(senses) @ values
+        vector = np.linalg.pinv(sensitivities) @ values
         tip, side = vector[:2], vector[1::-1] * [0.1, -0.1]
         yield np.array([0 * tip, tip, 0.8 * tip + side, tip, 0.8 * tip - side]), False
-        if senses[:, 2:].any():
+        if sensitivities[:, 2:].any():
             yield circle * abs(vector[2]) / 2, vector[2] < 0
         return
-    level = senses[:, 2] == 0
-    if level.sum() >= 3 and np.linalg.matrix_rank(senses[level][:, [0, 1, 3]]) == 3:
-        ee, nn, en = np.linalg.pinv(senses[level][:, [0, 1, 3]]) @ values[level]
+    level = sensitivities[:, 2] == 0
+    if level.sum() >= 3 and np.linalg.matrix_rank(sensitivities[level][:, [0, 1, 3]]) == 3:
+        ee, nn, en = np.linalg.pinv(sensitivities[level][:, [0, 1, 3]]) @ values[level]
         sizes, directions = np.linalg.eigh([[ee, en], [en, nn]])
         for size, direction in zip(sizes, directions.T, strict=True):
             yield np.outer([-size, size], direction), size < 0
-        senses, values = senses[~level], values[~level]
-    for (ee, nn, _, en, _, _), value in zip(senses, values, strict=True):
+        sensitivities, values = sensitivities[~level], values[~level]
+    for (ee, nn, _, en, _, _), value in zip(sensitivities, values, strict=True):
         if ee == nn and not en:
             yield circle * abs(value / ee) / 2, value < 0
         else:

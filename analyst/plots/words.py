@@ -5,12 +5,11 @@ from functools import cache
 from pathlib import Path
 from typing import Literal
 
-from common.constants.network import AmountChannel, Network, Readable, StrainChannel, inputs
+from common.constants.network import STRAIN_NAMES, AmountChannel, Network, Readable, StrainChannel, inputs
 from common.constants.schema import EpochSettings, Station
 
 Language = Literal["en", "ja"]
 
-_STRAINS = ("areal strain", "differential strain", "shear strain")
 _RESOLUTIONS = {"second": "second values", "minute": "minute values", "hour": "hourly values", "day": "daily values"}
 
 
@@ -42,7 +41,7 @@ def describe(channel: Readable, network: Network, language: Language) -> str:
     measured = channel.total if isinstance(channel, AmountChannel) else inputs(channel)[0]
     place = station_title(measured.station, network, language)
     if isinstance(channel, StrainChannel):
-        return joined(place, translate(language, _STRAINS[channel.row]), language)
+        return joined(place, translate(language, STRAIN_NAMES[channel.row]), language)
     return joined(place, _title(measured.latest, language), language)
 
 

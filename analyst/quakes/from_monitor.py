@@ -37,11 +37,11 @@ def pull(database: Database, monitor: Client) -> None:
             with database.writing() as connection:
                 # Another process may have been quicker.
                 if sequence > intake.cursors(connection).get(reply["log"], intake.Cursor()).sequence:
-                    take(connection, report, monitor.name)
+                    store_report(connection, report, monitor.name)
                     intake.move_cursor(connection, reply["log"], intake.Cursor(sequence))
 
 
-def take(connection: Connection, report: QuakeReport, monitor: str) -> None:
+def store_report(connection: Connection, report: QuakeReport, monitor: str) -> None:
     rules, known = registry.network(connection).file.quakes, _catalogued(connection, report.span.widened(_MOST_SHIFT))
     pairs = _paired(report.quakes, known)
     for index, quake in enumerate(report.quakes):

@@ -39,7 +39,7 @@ def locate_file(path: Path, seismic: SeismicNetwork, network: Network, warn: col
         except ApeError as error:
             warn(f'{rows[indices[0]].place}: quake "{name}" is left out: {error}')
             continue
-        quakes[name] = measuring.describe(origin, arrivals, [], seismic, ends=[r for r in own if r.phase == "F"])
+        quakes[name] = measuring.measure(origin, arrivals, [], seismic, ends=[r for r in own if r.phase == "F"])
     return quakes
 
 

@@ -39,7 +39,7 @@ def solve(products: Products, readings: Sequence[Reading], ignoring: Sequence[in
     waves = recorded_motion.seismograms(products, span, {reading.station for reading in readings})
     later = _later_origins(products, origin, span.end, ignoring)
     ends = [reading for reading in readings if reading.phase == "F"]
-    return measuring.describe(origin, arrivals, waves, seismic, following=later, ends=ends)
+    return measuring.measure(origin, arrivals, waves, seismic, following=later, ends=ends)
 
 
 def revise(
@@ -55,7 +55,7 @@ def revise(
     with session.writing() as products:
         connection = products.connection
         for each, quake in zip(revisions, solved, strict=True):
-            origin = versions.unchanged(connection, each.id, each.version).origin if each.id else 0
+            origin = versions.check_unchanged(connection, each.id, each.version).origin if each.id else 0
             if quake and origin:
                 _check_measured(solutions.load(connection, origin), quake)
             if quake:
@@ -74,7 +74,7 @@ def relocate(
 ) -> list[int]:
     """Solves each again from its own readings, under the constants in force. Its state stays."""
     with session.reading() as products:
-        rows = listing.chosen(products.connection, wanted)
+        rows = listing.select_quakes(products.connection, wanted)
     done = []
     for index, row in enumerate(rows):
         progress(index / len(rows))
@@ -84,7 +84,7 @@ def relocate(
                 quake = solve(products, before.readings, [row["quake"]])
             _check_measured(before, quake)
             with session.writing() as products:
-                versions.unchanged(products.connection, row["quake"], row["version"])
+                versions.check_unchanged(products.connection, row["quake"], row["version"])
                 origin = solutions.store(products.connection, quake, products.network.file.quakes)
                 versions.add(products.connection, row["quake"], origin, row["state"], author, comment="relocated")
             done.append(row["quake"])

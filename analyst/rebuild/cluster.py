@@ -19,7 +19,7 @@ _NO_WORKERS_TIMEOUT = 30  # seconds without any worker; a batch system or a nann
 
 
 @contextmanager
-def joined(source: ArchiveAddress, address: str) -> Iterator[Workers]:
+def cluster_workers(source: ArchiveAddress, address: str) -> Iterator[Workers]:
     if source.dialect != "postgresql":
         raise ApeError(
             "a cluster cannot reach an archive in SQLite. Leave out --scheduler to use this machine's cores, "

@@ -52,7 +52,7 @@ def rebuild(
     journal = Journal(database, "hours", sorted(set(names)), span)
     with database.reading() as connection:
         products = in_force(connection)
-        channels = actions.chosen(products, names, KINDS)
+        channels = actions.select_channels(products, names, KINDS)
         pieces = [piece for channel in channels for piece in _pieces(products.of(channel), span)]
     for rounds_left in reversed(range(_ROUNDS)):
         left = [piece for piece in pieces if piece.key not in journal.saved]

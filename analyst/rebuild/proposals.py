@@ -73,7 +73,9 @@ class _ProposalRun:
         if "plan" not in self._journal.saved:  # it is kept, since the windows' bounds move as data arrive
             with self._database.reading() as connection:
                 products = in_force(connection)
-                plan = [p for c in actions.chosen(products, names) for p in _pieces(products, c, lambda _: [span])]
+                plan = [
+                    p for c in actions.select_channels(products, names) for p in _pieces(products, c, lambda _: [span])
+                ]
             with self._database.writing() as connection:
                 self._journal.save(connection, "plan", plan)
         pieces = self._journal.saved["plan"]
@@ -112,7 +114,7 @@ class _ProposalRun:
             search = CoincidenceSearch(products.network, drafts)
             pieces = [piece for channel in search.channels for piece in _pieces(products, channel, search.around)]
         found = self._results(_steps, pieces, attempt, (0.6, 1))
-        return search.named(ObservedStep(*step) for steps in found for step in steps)
+        return search.name_companions(ObservedStep(*step) for steps in found for step in steps)
 
     def _log(self, findings: Sequence[_TaskDrafts], shared: dict[EditDraft, EditDraft], attempt: int) -> list[Piece]:
         """Logs the drafts as proposals. Returns the pieces whose data have changed since they were examined."""

@@ -98,7 +98,7 @@ def batches(pieces: Sequence[Task], load: Callable[[Task], float]) -> list[list[
 
 
 @contextmanager
-def local(source: ArchiveAddress, count: int | None) -> Iterator[Workers]:
+def local_workers(source: ArchiveAddress, count: int | None) -> Iterator[Workers]:
     """Processes on this machine, started as they are needed."""
     count = count or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
     # A forked process would share the command's connections and locks.

@@ -84,7 +84,7 @@ def _table_of_seconds(products: Products, channels: dict[str, Readable], span: S
     return ValueTable(times, columns, "second", stage, products.network.zone)
 
 
-def as_drawn(products: Products, channel: Readable, every: Resolution, series: Series) -> Series:
+def narrow_fill_flags(products: Products, channel: Readable, every: Resolution, series: Series) -> Series:
     """For plots: keeps the flag FILLED on a low-passed value only where a fill covers that value's own time.
 
     The filter spreads the flag over days on each side of a fill.

@@ -19,12 +19,12 @@ from common.toml import Place, TomlMistake
 
 _MOST_CHANNELS = 100_000
 _NAME = re.compile(r"[\w-]+(\.[\w-]+)+")
-_LONGEST_NAME = 64
 _BUILT_IN = {"difference": "difference", "joint": "joint.NAME", "stack": "slip", "health": "health"}
+LONGEST_NAME = 64
 
 
 def is_name(text: str) -> bool:
-    return len(text) <= _LONGEST_NAME and len(text.encode()) <= 3 * _LONGEST_NAME and bool(_NAME.fullmatch(text))
+    return len(text) <= LONGEST_NAME and len(text.encode()) <= 3 * LONGEST_NAME and bool(_NAME.fullmatch(text))
 
 
 def check(network: Network) -> None:
@@ -67,7 +67,7 @@ def _check_names(network: Network) -> None:
     for name in [*network.channels, *network.derived]:
         if not is_name(name):
             place = ["channels", name] if name in network.channels else ["strainmeters", name.rpartition(".")[0]]
-            rule = f'up to {_LONGEST_NAME} letters, digits, "_" and "-"'
+            rule = f'up to {LONGEST_NAME} letters, digits, "_" and "-"'
             raise TomlMistake(place, f'a name is STATION.CODE, such as "YST.G1", in {rule}.')
     for channel in network.channels.values():
         for name in channel.name, *channel.formerly:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from common.constants.channel import Channel, resolve
@@ -11,7 +12,12 @@ from common.constants.schema import NetworkFile, Strainmeter
 from common.errors import ApeError, suggestion
 from common.times import hour_phase
 
+if TYPE_CHECKING:
+    pass
+
+
 STRAINS = ("EA", "ED", "ES")
+STRAIN_NAMES = ("areal strain", "differential strain", "shear strain")
 
 
 @dataclass(frozen=True)

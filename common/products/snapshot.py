@@ -1,5 +1,6 @@
 """What products are made from, as one transaction sees it: counts, constants, edits and fits."""
 
+from collections.abc import Sequence
 from copy import copy
 from typing import Self
 
@@ -8,6 +9,7 @@ from sqlalchemy import Connection, bindparam, select
 from common.constants.channel import Channel
 from common.constants.network import Network, Readable
 from common.constants.version import Constants
+from common.methods.edits import Edit
 from common.methods.series import Series
 from common.store import applied, registry, tables
 from common.store.applied import AppliedEdits
@@ -48,6 +50,11 @@ class Snapshot:
         view = copy(self)
         view.applied = other
         return view
+
+    def with_channel_edits(self, channel: int, edits: Sequence[Edit]) -> Self:
+        """The same data, with these edits in the place of one channel's."""
+        applied = self.applied
+        return self.with_edits(AppliedEdits(lambda id: edits if id == channel else applied.edits(id), applied.fits))
 
     def with_constants(self, earlier: Constants) -> Self:
         """The same data under an earlier version of the constants, in which channels may have had other names."""

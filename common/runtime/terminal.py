@@ -18,7 +18,6 @@ Row = Mapping[str, Any]
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON array instead of a table.")
 start_option = click.option("--start", metavar="TIME", help="From this time on, such as 2026-03-01T09:00.")
 end_option = click.option("--end", metavar="TIME", help="Up to, but not including, this time.")
-author_option = click.option("--author", help="Default: $APE_AUTHOR, else your login.")
 files_argument = click.argument("files", nargs=-1, required=True, type=click.Path(path_type=Path))
 child_option = click.option("--child", type=click.Choice(["up", "replay"]), hidden=True)
 

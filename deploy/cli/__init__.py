@@ -65,7 +65,7 @@ def init(
     if more and not files:
         raise click.UsageError("Put --from before the data files.")
     if hosts is not None:
-        layout.create(folder, layout.parsed(hosts, acquirers, monitors), [*files, *more], timezone, database)
+        layout.create(folder, layout.parse_hosts(hosts, acquirers, monitors), [*files, *more], timezone, database)
         advice = f"Check {folder / 'analyst/network.toml'}, then move each to its host: see docs/deployment.md"
         terminal.tell(f"Wrote a home for each node in {folder}. {advice}.")
         return

@@ -35,7 +35,7 @@ def present(home: Home, folder: Path, scenario: Scenario) -> None:
         days = range(scenario.slips[0].span.start + DAY, scenario.start + simulator.HISTORY + 1, DAY)
         maps = {day: alarms.snapshot(products.connection, products.network, day)["features"] for day in days}
         quakes = listing.listed(products.connection, products.network, listing.QuakeFilter())
-        table = general.plot_table(products, PLOTTED, "hour", Span(), "edited")
+        table = general.read_chart(products, PLOTTED, "hour", Span(), "edited")
     terminal.tell("\nThe monitor's alarms:")
     terminal.show(rows, ["id", "start", "end", "level", "channels", "summary"], as_json=False, empty="None.")
     terminal.tell("\nThe monitor follows the slow slip:")
@@ -58,15 +58,15 @@ def do_the_chores(home: Home, scenario: Scenario) -> None:
     with closing(session.database):
         with session.reading() as products:
             calm = Span(end=scenario.slips[0].span.start)
-            gauges = [gauge for gauge in actions.chosen(products, [FITTED]) if not products.of(gauge).fits]
+            gauges = [gauge for gauge in actions.select_channels(products, [FITTED]) if not products.of(gauge).fits]
             fits = [(gauge, fit_channel(products, gauge, calm)) for gauge in gauges]
         with session.writing() as products:
             for gauge, fit in fits:
                 decisions.record_fit(products.connection, gauge, scenario.start, fit, decisions.operator())
         with terminal.progress("Examining") as report:
-            automatic.tend(session.database, proposing=True, progress=report)
+            automatic.run_rules(session.database, proposing=True, progress=report)
         with session.reading() as products:
-            rows = actions.rows(products, actions.waiting(products, []))
+            rows = actions.rows(products, actions.list_proposals(products, []))
     terminal.tell(f"\nTide and weather are fitted at {FITTED}. The rules propose {len(rows)} edits; the offsets are:")
     jumps = [row for row in rows if row["kind"] == "offset"]
     terminal.show(jumps, ["id", "channel", "end", "amount", "reason"], as_json=False, empty="None.")

@@ -33,7 +33,7 @@ class Host:
     address: str
 
 
-def parsed(hosts: str, acquirers: Sequence[str] = (), monitors: Sequence[str] = ()) -> list[Host]:
+def parse_hosts(hosts: str, acquirers: Sequence[str] = (), monitors: Sequence[str] = ()) -> list[Host]:
     """Parses "ACQUIRER,MONITOR,ANALYST", and "NAME=HOST" for each further acquirer and monitor."""
     if len(places := hosts.split(",")) != len(NODES):
         raise ApeError("--hosts takes three, the acquirer's, the monitor's and the analyst's: `--hosts a,b,c:7103`.")

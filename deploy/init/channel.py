@@ -3,8 +3,9 @@
 import re
 from dataclasses import dataclass, field
 
+from common.constants.checks import LONGEST_NAME
+
 Keys = dict[str, object]
-LONGEST_NAME = 64
 _FASTEST = 20_000
 
 

@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from common.arrays import Array, Integers
+from common.constants.checks import LONGEST_NAME
 from common.errors import ApeError
 from common.formats.piece import DataFile, ReadOptions
-from deploy.init.channel import LONGEST_NAME, DraftChannel, channel_name, rate_keys
+from deploy.init.channel import DraftChannel, channel_name, rate_keys
 
 # Values read from a file. A miniSEED file may give all of one channel before it names the next.
 _MOST_VALUES = {"column": 1_000_000, "win": 4_000_000, "win32": 4_000_000, "seed": 100_000_000}

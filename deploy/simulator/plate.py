@@ -7,7 +7,7 @@ import numpy as np
 from common.arrays import Floats
 from common.methods import geodesy
 from common.methods.dislocation import RIGIDITY, seismic_moment
-from common.methods.slip.faults import FaultPlanes, Instruments, sense
+from common.methods.slip.faults import FaultPlanes, Instruments, sensitivity
 from deploy.simulator.network import PLATE, SLIP_AZIMUTH, SimulatedStation
 from deploy.simulator.shaking import PointSource
 
@@ -48,8 +48,8 @@ def coseismic(source: PointSource, station: SimulatedStation) -> Floats:
 
 
 def _response(fault: FaultPlanes, magnitude: float, station: SimulatedStation) -> Floats:
-    senses = [sense("strain", component=name) for name in ("areal", "differential", "shear")]
-    senses += [sense("tilt", azimuth) for azimuth in (0, 90)]
-    places = np.tile([station.latitude, station.longitude, station.depth / 1000], (len(senses), 1))
+    sensitivities = [sensitivity("strain", component=name) for name in ("areal", "differential", "shear")]
+    sensitivities += [sensitivity("tilt", azimuth) for azimuth in (0, 90)]
+    places = np.tile([station.latitude, station.longitude, station.depth / 1000], (len(sensitivities), 1))
     slip = seismic_moment(magnitude) / fault.moment(1, RIGIDITY / 1e9)
-    return 1e6 * slip * Instruments(places, np.array(senses)).response(fault)[0]
+    return 1e6 * slip * Instruments(places, np.array(sensitivities)).response(fault)[0]

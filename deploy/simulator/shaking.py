@@ -67,7 +67,7 @@ def motion(
     for number, source in enumerate(sources):
         p, s = float(p_times[number]) + site.delay.P, float(s_times[number]) + site.delay.S
         onset = int((source.time + p) * rate) - 1
-        length = round(min(max(p + source.duration, 1.6 * wave_parameters.LAST * s, s + 5) - p, LONGEST) * rate)
+        length = round(min(max(p + source.duration, 1.6 * wave_parameters.CODA_END * s, s + 5) - p, LONGEST) * rate)
         low, high = max(onset, first), min(onset + length, first + count)
         if low >= high or not 0 < s < LONGEST / 2:
             continue

@@ -6,7 +6,7 @@ from contextlib import closing
 from analyst.editing import actions
 from analyst.rebuild import cluster, hours
 from analyst.rebuild.journal import RebuildOutcome
-from analyst.rebuild.workers import ArchiveAddress, local
+from analyst.rebuild.workers import ArchiveAddress, local_workers
 from analyst.store.session import ArchiveSession
 from common.errors import ApeError
 from common.home.folder import Home
@@ -30,10 +30,10 @@ def rebuild_archive(
 ) -> RebuildOutcome:
     with session.reading() as products:
         span = span_between(start, end, products.network.zone)
-        actions.chosen(products, names)  # a misspelt name is refused before any worker starts
+        actions.select_channels(products, names)  # a misspelt name is refused before any worker starts
         source = ArchiveAddress.of(session.home, products.connection)
     with (
-        local(source, workers) if scheduler is None else cluster.joined(source, scheduler) as pool,
+        local_workers(source, workers) if scheduler is None else cluster.cluster_workers(source, scheduler) as pool,
         terminal.progress("Examining" if propose else "Rebuilding") as progress,
     ):
         if propose:
@@ -51,7 +51,9 @@ def rebuild_monitor(home: Home, names: Sequence[str], start: str | None, end: st
         with database.writing() as connection:
             products = in_force(connection)
             span = span_between(start, end, products.network.zone)
-            channels = [each for each in map(products.of, actions.chosen(products, names, hours.KINDS)) if each.id]
+            channels = [
+                each for each in map(products.of, actions.select_channels(products, names, hours.KINDS)) if each.id
+            ]
             for measured in channels:
                 stored_hours.drop_damaged(connection, measured, Span())
                 stale = span.within(stored_hours.remakeable_span(connection, measured))

@@ -28,12 +28,12 @@ def _findings(view: DetectorInput, due: Span) -> Iterator[SubjectFindings]:
     if "network" not in view.cache:
         view.cache["network"] = SlipNetwork(view.products.network)
     slip_network = view.cache["network"]
-    held = slip_values.extent(view.products, slip_network)
-    if held.empty:
+    extent = slip_values.extent(view.products, slip_network)
+    if extent.empty:
         return
-    span = Span(due.start - slip_network.delay, due.end - slip_network.delay).within(held.widened(HOUR))
+    span = Span(due.start - slip_network.delay, due.end - slip_network.delay).within(extent.widened(HOUR))
     # A model of many channels is large, so none is made before any channel can have its least history.
-    learnt = held.start + min((band.least_history * band.step for band in slip_network.bands), default=0)
+    learnt = extent.start + min((band.least_history * band.step for band in slip_network.bands), default=0)
     span = span.within(Span(learnt))
     # A rerun finds the later ones again.
     episodes = [SlipEpisode.unpacked(each) for each in view.memory.get("episodes", ()) if each["last"] < due.start]

@@ -21,7 +21,7 @@ def recently():
 
 
 def live(observatory, start, samples, rate=1, settle=True):
-    acquirer = observatory.line("acquirer")
+    acquirer = observatory.client("acquirer")
     values, start = np.array(list(samples.values())), T0 * 10**9 + round(start * 1000) * 10**6
     reply = acquirer.ask("samples", channels=list(samples), start=start, rate=rate, values=values)
     if settle:
@@ -30,7 +30,7 @@ def live(observatory, start, samples, rate=1, settle=True):
 
 
 def status(observatory):
-    return observatory.line("acquirer").ask("status")
+    return observatory.client("acquirer").ask("status")
 
 
 def faults(observatory):
@@ -65,7 +65,7 @@ def take_files(observatory, *paths):
     """Returns the warnings."""
     warnings = []
     report = ImportReport(observatory.path / "set-aside", warnings.append)
-    ingest(observatory.line("acquirer"), paths, report, lambda _: None)
+    ingest(observatory.client("acquirer"), paths, report, lambda _: None)
     observatory.transfer()
     return warnings + report.failures
 

@@ -10,7 +10,7 @@ def test_the_live_view_has_the_latest_samples_with_their_extremes_and_the_trigge
     noise[0, 11_000:] *= 100
     site.send(times, {"A.Z": noise[0], "B.Z": noise[1]})
     site.send(120 + times[:100], {"B.Z": np.where(np.arange(100) == 37, 9999, 0)}, settle=False)
-    view = site.line("acquirer").ask("live", channels=["A.Z", "B.Z"], seconds=100)
+    view = site.client("acquirer").ask("live", channels=["A.Z", "B.Z"], seconds=100)
     shaken, calm = view["traces"]
     assert (view["until"], shaken["triggered"], calm["triggered"]) == (T0 + 121, True, False)
     assert len(calm["times"]) < 1400 and calm["times"][0] >= T0 + 21

@@ -33,7 +33,9 @@ def true_readings(source):
         Origin(source.time, source.latitude, source.longitude, source.depth, *[0] * 6),
     )
     for name, site in SITES.items():
-        p, s = (Reading(name, k, location.predicted(origin, setting, [name], k).item(), quality="A") for k in "PS")
+        p, s = (
+            Reading(name, k, location.predicted_times(origin, setting, [name], k).item(), quality="A") for k in "PS"
+        )
         east, north = geodesy.offsets(source.latitude, source.longitude, site.latitude, site.longitude)
         _, takeoff = travel_times.first_arrivals(setting.layers, "P", np.hypot(east, north), source.depth, 0)
         push = mechanism.radiation(source.strike, source.dip, source.rake, np.degrees(np.arctan2(east, north)), takeoff)

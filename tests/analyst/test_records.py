@@ -57,7 +57,7 @@ def test_the_list_has_the_fields_of_the_interface(site):
 def test_the_list_marks_what_has_not_been_taken(site):
     def marks():
         with site.archive._session.reading() as view:
-            rows = listed(view.connection, view.network, Span(), site.line("acquirer").ask("records"))
+            rows = listed(view.connection, view.network, Span(), site.client("acquirer").ask("records"))
         return [(row["id"], row["taken"]) for row in rows]
 
     site.send([9000, 9010], {"B.P": [1, 2]})

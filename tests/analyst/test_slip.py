@@ -85,11 +85,11 @@ def test_gauges_read_through_their_couplings_or_their_matrix_and_in_their_unit()
     found, left_out_because = traces(
         network(**tables, strainmeters={"A": {"gauges": list(gauges), "areal": 1.5, "shear": 3}})
     )
-    assert found[0].sense[:2] == pytest.approx([-0.75e10, 2.25e10])  # ½ (C ∓ D) for a gauge that points north
+    assert found[0].sensitivity[:2] == pytest.approx([-0.75e10, 2.25e10])  # ½ (C ∓ D) for a gauge that points north
     assert left_out_because == {"A.T": "has no azimuth or component", "A.U": 'has the unknown unit "V"'}
     found, _ = traces(network(**tables, strainmeters={"A": {"gauges": list(gauges), "matrix": np.eye(3).tolist()}}))
     assert [trace.name for trace in found] == ["A.EA", "A.ED", "A.ES"]
-    assert found[2].sense[:4] == pytest.approx([0, 0, 0, 2e10])
+    assert found[2].sensitivity[:4] == pytest.approx([0, 0, 0, 2e10])
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,7 @@ def edited(site, count):
     pd.DataFrame(rows, columns=["channel", "kind", "start", "end"]).to_csv(file := site.path / "edits.csv", index=False)
     began = time.process_time()
     with site.editing() as log:
-        lists.take(log, file)
+        lists.import_edits(log, file)
     assert len(site.log()) == count
     stored_hours.refresh(site.database)
     making = time.process_time() - began

@@ -54,13 +54,13 @@ def world(rng, volumes=None, tensors=None, tilts=None, gnss=0, half=None):
         depth = 0 if kind == "gnss" else int(rng.integers(100, 600))
         stations[f"S{number}"] = {"latitude": latitude, "longitude": longitude, "depth": depth}
         first = rng.uniform(0, 45)
-        senses = {
+        sensitivities = {
             "volume": [{"item": "strain", "component": "volume"}],
             "tensor": [{"item": "strain", "azimuth": first + 45 * gauge} for gauge in range(4)],
             "tilt": [{"item": "tilt", "azimuth": azimuth} for azimuth in (0, 90)],
             "gnss": [{"item": "displacement", "azimuth": azimuth, "interval": DAY} for azimuth in (0, 90)],
         }
-        channels |= {f"S{number}.C{code}": {"interval": HOUR} | each for code, each in enumerate(senses[kind])}
+        channels |= {f"S{number}.C{code}": {"interval": HOUR} | each for code, each in enumerate(sensitivities[kind])}
     slip = {"interface": "plate.csv", "azimuth": (np.degrees(down) + 180 + rng.uniform(-25, 25)) % 360}
     return World({"stations": stations, "channels": channels, "slip": slip}, plate, centre, half)
 

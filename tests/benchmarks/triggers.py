@@ -68,15 +68,15 @@ def triggering(_):
     (trigger,) = EarthquakeTrigger.configured(Constants(tomlkit.dumps(constants())).network, T0)
     ticks = np.arange(span.start * RATE, span.end * RATE)
 
-    def look():
-        return trigger.look(lambda names, sampling, _: SampleBlock(names, sampling, ticks, counts), span, {}, print)
+    def detect():
+        return trigger.detect(lambda names, sampling, _: SampleBlock(names, sampling, ticks, counts), span, {}, print)
 
     def with_obspy():
         for row in counts:
             recursive_sta_lta(bandpass(row, 2, 20, RATE, corners=2), RATE, 60 * RATE)
 
-    assert look().any()
-    ours, peer = best(look), best(with_obspy)
+    assert detect().any()
+    ours, peer = best(detect), best(with_obspy)
     title = "The earthquake trigger with its filter, 288 channels for 10 minutes"
     yield title, f"{ours * 1000:.0f} ms", f"ObsPy {peer * 1000:.0f} ms", f"{ours / peer:.2f}"
 

@@ -88,8 +88,8 @@ def make(folder):
             connection.execute(insert(findings), {"end": span.end, "body": found.packed()})
             if quake is QUAKES[0]:
                 with site.database.writing() as archive:
-                    from_monitor.take(archive, found, "monitor")
-    options.store(site.path, "tokai/well", PlotOptions(channels=["A.W"], last="60d"))
+                    from_monitor.store_report(archive, found, "monitor")
+    options.save_figure(site.path, "tokai/well", PlotOptions(channels=["A.W"], last="60d"))
     weeks.update(site.database, site.home, folder / "weeks", Span(), quietly)
     with Keyring(keyed := made(folder / "keyed")).changing() as known:
         (secret := KeyFile.new("acquirer")).write(keyed / "keys/acquirer.key")

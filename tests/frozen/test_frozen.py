@@ -40,7 +40,7 @@ def test_the_three_stores_open_whole_and_go_on(frozen, source):
     assert [row["state"] for row in verify(home)] == ["sound"] * 3
     assert Operators(home).verified("duty", PASSWORD)
     with closing(Bench(home.path, **NETWORK)) as site:
-        site.line("acquirer").ask("settle")
+        site.client("acquirer").ask("settle")
         site.transfer()
         assert_allclose(site.read("A.W", "A.P", "A.R"), np.column_stack([WELL, AIR, (HOURS % 2).cumsum()]))
         assert site.read("A.W", stage="corrected")["A.W"].std() < 0.05
@@ -82,6 +82,6 @@ def test_a_frame_is_understood(frozen, bench):
         logger.send((frozen / "samples.frame").read_bytes())
         server.serve(30)
         assert frames.unpack(logger.recv()).items() >= {"v": 1, "id": 7, "accepted": 2, "notes": []}.items()
-    site.line("acquirer").ask("settle")
+    site.client("acquirer").ask("settle")
     site.transfer()
     assert site.read("A.P")["A.P"].tolist() == [990.5, 991]

@@ -20,7 +20,7 @@ class ContinuousTrigger(Trigger):
                 timing = RecordTiming(0, pause, pause, settings.lateness, split=settings.split)
                 yield cls(name, settings, timing, channels, [channels], time)
 
-    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
+    def detect(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         up = np.zeros((1, span.end - span.start), bool)
         for sampling, names, _ in self.by_sampling:
             up[0, read(names, sampling, span).seconds() - span.start] = True

@@ -30,7 +30,7 @@ class CountingTrigger(Trigger):
         made = (cls(name, settings, network, time) for name, settings in network.file.triggers.counting.items())
         return (trigger for trigger in made if trigger._groups)
 
-    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
+    def detect(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         from acquirer.methods.excursions import COUNTING_STATE, counting
 
         settings, flags = self._settings, np.empty((len(self.watched), span.end - span.start), bool)

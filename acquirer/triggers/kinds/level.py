@@ -24,7 +24,7 @@ class LevelTrigger(Trigger):
                 timing = RecordTiming(settings.before, settings.after, memory, settings.lateness)
                 yield cls(name, settings, timing, watched, [recorded], time)
 
-    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
+    def detect(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         from acquirer.methods.excursions import LEVEL_STATE, level
 
         settings, up = self._settings, np.zeros((1, span.end - span.start), bool)

@@ -100,7 +100,7 @@ class LongPeriodTrigger(StaLtaTrigger):
             block = replace(block, sampling=block.sampling._replace(per_second=1))
         return second_means(block), [], short, long
 
-    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
+    def detect(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         from acquirer.methods.stalta import latched
 
         on = self.stations_on(read, span, state, report, np.arange(len(self.watched) + 1), self._settings.lta)
@@ -148,7 +148,7 @@ class EarthquakeTrigger(StaLtaTrigger):
         short, long = (max(round(lag * block.sampling.rate), 1) for lag in self._settings.lags)
         return block, self._settings.band, short, max(long, short + 1)
 
-    def look(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
+    def detect(self, read: Read, span: Span, state: FilterState, report: Report) -> Mask:
         from acquirer.methods.stalta import latched
 
         on = self.stations_on(read, span, state, report, self._bounds, self._stuck_after)

@@ -30,7 +30,7 @@ class CoincidenceSearch:
         stepped = {step.channel for step in self._offsets.values()}
         return [c for c in self._network.channels.values() if c.item.kind == "slow" and stepped - {c.name}]
 
-    def named(self, steps: Iterable[ObservedStep]) -> dict[EditDraft, EditDraft]:
+    def name_companions(self, steps: Iterable[ObservedStep]) -> dict[EditDraft, EditDraft]:
         """Maps each offset with which other channels stepped to a copy that names those channels."""
         index, related, chance = StepIndex(steps), self._related(), self._network.file.editing.chance
         found = {each: index.companions(step, related[each.channel], chance) for each, step in self._offsets.items()}

@@ -20,7 +20,7 @@ _VALVE = "as the valve opened"
 def drafts_of(
     products: Products, channel: Channel, window: Window, faults: list[DetectedFault], criteria: EditCriteria
 ) -> Iterator[EditDraft]:
-    every = window.stretch.every
+    every = window.sensor.every
     for fault in faults:
         start, end = _grid_time(products, window, fault.start), _grid_time(products, window, fault.end)
         if not window.span.start <= end < window.span.end:
@@ -33,7 +33,7 @@ def drafts_of(
             filled = (end - start) // STEPS[every] - 1 <= LIMITS[every].forecast
         else:
             count = fault.end - fault.start + 1
-            short = count * (window.stretch.interval // STEPS[every]) <= criteria.longest_fill(every) or count == 1
+            short = count * (window.sensor.interval // STEPS[every]) <= criteria.longest_fill(every) or count == 1
             filled = followed and short and before >= FEWEST_BEFORE
             filled |= channel.item.kind == "total" and before > 0
             if fault.kind != "missing" or (filled and criteria.gaps):
@@ -48,7 +48,7 @@ def at_valve(draft: EditDraft) -> bool:
 
 def _grid_time(products: Products, window: Window, position: int) -> int:
     """The time of a position in the window, rounded to the nearest minute, hour or midnight of its resolution."""
-    time, every = window.time(position), window.stretch.every
+    time, every = window.time(position), window.sensor.every
     if every == "day":
         days = midnights(Span(time - DAY, time + DAY), products.network.zone)
         return int(days[np.abs(days - time).argmin()])
@@ -61,7 +61,7 @@ def _hourly_gap(products: Products, channel: Channel, window: Window, outage: Sp
     """Hourly gap edits for an outage that is too long to fill in the minute values."""
     if outage.end - outage.start > (most + 1) * HOUR:
         return
-    hours = products.read(channel, "hour", outage.widened(DAY).within(window.stretch.span), "edited").times
+    hours = products.read(channel, "hour", outage.widened(DAY).within(window.sensor.span), "edited").times
     for hole in np.flatnonzero(np.diff(hours) > HOUR).tolist():
         start, end = int(hours[hole]) + HOUR, int(hours[hole + 1]) - HOUR
         count = (end - start) // HOUR + 1

@@ -30,11 +30,11 @@ def find_edits(products: Products, spans: Mapping[str, Span], progress: Callable
     for done, (name, span) in enumerate(spans.items()):
         progress(0.6 * done / len(spans))
         drafts += dict.fromkeys(examine(products, products.network.measured(name), span))
-    company, steps = CoincidenceSearch(products.network, drafts), list[ObservedStep]()
-    for done, channel in enumerate(others := company.channels):
+    search, steps = CoincidenceSearch(products.network, drafts), list[ObservedStep]()
+    for done, channel in enumerate(others := search.channels):
         progress(0.6 + 0.4 * done / len(others))
-        steps += raw_steps(products, channel, company.around)
-    named = company.named(steps)
+        steps += raw_steps(products, channel, search.around)
+    named = search.name_companions(steps)
     return [named.get(draft, draft) for draft in drafts]
 
 
@@ -42,33 +42,35 @@ def examine(products: Products, channel: Channel, span: Span) -> Iterator[EditDr
     criteria = products.network.file.editing.criteria(channel.item_name, channel.name)
     if not criteria.propose or channel.item.kind not in ("slow", "total"):
         return
-    for stretch in sensor_spans(products, channel):
-        for slab in windows(products, channel, stretch, span, "edited"):
+    for sensor in sensor_spans(products, channel):
+        for window in windows(products, channel, sensor, span, "edited"):
             if channel.item.kind == "total":
-                faults = [fault for fault in missing_values(slab.places) if _kept_counting(channel, slab, fault)]
+                faults = [fault for fault in missing_values(window.places) if _kept_counting(channel, window, fault)]
             else:
-                record = slab.record(channel, _correction(products, channel, slab))
-                faults = [fault for fault in find_faults(record, criteria) if not _rain(products, channel, slab, fault)]
-            yield from drafts_of(products, channel, slab, faults, criteria)
+                record = window.record(channel, _correction(products, channel, window))
+                faults = [
+                    fault for fault in find_faults(record, criteria) if not _rain(products, channel, window, fault)
+                ]
+            yield from drafts_of(products, channel, window, faults, criteria)
 
 
-def _kept_counting(channel: Channel, slab: Window, outage: DetectedFault) -> bool:
+def _kept_counting(channel: Channel, window: Window, outage: DetectedFault) -> bool:
     """Whether the logger's total holds what fell during the outage."""
-    sides = slab.time(outage.start - 1), slab.time(outage.end + 1)
+    sides = window.time(outage.start - 1), window.time(outage.end + 1)
     return all(channel.at(time).sampling.rule != "amount" for time in sides)
 
 
-def _correction(products: Products, channel: Channel, slab: Window) -> Floats | None:
+def _correction(products: Products, channel: Channel, window: Window) -> Floats | None:
     """By the stored fit, or else by one made on the way."""
-    times = slab.series.times
+    times = window.series.times
     read = Span(int(times[0]), int(times[-1]) + 1)
     if products.of(channel).fits:
-        return slab.series.values - products.read(channel, slab.stretch.every, read, "corrected").on(times).values
+        return window.series.values - products.read(channel, window.sensor.every, read, "corrected").on(times).values
     # Rain takes ten times as long to fit as the rest, and the rules know its answer by its shape.
     correct = channel.at(read.end - 1).settings.correct.model_copy(update={"rain": None})
     if correct.empty:
         return None
-    span = Span(min(read.start, read.end - _FITTED), read.end).within(slab.stretch.span)
+    span = Span(min(read.start, read.end - _FITTED), read.end).within(window.sensor.span)
     try:
         fit = fit_channel(products, channel, span, correct)
         return correction(fit, times, products.reference).values
@@ -76,13 +78,13 @@ def _correction(products: Products, channel: Channel, slab: Window) -> Floats | 
         return None  # the predictor copes with tides by itself
 
 
-def _rain(products: Products, channel: Channel, slab: Window, fault: DetectedFault) -> bool:
+def _rain(products: Products, channel: Channel, window: Window, fault: DetectedFault) -> bool:
     """Whether it may be the answer to rain, which is never over in three minutes, nor gone again within hours."""
-    gradual = fault.kind in ("step", "outage") and (fault.end - fault.start) * slab.stretch.interval > 3 * MINUTE
-    if not gradual and (fault.kind, slab.stretch.every) != ("spike", "day"):
+    gradual = fault.kind in ("step", "outage") and (fault.end - fault.start) * window.sensor.interval > 3 * MINUTE
+    if not gradual and (fault.kind, window.sensor.every) != ("spike", "day"):
         return False
-    start, end = slab.time(fault.start), slab.time(fault.end)
-    span = Span(start - max(_SOAKING, slab.stretch.interval), end + slab.stretch.interval + 1)
+    start, end = window.time(fault.start), window.time(fault.end)
+    span = Span(start - max(_SOAKING, window.sensor.interval), end + window.sensor.interval + 1)
     for gauge in _rain_gauges(products.network, channel, start):
         total = products.read(gauge, "minute", span.widened(gauge.longest_interval - 60), "edited").values
         if len(total) and np.ptp(total) > 0:

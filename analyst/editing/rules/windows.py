@@ -39,7 +39,7 @@ class SensorSpan:
 
 @dataclass(frozen=True)
 class Window:
-    stretch: SensorSpan
+    sensor: SensorSpan
     span: Span  # a fault belongs to the window in which it ends
     series: Series  # reaches beyond the span
     places: Integers
@@ -51,7 +51,7 @@ class Window:
     def record(self, channel: Channel, correction: Floats | None = None) -> EvenSeries:
         filled, valve = self.series.has(Flag.FILLED), self.series.has(Flag.VALVE)
         count, absolute = channel.at(self.span.start).settings.a, channel.item.level == "absolute"
-        values, interval = self.series.values, self.stretch.interval
+        values, interval = self.series.values, self.sensor.interval
         return EvenSeries(self.places, values, interval, correction, filled, valve, count, absolute)
 
 

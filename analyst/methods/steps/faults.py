@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analyst.methods.steps.jumps import DetectedFault, find_jumps
-from analyst.methods.steps.search import runs
-from common.arrays import Floats, Integers, Mask
+from common.arrays import Floats, Integers, Mask, true_runs
 from common.constants.sections.editing import EditCriteria
 
 _LONGEST_OPENING = 30  # values; a valve that is flagged for longer is no single event
@@ -37,7 +36,7 @@ def find_faults(record: EvenSeries, criteria: EditCriteria) -> list[DetectedFaul
     valve = nowhere if record.valve is None else record.valve
     stuck = stuck_values(record.values, criteria.stuck_values) & ~filled
     usable = ~stuck & ~filled
-    for first, past in runs(valve):
+    for first, past in true_runs(valve):
         if past - first <= _LONGEST_OPENING:
             usable[first:past] = False
     jumps = _jumps(record, usable, places[valve], criteria)
@@ -45,7 +44,7 @@ def find_faults(record: EvenSeries, criteria: EditCriteria) -> list[DetectedFaul
         jumps = _without_habits(record, jumps)
 
     invalid = [fault for fault in jumps if not fault.is_offset]
-    invalid += [DetectedFault("stuck", int(places[first]), int(places[past - 1])) for first, past in runs(stuck)]
+    invalid += [DetectedFault("stuck", int(places[first]), int(places[past - 1])) for first, past in true_runs(stuck)]
     return _apart([fault for fault in jumps if fault.is_offset], _merged(invalid + missing_values(places)))
 
 
@@ -106,7 +105,7 @@ def _jumps(record: EvenSeries, usable: Mask, valves: Integers, criteria: EditCri
     found = among(record.values - record.correction, corrected)
     blind = [
         DetectedFault("missing", *record.places[[first, past - 1]].tolist())
-        for first, past in runs(usable & ~corrected)
+        for first, past in true_runs(usable & ~corrected)
     ]
     doubtful = _meeting(found, among(record.correction, corrected)) if found else []
     if not blind and not doubtful:

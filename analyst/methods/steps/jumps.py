@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from analyst.methods.steps.search import OutlierSearch, runs, search
+from analyst.methods.steps.search import OutlierSearch, search
 from analyst.methods.steps.whitening import ORDER, StepSizes
-from common.arrays import Floats, Integers, Mask
+from common.arrays import Floats, Integers, Mask, true_runs
 from common.constants.sections.editing import EditCriteria
 from common.methods.robust import robust_deviation
 
@@ -116,14 +116,14 @@ def _on_grid(places: Integers, values: Floats) -> _PaddedGrid:
 def _events(grid: _PaddedGrid, free: Mask, excess: Floats, spread: int, spike_values: int) -> Integers:
     """Runs of changes, each from one good value to the next, that may be one fault."""
     parts = []
-    for first, past in runs(free).tolist():
+    for first, past in true_runs(free).tolist():
         seen = grid.known[first + 1 : past]
         short = past - first <= spread if seen.all() else seen.sum() <= max(spike_values, 1)
         if short and first > 0 and past < len(free):
             parts.append((first, past))
             continue
         # A long disturbance is the record's own, but for its outages and for jumps that tower over the rest.
-        pieces = [(a, b + 1) for a, b in runs(~seen).tolist() if first + a > 0 and first + b + 1 < len(free)]
+        pieces = [(a, b + 1) for a, b in true_runs(~seen).tolist() if first + a > 0 and first + b + 1 < len(free)]
         sizes = excess[first:past] * ~grid.unknown[first:past]
         pieces += _towering(sizes, spread) + _towering(-sizes, spread)
         parts += [(first + a, first + b) for a, b in sorted(pieces)]
@@ -144,9 +144,9 @@ def _events(grid: _PaddedGrid, free: Mask, excess: Floats, spread: int, spike_va
 def _towering(sizes: Floats, spread: int) -> list[tuple[int, int]]:
     """Short runs of rises that are a good part of the largest change. A long one is cut down to its peak."""
     pieces = []
-    for first, past in runs(sizes > np.abs(sizes).max() / 8).tolist():
+    for first, past in true_runs(sizes > np.abs(sizes).max() / 8).tolist():
         part = sizes[first:past]
-        inner = [[0, past - first]] if past - first <= spread else runs(part > part.max() / 3).tolist()
+        inner = [[0, past - first]] if past - first <= spread else true_runs(part > part.max() / 3).tolist()
         pieces += [(first + a, first + b) for a, b in inner if b - a <= spread]
     return pieces
 

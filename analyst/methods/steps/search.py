@@ -28,12 +28,6 @@ class OutlierSearch:
     disturbed: Mask
 
 
-def runs(mask: Mask) -> Integers:
-    """A row for each run of true values: its first index, and the one past its last."""
-    padded = np.concatenate([[False], mask, [False]])
-    return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
-
-
 def search(changes: Floats, unknown: Mask, floor: float) -> OutlierSearch:
     """Fits the predictor, marks what it cannot explain, and does both again without what was marked."""
     trusted = ~unknown & ~_gross(changes, unknown, floor)

@@ -16,7 +16,7 @@ def save(products: Products, wanted: QuakeFilter, kind: str, output: Path, langu
     check_suffix(output)
     if kind != "map" and len(set(wanted.ids)) != 1:
         raise ApeError(f"--kind {kind} draws one earthquake. Give exactly one ID, from `ape quakes list`.")
-    network, rows = products.network, listing.chosen(products.connection, wanted)
+    network, rows = products.network, listing.select_quakes(products.connection, wanted)
     if not rows:
         raise ApeError(f"there is nothing to draw. {listing.why_none(products.connection, network)}")
     with style(list(network.stations), language):

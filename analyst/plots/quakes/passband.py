@@ -3,8 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from analyst.plots.shaping import runs
-from common.arrays import Floats
+from common.arrays import Floats, true_runs
 from common.methods.quakes.model import Seismogram
 
 MICROSEISM_CORNER = 1.0  # Hz, below which microseisms hide a small earthquake on a broadband sensor
@@ -25,7 +24,7 @@ def filtered(seismogram: Seismogram, low: float | None, high: float | None = Non
     ]
     if sections:
         for row in motion:
-            for first, after in zip(*runs(np.isfinite(row)), strict=True):
+            for first, after in true_runs(np.isfinite(row)):
                 row[first:after] = signal.sosfilt(np.concatenate(sections), row[first:after] - row[first] * bool(low))
     return motion
 

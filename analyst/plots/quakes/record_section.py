@@ -28,7 +28,9 @@ _DISTANCE_FACTOR = 1.5  # stations without a reading are drawn up to so many tim
 def draw(quake: Quake, products: Products, language: Language) -> Figure:
     origin, seismic = quake.origin, SeismicNetwork.of(products.network)
     distances = _distances(quake, seismic)
-    s_times = dict(zip(distances, location.predicted(origin, seismic, list(distances), "S") - origin.time, strict=True))
+    s_times = dict(
+        zip(distances, location.predicted_times(origin, seismic, list(distances), "S") - origin.time, strict=True)
+    )
     last = max(s_times.values(), default=0)
     start, end = -1 - 0.05 * last, 1.5 * last + 3
     warm_up = passband.WARM_UP_PERIODS / passband.MICROSEISM_CORNER

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from analyst.plots import shaping
 from analyst.plots.options import PlotOptions
 from analyst.plots.series.chart import Chart, PlotTrace, Role, check_count
 from analyst.plots.words import Language, describe, station_title, values_caption
-from analyst.store.values import ONLY_IN_RECORDS, STEPS, Resolution, as_drawn, extent, read_table
+from analyst.store.values import ONLY_IN_RECORDS, STEPS, Resolution, extent, narrow_fill_flags, read_table
+from common.arrays import true_runs
 from common.constants.channel import Channel
 from common.constants.network import STRAINS, AmountChannel, Network, Readable, StrainChannel, inputs
 from common.errors import ApeError
@@ -51,7 +51,9 @@ def trace(
     view = _with_offsets_left_in(products) if keep_offsets else products
     (column,) = read_table(view, [name], every, span, stage).columns
     channel, unsampled = column.channel, column.series.has(Flag.UNSAMPLED)
-    series = as_drawn(products, channel, every, column.series[~unsampled] if unsampled.any() else column.series)
+    series = narrow_fill_flags(
+        products, channel, every, column.series[~unsampled] if unsampled.any() else column.series
+    )
     first = inputs(channel)[0]
     edits = [edit for measured in inputs(channel) for edit in products.applied.edits(products.of(measured).id)]
     result = PlotTrace(
@@ -76,12 +78,12 @@ def trace(
 def _valve_openings(products: Products, channel: Readable, series: Series, every: Resolution) -> tuple[int, ...]:
     """When the valve opened. Filters spread the flag over hours or days, so the time is taken from the minutes."""
     found = []
-    for first, after in zip(*shaping.runs(series.has(Flag.VALVE)), strict=True):
+    for first, after in true_runs(series.has(Flag.VALVE)):
         times = series.times[[first]]
         if every in ("hour", "day"):
             around = Span(int(series.times[first]), int(series.times[after - 1])).widened(STEPS[every])
             minutes = products.read(inputs(channel)[0], "minute", around, "raw")
-            exact = minutes.times[shaping.runs(minutes.has(Flag.VALVE))[0]]
+            exact = minutes.times[true_runs(minutes.has(Flag.VALVE))[:, 0]]
             times = exact if len(exact) else times
         found += times.tolist()
     return tuple(sorted(set(found)))

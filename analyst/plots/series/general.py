@@ -19,7 +19,7 @@ from common.times import DAY, Span, local
 YEAR = 365.25  # days
 
 
-def plot_table(
+def read_chart(
     products: Products,
     names: Sequence[str],
     every: Resolution | None,

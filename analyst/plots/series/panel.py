@@ -12,7 +12,7 @@ from analyst.plots import shaping
 from analyst.plots.series.chart import Arrow, AxisLimits, PlotTrace
 from analyst.plots.style import BACKING, FAINT, GAP, INK, MARK, NOTE, OFFSET, RAIN, VALVE
 from analyst.plots.words import Language, translate
-from common.arrays import Array, Floats
+from common.arrays import Array, Floats, true_runs
 from common.methods import thinning
 from common.methods.series import Flag
 from common.times import DAY, duration_text
@@ -121,7 +121,7 @@ def _bars(panel: Axes, trace: PlotTrace) -> None:
 def shade_gaps(panel: Axes, trace: PlotTrace) -> None:
     """Without this, missing rain would look like dry weather. The time before and after the values is a gap too."""
     left, right = (limit * DAY for limit in panel.get_xlim())
-    first, after = shaping.runs(trace.series.valid)
+    first, after = true_runs(trace.series.valid).T
     if trace.bars:
         begins, ends = bar_edges(trace)[first], bar_edges(trace)[after]
     else:
@@ -147,7 +147,7 @@ def _mark_overflows(panel: Axes, trace: PlotTrace, frame: AxisLimits) -> None:
     """A triangle shows where values leave a fixed frame, so that they are not taken for a gap."""
     values = trace.series.values
     for outside, height, marker in (values > frame.high, 1, "^"), (values < frame.low, 0, "v"):
-        if len(days := _spaced(panel, trace.series.times[shaping.runs(outside)[0]] / DAY)):
+        if len(days := _spaced(panel, trace.series.times[true_runs(outside)[:, 0]] / DAY)):
             where: dict[str, Any] = {"transform": panel.get_xaxis_transform(), "clip_on": False}
             panel.plot(days, np.full(len(days), height), marker, color=FAINT, markersize=3.5, **where)
 

@@ -14,7 +14,7 @@ from analyst.plots.series.chart import Chart, PlotTrace, with_frames
 from analyst.plots.series.panel import MOST_VECTOR_POINTS, set_titles
 from analyst.plots.style import BACKING, FAINT, INK, MARK, NOTE, OFFSET, RAIN, VALVE, page, style
 from analyst.plots.words import joined, translate
-from common.arrays import Floats, Integers
+from common.arrays import Floats, Integers, true_runs
 from common.errors import ApeError
 from common.methods import thinning
 from common.methods.series import Flag
@@ -72,7 +72,7 @@ def _frame(axes: Axes, chart: Chart, path: Floats) -> None:
 def _path(axes: Axes, trace: PlotTrace, path: Floats) -> None:
     kept = np.union1d(thinning.outline(path[:, 0]), thinning.outline(path[:, 1]))
     axes.plot(*path[kept].T, color=INK, linewidth=0.7, rasterized=len(kept) > MOST_VECTOR_POINTS)
-    first, after = shaping.runs(trace.series.valid)
+    first, after = true_runs(trace.series.valid).T
     axes.plot(*path[first[after - first == 1]].T, ".", color=INK, markersize=2.5)
     filled = path[trace.series.has(Flag.FILLED)]
     axes.plot(*filled.T, ".", color=MARK, markersize=2.5, rasterized=len(filled) > MOST_VECTOR_POINTS // 10)

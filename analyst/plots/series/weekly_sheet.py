@@ -32,7 +32,7 @@ def groups(network: Network) -> dict[str, list[str]]:
     return pages
 
 
-def ending(products: Products, text: str | None) -> int:
+def end_of_week(products: Products, text: str | None) -> int:
     """The end of the week: the time in `text`, else that of the newest value in any group."""
     available = extent(products, [products.find(name) for names in groups(products.network).values() for name in names])
     if available.empty:

@@ -66,7 +66,7 @@ class QuakeFilter:
         return not self.near or geodesy.distance(*self.near[:2], row["latitude"], row["longitude"]) <= self.near[2]
 
 
-def chosen(
+def select_quakes(
     connection: Connection, wanted: QuakeFilter, first: Order = "oldest", limit: int | None = None
 ) -> list[RowMapping]:
     """The present version and origin of each earthquake that passes the filter, with the mechanism's columns."""
@@ -82,12 +82,12 @@ def chosen(
 
 def count(connection: Connection, wanted: QuakeFilter) -> int:
     if wanted.near:
-        return len(chosen(connection, wanted))
+        return len(select_quakes(connection, wanted))
     return connection.execute(select(func.count()).select_from(PRESENT).where(*wanted.conditions())).scalar_one()
 
 
 def listed(connection: Connection, network: Network, wanted: QuakeFilter) -> list[Body]:
-    rows, zone = chosen(connection, wanted), network.zone
+    rows, zone = select_quakes(connection, wanted), network.zone
     return [{"id": row["quake"]} | _origin_row(row, zone) | _version_row(row, zone) for row in rows]
 
 
@@ -106,7 +106,7 @@ def why_none(connection: Connection, network: Network) -> str:
 
 
 def picks(connection: Connection, network: Network, wanted: QuakeFilter) -> Iterator[Body]:
-    for row in chosen(connection, wanted):
+    for row in select_quakes(connection, wanted):
         query = select(tables.readings).filter_by(origin=row["origin"]).order_by("time", "number")
         for reading in connection.execute(query).mappings():
             yield {"quake": row["quake"]} | _reading_row(reading, network.zone)
@@ -114,7 +114,7 @@ def picks(connection: Connection, network: Network, wanted: QuakeFilter) -> Iter
 
 def traces(connection: Connection, network: Network, wanted: QuakeFilter) -> Iterator[Body]:
     """A row for each station of each earthquake, with all the wave parameters, unrounded."""
-    for row in chosen(connection, wanted):
+    for row in select_quakes(connection, wanted):
         query = select(tables.traces).filter_by(origin=row["origin"]).order_by("start", "station")
         for trace in connection.execute(query).mappings():
             own = {key: value for key, value in trace.items() if key != "origin"}
@@ -122,7 +122,7 @@ def traces(connection: Connection, network: Network, wanted: QuakeFilter) -> Ite
             yield {"quake": row["quake"]} | own | times
 
 
-def described(connection: Connection, network: Network, id: int, version: int | None = None) -> Body:
+def details(connection: Connection, network: Network, id: int, version: int | None = None) -> Body:
     """One version in full, with the list of all the versions."""
     shown = versions.find(connection, id, version)
     origin = connection.execute(select(origins).filter_by(id=shown.origin)).mappings().one()

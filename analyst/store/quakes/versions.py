@@ -13,7 +13,7 @@ from common.times import Span
 
 State = Literal["automatic", "withdrawn", "reviewed", "rejected"]
 VOID: tuple[State, ...] = "withdrawn", "rejected"
-JUDGED: tuple[State, ...] = "reviewed", "rejected"
+OPERATOR_STATES: tuple[State, ...] = "reviewed", "rejected"
 
 _IS_PRESENT = (versions.c.quake == quakes.c.id) & (versions.c.version == quakes.c.version)
 PRESENT = quakes.join(versions, _IS_PRESENT).join(origins)
@@ -48,7 +48,7 @@ def find(connection: Connection, id: int, version: int | None = None) -> QuakeVe
     return known[version - 1]
 
 
-def unchanged(connection: Connection, id: int, seen: int | None) -> QuakeVersion:
+def check_unchanged(connection: Connection, id: int, seen: int | None) -> QuakeVersion:
     """The present version. Raises if it is no longer the one that the operator has seen."""
     present = find(connection, id)
     if present.version != seen:
@@ -71,14 +71,14 @@ def add(
         id, number = connection.execute(insert(quakes).returning(quakes.c.id), {"version": 1}).scalar_one(), 1
     else:
         number = len(history(connection, id)) + 1
-        if monitor is None or find(connection, id).state not in JUDGED:
+        if monitor is None or find(connection, id).state not in OPERATOR_STATES:
             connection.execute(update(quakes).filter_by(id=id).values(version=number))
     version = QuakeVersion(id, number, origin, state, author, monitor, time.time(), comment)
     connection.execute(insert(versions), vars(version))
     return version
 
 
-def judge(
+def set_state(
     connection: Connection, id: int, state: State, author: str, comment: str, version: int | None
 ) -> QuakeVersion:
     """Accepts or rejects the present solution, or that of an earlier version."""

@@ -16,7 +16,6 @@ from common.methods.edits import Edit, Kind
 from common.methods.series import Every, Flag, Series
 from common.products.measured import MeasuredChannel
 from common.products.reader import Products
-from common.store.applied import AppliedEdits
 from common.times import Span
 
 _MARGIN = 60  # values on each side
@@ -96,7 +95,7 @@ def logged(
 ) -> EditPage:
     """The log, the latest change first."""
     with session.reading() as products:
-        entries = actions.logged(products, channel or [], span, state or [])
+        entries = actions.list_edits(products, channel or [], span, state or [])
         latest = sorted(entries, key=lambda entry: entry.history[-1].made, reverse=True)[:limit]
         return EditPage(total=len(entries), edits=[EditRow(**row) for row in actions.rows(products, latest)])
 
@@ -105,7 +104,7 @@ def logged(
 def preview_draft(session: TheSession, wanted: Annotated[EditRequest, Query()]) -> Preview:
     """What an edit by hand would do. Nothing is saved."""
     with session.reading() as products:
-        return _preview(products, measuring.settle(products, EditDraft(**wanted.model_dump())))
+        return _preview(products, measuring.resolve_draft(products, EditDraft(**wanted.model_dump())))
 
 
 @router.get("/edits/{id}/preview")
@@ -119,7 +118,7 @@ def preview_logged(session: TheSession, visitor: TheVisitor, id: Id) -> Preview:
 def make(session: TheSession, visitor: TheVisitor, wanted: EditRequest) -> EditRow:
     """Applies an edit by hand, which supersedes the proposals that it overlaps."""
     with session.writing() as products:
-        entry = actions.make(products, EditDraft(**wanted.model_dump()), visitor.name)
+        entry = actions.apply_draft(products, EditDraft(**wanted.model_dump()), visitor.name)
         return EditRow(**actions.rows(products, [entry])[0])
 
 
@@ -145,8 +144,11 @@ def _preview(products: Products, entry: LoggedEdit) -> Preview:
     others = [other for other in in_force.edits(entry.channel) if other.id != edit.id]
 
     def with_edits(edits: list[Edit]) -> Series:
-        applied = AppliedEdits(lambda id: edits if id == entry.channel else in_force.edits(id), in_force.fits)
-        return products.with_edits(applied).read(channel, edit.every, span, "corrected").without_gaps()
+        return (
+            products.with_channel_edits(entry.channel, edits)
+            .read(channel, edit.every, span, "corrected")
+            .without_gaps()
+        )
 
     def drawn(series: Series) -> ChartTrace:
         trace = ChartTrace(channel=channel.name, unit=channel.unit, every=edit.every)

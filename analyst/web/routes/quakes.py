@@ -110,7 +110,7 @@ def catalogue(
     """The earthquakes, each in its present version."""
     with session.reading() as products:
         wanted = listing.QuakeFilter(span=span, states=state or (), doubtful=doubtful)
-        rows = listing.chosen(products.connection, wanted, first, limit)
+        rows = listing.select_quakes(products.connection, wanted, first, limit)
         total = listing.count(products.connection, wanted)
         why_none = "" if rows else listing.why_none(products.connection, products.network)
     quakes = [
@@ -126,9 +126,9 @@ def stored(session: TheSession, id: Id, version: Id | None = None) -> StoredQuak
     with session.reading() as products:
         connection, network = products.connection, products.network
         quake = solutions.load(connection, versions.find(connection, id, version).origin)
-        body = _solution(quake, network) | listing.described(connection, network, id, version)
+        body = _solution(quake, network) | listing.details(connection, network, id, version)
         time = round(quake.origin.time)
-        near = listing.chosen(connection, listing.QuakeFilter(span=Span(time, time + 1).widened(_NEAR)))
+        near = listing.select_quakes(connection, listing.QuakeFilter(span=Span(time, time + 1).widened(_NEAR)))
         others = [row["quake"] for row in sorted(near, key=lambda row: abs(row["time"] - time)) if row["quake"] != id]
         return StoredQuake(**body, present=versions.find(connection, id).version, neighbours=others[:_MOST_NEIGHBOURS])
 
@@ -157,8 +157,10 @@ def revise(session: TheSession, visitor: TheVisitor, request: Review) -> list[Ne
 def decide(session: TheSession, visitor: TheVisitor, id: Id, verdict: Verdict) -> NewVersion:
     """Accepts or rejects a solution as it stands."""
     with session.writing() as products:
-        versions.unchanged(products.connection, id, verdict.present)
-        made = versions.judge(products.connection, id, verdict.state, visitor.name, verdict.comment, verdict.version)
+        versions.check_unchanged(products.connection, id, verdict.present)
+        made = versions.set_state(
+            products.connection, id, verdict.state, visitor.name, verdict.comment, verdict.version
+        )
     return NewVersion(id=id, version=made.version)
 
 
@@ -180,18 +182,18 @@ def _predictions(quake: Quake, network: Network) -> Iterator[StationPrediction]:
 
     seismic, origin, readings = SeismicNetwork.of(network), quake.origin, quake.readings
     stations = sorted((seismic_stations(network) | {each.station for each in readings}) & seismic.sites.keys())
-    read, rules = {(each.station, each.phase): each.time for each in readings}, seismic.rules
-    off = [a.reading for a in quake.arrivals if abs(a.residual) > rules.questioned.of(a.reading.phase)]
-    p_times, s_times = (location.predicted(origin, seismic, stations, phase).tolist() for phase in "PS")
+    read, settings = {(each.station, each.phase): each.time for each in readings}, seismic.settings
+    off = [a.reading for a in quake.arrivals if abs(a.residual) > settings.questioned.of(a.reading.phase)]
+    p_times, s_times = (location.predicted_times(origin, seismic, stations, phase).tolist() for phase in "PS")
     for station, p, s in zip(stations, p_times, s_times, strict=True):
         site, others = seismic.sites[station], [each for each in readings if each.station != station]
-        wadati = location.wadati(others, read.get((station, "P"), p), rules.vp_vs)
+        wadati = location.wadati_s_time(others, read.get((station, "P"), p), settings.vp_vs)
         yield StationPrediction(
             station=station,
             distance=geodesy.distance(origin.latitude, origin.longitude, site.latitude, site.longitude),
             P=p,
             S=s,
             wadati=wadati,
-            foreign=wadati is not None and abs(read.get((station, "S"), wadati) - wadati) > rules.foreign,
+            foreign=wadati is not None and abs(read.get((station, "S"), wadati) - wadati) > settings.foreign,
             questioned=[each.phase for each in off if each.station == station],
         )

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from analyst.store.values import STEPS, Resolution, as_drawn, extent, read_seconds
+from analyst.store.values import STEPS, Resolution, extent, narrow_fill_flags, read_seconds
 from common.arrays import Array, Floats
 from common.constants.channel import Channel
 from common.constants.network import AmountChannel, Readable, inputs
@@ -69,7 +69,7 @@ def trace(
     drawn.has_finer = every is None and step == "hour" and not drawn.bars and _is_frequent(source)
     span = span.widened(max(STEPS[step], source.longest_interval))  # so that the line reaches the frame
     for series in _batches(products, channel, step, span, stage):
-        add_values(drawn, as_drawn(products, channel, step, series), source, length / columns)
+        add_values(drawn, narrow_fill_flags(products, channel, step, series), source, length / columns)
     for measured in inputs(channel) if stage in ("edited", "corrected") else ():
         edits = products.applied.edits(products.of(measured).id)
         ends = [edit.end for edit in edits if edit.kind == "offset" and span.start <= edit.end < span.end]

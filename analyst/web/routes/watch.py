@@ -94,7 +94,7 @@ def limits(session: TheSession, time: Time | None = None) -> list[DetectionLimit
 
     with session.reading() as products:
         study = SlipStudy(products, ChannelChoice(), lambda _: None)
-        rows, _ = study.capability(study.held.end if time is None else min(time, study.held.end))
+        rows, _ = study.capability(study.extent.end if time is None else min(time, study.extent.end))
     return [DetectionLimit(**row) for row in rows]
 
 

@@ -93,7 +93,7 @@ class ArrivalTimes:
 
     def __init__(self, readings: Sequence[Reading], network: SeismicNetwork) -> None:
         sites = [network.sites[reading.station] for reading in readings]
-        self.layers, self.deepest, self.epoch = network.layers, network.rules.deepest, readings[0].time
+        self.layers, self.deepest, self.epoch = network.layers, network.settings.deepest, readings[0].time
         self.latitudes, self.longitudes, self.depths = np.array([(s.latitude, s.longitude, s.depth) for s in sites]).T
         self.shear = np.array([reading.phase == "S" for reading in readings])
         pairs = zip(readings, sites, strict=True)

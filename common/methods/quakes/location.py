@@ -52,7 +52,7 @@ def locate(
     return origin, tuple(Arrival(reading, *row) for reading, row in zip(readings, rows, strict=True))
 
 
-def predicted(origin: Origin, network: SeismicNetwork, stations: Sequence[str], phase: str) -> Floats:
+def predicted_times(origin: Origin, network: SeismicNetwork, stations: Sequence[str], phase: str) -> Floats:
     """Predicted arrival times, with the stations' delays."""
     sites = [network.sites[station] for station in stations]
     rows = [(site.latitude, site.longitude, site.depth, site.delay.of(phase)) for site in sites]
@@ -61,7 +61,7 @@ def predicted(origin: Origin, network: SeismicNetwork, stations: Sequence[str], 
     return origin.time + travel_times.first_arrivals(network.layers, phase, distances, origin.depth, depths)[0] + delays
 
 
-def wadati(readings: Sequence[Reading], p_time: float, vp_vs: float) -> float | None:
+def wadati_s_time(readings: Sequence[Reading], p_time: float, vp_vs: float) -> float | None:
     """The S time for a P time, on the Wadati line S - P = (vp / vs - 1)(P - origin time) of the stations with both."""
     p_times = {reading.station: reading.time for reading in readings if reading.phase == "P"}
     pairs = [(p_times[s.station], s.time) for s in readings if s.phase == "S" and s.station in p_times]

@@ -33,7 +33,7 @@ class _StationTimes:
         return self.until < self.s + _LEAST_S
 
 
-def describe(
+def measure(
     origin: Origin,
     arrivals: Sequence[Arrival],
     seismograms: Sequence[Seismogram],
@@ -74,8 +74,8 @@ def _station_times(
     if not (stations := list(distances)):
         return
     read = {(a.reading.station, a.reading.phase): a.reading.time for a in sorted(arrivals, key=lambda a: a.weight)}
-    p_times, s_times = (location.predicted(origin, network, stations, phase) for phase in ("P", "S"))
-    later = [location.predicted(each, network, stations, "P").tolist() for each in following]
+    p_times, s_times = (location.predicted_times(origin, network, stations, phase) for phase in ("P", "S"))
+    later = [location.predicted_times(each, network, stations, "P").tolist() for each in following]
     for column, station in enumerate(stations):
         lag = float(s_times[column] - p_times[column])
         p = read[station, "P"] if (station, "P") in read else read[station, "S"] - lag
@@ -96,10 +96,10 @@ def _best_seismogram(times: _StationTimes, seismograms: Sequence[Seismogram]) ->
 def _measure_station(
     origin: Origin, times: _StationTimes, records: Sequence[Seismogram], network: SeismicNetwork, end: Reading | None
 ) -> StationMeasurements:
-    settings, site, p, s = network.rules, network.sites[times.station], times.p, times.s
+    settings, site, p, s = network.settings, network.sites[times.station], times.p, times.s
     by_amplitude = by_duration = None
     parameters: dict[str, float] = {}
-    waveform_end = origin.time + wave_parameters.LAST * (s - origin.time)  # unless F or the seismogram gives one
+    waveform_end = origin.time + wave_parameters.CODA_END * (s - origin.time)  # unless F or the seismogram gives one
     duration_end = end.time if end else None
     if (seismogram := _best_seismogram(times, records)) is not None:
         waveform_end = until = min(times.until, seismogram.end)

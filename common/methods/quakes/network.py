@@ -26,7 +26,7 @@ class SensorSite:
 class SeismicNetwork:
     sites: dict[str, SensorSite]
     layers: Floats = field(default_factory=lambda: np.array(IASP91, float))  # rows of top, vp and vs, downwards
-    rules: QuakeSettings = field(default_factory=QuakeSettings)
+    settings: QuakeSettings = field(default_factory=QuakeSettings)
 
     @classmethod
     def of(cls, network: Network) -> "SeismicNetwork":
@@ -38,7 +38,7 @@ class SeismicNetwork:
             if at.latitude is not None and at.longitude is not None
         }
         if not settings.model:
-            return cls(sites, rules=settings)
+            return cls(sites, settings=settings)
         layers = named_files.read_numbers(settings.model, network.files[settings.model], named_files.MODEL)
         return cls(sites, layers[np.argsort(layers[:, 0], kind="stable")], settings)
 

@@ -21,7 +21,7 @@ _HIGHEST, _CURVE_BANDS = 40, 14  # Hz, and the bands up to there through which t
 _USABLE_SHARE = 0.4  # of the sampling rate; above it, loggers' anti-alias filters shape the spectrum
 _PAIRS = "zz", "zn", "ze", "nn", "ne", "ee"
 
-_CODA_START, LAST = 1.15, 2.5  # the coda's window, in S travel times after the origin time
+_CODA_START, CODA_END = 1.15, 2.5  # the coda's window, in S travel times after the origin time
 _CODA_MEASURES = "power", "amplitude", "decay", "q"
 _SEGMENTS = 10  # of that window
 _LONGEST_TRAVEL = 100  # seconds of S travel time
@@ -82,13 +82,13 @@ def of_s(seismogram: Seismogram, time: float, until: float) -> dict[str, float]:
 def of_coda(seismogram: Seismogram, origin_time: float, p_time: float, s_time: float, until: float) -> dict[str, float]:
     """Fits power = A / ts² · K(t / ts) · exp(−αt), with α = 2πf / Q, in each band and component."""
     travel, rate = s_time - origin_time, seismogram.rate
-    if not 0 < travel < _LONGEST_TRAVEL or origin_time + LAST * travel > min(until, seismogram.end):
+    if not 0 < travel < _LONGEST_TRAVEL or origin_time + CODA_END * travel > min(until, seismogram.end):
         return {}
     start = max(p_time - _SETTLING - _NOISE, seismogram.start)
     quiet = slice(round((p_time - start) * rate * _SETTLING / (_SETTLING + _NOISE)), int((p_time - start) * rate))
     if quiet.stop - quiet.start < rate / 2:
         return {}
-    segment = round((LAST - _CODA_START) * travel / _SEGMENTS * rate)
+    segment = round((CODA_END - _CODA_START) * travel / _SEGMENTS * rate)
     usable = [band for band in _usable_bands(rate) if segment >= rate / band]  # less than a period has no mean power
     if not usable:
         return {}

@@ -14,7 +14,7 @@ from common.methods import dislocation, geodesy
 from common.methods.dislocation import Numbers, Receiver, Rectangle
 
 QUANTITIES = {"strain": slice(0, 6), "tilt": slice(6, 8), "displacement": slice(8, 11)}
-"""A sense is a weight for each of these components of `common.methods.dislocation`, in strain, radians and metres."""
+"""A sensitivity is a weight for each of these components of `dislocation`, in strain, radians and metres."""
 COMPONENTS = 11
 COVER = 1.0  # km of rock that stay above any fault
 
@@ -53,7 +53,7 @@ class FaultPlanes(NamedTuple):
         return geodesy.moved(self.latitude, self.longitude, east, north)
 
 
-def sense(quantity: str, azimuth: float | None = None, component: str | None = None) -> Floats:
+def sensitivity(quantity: str, azimuth: float | None = None, component: str | None = None) -> Floats:
     """Of an instrument that reads along an azimuth, or else a component. Tilt is downwards towards the azimuth."""
     east, north = np.sin(np.radians(azimuth or 0)), np.cos(np.radians(azimuth or 0))
     weights = {
@@ -74,22 +74,22 @@ def sense(quantity: str, azimuth: float | None = None, component: str | None = N
 @dataclass(frozen=True)
 class Instruments:
     places: Floats  # channels × (latitude, longitude, km below the surface)
-    senses: Floats  # channels × components, scaled to each channel's unit
+    sensitivities: Floats  # channels × components, scaled to each channel's unit
 
     def taken(self, which: Array) -> "Instruments":
-        return Instruments(self.places[which], self.senses[which])
+        return Instruments(self.places[which], self.sensitivities[which])
 
     def response(self, faults: FaultPlanes) -> Floats:
         """Faults × channels: what each reads of a metre of slip."""
         each = FaultPlanes(*(np.reshape(column, (-1, 1)) for column in faults))
         rectangles = Rectangle(*each[2:])
-        result = np.zeros((len(each.depth), len(self.senses)))
+        result = np.zeros((len(each.depth), len(self.sensitivities)))
         for quantity, channels, sites, site_of in self._sites:
             east, north = geodesy.offsets(each.latitude, each.longitude, sites[:, 0], sites[:, 1])
             field = getattr(dislocation, quantity)(rectangles, Receiver(east, north, sites[:, 2]))
             field *= 1 if quantity == "displacement" else 1e-3  # a gradient comes in metres per km
-            senses = self.senses[channels, QUANTITIES[quantity]]
-            result[:, channels] += np.einsum("fck,ck->fc", field[:, site_of], senses)
+            sensitivities = self.sensitivities[channels, QUANTITIES[quantity]]
+            result[:, channels] += np.einsum("fck,ck->fc", field[:, site_of], sensitivities)
         return np.nan_to_num(result)  # on a fault's very edge the field has no value
 
     @cached_property
@@ -97,7 +97,7 @@ class Instruments:
         """Channels at one place share the field, which is the costly part."""
         found = []
         for quantity, part in QUANTITIES.items():
-            if len(channels := np.flatnonzero(self.senses[:, part].any(axis=1))):
+            if len(channels := np.flatnonzero(self.sensitivities[:, part].any(axis=1))):
                 sites, site_of = np.unique(self.places[channels], axis=0, return_inverse=True)
                 found.append((quantity, channels, sites, site_of.ravel()))
         return found

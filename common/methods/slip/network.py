@@ -55,8 +55,8 @@ class SlipNetwork:
         every, self.left_out_because = traces(constants)
         left_out = named(constants, every, self.settings.without)
         self.traces: list[SlipTrace] = [trace for trace in every if trace not in left_out]
-        places, senses = [trace.place for trace in self.traces], [trace.sense for trace in self.traces]
-        self.instruments = Instruments(np.array(places).reshape(-1, 3), np.array(senses))
+        places, sensitivities = [trace.place for trace in self.traces], [trace.sensitivity for trace in self.traces]
+        self.instruments = Instruments(np.array(places).reshape(-1, 3), np.array(sensitivities))
 
     @cached_property
     def plate(self) -> Plate:

@@ -1,4 +1,4 @@
-"""Which of a network's channels can see slip, and in what sense."""
+"""Which of a network's channels can see slip, and what each reads of the deformation."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -11,16 +11,16 @@ from common.arrays import Floats
 from common.constants.channel import Channel
 from common.constants.network import STRAINS, Network, inputs
 from common.constants.schema import Strainmeter
-from common.methods.slip.faults import QUANTITIES, sense
+from common.methods.slip.faults import QUANTITIES, sensitivity
 from common.methods.strain import gauge_matrix
 from common.times import EARLIEST, Span
 
-_TENSOR = np.array([sense("strain", component=name) for name in ("areal", "differential", "shear")])
+_TENSOR = np.array([sensitivity("strain", component=name) for name in ("areal", "differential", "shear")])
 
 
 @dataclass(frozen=True, eq=False)
 class SlipTrace:
-    """A channel for as long as it has one sensor, one sense and one sampling. After a change it starts afresh."""
+    """A channel for as long as it has one sensor, one direction and one sampling. After a change it starts afresh."""
 
     name: str
     station: str
@@ -30,7 +30,7 @@ class SlipTrace:
     span: Span
     interval: int
     place: tuple[float, float, float]  # latitude, longitude, km below the surface
-    sense: Floats  # in its unit
+    sensitivity: Floats  # in its unit
 
 
 def traces(network: Network) -> tuple[list[SlipTrace], dict[str, str]]:
@@ -49,7 +49,7 @@ def traces(network: Network) -> tuple[list[SlipTrace], dict[str, str]]:
                 if settings.azimuth is None and settings.component is None:
                     left_out_because[channel.name] = "has no azimuth or component"
                     continue
-                weights = sense(channel.item_name, settings.azimuth, settings.component)
+                weights = sensitivity(channel.item_name, settings.azimuth, settings.component)
                 size = _size(channel.item_name, channel.unit)
                 candidates.append((channel.name, channel.item_name, ((channel, 1.0),), span, weights / size))
     for name, quantity, terms, span, weights in candidates:

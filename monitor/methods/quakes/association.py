@@ -87,7 +87,7 @@ class _Associator:
         group = fit(self._stations, self._pool, rough.time, self._grid.places[rough.cell], self._grid.sides[rough.cell])
         place = np.array([[group.latitude, group.longitude, group.depth]])
         group = replace(group, evidence=group.evidence + np.log(cluster_prior(self.groups, group.time, place)[0]))
-        enough = is_enough(np.nonzero(group.assigned)[1].tolist(), self._stations.network.rules)
+        enough = is_enough(np.nonzero(group.assigned)[1].tolist(), self._stations.network.settings)
         return group if enough and group.evidence >= _CONVINCING else None
 
     def _accept(self, group: Association) -> None:

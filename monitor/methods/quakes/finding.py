@@ -40,7 +40,7 @@ def find_quakes(
         if (part := each.during(each.start, end + _LOOK_AHEAD)).motion.size:
             by_station.setdefault(each.station, []).append(each)
             onsets += picking.onsets(part)
-    if not is_enough([each.station for each in onsets], network.rules):
+    if not is_enough([each.station for each in onsets], network.settings):
         return []
     stations = StationArrays(sorted(by_station), network)
     pool = OnsetPool(stations.names, onsets, [each for own in by_station.values() for each in own])
@@ -59,16 +59,16 @@ def find_quakes(
         check()
         if start <= quake.origin.time < end:
             following = origins[following_index:]
-            quakes.append(measuring.describe(quake.origin, quake.arrivals, seismograms, network, following=following))
+            quakes.append(measuring.measure(quake.origin, quake.arrivals, seismograms, network, following=following))
     return quakes
 
 
 def _located(group: Association, found: Sequence[Reading], network: SeismicNetwork) -> Quake | None:
-    if not is_enough([each.station for each in found], network.rules):
+    if not is_enough([each.station for each in found], network.settings):
         return None
     origin, arrivals = location.locate(found, network, _origin(group))
     used = [each.reading.station for each in arrivals if each.weight > 0]
-    return Quake(origin, arrivals) if is_enough(used, network.rules) else None
+    return Quake(origin, arrivals) if is_enough(used, network.settings) else None
 
 
 def _origin(group: Association) -> Origin:
@@ -82,7 +82,7 @@ def _pick_readings(
     pool: OnsetPool,
     by_station: Mapping[str, list[Seismogram]],
 ) -> list[Reading]:
-    settings = stations.network.rules
+    settings = stations.network.settings
     others = [np.where(each.chances > _LEAST_CHANCE, each.predicted, np.inf) for each in groups if each is not group]
     other_arrivals = np.array(others).reshape(-1, len(stations.names))
     readings = []
@@ -110,7 +110,7 @@ def without_foreign_s(readings: list[Reading], settings: QuakeSettings) -> list[
     def is_foreign(reading: Reading) -> bool:
         if reading.phase != "S" or reading.station not in p_times:
             return False
-        predicted = location.wadati(readings, p_times[reading.station], settings.vp_vs)
+        predicted = location.wadati_s_time(readings, p_times[reading.station], settings.vp_vs)
         return predicted is not None and abs(reading.time - predicted) > settings.foreign
 
     return [each for each in readings if not is_foreign(each)]

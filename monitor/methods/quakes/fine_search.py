@@ -73,7 +73,7 @@ def fit(stations: StationArrays, pool: OnsetPool, time: float, place: Floats, si
         covariance = np.linalg.inv(design.T * weights @ design + np.diag(prior))
         if iteration < _ROUNDS:
             step = covariance @ (design.T @ (weights * residuals.ravel()) - prior * np.append(np.zeros(4), stretch))
-            deeper = np.clip(depth + step[3], (depth + stations.top) / 2, stations.network.rules.deepest) - depth
+            deeper = np.clip(depth + step[3], (depth + stations.top) / 2, stations.network.settings.deepest) - depth
             step += covariance[3] / covariance[3, 3] * (deeper - step[3])  # the best step that keeps to the depths
             time, depth, stretch = time + step[0], depth + deeper, stretch + step[4:]
             latitude, longitude = geodesy.moved(latitude, longitude, step[1], step[2])
@@ -86,7 +86,7 @@ def fit(stations: StationArrays, pool: OnsetPool, time: float, place: Floats, si
 
 def _prior(stations: StationArrays, scale: float) -> Floats:
     """The inverse variances of the unknowns before the data are seen. At worst, depth is uniform in its bounds."""
-    depths = min(scale, (stations.network.rules.deepest - stations.top) / np.sqrt(12))
+    depths = min(scale, (stations.network.settings.deepest - stations.top) / np.sqrt(12))
     return np.array([_INTERVAL, scale, scale, depths, _STRETCH, _STRETCH_RATIO]) ** -2.0
 
 

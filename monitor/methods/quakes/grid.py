@@ -73,7 +73,7 @@ def _cells(stations: StationArrays) -> tuple[Floats, Floats, Integers]:
     positions = np.column_stack([*stations.offsets(*anchor), stations.depth])
     width = np.ptp(positions[:, :2], axis=0).max()
     margin = np.clip(width, _LEAST_MARGIN, _MOST_MARGIN)
-    side, deepest = width + 2 * margin, stations.network.rules.deepest
+    side, deepest = width + 2 * margin, stations.network.settings.deepest
     centres = np.array([[*(positions.min(0) + positions.max(0))[:2] / 2, stations.top + side / 2]])
     tree, leaves = KDTree(positions), []
     while len(centres):

@@ -66,7 +66,7 @@ def test_any_order_split_or_repetition_gives_the_same_products(bench, seed):
         piecemeal.send(*parts[number], settle=rng.random() < 0.7)
         if rng.random() < 0.2:
             piecemeal.transfer(refresh=rng.random() < 0.7)
-    piecemeal.line("acquirer").ask("settle")
+    piecemeal.client("acquirer").ask("settle")
     piecemeal.transfer()
     rain = [f"{name}_DIFF" for name, constants in channels.items() if constants["item"] == "rain"]
     assert_same_products(whole, piecemeal, [*channels, *rain])
@@ -90,7 +90,7 @@ def test_imports_that_adjoin_share_their_seam_however_long_apart_they_come(bench
 
 def test_only_the_edges_of_an_import_outlive_the_revision_window(bench, rng):
     observatory = bench(channels=ONE)
-    number = observatory.line("acquirer").ask("import", key="one", files="")["import"]
+    number = observatory.client("acquirer").ask("import", key="one", files="")["import"]
     for day in [*range(4), 30]:
         times = day * DAY + np.arange(DAY if day < 30 else 1)
         observatory.send(times, {"S.A": rng.integers(0, 2**16, len(times))}, **{"import": number})

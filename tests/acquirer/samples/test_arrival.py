@@ -13,7 +13,7 @@ def test_drifting_packets_are_placed_by_their_own_stamps_and_reported(bench):
     times = start + 100.5 * np.arange(860)[:, None] + 10 * np.arange(10)
     for packet in times:
         live(observatory, packet[0], {"S.A": packet - start}, rate=0.1, settle=False)
-    observatory.line("acquirer").ask("settle")
+    observatory.client("acquirer").ask("settle")
     observatory.transfer()
     assert values(observatory) == medians(np.floor(times.ravel() + 0.5), times.ravel() - start, 10)
     assert list(faults(observatory)) == [("S.A", "drift")]
@@ -113,7 +113,7 @@ def test_a_live_packet_with_a_wild_date_is_set_aside_and_moves_nothing(bench, sh
     reply = live(observatory, start + shift, {"S.A": [2] * 600})
     assert (reply["accepted"], faults(observatory)) == (0, {("S.A", kind): 600})
     assert status(observatory)["clock"] == before["clock"]
-    entries = observatory.line("acquirer").ask("read", reader="test", after={})["entries"]
+    entries = observatory.client("acquirer").ask("read", reader="test", after={})["entries"]
     assert len(entries) == before["buffer"]["head"] + 1  # all that it had, and the report of the fault
     observatory.transfer()
     assert values(observatory) == medians(start + np.arange(600), np.ones(600))
@@ -157,9 +157,9 @@ def test_a_restart_does_not_forget_a_source_that_lags(bench):
             "rate": 1,
             "values": np.ones((1, hours * 3600)),
         }
-        observatory.line("acquirer").ask("samples", **frame)
+        observatory.client("acquirer").ask("samples", **frame)
         if settle:
-            observatory.line("acquirer").ask("settle")
+            observatory.client("acquirer").ask("settle")
 
     send("A.X", 0, 2)
     send("B.X", 0, 2)

@@ -15,20 +15,20 @@ RENAMED = {"S.B": {"item": "tilt", "formerly": "S.A"}}
 @pytest.mark.parametrize("settle", [True, False])
 def test_a_channel_renamed_with_data_in_flight_keeps_one_record(bench, rng, settle):
     observatory, times, counts = bench(channels=ONE), np.arange(3 * HOUR), rng.integers(0, 999, 3 * HOUR)
-    number = {"import": observatory.line("acquirer").ask("import", key="one", files="")["import"]}
+    number = {"import": observatory.client("acquirer").ask("import", key="one", files="")["import"]}
     frame = {"times": (T0 + times) * 10**9, "values": counts[None]}
 
     def send(name, hour):
         part = {key: array[..., hour * HOUR : (hour + 1) * HOUR] for key, array in frame.items()}
-        observatory.line("acquirer").ask("samples", channels=[name], **part, **number)
+        observatory.client("acquirer").ask("samples", channels=[name], **part, **number)
 
     send("S.A", 0)
     if settle:
-        observatory.line("acquirer").ask("settle")
+        observatory.client("acquirer").ask("settle")
     observatory.configure(channels=RENAMED)
     send("S.A", 1)
     send("S.B", 2)
-    observatory.line("acquirer").ask("settle")
+    observatory.client("acquirer").ask("settle")
     observatory.transfer()
     assert values(observatory, "S.B") == medians(times, counts)
 
@@ -76,4 +76,4 @@ def test_the_same_files_again_are_the_same_import_and_change_nothing(bench, tmp_
     file = write_table(tmp_path / "t.csv", times, {"S.R": np.ones(600)})
     assert take_files(observatory, file) == take_files(observatory, file) == []
     assert values(observatory, "S.R")[600] == 600
-    assert observatory.line("acquirer").ask("import", key="another", files="")["import"] == 2
+    assert observatory.client("acquirer").ask("import", key="another", files="")["import"] == 2

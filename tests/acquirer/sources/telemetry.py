@@ -77,7 +77,7 @@ class Tap:
             return {fault["kind"]: fault for fault in faults.totals(self.pipeline.database)}
 
     def archived(self, channel, **options):
-        self.bench.line("acquirer").ask("settle")
+        self.bench.client("acquirer").ask("settle")
         self.bench.transfer()
         return self.bench.read(channel, **options)[channel]
 

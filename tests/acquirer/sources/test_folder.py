@@ -178,7 +178,7 @@ def test_a_forgotten_time_zone_is_a_fault_and_the_right_one_has_the_file_read_ag
     (tap, path), start = watching(), int(time.time()) // 60 * 60 - 6000
     append(path, HEADER + rows(range(100), zone=ZoneInfo("Asia/Tokyo"), start=start))
     tap.poll()
-    tap.bench.line("acquirer").ask("settle")
+    tap.bench.client("acquirer").ask("settle")
     tap.bench.transfer()
     with tap.bench.archive._session.reading() as products:
         assert "timezone" in present_faults(products)["A.P"]["drift"]

@@ -55,7 +55,7 @@ def test_a_restart_with_another_size_of_buffer_drops_nothing(bench, rng, setting
     observatory = bench(channels=SLOW)
     sent = send_days(observatory, range(12), rng)
     observatory.restart_acquirer(settings)
-    observatory.line("acquirer").ask("settle")
+    observatory.client("acquirer").ask("settle")
     observatory.transfer()
     assert (values(observatory), losses(observatory)) == (sent, [])
 

@@ -34,7 +34,7 @@ def test_minutes_whose_commit_failed_are_made_again_without_further_samples(benc
     observatory, times = bench(channels=ONE), np.arange(600)
     observatory.send(times, {"S.A": times}, settle=False)
     with undone(observatory):
-        observatory.line("acquirer").ask("settle")
+        observatory.client("acquirer").ask("settle")
     tick_a_minute_later(observatory)
     observatory.transfer()
     assert values(observatory) == medians(times, times)
@@ -49,7 +49,7 @@ def test_refused_samples_do_not_move_the_clock(bench, way):
             live(observatory, start + 600, {"S.A": np.ones(HOUR)}, settle=False)
         else:
             observatory.send(start + 600 + np.arange(HOUR), {"S.A": np.ones(HOUR)}, settle=False)
-    observatory.line("acquirer").ask("settle")
+    observatory.client("acquirer").ask("settle")
     assert status(observatory)["clock"] == T0 + start + 600
 
 
@@ -62,7 +62,7 @@ def test_a_store_that_fills_up_keeps_exactly_what_it_acknowledged(bench, rng):
             live(observatory, start + 600 * sent, {"S.A": row}, settle=False)
     assert (refusal.value.code, sent > 0) == ("busy", True)
     with suppress(Refused):
-        observatory.line("acquirer").ask("settle")
+        observatory.client("acquirer").ask("settle")
     database.value("PRAGMA max_page_count = 1000000")
     tick_a_minute_later(observatory)
     observatory.transfer()
@@ -85,7 +85,7 @@ def test_a_part_that_cannot_be_undone_takes_the_whole_transaction_with_it(tmp_pa
 
 def test_a_channel_is_untransferred_from_its_acknowledgement_until_the_analyst_has_it(bench):
     observatory = bench(channels=ONE)
-    acquirer = observatory.line("acquirer")
+    acquirer = observatory.client("acquirer")
     observatory.send(np.arange(600), {"S.A": np.ones(600)}, settle=False)
     observatory.restart_acquirer("")
     observatory.transfer()
@@ -98,7 +98,7 @@ def test_a_channel_is_untransferred_from_its_acknowledgement_until_the_analyst_h
 
 def test_a_refused_command_never_reaches_the_station(bench):
     observatory = bench(channels=ONE)
-    acquirer = observatory.line("acquirer")
+    acquirer = observatory.client("acquirer")
     acquirer.ask("orders", station="S")
     with undone(observatory):
         acquirer.ask("command", **VALVE)
@@ -107,7 +107,7 @@ def test_a_refused_command_never_reaches_the_station(bench):
 
 def test_a_command_that_is_repeated_across_a_restart_is_carried_out_once(bench):
     observatory = bench(channels=ONE)
-    acquirer = observatory.line("acquirer")
+    acquirer = observatory.client("acquirer")
     acquirer.ask("orders", station="S")
     acquirer.ask("command", **VALVE)
     assert acquirer.ask("orders", station="S")["orders"] == {"1": "open-valve"}

@@ -244,7 +244,7 @@ def test_records_depend_neither_on_packets_nor_on_batches_nor_on_restarts(bench,
             live(site, start + first / RATE, {name: samples[name][first : reached[name]]}, RATE, then == "publish")
             if then == "restart":
                 site.restart_acquirer('[acquirer]\nlateness = "1h"')
-        site.line("acquirer").ask("settle")
+        site.client("acquirer").ask("settle")
         site.transfer(refresh=False)
         return sorted((each.trigger, each.span, each.open, contents(site, each)) for each in kept(site))
 

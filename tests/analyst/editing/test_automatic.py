@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from numpy.testing import assert_allclose
 
-from analyst.editing.automatic import tend
+from analyst.editing.automatic import run_rules
 from analyst.fitting import fit_channel
 from analyst.store import decisions
 from common.times import Span
@@ -33,7 +33,7 @@ def test_the_setting_decides_what_follows_a_transfer(bench, rng, automatic, prop
     values = record(rng, 2000)
     for part in np.split(MINUTES, [2003, 4000]):  # the first ends too soon to tell a step from a spike
         site.feed(part * 60, {"A.X": values[part]})
-        tend(site.database, proposing=proposing)
+        run_rules(site.database, proposing=proposing)
     assert [row["state"] for row in site.log()] == states
 
 
@@ -42,14 +42,14 @@ def test_files_that_fill_an_old_hole_are_examined(bench, rng):
     values = rng.normal(0, 0.002, len(hours)) + (hours == 500)
     for part in np.r_[:400, 600 : len(hours)], hours[400:600]:
         site.feed(part * 3600, {"A.X": values[part]})
-        tend(site.database, proposing=True)
+        run_rules(site.database, proposing=True)
     assert [pd.Timestamp(row["start"]) for row in site.log()] == [START + pd.Timedelta(hours=500)]
 
 
 def test_a_step_that_other_stations_share_is_never_applied_unattended(bench, rng):
     site = bench(channels={"A.X": TILT, "B.X": TILT}, editing={"automatic": "apply"})
     site.feed(MINUTES * 60, {"A.X": record(rng, 2000, 4000), "B.X": record(rng, 4000)})
-    tend(site.database, proposing=True)
+    run_rules(site.database, proposing=True)
     found = [(row["channel"], row["state"], row["companions"]) for row in site.log()]
     assert found == [("A.X", "applied", []), ("A.X", "proposed", ["B.X"]), ("B.X", "proposed", ["A.X"])]
 
@@ -99,7 +99,7 @@ def test_a_fit_is_made_despite_scattered_fills_and_its_corrected_minutes_are_fil
 def test_accepting_all_can_leave_shared_steps_and_tells_what_it_did_to_the_trend(bench, rng):
     site = bench(channels={"A.X": TILT, "B.X": TILT})
     site.feed(MINUTES * 60, {"A.X": record(rng, 1000, 2000, 4000), "B.X": record(rng, 4000)})
-    tend(site.database, proposing=True)
+    run_rules(site.database, proposing=True)
 
     def accept(*words):
         done = CliRunner().invoke(ape, ["-C", str(site.path), "edit", "accept", *words])

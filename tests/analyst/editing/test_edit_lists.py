@@ -122,5 +122,5 @@ def test_a_list_gets_the_amounts_that_the_same_edits_get_one_by_one(bench, rng):
     rows = (f"A.X,offset,{row['start']},{row['end']}\n" for row in by_hand.log())
     (listed.path / "list.csv").write_text("channel,kind,start,end\n" + "".join(rows))
     with listed.editing() as log:
-        found = [entry.edit.amount for entry in lists.take(log, listed.path / "list.csv")]
+        found = [entry.edit.amount for entry in lists.import_edits(log, listed.path / "list.csv")]
     assert found == pytest.approx(amounts, rel=1e-9) and found == pytest.approx([1] * 5, abs=0.05)

@@ -243,14 +243,14 @@ def test_a_new_sensor_is_joined_by_a_logged_offset_that_follows_its_constants(be
     site.feed(MINUTES * 60, {"A.X": np.where(MINUTES < 2880, TRUTH, 2 * TRUTH + 800)})
     for b in 0, 0, 25:
         site.configure(channels=channels(b))
-        automatic.tend(site.database, proposing=False)
+        automatic.run_rules(site.database, proposing=False)
         assert_allclose(minutes(site), TRUTH, atol=1e-3)
     assert [(row["state"], row["cause"], round(row["amount"])) for row in site.log()] == [
         ("undone", "sensor", 400),
         ("applied", "sensor", 425),
     ]
     site.undo(2)
-    automatic.tend(site.database, proposing=False)
+    automatic.run_rules(site.database, proposing=False)
     assert len(site.log()) == 2
 
 
@@ -321,7 +321,7 @@ def test_any_mix_of_edits_undos_and_data_equals_a_rebuild_from_counts_and_the_lo
 def test_a_gap_that_is_accepted_along_with_an_earthquake_stays_filled(bench, rng):
     site, hours = bench(channels={"A.X": {"item": "tilt", "interval": 3600}}), np.arange(600)
     site.feed(hours * 3600, {"A.X": rng.normal(0, 0.001, 600) + (hours > 400) + 999 * (hours == 200)})
-    proposals = automatic.tend(site.database, proposing=True)
+    proposals = automatic.run_rules(site.database, proposing=True)
     with site.editing() as log:
         actions.accept_each(log, proposals, "earthquake", pytest.fail)
     assert site.read("A.X", keep_earthquakes=True)["A.X"].iloc[[200, 500]].tolist() == pytest.approx([0, 1], abs=0.01)

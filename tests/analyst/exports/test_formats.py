@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 from click.testing import CliRunner
 
-from acquirer.files.routing import folded
+from acquirer.files.routing import normalized_source
 from acquirer.store.faults import SetAsideFiles
 from analyst.exports import formats
 from common.errors import ApeError
@@ -205,7 +205,7 @@ def test_samples_that_are_set_aside_are_no_formula_and_can_come_back(tmp_path):
     SetAsideFiles(tmp_path).keep("-B.T", np.array([T0 * 10**9]), np.array([1]))
     header = pd.read_csv(tmp_path / "-B.T.csv").columns[1]
     assert header == "'-B.T"
-    assert folded(f"column:{header}") == folded("column:-B.T")
+    assert normalized_source(f"column:{header}") == normalized_source("column:-B.T")
 
 
 @pytest.mark.parametrize(

@@ -100,7 +100,7 @@ def test_a_file_outlives_what_the_archive_forgets(bench):
     update(site)
     exported = {file: file.read_bytes() for file in site.path.glob("weeks/2*")}
     site.feed(TIMES, {"A.T": TIMES})
-    site.analyst._forget()
+    site.analyst._apply_retention()
     update(site, Span())
     assert exported
     assert all(file.read_bytes() == content for file, content in exported.items())
@@ -114,6 +114,6 @@ def test_a_later_format_is_not_overwritten(site, monkeypatch):
 
 
 def test_the_service_and_the_weekly_job_keep_the_folder(site):
-    site.analyst._keep_weeks(site._context)
+    site.analyst._write_weeks(site._context)
     (site.path / "weeks/2026-W10.parquet").unlink()
-    assert transfer._keep_weeks(site.archive._session, TransferOutcome()) == ["Weeks: 1 files changed in weeks."]
+    assert transfer._write_weeks(site.archive._session, TransferOutcome()) == ["Weeks: 1 files changed in weeks."]

@@ -33,7 +33,7 @@ def table(tmp_path_factory):
 
     def read(*names, every=None, span=None, language="en"):
         with bench.archive._session.reading() as products:
-            return general.plot_table(products, names, every, span or Span(), "edited", language)
+            return general.read_chart(products, names, every, span or Span(), "edited", language)
 
     yield read
     bench.close()

@@ -62,7 +62,7 @@ def test_the_filter_takes_microseisms_off_and_keeps_a_gap():
 
 def test_a_close_map_keeps_earthquakes_together_across_the_date_line(site):
     with site.archive._session.reading() as view:
-        rows = listing.chosen(view.connection, listing.QuakeFilter())
+        rows = listing.select_quakes(view.connection, listing.QuakeFilter())
         moved = [dict(row, longitude=east, magnitude=None) for row, east in zip(rows, (179.95, -179.95), strict=True)]
         assert np.ptp(epicentres.draw(moved, view.network, "en", close=True).axes[0].get_xlim()) < 0.2
 

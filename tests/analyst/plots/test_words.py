@@ -24,7 +24,7 @@ def test_every_phrase_of_the_plots_is_in_the_glossary():
     assert {"Depth (km)", "trend {0}/year"} <= written <= glossary().keys()
     # Only words.py takes phrases from tables, which follow.
     assert {file for file, phrase in looked_up() if not isinstance(phrase, ast.Constant)} == {"words.py"}
-    assert {*words._STRAINS, *get_args(Stage), *(words._RESOLUTIONS[every] for every in STEPS)} <= glossary().keys()
+    assert {*words.STRAIN_NAMES, *get_args(Stage), *(words._RESOLUTIONS[every] for every in STEPS)} <= glossary().keys()
 
 
 def test_each_translation_has_the_placeholders_of_its_english():

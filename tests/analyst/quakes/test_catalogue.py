@@ -71,7 +71,7 @@ def found(observatory):
     with observatory.archive._session.reading() as view:
         return [
             solutions.load(view.connection, row["origin"])
-            for row in listing.chosen(view.connection, listing.QuakeFilter())
+            for row in listing.select_quakes(view.connection, listing.QuakeFilter())
         ]
 
 
@@ -79,7 +79,7 @@ def report(site, quakes, monitor="monitor"):
     """As a monitor would, without the work."""
     span = Span(T0, T0 + 600)
     with site.database.writing() as connection:
-        from_monitor.take(connection, QuakeReport.unpacked(QuakeReport(span, [span], quakes).packed()), monitor)
+        from_monitor.store_report(connection, QuakeReport.unpacked(QuakeReport(span, [span], quakes).packed()), monitor)
 
 
 def rows(site, **wanted):

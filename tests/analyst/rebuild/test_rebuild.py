@@ -126,7 +126,7 @@ def logged(home):
 
 def proposed_at_once(home, names=(), span=EVERYTHING):
     with home.archive._session.writing() as view:
-        spans = {channel.name: span for channel in actions.chosen(view, names)}
+        spans = {channel.name: span for channel in actions.select_channels(view, names)}
         actions.propose(view, actions.find_drafts(view, spans, lambda _: None))
     return logged(home)
 
@@ -291,7 +291,9 @@ def test_a_cluster_equals_this_machine_though_a_worker_is_killed(observatory, re
         if victims:
             os.kill(victims.pop(), signal.SIGKILL)
 
-    with cluster.joined(replace(source_of(remote), home=tmp_path / "absent"), dask.scheduler.address) as workers:
+    with cluster.cluster_workers(
+        replace(source_of(remote), home=tmp_path / "absent"), dask.scheduler.address
+    ) as workers:
         run(proposals.propose, remote, workers)
         damage(remote)
         run(hours.rebuild, remote, workers, progress=kill_one)
@@ -304,11 +306,11 @@ def test_a_cluster_equals_this_machine_though_a_worker_is_killed(observatory, re
 def test_a_clusters_troubles_are_told_without_the_password(remote, dask):
     source, address = source_of(remote), dask.scheduler.address
     with pytest.raises(ApeError, match=r"has APE .* Install 0\.0 on every worker"):
-        cluster.joined(replace(source, release="0.0"), address).__enter__()
+        cluster.cluster_workers(replace(source, release="0.0"), address).__enter__()
     for wrong, message in ({"url": f"{source.url}_absent"}, "cannot be used"), ({"identity": ""}, "another archive"):
         with (
             pytest.raises(ApeError, match=message) as caught,
-            cluster.joined(replace(source, **wrong), address) as workers,
+            cluster.cluster_workers(replace(source, **wrong), address) as workers,
         ):
             run(hours.rebuild, remote, workers)
         assert PASSWORD not in str(caught.value)
@@ -324,11 +326,11 @@ def test_a_cluster_that_cannot_be_used_is_refused(bench, monkeypatch):
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         with pytest.raises(ApeError, match="keep the archive in PostgreSQL"):
-            cluster.joined(source, address).__enter__()
+            cluster.cluster_workers(source, address).__enter__()
         source = replace(source, dialect="postgresql")
         for wrong in address, address.replace("tcp", "tpc"), "":
             with pytest.raises(ApeError, match="no scheduler answers"):
-                cluster.joined(source, wrong).__enter__()
+                cluster.cluster_workers(source, wrong).__enter__()
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(ApeError, match="extra `cluster`"):
-            cluster.joined(source, address).__enter__()
+            cluster.cluster_workers(source, address).__enter__()

@@ -95,7 +95,7 @@ def test_a_writer_that_waited_sees_what_was_written_meanwhile_whatever_the_serve
 
 def test_an_imports_name_that_postgresql_cannot_hold_stops_no_transfer(bench, either_database):
     site = bench(either_database)
-    site.line("acquirer").ask("import", key="1", files="八郷\0.csv")
+    site.client("acquirer").ask("import", key="1", files="八郷\0.csv")
     site.transfer()
     with site.archive._session.reading() as view:
         assert [row["files"] for row in imports.listed(view.connection, view.network)] == ["八郷.csv"]
@@ -112,7 +112,7 @@ def test_the_id_of_a_withdrawn_record_is_not_given_again(bench, either_database)
 
 @pytest.mark.parametrize(("seen", "issued"), [(7, 8), (2**31 - 2, 1)])
 def test_a_new_archive_outnumbers_the_constants_of_an_earlier_one_within_reason(bench, seen, issued):
-    analyst = bench().line("analyst")
+    analyst = bench().client("analyst")
     analyst.ask("decisions", after={"decisions-earlier": 3}, constants=seen)
     assert analyst.ask("status")["constants"] == issued
 

@@ -58,7 +58,7 @@ def test_whole_days_are_carried_once_and_the_receipt_frees_the_buffer(sites, tmp
     rest = write(field, tmp_path / "stick", whole_days=False)
     assert media.files_in(tmp_path / "stick") == rest.written
     assert (
-        field.line("acquirer").ask("status")["buffer"]["taken"]["analyst"]
+        field.client("acquirer").ask("status")["buffer"]["taken"]["analyst"]
         == media.MediumFile.load(rest.written[0]).first - 1
     )
     take(office, tmp_path / "stick")

@@ -21,8 +21,8 @@ class Dead:
 
 def live(site, seconds, samples):
     frame = {"channels": list(samples), "start": (T0 + int(seconds[0])) * 10**9, "rate": 1}
-    site.line("acquirer").ask("samples", values=np.array([values[seconds] for values in samples.values()]), **frame)
-    site.line("acquirer").ask("settle")
+    site.client("acquirer").ask("samples", values=np.array([values[seconds] for values in samples.values()]), **frame)
+    site.client("acquirer").ask("settle")
 
 
 def site_for_live(bench, **channels):
@@ -42,7 +42,7 @@ def test_a_standby_leaves_neither_a_gap_nor_a_double_when_the_first_dies(bench, 
         for site in [first] * bool(alive) + [standby, undisturbed]:
             live(site, part, samples)
         outcome = transfer.from_acquirers(
-            office.database, [first.line("acquirer") if alive else Dead(), standby.line("acquirer")]
+            office.database, [first.client("acquirer") if alive else Dead(), standby.client("acquirer")]
         )
         assert bool(outcome.problems) != alive
     undisturbed.transfer()
@@ -59,7 +59,7 @@ def test_of_equal_minutes_the_prior_acquirers_wins_and_of_unequal_the_fuller(ben
     seconds = np.arange(1200)
     live(first, seconds, {"A.X": np.where(np.abs(seconds - 600) < 10, np.nan, 1)})
     live(standby, seconds, {"A.X": np.full(1200, 2.0)})
-    transfer.from_acquirers(office.database, [first.line("acquirer"), standby.line("acquirer")])
+    transfer.from_acquirers(office.database, [first.client("acquirer"), standby.client("acquirer")])
     assert office.read("A.X", every="minute")["A.X"].iloc[7:14].tolist() == [1, 1, 2, 2, 2, 1, 1]
 
 
@@ -69,7 +69,7 @@ def test_the_datas_time_waits_a_little_for_a_share_that_lags(bench):
     live(west, np.arange(600), {"W.X": ones})
     for end in 900, HOUR:
         live(east, np.arange(end), {"E.X": ones})
-        transfer.from_acquirers(office.database, [east.line("acquirer"), west.line("acquirer")])
+        transfer.from_acquirers(office.database, [east.client("acquirer"), west.client("acquirer")])
         with office.database.reading() as connection:
             clocks.append(intake.clock(connection) - T0)
     assert clocks == [600, HOUR - 600]
@@ -88,6 +88,6 @@ def test_a_second_monitors_alarms_merge_and_it_carries_on_when_the_first_dies(be
     assert len(first.alarms()) == 2
     second.send(hours * HOUR, dict(reversed(samples.items())))
     expected = second.alarms()
-    alarms.pull(first.database, second.line("monitor"))
+    alarms.pull(first.database, second.client("monitor"))
     assert first.alarms() == expected
     assert [(alarm["level"], alarm["end"] is None) for alarm in expected] == [(2, False), (1, False)]

@@ -33,7 +33,7 @@ def node_of(home, node="acquirer"):
 @pytest.fixture
 def homes(tmp_path):
     """Of five hosts, whose nodes listen on any free port."""
-    layout.create(tmp_path, layout.parsed("a,m,n", ["standby=s"], ["second=t"]))
+    layout.create(tmp_path, layout.parse_hosts("a,m,n", ["standby=s"], ["second=t"]))
     found = {folder.name: Home(folder) for folder in tmp_path.iterdir()}
     for home in found.values():
         (home.path / "ape.toml").write_text(f'node = "{Home(home.path).settings.node}"')

@@ -47,7 +47,7 @@ def exchange(address, frame):
 
 
 def archived(observatory, channel):
-    observatory.line("acquirer").ask("settle")
+    observatory.client("acquirer").ask("settle")
     observatory.transfer()
     return values(observatory, channel)
 

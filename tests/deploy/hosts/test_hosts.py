@@ -90,7 +90,7 @@ def test_each_host_knows_where_the_others_are(laid_out):
 )
 def test_wrong_hosts_are_explained(hosts, further, words):
     with pytest.raises(ApeError, match=words):
-        layout.parsed(hosts, further)
+        layout.parse_hosts(hosts, further)
 
 
 def test_a_second_init_replaces_no_key(laid_out):

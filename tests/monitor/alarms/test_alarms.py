@@ -82,7 +82,7 @@ def notify(site):
 def restart(site, **manner):
     site.monitor.close()
     context = ServiceContext(site.home)
-    context.peer = site.line
+    context.peer = site.client
     site.monitor = Monitor(context, 600, **manner)
 
 

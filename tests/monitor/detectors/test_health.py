@@ -98,8 +98,8 @@ def test_late_samples_and_a_fast_clock_are_reported(bench):
             "rate": 1,
             "values": [list(range(200))],
         }
-        site.line("acquirer").ask("samples", **frame)
-    site.line("acquirer").ask("settle")
+        site.client("acquirer").ask("samples", **frame)
+    site.client("acquirer").ask("settle")
     assert faults(site) == {"B.X": ["late"], "C.X": ["drift"]}
 
 
@@ -126,7 +126,7 @@ def test_a_status_bit_flags_the_values_that_it_touches_and_only_those(bench):
 
 def test_a_command_is_never_queued(bench, monkeypatch):
     site = bench(channels={"A.G": {"item": "gauge"}})
-    acquirer, order = site.line("acquirer"), {"station": "A", "command": "open-valve", "author": "me"}
+    acquirer, order = site.client("acquirer"), {"station": "A", "command": "open-valve", "author": "me"}
     assert acquirer.ask("command", key="1", **order)["state"] == "undelivered"
     assert acquirer.ask("orders", station="A")["orders"] == {}
     assert acquirer.ask("command", key="2", **order)["state"] == "waiting"

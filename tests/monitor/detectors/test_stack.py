@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from common.methods import geodesy
-from common.methods.slip.faults import Instruments, sense
+from common.methods.slip.faults import Instruments, sensitivity
 from common.methods.slip.noise import Noise
 from common.methods.slip.stacks import CovarianceStack, EposStack
 from common.times import DAY, HOUR, Span
@@ -108,8 +108,8 @@ def test_epos_stacks_the_channels_that_help_but_at_least_twelve(slip_network):
 def test_a_tiltmeter_reads_positive_where_the_ground_goes_down(place, slip_network):
     source = fault(np.random.default_rng(1), place, slip_network, 6, (0, 0))[0]
     places = np.array([[*geodesy.moved(*place.centre, east, 8), 0] for east in (10, 9.99, 10.01)])
-    senses = np.array([sense("tilt", 90), *[sense("displacement", component="vertical")] * 2])
-    tilt, west, east = Instruments(places, senses).response(source)[0]
+    sensitivities = np.array([sensitivity("tilt", 90), *[sensitivity("displacement", component="vertical")] * 2])
+    tilt, west, east = Instruments(places, sensitivities).response(source)[0]
     assert tilt == pytest.approx((west - east) / 20, rel=1e-3)
 
 

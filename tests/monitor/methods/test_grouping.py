@@ -107,7 +107,7 @@ def test_a_station_may_have_several_records_or_none():
 
 @pytest.mark.parametrize("settings", [QuakeSettings(least_stations=4), QuakeSettings(least_readings=7)])
 def test_too_few_readings_make_no_earthquake(settings):
-    assert origins(record([source(10, 1, 0, 5, 2.5)], TINY, 30), replace(TINY, rules=settings)) == []
+    assert origins(record([source(10, 1, 0, 5, 2.5)], TINY, 30), replace(TINY, settings=settings)) == []
 
 
 def test_an_s_far_off_the_wadati_line_is_left_out():

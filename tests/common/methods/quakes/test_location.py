@@ -6,7 +6,7 @@ import pytest
 from common.constants.sections.quakes import PhaseSeconds, QuakeSettings
 from common.errors import ApeError
 from common.methods import geodesy
-from common.methods.quakes.location import locate, predicted, wadati
+from common.methods.quakes.location import locate, predicted_times, wadati_s_time
 from common.methods.quakes.model import Origin, Reading
 from common.methods.quakes.network import SeismicNetwork, SensorSite
 
@@ -37,7 +37,7 @@ def readings_of(origin, network, phases="PS"):
     return [
         Reading(name, phase, time)
         for phase in phases
-        for name, time in zip(names, predicted(origin, network, names, phase), strict=True)
+        for name, time in zip(names, predicted_times(origin, network, names, phase), strict=True)
     ]
 
 
@@ -138,7 +138,7 @@ def test_nonsense_gives_finite_numbers(centre):
 
 
 def test_depth_stays_between_the_highest_station_and_the_deepest():
-    network = replace(make_network(), rules=QuakeSettings(deepest=20))
+    network = replace(make_network(), settings=QuakeSettings(deepest=20))
     assert locate(readings_of(source(0, 0, 30), network), network)[0].depth == 20
     assert locate(readings_of(source(0, 0, -3), network), network, source(0, 0, -3))[0].depth == pytest.approx(-1.2)
 
@@ -154,5 +154,5 @@ def test_too_few_readings_and_unknown_stations_are_refused():
 def test_the_wadati_line_predicts_s_and_shrugs_off_a_foreign_pair():
     pairs = {"A": (102, 103.5), "B": (104, 107), "C": (105, 130)}
     readings = [Reading(name, phase, pair[phase == "S"]) for name, pair in pairs.items() for phase in "PS"]
-    assert wadati(readings, 108, 1.75) == pytest.approx(114)
-    assert wadati(readings[:1], 108, 1.75) is None
+    assert wadati_s_time(readings, 108, 1.75) == pytest.approx(114)
+    assert wadati_s_time(readings[:1], 108, 1.75) is None

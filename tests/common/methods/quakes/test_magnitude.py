@@ -8,7 +8,7 @@ import pytest
 from common.constants.sections.quakes import QuakeSettings
 from common.methods import geodesy
 from common.methods.quakes import location, magnitude
-from common.methods.quakes.measuring import describe
+from common.methods.quakes.measuring import measure
 from common.methods.quakes.model import Arrival, Origin, Reading, Seismogram
 from common.methods.quakes.network import SeismicNetwork, SensorSite
 from common.methods.quakes.wave_parameters import PARAMETERS
@@ -28,7 +28,7 @@ def arrivals(origin=ORIGIN, network=NETWORK, phases="PS"):
     for name, site in network.sites.items():
         distance = geodesy.distance(origin.latitude, origin.longitude, site.latitude, site.longitude)
         for phase in phases:
-            (time,) = location.predicted(origin, network, [name], phase)
+            (time,) = location.predicted_times(origin, network, [name], phase)
             found.append(Arrival(Reading(name, phase, time), 0, 1, distance, 0, 90))
     return found
 
@@ -85,13 +85,13 @@ def test_microseisms_do_not_hide_a_small_earthquake():
 
 @pytest.mark.parametrize(("size", "rate", "phases"), [(1.5, 100, "PS"), (3, 20, "P"), (4, 80, "S")])
 def test_the_magnitude_is_recovered(size, rate, phases):
-    quake = describe(ORIGIN, arrivals(phases=phases), recorded(size, rate=rate), NETWORK)
+    quake = measure(ORIGIN, arrivals(phases=phases), recorded(size, rate=rate), NETWORK)
     assert quake.amplitude_magnitude == pytest.approx(size, abs=0.05)
 
 
 @pytest.mark.parametrize("quality", [120, 400])
 def test_coda_q_is_recovered(quality):
-    traces = describe(ORIGIN, arrivals(), recorded(3, coda_q=quality), NETWORK).traces
+    traces = measure(ORIGIN, arrivals(), recorded(3, coda_q=quality), NETWORK).traces
     for band in 4, 8, 16:
         found = [q for trace in traces for name, q in trace.parameters.items() if name.startswith(f"coda_q_{band}hz")]
         assert np.median(found) == pytest.approx(quality, rel=0.2)
@@ -99,16 +99,16 @@ def test_coda_q_is_recovered(quality):
 
 def test_a_larger_earthquake_that_follows_is_kept_out():
     following = [replace(ORIGIN, time=ORIGIN.time + 7)]
-    quake = describe(ORIGIN, arrivals(), recorded(2, 4, apart=7), NETWORK, following=following)
+    quake = measure(ORIGIN, arrivals(), recorded(2, 4, apart=7), NETWORK, following=following)
     assert quake.amplitude_magnitude == pytest.approx(2, abs=0.1)
-    alone = describe(ORIGIN, arrivals(), recorded(2), NETWORK)
+    alone = measure(ORIGIN, arrivals(), recorded(2), NETWORK)
     assert quake.duration_magnitude in (None, pytest.approx(alone.duration_magnitude, abs=0.5))
     assert not any(name.startswith("coda") for trace in quake.traces for name in trace.parameters)
 
 
 def test_the_s_of_a_larger_earthquake_just_before_is_not_taken_for_this_ones():
     origin = replace(ORIGIN, time=ORIGIN.time + 4)
-    quake = describe(origin, arrivals(origin), recorded(2.5, 2.2, apart=4), NETWORK)
+    quake = measure(origin, arrivals(origin), recorded(2.5, 2.2, apart=4), NETWORK)
     assert quake.amplitude_magnitude == pytest.approx(2.2, abs=0.2)  # the first one's coda still adds to it
 
 
@@ -116,20 +116,20 @@ def test_a_clipped_trace_and_one_of_unknown_unit_have_no_amplitude_magnitude():
     first, second, *rest = recorded(3)
     limit = 0.4 * np.abs(first.motion).max()
     spoilt = [replace(first, motion=first.motion.clip(-limit, limit)), replace(second, quantity=None), *rest]
-    traces = describe(ORIGIN, arrivals(), spoilt, NETWORK).traces
+    traces = measure(ORIGIN, arrivals(), spoilt, NETWORK).traces
     assert [trace.amplitude_magnitude is None for trace in traces] == [True] * 2 + [False] * 10
 
 
 def test_a_correction_is_added_and_one_wild_station_does_not_move_the_network():
     network = replace(NETWORK, sites=NETWORK.sites | {"S0": replace(NETWORK.sites["S0"], magnitude=2)})
-    quake = describe(ORIGIN, arrivals(), recorded(2), network)
+    quake = measure(ORIGIN, arrivals(), recorded(2), network)
     assert (quake.traces[0].amplitude_magnitude, quake.magnitude) == pytest.approx((4, 2), abs=0.03)
 
 
 def test_without_seismograms_an_operators_end_gives_tsumuras_magnitude_unless_the_station_is_an_outlier():
     p, outlier = replace(arrivals()[0], distance=100), replace(arrivals()[2], weight=0)
     ends = [Reading(each.reading.station, "F", each.reading.time + 100) for each in (p, outlier)]
-    quake = describe(ORIGIN, [p, outlier], [], NETWORK, ends=ends)
+    quake = measure(ORIGIN, [p, outlier], [], NETWORK, ends=ends)
     assert quake.magnitude == pytest.approx(-2.53 + 2 * 2.85 + 0.14)
     (trace,) = quake.traces
     assert (trace.start - p.reading.time, trace.end - p.reading.time) == pytest.approx((-5, 110))
@@ -147,7 +147,7 @@ def test_broken_records_give_only_finite_values():
         for n, (before, length) in enumerate([(0, 0.2), (0.1, 60), (-1, 60), (10, 10.3), (1, 0)], 5):
             start = arrivals()[2 * n].reading.time - before
             waves[n] = waves[n].during(start, start + length)
-        quake = describe(ORIGIN, arrivals(), waves, NETWORK)
+        quake = measure(ORIGIN, arrivals(), waves, NETWORK)
         assert quake.amplitude_magnitude == pytest.approx(3, abs=0.2)
         for trace in quake.traces:
             assert trace.parameters.keys() <= set(PARAMETERS) and np.isfinite(list(trace.parameters.values())).all()
@@ -168,7 +168,7 @@ def test_regional_earthquakes_have_about_their_catalogued_magnitudes_and_qopens_
                 start = own[0].stats.starttime.timestamp
                 waves.append(Seismogram(row.station, start, 20, tuple("ZNE"), "ZNE", motion, "velocity"))
         origin = replace(ORIGIN, time=time.timestamp, latitude=event.latitude, longitude=event.longitude)
-        quake = describe(origin, arrivals(origin, network), waves, network)
+        quake = measure(origin, arrivals(origin, network), waves, network)
         assert quake.amplitude_magnitude == pytest.approx(event.magnitude, abs=0.8)
         qualities += [q for trace in quake.traces for name, q in trace.parameters.items() if "_q_4hz" in name]
     reference = pd.read_csv(folder / "reference.csv")
