@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal, Self
 
 from analyst.exports.dump import Dump, read_dump
-from analyst.store.session import ArchiveSession
+from analyst.store.session import ArchiveSession, provenance
 from analyst.store.values import Resolution
-from analyst.store.views import provenance
 from common.errors import check_choice
 from common.home.folder import Home
 from common.methods.series import Stage

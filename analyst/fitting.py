@@ -15,7 +15,7 @@ from common.constants.channel import Channel
 from common.constants.network import STRAINS, Network
 from common.constants.schema import CorrectionSettings
 from common.errors import ApeError, suggestion
-from common.formats.piece import FileProblem, ReadOptions
+from common.formats.data_file import FileProblem, ReadOptions
 from common.methods.corrections.fit import Fit
 from common.methods.edits import within
 from common.methods.series import Flag

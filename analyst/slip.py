@@ -14,10 +14,9 @@ from common.alarm_details import SlipDetails
 from common.errors import ApeError
 from common.methods import geodesy
 from common.methods.dislocation import moment_magnitude
-from common.methods.slip.network import SlipNetwork
+from common.methods.slip.network import SlipNetwork, SlipTrace, traces_named
 from common.methods.slip.source import Observation, SlipSource, SourceSearch
-from common.methods.slip.stack_model import StackModel
-from common.methods.slip.traces import SlipTrace, named
+from common.methods.slip.stacks import StackModel
 from common.products import slip_values
 from common.products.reader import Products
 from common.store import applied
@@ -47,10 +46,10 @@ class SlipStudy:
                 "no channel can see slip. That takes strain, tilt or displacement, a position and a direction."
             )
         for name in choice.channels:
-            if not named(network.constants, network.traces, [name]):
+            if not traces_named(network.constants, network.traces, [name]):
                 raise ApeError(f"{name} is not among the channels that are stacked. Leave it out.")
-        wanted = named(network.constants, network.traces, choice.channels) or set(network.traces)
-        self.chosen: set[SlipTrace] = wanted - named(network.constants, network.traces, choice.without)
+        wanted = traces_named(network.constants, network.traces, choice.channels) or set(network.traces)
+        self.chosen: set[SlipTrace] = wanted - traces_named(network.constants, network.traces, choice.without)
         self.extent = slip_values.extent(products, network)
         if self.extent.empty:
             raise ApeError("the channels that can see slip have no data yet. Bring some in with `ape replay`.")

@@ -1,16 +1,19 @@
 """Takes entries from an acquirer's buffer. The cursor commits with the data, so each is taken exactly once."""
 
 import logging
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from sqlalchemy import Connection, delete, insert, select, update
 
+from common.constants.network import Network
 from common.constants.version import Constants
 from common.errors import ApeError
 from common.home.settings import Node
-from common.store import counts, records, registry, station_log, tables
+from common.store import counts, records, registry, tables
 from common.store.database import Database, storable
+from common.store.tables import commands, faults
 from common.times import DAY, MINUTE, Span, watermark
 from common.wire import frames
 from common.wire.client import Client
@@ -168,9 +171,9 @@ class _EntryWriter:
                     self._connection, registry.network(self._connection), self._buffer, entry, self._reader.node
                 )
             case "faults":
-                station_log.add_faults(self._connection, registry.network(self._connection), entry["counts"])
+                _add_faults(self._connection, registry.network(self._connection), entry["counts"])
             case "command":
-                station_log.log_command(self._connection, entry)
+                _log_command(self._connection, entry)
             case "constants":
                 registry.adopt_constants(self._connection, Constants.unpacked(entry))
             case "import":
@@ -224,3 +227,22 @@ class _EntryWriter:
 
     def _update(self, import_id: int, **values: object) -> None:
         self._connection.execute(update(tables.imports).where(tables.imports.c.id == import_id).values(values))
+
+
+def _add_faults(connection: Connection, network: Network, counts: Sequence[tuple[str, str, int, int]]) -> None:
+    records = registry.register(connection, (network.current_name(name) for name, *_ in counts))
+    total: Counter[tuple[int, int, str]] = Counter()
+    for name, kind, time, count in counts:
+        total[records[network.current_name(name)].id, time, kind] += count
+    during = faults.c.time.between(min(key[1] for key in total), max(key[1] for key in total))
+    for channel, time, kind, count in connection.execute(select(faults).where(during)).all():
+        total[channel, time, kind] += count
+    connection.execute(delete(faults).where(during))
+    connection.execute(insert(faults), [dict(zip(faults.c.keys(), (*key, n), strict=True)) for key, n in total.items()])
+
+
+def _log_command(connection: Connection, entry: Body) -> None:
+    """Each entry gives a command's latest state."""
+    row = {c.name: entry["made"] if c.name == "made" else storable(entry[c.name]) for c in commands.c}
+    connection.execute(delete(commands).where(commands.c.key == row["key"]))
+    connection.execute(insert(commands), row)

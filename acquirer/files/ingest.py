@@ -1,28 +1,208 @@
-"""Runs one import: reads the files, and sends their samples to the acquirer in frames."""
+"""Runs one import: reads many files as one stream in the order of time, and sends their samples to the acquirer.
+
+Only a little of each file is in memory at a time.
+"""
 
 import hashlib
+import heapq
 import resource
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
+from dataclasses import dataclass
+from functools import partial
 from math import ceil
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
-from acquirer.files.merge import MergedFiles
-from acquirer.files.report import ImportReport
+from acquirer.files.routing import Router, Routers, SourceMap
 from acquirer.samples.batch import SampleBatch
+from common.constants.network import Network
 from common.constants.version import Constants
 from common.errors import ApeError
+from common.formats.data_file import DataFile, FilePiece, FileProblem, ReadOptions
+from common.formats.recognition import open_data
+from common.times import DAY, NANOSECONDS, iso
 from common.wire.client import Client
-from common.wire.frames import Refused
+from common.wire.frames import Body, Refused
 from common.wire.sender import deliver
+
+_SHOWN = 10  # problems shown one by one; all of them go to the report file
 
 _FRAME_BYTES, _FRAME_CHANNELS = 16 * 2**20, 1000
 _MOST_FRAMES = 20  # that are in memory at a time
 _STARTING = 10  # seconds for a new acquirer to get its constants
+
+
+class ImportReport:
+    def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
+        self._folder, self._warn = folder, warn
+        self.accepted = 0
+        self.failures: list[str] = []  # files that could not be read at all
+        self.unclaimed: dict[str, None] = {}
+        self.outside_epochs: dict[str, None] = {}
+        self._problems = 0
+        self._has_waited = False
+        self._file: TextIO | None = None
+        self._notes: dict[tuple[str, str], Body] = {}
+        self._samples: Counter[tuple[str, str]] = Counter()
+
+    def set_aside(self, path: Path, problem: FileProblem) -> None:
+        message = f"{path}, {problem.place}: {problem.cause.rstrip('.')}."
+        self._problems += 1
+        if self._problems <= _SHOWN:
+            self._warn(f"{message} It is set aside.")
+        if self._file is None:
+            self._folder.mkdir(exist_ok=True)
+            name = time.strftime("%Y%m%dT%H%M%S.txt")
+            self._file = (self._folder / name).open("a", encoding="utf-8", errors="replace")
+        self._file.write(f"{message}\n    {problem.text}\n" if problem.text else f"{message}\n")
+
+    def warn_waiting(self, cause: str) -> None:
+        if not self._has_waited:
+            self._warn(f"waiting, since {cause}")
+        self._has_waited = True
+
+    def add_reply(self, reply: Body) -> None:
+        self.accepted += reply.get("accepted", 0)
+        for note in reply["notes"]:
+            self._notes.setdefault((note["kind"], note["channel"]), note)
+            self._samples[note["kind"], note["channel"]] += note["count"]
+
+    def close(self) -> None:
+        """Gives, once, the warnings that concern many rows or channels."""
+        if self._file:
+            self._file.close()
+            self._warn(f"{self._problems:,} rows, cells or blocks were set aside. {self._file.name} lists them.")
+        if self.unclaimed:
+            self._warn(f"no channel claims {_listed(self.unclaimed)}. To read one, give a channel that `source`.")
+        if self.outside_epochs:
+            self._warn(f"some samples of {_listed(self.outside_epochs)} lie outside the epochs with that `source`.")
+        per_kind: Counter[str] = Counter()
+        for (kind, channel), note in self._notes.items():
+            per_kind[kind] += 1
+            if per_kind[kind] <= _SHOWN:
+                count = self._samples[kind, channel]
+                tally = f" ({count:,})" if kind == "conflict" else ""
+                self._warn(note["message"] + (f" {count:,} samples were set aside." if note["set_aside"] else tally))
+        for kind, count in per_kind.items():
+            if count > _SHOWN:
+                self._warn(f"likewise ({kind}) for {count - _SHOWN:,} more channels. `ape status` lists them.")
+
+    def summary(self) -> str:
+        """The closing message. It raises an error instead if a file was unreadable or no sample was accepted."""
+        if self.failures:
+            rest = [f"The other files gave {self.accepted:,} samples, which are kept."] if self.accepted else []
+            more = [f"… and {len(self.failures) - 10:,} more files."] if len(self.failures) > 10 else []
+            raise ApeError("\n".join([*self.failures[:10], *more, *rest]))
+        if not self.accepted and (self._problems or self._notes or self.unclaimed or self.outside_epochs):
+            raise ApeError("no sample was taken, for the reasons above.")
+        return f"Took {self.accepted:,} samples."
+
+
+def _listed(sources: dict[str, None]) -> str:
+    more = f" and {len(sources) - 40:,} more" if len(sources) > 40 else ""
+    return ", ".join(f'"{source}"' for source in list(sources)[:40]) + more
+
+
+@dataclass
+class _FileReader:
+    """One file, read with one set of options."""
+
+    file: DataFile
+    router: Router
+    source_map: SourceMap
+    reading: ReadOptions
+    share: float  # of all the bytes to read
+    pieces: Iterator[FilePiece] | None = None
+    progress: float = 0
+
+
+class MergedFiles:
+    def __init__(self, paths: Sequence[Path], network: Network, report: ImportReport, now: int) -> None:
+        self._report, self._network, self._future_limit = report, network, (now + DAY) * NANOSECONDS
+        self._heap: list[tuple[int, int, _FileReader]] = []  # by the time that each has reached
+        self._newest: int | None = None
+        routers = Routers(network)
+        for path in paths:
+            try:
+                self._add_file(open_data(path), routers)
+            except ApeError as error:
+                report.failures.append(str(error))
+        self._size = sum(reader.share for _, _, reader in self._heap) or 1
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._heap
+
+    @property
+    def reached(self) -> int | None:
+        """The time before which no file is expected to give more."""
+        if self._newest is None:
+            return None
+        return min(self._heap[0][0], self._newest) if self._heap else self._newest + NANOSECONDS
+
+    def batches(self, on_progress: Callable[[float], None]) -> Iterator[SampleBatch]:
+        """`on_progress` gets the share of the bytes that has been read."""
+        done = 0.0
+        while self._heap:
+            time, order, reader = self._heap[0]
+            piece = self._next(reader)
+            progress = piece.progress if piece else 1
+            done += (progress - reader.progress) * reader.share
+            on_progress(done / self._size)
+            reader.progress = progress
+            if piece is None:
+                heapq.heappop(self._heap)
+                continue
+            piece = self._without_future(piece, reader.file.path)
+            self._report.unclaimed |= dict.fromkeys(reader.router.unclaimed(piece.sources))
+            self._report.outside_epochs |= dict.fromkeys(reader.router.outside_epochs(piece))
+            if not len(piece.times):
+                continue
+            yield from reader.source_map.batches(piece)
+            self._newest = max(int(piece.times.max()), time if self._newest is None else self._newest)
+            # miniSEED may go on with another channel's start, and an unsorted table with anything.
+            if progress < 1 and reader.file.kind != "seed" and (np.diff(piece.times) >= 0).all():
+                heapq.heapreplace(self._heap, (max(time, int(piece.times[-1])), order, reader))
+
+    def _add_file(self, file: DataFile, routers: Routers) -> None:
+        router = routers.for_file(file.kind, file.path)
+        readings = router.readings(file)
+        if not readings:
+            has = ", ".join(f'"{source}"' for source in file.sources[:12]) or f'sources like "{file.kind}:…"'
+            remedy = "Check the channels' `source` and `files`; `ape init --from` drafts them"
+            raise ApeError(f"{file.path}: no channel claims anything in it. It has {has}. {remedy}.")
+        self._report.unclaimed |= dict.fromkeys(router.unclaimed(file.sources))
+        for source_map, reading in readings:
+            start = file.start(reading)
+            start = -(2**62) if start is None else min(start, self._future_limit)
+            reader = _FileReader(file, router, source_map, reading, file.path.stat().st_size)
+            heapq.heappush(self._heap, (start, len(self._heap), reader))
+
+    def _next(self, reader: _FileReader) -> FilePiece | None:
+        try:
+            if reader.pieces is None:
+                reader.pieces = reader.file.pieces(reader.reading, partial(self._report.set_aside, reader.file.path))
+            return next(reader.pieces, None)
+        except ApeError as error:
+            self._report.failures.append(str(error))
+            return None
+
+    def _without_future(self, piece: FilePiece, path: Path) -> FilePiece:
+        ahead = piece.times >= self._future_limit
+        if not ahead.any():
+            return piece
+        cause = "it is dated more than a day ahead of the clock. Check the date and the time zone"
+        for column in np.flatnonzero(ahead)[: 1 if piece.lines is None else None]:
+            when = iso(piece.times[column] // NANOSECONDS, self._network.zone)
+            place = f"{ahead.sum():,} samples from {when}" if piece.lines is None else f"line {piece.lines[column]}"
+            self._report.set_aside(path, FileProblem(place, cause, when))
+        present = None if piece.present is None else piece.present[:, ~ahead]
+        return FilePiece(piece.sources, piece.times[~ahead], piece.values[:, ~ahead], present, piece.rate)
 
 
 def ingest(acquirer: Client, paths: Sequence[Path], report: ImportReport, progress: Callable[[float], None]) -> None:

@@ -15,7 +15,7 @@ from acquirer.samples.batch import SampleBatch
 from common.arrays import Array, Integers, Mask
 from common.constants.channel import Epoch
 from common.constants.network import Network
-from common.formats.piece import DataFile, FilePiece, ReadOptions
+from common.formats.data_file import DataFile, FilePiece, ReadOptions
 from common.times import LATEST, NANOSECONDS, Span, merged
 
 _UTC = ZoneInfo("UTC")

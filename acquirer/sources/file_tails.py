@@ -18,8 +18,8 @@ from acquirer.samples.batch import SampleBatch
 from common.arrays import Array, Integers
 from common.errors import ApeError
 from common.files import detect_encoding
+from common.formats.data_file import DataFile, FilePiece, FileProblem, ReadOptions
 from common.formats.miniseed import MiniseedFile
-from common.formats.piece import DataFile, FilePiece, FileProblem, ReadOptions
 from common.formats.win import WinFile
 from common.times import HOUR, NANOSECONDS
 

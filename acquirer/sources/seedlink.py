@@ -22,7 +22,7 @@ from acquirer.samples.batch import SampleBatch
 from acquirer.sources.source import GATHER, LiveSource
 from common.errors import ApeError
 from common.formats import miniseed
-from common.formats.piece import FileProblem
+from common.formats.data_file import FileProblem
 from common.home import settings
 from common.runtime.service import ServiceContext
 

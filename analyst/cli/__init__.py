@@ -2,14 +2,6 @@
 
 from analyst.cli import alarms, archive, edit, fit, plot, quakes, service, slip, stations
 
-COMMANDS = [
-    alarms.alarms,
-    *archive.COMMANDS,
-    edit.edit,
-    *fit.COMMANDS,
-    *plot.COMMANDS,
-    quakes.quakes,
-    *service.COMMANDS,
-    *slip.COMMANDS,
-    *stations.COMMANDS,
-]
+COMMANDS = [alarms.alarms, edit.edit, fit.fit, plot.plot, plot.figures, quakes.quakes, slip.slip]
+COMMANDS += [archive.dump, archive.events, archive.imports, archive.weeks]
+COMMANDS += [service.analyst, service.pages, service.operators, stations.report, stations.command, stations.commands]

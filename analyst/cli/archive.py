@@ -163,6 +163,3 @@ def export_record(output: Path, **choice: Any) -> None:
     record, warn = _read_record(**choice), terminal.warn
     with output_file(output) as draft:
         draft.write_bytes(win_file(record, warn) if kind == "win" else miniseed(record.network, record.waveforms, warn))
-
-
-COMMANDS = [dump, events, imports, weeks]

@@ -84,6 +84,3 @@ def _calibrate(meter: str, predicted: Path | None, start: str | None, end: str |
         terminal.show([{"strainmeter": meter, **asdict(found)}], [], as_json=True)
     else:
         click.echo(terminal.printable("\n".join(fit_report.calibration_text(meter, found))))
-
-
-COMMANDS = [fit]

@@ -149,6 +149,3 @@ def draw(names: Sequence[str], output: Path, **options: Any) -> None:
     terminal.tell(f"Wrote {', '.join(map(str, style.write_pages(pages(), output)))}.")
     if rates:
         terminal.show(rates, ["figure", *_RATES], as_json=False)
-
-
-COMMANDS = [plot, figures]

@@ -69,6 +69,3 @@ def remove(name: str) -> None:
     from analyst.web.operators import Operators
 
     Operators(terminal.home()).remove(name)
-
-
-COMMANDS = [analyst, pages, operators]

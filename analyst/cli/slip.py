@@ -95,6 +95,3 @@ def locate(start: str, end: str, as_json: bool, output: Path | None, **choice: A
     remarks |= {"magnitude": f"± {row['magnitude_error']}", "r2": f"on {len(observed.columns)} channels"}
     lines = [{"source": key, "value": f"{row[key]} {remark}".replace(" °", "°")} for key, remark in remarks.items()]
     terminal.show(lines, ["source", "value"], as_json=False)
-
-
-COMMANDS = [slip]

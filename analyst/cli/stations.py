@@ -72,6 +72,3 @@ def commands(as_json: bool) -> None:
     with open_session().reading() as products:
         rows = listed(products)
     terminal.show(rows, ["made", "station", "command", "author", "state", "detail"], as_json=as_json, empty="None.")
-
-
-COMMANDS = [report, command, commands]

@@ -6,8 +6,7 @@ from contextlib import suppress
 from math import hypot, log10
 from zoneinfo import ZoneInfo
 
-from analyst.editing import measuring
-from analyst.editing.draft import EditDraft
+from analyst.editing.draft import EditDraft, late_values, resolve_draft
 from analyst.store import decisions, edit_log
 from analyst.store.edit_log import EditConflict, EditLog, LoggedEdit
 from analyst.store.quakes import listing
@@ -28,9 +27,7 @@ def select_channels(
 
 
 def apply_draft(products: Products, draft: EditDraft, author: str) -> LoggedEdit:
-    return EditLog(products, author).add(
-        products.network.measured(draft.channel), measuring.resolve_draft(products, draft)
-    )
+    return EditLog(products, author).add(products.network.measured(draft.channel), resolve_draft(products, draft))
 
 
 def find_drafts(products: Products, spans: Mapping[str, Span], progress: Callable[[float], None]) -> list[EditDraft]:
@@ -46,7 +43,7 @@ def propose(products: Products, drafts: Iterable[EditDraft]) -> list[LoggedEdit]
     for draft in drafts:
         channel = products.network.measured(draft.channel)
         with suppress(ApeError):  # its data have been withdrawn since the rules looked
-            entry = measuring.resolve_draft(products, draft)
+            entry = resolve_draft(products, draft)
             near = (each.edit for each in log.of(channel, Span(entry.edit.start, entry.edit.end + 1)))
             # An hourly gap is meant for what the minutes' own edits leave.
             if not any(entry.edit.overlaps(e) for e in near if e.every == draft.every or e.kind == draft.kind):
@@ -101,7 +98,7 @@ def rows(products: Products, entries: Sequence[LoggedEdit]) -> list[Body]:
             | _history_row(entry.history[-1], zone)
             | {"reason": reason, "cause": edit.cause if is_offset else None, "size": entry.size, "earthquake": quake}
             | {"companions": list(entry.companions), "before": edit.before, "after": edit.after}
-            | {"late": measuring.late_values(products.of(channel), edit) if edit.holes else 0}
+            | {"late": late_values(products.of(channel), edit) if edit.holes else 0}
             | {"history": [_history_row(change, zone) for change in entry.history]}
         )
     return result

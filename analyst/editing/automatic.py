@@ -7,8 +7,8 @@ from math import isclose
 
 from sqlalchemy import Connection
 
-from analyst.editing import actions, measuring
-from analyst.editing.draft import EditDraft
+from analyst.editing import actions
+from analyst.editing.draft import EditDraft, resolve_draft
 from analyst.store import edit_log
 from analyst.store.database import fact, set_fact
 from analyst.store.edit_log import EditLog, LoggedEdit
@@ -98,7 +98,7 @@ def _join(log: EditLog, channel: Channel, epoch: Epoch) -> None:
     # The medians next to the change hold samples of both sensors.
     old, new = (e.sampling.window // 2 * (e.sampling.interval < MINUTE) for e in (channel.at(time - 1), epoch))
     draft = EditDraft(channel.name, "offset", time - max(old, 1), time + new, reason="new sensor", cause="sensor")
-    entry = measuring.resolve_draft(products, draft)
+    entry = resolve_draft(products, draft)
     if applied:
         same_span = (applied.edit.start, applied.edit.end) == (entry.edit.start, entry.edit.end)
         if same_span and isclose(applied.edit.amount_for(channel), entry.edit.amount, rel_tol=1e-9, abs_tol=1e-12):

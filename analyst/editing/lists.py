@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from analyst.editing import measuring
-from analyst.editing.draft import EditDraft
+from analyst.editing.draft import EditDraft, editable_channel, finest_resolution, locate_jump, reach, resolve_draft
 from analyst.store.edit_log import EditLog, LoggedEdit
 from common.constants.network import Network
 from common.errors import ApeError, suggestion
@@ -51,18 +50,16 @@ def import_edits(log: EditLog, path: Path) -> list[LoggedEdit]:
     for row, draft, state in wanted:
         with _naming_row(row):
             channel = log.view().network.measured(draft.channel)
-            reach = measuring.reach(channel, draft)
-            nearby = log.view(near=Span(draft.start, draft.end).widened(reach))
-            entry = measuring.resolve_draft(
-                nearby, replace(draft, amount=0.0)
-            )  # finds its samples, and estimates nothing
+            margin = reach(channel, draft)
+            nearby = log.view(near=Span(draft.start, draft.end).widened(margin))
+            entry = resolve_draft(nearby, replace(draft, amount=0.0))  # finds its samples, and estimates nothing
             span = Span(entry.edit.start, entry.edit.end + 1)
             same = [each for each in log.of(channel, span) if _position(each) == _position(entry)]
             if logged := _duplicate([each for each in same if each.edit.id not in matched[channel.name]], state):
                 _check_amount(logged, draft, logged.edit.amount_for(channel), state)
             else:
                 if draft.kind == "offset":
-                    entry = measuring.resolve_draft(log.view(near=span.widened(reach)), draft)
+                    entry = resolve_draft(log.view(near=span.widened(margin)), draft)
                 logged = log.add(channel, entry, state, row.cells.get("author"))
                 added.append(logged)
             matched[channel.name].add(logged.edit.id)
@@ -102,7 +99,7 @@ def _keyword(row: TableRow, column: str, known: dict[str, str]) -> Any:
 
 def _draft(log: EditLog, row: TableRow) -> EditDraft:
     products, cells = log.view(), row.cells
-    channel = measuring.editable_channel(products, cells.get("channel", ""))
+    channel = editable_channel(products, cells.get("channel", ""))
     times = [_read_time(cells[key], products.network) for key in ("start", "time", "end") if key in cells]
     if not times:
         raise ApeError("it has no time. Give `time`, or `start` and `end`.")
@@ -111,9 +108,9 @@ def _draft(log: EditLog, row: TableRow) -> EditDraft:
     if kind is None:
         span = f"{iso(start, products.network.zone)} to {iso(end, products.network.zone)}"
         raise ApeError(f"{span} may be an offset or a gap. Say which, in a column `kind`.")
-    every = _keyword(row, "every", _EVERY) or measuring.finest_resolution(channel, *times)
+    every = _keyword(row, "every", _EVERY) or finest_resolution(channel, *times)
     if kind == "offset" and start == end:
-        start, end = measuring.locate_jump(products, channel, every, start)
+        start, end = locate_jump(products, channel, every, start)
     if not all(cells.get(key, "5").removesuffix(".0").isdecimal() for key in ("before", "after")):
         raise ApeError("`before` and `after` should be whole numbers of values.")
     before, after = (int(float(cells[key])) if key in cells else None for key in ("before", "after"))

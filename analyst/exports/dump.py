@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from analyst.store.session import ArchiveSession
+from analyst.store.session import ArchiveSession, provenance
 from analyst.store.values import Resolution, ValueColumn, ValueTable, read_table
-from analyst.store.views import provenance
 from common.arrays import Array, true_runs
 from common.constants.network import STRAIN_NAMES, AmountChannel, Network, Readable, StrainChannel, inputs
 from common.methods.series import Flag, Stage, words

@@ -24,9 +24,9 @@ from analyst.exports.dump import FLAGS, channel_metadata, public_flags
 from analyst.exports.formats import output_file, write_json
 from analyst.exports.history import epochs
 from analyst.store import decisions
+from analyst.store.session import FORMAT, provenance
 from analyst.store.tables import decisions as log
 from analyst.store.values import extent
-from analyst.store.views import FORMAT, provenance
 from common import intake
 from common.arrays import Array
 from common.constants.channel import Channel

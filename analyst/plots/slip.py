@@ -17,9 +17,8 @@ from analyst.plots.style import FAINT, INK, MARK, label_degrees, style, write
 from common.arrays import Floats
 from common.methods import geodesy
 from common.methods.slip.faults import QUANTITIES
-from common.methods.slip.network import SlipNetwork
+from common.methods.slip.network import SlipNetwork, SlipTrace
 from common.methods.slip.source import Observation, SlipSource
-from common.methods.slip.traces import SlipTrace
 from common.times import Span, local
 
 _UNITS = {"strain": (1e-9, "nstrain"), "tilt": (1e-9, "nrad"), "displacement": (1e-3, "mm")}

@@ -15,7 +15,7 @@ from common.arrays import Array, Integers
 from common.constants.channel import Channel
 from common.constants.network import Network
 from common.constants.sections.quakes import QuakeSettings
-from common.formats.piece import FileProblem, ReadOptions
+from common.formats.data_file import FileProblem, ReadOptions
 from common.formats.recognition import open_data
 from common.methods.quakes.assembly import Component, assemble, direction
 from common.methods.quakes.picking import pick

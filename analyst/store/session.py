@@ -1,18 +1,34 @@
-"""How the commands, the pages and `Archive` reach the analyst's database."""
+"""How the commands, the pages and `Archive` reach the analyst's database.
 
+A session can also show the archive as of an earlier time, or with earthquakes' steps left in. The provenance names such
+a view, so that its values can be made again.
+"""
+
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime
+from functools import cache
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, func, select
 
-from analyst.store import database, decisions, views
+from analyst.store import database, edit_log
+from analyst.store.decisions import issue_constants, when
+from analyst.store.tables import decisions
 from common.constants.network import inputs
 from common.constants.version import Constants
+from common.errors import ApeError
 from common.home.folder import Home
+from common.methods.edits import Edit
 from common.methods.series import Stage
 from common.products.reader import Products
 from common.store import registry
-from common.times import When, parse_datetime
+from common.store.applied import AppliedEdits, SensorFit
+from common.times import When, iso, parse_datetime
+from common.wire import frames
+from common.wire.frames import Body
+
+FORMAT = 1  # of the descriptions, and of the layout of every file that has one
 
 
 class ArchiveSession:
@@ -28,8 +44,8 @@ class ArchiveSession:
         with self.database.reading() as connection:
             products = Products(connection, self.constants(connection).network)
             if as_of is not None:
-                products = views.as_of(products, parse_datetime(as_of, products.network.zone))
-            yield views.with_earthquakes(products) if keep_earthquakes else products
+                products = products_as_of(products, parse_datetime(as_of, products.network.zone))
+            yield with_earthquakes(products) if keep_earthquakes else products
 
     @contextmanager
     def writing(self) -> Iterator[Products]:
@@ -45,7 +61,7 @@ class ArchiveSession:
         constants = Constants.read(self.home.path)
         with self.database.writing() as connection:
             if not registry.constants_version(connection):  # another process may have been quicker
-                decisions.issue_constants(connection, constants, 1)
+                issue_constants(connection, constants, 1)
 
     def constants(self, connection: Connection) -> Constants:
         constants = registry.constants(connection)
@@ -64,3 +80,70 @@ class ArchiveSession:
             self._warn(f"nothing is taken off {', '.join(sorted(unfitted))} until there is a fit. Run `ape fit`.")
         elif measured and not any(products.of(channel).fits for channel in measured):
             self._warn("nothing is taken off these channels. Give them `correct` in network.toml, and run `ape fit`.")
+
+
+def products_as_of(products: Products, time: datetime) -> Products:
+    """The products under the edits, constants and fits that were in force at that time."""
+    connection, until = products.connection, time.timestamp()
+    query = select(decisions).where(decisions.c.kind.in_(["constants", "fit"])).order_by(decisions.c.sequence)
+    constants, first = None, None
+    fits: dict[int, dict[int, SensorFit]] = defaultdict(dict)
+    for row in connection.execute(query).all():
+        first = first or row.made
+        if row.made > until:
+            break
+        body = frames.unpack(row.body)
+        if row.kind == "constants":
+            constants = Constants.unpacked(body)
+        else:
+            (name,) = registry.current_names(connection, [body["channel"]], body["constants"]).values()
+            fits[products.stored_channels[name].id][body["since"]] = SensorFit.unpacked(body["fit"])
+    if constants is None:
+        began = f" The first came at {iso(first + 1, products.network.zone)}." if first else ""
+        raise ApeError(f"no constants were in force at {time.isoformat()}.{began}")
+
+    def edits(channel: int) -> list[Edit]:
+        return [entry.edit for entry in edit_log.entries(connection, channel, until) if entry.state == "applied"]
+
+    applied = AppliedEdits(edits, lambda channel: list(fits[channel].values()))
+    return products.with_constants(constants).with_edits(applied)
+
+
+def with_earthquakes(products: Products) -> Products:
+    """The products without the offset edits whose cause is an earthquake, so that those steps stay in."""
+
+    def edits(channel: int) -> list[Edit]:
+        return [e for e in products.applied.edits(channel) if (e.kind, e.cause) != ("offset", "earthquake")]
+
+    return products.with_edits(AppliedEdits(edits, products.applied.fits))
+
+
+def provenance(products: Products, as_of: When | None = None, keep_earthquakes: bool = False) -> Body:
+    """Without `as_of` the time given is the last decision's, so that the same request always gives the same file."""
+    connection, zone = products.connection, products.network.zone
+    head = select(func.max(decisions.c.sequence), func.max(decisions.c.made))
+    if as_of is None:
+        log, made = connection.execute(head).one()
+        version, time = registry.constants_version(connection), log and when(made, zone)
+    else:
+        then = parse_datetime(as_of, registry.network(connection).zone)
+        earlier = decisions.c.made <= then.timestamp()
+        issued = select(decisions.c.body).where(earlier, decisions.c.kind == "constants")
+        body = connection.execute(issued.order_by(decisions.c.sequence.desc()).limit(1)).scalar_one()
+        log, version, time = connection.scalar(head.where(earlier)), frames.unpack(body)["version"], then.isoformat()
+    return {
+        "format": FORMAT,
+        "software": _software(),
+        "constants": version,
+        "log": log or 0,
+        "as_of": time,
+        "keep_earthquakes": keep_earthquakes,
+        "timezone": zone.key,
+    }
+
+
+@cache
+def _software() -> str:
+    from importlib.metadata import version
+
+    return f"APE {version('ape-observatory')}"

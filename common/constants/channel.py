@@ -11,8 +11,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from common.arrays import Array, Floats, Integers
-from common.constants.items import Item
-from common.constants.schema import ChannelTable, EpochSettings, NetworkFile
+from common.constants.schema import ChannelTable, EpochSettings, Item, NetworkFile
 from common.errors import ApeError, suggestion
 from common.times import DAY, EARLIEST, LATEST, Span, When, iso, parse_time
 from common.toml import Place, TomlMistake

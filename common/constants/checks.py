@@ -9,9 +9,8 @@ import numpy as np
 
 from common import units
 from common.constants.channel import Channel
-from common.constants.items import ITEMS
 from common.constants.network import Network
-from common.constants.schema import Station, Strainmeter
+from common.constants.schema import ITEMS, Station, Strainmeter
 from common.constants.sections.triggers import EARTHQUAKE, LONG_PERIOD, EarthquakeSettings, StaLtaSettings
 from common.errors import suggestion
 from common.times import duration

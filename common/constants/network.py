@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 from common.constants.channel import Channel, resolve
-from common.constants.items import ITEMS, Item
-from common.constants.schema import NetworkFile, Strainmeter
+from common.constants.schema import ITEMS, Item, NetworkFile, Strainmeter
 from common.errors import ApeError, suggestion
 from common.times import hour_phase
 

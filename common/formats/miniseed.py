@@ -14,8 +14,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from common.arrays import Array
-from common.formats.piece import PIECE_SAMPLES, FilePiece, FileProblem, ReadOptions, Report
-from common.formats.stream import chunks
+from common.formats.data_file import PIECE_SAMPLES, FilePiece, FileProblem, ReadOptions, Report, chunks
 
 CHUNK_BYTES = 1 << 16
 LONGEST_RECORD = 1 << 22

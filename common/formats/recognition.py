@@ -4,8 +4,7 @@ from pathlib import Path
 
 from common.errors import ApeError
 from common.formats import miniseed, win
-from common.formats.piece import DataFile
-from common.formats.stream import head
+from common.formats.data_file import DataFile, head
 
 _FIRST_HEADER = 64
 _SEARCHED = 1 << 17

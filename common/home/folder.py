@@ -1,21 +1,27 @@
-"""A home: the folder with an installation's settings and one state folder a node."""
+"""A home: the folder with an installation's settings and one state folder a node. Its secrets stay out of messages."""
 
 import fcntl
+import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from urllib.parse import unquote
 
 from common import files, toml
 from common.errors import ApeError
 from common.files import atomic_write
-from common.home import addresses, redaction
+from common.home import addresses
 from common.home.keys import Keyring
 from common.home.settings import NODES, HomeSettings, Node
 
 _LOCK_TIMEOUT = 3  # seconds to wait for a node that is stopping to unlock its folder
+
+_HIDDEN = "***"
+_PASSWORDS = [re.compile(r"(://[^\s/:@]*:)\S+(?=@)"), re.compile(r"(password=)[^\s&]+", re.IGNORECASE)]
+_SHORTEST = 6  # characters; hiding a password such as "ape" wherever it stands would only give it away
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,7 @@ class Home:
         try:
             return toml.parse(HomeSettings, files.read_text(file), file.name) if file.exists() else HomeSettings()
         except ApeError as error:
-            raise ApeError(redaction.without_values(str(error))) from None
+            raise ApeError(without_values(str(error))) from None
 
     @property
     def keys(self) -> Keyring:
@@ -37,8 +43,8 @@ class Home:
     def redacted(self, text: str) -> str:
         """The text without the secrets of `ape.toml`."""
         urls = [route.url for route in self.settings.notify]
-        passwords = [word for url in (*urls, self.settings.analyst.database or "") for word in redaction.passwords(url)]
-        return redaction.redacted(text, [*urls, *passwords])
+        secrets = [word for url in (*urls, self.settings.analyst.database or "") for word in passwords(url)]
+        return redacted(text, [*urls, *secrets])
 
     def hosts(self, node: str) -> bool:
         """Whether the node of that name belongs in this home, rather than on another host."""
@@ -122,3 +128,26 @@ class Home:
                 yield
             finally:
                 (folder / "address").unlink(missing_ok=True)
+
+
+def redacted(text: str, secrets: Iterable[str] = ()) -> str:
+    """The text without these secrets, or any password of a URL."""
+    for secret in secrets:
+        text = text.replace(secret, _HIDDEN) if len(secret) >= _SHORTEST else text
+    for pattern in _PASSWORDS:
+        text = pattern.sub(rf"\1{_HIDDEN}", text)
+    return text
+
+
+def passwords(url: str) -> list[str]:
+    """The URL's passwords, as written and percent-decoded."""
+    written = [found[0].removeprefix(found[1]) for pattern in _PASSWORDS for found in pattern.finditer(url)]
+    return [*written, *map(unquote, written)]
+
+
+def without_values(message: str) -> str:
+    """A message about a mistake in ape.toml, without what it quotes of a line or value that may be secret."""
+    message = re.sub(r" in `.*`\. ", ". ", message, flags=re.DOTALL)
+    if re.search(r"`(url|database|notify|analyst)`|, not .*://", message):
+        message = re.sub(r", not .*", ".", message, flags=re.DOTALL)
+    return re.sub(r'"(?!tcp:)\w+://[^"]*"', f'"{_HIDDEN}"', message)

@@ -16,11 +16,11 @@ from common.methods import status_words
 from common.methods.corrections.fit import correction
 from common.methods.corrections.references import ReadChannel
 from common.methods.edits import Editor, Model, within
-from common.methods.hourly_daily import resolutions
+from common.methods.hourly_daily import resolutions, totals
 from common.methods.series import NOTHING, Every, Flag, Series, Stage
 from common.products.snapshot import Snapshot
 from common.store.applied import SensorFit
-from common.store.chunks import EDITED_HOURS, HOURS
+from common.store.chunks import EDITED_HOURS, HOURS, MINUTES
 from common.times import DAY, EARLIEST, HOUR, MINUTE, Span, merged, midnights
 
 _MINUTES_AT_ONCE = 200_000  # minute values that are turned into hours at a time
@@ -225,3 +225,73 @@ class MeasuredChannel:
 
 def _is_edited(stage: Stage) -> bool:
     return stage in ("edited", "corrected")
+
+
+class RunningTotal(MeasuredChannel):
+    """A channel such as rain. Its minutes and its stored hours are amounts, which need no history."""
+
+    def read(self, every: Every, span: Span, stage: Stage) -> Series:
+        return self._counts(span) if (every, stage) == ("minute", "counts") else super().read(every, span, stage)
+
+    def amounts(self, every: Every, span: Span, stage: Stage) -> Series:
+        """What the total gained in each minute, hour or day."""
+        if self.extent.empty:
+            return NOTHING
+        span = span.within(self.extent.widened(DAY))
+        if every == "day":
+            return self.with_status(self._gains("day", span, stage), every, summed=True)
+        gains = self._gains(every, span.widened(2 * self.channel.longest_interval + 2 * HOUR), stage)
+        known = totals.known_amounts(self.channel, gains, MINUTE if every == "minute" else HOUR).during(span)
+        known = self.with_status(known, every, summed=True)
+        return self.editor.apply_coarser(every, known, shift=False) if stage in ("edited", "corrected") else known
+
+    def _affected(self, span: Span) -> Span:
+        return MINUTES.neighbours(self._connection, self.id, span, totals.NEIGHBOURS)
+
+    def _edited_and_corrected(self, every: Every, span: Span, stage: Stage) -> Series:
+        physical = stage != "counts"
+        if every == "day":
+            return self._edited("day", span, stage)
+        if every == "hour":
+            amounts = self._gains("hour", Span(end=span.end), stage)
+            return totals.running(self.channel, amounts, 0, physical=physical).during(span)
+        # The hours give the total up to some hour before the span. Slow samples lie up to an hour from their own.
+        hour = span.start - 2 * HOUR - (span.start - self._network.hour_phase) % HOUR
+        gains = self._gains("minute", Span(hour - 2 * HOUR, span.end), stage)
+        counted = totals.hourly_amounts(self.channel, self._network, gains, Span(end=hour + 1)).values.sum()
+        before = self._hours(Span(end=hour + 1), stage).values.sum() - counted
+        return totals.running(self.channel, gains, before, physical=physical).during(span)
+
+    def _gains(self, every: Every, span: Span, stage: Stage) -> Series:
+        """The increments after editing. Edits act on the total, so increments are summed, edited and differenced."""
+        load = {"minute": self._minutes, "hour": self._hours, "day": self._daily_amounts}[every]
+        if stage in ("counts", "raw") or not self.editor.edits[every]:
+            return load(span, stage)
+        wide = self._affected(span) if every == "minute" else span.widened(2 * self.editor.interval(every, span.start))
+        gains = load(self.editor.needed(every, wide), stage)
+        if not len(gains) or not self.editor.touching(every, wide):
+            return gains.during(span)
+        total = self.editor.apply(every, gains.with_values(np.cumsum(gains.values)), wide)
+        start = -self.editor.offset_sum(every, gains.times[:1])
+        edited = total.with_values(np.round(np.diff(total.values, prepend=start), 10))
+        # What was counted in a span that is left unfilled stays in the total, but fell at no known time.
+        ends = [edit.end for edit in self.editor.edits[every] if edit.kind == "unfilled"]
+        lumped = np.isin(np.arange(len(edited)), edited.times.searchsorted(ends, "right"))
+        return edited.flagged(lumped, Flag.PARTIAL).during(span)
+
+    def _minutes(self, span: Span, stage: Stage) -> Series:
+        counts = self._counts(self._affected(span))
+        return totals.increments(self.channel, counts, physical=stage != "counts").during(span)
+
+    def _hours_of_part(self, span: Span, stage: Stage) -> Series:
+        return totals.hourly_amounts(
+            self.channel, self._network, self._gains("minute", span.widened(HOUR), stage), span
+        )
+
+    def _with_offsets(self, hours: Series, sign: int) -> Series:
+        return hours
+
+    def _daily_amounts(self, span: Span, stage: Stage) -> Series:
+        span = span.within(self.extent.widened(DAY))
+        hours = self._gains("hour", span.widened(2 * self.channel.longest_interval + 2 * DAY), stage)
+        return totals.daily_amounts(self.channel, self._network, hours, span)

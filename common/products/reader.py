@@ -7,8 +7,7 @@ from common.constants.network import AmountChannel, Readable, StrainChannel
 from common.errors import ApeError
 from common.methods import strain
 from common.methods.series import Every, Series, Stage
-from common.products.measured import MeasuredChannel
-from common.products.running_total import RunningTotal
+from common.products.measured import MeasuredChannel, RunningTotal
 from common.products.snapshot import Snapshot
 from common.store import registry
 from common.times import Span

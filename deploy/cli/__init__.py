@@ -83,7 +83,7 @@ def init(
 @click.option("--once", is_flag=True, help="Exit after the history, instead of going on live.")
 def demo(folder: Path, once: bool) -> None:
     """Run a simulated observatory in DIR (default: ./demo)."""
-    from deploy.demo.feeding import run
+    from deploy.demo import run
 
     run(folder, once=once)
 

@@ -9,9 +9,8 @@ import tomlkit
 from common.constants.schema import zone_named
 from common.errors import ApeError
 from common.files import decode_text
-from common.formats.piece import DataFile, ReadOptions
+from common.formats.data_file import DataFile, ReadOptions, head
 from common.formats.recognition import open_data, open_waveforms
-from common.formats.stream import head
 from common.runtime import terminal
 from deploy.init import station_xml, win_table
 from deploy.init.channel import DraftChannel, Keys, unique_names

@@ -12,7 +12,7 @@ import numpy as np
 from common.arrays import Array, Integers
 from common.constants.checks import LONGEST_NAME
 from common.errors import ApeError
-from common.formats.piece import DataFile, ReadOptions
+from common.formats.data_file import DataFile, ReadOptions
 from deploy.init.channel import DraftChannel, channel_name, rate_keys
 
 # Values read from a file. A miniSEED file may give all of one channel before it names the next.

@@ -4,9 +4,8 @@
 weather do, and `instruments` what the loggers make of it. `shaking` and `seismometers` add local earthquakes.
 """
 
-from deploy.simulator.instruments import LoggerFrame, frames
+from deploy.simulator.instruments import LoggerFrame, files, frames
 from deploy.simulator.network import constants
-from deploy.simulator.plate import files
 from deploy.simulator.scenario import HISTORY, Scenario, tokai
 
 __all__ = ["HISTORY", "LoggerFrame", "Scenario", "constants", "files", "frames", "tokai"]

@@ -19,8 +19,8 @@ from common.constants.version import FILE_NAME
 from common.errors import ApeError
 from common.home.folder import Home
 from common.home.settings import NODES, Node
-from common.products import verification
-from common.products.verification import StoreProblem
+from common.products import stored_hours
+from common.products.stored_hours import StoreProblem
 from common.runtime import terminal
 from common.store import registry, tables
 from common.store.database import Database
@@ -191,7 +191,7 @@ def _problems(home: Home, node: Node) -> list[tuple[str, str]]:
             database.reading() as connection,
             terminal.progress(f"Verifying the {node}") as progress,
         ):
-            found = list(verification.problems(connection, progress))
+            found = list(stored_hours.problems(connection, progress))
             found += _edit_log_problems(connection) if node == "analyst" else ()
     except ApeError as error:
         return [("damaged", str(error))]

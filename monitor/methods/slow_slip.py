@@ -16,7 +16,7 @@ from common.arrays import Floats, Integers, Mask
 from common.methods import geodesy
 from common.methods.slip import noise
 from common.methods.slip.network import SamplingBand, SlipNetwork
-from common.methods.slip.stack_model import Read, StackModel
+from common.methods.slip.stacks import Read, StackModel
 from common.times import DAY, Span
 
 

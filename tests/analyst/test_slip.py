@@ -9,14 +9,13 @@ from click.testing import CliRunner
 from scipy.optimize import differential_evolution
 
 from analyst.methods.slip_change import observe
-from common.constants.named_files import INTERFACE, read_numbers
-from common.constants.version import Constants
+from common.constants.version import INTERFACE, Constants, read_numbers
 from common.errors import ApeError
 from common.methods import geodesy
 from common.methods.slip import sce
 from common.methods.slip.faults import Plate
+from common.methods.slip.network import slip_traces
 from common.methods.slip.source import SourceSearch
-from common.methods.slip.traces import traces
 from common.times import DAY, HOUR, Span
 from deploy.cli import ape
 from tests.benchmarks.slip import add, fault, noise, reader, world
@@ -82,12 +81,14 @@ def test_gauges_read_through_their_couplings_or_their_matrix_and_in_their_unit()
     gauges = {f"A.G{n}": {"item": "gauge", "azimuth": 60 * n, "unit": "1e-10"} for n in range(3)}
     others = {"A.T": {"item": "tilt"}, "A.U": {"item": "tilt", "azimuth": 0, "unit": "V"}}
     tables = {"stations": {"A": {"latitude": 35, "longitude": 138}}, "channels": gauges | others}
-    found, left_out_because = traces(
+    found, left_out_because = slip_traces(
         network(**tables, strainmeters={"A": {"gauges": list(gauges), "areal": 1.5, "shear": 3}})
     )
     assert found[0].sensitivity[:2] == pytest.approx([-0.75e10, 2.25e10])  # ½ (C ∓ D) for a gauge that points north
     assert left_out_because == {"A.T": "has no azimuth or component", "A.U": 'has the unknown unit "V"'}
-    found, _ = traces(network(**tables, strainmeters={"A": {"gauges": list(gauges), "matrix": np.eye(3).tolist()}}))
+    found, _ = slip_traces(
+        network(**tables, strainmeters={"A": {"gauges": list(gauges), "matrix": np.eye(3).tolist()}})
+    )
     assert [trace.name for trace in found] == ["A.EA", "A.ED", "A.ES"]
     assert found[2].sensitivity[:4] == pytest.approx([0, 0, 0, 2e10])
 

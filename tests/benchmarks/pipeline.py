@@ -18,7 +18,7 @@ from acquirer.methods.medians import minute_medians
 from common.constants.channel import Sampling
 from common.formats import win
 from common.times import DAY
-from deploy.simulator import plate
+from deploy.simulator import instruments
 from deploy.simulator.network import PLATE, SLIP_AZIMUTH
 from tests.benchmarks.triggers import best
 from tests.harness import T0, Shell
@@ -61,7 +61,7 @@ def switch_everything_on(shell, count=CHANNELS):
     joint = {"west": {"channels": [f"S{n:02}.C0" for n in range(4)]}} if count >= 40 else {}
     slip = {"interface": PLATE, "azimuth": SLIP_AZIMUTH}
     shell.configure(**network, stations=stations, joint=joint, slip=slip, editing={"automatic": "apply"})
-    (shell.path / PLATE).write_text(plate.files()[PLATE])
+    (shell.path / PLATE).write_text(instruments.files()[PLATE])
 
 
 def counts(hour, count=CHANNELS):

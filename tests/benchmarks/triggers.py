@@ -13,7 +13,7 @@ from acquirer.methods.block import SampleBlock
 from acquirer.triggers.kinds.sta_lta import EarthquakeTrigger
 from common.constants.version import Constants
 from common.formats import win
-from common.formats.piece import ReadOptions
+from common.formats.data_file import ReadOptions
 from common.formats.recognition import open_data
 from common.times import Span
 from tests.harness import T0

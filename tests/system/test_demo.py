@@ -22,8 +22,8 @@ from common.methods.geodesy import distance
 from common.times import DAY, HOUR
 from common.wire.requests import connect
 from deploy import simulator
-from deploy.demo.feeding import prepare
-from deploy.simulator import signals
+from deploy.demo import prepare
+from deploy.simulator import instruments
 from deploy.simulator.network import STATIONS
 from tests.analyst.fdsn.test_fdsn import archived, samples, served
 from tests.harness import Shell, at_a_fixed_date, write_constants
@@ -126,7 +126,7 @@ def test_the_strainmeters_give_back_the_planted_strain(demo):
     hours = Archive(demo.home).read(["KKG.EA", "KKG.ED", "KKG.ES"], every="hour")
     times = demo.truth.slips[0].span.start + np.array([0, 2 * DAY])  # which nearly cancel the tide
     change = hours.loc[pd.to_datetime(times, unit="s", utc=True)].diff().iloc[1]
-    planted = np.diff(signals.tectonic(demo.truth, STATIONS[0], times)[:3]).ravel()
+    planted = np.diff(instruments.tectonic(demo.truth, STATIONS[0], times)[:3]).ravel()
     assert np.abs(planted).max() > 0.1
     assert list(change) == pytest.approx(planted, abs=0.04)
 

@@ -94,6 +94,12 @@ def test_every_command_and_option_that_a_page_names_exists(page):
         assert set(re.findall(r"(?<![\w-])--[a-z-]+", line)) <= options, line
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_source_file_that_a_page_names_exists(page):
+    named = re.findall(r"\b(?:acquirer|analyst|common|deploy|monitor|tests)/[\w/]+\.py\b", page.read_text())
+    assert [path for path in named if not (ROOT / path).exists()] == []
+
+
 def test_the_page_of_commands_names_them_all():
     named = set(re.findall(r"`([a-z]+)[ `]", (ROOT / "docs/commands.md").read_text()))
     assert set(ape.commands) <= named

@@ -5,13 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from analyst.methods.steps.whitening import (
-    ORDER,
-    StepSizes,
-    Whitener,
-    fit_whitener,
-    running_noise,
-)
+from analyst.methods.steps.whitening import ORDER, StepSizes, Whitener, fit_whitener, running_noise
 from common.arrays import Floats, Integers, Mask
 from common.methods.robust import robust_deviation
 

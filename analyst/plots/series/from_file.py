@@ -12,7 +12,7 @@ from analyst.plots.options import PlotOptions
 from analyst.plots.series.chart import Chart, PlotTrace, Role, check_count, match_name
 from common.arrays import Array, Floats, Integers
 from common.errors import ApeError
-from common.formats.piece import DataFile, FileProblem, ReadOptions
+from common.formats.data_file import DataFile, FileProblem, ReadOptions
 from common.formats.recognition import open_data
 from common.methods.series import NOTHING, Series
 from common.times import DAY, EARLIEST, NANOSECONDS, Span, iso, midnights

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, ConfigDict, Field
 
-from analyst.editing import actions, measuring
+from analyst.editing import actions, draft
 from analyst.editing.draft import EditDraft
 from analyst.store import edit_log
 from analyst.store.edit_log import EditLog, LoggedEdit, State
@@ -104,7 +104,7 @@ def logged(
 def preview_draft(session: TheSession, wanted: Annotated[EditRequest, Query()]) -> Preview:
     """What an edit by hand would do. Nothing is saved."""
     with session.reading() as products:
-        return _preview(products, measuring.resolve_draft(products, EditDraft(**wanted.model_dump())))
+        return _preview(products, draft.resolve_draft(products, EditDraft(**wanted.model_dump())))
 
 
 @router.get("/edits/{id}/preview")

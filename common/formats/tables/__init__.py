@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from common.formats.piece import DataFile
+from common.formats.data_file import DataFile
 
 
 def open_table(path: Path) -> DataFile:

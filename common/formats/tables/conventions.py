@@ -7,7 +7,7 @@ import numpy as np
 
 from common.arrays import Integers
 from common.errors import ApeError
-from common.formats.piece import ReadOptions
+from common.formats.data_file import ReadOptions
 from common.formats.tables.rows import read_rows
 from common.formats.tables.structure.layout import TableColumn, TableLayout
 from common.formats.tables.text import arrow

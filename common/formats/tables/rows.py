@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from common.arrays import Mask
-from common.formats.piece import Report
+from common.formats.data_file import Report
 from common.formats.tables.structure.layout import COMMENT, ERROR_CELL, TableLayout, key
 from common.formats.tables.text import arrow
 from common.formats.tables.text.cells import SPACES, Cells, cut, join_quoted

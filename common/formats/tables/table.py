@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from common.arrays import Floats, Integers, Mask
 from common.errors import ApeError
-from common.formats.piece import PIECE_SAMPLES, FilePiece, ReadOptions, Report
+from common.formats.data_file import PIECE_SAMPLES, FilePiece, ReadOptions, Report
 from common.formats.tables.conventions import date_order, decimal_marks
 from common.formats.tables.rows import read_rows
 from common.formats.tables.structure.dialects import JMA_MISSING

@@ -16,7 +16,7 @@ import numpy as np
 from numba import njit
 
 from common.arrays import Array, Integers
-from common.formats.piece import PIECE_SAMPLES, FilePiece
+from common.formats.data_file import PIECE_SAMPLES, FilePiece
 from common.formats.win.names import PREFIX_BYTES, source_of
 
 SOUND, BAD_CODE, NO_SAMPLES, OVERRUN = range(4)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from common.formats.piece import FilePiece, ReadOptions, Report
+from common.formats.data_file import FilePiece, ReadOptions, Report
 from common.formats.win.clock import EPOCH, WinClock
 
 _STAMP = rb"[\x00-\x99][\x01-\x12][\x01-\x31][\x00-\x23][\x00-\x59][\x00-\x61]"

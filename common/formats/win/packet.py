@@ -14,7 +14,7 @@ import numpy as np
 
 from common.arrays import Integers
 from common.errors import ApeError
-from common.formats.piece import FilePiece
+from common.formats.data_file import FilePiece
 from common.formats.win.blocks import decode, find_blocks
 from common.formats.win.file import read_stamp
 from common.formats.win.seconds import CAUSES

@@ -6,8 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from common.formats.piece import FilePiece, FileProblem, Report
-from common.formats.stream import chunks
+from common.formats.data_file import FilePiece, FileProblem, Report, chunks
 from common.formats.win.blocks import decode
 from common.formats.win.clock import WinClock
 from common.formats.win.names import PREFIX_BYTES

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from common.arrays import Floats
-from common.constants import named_files
+from common.constants import version
 from common.constants.network import Network
 from common.constants.sections.quakes import PhaseSeconds, QuakeSettings
 
@@ -39,7 +39,7 @@ class SeismicNetwork:
         }
         if not settings.model:
             return cls(sites, settings=settings)
-        layers = named_files.read_numbers(settings.model, network.files[settings.model], named_files.MODEL)
+        layers = version.read_numbers(settings.model, network.files[settings.model], version.MODEL)
         return cls(sites, layers[np.argsort(layers[:, 0], kind="stable")], settings)
 
 

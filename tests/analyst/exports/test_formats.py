@@ -18,7 +18,7 @@ from acquirer.store.faults import SetAsideFiles
 from analyst.exports import formats
 from common.errors import ApeError
 from common.formats import recognition
-from common.formats.piece import ReadOptions
+from common.formats.data_file import ReadOptions
 from common.units import for_udunits
 from deploy.cli import ape
 from tests.analyst import shaken

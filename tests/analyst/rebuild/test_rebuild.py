@@ -20,7 +20,7 @@ from analyst.rebuild import cluster, hours, proposals
 from analyst.rebuild.workers import ArchiveAddress, Workers
 from analyst.store.tables import rebuilt
 from common.errors import ApeError
-from common.products import reader, stored_hours, verification
+from common.products import reader, stored_hours
 from common.store import retention, tables
 from common.store.chunks import HOURS
 from common.times import DAY, HOUR, Span
@@ -107,7 +107,7 @@ def count(home, table):
 
 def problems(home):
     with home.database.reading() as connection:
-        return [problem for problem, _ in verification.problems(connection, lambda _: None)]
+        return [problem for problem, _ in stored_hours.problems(connection, lambda _: None)]
 
 
 def damage(home):

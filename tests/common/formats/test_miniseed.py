@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from common.formats import miniseed
-from common.formats.piece import ReadOptions
+from common.formats.data_file import ReadOptions
 from common.formats.recognition import open_data
 
 READING = ReadOptions(ZoneInfo("Asia/Tokyo"))  # which miniSEED, being in UTC, must ignore

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from common.errors import ApeError
-from common.formats.piece import ReadOptions
+from common.formats.data_file import ReadOptions
 from common.formats.recognition import open_data
 from common.formats.win import encode
 
@@ -58,9 +58,9 @@ def test_the_start_of_a_win_file_needs_no_slow_import(tmp_path):
     (tmp_path / "file").write_bytes(content_of("win32"))
     program = """
 import pathlib, sys, zoneinfo
-from common.formats import piece
+from common.formats import data_file
 from common.formats.recognition import open_data
-open_data(pathlib.Path(sys.argv[1])).start(piece.ReadOptions(zoneinfo.ZoneInfo("UTC")))
+open_data(pathlib.Path(sys.argv[1])).start(data_file.ReadOptions(zoneinfo.ZoneInfo("UTC")))
 assert not {"numba", "pymseed", "pyarrow"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program, tmp_path / "file"], check=True)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from common.errors import ApeError
-from common.formats.piece import ReadOptions
+from common.formats.data_file import ReadOptions
 from common.formats.recognition import open_data
 from common.formats.win import WinFile, blocks, encode, reader
 

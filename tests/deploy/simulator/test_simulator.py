@@ -5,12 +5,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from common.constants.named_files import INTERFACE, read_numbers
+from common.constants.version import INTERFACE, read_numbers
 from common.methods.quakes.network import SensorSite
 from common.methods.slip.faults import Plate
 from common.times import DAY, HOUR, MINUTE, Span
 from deploy import simulator
-from deploy.simulator import Scenario, plate, seismometers, shaking
+from deploy.simulator import Scenario, instruments, seismometers, shaking
 
 START = 1_772_323_200
 TOKAI = simulator.tokai(START)
@@ -93,7 +93,7 @@ def test_the_slip_lies_on_the_plate_that_the_constants_name():
     assert name == slip["interface"]
     for patch in TOKAI.slips:
         fault = interface.faults(np.array([patch.latitude]), np.array([patch.longitude]), 20).taken(0)
-        assert fault.depth == pytest.approx(plate.depth(patch.latitude, patch.longitude), abs=0.05)
+        assert fault.depth == pytest.approx(instruments.depth(patch.latitude, patch.longitude), abs=0.05)
         assert (fault.strike, fault.dip, fault.rake) == pytest.approx((215, 13, 90), abs=0.5)
 
 

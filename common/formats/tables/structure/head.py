@@ -8,7 +8,7 @@ import numpy as np
 
 from common.errors import ApeError
 from common.files import detect_encoding
-from common.formats import stream
+from common.formats import data_file
 from common.formats.tables.structure.header import HeadLine
 from common.formats.tables.text import arrow
 from common.formats.tables.text.cells import SPACES, cut, join_quoted
@@ -58,7 +58,7 @@ class Head:
 
 
 def read_head(path: Path, size: int) -> Head:
-    data = stream.head(path, size)
+    data = data_file.head(path, size)
     whole = len(data) < size
     for magic, what in _OTHER_FORMATS.items():
         if data.startswith(magic):

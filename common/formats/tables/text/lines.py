@@ -9,8 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from common.arrays import Integers, Mask
-from common.formats.piece import FileProblem, Report
-from common.formats.stream import chunks
+from common.formats.data_file import FileProblem, Report, chunks
 from common.formats.tables.text import arrow
 from common.formats.tables.text.arrow import Texts
 

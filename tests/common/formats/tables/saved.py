@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.testing import assert_array_equal
 
-from common.formats.piece import ReadOptions
+from common.formats.data_file import ReadOptions
 from common.formats.tables import open_table
 
 NAN = np.nan

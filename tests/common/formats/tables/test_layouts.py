@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from common.errors import ApeError
 from common.files import decode_text
-from common.formats.piece import ReadOptions
+from common.formats.data_file import ReadOptions
 from common.formats.tables import open_table
 from tests.common.formats.tables.saved import HEADER, NAN, ROWS, SAVED, TIMES, each_row
 
@@ -116,7 +116,7 @@ import sys, pathlib, zoneinfo
 import common.files
 assert "pyarrow" not in sys.modules
 import common.formats.tables
-from common.formats.piece import ReadOptions
+from common.formats.data_file import ReadOptions
 file = common.formats.tables.open_table(pathlib.Path(sys.argv[1]))
 assert list(file.pieces(ReadOptions(zoneinfo.ZoneInfo("UTC")), print))
 assert "pandas" not in sys.modules
