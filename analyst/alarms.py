@@ -48,10 +48,8 @@ def _store(connection: Connection, monitor: str, alarm: Body) -> None:
     values = {key: alarm[key] for key in ("detector", "subject", "start", "last", "end", "level", "details")}
     same = update(alarms).where(alarms.c.monitor == monitor, alarms.c.number == alarm["id"])
     if not connection.execute(same.values(values)).rowcount:
-        connection.execute(
-            insert(alarms),
-            values | {"monitor": monitor, "number": alarm["id"], "twin": _duplicate_of(connection, monitor, alarm)},
-        )
+        new = {"monitor": monitor, "number": alarm["id"], "twin": _duplicate_of(connection, monitor, alarm)}
+        connection.execute(insert(alarms), values | new)
 
 
 def _duplicate_of(connection: Connection, monitor: str, alarm: Body) -> int | None:

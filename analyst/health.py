@@ -34,10 +34,8 @@ def present_faults(products: Products) -> dict[str, dict[str, str]]:
         lasting = {"dead": now - 1, "stuck": min(now, extent.end) - step, "range": now - HOUR}
         detected = health_check.faults_in_counts(products, channel, Span(now - max(HOUR, step), now))
         periods = [period for period in detected if period.last >= lasting[period.kind]]
-        faults = {
-            period.kind: period.detail or health_check.WORDING[period.kind]
-            for period in (*periods, *reported.get(channel.name, ()))
-        }
+        periods += reported.get(channel.name, ())
+        faults = {period.kind: period.detail or health_check.WORDING[period.kind] for period in periods}
         if (extent.empty and not channel.at(now).settings.intermittent) or "dead" in faults:
             faults["dead"] = "no value yet" if extent.empty else f"last value at {iso(extent.end - 1, network.zone)}"
         found[channel.name] = faults

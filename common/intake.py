@@ -159,6 +159,11 @@ class _EntryWriter:
         self._connection, self._buffer, self._reader = connection, buffer, reader
         self._arrivals: list[tuple[MinuteCounts, int]] = []
 
+    @property
+    def _network(self) -> Network:
+        """Read anew each time, since an entry may bring new constants."""
+        return registry.network(self._connection)
+
     def take(self, entry: Body) -> None:
         if entry["kind"] == "minutes":
             self._arrivals.append((MinuteCounts.unpacked(entry), self._import_id(entry["import"])))
@@ -167,11 +172,9 @@ class _EntryWriter:
             self.write()
         match entry["kind"]:
             case "record":
-                records.take(
-                    self._connection, registry.network(self._connection), self._buffer, entry, self._reader.node
-                )
+                records.take(self._connection, self._network, self._buffer, entry, self._reader.node)
             case "faults":
-                _add_faults(self._connection, registry.network(self._connection), entry["counts"])
+                _add_faults(self._connection, self._network, entry["counts"])
             case "command":
                 _log_command(self._connection, entry)
             case "constants":
@@ -185,9 +188,7 @@ class _EntryWriter:
                     self._notify_listener(counts.withdraw(self._connection, import_id, span), span)
             case "remade":
                 minutes, import_id = MinuteCounts.unpacked(entry), self._import_id(entry["import"])
-                counts.replace_remade(
-                    self._connection, registry.network(self._connection), minutes, import_id, entry["held_since"]
-                )
+                counts.replace_remade(self._connection, self._network, minutes, import_id, entry["held_since"])
             case "clock" | "restored":
                 pass
             case kind:  # it stays in the buffer
@@ -196,7 +197,7 @@ class _EntryWriter:
     def write(self) -> None:
         if not self._arrivals:
             return
-        counts.add(self._connection, registry.network(self._connection), self._arrivals)
+        counts.add(self._connection, self._network, self._arrivals)
         for import_id in {import_id for _, import_id in self._arrivals if import_id > LIVE}:
             own = [minutes for minutes, other in self._arrivals if other == import_id]
             times = [int(minutes.times[end]) for minutes in own for end in (0, -1)]
@@ -208,7 +209,7 @@ class _EntryWriter:
 
     def _notify_listener(self, channels: Iterable[str], span: Span) -> None:
         if self._reader.imported:
-            names = set(map(registry.network(self._connection).current_name, channels))
+            names = set(map(self._network.current_name, channels))
             self._reader.imported(self._connection, names, span)
 
     def _import_id(self, number: int) -> int:

@@ -88,9 +88,8 @@ def parse_datetime(when: When, zone: ZoneInfo) -> datetime:
 
 
 def span_between(start: When | None, end: When | None, zone: ZoneInfo) -> Span:
-    span = Span(
-        EARLIEST if start is None else parse_time(start, zone), LATEST if end is None else parse_time(end, zone)
-    )
+    first = EARLIEST if start is None else parse_time(start, zone)
+    span = Span(first, LATEST if end is None else parse_time(end, zone))
     if span.end < span.start:
         raise ApeError(f"the end, {iso(span.end, zone)}, is before the start, {iso(span.start, zone)}. Swap them.")
     return span

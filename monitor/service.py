@@ -39,10 +39,8 @@ class Monitor(Service):
         for message in route_warnings(context.home.settings.notify):
             _log.warning("%s", message)
         self._detectors = DetectorRunner(context, self._database, self._outbox.queue)
-        self._refreshed, self._answered = (
-            EARLIEST,
-            {acquirer.name: time.monotonic() for acquirer in self._status_clients},
-        )
+        self._refreshed = EARLIEST
+        self._answered = {acquirer.name: time.monotonic() for acquirer in self._status_clients}
         self._taken = self._quakes_taken = 0  # by the analyst, of the alarms and of the earthquakes
         self._examined = 1.0  # the share of the records that waited for the earthquakes' job
         self._quakes = Job("quakes", self._catalogue, None)
@@ -80,10 +78,8 @@ class Monitor(Service):
             stored_hours.refresh(self._database, lambda _: self._context.check())
             with self._database.writing() as connection:
                 settings = registry.network(connection).file.difference
-                kept = max(
-                    self._context.home.settings.monitor.retention,
-                    history_needed(settings, np.array([0, *settings.lags]), DAY),
-                )
+                history = history_needed(settings, np.array([0, *settings.lags]), DAY)
+                kept = max(self._context.home.settings.monitor.retention, history)
                 horizon = min(clock - kept, quakes.needed_since(connection))
                 database.forget_before(connection, self._taken, horizon)
                 database.forget_findings(connection, self._quakes_taken, horizon)
@@ -143,9 +139,8 @@ class Monitor(Service):
     def _alarms(self, request: Body) -> Body:
         with self._database.reading() as connection:
             log = database.log_id(connection)
-            after = min(
-                frames.field(frames.field(request, "after", dict), log, int, 0), database.last_sequence(connection)
-            )
+            asked = frames.field(frames.field(request, "after", dict), log, int, 0)
+            after = min(asked, database.last_sequence(connection))
             self._taken = after
             return {"log": log} | alarms.changed_after(connection, after)
 
@@ -157,9 +152,8 @@ class Monitor(Service):
 
     def _status(self, _: Body) -> Body:
         jobs = {job.name: job.state for job in self.jobs}
-        jobs |= {
-            f"detector {name}": {"runs": 0, "error": error} for name, error in dict(self._detectors.failures).items()
-        }
+        failures = dict(self._detectors.failures)
+        jobs |= {f"detector {name}": {"runs": 0, "error": error} for name, error in failures.items()}
         with self._database.reading() as connection:
             own = {"jobs": jobs, "messages": self._outbox.waiting(connection), "examined": self._examined}
             return intake.status(connection) | own

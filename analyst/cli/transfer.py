@@ -31,9 +31,8 @@ def run(session: ArchiveSession, medium: Path | None, *, skip_missing: bool) -> 
     with terminal.progress("Making hourly values") as report:
         refresh(session.database, report)
     with terminal.progress("Examining") as report:
-        applied = sum(
-            e.state == "applied" for e in automatic.run_rules(session.database, proposing=True, progress=report)
-        )
+        edits = automatic.run_rules(session.database, proposing=True, progress=report)
+        applied = sum(edit.state == "applied" for edit in edits)
     weeks = _write_weeks(session, outcome)
     with session.reading() as products:
         new_records = len(records.listed(products.connection, Span())) - old_records

@@ -24,10 +24,7 @@ def fit_row(network: Network, channel: Channel, fit: Fit) -> Row:
     hectopascals = pressure and units.factor(_unit(network, pressure), "hPa")
     notes = fit.notes
     if pressure and not hectopascals:
-        notes = [
-            *notes,
-            f'there is no response per hPa, since "{_unit(network, pressure)}" is no known unit of pressure',
-        ]
+        notes = [*notes, f'`pressure` is null, since "{_unit(network, pressure)}" is no known unit of pressure']
     return {
         "channel": channel.name,
         "unit": channel.unit,
@@ -76,9 +73,8 @@ def fit_text(network: Network, channel: Channel, fit: Fit) -> Iterator[str]:
         line = f"  {term.references[0].name}: {_with_error(term.long_term, term.long_term_error)}"
         line += f" {unit} per {_unit(network, term) or 'unit'}"
         if term.windows:
-            line += (
-                f" after {term.windows[-1]} h, {_with_error(term.coefficients[0], term.coefficient_errors[0])} at once"
-            )
+            at_once = _with_error(term.coefficients[0], term.coefficient_errors[0])
+            line += f" after {term.windows[-1]} h, {at_once} at once"
         yield line
     if fit.rain:
         yield from _rain_text(fit.rain, unit)
@@ -108,11 +104,8 @@ def _tide_text(fit: Fit, body: BodyTide, unit: str) -> Iterator[str]:
     lines = [["wave", "period (h)", f"amplitude ({unit})", "factor", "phase (°)"]]
     for name in _longest_first(fit):
         wave = fit.tides[name]
-        measures = (
-            (wave.amplitude, wave.amplitude_error),
-            (wave.factor, wave.factor_error),
-            (wave.phase, wave.phase_error),
-        )
+        errors = wave.amplitude_error, wave.factor_error, wave.phase_error
+        measures = zip((wave.amplitude, wave.factor, wave.phase), errors, strict=True)
         lines.append([name, f"{wave.period:.3f}", *(_with_error(*each) for each in measures)])
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     for line in lines:

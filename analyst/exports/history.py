@@ -98,11 +98,8 @@ def fits(products: Products, channel: Channel) -> Iterator[Body]:
     for fit in products.of(channel).fits:
         scale = channel.at(fit.time).settings.a / fit.a
         sensor = _bounds(channel.sensor(fit.time), products.network)
-        yield fit_row(products.network, channel, fit.constants) | {
-            "sensor": sensor,
-            "scale": scale,
-            "stored": fit.constants.packed(),
-        }
+        stored = {"sensor": sensor, "scale": scale, "stored": fit.constants.packed()}
+        yield fit_row(products.network, channel, fit.constants) | stored
 
 
 def _bounds(span: Span, network: Network) -> Body:

@@ -73,9 +73,8 @@ class _ProposalRun:
         if "plan" not in self._journal.saved:  # it is kept, since the windows' bounds move as data arrive
             with self._database.reading() as connection:
                 products = in_force(connection)
-                plan = [
-                    p for c in actions.select_channels(products, names) for p in _pieces(products, c, lambda _: [span])
-                ]
+                channels = actions.select_channels(products, names)
+                plan = [piece for each in channels for piece in _pieces(products, each, lambda _: [span])]
             with self._database.writing() as connection:
                 self._journal.save(connection, "plan", plan)
         pieces = self._journal.saved["plan"]

@@ -118,12 +118,9 @@ class Editor:
         if not self.edits[every] or not len(series):
             return series
         good = series.with_values(series.values - self.offset_sum(every, series.times))
-        good = good[
-            ~self._replaced(self.touching(every, Span(int(series.times[0]), int(series.times[-1]) + 1)), series.times)
-        ]
-        wanted = [
-            (edit, self._times_to_fill(edit, good)) for edit in self.touching(every, span) if edit.kind != "unfilled"
-        ]
+        extent = Span(int(series.times[0]), int(series.times[-1]) + 1)
+        good = good[~self._replaced(self.touching(every, extent), series.times)]
+        wanted = [(e, self._times_to_fill(e, good)) for e in self.touching(every, span) if e.kind != "unfilled"]
         jobs = [(edit, at, good.during(self.context(edit))) for edit, at in wanted if len(at)]
         known = _evaluated(model, [times for _, at, around in jobs for times in (at, around.times)])
         fills = [self._fill(edit, at, around, known) for edit, at, around in jobs]
@@ -194,11 +191,8 @@ class Editor:
             values = filling.polynomial(around.times, around.values - off, at)
         fill = replace(Series.gaps(at), flags=np.full(len(at), Flag.FILLED, np.uint16))
         open_ended = edit.kind == "filled" and around.times[-1] < at[0]
-        return (
-            fill
-            if values is None
-            else fill.with_values(values + back).flagged(at * 0 + open_ended > 0, Flag.PROVISIONAL)
-        )
+        provisional = np.full(len(at), open_ended)
+        return fill if values is None else fill.with_values(values + back).flagged(provisional, Flag.PROVISIONAL)
 
 
 def _evaluated(model: Model | None, times: list[Integers]) -> Series:

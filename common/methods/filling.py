@@ -78,9 +78,8 @@ def offset_amount(before: Series, after: Series, interval: int) -> float:
     """The size of a jump: how far the values after it lie from where those before it were heading."""
     ahead = round((after.times[0] - before.times[-1]) / interval)
     if len(before) >= max(_HISTORY_PER_VALUE, 2 * ahead):
-        return float(
-            after.values[0] - _autoregressive(before.times, before.values, interval, np.array([max(ahead, 1)]))[0]
-        )
+        (expected,) = _autoregressive(before.times, before.values, interval, np.array([max(ahead, 1)]))
+        return float(after.values[0] - expected)
     # Too far for a forecast: only the drift carries on, and the levels are medians, so that a tide averages out.
     half = len(before) // 2
     slopes = (

@@ -85,9 +85,8 @@ def leaving_range(channel: Channel, counts: Series, limits: HealthSettings) -> l
     with np.errstate(divide="ignore", invalid="ignore"):
         days = room / np.abs(drift)
     soon = np.flatnonzero((room > 0) & (days * DAY < limits.range_warning))
-    return [
-        FaultPeriod("range", int(hours[n]), int(hours[n]), f"will leave its range in {days[n]:.1f} days") for n in soon
-    ]
+    wording = "will leave its range in {:.1f} days"
+    return [FaultPeriod("range", int(hours[n]), int(hours[n]), wording.format(days[n])) for n in soon]
 
 
 def _periods(kind: str, starts: Array, lasts: Array) -> list[FaultPeriod]:

@@ -46,9 +46,8 @@ def faults_in_counts(products: Products, channel: Channel, span: Span) -> Iterat
         range(max(span.start, extent.start), min(span.end, channel.until), _SPAN_AT_ONCE) if not extent.empty else ()
     ):
         part_span = Span(start, min(start + _SPAN_AT_ONCE, span.end))
-        counts = counts_with_previous(
-            products, channel, Span((start - health.history_needed(channel, limits)) // MINUTE * MINUTE, part_span.end)
-        )
+        first = (start - health.history_needed(channel, limits)) // MINUTE * MINUTE
+        counts = counts_with_previous(products, channel, Span(first, part_span.end))
         periods = health.dead(channel, counts.times, part_span.end, limits) if len(counts) else []
         for period in periods + health.stuck(channel, counts, limits) + health.leaving_range(channel, counts, limits):
             if period.last >= part_span.start:

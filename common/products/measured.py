@@ -159,11 +159,8 @@ class MeasuredChannel:
 
     def _counts(self, span: Span) -> Series:
         counts = self._snapshot.counts(self.id, span)
-        return (
-            counts.flagged(counts.times >= self.provisional_from, Flag.PROVISIONAL)
-            if span.end > self.provisional_from
-            else counts
-        )
+        first = self.provisional_from
+        return counts.flagged(counts.times >= first, Flag.PROVISIONAL) if span.end > first else counts
 
     def _minutes(self, span: Span, stage: Stage) -> Series:
         counts = self._counts(span)
@@ -181,9 +178,8 @@ class MeasuredChannel:
             return NOTHING
         minutes = self._edited("minute", span.widened(self._reach), stage)
         if self.channel.item.kind == "status":
-            return status_words.combined(
-                minutes, minutes.times - (minutes.times - self._network.hour_phase) % HOUR
-            ).during(span)
+            hours = minutes.times - (minutes.times - self._network.hour_phase) % HOUR
+            return status_words.combined(minutes, hours).during(span)
         return resolutions.hourly(self.channel, self._network, minutes, span, self.extent)
 
     def _with_offsets(self, hours: Series, sign: int) -> Series:
@@ -210,9 +206,8 @@ class MeasuredChannel:
         return self._with_offsets(hours, -1) if _is_edited(stage) else hours
 
     def _days(self, span: Span, stage: Stage) -> Series:
-        hours = self._edited_and_corrected(
-            "hour", span.widened(resolutions.daily_reach(self.channel, self._network)), stage
-        )
+        reach = resolutions.daily_reach(self.channel, self._network)
+        hours = self._edited_and_corrected("hour", span.widened(reach), stage)
         if not len(hours):
             return NOTHING
         if self.channel.item.kind == "status":

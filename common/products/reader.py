@@ -20,9 +20,8 @@ class Products(Snapshot):
     """
 
     def of(self, channel: Channel, *, plain: bool = False) -> MeasuredChannel:
-        return (RunningTotal if channel.item.kind == "total" else MeasuredChannel)(
-            self, channel, None if plain else self.reference
-        )
+        kind = RunningTotal if channel.item.kind == "total" else MeasuredChannel
+        return kind(self, channel, None if plain else self.reference)
 
     def read(self, channel: Readable, every: Every, span: Span, stage: Stage, *, plain: bool = False) -> Series:
         """The values in the span, with the gaps left out."""

@@ -30,10 +30,8 @@ class Snapshot:
 
     def preload(self, span: Span) -> None:
         """Reads every channel's counts of a span at once, for a caller that is about to go through them all."""
-        self._preloaded = (
-            span,
-            MINUTES.read_many(self.connection, [r.id for r in self.stored_channels.values()], span, 3),
-        )
+        ids = [channel.id for channel in self.stored_channels.values()]
+        self._preloaded = span, MINUTES.read_many(self.connection, ids, span, 3)
 
     def counts(self, channel: int, span: Span) -> Series:
         held, counts = self._preloaded
@@ -61,9 +59,8 @@ class Snapshot:
         view = copy(self)
         view.network = earlier.network
         view._present_names = registry.current_names(self.connection, earlier.network.channels, earlier.version)
-        view.stored_channels = {
-            then: self.stored_channels[now] for then, now in view._present_names.items() if now in self.stored_channels
-        }
+        stored = self.stored_channels
+        view.stored_channels = {then: stored[now] for then, now in view._present_names.items() if now in stored}
         return view
 
     def outdated(self, channel: Channel) -> list[Span]:

@@ -146,9 +146,7 @@ def _damaged_chunks(products: Products, name: str) -> Iterator[StoreProblem]:
     for title, chunk_store in _CHUNK_STORES.items():
         for chunk in chunk_store.damaged(products.connection, products.stored_channels[name].id, Span()):
             first, last = (iso(time, products.network.zone) for time in (chunk.start, chunk.end - 1))
-            yield StoreProblem(
-                f"{name}: its {title} from {first} to {last} are damaged", mendable=chunk_store is not MINUTES
-            )
+            yield StoreProblem(f"{name}: its {title} from {first} to {last} are damaged", chunk_store is not MINUTES)
 
 
 def _wrong_hours(products: Products, name: str) -> Iterator[StoreProblem]:

@@ -53,9 +53,7 @@ class ChunkStore:
         found: dict[int, Columns] = {}
         for ids, blobs in self._blobs(connection, channels, span):
             columns = {id: self._unpacked(blobs.get(id, []), width) for id in ids}
-            found |= {
-                id: [column.copy() for column in selected(own, span.select(own[0]))] for id, own in columns.items()
-            }
+            found |= {id: [each.copy() for each in selected(own, span.select(own[0]))] for id, own in columns.items()}
         return found
 
     def neighbours(self, connection: Connection, channel: int, span: Span, count: int) -> Span:

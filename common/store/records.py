@@ -93,9 +93,8 @@ def _records(connection: Connection, condition: ColumnElement[bool]) -> list[Tri
     found: dict[int, TriggeredRecord] = {}
     for row in connection.execute(select(records).where(condition).order_by(records.c.start, records.c.id)):
         id, span = row.twin or row.id, Span(row.start, row.end)
-        first = found.setdefault(
-            id, TriggeredRecord(id, row.buffer, row.number, row.trigger, span, row.open, sorted(set(names[id])))
-        )
+        record = TriggeredRecord(id, row.buffer, row.number, row.trigger, span, row.open, sorted(set(names[id])))
+        first = found.setdefault(id, record)
         if (span.end, not row.open) > (first.span.end, not first.open):  # the other acquirer may have died midway
             found[id] = replace(first, span=Span(first.span.start, span.end), open=row.open)
     return list(found.values())

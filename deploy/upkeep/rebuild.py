@@ -51,9 +51,8 @@ def rebuild_monitor(home: Home, names: Sequence[str], start: str | None, end: st
         with database.writing() as connection:
             products = in_force(connection)
             span = span_between(start, end, products.network.zone)
-            channels = [
-                each for each in map(products.of, actions.select_channels(products, names, hours.KINDS)) if each.id
-            ]
+            selected = actions.select_channels(products, names, hours.KINDS)
+            channels = [each for each in map(products.of, selected) if each.id]
             for measured in channels:
                 stored_hours.drop_damaged(connection, measured, Span())
                 stale = span.within(stored_hours.remakeable_span(connection, measured))

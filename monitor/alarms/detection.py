@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from functools import partial
 from typing import Any
 
@@ -65,9 +65,8 @@ class DetectorRunner:
                 since = alarms.looked_until(connection, name).get("")
                 enabled = name not in DETECTORS and constants.network.file.detectors.get(name, {}).get("enabled", True)
                 if enabled and (since is None or since < clock - FINAL_AFTER):
-                    run = runs.enter_context(
-                        closing(plugins.PluginRun(self._context.home, name, since, clock - FINAL_AFTER))
-                    )
+                    run = plugins.PluginRun(self._context.home, name, since, clock - FINAL_AFTER)
+                    runs.callback(run.close)
                     detectors[name] = partial(self._collect, run)
             products.preload(Span(clock - _RECENT, clock + _RECENT))
             for name, detector in detectors.items():

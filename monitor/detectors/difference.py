@@ -86,14 +86,9 @@ def _finding(
     place, lag = run[column], int(changes.lags[row])
     change, threshold, stage = float(changes.detrended[row, place]), float(lowest[row, place]), int(stages[place])
     summary = f"{change:+.4g} {channel.unit} in {duration_text(lag)}; level 1 is {threshold:.3g}"
-    shown: dict[str, Any] = {
-        "channels": [channel.name],
-        "summary": summary + f" in rain of stage {stage}" * (stage > 0),
-    }
-    details = DifferenceDetails(
-        **shown, change=change, lag=lag, threshold=threshold, unit=channel.unit, rain_stage=stage
-    )
+    summary += f" in rain of stage {stage}" * (stage > 0)
+    feature = station_feature(network, channel.station, channels=[channel.name], summary=summary)
+    figures: dict[str, Any] = {"change": change, "lag": lag, "threshold": threshold, "rain_stage": stage}
+    details = DifferenceDetails(channels=[channel.name], summary=summary, unit=channel.unit, **figures)
     first, last = changes.times[run[[0, -1]]].tolist()
-    return Finding(
-        first, last, level, float(sizes.max()), details, [station_feature(network, channel.station, **shown)]
-    )
+    return Finding(first, last, level, float(sizes.max()), details, [feature])

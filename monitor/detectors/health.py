@@ -31,12 +31,8 @@ def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
         span = Span(since[station], until)
         if span.empty or all(view.products.of(channel).extent.empty for channel in channels):
             continue
-        periods = [
-            (period, c.name) for c in channels for period in health_check.faults_in_counts(view.products, c, span)
-        ]
-        periods += [
-            (period, c.name) for c in channels for period in reported.get(c.name, ()) if period.start >= span.start
-        ]
+        periods = [(each, c.name) for c in channels for each in health_check.faults_in_counts(view.products, c, span)]
+        periods += [(each, c.name) for c in channels for each in reported.get(c.name, ()) if each.start >= span.start]
         periods = [(part, name) for period, name in periods for part in _outside(period, view.excluded.get(name, ()))]
         periods.sort(key=lambda each: each[0].start)
         interval = max(channel.at(until).sampling.interval for channel in channels)

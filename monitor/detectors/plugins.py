@@ -57,9 +57,8 @@ class PluginRun:
         findings: dict[str, list[Finding]] = defaultdict(list, {subject: [] for subject in ("", *subjects)})
         for feature in sorted(answer["features"], key=lambda feature: feature["properties"]["start"]):
             findings[feature["properties"]["subject"]].append(_finding(feature))
-        return [
-            SubjectFindings(subject, self._clock, answer["quiet"] or _QUIET, own) for subject, own in findings.items()
-        ]
+        quiet = answer["quiet"] or _QUIET
+        return [SubjectFindings(subject, self._clock, quiet, own) for subject, own in findings.items()]
 
     def close(self) -> None:
         self._process.kill()

@@ -37,18 +37,16 @@ def _findings(view: DetectorInput, due: Span) -> Iterator[SubjectFindings]:
     span = span.within(Span(learnt))
     # A rerun finds the later ones again.
     episodes = [SlipEpisode.unpacked(each) for each in view.memory.get("episodes", ()) if each["last"] < due.start]
-    findings: dict[str, list[Finding]] = {
-        each.name: [] for each in episodes if each.last + each.quiet + slip_network.delay >= due.start
-    }
+    lasting = (each for each in episodes if each.last + each.quiet + slip_network.delay >= due.start)
+    findings: dict[str, list[Finding]] = {each.name: [] for each in lasting}
     if view.cache.get("excluded") != view.excluded:
         view.cache.update(excluded=dict(view.excluded), models={})
     read = slip_values.reader(view.products, slip_network, view.excluded, span.end)
     for episode, detections in track_episodes(slip_network, read, span, episodes, view.cache["models"]):
         findings.setdefault(episode.name, []).append(finding(slip_network, episode, detections))
 
-    remembered = (
-        due.end - slip_network.delay - max((b.history * b.step + b.renewal for b in slip_network.bands), default=0)
-    )
+    longest = max((band.history * band.step + band.renewal for band in slip_network.bands), default=0)
+    remembered = due.end - slip_network.delay - longest
     view.memory["episodes"] = [each.packed() for each in episodes if each.last + each.quiet >= remembered]
     for each in episodes:
         if each.name in findings:

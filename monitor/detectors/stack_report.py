@@ -18,11 +18,7 @@ from monitor.methods.slow_slip import SlipEpisode, SourceEstimate, StackDetectio
 # fault has moved by half its size and by more than the diagonal of a 10 km cell.
 _GROWN, _MOVED, _REST = 1.6, 15, 12 * HOUR
 _NEARLY_AS_STRONG = 0.7  # about 1 / √2: what a finished slip keeps of its strength over twice the lag
-_EFFORT = {
-    "complexes": 4,
-    "evaluations": 1200,
-    "tolerance": 1e-3,
-}  # a fifth of `ape slip locate`'s, to keep polls short
+_EFFORT = {"complexes": 4, "evaluations": 1200, "tolerance": 1e-3}  # a fifth of `ape slip locate`'s, for short polls
 _CHANNELS, _CELLS = 8, 40  # the most that a finding lists
 
 
@@ -57,12 +53,10 @@ def finding(network: SlipNetwork, episode: SlipEpisode, detections: list[StackDe
 def _source(network: SlipNetwork, episode: SlipEpisode, detection: StackDetection) -> SlipSource | None:
     """Between two searches the fault stays as it is, and only its slip follows the data."""
     noise, before = detection.model.noise[detection.lag], episode.located
-    deviations, correlation = (
-        noise.deviation[detection.present],
-        noise.correlation[np.ix_(detection.present, detection.present)],
-    )
+    present = detection.present
+    deviations, correlation = noise.deviation[present], noise.correlation[np.ix_(present, present)]
     observed = Observation(
-        detection.model.band.columns[detection.present], detection.changes * deviations, deviations, correlation
+        detection.model.band.columns[present], detection.changes * deviations, deviations, correlation
     )
     search = SourceSearch(network, observed, detection.around)
     if before and detection.strength < _GROWN * before.deviations:
@@ -97,15 +91,8 @@ def _cells(network: SlipNetwork, detection: StackDetection) -> list[Feature]:
         cell = _grid_source(network, network.faults.taken(int(detection.faults[index])), float(detection.slips[index]))
         point = {"type": "Point", "coordinates": [cell["longitude"], cell["latitude"]]}
         shown = {key: cell[key] for key in ("depth", "length", "slip", "magnitude")}
-        features.append(
-            _feature(
-                point,
-                kind="cell",
-                lag=detection.seconds,
-                deviations=round(float(detection.deviations[index]), 1),
-                **shown,
-            )
-        )
+        deviations = round(float(detection.deviations[index]), 1)
+        features.append(_feature(point, kind="cell", lag=detection.seconds, deviations=deviations, **shown))
     return features
 
 

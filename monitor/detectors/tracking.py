@@ -89,14 +89,12 @@ class ChangeTracker:
         known = np.empty(0)
         if cached and cached.gridded.start <= start:
             revised = self._revised.get(measured.id, LATEST) - 2 * interval - HOUR * (interval > HOUR)
-            known = cached.gridded.values[(start - cached.gridded.start) // step :][
-                : max((min(revised, span.start) - start) // step, 0)
-            ]
+            unchanged = max((min(revised, span.start) - start) // step, 0)
+            known = cached.gridded.values[(start - cached.gridded.start) // step :][:unchanged]
         times = np.arange(start + len(known) * step, span.end, step)
         values = np.concatenate([known, self._values(measured, times, interval, span.start)])
-        cached = _CachedHistory(
-            GriddedValues(start, step, values, interval, lags, settings), cached.renewed if cached else {}
-        )
+        gridded = GriddedValues(start, step, values, interval, lags, settings)
+        cached = _CachedHistory(gridded, cached.renewed if cached else {})
         self._view.cache[key] = cached if span.end - span.start < 60 * DAY else None
         return cached
 

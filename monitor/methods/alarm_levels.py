@@ -59,9 +59,8 @@ class GriddedValues:
         """Lags × hours: the size that the history's detrended changes stay within; NaN with too little of it."""
         trends, (changes, ends) = self.trends(hours)[:, None], self._history(hours, self.lags)
         windows = sliding_window_view(changes, self._length, axis=1)[:, ends - self._length + 1]
-        return np.array(
-            [_usual_sizes(own - trends * lag / DAY, self._fewest) for own, lag in zip(windows, self.lags, strict=True)]
-        )
+        detrended = (own - trends * lag / DAY for own, lag in zip(windows, self.lags, strict=True))
+        return np.array([_usual_sizes(each, self._fewest) for each in detrended])
 
     @property
     def _length(self) -> int:

@@ -92,9 +92,7 @@ def track_episodes(
             part = Span(day, day + DAY).within(span)
             if len(band.times(part)):
                 detections += _detections(_model(network, band, read, day, episodes, models), read, part)
-        for _, together in groupby(
-            sorted(detections, key=lambda detection: detection.time), lambda detection: detection.time
-        ):
+        for _, together in groupby(sorted(detections, key=lambda each: each.time), lambda each: each.time):
             found: dict[str, tuple[SlipEpisode, list[StackDetection]]] = {}
             for detection in sorted(together, key=lambda detection: (-detection.model.band.step, -detection.strength)):
                 if episode := _episode_of(detection, episodes):
@@ -155,9 +153,8 @@ def _places(
     while len(faults):
         around = geodesy.distance(*seen[faults[0]], *seen.T) <= settings.apart
         near, place = around[faults], (float(seen[faults[0], 0]), float(seen[faults[0], 1]))
-        yield StackDetection(
-            time, model, lag, present, changes, faults[near], stacked[faults[near]], slips[near], place, around
-        )
+        found = faults[near], stacked[faults[near]], slips[near]
+        yield StackDetection(time, model, lag, present, changes, *found, place, around)
         faults, slips, first = faults[~near], slips[~near], responses[faults[0]] * slips[0]
         explained = np.abs(stack.weights[faults] @ first)
         others = stacked[faults] - explained >= np.maximum(settings.levels[0], explained)
@@ -179,9 +176,7 @@ def _episode_of(detection: StackDetection, episodes: list[SlipEpisode]) -> SlipE
     """The episode that the detection prolongs or opens; None if a shorter lag has already reported its slip."""
     settings, band = detection.model.network.settings, detection.model.band
     since = detection.time - noise.history_needed(band, detection.lag) * band.step
-    near = [
-        each for each in episodes if geodesy.distance(each.seen[0], each.seen[1], *detection.seen) <= settings.apart
-    ]
+    near = [e for e in episodes if geodesy.distance(e.seen[0], e.seen[1], *detection.seen) <= settings.apart]
     lasting = [each for each in near if detection.time <= each.last + each.quiet]
     # A slip of days stays in the changes over weeks long after it has ended, and would hide the next one.
     if any(each.step < band.step and each.last > since for each in near) and all(e.step < band.step for e in lasting):

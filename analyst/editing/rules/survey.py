@@ -48,9 +48,7 @@ def examine(products: Products, channel: Channel, span: Span) -> Iterator[EditDr
                 faults = [fault for fault in missing_values(window.places) if _kept_counting(channel, window, fault)]
             else:
                 record = window.record(channel, _correction(products, channel, window))
-                faults = [
-                    fault for fault in find_faults(record, criteria) if not _rain(products, channel, window, fault)
-                ]
+                faults = [each for each in find_faults(record, criteria) if not _rain(products, channel, window, each)]
             yield from drafts_of(products, channel, window, faults, criteria)
 
 

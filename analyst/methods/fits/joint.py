@@ -117,9 +117,8 @@ def joint_fit(record: FitInput, channel: Channel, correct: CorrectionSettings) -
     if body and not design.groups:
         notes.append("the record is too short or too sparse to show the tide, which is left out")
     elif body and body.foreign_unit:
-        notes.append(
-            f'the tide has no factors, since the unit "{channel.unit}" cannot be converted to {body.foreign_unit}'
-        )
+        cause = f'the unit "{channel.unit}" cannot be converted to {body.foreign_unit}'
+        notes.append(f"the tide has no factors, since {cause}")
     if not (design.groups or design.responses or search):
         raise ApeError(f"{channel.name} cannot be fitted: {'; '.join(notes)}. Choose another span.")
     return _result(design, design.solved(solution.weights), body, search, notes)

@@ -85,9 +85,8 @@ def theory(network: Network, channel: Channel, time: int) -> TheoreticalTide:
     settings, station = channel.at(time).settings, network.file.stations.get(channel.station)
     table, general = waves(), general_pattern()
     if not station or station.latitude is None or station.longitude is None:
-        return TheoreticalTide(
-            BodyTide(component="potential at Greenwich"), body_tide.amplitudes("potential", 45, 0), general
-        )
+        nowhere = BodyTide(component="potential at Greenwich")
+        return TheoreticalTide(nowhere, body_tide.amplitudes("potential", 45, 0), general)
     kind = "strain" if channel.item_name == "gauge" else channel.item_name
     directed: dict[str, body_tide.Component] = {"strain": "linear", "tilt": "tilt", "displacement": "horizontal"}
     component: body_tide.Component = "areal" if kind == "strain" else "potential"

@@ -51,9 +51,8 @@ def trace(
     view = _with_offsets_left_in(products) if keep_offsets else products
     (column,) = read_table(view, [name], every, span, stage).columns
     channel, unsampled = column.channel, column.series.has(Flag.UNSAMPLED)
-    series = narrow_fill_flags(
-        products, channel, every, column.series[~unsampled] if unsampled.any() else column.series
-    )
+    sampled = column.series[~unsampled] if unsampled.any() else column.series
+    series = narrow_fill_flags(products, channel, every, sampled)
     first = inputs(channel)[0]
     edits = [edit for measured in inputs(channel) for edit in products.applied.edits(products.of(measured).id)]
     result = PlotTrace(

@@ -144,11 +144,8 @@ def _preview(products: Products, entry: LoggedEdit) -> Preview:
     others = [other for other in in_force.edits(entry.channel) if other.id != edit.id]
 
     def with_edits(edits: list[Edit]) -> Series:
-        return (
-            products.with_channel_edits(entry.channel, edits)
-            .read(channel, edit.every, span, "corrected")
-            .without_gaps()
-        )
+        view = products.with_channel_edits(entry.channel, edits)
+        return view.read(channel, edit.every, span, "corrected").without_gaps()
 
     def drawn(series: Series) -> ChartTrace:
         trace = ChartTrace(channel=channel.name, unit=channel.unit, every=edit.every)

@@ -177,9 +177,8 @@ def decide(session: TheSession, visitor: TheVisitor, id: Id, verdict: Verdict) -
     """Accepts or rejects a solution as it stands."""
     with session.writing() as products:
         versions.check_unchanged(products.connection, id, verdict.present)
-        made = versions.set_state(
-            products.connection, id, verdict.state, visitor.name, verdict.comment, verdict.version
-        )
+        change = verdict.state, visitor.name, verdict.comment, verdict.version
+        made = versions.set_state(products.connection, id, *change)
     return NewVersion(id=id, version=made.version)
 
 

@@ -21,9 +21,8 @@ def hourly_reach(channel: Channel, network: Network) -> int:
 
 def daily_reach(channel: Channel, network: Network) -> int:
     filtered = channel.item.daily == "low-pass"
-    return (
-        filtered * filters.LOW_PASS_REACH * network.file.products.daily_period + 2 * channel.longest_interval + 2 * DAY
-    )
+    period = network.file.products.daily_period
+    return filtered * filters.LOW_PASS_REACH * period + 2 * channel.longest_interval + 2 * DAY
 
 
 def hour_intervals(channel: Channel, times: Array) -> Integers:

@@ -214,11 +214,8 @@ class SlipNetwork:
         stations = np.unique([trace.station for trace in chosen], return_inverse=True)[1]
         kinds = np.unique([f"{trace.quantity} {trace.interval > HOUR}" for trace in chosen], return_inverse=True)[1]
         in_steps = tuple(sorted({lag // step for lag in lags}))
-        grid = (
-            step,
-            self.constants.hour_phase,
-            settings.renewal if step == HOUR else max(settings.renewal, _DAILY_RENEWAL),
-        )
+        renewal = settings.renewal if step == HOUR else max(settings.renewal, _DAILY_RENEWAL)
+        grid = step, self.constants.hour_phase, renewal
         return SamplingBand(*grid, columns, stations, kinds, in_steps, history // step, least // step)
 
     @cached_property

@@ -140,9 +140,8 @@ def estimate_noise(
         growth = _pooled(np.where(spans >= 1, own / scale, np.nan), _OVERLAP * spans, band.kinds)
         deviation = scale * growth * np.sqrt(1 + 1 / (spans + 1))
         standard = np.nan_to_num(standard * own / deviation)[standard.any(axis=1)]
-        found.append(
-            Noise(trend, deviation, correlation, samples, standard, _OVERLAP * _median_of_usable(spans, deviation))
-        )
+        past_samples = _OVERLAP * _median_of_usable(spans, deviation)
+        found.append(Noise(trend, deviation, correlation, samples, standard, past_samples))
     return found
 
 

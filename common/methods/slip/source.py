@@ -61,9 +61,8 @@ class SourceSearch:
         self._columns = observed.columns
         self._instruments: Instruments = network.instruments.taken(observed.columns)
         # The fit is to whitened changes, so that noise which channels share is not taken for signal.
-        self._whiten = (
-            whitening(shrunk(observed.correlation, network.settings.shrinkage)) / observed.deviations[:, None]
-        )
+        correlation = shrunk(observed.correlation, network.settings.shrinkage)
+        self._whiten = whitening(correlation) / observed.deviations[:, None]
         self._white = observed.changes @ self._whiten
         free = network.settings.source
         freedom = np.array([free.position, free.position, free.depth, free.strike, free.dip, free.azimuth])

@@ -186,9 +186,8 @@ class StackModel:
             disturbed[: -band.lags[0]] = False  # what has gone on for most of the history now counts as noise
         self._statistics = noise.sample_statistics(np.where(disturbed[:, None], np.nan, history), settings.jump)
         lags = {lag: band.averaged(lag) for lag in band.lags}
-        found = noise.estimate_noise(
-            CleanedValues(history, self._statistics), band, lags, disturbed, band.least_history
-        )
+        cleaned = CleanedValues(history, self._statistics)
+        found = noise.estimate_noise(cleaned, band, lags, disturbed, band.least_history)
         self.noise = dict(zip(band.lags, found, strict=True))
 
     def changes(self, read: Read, end: int) -> dict[int, Floats]:
@@ -210,9 +209,8 @@ class StackModel:
     def stack(self, lag: int, present: Mask) -> Stack:
         if lag not in self._stacks or self._stacks[lag][0] != present.tobytes():
             rule = EposStack if self._is_epos else CovarianceStack
-            made = rule(
-                self.responses(lag, present), self.noise[lag], present, self.band.stations, self.network.settings
-            )
+            responses, settings = self.responses(lag, present), self.network.settings
+            made = rule(responses, self.noise[lag], present, self.band.stations, settings)
             self._stacks[lag] = present.tobytes(), made
         return self._stacks[lag][1]
 

@@ -12,9 +12,7 @@ _RATE_WINDOW = 30  # seconds either side of an onset in which its station's rate
 _MISLEADING_SHARE = 0.15  # the share of onsets that look entirely like the other phase
 _FAINT_ERROR = 0.35  # seconds, of an onset of strength 1; a stronger one leaves the noise so much sooner
 _STRONGEST = 30  # a minute is expected to hold 1 / strength onsets that strong besides those seen, down to this
-_USUAL_STRENGTH = (
-    3  # strength; a greater one speaks for P, which rises out of the noise, whereas S rises out of the coda of P
-)
+_USUAL_STRENGTH = 3  # a greater one speaks for P, which rises out of the noise, whereas S rises out of the coda of P
 _NEUTRAL = 4  # onsets that look like neither phase, added to the few from which a station's usual P share is estimated
 _SEGMENT = 1e6  # seconds: each station has its own stretch of one sorted axis, so that one search serves all
 _NEIGHBOURS = np.arange(-2, 2)
