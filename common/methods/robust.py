@@ -5,13 +5,13 @@ import numpy as np
 from common.arrays import Array, Floats
 
 # The share of Gaussian noise that lies within so many standard deviations of zero.
-_DEVIATIONS = {0.5: 1 / 1.4826, 0.75: 1.15, 0.8: 1.2816, 0.9: 1.645}
+_DEVIATIONS = {0.5: 0.6745, 0.75: 1.15, 0.8: 1.2816, 0.9: 1.645}
 
 
 def robust_deviation(residuals: Array, share: float = 0.5, *, interpolate: bool = True) -> Floats:
     """σ = Q(|r|, share) / Φ⁻¹((1 + share) / 2), for each column of residuals r about zero.
 
-    Q is the quantile, and Φ the Gaussian distribution. At the share 0.5 this is 1.4826 times the median absolute
+    Q is the quantile, and Φ the Gaussian distribution. At the share 0.5 this is 1.48 times the median absolute
     deviation. A larger share bears fewer outliers, but does not fall to zero on a coarsely rounded record.
     Unless `interpolate`, Q is `ranked_quantile`, which passes over NaN.
     """
