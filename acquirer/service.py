@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from acquirer import sources
-from acquirer.commands import StationCommands
 from acquirer.live import view
 from acquirer.pipeline import Pipeline
 from acquirer.samples.batch import SampleBatch
+from acquirer.station_commands import StationCommands
 from acquirer.store import faults
 from acquirer.store.buffer import REPLY_BYTES
 from acquirer.transfer import MediumSummary, write_days

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import chain
 from math import inf
 
-from analyst import alarms, constants, transfer
+from analyst import alarms, constants_update, transfer
 from analyst.editing import automatic
 from analyst.quakes import from_monitor
 from analyst.store import database, decisions
@@ -37,7 +37,7 @@ class Analyst(Service):
         with self._database.reading() as connection:
             self._log, version = database.fact(connection, "log") or "", registry.constants_version(connection)
         if not version:
-            constants.apply(self._database, Constants.read(context.home.path))
+            constants_update.apply(self._database, Constants.read(context.home.path))
         self._acquirers = context.peers("acquirer")
         pulls = {"alarms": alarms.pull, "quakes": from_monitor.pull}
         self._monitors = {name: context.peers("monitor") for name in pulls}  # each thread needs its own sockets

@@ -19,7 +19,7 @@ from common.methods.slip.source import Observation, SlipSource, SourceSearch
 from common.methods.slip.stacks import StackModel
 from common.products import slip_values
 from common.products.reader import Products
-from common.store import applied
+from common.store import edits_and_fits
 from common.times import LATEST, Span, duration_text, iso
 
 Row = dict[str, Any]
@@ -53,7 +53,9 @@ class SlipStudy:
         self.extent = slip_values.extent(products, network)
         if self.extent.empty:
             raise ApeError("the channels that can see slip have no data yet. Bring some in with `ape replay`.")
-        self._read = slip_values.reader(products, network, applied.exclusions(products.connection), self.extent.start)
+        self._read = slip_values.reader(
+            products, network, edits_and_fits.exclusions(products.connection), self.extent.start
+        )
 
     def capability(self, time: int, lag: int | None = None) -> tuple[list[Row], list[SlipTrace]]:
         """For each cell, the least magnitude that would reach level 1 (Tsuyuki et al. 2017, section 5.2.2).

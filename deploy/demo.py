@@ -28,7 +28,7 @@ from common.runtime import terminal
 from common.times import DAY, HOUR, MINUTE, NANOSECONDS, Span, local
 from common.wire.client import Client, Unreachable
 from common.wire.sender import Sender, deliver
-from deploy import running, simulator
+from deploy import all_nodes, simulator
 from deploy.nodes import Nodes
 from deploy.simulator import Scenario, seismometers
 from deploy.simulator.network import TIMEZONE
@@ -47,16 +47,16 @@ FITTED = "HRN"
 def run(folder: Path, *, once: bool) -> None:
     home = Home(folder.absolute())
     scenario = prepare(folder)
-    with running.observatory(home, "up") as nodes:
+    with all_nodes.observatory(home, "up") as nodes:
         reached = send_history(home, nodes.acquirer, scenario)
-        running.catch_up(nodes)
+        all_nodes.catch_up(nodes)
         present(home, folder, scenario)
         do_the_chores(home, scenario)
         suggest(folder, scenario, once=once)
         if not once:
             with suppress(KeyboardInterrupt):
                 terminal.tell("\nThe network is live, and sends every second.")
-                running.announce(home, nodes)
+                all_nodes.announce(home, nodes)
                 send_live(home, nodes, scenario, reached)
 
 

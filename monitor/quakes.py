@@ -13,7 +13,7 @@ from functools import partial
 from sqlalchemy import Connection, delete, insert, select
 
 from common.constants.network import Network
-from common.methods.quakes.model import Quake, QuakeReport
+from common.methods.quakes.data_classes import Quake, QuakeReport
 from common.methods.quakes.network import SeismicNetwork
 from common.packing import stored_repr
 from common.products.reader import in_force
@@ -131,7 +131,9 @@ def _examine(database: Database, tile: Span, changed: list[Span], check: Callabl
         waveforms = seismograms(products, Span(tile.start - NOISE, tile.end + CODA), network.sites) if stored else []
     quakes: list[Quake] = []
     if len({waveform.station for waveform in waveforms}) >= network.settings.least_stations:
-        from monitor.methods.quakes.finding import find_quakes  # late, since most monitors never need its compiled code
+        from monitor.methods.quake_search.finding import (
+            find_quakes,  # late, since most monitors never need its compiled code
+        )
 
         try:
             quakes = find_quakes(waveforms, network, *tile.widened(_BORDER), check)

@@ -10,13 +10,13 @@ from common.errors import ApeError
 from common.intake import Cursor
 from common.products import stored_hours
 from common.runtime.service import Job, Service, ServiceContext
-from common.store import applied, registry
+from common.store import edits_and_fits, registry
 from common.times import DAY, EARLIEST, HOUR, MINUTE, duration_text
 from common.wire import frames
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
 from monitor import quakes
-from monitor.alarms import manager, rerun
+from monitor.alarms import reporting, rerun
 from monitor.alarms.detection import DetectorRunner, route_warnings
 from monitor.methods.alarm_levels import history_needed
 from monitor.notification.outbox import Outbox
@@ -103,7 +103,7 @@ class Monitor(Service):
             if conditions := self._conditions(acquirer):
                 with self._database.writing() as connection:
                     for detector, summary in conditions.items():
-                        changed = manager.condition(connection, detector, acquirer.name, int(time.time()), 2, summary)
+                        changed = reporting.condition(connection, detector, acquirer.name, int(time.time()), 2, summary)
                         self._outbox.queue(connection, changed)
         self._notify.wake_up()
 
@@ -131,9 +131,9 @@ class Monitor(Service):
                 return
             with self._database.writing() as connection:
                 if reply["log"] not in intake.cursors(connection):  # a restored archive gives all its decisions anew
-                    applied.clear(connection)
+                    edits_and_fits.clear(connection)
                 for _, entry in reply["entries"]:
-                    applied.apply_decision(connection, frames.unpack(entry))
+                    edits_and_fits.apply_decision(connection, frames.unpack(entry))
                 intake.move_cursor(connection, reply["log"], Cursor(reply["entries"][-1][0]))
 
     def _alarms(self, request: Body) -> Body:

@@ -17,7 +17,7 @@ from common.home.folder import Home
 from common.methods.edits import within
 from common.methods.series import Every, Stage
 from common.products.reader import Products, in_force
-from common.store import applied
+from common.store import edits_and_fits
 from common.times import Span, When, duration, local, parse_time, span_between
 from monitor.detectors.detector import station_feature
 from monitor.detectors.plugins import GROUP
@@ -36,7 +36,7 @@ class Watch:
 
     def __init__(self, products: Products, name: str, since: int | None, until: int) -> None:
         self._products, self._network, self._until = products, products.network, until
-        self._excluded = applied.exclusions(products.connection)
+        self._excluded = edits_and_fits.exclusions(products.connection)
         self.start: datetime | None = None if since is None else local(since, self._network.zone)
         self.end: datetime = local(until, self._network.zone)
         self.settings: dict[str, Any] = dict(self._network.file.detectors.get(name, {}))

@@ -14,7 +14,7 @@ import pytest
 import tomlkit
 
 from acquirer.service import Acquirer
-from analyst import Archive, alarms, constants, records, transfer
+from analyst import Archive, alarms, constants_update, records, transfer
 from analyst.editing import actions
 from analyst.editing.draft import EditDraft
 from analyst.quakes import from_monitor
@@ -106,7 +106,7 @@ class Bench:
 
     def configure(self, **network):
         write_constants(self.path, **network)
-        changes = constants.apply(self.database, Constants.read(self.path))
+        changes = constants_update.apply(self.database, Constants.read(self.path))
         self.sync()
         return changes
 

@@ -1,1 +1,1 @@
-"""Reads data files and hands their samples to the acquirer, over the wire like any other sender."""
+"""Hands the samples of data files to the acquirer, over the wire. The formats themselves are in `common.formats`."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from acquirer.methods import counters
 from acquirer.methods.block import SampleBlock
-from acquirer.methods.medians import counts_within, minute_medians, moving_average, second_means
+from acquirer.methods.minute_medians import counts_within, minute_medians, moving_average, second_means
 from common.arrays import Array, Integers
 from common.constants.channel import Sampling
 from common.methods.series import Flag

@@ -56,7 +56,7 @@ def _weekly_sheet(output: Path | None, end: str | None, stage: "Stage", language
 @author_option
 def command(station: str, words: tuple[str, ...], author: str) -> None:
     """Send a station a command, such as open-valve."""
-    from analyst.commands import send
+    from analyst.station_commands import send
 
     text = " ".join(words)
     send(terminal.home(), station, text, author)
@@ -67,7 +67,7 @@ def command(station: str, words: tuple[str, ...], author: str) -> None:
 @terminal.json_option
 def commands(as_json: bool) -> None:
     """List the commands that were sent to stations."""
-    from analyst.commands import listed
+    from analyst.station_commands import listed
 
     with open_session().reading() as products:
         rows = listed(products)

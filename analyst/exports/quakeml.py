@@ -15,8 +15,8 @@ from analyst.store.quakes.tables import origins
 from analyst.store.quakes.versions import OPERATOR_STATES, VOID, QuakeVersion, State
 from common.constants.network import Network
 from common.methods.geodesy import km_per_degree
+from common.methods.quakes.data_classes import Mechanism, Origin, Quake, Reading
 from common.methods.quakes.mechanism import auxiliary, principal_axes
-from common.methods.quakes.model import Mechanism, Origin, Quake, Reading
 from common.products.reader import Products
 
 _ROOT = "smi:local/ape"

@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from analyst.plots.style import FAINT, INK, MARK, label_degrees, style, write
 from common.arrays import Floats
 from common.methods import geodesy
-from common.methods.slip.faults import QUANTITIES
+from common.methods.slip.fault_planes import QUANTITIES
 from common.methods.slip.network import SlipNetwork, SlipTrace
 from common.methods.slip.source import Observation, SlipSource
 from common.times import Span, local

@@ -10,7 +10,7 @@ from analyst.store.quakes.tables import origins, quakes, readings
 from analyst.store.quakes.versions import PRESENT, QuakeVersion
 from common import intake
 from common.constants.sections.quakes import QuakeSettings
-from common.methods.quakes.model import Phase, Quake, QuakeReport
+from common.methods.quakes.data_classes import Phase, Quake, QuakeReport
 from common.store import registry
 from common.store.database import Database
 from common.times import MINUTE, Span

@@ -12,7 +12,7 @@ from common.errors import ApeError, suggestion
 from common.formats.small_tables import ExpectedColumns, TableRow
 from common.formats.tables.text.numbers import is_missing
 from common.methods.quakes import location, measuring
-from common.methods.quakes.model import Phase, Quake, Quality, Reading
+from common.methods.quakes.data_classes import Phase, Quake, Quality, Reading
 from common.methods.quakes.network import SeismicNetwork
 
 _ALIASES = columns.ALIASES | dict.fromkeys(["datetime", "timestamp", "arrival", "arrivaltime", "picktime"], "time")

@@ -13,7 +13,7 @@ from analyst.store.quakes.versions import PRESENT, VOID, QuakeVersion, State
 from analyst.store.session import ArchiveSession
 from common.errors import ApeError, suggestion
 from common.methods.quakes import location, measuring
-from common.methods.quakes.model import Origin, Quake, Reading
+from common.methods.quakes.data_classes import Origin, Quake, Reading
 from common.methods.quakes.network import SeismicNetwork
 from common.products import recorded_motion
 from common.products.reader import Products

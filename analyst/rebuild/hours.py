@@ -11,7 +11,7 @@ from analyst.editing import actions
 from analyst.rebuild.journal import Journal, RebuildOutcome, digest, fingerprint
 from analyst.rebuild.workers import Workers, batches
 from common.errors import ApeError
-from common.methods.hourly_daily import resolutions, totals
+from common.methods.hourly_daily import hours_and_days, totals
 from common.methods.series import NOTHING, Series
 from common.products import stored_hours
 from common.products.measured import MeasuredChannel
@@ -99,7 +99,7 @@ def _minutes_needed(products: Products, measured: MeasuredChannel, span: Span) -
             return span
         return MINUTES.neighbours(products.connection, measured.id, span, totals.NEIGHBOURS)
 
-    reach = resolutions.hourly_reach(measured.channel, products.network)
+    reach = hours_and_days.hourly_reach(measured.channel, products.network)
     return with_neighbours(measured.editor.needed("minute", with_neighbours(span.widened(reach))))
 
 

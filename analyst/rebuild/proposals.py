@@ -14,7 +14,7 @@ from sqlalchemy import Connection
 
 from analyst.editing import actions
 from analyst.editing.draft import EditDraft
-from analyst.editing.rules import survey
+from analyst.editing.rules import runner
 from analyst.editing.rules.coincidence import CoincidenceSearch, raw_steps
 from analyst.editing.rules.windows import sensor_spans
 from analyst.methods.steps.companions import REACH, ObservedStep
@@ -161,7 +161,7 @@ def _each(work: Callable[[Products, Piece], Any], products: Products, pieces: Se
 def _examine(products: Products, piece: Piece) -> tuple[list[tuple[Any, ...]], str]:
     name, _, windows = piece
     channel = products.network.measured(name)
-    drafts = [draft for window in windows for draft in survey.examine(products, channel, Span(*window))]
+    drafts = [draft for window in windows for draft in runner.examine(products, channel, Span(*window))]
     return [astuple(draft) for draft in drafts], _fingerprint(products, piece, drafts) if drafts else ""
 
 

@@ -13,7 +13,7 @@ from analyst.store.tables import decisions
 from common.constants.channel import Channel
 from common.constants.version import Constants
 from common.methods.corrections.fit import Fit
-from common.store import applied, registry
+from common.store import edits_and_fits, registry
 from common.store.database import storable
 from common.times import iso_milliseconds
 from common.wire import frames
@@ -50,7 +50,7 @@ def enact(connection: Connection, kind: str, channel: Channel, body: Body, autho
     """A decision about a channel: logged for the monitor, and carried out here in the same transaction."""
     body = body | {"channel": channel.name, "constants": registry.constants_version(connection)}
     record(connection, kind, body, author)
-    applied.apply_decision(connection, {"kind": kind} | body)
+    edits_and_fits.apply_decision(connection, {"kind": kind} | body)
 
 
 def record_fit(connection: Connection, channel: Channel, time: int, fit: Fit, author: str) -> None:

@@ -16,8 +16,8 @@ from common.errors import ApeError
 from common.methods.edits import Edit
 from common.products.reader import Products
 from common.store import registry
-from common.store.applied import AppliedEdits
 from common.store.database import storable
+from common.store.edits_and_fits import AppliedEdits
 from common.store.tables import LARGEST_ID
 from common.times import Span, iso
 

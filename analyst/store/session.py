@@ -23,7 +23,7 @@ from common.methods.edits import Edit
 from common.methods.series import Stage
 from common.products.reader import Products
 from common.store import registry
-from common.store.applied import AppliedEdits, SensorFit
+from common.store.edits_and_fits import AppliedEdits, SensorFit
 from common.times import When, iso, parse_datetime
 from common.wire import frames
 from common.wire.frames import Body

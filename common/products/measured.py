@@ -16,11 +16,11 @@ from common.methods import status_words
 from common.methods.corrections.fit import correction
 from common.methods.corrections.references import ReadChannel
 from common.methods.edits import Editor, Model, within
-from common.methods.hourly_daily import resolutions, totals
+from common.methods.hourly_daily import hours_and_days, totals
 from common.methods.series import NOTHING, Every, Flag, Series, Stage
 from common.products.snapshot import Snapshot
-from common.store.applied import SensorFit
 from common.store.chunks import EDITED_HOURS, HOURS, MINUTES
+from common.store.edits_and_fits import SensorFit
 from common.times import DAY, EARLIEST, HOUR, MINUTE, Span, merged, midnights
 
 _MINUTES_AT_ONCE = 200_000  # minute values that are turned into hours at a time
@@ -119,7 +119,7 @@ class MeasuredChannel:
 
     @property
     def _reach(self) -> int:
-        return resolutions.hourly_reach(self.channel, self._network)
+        return hours_and_days.hourly_reach(self.channel, self._network)
 
     def _status_words(self, channel: Channel, every: Every, span: Span) -> Series:
         return MeasuredChannel(self._snapshot, channel).read(every, span, "raw")
@@ -180,7 +180,7 @@ class MeasuredChannel:
         if self.channel.item.kind == "status":
             hours = minutes.times - (minutes.times - self._network.hour_phase) % HOUR
             return status_words.combined(minutes, hours).during(span)
-        return resolutions.hourly(self.channel, self._network, minutes, span, self.extent)
+        return hours_and_days.hourly(self.channel, self._network, minutes, span, self.extent)
 
     def _with_offsets(self, hours: Series, sign: int) -> Series:
         """With the minute offsets put back (+1) or taken off (−1)."""
@@ -206,7 +206,7 @@ class MeasuredChannel:
         return self._with_offsets(hours, -1) if _is_edited(stage) else hours
 
     def _days(self, span: Span, stage: Stage) -> Series:
-        reach = resolutions.daily_reach(self.channel, self._network)
+        reach = hours_and_days.daily_reach(self.channel, self._network)
         hours = self._edited_and_corrected("hour", span.widened(reach), stage)
         if not len(hours):
             return NOTHING
@@ -215,7 +215,7 @@ class MeasuredChannel:
             return status_words.combined(hours, days[days.searchsorted(hours.times, "right") - 1]).during(span)
         # A slow sample's hour may lie outside the extent of the minutes.
         record = Span(min(self.extent.start, int(hours.times[0])), max(self.extent.end, int(hours.times[-1]) + 1))
-        return resolutions.daily(self.channel, self._network, hours, span, record)
+        return hours_and_days.daily(self.channel, self._network, hours, span, record)
 
 
 def _is_edited(stage: Stage) -> bool:

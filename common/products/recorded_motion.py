@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from common.constants.channel import Channel
 from common.methods.quakes.assembly import Component, assemble, direction
-from common.methods.quakes.model import Seismogram
+from common.methods.quakes.data_classes import Seismogram
 from common.products.reader import Products
 from common.store import records
 from common.times import MINUTE, Span

@@ -11,9 +11,9 @@ from common.constants.network import Network, Readable
 from common.constants.version import Constants
 from common.methods.edits import Edit
 from common.methods.series import Series
-from common.store import applied, registry, tables
-from common.store.applied import AppliedEdits
+from common.store import edits_and_fits, registry, tables
 from common.store.chunks import MINUTES, Columns
+from common.store.edits_and_fits import AppliedEdits
 from common.times import Span, merged
 
 _MARKS = select(tables.stale.c.start, tables.stale.c.end).where(tables.stale.c.channel == bindparam("id"))
@@ -24,7 +24,9 @@ class Snapshot:
         self.connection = connection
         self.network = self._stored_network = network
         self.stored_channels = registry.stored_channels(connection)
-        self.applied = self.stored_edits = applied.in_force(connection)  # this view's, and those of the stored hours
+        self.applied = self.stored_edits = edits_and_fits.in_force(
+            connection
+        )  # this view's, and those of the stored hours
         self._present_names: dict[str, str] = {}
         self._preloaded: tuple[Span, dict[int, Columns]] = Span(), {}
 

@@ -122,7 +122,7 @@ commands = Table(  # to stations
     Column("detail", Text, nullable=False),
 )
 
-records = Table(  # triggered and continuous; common/store/records keeps them
+records = Table(  # triggered and continuous; `records.py` keeps them
     "records",
     metadata,
     Column("id", Integer, primary_key=True),

@@ -91,30 +91,30 @@ def demo(folder: Path, once: bool) -> None:
 @ape.command()
 def up() -> None:
     """Run the three services on this machine."""
-    from deploy import running
+    from deploy import all_nodes
 
     home = terminal.home()
-    with suppress(KeyboardInterrupt), running.observatory(home, "up") as nodes:
-        running.announce(home, nodes)
-        running.supervise(nodes)
+    with suppress(KeyboardInterrupt), all_nodes.observatory(home, "up") as nodes:
+        all_nodes.announce(home, nodes)
+        all_nodes.supervise(nodes)
 
 
 @ape.command()
 @terminal.files_argument
 def replay(files: Sequence[Path]) -> None:
     """Run data files through the three services, then stop."""
-    from deploy import running
+    from deploy import all_nodes
 
-    terminal.tell(running.replay(terminal.home(), files))
+    terminal.tell(all_nodes.replay(terminal.home(), files))
 
 
 @ape.command()
 @click.argument("id", type=click.IntRange(min=1))
 def withdraw(id: int) -> None:
     """Take back a mistaken import; `ape imports` gives its ID."""
-    from deploy import running
+    from deploy import all_nodes
 
-    running.withdraw(terminal.home(), id)
+    all_nodes.withdraw(terminal.home(), id)
     terminal.tell(f"Import {id} is withdrawn, and the values that it had replaced are back.")
 
 
@@ -154,7 +154,7 @@ def check() -> None:
 @terminal.json_option
 def apply(dry_run: bool, as_json: bool) -> None:
     """Make network.toml the version in force on every node."""
-    from deploy.running import apply_constants
+    from deploy.all_nodes import apply_constants
 
     changes, later = apply_constants(terminal.home(), dry_run=dry_run)
     terminal.show(changes, ["name", "change", "detail"], as_json=as_json, empty="Nothing changes.")

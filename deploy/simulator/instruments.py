@@ -11,7 +11,7 @@ from common.arrays import Array, Floats, Integers, Mask
 from common.methods import geodesy
 from common.methods.dislocation import RIGIDITY, seismic_moment
 from common.methods.edits import within
-from common.methods.slip.faults import FaultPlanes, Instruments, sensitivity
+from common.methods.slip.fault_planes import FaultPlanes, Instruments, sensitivity
 from common.times import DAY, HOUR, MINUTE, Span
 from deploy.simulator import randomness
 from deploy.simulator.network import (

@@ -15,10 +15,10 @@ from common.errors import ApeError, suggestion
 from common.home.settings import NotifyRoute
 from common.products.reader import Products
 from common.runtime.service import ServiceContext, Stopping
-from common.store import applied, registry
+from common.store import edits_and_fits, registry
 from common.store.database import Database
 from common.times import DAY, HOUR, Span
-from monitor.alarms import manager, rerun
+from monitor.alarms import reporting, rerun
 from monitor.detectors import DETECTORS, plugins
 from monitor.detectors.detector import FINAL_AFTER, Detector, DetectorInput
 from monitor.methods.findings import Alarm, SubjectFindings
@@ -72,7 +72,7 @@ class DetectorRunner:
             for name, detector in detectors.items():
                 self._run_or_report(name, detector, self._view(products, name, clock))
         with self._database.writing() as connection:
-            self._announce(connection, manager.close_orphans(connection, clock, _ORPHANED))
+            self._announce(connection, reporting.close_orphans(connection, clock, _ORPHANED))
 
     def _collect(self, run: plugins.PluginRun, view: DetectorInput) -> Iterable[SubjectFindings]:
         return run.results(view.looked, self._context.check)
@@ -91,7 +91,7 @@ class DetectorRunner:
             self.failures[name] = str(error) or type(error).__name__
         summary = f'the detector "{name}" fails: {self.failures[name]}' if name in self.failures else None
         with self._database.writing() as connection:
-            self._announce(connection, manager.condition(connection, FAILURE, name, view.clock, 1, summary))
+            self._announce(connection, reporting.condition(connection, FAILURE, name, view.clock, 1, summary))
 
     def _run(self, name: str, detector: Detector, view: DetectorInput) -> None:
         results = []
@@ -100,7 +100,7 @@ class DetectorRunner:
             results.append(look)
         if results:
             with self._database.writing() as connection:
-                self._announce(connection, manager.report(connection, name, results))
+                self._announce(connection, reporting.report(connection, name, results))
                 memory = {"detector": name, "body": msgpack.packb(view.memory, default=lambda value: value.item())}
                 connection.execute(insert(memories).prefix_with("OR REPLACE"), memory)
 
@@ -115,5 +115,5 @@ class DetectorRunner:
         connection = products.connection
         packed = connection.scalar(select(memories.c.body).where(memories.c.detector == name))
         memory = msgpack.unpackb(packed, strict_map_key=False) if packed else {}
-        looked, excluded = alarms.looked_until(connection, name), applied.exclusions(connection)
+        looked, excluded = alarms.looked_until(connection, name), edits_and_fits.exclusions(connection)
         return DetectorInput(products, clock, looked, excluded, memory, self._caches[name])

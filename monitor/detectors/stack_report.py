@@ -7,10 +7,11 @@ import numpy as np
 from common.alarm_details import SlipDetails
 from common.methods import geodesy
 from common.methods.dislocation import moment_magnitude
-from common.methods.slip.faults import FaultPlanes
+from common.methods.slip.fault_planes import FaultPlanes
 from common.methods.slip.network import SlipNetwork
 from common.methods.slip.source import Observation, SlipSource, SourceSearch
 from common.times import HOUR, duration_text
+from monitor.methods.alarm_levels import stack_level
 from monitor.methods.findings import Feature, Finding
 from monitor.methods.slow_slip import SlipEpisode, SourceEstimate, StackDetection
 
@@ -46,7 +47,7 @@ def finding(network: SlipNetwork, episode: SlipEpisode, detections: list[StackDe
     )
     newest = min(detections, key=lambda detection: detection.seconds)  # which shows where the plate slips now
     features = [*_cells(network, newest), _feature(_outline(fault), kind="source", **located)]
-    time, level = strongest.time + network.delay, sum(deviations >= each for each in levels)
+    time, level = strongest.time + network.delay, stack_level(deviations, levels)
     return Finding(time, time, level, deviations / levels[0], details, features)
 
 

@@ -5,7 +5,7 @@
 
 U is the usual size of |Δ| in the channel's history, and mₖ are the `multiples`; a threshold that the user gives takes
 the place of mₖ · U. The trend is renewed every hour and U every day, each from a history that ends before the longest
-change being watched begins. The levels of slow slip are in `slow_slip`.
+change being watched begins. A joint alarm has the level that its group is given, and a health alarm level 1.
 """
 
 from collections.abc import Sequence
@@ -131,6 +131,11 @@ def thresholds_in_rain(
 def level_reached(changes: DetrendedChanges, levels: Floats) -> Integers:
     """At each time, the highest level whose threshold the change over any lag exceeds; else 0."""
     return (np.abs(changes.detrended) > levels).sum(axis=0).max(axis=0)
+
+
+def stack_level(deviations: float, levels: Sequence[float]) -> int:
+    """The level of a slow slip: the number of `levels` that its stack reaches."""
+    return sum(deviations >= each for each in levels)
 
 
 def runs(times: Integers, level: Array, spacing: int) -> list[Integers]:

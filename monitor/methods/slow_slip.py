@@ -1,8 +1,8 @@
 """Follows the stacks through time, and gathers what they find into episodes of slow slip.
 
 A fault is detected where its stack s (`common.methods.slip.stacks`) reaches the first of `levels` and the rule accepts
-the fit; the alarm's level is the number of `levels` that s reaches. Detections whose stations lie within `apart` km and
-that follow each other within `quiet` are one episode. At each time only earlier values are used.
+the fit. Detections whose stations lie within `apart` km and that follow each other within `quiet` are one episode. At
+each time only earlier values are used.
 """
 
 from collections.abc import Iterator, Sequence

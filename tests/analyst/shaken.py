@@ -8,7 +8,7 @@ from analyst.quakes import review
 from analyst.store.quakes import solutions, versions
 from common.methods import geodesy
 from common.methods.quakes import location, mechanism, travel_times
-from common.methods.quakes.model import Origin, Reading
+from common.methods.quakes.data_classes import Origin, Reading
 from common.methods.quakes.network import SeismicNetwork
 from tests.monitor.methods import networks
 

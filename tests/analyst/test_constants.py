@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from analyst import constants
+from analyst import constants_update
 from common.constants.version import Constants
 from common.errors import ApeError
 from tests.harness import START, write_constants
@@ -24,7 +24,7 @@ def test_a_corrected_constant_remakes_the_products(site):
 
 def test_a_dry_run_changes_nothing_and_readers_are_warned_of_the_difference(site):
     write_constants(site.path, channels={"A.X": TILT | {"a": 10, "missing": 3}, "A.EMPTY": TILT})
-    (change,) = constants.preview(site.database, Constants.read(site.path))
+    (change,) = constants_update.preview(site.database, Constants.read(site.path))
     assert change["detail"].startswith("a, missing; its minute values stay")
     with pytest.warns(match="ape constants apply"):
         assert site.read("A.X")["A.X"].tolist() == [1, 2, 3]

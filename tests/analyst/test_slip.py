@@ -13,7 +13,7 @@ from common.constants.version import INTERFACE, Constants, read_numbers
 from common.errors import ApeError
 from common.methods import geodesy
 from common.methods.slip import sce
-from common.methods.slip.faults import Plate
+from common.methods.slip.fault_planes import Plate
 from common.methods.slip.network import slip_traces
 from common.methods.slip.source import SourceSearch
 from common.times import DAY, HOUR, Span

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from analyst.methods.steps.faults import EvenSeries, find_faults
+from analyst.methods.steps.record_faults import EvenSeries, find_faults
 from common.constants.sections.editing import EditCriteria
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"

@@ -11,7 +11,7 @@ from obspy.signal.trigger import ar_pick, pk_baer
 from scipy import signal
 
 from common.constants.sections.quakes import QuakeSettings
-from common.methods.quakes.model import Seismogram
+from common.methods.quakes.data_classes import Seismogram
 from common.methods.quakes.picking import onsets, pick, refine
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"

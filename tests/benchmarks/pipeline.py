@@ -14,7 +14,7 @@ import pandas as pd
 import psutil
 
 from acquirer.methods.block import SampleBlock
-from acquirer.methods.medians import minute_medians
+from acquirer.methods.minute_medians import minute_medians
 from common.constants.channel import Sampling
 from common.formats import win
 from common.times import DAY

@@ -21,7 +21,15 @@ from analyst.quakes import from_monitor
 from analyst.store import decisions
 from analyst.web.operators import Operators
 from common.home.keys import AuthorizedKey, KeyFile, Keyring
-from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, QuakeReport, Reading, StationMeasurements
+from common.methods.quakes.data_classes import (
+    Arrival,
+    Mechanism,
+    Origin,
+    Quake,
+    QuakeReport,
+    Reading,
+    StationMeasurements,
+)
 from common.times import Span
 from common.wire import frames
 from deploy.upkeep.backup import backup

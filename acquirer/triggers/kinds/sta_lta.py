@@ -13,7 +13,7 @@ import numpy as np
 
 from acquirer.methods import neighbours
 from acquirer.methods.block import SampleBlock
-from acquirer.methods.medians import second_means
+from acquirer.methods.minute_medians import second_means
 from acquirer.triggers.trigger import FilterState, Read, RecordTiming, Report, Trigger, in_service, state_array
 from common.arrays import Integers, Mask
 from common.constants.channel import Channel

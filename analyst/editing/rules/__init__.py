@@ -1,5 +1,5 @@
 """The rules that propose edits. docs/proposals.md describes them."""
 
-from analyst.editing.rules.survey import find_edits
+from analyst.editing.rules.runner import find_edits
 
 __all__ = ["find_edits"]

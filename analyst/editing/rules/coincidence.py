@@ -9,7 +9,7 @@ from analyst.editing.draft import EditDraft
 from analyst.editing.rules.drafts import at_valve
 from analyst.editing.rules.windows import sensor_spans, windows
 from analyst.methods.steps.companions import REACH, ObservedStep, StepIndex
-from analyst.methods.steps.faults import find_faults
+from analyst.methods.steps.record_faults import find_faults
 from common.constants.channel import Channel
 from common.constants.network import Network
 from common.products.reader import Products

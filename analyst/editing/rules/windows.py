@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analyst.methods.steps.faults import EvenSeries
+from analyst.methods.steps.record_faults import EvenSeries
 from common.arrays import Floats, Integers
 from common.constants.channel import Channel
 from common.methods.series import STEPS, Every, Flag, Series, Stage

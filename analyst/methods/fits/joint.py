@@ -9,7 +9,7 @@
 
 All is linear but the rain's time constants. `regression` gives the constants and their errors. Wave groups and lags
 are kept as far as the record supports them. In this package, a threshold that cites no paper or probability is APE's
-own choice: its comment gives the reason, and docs/corrections.md the records on which it has been checked.
+own choice, and docs/corrections.md gives the records on which it has been checked.
 """
 
 from dataclasses import dataclass, replace
@@ -33,14 +33,16 @@ from common.methods.tides.potential import waves
 from common.times import DAY, HOUR
 
 _LEAST_CHANGES = 24  # a day of hours: one cycle of the diurnal tide
-_CHANGES_PER_CONSTANT = 4  # at least. The responses get a third of these constants, and the tide what is left.
+_CHANGES_PER_CONSTANT = (
+    4  # The responses get a third of such constants, and the tide the rest, but two groups at least.
+)
 _USUAL_LAG = 64  # steps of the record: over twice the day that a well takes to settle
 _LAGS_IN_RECORD = 8  # at least, so that the longest lag is seen in several weather systems
 _DRIFT_KNOTS = 30  # days apart, or times six steps of a slower record: slower than the fortnightly tide
 _DRIFT_KNOTS_WITH_RAIN = 730  # days: too stiff to take the place of a slow tank, or of a wet season
 _FINER_CYCLES = 0.45, 0.2, 0.1  # by which groups drift apart, below Rayleigh's criterion: each about half the last
 _CLEAR_GAIN = 0.75  # the share of σ that finer groups must reach; σ is already corrected for what chance would gain
-_SIGNIFICANT = 3.5  # errors: chance passes this 2 times in 1,000 (Student's t, with the jackknife's 23 degrees)
+_SIGNIFICANT = 3.5  # errors: by chance 2 lags in 1,000 pass this (Student's t, 23 degrees), and about 5 waves
 _COARSE_STEP = 6 * HOUR  # beyond which the half-daily waves are aliased
 _RAIN_ROUNDS = 3  # of the search for time constants, each with the weights of the last
 _LEAST_FIRST_WEIGHT = 0.01  # until rain is in the model its largest effects look like outliers
@@ -152,7 +154,7 @@ def _with_tide(design: _Design, body: TheoreticalTide) -> tuple[_Design, RobustS
     Groupings are compared by σ / √(1 − p / n), for p constants and n changes.
     """
     times, step = design.record.times[design.pairs], design.record.step
-    days = min(times[-1] - times[0] + step, 2 * len(times) * step) / DAY  # a record of mostly gaps counts as shorter
+    days = min(times[-1] - times[0] + step, 2 * len(times) * step) / DAY  # if over half is gaps, twice what is not
     most_groups = max(len(times) // _CHANGES_PER_CONSTANT - design.parts[-1].stop, 4) // 2
     best, tried = None, []
     for cycles in tidal_factors.RAYLEIGH, *_FINER_CYCLES:

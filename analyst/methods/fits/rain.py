@@ -5,7 +5,8 @@ R = X(θ) c is linear in the coefficients c, so only θ needs a search, for the 
     ‖ Q √W (Δy − ΔX(θ) c) ‖²
 
 W holds the robust weights, Q projects off the fit's other terms, and c follows from θ by regression. θ is the model's
-memory (ln τ of each tank, or artanh of each reflection coefficient), then the rain before the record over the mean.
+memory (the logarithm of each tank's time constant, or artanh of each reflection coefficient), then the rain before the
+record over the mean.
 """
 
 from dataclasses import dataclass, field, replace
@@ -22,11 +23,11 @@ from common.methods.corrections.rain import AutoregressiveModel, TankModel, hour
 from common.times import HOUR, Span
 
 _TANKS = 3  # Tsuyuki et al. 2017, section 3.4
-_LEAST_WET = 3  # changes with rain in them: one a tank
+_LEAST_WET = 3  # hours with rain in them: one a tank
 _LONGEST = 3 * 365 * 24  # hours of a time constant, and at most half the record: a slower tank looks like drift
 _TRIED = 7  # time constants on a logarithmic grid, from whose best combination the search starts
 _PRIOR = 0.1  # deviations of one change: so weakly is the earlier rain held at the mean, where the record cannot tell
-_WETTEST = 10  # times the mean: the bound on the earlier rain
+_WETTEST = 10  # times the mean: bounds the earlier rain, which is an average over the model's memory
 _STABLE = 1 - 1e-7  # the largest reflection coefficient
 
 
@@ -93,7 +94,10 @@ class RainSearch:
         return replace(self, parameters=found.x)
 
     def _grid_and_bounds(self) -> tuple[list[Floats], tuple[list[float], list[float]]]:
-        """The grid's time constants run from one step of the record to a little under the longest."""
+        """The grid's time constants run from one step of the record to a little under the longest.
+
+        That is four steps at least, so that they differ. The least is a third of a step, after which 5 % remains.
+        """
         step = float(np.median(np.diff(self.places)))
         longest = min(max((self.places[-1] - self.places[0]) / 2, 4 * step), _LONGEST)
         tried = list(combinations(np.geomspace(step, longest * 0.7, _TRIED), self.order))

@@ -16,7 +16,7 @@ _REJECTED = 12  # deviations at which a weight reaches zero: so far out that onl
 _PASSES = 5  # of each kind of weight
 _DAMPING = 1e-10  # of the diagonal: far above rounding, and far below any error
 _BLOCKS = 24  # of the jackknife, which then gives an error to about 1 / √(2 · 23) = 15 %
-_MOST_DRIFT_PIECES = 24
+_MOST_DRIFT_PIECES = _BLOCKS  # so that a piece is never shorter than the block that the jackknife leaves out
 
 
 @dataclass(frozen=True)

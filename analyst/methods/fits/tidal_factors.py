@@ -21,7 +21,7 @@ from common.methods.tides.orbits import DOODSON_RATES
 from common.methods.tides.potential import synthesis, waves
 from common.times import DAY
 
-# Multiples of τ, s, h, p, N′ and ps, in the order in which a lengthening record gives them groups of their own.
+# Multiples of τ, s, h, p, N′ and ps, in order of precedence: of two waves that cannot be told apart, the first leads.
 MAIN_WAVES = {
     "M2": (2, 0, 0, 0, 0, 0),
     "K1": (1, 1, 0, 0, 0, 0),

@@ -11,7 +11,7 @@ from analyst.plots.words import Language, translate
 from common.arrays import Floats
 from common.errors import ApeError
 from common.methods.quakes import mechanism
-from common.methods.quakes.model import Quake
+from common.methods.quakes.data_classes import Quake
 
 _COMPRESSION = "#a9bfd6"
 

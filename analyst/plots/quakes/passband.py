@@ -4,7 +4,7 @@ import numpy as np
 from scipy import signal
 
 from common.arrays import Floats, true_runs
-from common.methods.quakes.model import Seismogram
+from common.methods.quakes.data_classes import Seismogram
 
 MICROSEISM_CORNER = 1.0  # Hz, below which microseisms hide a small earthquake on a broadband sensor
 WARM_UP_PERIODS = 3  # periods of the lowest frequency, after which the filter's transient has died away

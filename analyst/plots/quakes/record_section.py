@@ -14,7 +14,7 @@ from common.arrays import Floats
 from common.errors import ApeError
 from common.methods import geodesy, thinning
 from common.methods.quakes import location, travel_times
-from common.methods.quakes.model import Quake, Seismogram
+from common.methods.quakes.data_classes import Quake, Seismogram
 from common.methods.quakes.network import SeismicNetwork
 from common.products import recorded_motion
 from common.products.reader import Products

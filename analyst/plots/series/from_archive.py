@@ -13,7 +13,7 @@ from common.constants.network import STRAINS, AmountChannel, Network, Readable, 
 from common.errors import ApeError
 from common.methods.series import Flag, Series, Stage
 from common.products.reader import Products
-from common.store.applied import AppliedEdits
+from common.store.edits_and_fits import AppliedEdits
 from common.times import DAY, HOUR, Span, iso, midnights
 
 

@@ -13,7 +13,7 @@ from analyst.store.quakes.tables import mechanisms, origins, quakes
 from analyst.store.quakes.versions import PRESENT, VOID, State
 from common.constants.network import Network
 from common.methods import geodesy
-from common.methods.quakes.model import Quake
+from common.methods.quakes.data_classes import Quake
 from common.methods.quakes.network import SeismicNetwork, seismic_stations
 from common.times import Span, iso, iso_milliseconds
 from common.wire.frames import Body

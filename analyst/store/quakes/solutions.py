@@ -9,7 +9,7 @@ from sqlalchemy import Connection, insert, select
 
 from analyst.store.quakes import tables
 from common.constants.sections.quakes import QuakeSettings
-from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, StationMeasurements
+from common.methods.quakes.data_classes import Arrival, Mechanism, Origin, Quake, Reading, StationMeasurements
 from common.methods.quakes.wave_parameters import PARAMETERS
 
 T = TypeVar("T")

@@ -16,7 +16,7 @@ from common.constants.network import Network
 from common.errors import ApeError, suggestion
 from common.methods import geodesy, thinning
 from common.methods.quakes import mechanism
-from common.methods.quakes.model import Phase, Quake, Quality, Quantity, Reading, Seismogram
+from common.methods.quakes.data_classes import Phase, Quake, Quality, Quantity, Reading, Seismogram
 from common.methods.quakes.network import SeismicNetwork, seismic_stations
 from common.products import recorded_motion
 from common.products.reader import Products

@@ -6,7 +6,7 @@ from common.arrays import Array, Floats, Integers, Mask
 from common.constants.channel import Channel
 from common.constants.network import Network
 from common.constants.schema import RainCounter
-from common.methods.hourly_daily import filters, resolutions
+from common.methods.hourly_daily import filters, hours_and_days
 from common.methods.series import NOTHING, Flag, Series
 from common.times import DAY, HOUR, MINUTE, Span
 
@@ -61,7 +61,7 @@ def hourly_amounts(channel: Channel, network: Network, gains: Series, span: Span
         return NOTHING
     intervals, phase = channel.intervals(gains.times), network.hour_phase
     ending = gains.times + (phase - gains.times) % HOUR
-    hours = np.where(intervals > HOUR, resolutions.nearest_hours(gains.times, intervals, phase), ending)
+    hours = np.where(intervals > HOUR, hours_and_days.nearest_hours(gains.times, intervals, phase), ending)
     hours = np.maximum.accumulate(hours)
     first = np.flatnonzero(np.diff(hours, prepend=hours[0] - 1))
     last = np.append(first[1:], len(hours)) - 1
@@ -89,13 +89,13 @@ def daily_amounts(channel: Channel, network: Network, amounts: Series, span: Spa
     """Each date's rain. A counter needs only its readings at both midnights; amounts are all needed."""
     parts = []
     read = amounts[~amounts.has(Flag.NO_TOTAL)]
-    for interval, bounds in resolutions.days_by_interval(channel, network, span):
+    for interval, bounds in hours_and_days.days_by_interval(channel, network, span):
         if interval >= DAY:
-            parts.append(resolutions.on_their_dates(known_amounts(channel, amounts, HOUR), bounds))
+            parts.append(hours_and_days.on_their_dates(known_amounts(channel, amounts, HOUR), bounds))
             continue
-        edges = resolutions.on_hours(bounds, network)
+        edges = hours_and_days.on_hours(bounds, network)
         grid = np.arange(edges[0], edges[-1] + 1, HOUR)
-        hours = filters.on_finer_grid(grid, read, resolutions.hour_intervals(channel, read.times), HOUR)
+        hours = filters.on_finer_grid(grid, read, hours_and_days.hour_intervals(channel, read.times), HOUR)
         known = hours.valid | hours.has(Flag.UNSAMPLED)
         ends: Integers = grid.searchsorted(edges)
         whole = ~filters.any_within(~known | hours.has(Flag.PARTIAL), ends[:-1] + 1, ends[1:] + 1)

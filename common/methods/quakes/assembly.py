@@ -8,7 +8,7 @@ import numpy as np
 
 from common import units
 from common.arrays import Array, Floats, Integers
-from common.methods.quakes.model import Quantity, Seismogram
+from common.methods.quakes.data_classes import Quantity, Seismogram
 from common.times import NANOSECONDS, Span, merged
 
 _LOWEST_RATE = 8  # samples a second; local earthquakes do not show below this

@@ -11,7 +11,7 @@ from common.arrays import Floats
 from common.errors import ApeError, suggestion
 from common.methods import geodesy
 from common.methods.quakes import travel_times
-from common.methods.quakes.model import Arrival, Origin, Reading
+from common.methods.quakes.data_classes import Arrival, Origin, Reading
 from common.methods.quakes.network import SeismicNetwork
 from common.methods.robust import robust_deviation
 

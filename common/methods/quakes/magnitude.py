@@ -12,7 +12,7 @@ from scipy import fft
 
 from common.arrays import Array, Floats, Mask
 from common.constants.sections.quakes import QuakeSettings
-from common.methods.quakes.model import Quantity, Seismogram
+from common.methods.quakes.data_classes import Quantity, Seismogram
 
 _ORDERS: dict[Quantity, int] = {"displacement": 0, "velocity": 1, "acceleration": 2}
 _WOOD_ANDERSON = 0.8, 0.7  # period in seconds, and damping (Uhrhammer and Collins 1990)

@@ -7,7 +7,15 @@ from math import hypot, inf, isfinite
 import numpy as np
 
 from common.methods.quakes import location, magnitude, mechanism, picking, wave_parameters
-from common.methods.quakes.model import Arrival, Mechanism, Origin, Quake, Reading, Seismogram, StationMeasurements
+from common.methods.quakes.data_classes import (
+    Arrival,
+    Mechanism,
+    Origin,
+    Quake,
+    Reading,
+    Seismogram,
+    StationMeasurements,
+)
 from common.methods.quakes.network import SeismicNetwork
 
 _LEAST_S = 1  # seconds of S without which its peak may have been missed

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from common.arrays import Array, Floats
-from common.methods.quakes.model import Mechanism, Quality
+from common.methods.quakes.data_classes import Mechanism, Quality
 
 LEAST_POLARITIES = 8
 

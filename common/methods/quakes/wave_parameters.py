@@ -12,7 +12,7 @@ import numpy as np
 from scipy import signal
 
 from common.arrays import Array, Floats
-from common.methods.quakes.model import Seismogram
+from common.methods.quakes.data_classes import Seismogram
 
 BANDS = 2, 4, 8, 16  # Hz, the centres of octaves
 _SPECTRUM_WINDOW = 1.6  # seconds after an onset

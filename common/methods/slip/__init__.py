@@ -1,10 +1,10 @@
 """Slow slip on a plate interface, after Tsuyuki et al. (2017, sections 5 and 6). In the order of the method:
 
-    faults, network   the channels, the grid of faults, and the response g of each to a metre of slip
+    network           the channels, the grid of faults, and the response g of each to a metre of slip
     noise             the channels' changes over a lag, with their deviations and correlation
     stacks            each fault's weighted sum of the changes, and the tests that it must pass
     source, sce       the rectangle that best explains a change
 
-Names in backquotes are keys of `[slip]`. A threshold that cites no paper or probability is APE's own choice: its
-comment gives the reason, and docs/slow-slip.md the records on which it has been checked.
+Names in backquotes are keys of `[slip]`. A threshold that cites no paper or probability is APE's own choice, and
+docs/slow-slip.md gives the records on which it has been checked.
 """

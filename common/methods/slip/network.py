@@ -15,7 +15,7 @@ from common.constants.schema import Strainmeter
 from common.constants.version import INTERFACE, read_numbers
 from common.errors import ApeError
 from common.methods.hourly_daily.filters import LOW_PASS_REACH
-from common.methods.slip.faults import QUANTITIES, FaultPlanes, Instruments, Plate, sensitivity
+from common.methods.slip.fault_planes import QUANTITIES, FaultPlanes, Instruments, Plate, sensitivity
 from common.methods.strain import gauge_matrix
 from common.times import DAY, EARLIEST, HOUR, Span
 

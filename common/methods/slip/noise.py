@@ -5,8 +5,8 @@
     σ(L) = σ₀ · G(L) · √(1 + 1 / (n + 1))
 
 A history holds few independent changes over a long lag, but many over a short one. So the correlation and σ₀ come from
-the changes over the band's short lag. G is their growth with the lag, measured on the n lags that the history covers,
-and the last factor adds the error of the trend.
+the changes over the band's short lag. G is their growth with the lag. It is measured on the history's changes over L,
+whose times span n lags. The last factor adds the error of the trend.
 """
 
 from dataclasses import dataclass
@@ -22,7 +22,7 @@ _SHARE = 0.9  # of the changes, from which a robust deviation is taken: steps an
 _CLIP = 4  # deviations, beyond which a past change counts no more; Gaussian noise passes it once in 16,000
 _OVERLAP = 1.5  # independent values to a lag: 1 / ∫ρ², for the triangular correlation ρ of a random walk's changes
 _SHORT_READINGS, _LONG_READINGS = 3, 12  # changes read to a lag; closer ones overlap too much to add anything
-_LEAST_REAL = 10  # the channels' true scatter of G is taken to be at least that of chance over this
+_LEAST_REAL = 10  # τ² is at least v over this, so that a channel's own G always keeps some weight
 
 
 @dataclass(frozen=True)
@@ -149,7 +149,7 @@ def _pooled(growth: Floats, samples: Floats, kinds: Integers) -> Floats:
     """Draws each ln G towards the mean μ of its kind, as far as their scatter is chance (Efron and Morris 1975).
 
     G′ = exp(μ + (ln G − μ) τ² / (τ² + v) + v / 2). Here v = 1 / 2N is the variance of ln G from N independent values,
-    τ² the scatter beyond it, and v / 2 the bias of a logarithm.
+    and τ² the scatter beyond it. The last term takes back half of the bias of ln G, which is −v.
     """
     result = np.full(len(growth), np.nan)
     for kind in np.unique(kinds):

@@ -15,11 +15,12 @@ from common.arrays import Floats, Integers, Mask
 from common.methods import geodesy
 from common.methods.dislocation import moment_magnitude
 from common.methods.slip import sce
-from common.methods.slip.faults import FaultPlanes, Instruments
+from common.methods.slip.fault_planes import FaultPlanes, Instruments
 from common.methods.slip.network import SlipNetwork
 from common.methods.slip.stacks import fit_through_origin, shrunk, whitening
 
-_LEAST_REACH = 40  # km: sides may be twice the largest of `sizes`, or twice this where all of those are small
+_LEAST_REACH = 40  # km: sides may be twice the largest of `sizes`, but 80 km at least, as with the default grid
+_STEEPEST = 89  # degrees of dip: a vertical fault has no upper plate
 _STEPS_TO_A_RANGE = 100  # for derivatives by central differences
 _UNIFORM_VARIANCE = 12  # a uniform spread over a range r has the variance r² / 12
 
@@ -77,7 +78,7 @@ class SourceSearch:
         return self._network.faults.taken(int(misfits.argmin()))
 
     def faults(self, points: Floats) -> FaultPlanes:
-        """Each point is a θ, whose first six are departures from the fault at the `centre` of the search."""
+        """Each point is a θ. Its depth counts from the interface, and its place and angles from the `centre`'s."""
         east, north, deeper, strike, dip, azimuth, length, width = points.T
         centre = self.centre
         latitude, longitude = geodesy.moved(centre.latitude, centre.longitude, east, north)
@@ -85,7 +86,7 @@ class SourceSearch:
         carried_on = centre.depth + np.tan(np.radians(centre.dip)) * (east * np.sin(down) + north * np.cos(down))
         interface = self._network.plate.depth(latitude, longitude)
         depth = np.where(np.isnan(interface), carried_on, interface) + deeper
-        angles = (centre.strike + strike) % 360, np.clip(centre.dip + dip, 0, 89), centre.rake + strike - azimuth
+        angles = (centre.strike + strike) % 360, np.clip(centre.dip + dip, 0, _STEEPEST), centre.rake + strike - azimuth
         return FaultPlanes(latitude, longitude, depth, *angles, np.exp(length), np.exp(width)).buried()
 
     def cost(self, points: Floats) -> Floats:
@@ -114,7 +115,8 @@ class SourceSearch:
     def _errors(self, point: Floats) -> dict[str, float]:
         """From the covariance (JᵀJ / s² + B⁻¹)⁻¹ of the linearised fit (Tarantola 2005, chapter 3).
 
-        B is the variance of a uniform spread between the bounds. s² is the misfit's variance, if more than the noise's.
+        J holds the derivatives of u g by θ and by Mw. The prior B is uniform between the bounds of θ, and has the
+        variance 1 for Mw. s² is the misfit's variance, if more than the noise's.
         """
         ranges, count = self.high - self.low, len(point)
         steps = np.diag(ranges / _STEPS_TO_A_RANGE)

@@ -45,7 +45,7 @@ def fit_through_origin(observed: Floats, predicted: Floats) -> tuple[Floats, Flo
 
 
 def shrunk(correlation: Floats, shrinkage: float) -> Floats:
-    """C = (1 − λ) Ĉ + λ I, which can be inverted however short the history."""
+    """C = (1 − λ) Ĉ + λ I with λ the `shrinkage`, which can be inverted however short the history."""
     return (1 - shrinkage) * correlation + shrinkage * np.eye(len(correlation))
 
 
@@ -182,7 +182,8 @@ class StackModel:
             return
         disturbed = event_times(band, span, events)[first:]
         disturbed[-band.lags[0] :] = True  # the change being watched may have begun
-        if np.isfinite(history[~disturbed]).any(axis=1).sum() < band.least_history + 2 * band.short_lag:
+        needed = band.least_history + 2 * band.short_lag  # a short change is lost on each side of an event
+        if np.isfinite(history[~disturbed]).any(axis=1).sum() < needed:
             disturbed[: -band.lags[0]] = False  # what has gone on for most of the history now counts as noise
         self._statistics = noise.sample_statistics(np.where(disturbed[:, None], np.nan, history), settings.jump)
         lags = {lag: band.averaged(lag) for lag in band.lags}

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from acquirer.methods.block import SampleBlock
-from acquirer.methods.medians import minute_medians, second_means
+from acquirer.methods.minute_medians import minute_medians, second_means
 from acquirer.methods.ranking import ranked
 from common.constants.channel import Sampling
 from tests.acquirer.feeding import medians, values

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from analyst.methods.steps.companions import ObservedStep, StepIndex
-from analyst.methods.steps.faults import EvenSeries, find_faults
+from analyst.methods.steps.record_faults import EvenSeries, find_faults
 from common.constants.sections.editing import EditCriteria
 
 NOISE = 0.002

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from analyst.plots.quakes import beach_ball, epicentres, passband
 from analyst.store.quakes import listing
 from common.errors import ApeError
-from common.methods.quakes.model import Seismogram
+from common.methods.quakes.data_classes import Seismogram
 from deploy.cli import ape
 from tests.analyst import shaken
 from tests.harness import Bench

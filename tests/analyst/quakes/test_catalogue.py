@@ -19,7 +19,7 @@ from analyst.quakes import from_monitor, review
 from analyst.store import database
 from analyst.store.quakes import listing, solutions, versions
 from common.errors import ApeError
-from common.methods.quakes.model import QuakeReport
+from common.methods.quakes.data_classes import QuakeReport
 from common.methods.quakes.network import SeismicNetwork
 from common.times import DAY, Span
 from deploy.cli import ape

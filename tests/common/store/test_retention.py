@@ -5,7 +5,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from common.products import stored_hours
-from common.store import applied, retention
+from common.store import edits_and_fits, retention
 from common.times import DAY, HOUR
 from tests.harness import START, T0
 
@@ -50,7 +50,7 @@ def test_decisions_that_are_given_anew_leave_the_hours_far_from_any_edit(bench):
     site.edit("A.X", "gap", 290 * DAY, 290 * DAY + HOUR)
     forget(site, 240, 0)
     with site.database.writing() as connection:
-        applied.clear(connection)
+        edits_and_fits.clear(connection)
     assert site.read("A.X")["A.X"].tolist() == [1] * (300 * 24)
 
 

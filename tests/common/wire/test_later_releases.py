@@ -6,7 +6,7 @@ import pytest
 from analyst.store import decisions
 from common.errors import ApeError
 from common.methods.edits import Edit
-from common.store import applied
+from common.store import edits_and_fits
 from tests.harness import T0
 
 CHANNELS = {"A.X": {"item": "tilt", "interval": 3600}}
@@ -17,7 +17,7 @@ def test_an_edit_with_a_new_field_is_obeyed(bench):
     site.feed(np.arange(4) * 3600, {"A.X": [1, 1, 6, 6]})
     edit = Edit(1, "offset", "hour", T0 + 3600, T0 + 7200, 5).packed() | {"novelty": 1}
     with site.database.writing() as connection:
-        applied.apply_decision(connection, {"kind": "edit", "channel": "A.X", "constants": 1, "edit": edit})
+        edits_and_fits.apply_decision(connection, {"kind": "edit", "channel": "A.X", "constants": 1, "edit": edit})
     assert site.read("A.X")["A.X"].tolist() == [1, 1, 1, 1]
 
 

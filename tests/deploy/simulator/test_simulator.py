@@ -7,7 +7,7 @@ import pytest
 
 from common.constants.version import INTERFACE, read_numbers
 from common.methods.quakes.network import SensorSite
-from common.methods.slip.faults import Plate
+from common.methods.slip.fault_planes import Plate
 from common.times import DAY, HOUR, MINUTE, Span
 from deploy import simulator
 from deploy.simulator import Scenario, instruments, seismometers, shaking

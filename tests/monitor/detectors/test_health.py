@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from acquirer import commands
+from acquirer import station_commands
 from analyst import health
 from common.errors import ApeError
 from tests.harness import START
@@ -130,7 +130,7 @@ def test_a_command_is_never_queued(bench, monkeypatch):
     assert acquirer.ask("command", key="1", **order)["state"] == "undelivered"
     assert acquirer.ask("orders", station="A")["orders"] == {}
     assert acquirer.ask("command", key="2", **order)["state"] == "waiting"
-    later = time.monotonic() + 2 * commands.LISTENING
+    later = time.monotonic() + 2 * station_commands.LISTENING
     monkeypatch.setattr(time, "monotonic", lambda: later)
     site.acquirer.tick()
     assert acquirer.ask("orders", station="A")["orders"] == {}

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from common.methods import geodesy
-from common.methods.slip.faults import Instruments, sensitivity
+from common.methods.slip.fault_planes import Instruments, sensitivity
 from common.methods.slip.noise import Noise
 from common.methods.slip.stacks import CovarianceStack, EposStack
 from common.times import DAY, HOUR, Span

@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.methods import geodesy
-from common.methods.quakes.model import Seismogram
+from common.methods.quakes.data_classes import Seismogram
 from common.methods.quakes.network import SensorSite
 from deploy.simulator import shaking
 from tests.harness import T0

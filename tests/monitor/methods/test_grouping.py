@@ -9,9 +9,9 @@ import pytest
 
 from common.constants.sections.quakes import QuakeSettings
 from common.methods.quakes.assembly import Component, assemble, direction
-from common.methods.quakes.model import Reading
+from common.methods.quakes.data_classes import Reading
 from common.methods.quakes.network import SeismicNetwork, SensorSite
-from monitor.methods.quakes.finding import find_quakes, without_foreign_s
+from monitor.methods.quake_search.finding import find_quakes, without_foreign_s
 from tests.harness import T0
 from tests.monitor.methods.networks import NOISE, apart, lattice, paired, place, record, source
 

@@ -10,7 +10,7 @@ from scipy import signal
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from common.arrays import Array, Floats, Mask
-from common.methods.quakes.model import Seismogram
+from common.methods.quakes.data_classes import Seismogram
 
 _EDGES = 1.0, 2, 4, 8, 16, 32, 64  # Hz: from above the microseisms to the highest that local earthquakes carry
 _MOST_BANDS = len(_EDGES) - 1

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from common.methods.quakes.model import Reading, Seismogram
+from common.methods.quakes.data_classes import Reading, Seismogram
 from common.methods.quakes.picking.bands import band_power
 
 _NOISE = 10  # seconds before P

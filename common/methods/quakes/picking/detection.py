@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from common.arrays import Array
-from common.methods.quakes.model import Seismogram
+from common.methods.quakes.data_classes import Seismogram
 from common.methods.quakes.picking.bands import SETTLING, BandPower, band_power
 
 # Frames before and after: for a sharp onset, for one close behind another, and for a faint or emergent one.

@@ -12,7 +12,7 @@ from scipy import signal
 
 from common.arrays import Array, Floats, Integers, Mask
 from common.constants.sections.quakes import QuakeSettings
-from common.methods.quakes.model import Phase, Quality, Reading, Seismogram
+from common.methods.quakes.data_classes import Phase, Quality, Reading, Seismogram
 from common.methods.quakes.picking.bands import LOOK_AHEAD, BandPower, band_power, slopes
 from common.methods.quakes.picking.detection import log_likelihood_ratio
 

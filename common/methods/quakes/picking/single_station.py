@@ -9,7 +9,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from common.arrays import Floats
 from common.constants.sections.quakes import QuakeSettings
-from common.methods.quakes.model import Phase, Reading, Seismogram
+from common.methods.quakes.data_classes import Phase, Reading, Seismogram
 from common.methods.quakes.picking.bands import SETTLING, BandPower, band_power
 from common.methods.quakes.picking.coda_end import motion_end
 from common.methods.quakes.picking.detection import Onset, detect_onsets

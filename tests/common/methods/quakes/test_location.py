@@ -6,8 +6,8 @@ import pytest
 from common.constants.sections.quakes import PhaseSeconds, QuakeSettings
 from common.errors import ApeError
 from common.methods import geodesy
+from common.methods.quakes.data_classes import Origin, Reading
 from common.methods.quakes.location import locate, predicted_times, wadati_s_time
-from common.methods.quakes.model import Origin, Reading
 from common.methods.quakes.network import SeismicNetwork, SensorSite
 
 pytestmark = pytest.mark.filterwarnings("error")

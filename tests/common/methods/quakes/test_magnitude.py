@@ -8,8 +8,8 @@ import pytest
 from common.constants.sections.quakes import QuakeSettings
 from common.methods import geodesy
 from common.methods.quakes import location, magnitude
+from common.methods.quakes.data_classes import Arrival, Origin, Reading, Seismogram
 from common.methods.quakes.measuring import measure
-from common.methods.quakes.model import Arrival, Origin, Reading, Seismogram
 from common.methods.quakes.network import SeismicNetwork, SensorSite
 from common.methods.quakes.wave_parameters import PARAMETERS
 from deploy.simulator import shaking

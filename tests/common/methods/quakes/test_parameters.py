@@ -5,7 +5,7 @@ import pytest
 
 from common.methods.quakes import wave_parameters
 from common.methods.quakes.assembly import Component, assemble
-from common.methods.quakes.model import Seismogram
+from common.methods.quakes.data_classes import Seismogram
 
 RATE = 80
 TIMES = np.arange(-10 * RATE, 60 * RATE) / RATE

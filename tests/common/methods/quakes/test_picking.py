@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 from common.constants.sections.quakes import QuakeSettings
-from common.methods.quakes.model import Seismogram
+from common.methods.quakes.data_classes import Seismogram
 from common.methods.quakes.picking import motion_end, onsets, pick, refine, snap
 from tests.benchmarks import picks
 

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from common.arrays import Floats, Integers
 from common.methods import geodesy
 from common.methods.quakes import travel_times
-from common.methods.quakes.model import Phase
+from common.methods.quakes.data_classes import Phase
 from common.methods.quakes.network import SeismicNetwork
 
 PHASES: tuple[Phase, Phase] = "P", "S"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from acquirer.cli import ingest_files
-from analyst import constants, imports
+from analyst import constants_update, imports
 from analyst.editing import automatic
 from analyst.store.database import open_database
 from analyst.web import serving
@@ -31,10 +31,10 @@ def observatory(home: Home, purpose: Literal["up", "replay"]) -> Iterator[Nodes]
     refuse_one_host(home, purpose)
     new = Constants.read(home.path)
     with closing(open_database(home)) as database:
-        constants.preview(database, new)  # so that bad constants are refused before any service starts
+        constants_update.preview(database, new)  # so that bad constants are refused before any service starts
         with started(home, purpose) as nodes:
-            for change in constants.apply(database, new, nodes.acquirer.ask("channels")["channels"]):
-                if constants.REPLAY_HINT in change["detail"]:
+            for change in constants_update.apply(database, new, nodes.acquirer.ask("channels")["channels"]):
+                if constants_update.REPLAY_HINT in change["detail"]:
                     terminal.warn(f"{change['name']} has changed: {change['detail']}.")
             requests.run(nodes.acquirer, "sync")
             yield nodes
@@ -109,8 +109,8 @@ def apply_constants(home: Home, *, dry_run: bool) -> tuple[list[dict[str, str]],
         untransferred = acquirer.ask("channels")["channels"]
     with closing(open_database(home)) as database:
         if dry_run:
-            return constants.preview(database, new, untransferred), []
-        changes = constants.apply(database, new, untransferred)
+            return constants_update.preview(database, new, untransferred), []
+        changes = constants_update.apply(database, new, untransferred)
         automatic.join_sensors(database)
     return changes, [node for node in NODES[:2] if not _has_synced(home, node)]
 

@@ -10,8 +10,8 @@ import numpy as np
 from common.arrays import Floats, Integers, Mask
 from common.methods import geodesy
 from common.methods.quakes import travel_times
-from monitor.methods.quakes.grid import SHEAR, StationArrays
-from monitor.methods.quakes.onsets import OnsetPool
+from monitor.methods.quake_search.grid import SHEAR, StationArrays
+from monitor.methods.quake_search.onsets import OnsetPool
 
 _PICK_ERROR = np.array([[0.05], [0.08]])  # seconds, of the clearest P and S
 _PATH_ERROR = 0.015  # share of a travel time: what no layered model explains

@@ -10,8 +10,8 @@ from analyst.editing.rules.drafts import drafts_of
 from analyst.editing.rules.windows import Window, sensor_spans, windows
 from analyst.fitting import fit_channel
 from analyst.methods.steps.companions import ObservedStep
-from analyst.methods.steps.faults import find_faults, missing_values
 from analyst.methods.steps.jumps import DetectedFault
+from analyst.methods.steps.record_faults import find_faults, missing_values
 from common.arrays import Floats
 from common.constants.channel import Channel
 from common.constants.network import Network

@@ -11,10 +11,10 @@ import numpy as np
 
 from common.arrays import Floats, Integers
 from common.constants.sections.quakes import QuakeSettings
-from monitor.methods.quakes.coarse_search import Scanner, cluster_prior
-from monitor.methods.quakes.fine_search import Association, best_matches, fit, robust_weights, student_density
-from monitor.methods.quakes.grid import SourceGrid, StationArrays
-from monitor.methods.quakes.onsets import OnsetPool
+from monitor.methods.quake_search.coarse_search import Scanner, cluster_prior
+from monitor.methods.quake_search.fine_search import Association, best_matches, fit, robust_weights, student_density
+from monitor.methods.quake_search.grid import SourceGrid, StationArrays
+from monitor.methods.quake_search.onsets import OnsetPool
 
 # Thresholds, as logarithms of the odds against chance
 _PROMISING = 2  # in the coarse search, to go on to the fine one

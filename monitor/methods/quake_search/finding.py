@@ -9,12 +9,12 @@ import numpy as np
 
 from common.constants.sections.quakes import QuakeSettings
 from common.methods.quakes import location, measuring, picking
-from common.methods.quakes.model import Origin, Quake, Reading, Seismogram
+from common.methods.quakes.data_classes import Origin, Quake, Reading, Seismogram
 from common.methods.quakes.network import SeismicNetwork
-from monitor.methods.quakes.association import associate, is_enough
-from monitor.methods.quakes.fine_search import Association
-from monitor.methods.quakes.grid import PHASES, StationArrays
-from monitor.methods.quakes.onsets import OnsetPool
+from monitor.methods.quake_search.association import associate, is_enough
+from monitor.methods.quake_search.fine_search import Association
+from monitor.methods.quake_search.grid import PHASES, StationArrays
+from monitor.methods.quake_search.onsets import OnsetPool
 
 _LOOK_AHEAD = 150  # seconds after the end: S has then come 300 km, and the next minute's earthquakes are known
 _LEEWAY = 15  # seconds by which locating may move an origin across the border

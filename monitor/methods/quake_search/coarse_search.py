@@ -10,9 +10,9 @@ from numba import njit
 
 from common.arrays import Floats, Integers
 from common.methods import geodesy
-from monitor.methods.quakes.fine_search import Association
-from monitor.methods.quakes.grid import SourceGrid
-from monitor.methods.quakes.onsets import OnsetPool
+from monitor.methods.quake_search.fine_search import Association
+from monitor.methods.quake_search.grid import SourceGrid
+from monitor.methods.quake_search.onsets import OnsetPool
 
 _ANCHORS = 4  # an earthquake is sought from the onsets of its nearest stations only
 _DETECTION_CHANCE = 0.6  # the chance that a phase gives an onset at one of a cell's nearest stations

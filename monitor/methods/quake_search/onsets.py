@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from common.arrays import Floats, Integers, Mask
-from common.methods.quakes.model import Seismogram
+from common.methods.quakes.data_classes import Seismogram
 from common.methods.quakes.picking import Onset
 
 _RATE_WINDOW = 30  # seconds either side of an onset in which its station's rate of onsets is counted
