@@ -19,6 +19,11 @@ def robust_deviation(residuals: Array, share: float = 0.5, *, interpolate: bool 
     return (np.quantile(sizes, share, axis=0) if interpolate else ranked_quantile(sizes, share)) / _DEVIATIONS[share]
 
 
+def least_median_scale(residuals: Floats, unknowns: int) -> float:
+    """For few residuals: from the median of those that remain when `unknowns` are fitted exactly (Rousseeuw 1984)."""
+    return 1.4826 * float(np.sort(np.abs(residuals))[(len(residuals) + unknowns - 1) // 2])
+
+
 def ranked_quantile(values: Floats, share: float) -> Floats:
     """Of each column's n values that are not NaN, that of the rank ⌊share · n⌋. `np.nanquantile` is far slower."""
     if not len(values):

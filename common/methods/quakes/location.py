@@ -13,7 +13,7 @@ from common.methods import geodesy
 from common.methods.quakes import travel_times
 from common.methods.quakes.data_classes import Arrival, Origin, Reading
 from common.methods.quakes.network import SeismicNetwork
-from common.methods.robust import robust_deviation
+from common.methods.robust import least_median_scale
 
 UNKNOWNS = 4
 FARTHEST = 1000  # km from the nearest station; without S, times that fit a plane wave would diverge
@@ -83,12 +83,8 @@ class TrialFit:
         return np.array([np.ones(len(down)), -north, -east, -down]).T
 
     def scale(self) -> float:
-        """How many times larger than expected the errors are, at least 1.
-
-        It is from the median of the residuals that remain when four are fitted exactly (Rousseeuw 1984).
-        """
-        sizes = np.sort(np.abs(self.residuals / self.errors))
-        return max(1.0, float(robust_deviation(sizes[UNKNOWNS - 1 :], interpolate=False)))
+        """How many times larger than expected the errors are, at least 1."""
+        return max(1.0, least_median_scale(self.residuals / self.errors, UNKNOWNS))
 
     def cost(self) -> float:
         """The negative log-likelihood, for Cauchy errors of the best scale."""
