@@ -1,6 +1,8 @@
 """The shape of the source that docs/architecture.md promises, beyond the floors that the import contracts hold."""
 
 import ast
+import subprocess
+import sys
 from collections import Counter, defaultdict
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -44,3 +46,11 @@ def test_no_two_classes_have_one_name():
         node.name.lstrip("_") for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef)
     )
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_archives_tables_and_edits_import_nothing_slow():
+    script = (
+        "import sys, analyst.store.quakes.listing, analyst.editing.lists, deploy.status;"
+        "assert not {'scipy', 'numba', 'pandas', 'matplotlib', 'obspy'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

@@ -9,7 +9,6 @@ from itertools import combinations_with_replacement
 from math import pi, sqrt
 
 import numpy as np
-from scipy import signal
 
 from common.arrays import Array, Floats
 from common.methods.quakes.data_classes import Seismogram
@@ -94,6 +93,8 @@ def of_coda(seismogram: Seismogram, origin_time: float, p_time: float, s_time: f
         return {}
     firsts = [round((origin_time + _CODA_START * travel + _GROUP_DELAY / band - start) * rate) for band in usable]
     motion = seismogram.window(start, (max(firsts) + _SEGMENTS * segment) / rate)
+    from scipy import signal  # late, since the archive reads only the names of this module
+
     filtered = [signal.sosfilt(_band_pass(band, rate), motion - motion[:, :1]) for band in usable]
     codas = np.array(
         [each[:, first : first + _SEGMENTS * segment] for each, first in zip(filtered, firsts, strict=True)]
@@ -202,4 +203,6 @@ def _fit_decay(power: Floats, times: Floats, travel: float) -> tuple[Floats, Flo
 
 @cache
 def _band_pass(band: int, rate: float) -> Floats:
+    from scipy import signal
+
     return signal.butter(4, [band / sqrt(2), band * sqrt(2)], "bandpass", fs=rate, output="sos")
