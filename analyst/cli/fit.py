@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from analyst.cli.options import open_session
+from analyst.cli.options import open_session, span_of
 from common.runtime import terminal
 
 
@@ -49,12 +49,11 @@ def _fit(names: Sequence[str], start: str | None, end: str | None, *, as_json: b
     from analyst.exports import fit_report
     from analyst.store.decisions import operator, record_fit
     from common.errors import ApeError
-    from common.times import span_between
 
     session, fits = open_session(), []
     with session.reading() as products, terminal.progress("Fitting") as progress:
         network = products.network
-        span, channels = span_between(start, end, network.zone), fitting.chosen(network, names)
+        span, channels = span_of(products, start, end), fitting.chosen(network, names)
         for done, channel in enumerate(channels):
             progress(done / len(channels))
             fits += [(channel, each) for each in fitting.fit_sensors(products, channel, span, terminal.warn)]
@@ -76,10 +75,9 @@ def _calibrate(meter: str, predicted: Path | None, start: str | None, end: str |
 
     from analyst import fitting
     from analyst.exports import fit_report
-    from common.times import span_between
 
     with open_session().reading() as products:
-        found = fitting.calibrate(products, meter, span_between(start, end, products.network.zone), predicted)
+        found = fitting.calibrate(products, meter, span_of(products, start, end), predicted)
     if as_json:
         terminal.show([{"strainmeter": meter, **asdict(found)}], [], as_json=True)
     else:

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from analyst.cli.options import open_session
+from analyst.cli.options import open_session, span_of
 from common.runtime import terminal
 
 _POOR = 0.5  # R²
@@ -73,11 +73,10 @@ def capability(at: str | None, lag: str | None, as_json: bool, output: Path | No
 def locate(start: str, end: str, as_json: bool, output: Path | None, **choice: Any) -> None:
     """Find the fault whose slip explains the change between two times."""
     from analyst.slip import ChannelChoice, SlipStudy
-    from common.times import span_between
 
     with open_session().reading() as products:
         study = SlipStudy(products, ChannelChoice(**choice), terminal.warn)
-        span = span_between(start, end, study.zone)
+        span = span_of(products, start, end)
         source, observed = study.locate(span)
     if source.r2 < _POOR:
         terminal.warn(f"this source explains only {source.r2:.0%} of the change, so there may have been no slip.")
