@@ -4,37 +4,29 @@ import gzip
 import json
 import subprocess
 import sys
-import tomllib
 
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 from scipy.signal import lfilter
 
-from analyst.cli import fit
-from analyst.exports.fit_report import calibration_text, fit_row
+from analyst.exports.fit_report import fit_row
 from analyst.fitting import fit_channel
-from analyst.methods.fits.calibration import Calibration
 from common.errors import ApeError
-from common.methods.corrections.fit import Fit, correction
 from common.methods.series import Flag
-from common.methods.tides.body_tide import body_tide
 from common.times import DAY, HOUR, MINUTE, Span
+from tests.analyst.fit_records import (
+    HOURLY,
+    STATIONS,
+    ape_fit,
+    clock,
+    fitted,
+    gauge,
+    taken,
+    tide,
+    walk,
+)
 from tests.harness import START, T0
-
-PLACE = 35.0, 138.0
-STATIONS = {"A": {"latitude": PLACE[0], "longitude": PLACE[1]}}
-HOURLY = {"interval": HOUR}
-
-
-def clock(days, step=HOUR):
-    """Seconds after START, all in its past."""
-    return np.arange(-days * DAY, 0, step)
-
-
-def walk(rng, count, size=0.4):
-    return rng.normal(0, size, count).cumsum()
 
 
 def late(values, steps):
@@ -45,37 +37,6 @@ def late(values, steps):
 
 def showers(rng, count, share=0.03):
     return np.where(rng.random(count) < share, np.ceil(rng.exponential(6, count)) / 2, 0)
-
-
-def fitted(observatory, name="A.G", span=Span()):  # noqa: B008
-    with observatory.archive._session.reading() as products:
-        return json.loads(
-            json.dumps(fit_channel(products, products.network.channels[name], span).packed(), allow_nan=False)
-        )
-
-
-def taken(observatory, fit, times):
-    with observatory.archive._session.reading() as products:
-        return correction(Fit.unpacked(fit), T0 + times, products.reference)
-
-
-def ape_fit(observatory, *words, monkeypatch):
-    monkeypatch.setattr(fit, "open_session", lambda: observatory.archive._session)
-    return CliRunner().invoke(fit.fit, list(map(str, words)), catch_exceptions=False)
-
-
-def gauge(bench, times, values, correct, references=None, stations=STATIONS, **keys):
-    """`references` maps each name to its item and values."""
-    sampling = {"interval": int(times[1] - times[0])}
-    channels = {name: {"item": item, **sampling} for name, (item, _) in (references or {}).items()}
-    channels["A.G"] = {"item": "gauge", "azimuth": 30, "correct": correct, **sampling, **keys}
-    observatory = bench(stations=stations, channels=channels)
-    observatory.feed(times, {"A.G": values} | {name: each for name, (_, each) in (references or {}).items()})
-    return observatory
-
-
-def tide(times, delay=0):
-    return body_tide("linear", T0 + times - delay, *PLACE, 30)
 
 
 def test_a_late_tide_has_its_factor_and_a_negative_phase_despite_steps_spikes_and_gaps(bench, rng):
@@ -290,98 +251,6 @@ def test_each_sensor_gets_its_own_fit_and_a_dry_run_stores_none(bench, rng, monk
     assert changes() < 0.05
 
 
-def strainmeter(bench, rng, strains, times, gains=(1, 1, 1, 1), turn=0, unit="nanostrain"):
-    """Gauges in nanostrain, with C = 1.5 and D = 3."""
-    azimuths, (areal, differential, shear) = [10, 55, 100, 145], strains
-    keys = {"item": "gauge", "unit": unit, **HOURLY}
-    channels = {f"A.G{number}": keys | {"azimuth": azimuth} for number, azimuth in enumerate(azimuths)}
-    observatory = bench(stations=STATIONS, channels=channels, strainmeters={"A": {"gauges": list(channels)}})
-    readings = [
-        gain * (1.5 * areal - 3 * differential * np.cos(twice) + 3 * shear * np.sin(twice)) / 2
-        for gain, twice in zip(gains, 2 * np.radians(np.add(azimuths, turn)), strict=True)
-    ]
-    observatory.feed(times, {name: g + walk(rng, len(times), 0.02) for name, g in zip(channels, readings, strict=True)})
-    return observatory, np.array(readings)
-
-
-def body_strains(times):
-    east, north, shear = (1e3 * body_tide(component, T0 + times, *PLACE) for component in ("eEE", "eNN", "eEN"))
-    return np.array([east + north, east - north, 2 * shear])
-
-
-def test_the_body_tide_gives_a_strainmeters_coupling(bench, rng, monkeypatch):
-    times = clock(30)
-    observatory, _ = strainmeter(bench, rng, body_strains(times), times)
-    lines = tomllib.loads(ape_fit(observatory, "--calibrate", "A", monkeypatch=monkeypatch).stdout)
-    assert [lines["areal"], lines["shear"]] == pytest.approx([1.5, 3], rel=0.01)
-
-
-@pytest.mark.parametrize(("unit", "per_microstrain"), [("ppb", 1e3), ("nε", 1e3), ("1e-10", 1e4), ("ppm", 1)])
-def test_factors_and_couplings_do_not_depend_on_the_unit(bench, rng, monkeypatch, unit, per_microstrain):
-    times = clock(30)
-    values = per_microstrain * (1.3 * tide(times) + walk(rng, len(times), 1e-4))
-    fit = fitted(gauge(bench, times, values, {"tide": True}, unit=unit))
-    assert (fit["tides"]["M2"]["factor"], fit["notes"]) == (pytest.approx(1.3, rel=0.01), [])
-    gains = [per_microstrain] * 4
-    observatory, _ = strainmeter(bench, rng, body_strains(times), times, gains, unit=f"0.001 {unit}")
-    lines = tomllib.loads(ape_fit(observatory, "--calibrate", "A", monkeypatch=monkeypatch).stdout)
-    assert [lines["areal"], lines["shear"]] == pytest.approx([1.5, 3], rel=0.01)
-
-
-@pytest.mark.parametrize("unit", ["count", "µrad", ""])
-def test_a_unit_that_is_no_strain_gives_no_factor_and_no_coupling_and_says_so(bench, rng, monkeypatch, unit):
-    times = clock(30)
-    values = 50 * tide(times, delay=1200) + walk(rng, len(times), 1e-3)
-    observatory = gauge(bench, times, values, {"tide": True}, unit=unit)
-    fit = fitted(observatory)
-    assert {(wave["factor"], wave["factor_error"]) for wave in fit["tides"].values()} == {(None, None)}
-    assert fit["tides"]["M2"]["phase"] == pytest.approx(-360 / 3 / 12.4206, abs=0.5)
-    assert np.diff(values - taken(observatory, fit, times).values).std() < 0.02 * np.diff(values).std()
-    assert f'no factors, since the unit "{unit}"' in ape_fit(observatory, "A.G", monkeypatch=monkeypatch).stdout
-    observatory, _ = strainmeter(bench, rng, body_strains(times), times, unit=unit)
-    with pytest.raises(ApeError, match=f'"{unit}", which is no known unit of strain'):
-        ape_fit(observatory, "--calibrate", "A", monkeypatch=monkeypatch)
-
-
-def test_predicted_tides_are_read_in_their_own_unit(bench, rng, monkeypatch, tmp_path):
-    times = clock(30)
-    observatory, _ = strainmeter(bench, rng, body_strains(times), times)
-
-    def calibrated(unit, per_nanostrain):
-        index, path = START + pd.to_timedelta(times, "s"), tmp_path / "tides.csv"
-        table = pd.DataFrame(per_nanostrain * body_strains(times).T, index, ["EA", "ED", "ES"])
-        header, rows = table.to_csv(index_label="time").split("\n", 1)
-        path.write_text(f"{header}\n,({unit}),({unit}),({unit})\n{rows}")
-        return ape_fit(observatory, "--calibrate", "A", "--predicted", path, monkeypatch=monkeypatch).stdout
-
-    assert tomllib.loads(calibrated("ppm", 1e-3))["areal"] == pytest.approx(1.5, rel=0.01)
-    with pytest.raises(ApeError, match='"mV" is no known unit of strain'):
-        calibrated("mV", 1)
-
-
-def test_calibration_finds_that_a_strainmeter_is_turned(bench, rng, monkeypatch):
-    times = clock(30)
-    observatory, _ = strainmeter(bench, rng, body_strains(times), times, turn=20)
-    assert "With +20° added" in ape_fit(observatory, "--calibrate", "A", monkeypatch=monkeypatch).stdout
-
-
-def test_predicted_tides_give_the_matrix_of_unequal_gauges_near_a_coast(bench, rng, monkeypatch, tmp_path):
-    def loaded(times):
-        return body_strains(times) + np.outer([0.3, -0.2, 0.25], body_strains(times - 2 * HOUR)[0])
-
-    times, other = clock(30), clock(30) - 900 * DAY
-    observatory, readings = strainmeter(bench, rng, loaded(times), times, gains=(1, 0.7, 1.4, -1))
-    table = pd.DataFrame(loaded(other).T, START + pd.to_timedelta(other, "s"), ["EA", "ED", "ES"])
-    table.to_csv(tmp_path / "loaded.csv", index_label="time")
-    words = "--calibrate", "A", "--predicted", tmp_path / "loaded.csv"
-    matrix = tomllib.loads(ape_fit(observatory, *words, monkeypatch=monkeypatch).stdout)["matrix"]
-    assert (np.std(matrix @ readings - loaded(times), axis=1) < 0.03 * loaded(times).std(axis=1)).all()
-
-    table[:100].to_csv(tmp_path / "loaded.csv", index_label="time")
-    with pytest.raises(ApeError, match="at least 15 days"):
-        ape_fit(observatory, *words, monkeypatch=monkeypatch)
-
-
 def test_guzas_m2_factors_are_those_of_its_author(bench, data):
     def record(name):
         with gzip.open(data / f"guza/{name}.DAT.gz", "rt") as file:
@@ -422,9 +291,3 @@ def test_the_response_to_pressure_is_per_hectopascal(bench, rng, unit, expected)
     assert row["pressure"] == (expected and pytest.approx(expected, rel=0.02))
     assert row["responses"][0]["long_term"] == pytest.approx(-0.05, rel=0.02)
     assert any("no known unit of pressure" in note for note in row["notes"]) == (expected is None)
-
-
-@pytest.mark.parametrize(("condition", "offered"), [(3, True), (30, False)])
-def test_a_matrix_that_magnifies_a_gauges_faults_is_not_offered(condition, offered):
-    found = Calibration(["A.1", "A.2", "A.3"], None, np.eye(3).tolist(), 0.01, 2, condition)
-    assert ("matrix" in tomllib.loads("\n".join(calibration_text("A", found)))) == offered
