@@ -49,17 +49,23 @@ def operators(as_json: bool) -> None:
 @operators.command()
 @click.argument("name")
 @click.option("--reader", is_flag=True, help="May look, but not edit.")
-def add(name: str, reader: bool) -> None:
-    """Add an operator, or give one a new password, which is asked for or read from standard input."""
+@click.option("--editor", is_flag=True, help="May edit and acknowledge. The default for a new operator.")
+def add(name: str, reader: bool, editor: bool) -> None:
+    """Add an operator, or give one a new password, which is asked for or read from standard input.
+
+    A known operator keeps their role, unless --reader or --editor is given.
+    """
     from analyst.web.operators import Operators
 
+    if reader and editor:
+        raise click.UsageError("an operator has one role. Give --reader or --editor, not both.")
     known = Operators(terminal.home())
     if sys.stdin.isatty():
         password = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
     else:
         password = sys.stdin.readline().rstrip("\r\n")
-    known.add(name, password, "reader" if reader else "editor")
-    terminal.tell(f"{name} can log in. From now on everyone must.")
+    role = known.add(name, password, "reader" if reader else "editor" if editor else None)
+    terminal.tell(f"{name} can log in, as {role}. From now on everyone must.")
 
 
 @operators.command()

@@ -47,13 +47,16 @@ class Operators:
         """Removing the last operator must not open the site to everyone."""
         return self._path.exists()
 
-    def add(self, name: str, password: str, role: Role) -> None:
+    def add(self, name: str, password: str, role: Role | None = None) -> Role:
+        """Without a role, a known operator keeps theirs, and a new one is an editor."""
         if not re.fullmatch(r"\w[\w .@-]{0,63}", name) or name == "ape":
             raise ApeError('a name is up to 64 letters, digits, spaces and ".@-_", and "ape" is taken.')
         if not _SHORTEST_PASSWORD <= len(password) <= _LONGEST_PASSWORD:
             raise ApeError(f"a password needs {_SHORTEST_PASSWORD} to {_LONGEST_PASSWORD} characters.")
-        salt = secrets.token_hex(16)
-        self._save(self.all() | {name: Operator(role, salt, _hashed(password, salt))})
+        known, salt = self.all(), secrets.token_hex(16)
+        role = role or (known[name].role if name in known else "editor")
+        self._save(known | {name: Operator(role, salt, _hashed(password, salt))})
+        return role
 
     def remove(self, name: str) -> None:
         known = self.all()

@@ -1,6 +1,7 @@
 """Who is let in to the site."""
 
 import pytest
+from click.testing import CliRunner
 from fastapi import FastAPI, Request
 from fastapi.testclient import TestClient
 
@@ -8,6 +9,7 @@ from analyst.web.guard import Guard
 from analyst.web.operators import Operators
 from common.errors import ApeError
 from common.home.folder import Home
+from deploy.cli import ape
 
 EXPOSED = '[pages]\nlisten = "0.0.0.0"\nhosts = "ape.test"'
 PASSWORD = "a long password"
@@ -75,6 +77,18 @@ def test_operators_log_in_by_name_and_readers_cannot_edit(tmp_path, operators):
     assert duty.get("/who").status_code == guest.get("/who").status_code == 401
     stored = tmp_path / "analyst/operators.json"
     assert (PASSWORD in stored.read_text(), stored.stat().st_mode & 0o077) == (False, 0)
+
+
+def test_a_role_changes_only_when_asked(tmp_path, operators):
+    def add(name, *flags, password=PASSWORD):
+        done = CliRunner().invoke(ape, ["-C", str(tmp_path), "operators", "add", name, *flags], input=password)
+        return done.exit_code, operators.all()[name].role
+
+    assert add("kim") == (0, "editor")
+    assert add("kim", "--reader") == add("kim", password="another password") == (0, "reader")
+    assert operators.verified("kim", "another password")
+    assert add("kim", "--editor", "--reader") == (2, "reader")
+    assert add("kim", "--editor") == (0, "editor")
 
 
 def test_guessing_is_stopped(tmp_path, operators, monkeypatch):
