@@ -145,7 +145,7 @@ def _stream_id(reading: Reading, network: Network) -> qml.WaveformStreamID:
     code = f"{network.file.seed}.{reading.station.replace('.', '-')}.."
     if channel:
         code = seed_codes.code(network, channel, None, "counts")
-    return qml.WaveformStreamID(*(part[:8] for part in code.split(".")))
+    return qml.WaveformStreamID(*(printable(part[:8]) for part in code.split(".")))
 
 
 def _mechanism(mechanism: Mechanism) -> dict[str, object]:

@@ -11,6 +11,8 @@ from unicodedata import east_asian_width
 import matplotlib
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import FuncFormatter
 
 from analyst.plots.options import PlotOptions
 from analyst.plots.words import Language
@@ -25,6 +27,7 @@ BACKING = {"boxstyle": "square,pad=0.15", "facecolor": "white", "edgecolor": "no
 _INCH = 25.4  # mm
 _MOST_PIXELS = 200_000_000
 _NO_ROOM = "constrained_layout not applied"
+_CONTROLS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")  # with the rest that XML forbids
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -116,6 +119,16 @@ def _rendering() -> Iterator[None]:
             raise ApeError("the words leave the panels no room. Give a larger --height or --width.") from None
 
 
+def _blank_controls(figure: Figure) -> None:
+    """Units, titles and comments may hold characters that no font has, and that would make an SVG invalid XML."""
+    for axis in figure.findobj(Axis):  # its labels are made anew at each drawing
+        formatter = axis.get_major_formatter()
+        if isinstance(formatter, FuncFormatter):
+            formatter.func = lambda *tick, label=formatter.func: _CONTROLS.sub(" ", label(*tick))
+    for text in figure.findobj(Text):
+        text.set_text(_CONTROLS.sub(" ", text.get_text()))
+
+
 def write(figure: Figure, path: Path, dpi: int = 150) -> None:
     """The file is touched only once the figure has been drawn."""
     check_suffix(path)
@@ -123,6 +136,7 @@ def write(figure: Figure, path: Path, dpi: int = 150) -> None:
         raise ApeError(f"at {dpi} dpi that is more than {_MOST_PIXELS:,} pixels. Lower --dpi, or the size.")
     content = io.BytesIO()
     with _rendering():
+        _blank_controls(figure)
         figure.savefig(content, format=path.suffix[1:].lower(), dpi=dpi)
     path.write_bytes(content.getvalue())
 
@@ -142,6 +156,7 @@ def write_pages(pages: Iterable[tuple[str, Figure, int]], path: Path) -> list[Pa
     content = io.BytesIO()
     with _rendering(), PdfPages(content) as pdf:
         for _, figure, dpi in pages:
+            _blank_controls(figure)
             pdf.savefig(figure, dpi=dpi)
     path.write_bytes(content.getvalue())
     return [path]
