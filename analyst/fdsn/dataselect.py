@@ -3,11 +3,20 @@
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 from sqlalchemy import select
 
-from analyst.exports.formats.miniseed import GaplessRun, encoded, series_runs, trace_runs
+from analyst.exports.formats.miniseed import (
+    LONGEST_CODES,
+    GaplessRun,
+    MiniseedVersion,
+    fits_version_2,
+    in_version,
+    series_runs,
+    trace_runs,
+)
 from analyst.fdsn.queries import TooLarge, WaveformQuery, whole_seconds
 from analyst.fdsn.streams import Availability, FdsnStream, selected
 from analyst.store.session import ArchiveSession
@@ -27,15 +36,44 @@ class _StreamWindow(NamedTuple):
     rate: float
 
 
-def waveforms(session: ArchiveSession, lines: Sequence[WaveformQuery]) -> Iterator[bytes]:
-    """No transaction is open while a part is being sent, so that a slow client blocks nobody."""
+class WaveformReply(NamedTuple):
+    parts: Iterator[bytes]
+    left_out: list[str]  # codes that are too long for miniSEED 2
+
+
+def waveforms(session: ArchiveSession, lines: Sequence[WaveformQuery]) -> WaveformReply | None:
+    """Clients read a reply as one format, and ObsPy reads only miniSEED 2.
+
+    So a code that needs version 3 is left out where only a wildcard brought it in among others.
+    """
     with session.reading() as products:
-        waiting = deque(_plan(products, lines))
+        plan = list(_plan(products, lines))
+        too_long = {piece.stream.code for piece in plan if not fits_version_2(piece.stream.code)}
+        chosen = selected(products.network, lines) if too_long else ()
+        is_named = any(stream.code in too_long and _spells_out(line, stream.code) for stream, line in chosen)
+    if lines[0].format == "miniseed" and not is_named:
+        parts = _parts(session, [piece for piece in plan if piece.stream.code not in too_long], 2)
+        if first := next(parts, None):
+            return WaveformReply(chain([first], parts), sorted(too_long))
+        plan = [piece for piece in plan if piece.stream.code in too_long]
+    parts = _parts(session, plan, 3)
+    return WaveformReply(chain([first], parts), []) if (first := next(parts, None)) else None
+
+
+def _spells_out(line: WaveformQuery, code: str) -> bool:
+    """Whether the line names, without a wildcard, a part of the code that is too long for miniSEED 2."""
+    parts = zip(code.split("."), (line.network, line.station, line.location, line.channel), LONGEST_CODES, strict=True)
+    return any(len(part) > longest and part in map(str.strip, asked.split(",")) for part, asked, longest in parts)
+
+
+def _parts(session: ArchiveSession, plan: Sequence[_StreamWindow], version: MiniseedVersion) -> Iterator[bytes]:
+    """No transaction is open while a part is being sent, so that a slow client blocks nobody."""
+    waiting = deque(plan)
     while waiting:
         part = bytearray()
         with session.reading() as products:
             while waiting and len(part) < _BYTES_AT_ONCE:
-                part += encoded(_runs(products, waiting.popleft()), warn=lambda _: None)
+                part += in_version(version, _runs(products, waiting.popleft()))
         if part:
             yield bytes(part)
 

@@ -157,7 +157,7 @@ class WaveformQuery(Selection):
     quality: Literal["D", "R", "Q", "M", "B", "*"] = "B"  # there is only one copy, which matches every quality
     minimumlength: Annotated[float, Field(ge=0)] = 0
     longestonly: bool = False
-    format: Literal["miniseed"] = "miniseed"
+    format: Literal["miniseed", "miniseed3"] = "miniseed"
 
 
 class StationQuery(Selection, Region):

@@ -7,7 +7,6 @@ import logging
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from http import HTTPStatus
-from itertools import chain
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -121,11 +120,14 @@ def _query(request: Request, service: str, body: bytes) -> Response:
 
 def _answer(session: ArchiveSession, service: str, lines: Sequence[Any]) -> Response | None:
     if service == "dataselect":
-        parts = dataselect.waveforms(session, lines)
-        if (first := next(parts, None)) is None:
+        if (reply := dataselect.waveforms(session, lines)) is None:
             return None
-        attached = {"Content-Disposition": 'attachment; filename="ape.mseed"'}
-        return StreamingResponse(chain([first], parts), media_type=_MINISEED, headers=attached)
+        headers = {"Content-Disposition": 'attachment; filename="ape.mseed"'}
+        if codes := reply.left_out:
+            note = f"{len(codes)} too long for miniSEED 2, such as {', '.join(codes[:10])}. Ask with format=miniseed3."
+            headers["APE-Channels-Left-Out"] = note
+            _log.warning("dataselect left channels out: %s", note)
+        return StreamingResponse(reply.parts, media_type=_MINISEED, headers=headers)
     from analyst.fdsn import events, stations  # ObsPy is slow to import, and the pages need none of it
 
     with session.reading() as products:

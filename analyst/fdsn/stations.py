@@ -13,6 +13,7 @@ from obspy import UTCDateTime
 from obspy.core import inventory as xml
 from obspy.core.inventory.util import DataAvailability
 
+from analyst.exports.formats.miniseed import fits_version_2
 from analyst.exports.quakeml import printable
 from analyst.fdsn.queries import StationQuery, TooLarge, nanoseconds, text_table, whole_seconds
 from analyst.fdsn.streams import Availability, FdsnStream, selected
@@ -28,6 +29,8 @@ from common.units import for_stationxml
 _LARGEST_COUNT = 2.0**31  # that a logger gives
 _MOST_EPOCHS = 50_000
 _NO_POSITION = "The constants give no position: the latitude and longitude of 0 only stand in for it."
+_ONLY_VERSION_3 = "The code is too long for miniSEED 2. To get it from dataselect, ask with format=miniseed3."
+_LENGTHS = {"cm": "centimeter", "mm": "millimeter", "nm": "nanometer"}
 _HEADERS = {
     "network": "Network|Description|StartTime|EndTime|TotalStations",
     "station": "Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime",
@@ -63,11 +66,12 @@ def answer(products: Products, lines: Sequence[StationQuery]) -> bytes:
         return b""
     if query.level in ("channel", "response") and len(chosen) > _MOST_EPOCHS:
         raise TooLarge(f"that is more than {_MOST_EPOCHS:,} epochs of channels. Ask for fewer, or for level=station.")
-    found = _inventory(products, chosen, query)
     if query.format == "text":
         level = "channel" if query.level == "response" else query.level
+        found = _inventory(products, chosen, query.model_copy(update={"level": level}))
         return text_table(_HEADERS[level], _rows(found, level))
-    found.write(text := io.BytesIO(), "STATIONXML", level=query.level)
+    written = "response" if query.level == "channel" else query.level  # or ObsPy would leave the sensitivity out
+    _inventory(products, chosen, query).write(text := io.BytesIO(), "STATIONXML", level=written)
     return text.getvalue()
 
 
@@ -176,6 +180,7 @@ def _channel(epoch: StreamEpoch, site: Station, query: StationQuery) -> xml.Chan
         dip=epoch.dip,
         sample_rate=epoch.rate,
         description=f"{stream.channel.name}, {f'every {stream.every}' if stream.every else 'records'}, {stream.stage}",
+        comments=[] if fits_version_2(stream.code) else [xml.Comment(_ONLY_VERSION_3)],
         sensor=xml.Equipment(description=f"{stream.channel.name}: {epoch.title}"),
         response=_response(epoch, stages=query.level == "response"),
         data_availability=DataAvailability(*map(UTCDateTime, available)) if is_available else None,
@@ -184,26 +189,37 @@ def _channel(epoch: StreamEpoch, site: Station, query: StationQuery) -> xml.Chan
 
 
 def _response(epoch: StreamEpoch, *, stages: bool) -> xml.Response:
-    """The sensitivity is 1 / a. It has no room for b, so the first stage is the polynomial b + a × sample.
+    """The first stage takes off b, and the second has the gain 1 / a, where tools that skip polynomials find it.
 
-    A seismometer's stage is a flat gain instead, since that is what seismologists' tools can invert.
+    A seismometer has only the gain, since that is what seismologists' tools can invert. The schema allows an overall
+    sensitivity or an overall polynomial, not both. Without the first, ObsPy works it out from the stages, but loses
+    its sign; so a negative `a` keeps the sensitivity, even with an offset.
     """
-    unit = for_stationxml(printable(epoch.stream.channel.unit)) or "unknown"
-    units = unit, "count" if epoch.stream.stage == "counts" else unit
+    unit = for_stationxml(printable(epoch.stream.channel.unit)).strip() or "unknown"
+    sample = "count" if epoch.stream.stage == "counts" else unit
     is_seismic = inputs(epoch.stream.channel)[0].item.kind == "seismic"
     frequency, gain = min(1, epoch.rate / 4) if is_seismic else 0, 1 / epoch.a
-    result = xml.Response(instrument_sensitivity=xml.InstrumentSensitivity(gain, frequency, *units))
-    if stages and is_seismic:
-        kind = "LAPLACE (RADIANS/SECOND)"
-        result.response_stages = [xml.PolesZerosResponseStage(1, gain, frequency, *units, kind, frequency, [], [])]
-    elif stages:
-        reach = abs(epoch.a) * _LARGEST_COUNT
-        bounds = 0, epoch.rate / 2, epoch.b - reach, epoch.b + reach  # of the frequency, and of the physical value
-        result.response_stages = [
-            xml.PolynomialResponseStage(1, None, None, *units, *bounds, 0, [epoch.b, epoch.a]),
-            xml.ResponseStage(2, 1, 0, units[1], units[1]),  # ObsPy drops the slope of a polynomial that stands alone
-        ]
-    return result
+    sensitivity = xml.InstrumentSensitivity(gain, frequency, unit, sample)
+    if not stages:
+        return xml.Response(instrument_sensitivity=sensitivity)
+    number, kind = 1 if is_seismic else 2, "LAPLACE (RADIANS/SECOND)"
+    gain_stage = xml.PolesZerosResponseStage(number, gain, frequency, unit, sample, kind, frequency, [], [])
+    if is_seismic:
+        return xml.Response(instrument_sensitivity=sensitivity, response_stages=[gain_stage])
+    reach = abs(epoch.a) * _LARGEST_COUNT
+    bounds = 0, epoch.rate / 2, epoch.b - reach, epoch.b + reach  # of the frequency, and of the physical value
+    offset_stage = xml.PolynomialResponseStage(1, None, None, unit, unit, *bounds, 0, [epoch.b, 1])
+    if not epoch.b or epoch.a < 0:
+        return xml.Response(instrument_sensitivity=sensitivity, response_stages=[offset_stage, gain_stage])
+    offset_stage.input_units = _spelled_out(unit)
+    polynomial = xml.InstrumentPolynomial(unit, sample, *bounds, 0, [epoch.b, epoch.a], description="b + a * count")
+    return xml.Response(instrument_polynomial=polynomial, response_stages=[offset_stage, gain_stage])
+
+
+def _spelled_out(unit: str) -> str:
+    """From a first stage in "mm", "cm" or "nm", ObsPy would work out a sensitivity per metre, but leave b as it is."""
+    length, slash, rest = unit.partition("/")
+    return _LENGTHS.get(length.lower(), length) + slash + rest
 
 
 def _site(network: Network, epoch: StreamEpoch) -> Station:

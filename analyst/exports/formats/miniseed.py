@@ -1,6 +1,5 @@
 """miniSEED, which has no place for units or a sample's flags, and the same traces as an ObsPy Stream."""
 
-import re
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -24,7 +23,9 @@ from common.wire.frames import Body
 if TYPE_CHECKING:
     from obspy import Stream, Trace
 
-_VERSION_2 = re.compile(r"[^.]{1,2}\.[^.]{1,5}\.[^.]{0,2}\.[^.]{3}")
+MiniseedVersion = Literal[2, 3]
+
+LONGEST_CODES = 2, 5, 2, 3  # of network, station, location and channel in miniSEED 2
 _STEIM2_STEP = 2**29
 
 
@@ -104,24 +105,34 @@ def series_runs(code: str, channel: Readable, series: Series, every: Literal["se
         yield GaplessRun(code, start, 1 / float(steps[first]), series.values[first:last])
 
 
+def fits_version_2(code: str) -> bool:
+    return all(len(part) <= longest for part, longest in zip(code.split("."), LONGEST_CODES, strict=True))
+
+
 def encoded(runs: Iterable[GaplessRun], warn: Warn) -> bytes:
-    """miniSEED without loss: whole numbers as integers, others as doubles. Version 2, unless a code is too long."""
+    """A file's content, all in one version, since readers take it for one format: 2, unless a code is too long."""
+    runs = list(runs)
+    if too_long := [run.code for run in runs if not fits_version_2(run.code)]:
+        warn(
+            f"some names, such as {min(too_long)}, are too long for miniSEED 2, so the whole file is miniSEED 3, "
+            "which ObsPy cannot read. For version 2, leave those channels out."
+        )
+    return in_version(3 if too_long else 2, runs)
+
+
+def in_version(version: MiniseedVersion, runs: Iterable[GaplessRun]) -> bytes:
+    """miniSEED without loss: whole numbers as integers, others as doubles."""
     import pymseed
 
     records: list[bytes] = []
-    too_long = set()
     for run in runs:
         samples, kind, encoding = _encodable(run.values)
         record = pymseed.MS3Record(reclen=4096 if len(samples) > 500 else 512, encoding=pymseed.DataEncoding[encoding])
         place, _, letters = run.code.rpartition(".")
         record.sourceid = "FDSN:" + "_".join([*place.split("."), *letters])
-        if not _VERSION_2.fullmatch(run.code):
-            too_long.add(run.code)
-        record.formatversion, record.starttime = 3 if run.code in too_long else 2, run.start
+        record.formatversion, record.starttime = version, run.start
         record.samprate = run.rate if run.rate >= 1 else -round(1 / run.rate)
         records += record.generate(samples, kind)
-    if too_long:
-        warn(f"some names, such as {min(too_long)}, are too long for miniSEED 2, so their records are miniSEED 3.")
     return b"".join(records)
 
 

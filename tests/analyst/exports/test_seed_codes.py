@@ -93,8 +93,9 @@ def test_a_run_ends_at_a_gap_and_with_a_short_day():
         assert trace.stats.delta == pytest.approx(DAY, rel=1e-12)
 
 
-def test_a_code_too_long_for_version_2_is_written_in_version_3():
+def test_a_file_with_a_code_too_long_for_version_2_is_all_in_version_3():
     said = []
-    made = encoded([GaplessRun("XX.A.E10.UYO", 0, 1 / 60, np.arange(3.0))], said.append)
-    assert pymseed.MS3Record.parse(made).sourceid == "FDSN:XX_A_E10_U_Y_O"
+    made = encoded((GaplessRun(f"XX.A.{place}.UYO", 0, 1 / 60, np.arange(3.0)) for place in ("E0", "E10")), said.append)
+    found = [(record.sourceid, record.formatversion) for record in pymseed.MS3Record.from_buffer(made)]
+    assert found == [("FDSN:XX_A_E0_U_Y_O", 3), ("FDSN:XX_A_E10_U_Y_O", 3)]
     assert "miniSEED 3" in said[0]

@@ -3,12 +3,14 @@
 import io
 import threading
 import urllib.request
+import warnings
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from urllib.error import HTTPError
 
 import numpy as np
 import obspy
+import pymseed
 import pytest
 from obspy.clients.fdsn import Client
 from obspy.clients.fdsn.header import FDSNNoDataException, FDSNRequestTooLargeException, FDSNUnauthorizedException
@@ -92,6 +94,12 @@ def client(site):
         yield Client(url)
 
 
+@pytest.fixture
+def polynomial_warnings():
+    """ObsPy gives these while it works out the sensitivity of a response that has an overall polynomial."""
+    warnings.filterwarnings("ignore", "ObsPy can not map unit|The unit .* is not known|.* has a DC offset")
+
+
 def fetch(client, service, rest, body=None):
     try:
         with urllib.request.urlopen(f"{client.base_url}/fdsnws/{service}/1/{rest}", body) as answer:
@@ -165,6 +173,7 @@ def test_the_inventory_is_valid_and_describes_every_waveform(site, client):
     assert found.get_orientation("XX.FAR..HHZ") == {"azimuth": 0, "dip": -90}
 
 
+@pytest.mark.usefixtures("polynomial_warnings")
 def test_the_response_gives_physical_units_in_each_epoch(site, client):
     found = client.get_stations(level="response", station="FAR,YST", location="--,C0", channel="HHZ,UDO")
     motion = client.get_waveforms("XX", "FAR", "", "HHZ", T, T + 9.99).remove_sensitivity(found)
@@ -176,6 +185,75 @@ def test_the_response_gives_physical_units_in_each_epoch(site, client):
         counts = client.get_waveforms("XX", "YST", "C0", "UDO", start, start + HOUR)
         pressure = samples(counts.remove_response(found))
         assert pressure == pytest.approx({time: raw[time] for time in pressure})
+
+
+SCALES = {  # unit, a, b
+    "P": ("hPa", 0.1, 700),
+    "MM": ("mm", 0.5, -20),
+    "CMS": ("cm/s", 2, 3),
+    "M": ("m", 1e-3, 12),
+    "NEG": ("°C", -0.01, 25),
+    "ZERO": ("nstrain", 0.25, 0),
+    "ODD": ("a\x01\x0b\ufffe", 3, 1),
+}
+
+
+@pytest.fixture(scope="module")
+def odd(tmp_path_factory):
+    """A client of a site with all those scales, and with a station whose code is too long for miniSEED 2."""
+    channels = {f"{name}.X": dict(zip(("unit", "a", "b"), scale, strict=True)) for name, scale in SCALES.items()}
+    channels["LONG.X"] = {"source": "seed:XX.LONGNAME..UYO", "title": "\x00\x1b"}
+    channels = {name: {"item": "other", "interval": 60} | keys for name, keys in channels.items()}
+    site = Bench(tmp_path_factory.mktemp("odd"), channels=channels)
+    site.feed(np.arange(0, 600, 60), dict.fromkeys(channels, COUNTS[:10]))
+    with served(site.path) as url:
+        yield Client(url)
+    site.close()
+
+
+@pytest.mark.usefixtures("polynomial_warnings")
+@pytest.mark.parametrize("station", SCALES)
+def test_each_way_to_read_a_response_gives_the_same_scale(odd, station):
+    (_, a, b), wanted = SCALES[station], f"sta={station}&loc=C0&cha=U*"
+    _, text = fetch(odd, "station", f"query?level=response&{wanted}")
+    assert validate_stationxml(io.BytesIO(text)) == (True, ())
+    found = obspy.read_inventory(io.BytesIO(text))
+    response = found[0][0][0].response
+    if b and a > 0:
+        assert response.instrument_polynomial.coefficients == [b, a]
+    else:
+        assert response.instrument_sensitivity.value == pytest.approx(1 / a)
+    gains = [stage.stage_gain for stage in response.response_stages if stage.stage_gain]  # all that Pyrocko reads
+    assert np.prod(gains) == pytest.approx(1 / a)
+    (counts,) = odd.get_waveforms("XX", station, "C0", "U*", T, T + 540)
+    assert counts.copy().remove_response(found).data == pytest.approx(a * COUNTS[:10] + b, rel=1e-12)
+    assert counts.remove_sensitivity(found).data == pytest.approx(a * COUNTS[:10], rel=1e-12)
+    row = fetch(odd, "station", f"query?level=response&format=text&{wanted}")[1].decode().splitlines()[1]
+    assert float(row.split("|")[11]) == pytest.approx(1 / a)
+    brief = odd.get_stations(station=station, location="C0", channel="U*", level="channel")[0][0][0].response
+    assert (brief.instrument_sensitivity.value, brief.response_stages) == (pytest.approx(1 / a), [])
+
+
+@pytest.mark.parametrize(
+    ("wanted", "version", "stations"),
+    [
+        ("sta=P,L*", 2, {"P"}),
+        ("sta=L*", 3, {"LONGNAME"}),
+        ("sta=P,longname", 3, {"P", "LONGNAME"}),
+        ("sta=P,L*&format=miniseed3", 3, {"P", "LONGNAME"}),
+    ],
+)
+def test_a_reply_is_in_one_version_of_miniseed_and_says_what_that_leaves_out(odd, wanted, version, stations):
+    with urllib.request.urlopen(f"{odd.base_url}/fdsnws/dataselect/1/query?loc=C0&cha=U*&{wanted}") as reply:
+        found = {(r.formatversion, r.sourceid.split("_")[1]) for r in pymseed.MS3Record.from_buffer(reply.read())}
+    assert found == {(version, station) for station in stations}
+    assert ("XX.LONGNAME.C0.UYO" in reply.headers.get("APE-Channels-Left-Out", "")) == (version == 2)
+
+
+def test_a_long_code_spoils_no_other_stations_data(odd):
+    found = {trace.stats.station: trace.data.tolist() for trace in odd.get_waveforms("*", "*", "C0", "U*", T, T + 540)}
+    assert found == dict.fromkeys(SCALES, COUNTS[:10].tolist())
+    assert "miniseed3" in odd.get_stations(station="LONGNAME", level="channel")[0][0][0].comments[0].value
 
 
 @pytest.mark.parametrize("level", ["network", "station", "channel"])
