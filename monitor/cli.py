@@ -1,5 +1,7 @@
 """The monitor's commands."""
 
+import time
+
 import click
 
 from common.runtime import terminal
@@ -21,11 +23,11 @@ def monitor(child: str | None) -> None:
 
 @click.command("test")
 def test_routes() -> None:
-    """Send a trial message on each route of ape.toml."""
+    """Send a trial message, with a plot, on each route of ape.toml."""
     from common.errors import ApeError
     from monitor.alarms.detection import route_warnings
-    from monitor.notification.message import Message
-    from monitor.notification.outbox import deliver
+    from monitor.notification.delivery import deliver
+    from monitor.notification.message import trial
 
     routes = terminal.home().settings.notify
     errors = route_warnings(routes)
@@ -33,8 +35,7 @@ def test_routes() -> None:
         raise ApeError('ape.toml has no route. Add `[[notify]]` with `url = "json://localhost:8000/hook"`, say.')
     for route in routes:
         try:
-            deliver(route, Message("APE: a test", f"Alarms of level {route.level} and above will come this way."))
-            click.echo(f"{route.label}: delivered")
+            click.echo(f"{route.label}: {deliver(route, trial(route.level, int(time.time())), set())}")
         except ApeError as error:
             errors.append(str(error))
     if errors:

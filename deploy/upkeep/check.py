@@ -27,7 +27,7 @@ def _check_settings(home: Home, warn: Callable[[str], None]) -> None:
             raise ApeError(f"ape.toml: {table} does nothing on this host. Move it to the {node}'s ape.toml.")
     if settings.notify:
         from monitor.alarms.detection import route_warnings
-        from monitor.notification.outbox import services
+        from monitor.notification.delivery import services
 
         for route in settings.notify:
             services(route)

@@ -4,19 +4,25 @@ Its plot is the monitor's own, since messages must go out while the analyst is d
 """
 
 import io
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
 
 from common.constants.channel import Channel
 from common.constants.network import Network, inputs
 from common.methods import geodesy
 from common.methods.hourly_daily import filters
-from common.methods.series import Flag
+from common.methods.series import Flag, Series
 from common.products.reader import Products
 from common.times import DAY, HOUR, MINUTE, Span, local
 from monitor.methods.findings import Alarm
 
+_log = logging.getLogger(__name__)
 _NEIGHBOURS = 4
+_PANELS = 3  # of the alarm's own channels; a barometer and a rain gauge may follow
 
 _SHORTEST, _FEWEST_SAMPLES = 3 * DAY, 60
 
@@ -48,10 +54,27 @@ def compose(products: Products, alarm: Alarm, others: Sequence[Alarm]) -> Messag
         rain = _nearest(network, around, "rain")
         lines += filter(None, [_rain(products, rain, alarm.last), _valve(products, channels, day)])
         lines += _neighbours(around[1 : _NEIGHBOURS + 1], [other for other in others if other.id != alarm.id])
-        shown = *channels[:3], _nearest(network, around, "pressure"), rain
+        shown = *channels[:_PANELS], _nearest(network, around, "pressure"), rain
         drawn = list({c.name: c for c in shown if c and c.item.kind in ("slow", "total")}.values())
-        plot = png(products, drawn, alarm) if drawn else None
+        plot = _plot(products, drawn, alarm) if drawn else None
     return Message(f"APE level {alarm.level}, {alarm.detector}{about}", "\n".join(lines), alarm.level, plot)
+
+
+def trial(level: int, now: int) -> Message:
+    """As long as an alarm's message, with a plot as large, so that a route which would refuse those refuses this."""
+    lines = [f"This is a test, and no alarm. Alarms of level {level} and above will come this way."]
+    lines += ["An alarm's message says here what was seen, since when, and how large it is against the threshold."]
+    lines += ["Rain: the amounts at the nearest gauge in the last 3, 24 and 72 hours."]
+    lines += ["Valve: whether it was open at the station, and when."]
+    lines += [
+        f"Neighbour {n + 1}: its distance, and the level and summary of any alarm there." for n in range(_NEIGHBOURS)
+    ]
+    span, rng = Span(now - _SHORTEST, now), np.random.default_rng(0)
+    empty = Series.gaps(span.grid(MINUTE))
+    curves = {
+        f"Test {n + 1} (random numbers)": empty.with_values(rng.normal(size=len(empty))) for n in range(_PANELS + 2)
+    }
+    return Message("APE: a test", "\n".join(lines), plot=_png(curves, span, now - HOUR, ZoneInfo("UTC")))
 
 
 def _when(time: int, network: Network) -> str:
@@ -106,22 +129,32 @@ def _neighbours(around: list[tuple[str, float]], others: Sequence[Alarm]) -> Ite
         yield f"Neighbour {station}, {distance:.0f} km: {state}."
 
 
-def png(products: Products, channels: Sequence[Channel], alarm: Alarm) -> bytes:
-    """Corrected values, with the alarm's span shaded."""
+def _plot(products: Products, channels: Sequence[Channel], alarm: Alarm) -> bytes | None:
+    """Corrected values. If they cannot be drawn, the text goes alone."""
+    try:
+        length = max(_SHORTEST, *(_FEWEST_SAMPLES * channel.at(alarm.last).sampling.interval for channel in channels))
+        span, curves = Span(alarm.last - length, alarm.last + HOUR), {}
+        for channel in channels:
+            values, times = products.read(channel, "minute", span, "corrected"), span.grid(length // _SHORTEST * MINUTE)
+            shown = filters.read_at(times, values, channel.intervals(values.times), MINUTE)
+            curves[f"{channel.name} ({channel.unit})"] = shown
+        return _png(curves, span, alarm.start, products.network.zone)
+    except Exception:
+        _log.exception("the plot of an alarm could not be drawn")
+        return None
+
+
+def _png(curves: dict[str, Series], span: Span, start: int, zone: ZoneInfo) -> bytes:
+    """A panel for each titled curve, shaded from the alarm's start."""
     from matplotlib import dates
     from matplotlib.figure import Figure
 
-    zone = products.network.zone
-    length = max(_SHORTEST, *(_FEWEST_SAMPLES * channel.at(alarm.last).sampling.interval for channel in channels))
-    span = Span(alarm.last - length, alarm.last + HOUR)
-    figure = Figure((7, 0.8 + 1.3 * len(channels)), layout="constrained")
-    panels = figure.subplots(len(channels), sharex=True, squeeze=False)[:, 0]
-    for panel, channel in zip(panels, channels, strict=True):
-        values, times = products.read(channel, "minute", span, "corrected"), span.grid(length // _SHORTEST * MINUTE)
-        shown = filters.read_at(times, values, channel.intervals(values.times), MINUTE)
-        panel.plot(shown.times / DAY, shown.values, color="#1b3a5c", linewidth=0.9)
-        panel.axvspan(max(alarm.start, span.start) / DAY, span.end / DAY, color="#c8321e", alpha=0.12, linewidth=0)
-        panel.set_title(f"{channel.name} ({channel.unit})", loc="left", fontsize=9, parse_math=False)
+    figure = Figure((7, 0.8 + 1.3 * len(curves)), layout="constrained")
+    panels = figure.subplots(len(curves), sharex=True, squeeze=False)[:, 0]
+    for panel, (title, curve) in zip(panels, curves.items(), strict=True):
+        panel.plot(curve.times / DAY, curve.values, color="#1b3a5c", linewidth=0.9)
+        panel.axvspan(max(start, span.start) / DAY, span.end / DAY, color="#c8321e", alpha=0.12, linewidth=0)
+        panel.set_title(title, loc="left", fontsize=9, parse_math=False)
         panel.ticklabel_format(axis="y", useOffset=False)
         panel.tick_params(labelsize=8)
     locator = dates.AutoDateLocator(tz=zone, maxticks=8)

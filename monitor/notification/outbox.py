@@ -2,10 +2,11 @@
 
 import logging
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, update
 
 from common.errors import ApeError
 from common.home.settings import NotifyRoute
@@ -13,25 +14,40 @@ from common.products.reader import in_force
 from common.store.database import Database
 from common.times import DAY
 from monitor.methods.findings import Alarm
+from monitor.notification.delivery import deliver
 from monitor.notification.message import Message, compose
 from monitor.store import alarms
 from monitor.store.database import outbox
-
-if TYPE_CHECKING:
-    import apprise
-
 
 HISTORY = 3 * DAY
 """An alarm about data older than this tells nobody. Daily positions take a day or two to come."""
 
 _log = logging.getLogger(__name__)
 _FIRST_RETRY, _LONGEST_RETRY = 5, 300  # seconds
+_PATIENCE = 3 * DAY  # with a recipient that refuses a message which others have taken
+
+
+class _Waiting(NamedTuple):
+    """The newest unsent row of an alarm on a route. One message gives the present state, however many rows wait."""
+
+    id: int
+    route: str
+    alarm: int
+    level: int
+    spread: int
+
+
+class _Retry(NamedTuple):
+    """In order, those that have failed least often come first."""
+
+    wait: float
+    due: float  # on the monotonic clock
 
 
 class Outbox:
     def __init__(self, database: Database, routes: Sequence[NotifyRoute]) -> None:
         self._database, self._routes = database, {route.key: route for route in routes}
-        self._retries: dict[str, tuple[float, float]] = {}  # when next, and after how long a wait
+        self._retries: dict[_Waiting, _Retry] = {}
 
     def queue(self, connection: Connection, changed: Sequence[Alarm]) -> None:
         """A route gets an alarm once at each level that it reaches, and again as a station's fault spreads."""
@@ -44,42 +60,68 @@ class Outbox:
                         connection.execute(insert(outbox).prefix_with("OR IGNORE"), row)
 
     def waiting(self, connection: Connection) -> int:
-        unsent = outbox.c.sent.is_(None) & outbox.c.route.in_(self._routes)
-        return connection.scalar(select(func.count()).where(unsent)) or 0
+        return connection.scalar(select(func.count()).where(self._unsent())) or 0
 
     def send(self, check: Callable[[], None]) -> None:
-        """Raises `ApeError` while a route fails; the others are served all the same."""
-        errors = []
-        for key, route in self._routes.items():
-            due, wait = self._retries.get(key, (0, _FIRST_RETRY / 2))
-            try:
-                if time.monotonic() >= due:
-                    self._retries.pop(key, None)
-                    self._send_on(route, check)
-            except ApeError as error:
-                wait = min(2 * wait, _LONGEST_RETRY)
-                self._retries[key] = time.monotonic() + wait, wait
-                _log.debug("%s", error)
-            errors += [route.label] * (key in self._retries)
-        if errors:
-            raise ApeError(f"messages wait for {', '.join(errors)}, and will be tried again. See `ape alarms test`.")
+        """Raises `ApeError` while a message fails; the others are served all the same.
 
-    def _send_on(self, route: NotifyRoute, check: Callable[[], None]) -> None:
-        """The highest level first. One message gives an alarm's present state, however many wait for it."""
-        unsent = (outbox.c.route == route.key) & outbox.c.sent.is_(None)
-        while True:
+        A dead route takes seconds to fail. So it goes last, and one call retries only one of its messages.
+        """
+        failures, resting = Counter[str](), set[str]()
+        while due := self._due(resting):
             check()
-            with self._database.reading() as connection:
-                first = connection.execute(
-                    select(outbox).where(unsent).order_by(outbox.c.level.desc(), outbox.c.id)
-                ).first()
-                if first is None:
-                    return
-                covered = connection.scalars(select(outbox.c.id).where(unsent, outbox.c.alarm == first.alarm)).all()
-                message = _message(connection, first.alarm)
-            deliver(route, message)
-            with self._database.writing() as connection:
-                connection.execute(update(outbox).where(outbox.c.id.in_(covered)).values(sent=int(time.time())))
+            first = min(due, key=lambda each: failures[each.route])
+            retry = self._retries.pop(first, None)
+            if not self._send(first):
+                wait = min(2 * retry.wait, _LONGEST_RETRY) if retry else _FIRST_RETRY
+                self._retries[first] = _Retry(wait, time.monotonic() + wait)
+                failures[first.route] += 1
+                resting |= {first.route} if retry else set()
+        if failing := sorted({self._routes[each.route].label for each in self._retries}):
+            raise ApeError(f"messages wait for {', '.join(failing)}, and will be tried again. See `ape alarms test`.")
+
+    def _unsent(self) -> ColumnElement[bool]:
+        return outbox.c.sent.is_(None) & outbox.c.route.in_(self._routes)
+
+    def _due(self, resting: set[str]) -> list[_Waiting]:
+        """New messages, the highest level first; then the overdue retries of the routes that are not resting."""
+        newest = select(func.max(outbox.c.id)).where(self._unsent()).group_by(outbox.c.route, outbox.c.alarm)
+        query = select(*(outbox.c[name] for name in _Waiting._fields)).where(outbox.c.id.in_(newest))
+        with self._database.reading() as connection:
+            waiting = [_Waiting(*row) for row in connection.execute(query.order_by(outbox.c.level.desc(), outbox.c.id))]
+        self._retries = retries = {each: self._retries[each] for each in waiting if each in self._retries}
+        overdue = [each for each in retries if retries[each].due <= time.monotonic() and each.route not in resting]
+        return [each for each in waiting if each not in retries] + sorted(overdue, key=retries.__getitem__)
+
+    def _send(self, waiting: _Waiting) -> bool:
+        """Whether the message needs no further try. Until then, a receipt is stored for each recipient that has it."""
+        route, prefix, now = self._routes[waiting.route], f"{waiting.route}\n", int(time.time())
+        about = {"alarm": waiting.alarm, "level": waiting.level, "spread": waiting.spread}
+        is_receipt = func.substr(outbox.c.route, 1, len(prefix)) == prefix  # LIKE would ignore case
+        with self._database.reading() as connection:
+            if not connection.execute(select(outbox).filter_by(id=waiting.id)).first():  # withdrawn just now
+                return True
+            rows = connection.execute(select(outbox).where(is_receipt).filter_by(**about))
+            taken = {row.route.removeprefix(prefix): row.sent for row in rows}
+            message = _message(connection, waiting.alarm)
+        receipts = set(taken)
+        try:
+            if (outcome := deliver(route, message, receipts)) != "delivered":
+                _log.warning('%s: "%s" was %s', route.label, message.title, outcome)
+        except ApeError as error:
+            if now < min(taken.values(), default=now) + _PATIENCE:
+                _log.debug("%s", error)
+                if new := [about | {"route": prefix + each, "sent": now} for each in receipts - set(taken)]:
+                    with self._database.writing() as connection:
+                        connection.execute(insert(outbox), new)
+                return False
+            _log.error('"%s" is given up: %s', message.title, error)
+        own = outbox.c.alarm == waiting.alarm
+        covered = own & (outbox.c.route == route.key) & outbox.c.sent.is_(None) & (outbox.c.id <= waiting.id)
+        with self._database.writing() as connection:
+            connection.execute(update(outbox).where(covered).values(sent=now))
+            connection.execute(delete(outbox).where(own, is_receipt))
+        return True
 
 
 def _message(connection: Connection, id: int) -> Message:
@@ -91,31 +133,3 @@ def _message(connection: Connection, id: int) -> Message:
         _log.exception("the message of an alarm could not be made in full")
         title = f"APE level {alarm.level}, {alarm.detector}: {', '.join(alarm.details.channels[:3])}"
         return Message(title, alarm.details.summary or title, alarm.level)
-
-
-def services(route: NotifyRoute) -> "apprise.Apprise":
-    import apprise
-
-    logging.getLogger("apprise").setLevel(logging.CRITICAL + 1)
-    found = apprise.Apprise(asset=apprise.AppriseAsset(app_id="APE", app_desc="APE", async_mode=False))
-    if not found.add(route.url):
-        remedy = (
-            "For a webhook, write json:// or jsons:// for http:// or https://"
-            if route.url.startswith("http")
-            else "Mend it"
-        )
-        raise ApeError(f"the URL of {route.label} in ape.toml is not one that Apprise knows. {remedy}.")
-    return found
-
-
-def deliver(route: NotifyRoute, message: Message) -> None:
-    """Raises `ApeError` if it did not arrive. Neither that nor the log holds the route's URL, which may be secret."""
-    import apprise
-    from apprise.attachment.memory import AttachMemory
-
-    plot = AttachMemory(message.plot, "alarm.png", "image/png") if message.plot else None
-    kind = apprise.NotifyType.FAILURE if message.level == 3 else apprise.NotifyType.WARNING
-    if not services(route).notify(
-        message.body, message.title, kind, body_format=apprise.NotifyFormat.TEXT, attach=plot
-    ):
-        raise ApeError(f"{route.label} did not take the message. Check its URL in ape.toml, and the service itself.")

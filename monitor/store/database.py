@@ -75,7 +75,7 @@ outbox = Table(
     metadata,
     Column("id", Integer, primary_key=True),
     Column("alarm", Integer, nullable=False),
-    Column("route", Text, nullable=False),
+    Column("route", Text, nullable=False),  # its key; in a receipt, then a line break and a recipient's digest
     Column("level", Integer, nullable=False),
     Column("spread", Integer, nullable=False),  # the number of channels with a fault
     Column("sent", BigInteger, index=True),
