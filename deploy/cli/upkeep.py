@@ -9,6 +9,7 @@ import click
 
 from analyst.cli.options import open_session
 from common.errors import ApeError
+from common.home.settings import NODES, Node
 from common.runtime import terminal
 
 _FOLDER = click.Path(path_type=Path, file_okay=False)
@@ -54,10 +55,18 @@ def backup(folder: Path) -> None:
 
 @click.command()
 @click.argument("folder", type=_FOLDER)
-def restore(folder: Path) -> None:
-    """Bring a backup into a home that has no state."""
-    from deploy.upkeep.backup import restore
+@click.option("--node", type=click.Choice(NODES), help="Only this one, which must be stopped. Its state is set aside.")
+def restore(folder: Path, node: Node | None) -> None:
+    """Bring a backup into a home that has no state, or replace one node's."""
+    from deploy.upkeep.backup import restore, restore_node
 
+    if node:
+        restored = restore_node(terminal.home(), folder.absolute(), node)
+        kept = f" Its former database is kept in {restored.replaced}." if restored.replaced else ""
+        terminal.tell(f"Restored the {node}.{kept} Check it with `ape verify`, then start it.")
+        for warning in restored.warnings:
+            terminal.warn(warning)
+        return
     with terminal.progress("Copying") as progress:
         nodes = restore(terminal.home(), folder.absolute(), progress)
     terminal.tell(f"Restored the {', '.join(nodes)}. Check it with `ape verify`, then start the services.")

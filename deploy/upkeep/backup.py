@@ -1,5 +1,6 @@
 """`ape backup`, `ape restore` and `ape verify`, for whichever nodes keep their state in this home."""
 
+import fcntl
 import hashlib
 import json
 import shutil
@@ -7,10 +8,13 @@ import sqlite3
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from sqlalchemy import Connection, Integer, delete, func, insert, select, update
+from sqlalchemy.exc import DBAPIError
 
 from acquirer.store import restoring
 from analyst.store import database as analyst_store
@@ -24,12 +28,14 @@ from common.products.stored_hours import StoreProblem
 from common.runtime import terminal
 from common.store import registry, tables
 from common.store.database import Database
+from deploy.paths import archive_file
 from monitor.store import database as monitor_store
 
 FORMAT = 1
 _MANIFEST = "backup.json"
 _ALSO_COPIED = "ape.toml", "keys", "figures", "analyst/operators.json", "analyst/inbox", "acquirer/set-aside"
 _FILES: dict[Node, str] = {"analyst": "archive.db", "monitor": "monitor.db", "acquirer": "acquirer.db"}
+_SQLITE_SUFFIXES = "", "-wal", "-shm", "-journal"  # of the files that make one database
 
 
 def stored_nodes(home: Home) -> list[Node]:
@@ -83,31 +89,132 @@ def restore(home: Home, folder: Path, progress: Callable[[float], None]) -> list
     """The home must lack the backup's nodes' state. Settings and keys that it has already stay as they are."""
     nodes, names = _read_manifest(folder)
     home.path.mkdir(parents=True, exist_ok=True)
-    databases = {f"{node}/{name}" for node, name in _FILES.items()}
     for node in nodes:
         if (home.path / node / _FILES[node]).exists():
-            remedy = f"Move the folder {node} away, or restore elsewhere"
+            remedy = f"Replace it with `--node {node}`, or restore elsewhere"
             raise ApeError(f"{home.path} holds the {node}'s state already. {remedy}.")
-    for name in set(names) - databases:
-        if not (home.path / name).exists():
-            (home.path / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy2(folder / name, home.path / name)
+    _copy_missing(home, folder, names)
     with ExitStack() as stack:
         for node in sorted(nodes, key=NODES.index):
             stack.enter_context(home.running(node))
         for done, node in enumerate(nodes):
             progress(done / len(nodes))
-            draft = home.folder(node) / "restoring"
-            shutil.rmtree(draft, ignore_errors=True)
-            (draft / node).mkdir(parents=True)
-            shutil.copyfile(folder / node / _FILES[node], draft / node / _FILES[node])
-            _renew_log(node, Home(draft))
-            if node == "analyst" and home.settings.analyst.database:
-                _restore_archive(home, Home(draft))
-            else:
-                (draft / node / _FILES[node]).replace(home.path / node / _FILES[node])
-            shutil.rmtree(draft)
+            with _draft(home, folder, node) as draft:
+                if node == "analyst" and home.settings.analyst.database:
+                    _restore_archive(home, draft)
+                else:
+                    (draft.path / node / _FILES[node]).replace(home.path / node / _FILES[node])
     return nodes
+
+
+@dataclass(frozen=True)
+class RestoredNode:
+    replaced: Path | None  # a home that holds the node's former database, if it had one
+    warnings: list[str]
+
+
+def restore_node(home: Home, folder: Path, node: Node) -> RestoredNode:
+    """Replaces one stopped node's database by the backup's, and sets the former one aside. The other nodes may run.
+
+    The node's other files stay as they are, so that no former password returns. Missing ones are copied.
+    """
+    nodes, names = _read_manifest(folder, only=node)
+    if node not in nodes:
+        raise ApeError(f"{folder} holds the {' and the '.join(nodes)}, and no {node}. Name a backup of the {node}.")
+    _check_same_node(home, Home(folder), node)
+    database = home.settings.analyst.database
+    file = archive_file(database, home.path) if node == "analyst" else home.path / node / _FILES[node]
+    with home.running(node), _draft(home, folder, node) as draft:
+        warnings = _warnings(home, draft, node)
+        today = home.path / node / "replaced" / time.strftime("%Y-%m-%d", time.gmtime())
+        aside = next(path for n in count(1) if not (path := today.with_suffix(f".{n}")).exists())
+        if file:
+            _replace_file(file, draft.path / node / _FILES[node], aside / node / _FILES[node])
+        else:
+            _replace_tables(home, draft, Home(aside))
+        _copy_missing(home, folder, names)
+    return RestoredNode(aside if aside.exists() else None, warnings)
+
+
+def _check_same_node(home: Home, saved: Home, node: Node) -> None:
+    """A standby restored from another acquirer's backup would share its buffer's id, and so the readers' cursors."""
+    ours, theirs = (each.keys.secrets().get(node) for each in (home, saved))
+    if ours and theirs and ours.name != theirs.name:
+        raise ApeError(f'{saved.path} is a backup of "{theirs.name}", and this {node} is "{ours.name}". Name its own.')
+
+
+def _warnings(home: Home, draft: Home, node: Node) -> list[str]:
+    if node == "acquirer":
+        return ["Samples that came after the backup are now only with the readers that took them. Ingest them again."]
+    if node == "monitor":
+        return []
+    with closing(analyst_store.open_database(draft)) as database, database.reading() as connection:
+        constants = registry.constants(connection)
+    if name := constants and constants.changed_file(home.path):
+        effect = "or it will put the backup's constants in force on every node"
+        return [f"{name} differs from the backup's. Run `ape constants apply` before you start the analyst, {effect}."]
+    return []
+
+
+@contextmanager
+def _draft(home: Home, folder: Path, node: Node) -> Iterator[Home]:
+    """A temporary home, with a copy of the node's database that is fit to take the place of the present one."""
+    draft = home.folder(node) / "restoring"
+    shutil.rmtree(draft, ignore_errors=True)
+    try:
+        (draft / node).mkdir(parents=True)
+        shutil.copyfile(folder / node / _FILES[node], draft / node / _FILES[node])
+        _renew_log(node, Home(draft))
+        yield Home(draft)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def _copy_missing(home: Home, folder: Path, names: list[str]) -> None:
+    for name in set(names) - {f"{node}/{name}" for node, name in _FILES.items()}:
+        if not (home.path / name).exists():
+            (home.path / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(folder / name, home.path / name)
+
+
+def _replace_file(file: Path, new: Path, aside: Path) -> None:
+    """The former file is not read, since it may be damaged. Its write-ahead log goes with it."""
+    file = file.resolve()
+    with ExitStack() as stack:
+        if file.exists():
+            try:  # in WAL mode SQLite holds a shared lock for as long as a file is open
+                fcntl.lockf(stack.enter_context(file.open("r+b")), fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                remedy = "Close it first: it may be a command, `ape pages` or a notebook"
+                raise ApeError(f"another program has {file} open. {remedy}.") from None
+        beside = shutil.move(new, f"{file}.restoring")  # first, since a copy to another disk may fail
+        for suffix in _SQLITE_SUFFIXES:
+            if Path(f"{file}{suffix}").exists():
+                aside.parent.mkdir(parents=True, exist_ok=True)
+                shutil.move(f"{file}{suffix}", f"{aside}{suffix}")
+        Path(beside).replace(file)
+
+
+def _replace_tables(home: Home, saved: Home, aside: Home) -> None:
+    """PostgreSQL's tables are saved as SQLite and replaced in one transaction, so a failure changes nothing."""
+    (aside.path / "analyst").mkdir(parents=True)
+    with ExitStack() as stack:
+        try:
+            source, target, kept = (
+                stack.enter_context(closing(open_database(h, "analyst"))) for h in (saved, home, aside)
+            )
+            connection = stack.enter_context(target.writing())
+            with kept.writing() as copy:
+                _copy_tables(connection, copy)
+        except BaseException as error:
+            shutil.rmtree(aside.path)
+            if not isinstance(error, ApeError | DBAPIError):
+                raise
+            cause = str(getattr(error, "orig", error)).splitlines()[0].rstrip(".")
+            remedy = "If it is damaged, give `database` in ape.toml an empty one, and restore again"
+            raise ApeError(f"the present archive could not be set aside, so it stays: {cause}. {remedy}.") from None
+        with source.reading() as restored:
+            _copy_tables(restored, connection)
 
 
 def _renew_log(node: Node, home: Home) -> None:
@@ -151,7 +258,8 @@ def _copy_sqlite(source: Path, target: Path) -> None:
         raise ApeError(f"{source} could not be copied to {target}: {error}.") from None
 
 
-def _read_manifest(folder: Path) -> tuple[list[Node], list[str]]:
+def _read_manifest(folder: Path, only: Node | None = None) -> tuple[list[Node], list[str]]:
+    """The backup's nodes, and its files after a check of their checksums: all, or `only` those of one node."""
     try:
         manifest = json.loads((folder / _MANIFEST).read_bytes())
         version, nodes, files = manifest["format"], manifest["nodes"], dict(manifest["files"])
@@ -159,6 +267,7 @@ def _read_manifest(folder: Path) -> tuple[list[Node], list[str]]:
         raise ApeError(f"{folder} is no backup, or one that was not finished: it has no sound {_MANIFEST}.") from None
     if version != FORMAT:
         raise ApeError(f"{folder} was made by a later release. Upgrade APE.")
+    files = {name: digest for name, digest in files.items() if not only or Path(name).parts[:1] == (only,)}
     for name, digest in files.items():
         inside = (folder / name).resolve().is_relative_to(folder.resolve())
         if not inside or not (folder / name).is_file() or _digest(folder / name) != digest:
