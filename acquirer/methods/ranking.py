@@ -1,9 +1,9 @@
 """Finds the value of a given rank in each window, without sorting. Compiled, and so imported late."""
 
 import numpy as np
-from numba import njit
 
 from common.arrays import Array, Integers, Mask
+from common.kernels import kernel
 
 
 def ranked(values: Array, present: Mask | None, first: Integers, last: Integers, ranks: Array) -> Array:
@@ -20,7 +20,7 @@ def _flipped(bits: Integers) -> Integers:
     return bits ^ (bits >> 63 & 2**63 - 1)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _each_window(keys: Array, first: Integers, last: Integers, ranks: Array) -> Array:
     found = np.zeros(ranks.shape, keys.dtype)
     for row in range(len(keys)):
@@ -30,7 +30,7 @@ def _each_window(keys: Array, first: Integers, last: Integers, ranks: Array) -> 
     return found
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _of_rank(keys: Array, rank: int) -> int:
     """Halves the range of values until one is left. The loops have no branch, so the processor takes 8 keys at once."""
     lowest = highest = keys[0]

@@ -7,9 +7,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from common.arrays import Array, Floats, Integers, Mask
+from common.kernels import kernel
 
 FILTER_STATE, RATIO_STATE = 7, 8  # numbers a channel
 _LTA, _USUAL, _AGE, _SILENT, _DEAD, _RUN, _ON, _FROZEN = range(RATIO_STATE)
@@ -41,7 +41,7 @@ def band_pass(band: list[float], rate: float) -> Floats:
     return sections
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def short_term(samples: Array, per_step: int, short: int, sections: Floats, state: Floats, past: Floats) -> Floats:
     """Channels × steps: STA, the sum over a step of y[i] = |x[i] − x[i − short]| + |x[i] − x[i − long]|.
 
@@ -87,7 +87,7 @@ def short_term(samples: Array, per_step: int, short: int, sections: Floats, stat
     return sta
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def stations_on(sta: Floats, bounds: Integers, rule: StaLtaRule, state: Floats) -> tuple[Mask, Floats]:
     """Stations × steps: whether the first of the station's components that is alive is on.
 
@@ -111,7 +111,7 @@ def stations_on(sta: Floats, bounds: Integers, rule: StaLtaRule, state: Floats) 
     return result, dead_for
 
 
-@njit(cache=True, inline="always")
+@kernel(inline="always")
 def _update_lta(sta: float, rule: StaLtaRule, state: Floats, row: int) -> bool:
     """One step of one channel: LTA += C (STA − LTA), frozen from the onset. Tells whether the channel can be used."""
     if math.isnan(sta) or sta <= rule.dead * state[row, _USUAL]:

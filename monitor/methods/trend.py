@@ -1,10 +1,10 @@
 """The automatic trend (Tsuyuki et al. 2017, section 4)."""
 
-import numba
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from common.arrays import Floats, Integers
+from common.kernels import kernel
 
 _OUTLIER = 3  # median absolute deviations
 _OFF_THE_LINE = 2  # standard errors
@@ -23,7 +23,7 @@ def trends(changes: Floats, ends: Integers, length: int, fewest: int) -> Floats:
     return result
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _trends(rows: Floats, fewest: int) -> Floats:
     result = np.empty(len(rows))
     for index in range(len(rows)):
@@ -34,7 +34,7 @@ def _trends(rows: Floats, fewest: int) -> Floats:
     return result
 
 
-@numba.njit(cache=True)
+@kernel()
 def _without_outliers(ranked: Floats) -> Floats:
     """The sorted values that lie within three median absolute deviations of their median."""
     count = len(ranked)
@@ -53,7 +53,7 @@ def _without_outliers(ranked: Floats) -> Floats:
     return ranked[first : last + 1]
 
 
-@numba.njit(cache=True)
+@kernel()
 def _mean_on_line(ranked: Floats) -> float:
     """Fits a line to value against rank, from the middle half outwards, and averages the values that stay on it."""
     count, middle = len(ranked), ranked[len(ranked) // 2]

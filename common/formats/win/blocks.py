@@ -13,30 +13,30 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from common.arrays import Array, Integers
 from common.formats.data_file import PIECE_SAMPLES, FilePiece
 from common.formats.win.names import PREFIX_BYTES, source_of
+from common.kernels import kernel
 
 SOUND, BAD_CODE, NO_SAMPLES, OVERRUN = range(4)
 _RATE_BITS = 20
 _BUCKETS = 8191  # a prime, since ids and rates come in regular steps
 
 
-@njit(cache=True)
+@kernel()
 def byte(data: Array, at: int) -> int:
     # An unsigned index spares every access the test for a negative one.
     return np.int64(data[np.uint64(at)])  # type: ignore[return-value]
 
 
-@njit(cache=True)
+@kernel()
 def word(data: Array, at: int) -> int:
     """Four bytes, big-endian and unsigned."""
     return byte(data, at) << 24 | byte(data, at + 1) << 16 | byte(data, at + 2) << 8 | byte(data, at + 3)
 
 
-@njit(cache=True)
+@kernel()
 def _header(data: Array, at: int) -> tuple[int, int, int]:
     """A block's size code, its sample count, and where its first sample lies."""
     flags = byte(data, at + 2)
@@ -46,7 +46,7 @@ def _header(data: Array, at: int) -> tuple[int, int, int]:
     return flags >> 4, count, at + 4
 
 
-@njit(cache=True)
+@kernel()
 def find_blocks(data: Array, at: int, end: int, prefix: int, places: Array, found: int) -> tuple[int, int, int]:
     """Adds the blocks of data[at:end] to places[:found], which needs room for one in every 8 bytes.
 
@@ -143,7 +143,7 @@ def _sources(kind: str, ids: bytes) -> tuple[str, ...]:
     return tuple(source_of(kind, channel_id) for channel_id in np.frombuffer(ids, np.int64).tolist())
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _arrange(
     data: Array, prefix: int, places: Array, first: int, ends: Integers, budget: int
 ) -> tuple[Integers, Array, Integers, Integers]:
@@ -192,7 +192,7 @@ def _arrange(
     return keys[:known], slots[:taken], column_ends[:columns], column_seconds[:columns]
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _unpack(data: Array, places: Array, slots: Array, column_ends: Integers, offsets: Integers, values: Array) -> None:
     """Sums run in 64 bits and are stored in 32, which wraps them as the WIN system's do."""
     columns = len(column_ends)

@@ -1,12 +1,12 @@
 """The writer's inner loop. `blocks` and `seconds` describe the layout."""
 
 import numpy as np
-from numba import njit
 
 from common.arrays import Array, Integers
+from common.kernels import kernel
 
 
-@njit(cache=True)
+@kernel()
 def _put(out: Array, at: int, value: int, size: int) -> int:
     """Writes the last `size` bytes of a value, big-endian, and returns the place after them."""
     for index in range(size):
@@ -14,14 +14,14 @@ def _put(out: Array, at: int, value: int, size: int) -> int:
     return at + size
 
 
-@njit(cache=True)
+@kernel()
 def _size_code(magnitude: int) -> int:
     if magnitude < 8:
         return 0
     return 1 + (magnitude >= 1 << 7) + (magnitude >= 1 << 15) + (magnitude >= 1 << 23)
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def pack(ids: Integers, prefix: int, stamps: Array, rate: int, values: Array) -> Array:
     """The second blocks of `values`, given seven bytes of `stamps` for each."""
     seconds = len(stamps) // 7

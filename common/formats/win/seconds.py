@@ -7,10 +7,10 @@ WIN32   yyyy mm dd hh mm ss 00 (BCD), 10 tenths of a second (4), length without 
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from common.arrays import Array, Integers
 from common.formats.win.blocks import BAD_CODE, NO_SAMPLES, OVERRUN, SOUND, byte, find_blocks, word
+from common.kernels import kernel
 
 BAD_LENGTH, BAD_STAMP, BAD_DURATION, CUT_SHORT = range(4, 8)
 CAUSES = {
@@ -25,21 +25,21 @@ CAUSES = {
 _NEAR = 86400  # s
 
 
-@njit(cache=True)
+@kernel()
 def _digits(data: Array, at: int) -> int:
     """A BCD byte; if it is none, a number too large for any field."""
     tens, ones = byte(data, at) >> 4, byte(data, at) & 15
     return 10 * tens + ones if tens < 10 and ones < 10 else 9999
 
 
-@njit(cache=True)
+@kernel()
 def _days(year: int, month: int) -> int:
     """From 1970 to the first of a month, counting years from March so that the leap day comes last."""
     year, month = year + (month - 3) // 12, (month - 3) % 12
     return 365 * year + year // 4 - year // 100 + year // 400 + (153 * month + 2) // 5 - 719468
 
 
-@njit(cache=True)
+@kernel()
 def _header(data: Array, at: int, prefix: int, longest: int) -> tuple[int, int, int, int]:
     """A second's fault (or SOUND), its stamp, and the first byte and the end of its channel blocks."""
     body = at + (16 if prefix else 10)
@@ -67,7 +67,7 @@ def _header(data: Array, at: int, prefix: int, longest: int) -> tuple[int, int, 
     return SOUND, ((days * 24 + hour) * 60 + minute) * 60 + min(second, 59), body, end
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def find_seconds(
     data: Array, limit: int, prefix: int, longest: int, lost: bool, previous: int
 ) -> tuple[Array, Integers, Integers, Integers, int, bool]:
@@ -122,7 +122,7 @@ def find_seconds(
     return places[:found], ends[:seconds], stamps[:seconds], faults[:faulty], at, lost
 
 
-@njit(cache=True)
+@kernel()
 def _is_file_header(data: Array, at: int) -> bool:
     """WIN32's four zeros, which recur where files were joined. More zeros than that are damage."""
     return at + 4 <= len(data) and word(data, at) == 0 and (at + 4 == len(data) or byte(data, at + 4) != 0)

@@ -7,10 +7,10 @@ of a ray has the stretch of its middle.
 from math import asin, degrees, sqrt
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from common.arrays import Floats
+from common.kernels import kernel
 
 _RADIUS = 6371.0  # km
 _MISS = 1e-4  # km by which a direct ray may fall short; the error of its time is of the second order in this
@@ -34,7 +34,7 @@ def rays(layers: Floats, shear: ArrayLike, distance: ArrayLike, source: ArrayLik
     return found.reshape(3, *shape)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def _trace(model: Floats, paths: Floats, found: Floats) -> None:
     count = model.shape[1]
     tops, legs = model[0], np.empty((2, count + 1))
@@ -79,14 +79,14 @@ def _trace(model: Floats, paths: Floats, found: Floats) -> None:
         found[0, ray], found[1, ray], found[2, ray] = time, angle if downwards else 180 - angle, 1 / at_source
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def _flattened(top: float, bottom: float, speed: float) -> tuple[float, float]:
     """The thickness and speed of a leg. The time straight through it stays as it is."""
     stretch = _RADIUS / (_RADIUS - (top + bottom) / 2)
     return (bottom - top) * stretch, speed * stretch
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def _delay(thickness: Floats, speed: Floats, legs: int, slowness: float) -> tuple[float, float]:
     """τ(p) = Σ h η and X(p) = Σ h p / η, where η = √(1 / v² - p²)."""
     delay = distance = 0.0
@@ -97,7 +97,7 @@ def _delay(thickness: Floats, speed: Floats, legs: int, slowness: float) -> tupl
     return delay, distance
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel(nogil=True, error_model="numpy")
 def _direct(thickness: Floats, speed: Floats, legs: int, distance: float) -> tuple[float, float]:
     """Time and horizontal slowness.
 

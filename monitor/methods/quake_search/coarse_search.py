@@ -6,9 +6,9 @@ Earthquakes come in clusters, so less evidence is asked for where others have ju
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from common.arrays import Floats, Integers
+from common.kernels import kernel
 from common.methods import geodesy
 from monitor.methods.quake_search.fine_search import Association
 from monitor.methods.quake_search.grid import SourceGrid
@@ -45,7 +45,7 @@ class Scanner:
         return Candidate(*_best(anchor, cells, priors, grid.nearest, grid.times, grid.crossings, *onsets))
 
 
-@njit(cache=True, nogil=True)
+@kernel(nogil=True)
 def _best(
     anchor: int,
     cells: Integers,
