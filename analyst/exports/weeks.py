@@ -7,6 +7,7 @@ so that weeks can simply be joined. A checksum of the values tells whether it st
 import fcntl
 import hashlib
 import json
+import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
@@ -98,6 +99,8 @@ def _locked(folder: Path) -> Iterator[None]:
     """Locks the folder, so that a second writer waits. Temporary files in it are thus a killed writer's."""
     if not folder.parent.is_dir():  # making it could fill the disk under an unmounted mount point
         raise ApeError(f"{folder.parent} is no folder, so the weeks cannot be kept in it. Make or mount it.")
+    if os.statvfs(folder if folder.exists() else folder.parent).f_flag & os.ST_RDONLY:
+        raise ApeError(f"{folder} is read-only. Check its mount; under systemd, renew the units with `ape units`.")
     folder.mkdir(exist_ok=True)
     with (folder / ".lock").open("a") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)

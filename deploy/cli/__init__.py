@@ -79,6 +79,18 @@ def init(
 
 
 @ape.command()
+def units() -> None:
+    """Write this host's systemd services anew, after a change of paths."""
+    from deploy.hosts import systemd
+
+    files, missing = systemd.rewrite(terminal.home())
+    advice = "Copy to /etc/systemd/system, run `systemctl daemon-reload`, and restart the service"
+    terminal.tell(f"Wrote {' and '.join(map(str, files))}. {advice}.")
+    for folder in missing:
+        terminal.warn(f"{folder} is missing, and the service cannot make it. Make it first, for the user ape.")
+
+
+@ape.command()
 @click.argument("folder", metavar="[DIR]", default="demo", type=click.Path(path_type=Path, file_okay=False))
 @click.option("--once", is_flag=True, help="Exit after the history, instead of going on live.")
 def demo(folder: Path, once: bool) -> None:
@@ -144,9 +156,12 @@ def constants() -> None:
 @constants.command()
 def check() -> None:
     """Validate network.toml and ape.toml."""
+    from deploy.hosts import systemd
     from deploy.upkeep.check import check
 
     click.echo(check(terminal.home(), terminal.warn))
+    for problem in systemd.problems(terminal.home()):
+        terminal.warn(problem)
 
 
 @constants.command()

@@ -10,7 +10,7 @@ from common.constants.version import FILE_NAME
 from common.errors import ApeError
 from common.home import addresses
 from common.home.keys import AuthorizedKey, KeyFile, Keyring, write_new
-from common.home.settings import NODES, Node
+from common.home.settings import NODES, AnalystSettings, HomeSettings, Node
 from deploy.hosts.systemd import units
 from deploy.init import new_home
 
@@ -71,6 +71,8 @@ def create(
         raise ApeError('--database should be like "postgresql://user@host/name" or "sqlite:///archive.db".')
     constants = new_home.first_constants(files, timezone)
     secrets = {host.name: KeyFile.new(host.name) for host in hosts}
+    settings = HomeSettings(analyst=AnalystSettings(database=database or DATABASE))
+    unit_files = {host: units(host.name, host.node, constants.network.zone.key, settings) for host in hosts}
     folder.mkdir(parents=True, exist_ok=True)
     for host in hosts:
         home = folder / host.name
@@ -81,7 +83,7 @@ def create(
             secrets[host.name].write(keyring.file(host.node))
             known |= {each.name: AuthorizedKey(each.name, each.node, secrets[each.name].public) for each in hosts}
         (home / "systemd").mkdir()
-        for name, text in units(host.name, host.node, constants.network.zone.key).items():
+        for name, text in unit_files[host].items():
             (home / "systemd" / name).write_text(text, encoding="utf-8")
     (folder / "analyst" / FILE_NAME).write_text(constants.text, encoding="utf-8")
 
