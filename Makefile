@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILE := $(BIN)/python -m compileall -q acquirer analyst common deploy monitor  # as a wheel's installer does
 
-.PHONY: install demo test tour browser lint bench faults lock
+.PHONY: install demo test tour browser lint bench faults lowest lock
 
 install: .venv/installed
 
@@ -29,6 +29,11 @@ bench: .venv/installed-test
 
 faults: .venv/installed-test  # needs root; KILLS=10 is a short trial
 	$(BIN)/python -m tests.faults $(if $(KILLS),--kills $(KILLS)) $(if $(SEED),--seed $(SEED))
+
+lowest:  # needs uv; the tests, on the oldest Python and the oldest libraries that pyproject.toml allows
+	uv venv --quiet --clear --python 3.11 .venv-lowest
+	uv pip install --quiet --compile-bytecode --python .venv-lowest --resolution lowest-direct -e '.[test]'
+	.venv-lowest/bin/pytest -m 'not tour' $(or $(TESTS),-n logical --maxprocesses 4 --dist loadgroup)
 
 lock:  # needs uv
 	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \

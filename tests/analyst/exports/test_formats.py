@@ -68,7 +68,7 @@ def test_csv_is_what_is_printed_with_its_description_beside_it(site, tmp_path, n
     text = (gzip.decompress(path.read_bytes()) if "gz" in name else path.read_bytes()).decode()
     assert text == run(site, "dump", "--every", "minute", "--", *NAMES)
     assert text.startswith("time,A.G1,A.EA,'-B.T\n2026-03-01T09:00:00+09:00,")
-    read = pd.read_csv(path, index_col="time")
+    read = pd.read_csv(path, index_col="time", engine="pyarrow")  # before pandas 3.1 the default loses the last digit
     np.testing.assert_array_equal(read, site.read(*NAMES, every="minute"))
     about = beside(path)
     assert (about["constants"], about["log"], about["units"]["-B.T"]) == (1, 3, "°C")
