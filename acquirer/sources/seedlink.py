@@ -10,15 +10,19 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from importlib.metadata import version
+from typing import Any
 
 from seedlink_client import Protocol, SeedLink, SeedLinkError, SeedLinkPacket, mseed
 from seedlink_client import protocol as wire
+from seedlink_client._commands import Command
 
 from acquirer.files.routing import Router
 from acquirer.pipeline import Pipeline
 from acquirer.samples.batch import SampleBatch
+from acquirer.sources.seedlink_resume import RepeatFilter, StationPosition, data_commands, record_header, station_of
 from acquirer.sources.source import GATHER, LiveSource
 from common.errors import ApeError
 from common.formats import miniseed
@@ -29,19 +33,35 @@ from common.runtime.service import ServiceContext
 _REPLY_TIMEOUT = 30  # seconds for the server to answer a command
 _KEEPALIVE = 60
 _MOST_BYTES = 8 * 2**20  # unstored; beyond it TCP makes the server wait
-_LAST_NUMBER = 0xFFFFFF  # of version 3
 _USUAL_RECORD = 512
 _LONGEST_RECORD = 1 << 16
 _LONGEST_PAUSE = 30  # seconds between attempts to connect
 _MINISEED = ("2", "3")  # the payload formats
 _STREAM = re.compile(r"[A-Z0-9-]{0,8}\.[A-Z0-9-]{1,8}\.[A-Z0-9-]{0,8}\.[A-Z0-9_]{1,16}")
 
-Positions = dict[str, list[int]]  # for each station, the protocol's version and the number of the last stored packet
+Positions = dict[str, StationPosition]
 
 logging.getLogger("seedlink_client.client").setLevel(logging.ERROR)  # it also raises what it warns of
 
 
 class _PatchedClient(SeedLink):
+    data_commands: dict[str, list[str]]  # by station, in the order of preference
+    refuses_times = False
+
+    def _send_command(self, cmd: Command) -> Any:
+        """Sends our own DATA commands.
+
+        The library gives no time in version 4, does not wrap version 3's number, and gives up a station at a refusal.
+        """
+        if cmd.role != "data":
+            return super()._send_command(cmd)
+        *preferred, last = self.data_commands[str(cmd.stream_id)]
+        for text in preferred:
+            if reply := super()._send_command(replace(cmd, text=text, parse=wire.parse_reply)):
+                return reply
+            self.refuses_times = True
+        return super()._send_command(replace(cmd, text=last))
+
     def _recv_frame_v3(self) -> wire._RawFrame:
         """Frames a packet without decoding it.
 
@@ -61,9 +81,11 @@ class _PatchedClient(SeedLink):
 
 
 class SeedLinkConnection:
-    def __init__(self, settings: settings.SeedLinkSettings, streams: frozenset[str], positions: Positions) -> None:
-        """`streams` are like PB.B004.T0.RS1."""
-        self.selectors = _selectors(streams)
+    def __init__(
+        self, settings: settings.SeedLinkSettings, streams: frozenset[str], positions: Positions, oldest: int
+    ) -> None:
+        """`streams` are like PB.B004.T0.RS1. Nothing before `oldest` is asked for."""
+        self.repeats = RepeatFilter(positions)
         self.version = 0
         self.error: str | None = None  # set last, once no more packets will come
         self.handshake_over = threading.Event()  # the handshake has succeeded or failed
@@ -80,7 +102,11 @@ class SeedLinkConnection:
             clientversion=version("ape-observatory"),
         )
         # A daemon, because nothing can interrupt the look-up of a host's name.
-        threading.Thread(target=self._read, args=[positions], name=settings.name, daemon=True).start()
+        threading.Thread(target=self._read, args=[streams, positions, oldest], name=settings.name, daemon=True).start()
+
+    @property
+    def refuses_times(self) -> bool:
+        return self._client.refuses_times
 
     def remove(self, count: int) -> None:
         self._removed += sum(len(self.packets.popleft().payload) for _ in range(count))
@@ -90,10 +116,10 @@ class SeedLinkConnection:
         with suppress(AttributeError):  # the reading thread may be closing it at this moment
             self._client.close()
 
-    def _read(self, positions: Positions) -> None:
+    def _read(self, streams: frozenset[str], positions: Positions, oldest: int) -> None:
         cause = "the server ended the stream"
         try:
-            self._subscribe(positions)
+            self._subscribe(streams, positions, oldest)
             self.handshake_over.set()
             for packet in self._client.collect(reconnect=False) if not self._closing.is_set() else ():
                 self._received += len(packet.payload)
@@ -108,14 +134,13 @@ class SeedLinkConnection:
             self.error = cause
             self.handshake_over.set()
 
-    def _subscribe(self, positions: Positions) -> None:
+    def _subscribe(self, streams: frozenset[str], positions: Positions, oldest: int) -> None:
         self._client.connect()
         self.version = 4 if self._client.protocol is Protocol.V4 else 3
-        for station, selectors in self.selectors.items():
-            counted_in, number = positions.get(station, (0, 0))
-            # The library asks for the next number without wrapping it.
-            last = -1 if (self.version, number) == (3, _LAST_NUMBER) else number
-            self._client.add_stream(station, selectors, last if counted_in == self.version else None)
+        commands = data_commands(streams, positions, oldest, self.version, self._client.server_id or "")
+        self._client.data_commands, selectors = commands, _selectors(streams)
+        for station in commands:
+            self._client.add_stream(station, selectors.get(station))
         self._client.negotiate()
 
 
@@ -123,10 +148,10 @@ def _selectors(streams: frozenset[str]) -> dict[str, list[str]]:
     """Version 3 servers differ on how to spell a blank location, so there any location is asked for."""
     found: dict[str, list[str]] = {}
     for stream in sorted(streams):
-        network, station, location, code = stream.split(".")
+        location, code = stream.split(".")[2:]
         classic = len(location) in (0, 2) and re.fullmatch(r"[A-Z0-9]{3}", code)
         selector = location + code if classic else f"{location}_{code if '_' in code else '_'.join(code)}"
-        found.setdefault(f"{network}_{station}", []).append(selector)
+        found.setdefault(station_of(stream), []).append(selector)
     return found
 
 
@@ -185,13 +210,27 @@ class SeedLinkSource(LiveSource):
     def _connect(self) -> None:
         if time.monotonic() < self._next_attempt:
             raise ApeError(self._failure)
-        self._positions = self.position() or {}
-        self._connection = connection = SeedLinkConnection(self._settings, self._streams, self._positions)
+        now, stations = int(time.time()), {station_of(stream) for stream in self._streams}
+        stored, oldest = dict(self._stored_positions(stations)), now - self.pipeline.settings.retention
+        self._positions = {station: stored.get(station) or StationPosition(now) for station in stations}
+        self._connection = connection = SeedLinkConnection(self._settings, self._streams, stored, max(oldest, 0))
         while not connection.handshake_over.wait(0.1):
             self.context.check()
         if connection.error is not None:
             self._store(connection)
             self._fail(connection.error)
+        if connection.refuses_times:
+            self.log_once("the server refuses times, so a long outage may lose data that it holds. Have it allow them.")
+        # A station that is silent now must be resumed too, should it send during an outage.
+        self._commit([], {station: self._positions[station] for station in stations - stored.keys()})
+
+    def _stored_positions(self, stations: set[str]) -> Iterator[tuple[str, StationPosition]]:
+        numbers = self.position() or {}  # the first release kept only each station's version and number
+        for station in stations:
+            if packed := self.position(station):
+                yield station, StationPosition.unpacked(packed)
+            elif station in numbers:
+                yield station, StationPosition(asked=0, version=numbers[station][0], number=numbers[station][1])
 
     def _fail(self, cause: str) -> None:
         self.close()
@@ -202,15 +241,25 @@ class SeedLinkSource(LiveSource):
         raise ApeError(self._failure)
 
     def _store(self, connection: SeedLinkConnection) -> None:
-        if packets := [connection.packets[index] for index in range(len(connection.packets))]:
-            positions = self._positions | {
-                packet.station_id: [connection.version, packet.seqnum]
-                for packet in packets
-                if packet.station_id in connection.selectors and packet.seqnum is not None
-            }
-            self.commit(self._batches(packets), positions)
-            connection.remove(len(packets))
-            self._positions, self._pause = positions, 0
+        if not (packets := [connection.packets[index] for index in range(len(connection.packets))]):
+            return
+        now, new, moved = int(time.time()), [], Positions()
+        for packet in packets:
+            header, station = record_header(packet), packet.station_id
+            if not (header and connection.repeats.is_repeat(header)):
+                new.append(packet)
+            if header and packet.seqnum is not None and (before := moved.get(station) or self._positions.get(station)):
+                moved[station] = before.after(connection.version, packet.seqnum, header, now)
+        self._commit(list(self._batches(new)), moved)
+        connection.remove(len(packets))
+        self._pause = 0
+
+    def _commit(self, batches: list[SampleBatch], moved: Positions) -> None:
+        with self.pipeline.transaction():
+            self.commit(batches)
+            for station, position in moved.items():
+                self.commit([], position.packed(), station)
+        self._positions |= moved
 
     def _batches(self, packets: list[SeedLinkPacket]) -> Iterator[SampleBatch]:
         def report(problem: FileProblem) -> None:

@@ -14,17 +14,12 @@ import numpy as np
 from acquirer.pipeline import Pipeline
 from acquirer.samples.batch import SampleBatch
 from acquirer.sources.source import GATHER, LiveSource
+from acquirer.sources.win_requests import PacketTracker
 from common.errors import ApeError
 from common.formats.win import packet
 from common.formats.win.clock import nearest_utc
 from common.home.settings import WinSettings
 from common.runtime.service import ServiceContext
-
-_NUMBERS = 256
-_WIDEST_GAP = 64  # as the WIN system's receiver; beyond it the sender has more likely started anew
-_KEPT = 192  # packets after which a number is too near its reuse to be asked for
-_RETRY_DELAY = 0.2  # seconds before the second request; each later one waits that much longer
-_REQUESTS = 6
 
 _MOST_BYTES = 64 * 2**20  # kept while nothing can be stored: a quarter of an hour of the reference network
 _OVERHEAD = 200  # bytes of Python objects around a packet
@@ -34,52 +29,6 @@ _CHECK_PERIOD = 0.1  # seconds between checks of the packets that are still miss
 _NEAR = 10  # seconds
 
 Address = tuple[str, int]
-
-
-@dataclass
-class _MissingPacket:
-    due: float = 0
-    requests: int = 0
-
-
-class PacketTracker:
-    def __init__(self, expected: int | None = None) -> None:
-        self.expected = expected
-        self.lost = 0  # packets given up, until the caller has counted them
-        self.missing: dict[int, _MissingPacket] = {}
-        self._seen: dict[int, int] = {}  # the hash of the last packet of each number
-
-    def receive(self, packet: bytes) -> None:
-        number, replaced = packet[:2]
-        ahead = 0 if self.expected is None else (number - self.expected) % _NUMBERS
-        is_late = number in self.missing or (number not in self._seen and ahead >= _NUMBERS - _WIDEST_GAP)
-        if ahead < _WIDEST_GAP:
-            self._give_up([old for old in self.missing if (number - old) % _NUMBERS >= _KEPT])
-            for skipped in ((number - back) % _NUMBERS for back in range(ahead, 0, -1)):
-                self.missing[skipped] = _MissingPacket()
-                self._seen.pop(skipped, None)
-            self.expected = (number + 1) % _NUMBERS
-        elif not is_late and self._seen.get(number) != hash(packet):
-            self._give_up(list(self.missing))
-            self.lost += ahead
-            self.expected = (number + 1) % _NUMBERS
-        self._seen[number] = hash(packet)
-        self.missing.pop(number, None)
-        self.missing.pop(replaced, None)
-
-    def requests(self, now: float) -> list[int]:
-        """The numbers to ask for now. A request or its answer may be lost too, so each is repeated."""
-        self._give_up([n for n, each in self.missing.items() if each.requests == _REQUESTS and each.due <= now])
-        due = [number for number, each in self.missing.items() if each.due <= now]
-        for each in map(self.missing.__getitem__, due):
-            each.requests += 1
-            each.due = now + _RETRY_DELAY * each.requests
-        return due
-
-    def _give_up(self, numbers: list[int]) -> None:
-        self.lost += len(numbers)
-        for number in numbers:
-            del self.missing[number]
 
 
 @dataclass
@@ -115,6 +64,9 @@ class WinSource(LiveSource):
         self._closing = True
         if self._listener:
             self._listener.join()
+        for address, sender in self._senders.items():
+            sender.give_up()
+            self._count_lost(address, sender)
         if self._listener and self.pipeline.constants.version:
             with suppress(ApeError):
                 self._store(np.inf)
@@ -125,13 +77,22 @@ class WinSource(LiveSource):
         return any(IPv4Address(host) in network for network in self._allowed)
 
     def _bind_socket(self) -> socket.socket:
-        host = self._settings.listen or ("127.0.0.1" if all(n.is_loopback for n in self._allowed) else "0.0.0.0")
+        default = "127.0.0.1" if all(network.is_loopback for network in self._allowed) else "0.0.0.0"
+        host = self._settings.group or self._settings.listen or default
+        is_multicast, interface = IPv4Address(host).is_multicast, self._settings.interface or default
+        failure, remedy = f"cannot listen on {host}", "Check `port` and `listen`"
         sock = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
+            # Every receiver of a group gets every packet, so its port can be shared. Unicast would go to only one.
+            sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, is_multicast)
             sock.bind((host, self._settings.port))
+            if is_multicast:
+                failure, remedy = f"cannot join {host}", "Set `interface` to an address of this host"
+                membership = socket.inet_aton(host) + socket.inet_aton(interface)
+                sock.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, membership)
         except OSError as error:
             sock.close()
-            raise ApeError(f"cannot listen on {host}: {error.strerror}. Check `port` and `listen`.") from None
+            raise ApeError(f"{failure}: {error.strerror}. {remedy}.") from None
         with suppress(OSError):  # some systems refuse more than their limit, where Linux grants what it can
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 8 * 2**20)
         sock.settimeout(_CHECK_PERIOD)
@@ -170,6 +131,9 @@ class WinSource(LiveSource):
         for number in sender.requests(time.monotonic()) if sender.missing else ():
             with suppress(OSError):  # like any other lost request
                 sock.sendto(bytes([number]), address)
+        self._count_lost(address, sender)
+
+    def _count_lost(self, address: Address, sender: PacketTracker) -> None:
         if sender.lost:
             self.count_fault("lost", f"packets from {address[0]} were lost, or it has started anew.", sender.lost)
             sender.lost = 0

@@ -51,6 +51,12 @@ def _address(text: str) -> str:
         raise ValueError(f'"{text}" is no IPv4 address. Write it like "192.0.2.10"') from None
 
 
+def _group(text: str) -> str:
+    if not IPv4Address(address := _address(text)).is_multicast:
+        raise ValueError(f'"{text}" is no multicast group. Write one from 224.0.0.0 to 239.255.255.255')
+    return address
+
+
 def _network(text: str) -> str:
     try:
         return str(IPv4Network(text.strip().replace("localhost", "127.0.0.1"), strict=False))
@@ -75,10 +81,20 @@ class WinSettings(TomlTable):
     port: Annotated[int, Field(ge=1, le=65535)]
     senders: Annotated[Many[Annotated[str, AfterValidator(_network)]], Field(min_length=1)] = Field(["127.0.0.0/8"])
     listen: Annotated[str, AfterValidator(_address)] | None = None  # default: as narrowly as the senders allow
+    group: Annotated[str, AfterValidator(_group)] | None = None  # the multicast group to join, as `recvt -g`
+    interface: Annotated[str, AfterValidator(_address)] | None = None  # where to join it, as `recvt -i`
+
+    @model_validator(mode="after")
+    def _unicast_or_multicast(self) -> Self:
+        if self.group and self.listen:
+            raise TomlMistake(["listen"], "`listen` does not go with `group`. Give that address as `interface`.")
+        if self.interface and not self.group:
+            raise TomlMistake(["interface"], "`interface` is for multicast. Add `group`, or write `listen` instead.")
+        return self
 
     @property
     def name(self) -> str:
-        return f"WIN port {self.port}"
+        return f"WIN group {self.group} port {self.port}" if self.group else f"WIN port {self.port}"
 
 
 class SeedLinkSettings(TomlTable):

@@ -49,6 +49,11 @@ def sections(packet: bytes) -> Iterator[Section]:
         at += length
 
 
+def first_stamp(packet: bytes) -> bytes:
+    """Its first time stamp, undecoded, which sorts as the time does. Empty if the packet holds no samples."""
+    return packet[2:8] if packet[2] < _NEW_FORM else packet[5:11] if packet[2] == _NEW_FORM else b""
+
+
 def _section(content: bytes) -> Section:
     stamp, blocks = read_stamp(content[:6]) if len(content) >= 6 else None, content[6:]
     if stamp is None:

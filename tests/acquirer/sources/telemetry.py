@@ -1,5 +1,6 @@
 """The far ends of the acquirer's lines, written from the protocols' documents, and a way to run its sources."""
 
+import calendar
 import io
 import re
 import select
@@ -9,8 +10,10 @@ import threading
 import time
 from collections import defaultdict
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 import numpy as np
 import obspy
@@ -97,13 +100,18 @@ def win_payload(*seconds, zone=UTC):
 
 
 class WinSender:
-    """`fate()` tells what the line does to each datagram, in either direction: "", "drop", "delay" or "double"."""
+    """As the WIN system's `send_raw`: it keeps 250 packets, and sends each number again once only.
 
-    def __init__(self, port, fate=lambda: "", host="127.0.0.1"):
+    `fate()` tells what the line does to each datagram, in either direction: "", "drop", "delay" or "double".
+    """
+
+    def __init__(self, port, fate=lambda: "", host="127.0.0.1", to="127.0.0.1"):
         self.fate, self.asked = fate, []
-        self._to, self._number, self._kept, self._delayed = ("127.0.0.1", port), 0, {}, []
+        self._to, self.number, self.kept, self._delayed = (to, port), 0, {}, []
         self.socket = socket.socket(type=socket.SOCK_DGRAM)
         self.socket.bind((host, 0))
+        self.socket.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, socket.inet_aton(host))
+        self.socket.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 0)  # so that it never leaves this host
 
     def __enter__(self):
         return self
@@ -112,8 +120,9 @@ class WinSender:
         self.socket.close()
 
     def send(self, payload, replacing=None, fate=None):
-        number, self._number = self._number, (self._number + 1) % 256
-        self._kept[number] = payload
+        number, self.number = self.number, (self.number + 1) % 256
+        self.kept[number] = payload
+        self.kept.pop((number - 250) % 256, None)
         packet = bytes([number, number if replacing is None else replacing]) + payload
         fate = self.fate() if fate is None else fate
         due = [packet] * {"": 1, "double": 2}.get(fate, 0) + self._delayed
@@ -125,8 +134,8 @@ class WinSender:
         while select.select([self.socket], [], [], patience)[0]:
             (number,) = self.socket.recv(16)
             self.asked.append(number)
-            if self.fate() != "drop" and number in self._kept:
-                self.send(self._kept[number], number)
+            if self.fate() != "drop" and number in self.kept:
+                self.send(self.kept.pop(number), number)
 
     def keep_alive_until(self, condition):
         def step():
@@ -144,13 +153,36 @@ def seed_record(stream, start, samples, rate=1):
     return content.getvalue()
 
 
-class SeedLinkServer:
-    """Numbers each station's packets by themselves. A number that it does not hold means "from now on"."""
+class RingPacket(NamedTuple):
+    number: int
+    station: str
+    location: str
+    code: str
+    start: float
+    end: float
+    record: bytes
 
-    def __init__(self, version, first=0, port=0):
-        self.version, self._first = version, first
-        self.commands, self.streaming, self._muted = [], 0, 0
-        self._rings = defaultdict(list)
+
+@dataclass
+class StationRequest:
+    selectors: list = field(default_factory=list)
+    number: int | None = None
+    time: float | None = None
+
+
+class SeedLinkServer:
+    """As SeisComP and the version 4 specification: it numbers each station's packets by themselves.
+
+    A number that it does not hold means "from now on", unless a time comes with it. It withholds every record that
+    ends before that time. Without `times`, it refuses them.
+    """
+
+    software = "mock"
+
+    def __init__(self, version, first=0, port=0, *, times=True):
+        self.version, self._first, self._times = version, first, times
+        self.commands, self.streaming, self._muted, self.sent = [], 0, 0, 0
+        self._packets, self._held_from, self._counts = [], 0, defaultdict(int)
         self._socket = socket.create_server(("127.0.0.1", port))
         self.address = f"127.0.0.1:{self._socket.getsockname()[1]}"
         self._closed = False
@@ -168,14 +200,38 @@ class SeedLinkServer:
 
     def add(self, stream, record):
         network, station, location, code = stream.split(".")
-        self._rings[f"{network}_{station}"].append((location, code, record))
+        year, day, hour, minute, second, _, samples = struct.unpack_from(">HHBBBxHH", record, 20)
+        start = calendar.timegm((year, 1, day, hour, minute, second))
+        number = self._next_number(station := f"{network}_{station}") % (2**24 if self.version == 3 else 2**64)
+        self._packets.append(RingPacket(number, station, location, code, start, start + samples - 1, record))  # 1 Hz
+
+    def forget(self, *, renumber=False):
+        """Drops every packet so far, as a full ring does. A new ring also numbers from the beginning."""
+        self._held_from = len(self._packets)
+        if renumber:
+            self._counts.clear()
 
     def fall_silent(self):
         """The open connections stay open, and carry nothing more."""
         self._muted = self.streaming
 
-    def _number(self, index):
-        return (self._first + index) % (2**24 if self.version == 3 else 2**64)
+    def _next_number(self, station):
+        self._counts[station] += 1
+        return self._first + self._counts[station] - 1
+
+    def _held(self):
+        return list(enumerate(self._packets))[self._held_from :]
+
+    def _starts(self, wanted):
+        """For each station, the index of the first packet to send, and the time by which a record must not end."""
+        starts = {}
+        for station, request in wanted.items():
+            own = [(index, packet) for index, packet in self._held() if packet.station == station]
+            found = [index for index, packet in own if packet.number == request.number]
+            found += [index + 1 for index, packet in own if (packet.number + 1) % 2**24 == request.number]
+            otherwise = len(self._packets) if request.time is None else self._held_from
+            starts[station] = min(found, default=otherwise), request.time or 0
+        return starts
 
     def _accept(self):
         while not self._closed:
@@ -199,39 +255,49 @@ class SeedLinkServer:
                 yield from (each.decode() for each in whole if each)
 
     def _handshake(self, line):
-        wanted, station = {}, None
+        wanted, request = {}, None
         for command in self._lines(line):
             self.commands.append(command)
             verb, *words = command.split()
             reply = b"OK\r\n"
             if verb == "HELLO":
-                offer = b"v4.0 (mock) :: SLPROTO:4.0 SLPROTO:3.1" if self.version == 4 else b"v3.1 (mock)"
-                reply = b"SeedLink " + offer + b"\r\nA test\r\n"
+                offer = " :: SLPROTO:4.0 SLPROTO:3.1" if self.version == 4 else ""
+                reply = f"SeedLink v{'4.0' if offer else '3.1'} ({self.software}){offer}\r\nA test\r\n".encode()
             elif verb == "STATION":
-                station = "_".join(reversed(words))
-                wanted[station] = [[], len(self._rings[station])]
+                request = wanted["_".join(reversed(words))] = StationRequest()
             elif verb == "SELECT":
-                wanted[station][0].append(words[0])
-            elif verb == "DATA" and words:
-                numbers = [self._number(index) for index in range(len(self._rings[station]) + 1)]
-                if (number := int(words[0], 16 if self.version == 3 else 10)) in numbers:
-                    wanted[station][1] = numbers.index(number)
+                request.selectors.append(words[0])
+            elif verb == "TIME" or (verb == "DATA" and words):
+                number, *when = ["ALL", *words] if verb == "TIME" else words
+                if when and not self._times:
+                    line.sendall(b"ERROR\r\n" if self.version == 3 else b"ERROR UNSUPPORTED no time windows\r\n")
+                    continue
+                form, base = ("%Y,%m,%d,%H,%M,%S", 16) if self.version == 3 else ("%Y-%m-%dT%H:%M:%SZ", 10)
+                request.number = None if number == "ALL" else int(number, base)
+                request.time = calendar.timegm(time.strptime(when[0], form)) if when else None
             elif verb == "END":
                 return wanted
             line.sendall(reply)
         return None
 
     def _stream(self, line, wanted):
+        starts = self._starts(wanted)
+        at = min(index for index, _ in starts.values())
         self.streaming = own = self.streaming + 1
         while not self._closed:
             if select.select([line], [], [], 0.02)[0] and not line.recv(4096):
                 return
-            for station, state in wanted.items():
-                while state[1] < len(self._rings[station]) and own > self._muted:
-                    location, code, record = self._rings[station][state[1]]
-                    if any(self._selects(selector, location, code) for selector in state[0]):
-                        line.sendall(self._header(station, self._number(state[1]), record) + record)
-                    state[1] += 1
+            while at < len(self._packets) and own > self._muted:
+                packet, at = self._packets[at], at + 1
+                if self._is_selected(packet, wanted):
+                    first, since = starts[packet.station]
+                    if at > first and packet.end > since:
+                        line.sendall(self._header(packet.station, packet.number, packet.record) + packet.record)
+                        self.sent += 1
+
+    def _is_selected(self, packet, wanted):
+        selectors = wanted[packet.station].selectors if packet.station in wanted else []
+        return any(self._selects(selector, packet.location, packet.code) for selector in selectors)
 
     def _selects(self, selector, location, code):
         if self.version == 4:
@@ -242,3 +308,27 @@ class SeedLinkServer:
         if self.version == 3:
             return b"SL%06X" % number
         return b"SE2D" + struct.pack("<IQB", len(record), number, len(station)) + station.encode()
+
+
+class Ringserver(SeedLinkServer):
+    """As `SLHandleCmd` in EarthScope's ringserver: one ring, whose numbers run across all stations.
+
+    It begins after the newest packet that any station names, if it holds that and any time given is the packet's start.
+    Otherwise it begins at the first packet that reaches the earliest time given, or else at the next new one.
+    """
+
+    software = "RingServer/4"
+
+    def _next_number(self, station):
+        return super()._next_number("") + 1
+
+    def _starts(self, wanted):
+        named = [
+            index + 1
+            for index, packet in self._held()
+            for request in wanted.values()
+            if packet.number + 1 == request.number and request.time in (None, packet.start)
+        ]
+        since = min((request.time for request in wanted.values() if request.time is not None), default=np.inf)
+        timed = (index for index, packet in self._held() if packet.end >= since and self._is_selected(packet, wanted))
+        return dict.fromkeys(wanted, (max(named) if named else next(timed, len(self._packets)), 0))
