@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 from sqlalchemy import Connection
 
+from analyst.editing.epochs import renew_offsets
 from analyst.store.decisions import issue_constants
 from common.constants.channel import Channel
 from common.constants.network import Network
@@ -29,7 +30,11 @@ def apply(database: Database, new: Constants, untransferred: Collection[str] = (
     with database.writing() as connection:
         changes = _changes(connection, new, untransferred)
         if new != registry.constants(connection):
+            old = registry.network(connection)
             issue_constants(connection, new, registry.constants_version(connection) + 1)
+            changes += [
+                {"name": name, "change": "changed", "detail": text} for name, text in renew_offsets(connection, old)
+            ]
         return changes
 
 

@@ -73,7 +73,7 @@ def _read_input(products: Products, channel: Channel, span: Span) -> FitInput:
     """The last sensor's values within the span. A daily channel's stand at the hours of its samples."""
     series, network = products.read(channel, "hour", span, "edited"), products.network
     # The low-pass spreads the flag of one filled minute over 15 hours, in which it weighs next to nothing.
-    edits = products.applied.edits(products.of(channel).id)
+    edits = products.of(channel).editor.applied
     near_edit = within(series.times, [edit.span.widened(edit.end - edit.start) for edit in edits])
     series = series[~(series.has(Flag.FILLED) & near_edit)]
     last = int(series.times[-1]) if len(series) else span.end - 1

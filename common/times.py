@@ -115,6 +115,21 @@ def midnights(span: Span, zone: ZoneInfo) -> Integers:
     return np.unique(np.fromiter(days, float).astype(np.int64))
 
 
+def day_bounds(times: Integers, zone: ZoneInfo) -> tuple[Integers, Integers]:
+    """The start and the end of the day that holds each of the times."""
+    if not len(times):
+        return times, times
+    bounds = midnights(Span(int(times.min()), int(times.max()) + 1).widened(HOUR), zone)
+    following = bounds.searchsorted(times, "right")
+    return bounds[following - 1], bounds[following]
+
+
+def day_span(time: int, zone: ZoneInfo) -> Span:
+    """The day that holds the time."""
+    day = local(time, zone).toordinal()
+    return Span(*(int(datetime.fromordinal(each).replace(tzinfo=zone).timestamp()) for each in (day, day + 1)))
+
+
 def hour_phase(zone: ZoneInfo) -> int:
     """Seconds past the hour of UTC at which the zone's hours begin: 1800 in India.
 

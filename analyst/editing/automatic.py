@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 
 from analyst.editing import actions
 from analyst.editing.draft import EditDraft, resolve_draft
-from analyst.store import edit_log
+from analyst.store import edit_log, offsets
 from analyst.store.database import fact, set_fact
 from analyst.store.edit_log import EditLog, LoggedEdit
 from common.constants.channel import Channel, Epoch
@@ -102,6 +102,8 @@ def _join(log: EditLog, channel: Channel, epoch: Epoch) -> None:
     if applied:
         same_span = (applied.edit.start, applied.edit.end) == (entry.edit.start, entry.edit.end)
         if same_span and isclose(applied.edit.amount_for(channel), entry.edit.amount, rel_tol=1e-9, abs_tol=1e-12):
+            return
+        if offsets.taken_off_twice(lambda span: log.view(applied.edit.id, span), channel, entry.edit):
             return
         log.undo(applied, "the data or constants beside it have changed")
     log.add(channel, entry)

@@ -2,17 +2,17 @@
 
 from dataclasses import dataclass, replace
 from typing import Literal
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from analyst.store.edit_log import LoggedEdit
+from analyst.store.offsets import estimate_amount
 from common.constants.channel import Channel
 from common.constants.sections.editing import MOST_VALUES
 from common.errors import ApeError
 from common.methods import filling
 from common.methods.edits import Edit
-from common.methods.series import STEPS, Every, Flag, Series, Stage
+from common.methods.series import STEPS, Every, Flag, Series
 from common.products.measured import MeasuredChannel
 from common.products.reader import Products
 from common.times import DAY, HOUR, Span, iso, merged, midnights
@@ -133,30 +133,9 @@ def _offset(products: Products, measured: MeasuredChannel, edit: Edit, draft: Ed
     start = edit.start if edit.start in edited.times else int(before.times[-1])
     end = edit.end if edit.end in edited.times else int(after.times[0])
     edit = replace(edit, start=start, end=end, a=channel.at(end).settings.a)
-    amount = _estimate_amount(measured, edit, zone) if draft.amount is None else draft.amount
+    amount = estimate_amount(measured, edit, zone) if draft.amount is None else draft.amount
     interval = measured.editor.interval(edit.every, start)
     return replace(edit, amount=float(amount)), max(round((end - start) / interval) - 1, 0)
-
-
-def _estimate_amount(measured: MeasuredChannel, edit: Edit, zone: ZoneInfo) -> float:
-    """The size of the jump against the forecast, with tide and pressure removed if there is a fit on both sides."""
-    channel, context = measured.channel, measured.editor.context(edit)
-    interval = measured.editor.interval(edit.every, edit.start)
-    same_sensor = channel.sensor(edit.start) == channel.sensor(edit.end)
-    stages: list[Stage] = ["corrected", "edited"] if same_sensor else ["edited"]
-    for stage in stages:
-        values = measured.read(edit.every, Span(context.start, edit.end + filling.LEVEL_VALUES * interval), stage)
-        after = values.during(Span(edit.end))
-        before = values.during(Span(max(context.start, channel.sensor(edit.start).start), edit.start + 1))
-        if len(before) and len(after) and (before.times[-1], after.times[0]) == (edit.start, edit.end):
-            if channel.item.kind == "total":
-                return float(after.values[0] - before.values[-1])
-            observed = before[~before.has(Flag.FILLED) | (before.times == edit.start)]
-            return filling.offset_amount(observed, after, interval)
-    raise ApeError(
-        f"another edit hides {channel.name} at {iso(edit.start, zone)} or {iso(edit.end, zone)}. "
-        f"Choose good samples, or see `ape edit log {channel.name}`."
-    )
 
 
 def _gap(products: Products, measured: MeasuredChannel, edit: Edit, draft: EditDraft) -> tuple[Edit, int]:

@@ -13,12 +13,14 @@ from zoneinfo import ZoneInfo
 
 from analyst.editing.draft import EditDraft, editable_channel, finest_resolution, locate_jump, reach, resolve_draft
 from analyst.store.edit_log import EditLog, LoggedEdit
+from common.constants.channel import Channel
 from common.constants.network import Network
 from common.errors import ApeError, suggestion
 from common.files import read_text
 from common.formats.small_tables import ExpectedColumns, TableRow, table_rows
 from common.formats.tables.text import arrow, numbers
 from common.formats.tables.times import stamps
+from common.methods import regridding
 from common.methods.series import STEPS
 from common.times import NANOSECONDS, Span, iso, local, parse_time
 
@@ -52,18 +54,27 @@ def import_edits(log: EditLog, path: Path) -> list[LoggedEdit]:
             channel = log.view().network.measured(draft.channel)
             margin = reach(channel, draft)
             nearby = log.view(near=Span(draft.start, draft.end).widened(margin))
-            entry = resolve_draft(nearby, replace(draft, amount=0.0))  # finds its samples, and estimates nothing
+            unmeasured = replace(draft, amount=0.0)  # finds its samples, and estimates nothing
+            entry = _of_another_zone(log, channel, draft, state) or resolve_draft(nearby, unmeasured)
             span = Span(entry.edit.start, entry.edit.end + 1)
             same = [each for each in log.of(channel, span) if _position(each) == _position(entry)]
             if logged := _duplicate([each for each in same if each.edit.id not in matched[channel.name]], state):
                 _check_amount(logged, draft, logged.edit.amount_for(channel), state)
             else:
-                if draft.kind == "offset":
+                if draft.kind == "offset" or entry.history:
                     entry = resolve_draft(log.view(near=span.widened(margin)), draft)
                 logged = log.add(channel, entry, state, row.cells.get("author"))
                 added.append(logged)
             matched[channel.name].add(logged.edit.id)
     return added
+
+
+def _of_another_zone(log: EditLog, channel: Channel, draft: EditDraft, state: str) -> LoggedEdit | None:
+    """The logged edit that a row gives to the second, though the time zone has since moved the hours or days."""
+    position = draft.kind == "offset", draft.every, draft.start, draft.end
+    if regridding.is_on_grid(draft.start, draft.every or "minute", log.view().network):
+        return None
+    return _duplicate([e for e in log.of(channel, Span(draft.start, draft.end + 1)) if _position(e) == position], state)
 
 
 def _position(entry: LoggedEdit) -> object:

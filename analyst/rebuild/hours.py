@@ -97,7 +97,7 @@ def _minutes_needed(products: Products, measured: MeasuredChannel, span: Span) -
     def with_neighbours(span: Span) -> Span:
         if measured.channel.item.kind != "total":
             return span
-        return MINUTES.neighbours(products.connection, measured.id, span, totals.NEIGHBOURS)
+        return MINUTES.neighbours(products.connection, measured.id, span, totals.neighbours(measured.channel))
 
     reach = hours_and_days.hourly_reach(measured.channel, products.network)
     return with_neighbours(measured.editor.needed("minute", with_neighbours(span.widened(reach))))

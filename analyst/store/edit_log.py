@@ -9,7 +9,7 @@ from typing import Literal
 
 from sqlalchemy import Connection, func, insert, select
 
-from analyst.store import decisions
+from analyst.store import decisions, offsets
 from analyst.store.tables import edit_states, edits
 from common.constants.channel import Channel
 from common.errors import ApeError
@@ -200,6 +200,10 @@ class EditLog:
                     f"the edit {own} overlaps edit {other.edit.id} ({other.edit.kind}, {old}, by "
                     f"{other.history[-1].author}). Undo that first, or choose a span beside it."
                 )
+        if entry.edit.kind == "offset":
+            (channel,) = channels_of(self._products, [entry])
+            if refusal := offsets.taken_off_twice(lambda span: self.view(near=span), channel, entry.edit):
+                raise EditConflict(refusal)
 
 
 def channels_of(products: Products, logged: Sequence[LoggedEdit]) -> list[Channel]:

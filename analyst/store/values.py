@@ -94,7 +94,7 @@ def narrow_fill_flags(products: Products, channel: Readable, every: Resolution, 
     method = {"hour": item.hourly, "day": item.daily}.get(every)
     if method != "low-pass" or interval >= STEPS[every] or not series.has(Flag.FILLED).any():
         return series
-    spans = [edit.span for each in measured for edit in products.applied.edits(products.of(each).id)]
+    spans = [edit.span for each in measured for edit in products.of(each).editor.applied]
     unfilled = series.flags & ~np.uint16(Flag.FILLED)
     return replace(series, flags=np.where(within(series.times, spans), series.flags, unfilled))
 

@@ -10,9 +10,9 @@ import numpy as np
 from common.arrays import Array, Floats, Integers, Mask
 from common.constants.channel import Channel
 from common.constants.network import Network
-from common.methods import filling
+from common.methods import filling, regridding
 from common.methods.series import STEPS, Every, Flag, Series
-from common.times import DAY, HOUR, Span, merged, midnights
+from common.times import DAY, HOUR, Span, day_span, merged, midnights
 
 Kind = Literal["offset", "filled", "unfilled"]
 Model = Callable[[Integers], Floats]
@@ -67,13 +67,33 @@ def within(times: Array, spans: Sequence[Span]) -> Mask:
 
 
 class Editor:
-    """One channel's applied edits."""
+    """One channel's applied edits. Given its `samples`, it puts those made in another time zone on the present grid."""
 
-    def __init__(self, channel: Channel, network: Network, edits: Sequence[Edit]) -> None:
-        self._channel, self._network = channel, network
+    def __init__(
+        self, channel: Channel, network: Network, edits: Sequence[Edit], samples: regridding.SampleTimes | None = None
+    ) -> None:
+        self._channel, self._network, self._samples = channel, network, samples
         self._is_total = channel.item.kind == "total"
-        self.edits = {every: [edit for edit in edits if edit.every == every] for every in STEPS}
+        self.applied = [self.on_grid(edit) for edit in edits]
+        self._as_made = self if self.applied == list(edits) else Editor(channel, network, edits)
+        self.edits = {every: [edit for edit in self.applied if edit.every == every] for every in STEPS}
         self._offsets: dict[Every, tuple[Integers, Floats]] = {}
+
+    def on_grid(self, edit: Edit) -> Edit:
+        """The edit of all the present values that draw on what it judged."""
+        channel, network, step = self._channel, self._network, STEPS[edit.every]
+        if not self._samples or all(regridding.is_on_grid(t, edit.every, network) for t in (edit.start, edit.end)):
+            return edit
+        times = np.append(np.arange(edit.start, edit.end - step // 2, step), edit.end)
+        first, last = regridding.successors(times, edit.every, channel, network, self._samples)
+        start, end = int(first[0]), int(last[-1])
+        if edit.kind == "offset":
+            return replace(edit, start=start, end=end, amount=edit.amount_for(channel), a=channel.at(end).settings.a)
+        judged = ~within(times, edit.holes)
+        runs = merged(list(map(Span, first[judged].tolist(), (last[judged] + 1).tolist())))
+        bounds = [start, *(bound for run in runs for bound in run), end + 1]
+        holes = (hole for hole in map(Span, bounds[::2], bounds[1::2]) if not hole.empty)
+        return replace(edit, start=start, end=end, holes=tuple(holes))
 
     def interval(self, every: Every, time: int) -> int:
         return max(self._channel.at(time).sampling.interval, STEPS[every])
@@ -125,10 +145,16 @@ class Editor:
         known = _evaluated(model, [times for _, at, around in jobs for times in (at, around.times)])
         fills = [self._fill(edit, at, around, known) for edit, at, around in jobs]
         whole = Series.joined([good, *fills])
-        return whole[np.argsort(whole.times, kind="stable")].without_gaps() if fills else whole
+        if not fills:
+            return whole
+        whole = whole.without_gaps()
+        return whole[np.unique(whole.times, return_index=True)[1]]  # in another time zone, two gaps may share a value
 
     def apply_coarser(self, every: Every | Literal["second"], series: Series, *, shift: bool = True) -> Series:
         """Offsets act at every resolution, and leave a gap in the finer values between their start and end."""
+        # The time zone moves no finer value, except for the hour that keeps a daily sample's date.
+        if self._as_made is not self and (every != "hour" or self._channel.longest_interval < DAY):
+            return self._as_made.apply_coarser(every, series, shift=shift)
         own = 1 if every == "second" else STEPS[every]
         for coarser, step in STEPS.items():
             if step > own and self.edits[coarser] and len(series):
@@ -150,12 +176,16 @@ class Editor:
 
     def _hidden(self, edit: Edit, *, amounts: bool) -> Span:
         """What an edit hides of finer values. A gap hides only those that are the very samples that it judged."""
-        step = STEPS[edit.every]
-        same_samples = self._channel.at(edit.start).sampling.interval >= step
+        same_samples = self._channel.at(edit.start).sampling.interval >= STEPS[edit.every]
+        dated = same_samples and edit.every == "day"  # such a sample lies anywhere in its day
+        after_start, after_end = (self._day_after(time) if dated else time + 1 for time in (edit.start, edit.end))
         if edit.kind == "offset":
-            dated = same_samples and edit.every == "day"  # such a sample lies anywhere in its day
-            return Span(edit.start + (DAY if dated else 1), edit.end + amounts * (DAY if dated else 1))
-        return Span(edit.start, edit.end + (step if edit.every == "day" else 1)) if same_samples else Span(0, 0)
+            return Span(after_start, after_end if amounts else edit.end)
+        return Span(edit.start, after_end) if same_samples else Span(0, 0)
+
+    def _day_after(self, midnight: int) -> int:
+        day = day_span(midnight, self._network.zone)
+        return day.end if day.start == midnight else midnight + DAY
 
     def _replaced(self, edits: list[Edit], times: Array) -> Mask:
         """Which values the edits replace. Late data in a gap stay, since nobody has called them invalid; within an

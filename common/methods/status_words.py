@@ -9,7 +9,7 @@ from common.constants.channel import Channel
 from common.constants.network import Network
 from common.methods.hourly_daily import filters
 from common.methods.series import Every, Flag, Series
-from common.times import DAY, HOUR, MINUTE, Span, merged
+from common.times import DAY, HOUR, MINUTE, Span, day_bounds, merged
 
 Read = Callable[[Channel, Every, Span], Series]
 
@@ -22,10 +22,11 @@ def flagged(series: Series, channel: Channel, every: Every, network: Network, re
     if summed:  # over the hour that ends then, or the day that begins then
         before, after = before + (every == "hour") * (HOUR - MINUTE), max(after, (every == "day") * DAY)
     for source, bits, flag in _sources(channel, network):
-        times = _minutes_with(
-            bits, source, Span(int(series.times[0]), int(series.times[-1])).widened(max(before, after)), read
-        )
-        hit = times.searchsorted(series.times + after, "right") > times.searchsorted(series.times - before)
+        ends = series.times + after
+        if every == "day" and (summed or _is_of_whole_day(channel, series.times)):  # not all days have 24 hours
+            ends += day_bounds(series.times, network.zone)[1] - series.times - DAY
+        times = _minutes_with(bits, source, Span(int(series.times[0]) - before, int(ends[-1])), read)
+        hit = times.searchsorted(ends, "right") > times.searchsorted(series.times - before)
         series = series.flagged(hit, flag)
     return series
 
@@ -68,5 +69,8 @@ def _inputs(channel: Channel, every: Every, network: Network, times: Integers) -
         reach += filters.LOW_PASS_REACH * products.hourly_period
     if every == "day" and item.daily == "low-pass" and interval < DAY:
         reach += filters.LOW_PASS_REACH * products.daily_period
-    whole_day = every == "day" and (item.daily == "mean" or interval >= DAY)
-    return reach, reach + whole_day * (DAY - 1)
+    return reach, reach + (every == "day" and _is_of_whole_day(channel, times)) * (DAY - 1)
+
+
+def _is_of_whole_day(channel: Channel, times: Integers) -> bool:
+    return channel.item.daily == "mean" or channel.at(int(times[-1])).sampling.interval >= DAY

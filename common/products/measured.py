@@ -6,7 +6,7 @@ offset rewrites only its own neighbourhood.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -16,12 +16,12 @@ from common.methods import status_words
 from common.methods.corrections.fit import correction
 from common.methods.corrections.references import ReadChannel
 from common.methods.edits import Editor, Model, within
-from common.methods.hourly_daily import hours_and_days, totals
+from common.methods.hourly_daily import filters, hours_and_days, totals
 from common.methods.series import NOTHING, Every, Flag, Series, Stage
 from common.products.snapshot import Snapshot
 from common.store.chunks import EDITED_HOURS, HOURS, MINUTES
 from common.store.edits_and_fits import SensorFit
-from common.times import DAY, EARLIEST, HOUR, MINUTE, Span, merged, midnights
+from common.times import DAY, EARLIEST, HOUR, MINUTE, Span, day_bounds, merged, midnights
 
 _MINUTES_AT_ONCE = 200_000  # minute values that are turned into hours at a time
 
@@ -48,7 +48,8 @@ class MeasuredChannel:
 
     @cached_property
     def editor(self) -> Editor:
-        return Editor(self.channel, self._network, self._snapshot.applied.edits(self.id))
+        snapshot, id = self._snapshot, self.id
+        return Editor(self.channel, self._network, snapshot.applied.edits(id), lambda s: snapshot.counts(id, s).times)
 
     @cached_property
     def fits(self) -> Sequence[SensorFit]:
@@ -74,7 +75,7 @@ class MeasuredChannel:
         for fit in self.fits:
             part = self.channel.sensor(fit.time).select(times)
             if part.stop > part.start and self._references:
-                made = correction(fit.constants, times[part], self._references)
+                made = correction(fit.constants, times[part], self._references, self._network.hour_phase)
                 result.values[part] = made.values * (self.channel.at(fit.time).settings.a / fit.a)
                 result.flags[part] = made.flags
         return result
@@ -91,7 +92,7 @@ class MeasuredChannel:
 
     def hours_affected_by(self, minutes: Sequence[Span]) -> list[Span]:
         """The spans of hours that change with the counts or the edits in these spans."""
-        marks = merged([self._affected(span) for span in minutes])
+        marks = merged([self._recounted(span) for span in minutes])
         if marks and (edits := self.editor.edits["minute"]):  # a fill follows the values that it was fitted to
             starts, ends = np.array(marks).T
             contexts = np.array([self.editor.context(edit) for edit in edits])
@@ -100,6 +101,16 @@ class MeasuredChannel:
                 self._affected(Span(e.start, e.end + 1)) for e, touched in zip(edits, hit, strict=True) if touched
             ]
         return merged([mark.widened(self._reach) for mark in marks])
+
+    def revised_from(self, time: int, every: Every) -> int:
+        """The earliest time at which an edited minute or hourly value can change, if counts do from `time` on."""
+        time = self._refilled_from(self._recounted(Span(time, time + 1)).start, "minute")
+        return time if every == "minute" else self._refilled_from(time - self._reach, "hour")
+
+    def _refilled_from(self, time: int, every: Every) -> int:
+        """A fill follows the values that it was fitted to."""
+        fills = (edit for edit in self.editor.edits[every] if edit.start < time)
+        return min([time, *(edit.start for edit in fills if self.editor.context(edit).end > time)])
 
     @cached_property
     def near_edits(self) -> list[Span]:
@@ -125,6 +136,10 @@ class MeasuredChannel:
         return MeasuredChannel(self._snapshot, channel).read(every, span, "raw")
 
     def _affected(self, span: Span) -> Span:
+        """The minute values that change with an edit of the span."""
+        return span
+
+    def _recounted(self, span: Span) -> Span:
         """The minute values that change with the counts in the span."""
         return span
 
@@ -211,11 +226,29 @@ class MeasuredChannel:
         if not len(hours):
             return NOTHING
         if self.channel.item.kind == "status":
-            days = midnights(Span(int(hours.times[0]), int(hours.times[-1]) + 1), self._network.zone)
-            return status_words.combined(hours, days[days.searchsorted(hours.times, "right") - 1]).during(span)
+            bounds = midnights(Span(int(hours.times[0]), int(hours.times[-1]) + 1), self._network.zone)
+            cut = hours_and_days.inside_an_hour(bounds, self.channel, self._network).any()
+            words = self._minutes(span.widened(2 * DAY), stage) if cut else hours
+            return status_words.combined(words, day_bounds(words.times, self._network.zone)[0]).during(span)
         # A slow sample's hour may lie outside the extent of the minutes.
         record = Span(min(self.extent.start, int(hours.times[0])), max(self.extent.end, int(hours.times[-1]) + 1))
-        return hours_and_days.daily(self.channel, self._network, hours, span, record)
+        days = hours_and_days.daily(self.channel, self._network, hours, span, record)
+        inside = hours_and_days.inside_an_hour(days.times, self.channel, self._network)
+        if self.channel.item.daily == "at-midnight" and inside.any():
+            days.values[inside] = self._at_midnights(days[inside], hours, stage)
+        return days.without_gaps()
+
+    def _at_midnights(self, between: Series, hours: Series, stage: Stage) -> Floats:
+        """For midnights inside an hour, the minute values. Where those do not serve, the line `between` two hours."""
+        if self.channel.item.hourly == "low-pass":
+            return between.values
+        span = Span(int(between.times[0]), int(between.times[-1]) + 1).widened(2 * HOUR)
+        minutes = self._edited_and_corrected("minute", span, stage)
+        values = filters.read_at(between.times, minutes, self.channel.intervals(minutes.times), MINUTE).values
+        if _is_edited(stage):
+            judged = within(between.times, [Span(e.start, e.end).widened(HOUR) for e in self.editor.edits["hour"]])
+            values = np.where(judged, np.nan, values - self.editor.offset_sum("hour", between.times))
+        return np.where(np.isnan(values), between.values, values)
 
 
 def _is_edited(stage: Stage) -> bool:
@@ -242,6 +275,15 @@ class RunningTotal(MeasuredChannel):
 
     def _affected(self, span: Span) -> Span:
         return MINUTES.neighbours(self._connection, self.id, span, totals.NEIGHBOURS)
+
+    def _recounted(self, span: Span) -> Span:
+        return MINUTES.neighbours(self._connection, self.id, span, totals.neighbours(self.channel))
+
+    def _at_midnights(self, between: Series, hours: Series, stage: Stage) -> Floats:
+        amounts = self._gains("hour", Span(int(between.times[0]), int(between.times[-1]) + HOUR), stage)
+        minutes = partial(self._gains, "minute", stage=stage)
+        late = totals.after_midnight(self.channel, self._network, between.times, amounts, minutes)
+        return hours.on(hours_and_days.on_hours(between.times, self._network)).values - late
 
     def _edited_and_corrected(self, every: Every, span: Span, stage: Stage) -> Series:
         physical = stage != "counts"
@@ -275,7 +317,7 @@ class RunningTotal(MeasuredChannel):
         return edited.flagged(lumped, Flag.PARTIAL).during(span)
 
     def _minutes(self, span: Span, stage: Stage) -> Series:
-        counts = self._counts(self._affected(span))
+        counts = self._counts(self._recounted(span))
         return totals.increments(self.channel, counts, physical=stage != "counts").during(span)
 
     def _hours_of_part(self, span: Span, stage: Stage) -> Series:
@@ -289,4 +331,6 @@ class RunningTotal(MeasuredChannel):
     def _daily_amounts(self, span: Span, stage: Stage) -> Series:
         span = span.within(self.extent.widened(DAY))
         hours = self._gains("hour", span.widened(2 * self.channel.longest_interval + 2 * DAY), stage)
-        return totals.daily_amounts(self.channel, self._network, hours, span)
+        return totals.daily_amounts(
+            self.channel, self._network, hours, span, partial(self._gains, "minute", stage=stage)
+        )

@@ -12,7 +12,7 @@ from common.constants.channel import Channel, Epoch
 from common.constants.network import Network
 from common.constants.version import Constants
 from common.store import tables
-from common.times import Span, merged
+from common.times import DAY, Span, merged
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,8 @@ def changed_spans(before: Channel | None, old: Network, channel: Channel, new: N
 
 
 def _rule(channel: Channel, network: Network) -> object:
-    return channel.item.kind, channel.item.hourly, network.hour_phase, network.file.products.hourly_period
+    grid = network.zone if channel.longest_interval >= DAY else network.hour_phase  # a daily sample keeps its date
+    return channel.item.kind, channel.item.hourly, grid, network.file.products.hourly_period
 
 
 def _scale(epoch: Epoch) -> object:

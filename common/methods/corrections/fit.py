@@ -67,17 +67,21 @@ class Fit(FitPart):
         return cls.model_validate(body)
 
 
-def correction(fit: Fit, times: Integers, read: ReadChannel) -> Series:
-    """T + Σ Pₖ + R at these sorted times; NaN where a reference is missing."""
+def correction(fit: Fit, times: Integers, read: ReadChannel, hour_phase: int | None = None) -> Series:
+    """T + Σ Pₖ + R at these sorted times; NaN where a reference is missing.
+
+    `hour_phase` is that of the hours that `read` gives, in case the time zone has changed since the fit.
+    """
+    phase = fit.hour_phase if hour_phase is None else hour_phase
     values, flags = np.zeros(len(times)), np.zeros(len(times), np.uint16)
     if not len(times):
         return Series(times, values, flags)
     if fit.waves:
         frequency, real, imaginary = np.array(fit.waves).T
         values += synthesis(frequency, real + 1j * imaginary, times).real
-    parts = [response(term, times, read, fit.hour_phase) for term in fit.responses]
+    parts = [response(term, times, read, phase) for term in fit.responses]
     if fit.rain:
-        parts.append(rain_effect(fit.rain, times, read, fit.hour_phase))
+        parts.append(rain_effect(fit.rain, times, read, phase))
     for part in parts:
         values += part.values
         flags |= part.flags

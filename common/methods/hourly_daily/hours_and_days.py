@@ -1,6 +1,7 @@
 """Chooses each channel's rule for hourly and daily values, by its item and by how often it is sampled."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -10,7 +11,7 @@ from common.constants.channel import Channel
 from common.constants.network import Network
 from common.methods.hourly_daily import filters
 from common.methods.series import Series
-from common.times import DAY, HOUR, MINUTE, Span, local, midnights
+from common.times import DAY, HOUR, MINUTE, Span, day_bounds, local, midnights
 
 
 def hourly_reach(channel: Channel, network: Network) -> int:
@@ -36,7 +37,7 @@ def hourly(channel: Channel, network: Network, minutes: Series, span: Span, reco
     for interval, part in _by_interval(channel, span):
         hours = part.within(record).grid(HOUR, network.hour_phase)
         if interval > HOUR:
-            parts.append(on_nearest_hours(minutes, intervals, network.hour_phase).during(part))
+            parts.append(on_nearest_hours(minutes, intervals, network).during(part))
         elif not len(hours) or not len(minutes):
             continue
         elif channel.item.hourly == "low-pass" and interval < HOUR:
@@ -47,13 +48,16 @@ def hourly(channel: Channel, network: Network, minutes: Series, span: Span, reco
     return Series.joined(parts).without_gaps()
 
 
-def nearest_hours(times: Integers, intervals: Integers, phase: int) -> Integers:
-    """For channels slower than hourly. A daily sample takes the hour before it, so that it keeps its date."""
-    return (times - phase + np.where(intervals < DAY, HOUR // 2, 0)) // HOUR * HOUR + phase
+def nearest_hours(times: Integers, intervals: Integers, network: Network) -> Integers:
+    """For channels slower than hourly. A daily sample takes the hour before it, if that has its date."""
+    phase, dated = network.hour_phase, intervals >= DAY
+    hours = (times - phase + np.where(dated, 0, HOUR // 2)) // HOUR * HOUR + phase
+    hours[dated] += HOUR * (hours[dated] < day_bounds(times[dated], network.zone)[0])
+    return hours
 
 
-def on_nearest_hours(samples: Series, intervals: Integers, phase: int) -> Series:
-    return _last_of_each(Series(nearest_hours(samples.times, intervals, phase), samples.values, samples.flags))
+def on_nearest_hours(samples: Series, intervals: Integers, network: Network) -> Series:
+    return _last_of_each(Series(nearest_hours(samples.times, intervals, network), samples.values, samples.flags))
 
 
 def daily(channel: Channel, network: Network, hours: Series, span: Span, record: Span) -> Series:
@@ -61,7 +65,6 @@ def daily(channel: Channel, network: Network, hours: Series, span: Span, record:
     parts = []
     intervals = hour_intervals(channel, hours.times)
     for interval, bounds in days_by_interval(channel, network, span.within(record.widened(DAY))):
-        starts = on_hours(bounds[:-1], network)
         if interval >= DAY:
             days = on_their_dates(hours, bounds)
         elif channel.item.daily == "mean":
@@ -69,9 +72,12 @@ def daily(channel: Channel, network: Network, hours: Series, span: Span, record:
             chosen = _between_hours(grid, bounds, channel.item.hours, network.zone)
             days = filters.means(filters.read_at(grid, hours, intervals, HOUR), bounds[:-1], bounds[1:], chosen)
         elif channel.item.daily == "low-pass":
-            days = filters.low_pass(starts, hours, intervals, HOUR, network.file.products.daily_period, record)
+            period = network.file.products.daily_period
+            at = partial(filters.low_pass, samples=hours, intervals=intervals, step=HOUR, period=period, record=record)
+            days = _at_midnights(bounds[:-1], channel, network, at)
         else:
-            days = filters.read_at(starts, hours, intervals, HOUR)
+            at = partial(filters.read_at, samples=hours, intervals=intervals, step=HOUR)
+            days = _at_midnights(bounds[:-1], channel, network, at)
         parts.append(Series(bounds[:-1], days.values, days.flags))
     return Series.joined(parts).without_gaps()
 
@@ -79,6 +85,22 @@ def daily(channel: Channel, network: Network, hours: Series, span: Span, record:
 def on_hours(times: Integers, network: Network) -> Integers:
     """Midnight is on the network's grid of hours, except where the clocks have moved by a fraction of an hour."""
     return times + (network.hour_phase - times) % HOUR
+
+
+def inside_an_hour(midnights: Integers, channel: Channel, network: Network) -> Mask:
+    """Which midnights cut one of the channel's hours in two. Slower samples are rounded as midnight is."""
+    return (on_hours(midnights, network) != midnights) & (channel.intervals(midnights) <= HOUR)
+
+
+def _at_midnights(midnights: Integers, channel: Channel, network: Network, at: Callable[[Integers], Series]) -> Series:
+    """From the values `at` hours. Inside an hour, midnight lies on the straight line between its two ends."""
+    hours, inside = on_hours(midnights, network), inside_an_hour(midnights, channel, network)
+    after = at(hours)
+    if not inside.any():
+        return after
+    before = at(hours - HOUR * inside)
+    values = after.values + (before.values - after.values) * (hours - midnights) / HOUR
+    return Series(midnights, values, before.flags | after.flags)
 
 
 def on_their_dates(samples: Series, bounds: Integers) -> Series:
