@@ -58,6 +58,7 @@ class DetectorRunner:
         with self._database.reading() as connection, ExitStack() as runs:
             constants, clock = registry.constants(connection), rerun.clock(connection)
             if constants is None or clock is None:
+                self._caches.clear()  # the detectors will not see the stale marks of this poll
                 return
             self._forget_if_decided(connection, constants.version)
             products, detectors = Products(connection, constants.network), dict(DETECTORS)

@@ -1,10 +1,17 @@
 """The stacking detector, which finds slow slip on the plate interface. docs/slow-slip.md describes the method."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from common.times import EARLIEST, HOUR, Span
+import numpy as np
+
+from common.times import EARLIEST, HOUR, LATEST, Span
 from monitor.detectors.detector import DetectorInput
+from monitor.detectors.revisions import Revisions
 from monitor.methods.findings import Finding, SubjectFindings
+
+if TYPE_CHECKING:
+    from common.methods.slip.stacks import Read, StackModel
 
 _WHOLE = "plate"  # the subject that holds how far it has looked. Each episode is a subject of its own.
 
@@ -13,9 +20,26 @@ def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
     network = view.products.network
     if network.file.slip is None:
         return
+    if view.cache.get("models"):
+        view.cache["revised"] = min(view.cache.get("revised", LATEST), _revised(view))
     until = view.clock + (network.hour_phase - view.clock) % HOUR  # the hours before this one are due
     if until > view.looked.get(_WHOLE, EARLIEST):
         yield from _findings(view, Span(view.looked.get(_WHOLE, EARLIEST), until))
+
+
+def _revised(view: DetectorInput) -> int:
+    """The earliest time at which a trace's values may have changed."""
+    revisions, traces = Revisions(view.products), view.cache["network"].traces
+    channels = {channel.name: channel for trace in traces for channel, _ in trace.terms}.values()
+    return min(min(revisions.of_values(each, "hour"), revisions.of_flags(each)) for each in channels)
+
+
+def _still_holds(model: "StackModel", read: "Read", revised: int) -> bool:
+    """Whether its history reads as it did. Asking is much quicker than making the model anew."""
+    span = Span(max(revised, model.time - model.band.history * model.band.step), model.time)
+    if span.empty or not len(values := read(model.band, span)):
+        return True
+    return np.allclose(values, model.history[-len(values) :], rtol=1e-12, atol=0, equal_nan=True)
 
 
 def _findings(view: DetectorInput, due: Span) -> Iterator[SubjectFindings]:
@@ -39,10 +63,13 @@ def _findings(view: DetectorInput, due: Span) -> Iterator[SubjectFindings]:
     episodes = [SlipEpisode.unpacked(each) for each in view.memory.get("episodes", ()) if each["last"] < due.start]
     lasting = (each for each in episodes if each.last + each.quiet + slip_network.delay >= due.start)
     findings: dict[str, list[Finding]] = {each.name: [] for each in lasting}
-    if view.cache.get("excluded") != view.excluded:
+    if view.cache.get("excluded") != view.excluded or due.start < view.cache["until"]:  # a rerun has other episodes
         view.cache.update(excluded=dict(view.excluded), models={})
     read = slip_values.reader(view.products, slip_network, view.excluded, span.end)
-    for episode, detections in track_episodes(slip_network, read, span, episodes, view.cache["models"]):
+    revised = view.cache.pop("revised", LATEST)
+    models = {step: model for step, model in view.cache["models"].items() if _still_holds(model, read, revised)}
+    view.cache.update(models=models, until=due.end)
+    for episode, detections in track_episodes(slip_network, read, span, episodes, models):
         findings.setdefault(episode.name, []).append(finding(slip_network, episode, detections))
 
     longest = max((band.history * band.step + band.renewal for band in slip_network.bands), default=0)

@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from sqlalchemy import func, select
 
 from common.arrays import Array, Floats, Integers
 from common.constants.channel import Channel, Epoch
@@ -12,9 +11,9 @@ from common.constants.sections.alarms import POLL
 from common.methods.edits import within
 from common.methods.hourly_daily import filters
 from common.products.measured import MeasuredChannel
-from common.store import tables
 from common.times import DAY, HOUR, LATEST, MINUTE, Span
 from monitor.detectors.detector import DetectorInput
+from monitor.detectors.revisions import Revisions
 from monitor.methods import alarm_levels
 from monitor.methods.alarm_levels import DetrendedChanges, GriddedValues
 
@@ -24,15 +23,20 @@ _ROUNDING = 1e-11  # of the values: anything smaller is the arithmetic's own noi
 
 @dataclass
 class _CachedHistory:
+    channel: Channel
     gridded: GriddedValues
     renewed: dict[str, tuple[int, Array]] = field(default_factory=dict)  # the latest trend and usual size, by time
+    revised: int = LATEST  # the values from this time on are out of date
 
 
 class ChangeTracker:
     def __init__(self, view: DetectorInput) -> None:
         self._view, self._network = view, view.products.network
-        marks = select(tables.stale.c.channel, func.min(tables.stale.c.start)).group_by(tables.stale.c.channel)
-        self._revised = {row[0]: row[1] for row in view.products.connection.execute(marks)}
+        revisions = Revisions(view.products)
+        for cached in filter(None, view.cache.values()):
+            interval = cached.gridded.interval
+            revised = revisions.of_values(cached.channel, "hour" if interval > HOUR else "minute") - 2 * interval
+            cached.revised = min(cached.revised, revised)
 
     def final_until(self, channel: Channel) -> int:
         """A median is final only when the samples of its whole window are in."""
@@ -86,15 +90,16 @@ class ChangeTracker:
         start = span.start - alarm_levels.history_needed(settings, lags, interval)
         start -= (start - self._network.hour_phase) % HOUR
         cached: _CachedHistory | None = self._view.cache.get(key)
-        known = np.empty(0)
+        known, renewed = np.empty(0), {}
         if cached and cached.gridded.start <= start:
-            revised = self._revised.get(measured.id, LATEST) - 2 * interval - HOUR * (interval > HOUR)
-            unchanged = max((min(revised, span.start) - start) // step, 0)
-            known = cached.gridded.values[(start - cached.gridded.start) // step :][:unchanged]
+            revised = min(cached.revised, span.start)
+            known = cached.gridded.values[(start - cached.gridded.start) // step :][: max((revised - start) // step, 0)]
+            # The history of a trend or a usual size ends one longest lag before its time.
+            renewed = {name: made for name, made in cached.renewed.items() if made[0] - lags[-1] < revised}
         times = np.arange(start + len(known) * step, span.end, step)
         values = np.concatenate([known, self._values(measured, times, interval, span.start)])
         gridded = GriddedValues(start, step, values, interval, lags, settings)
-        cached = _CachedHistory(gridded, cached.renewed if cached else {})
+        cached = _CachedHistory(measured.channel, gridded, renewed)
         self._view.cache[key] = cached if span.end - span.start < 60 * DAY else None
         return cached
 

@@ -173,6 +173,7 @@ class StackModel:
         self._stacks: dict[int, tuple[bytes, Stack]] = {}
         settings, span = network.settings, Span(time - band.history * band.step, time)
         history, times = read(band, span), band.times(span)
+        self.history = history
         first = int(np.isfinite(history).any(axis=1).argmax())
         history, times = history[first:], times[first:]
         self._is_epos = settings.rule == "epos"

@@ -159,6 +159,22 @@ def test_a_slip_goes_with_its_import_and_returns_with_the_next(observatory):
     assert send(0, 21 * 24) == [first]
 
 
+def test_a_backlog_in_its_history_renews_the_model_and_new_hours_do_not(observatory):
+    def after_a_backlog(restart):
+        made, send = observatory()
+        send(0, 100)
+        send(200, 482)
+        (model,) = made.monitor._detectors._caches["stack"]["models"].values()
+        send(482, 483)
+        assert list(made.monitor._detectors._caches["stack"]["models"].values()) == [model]
+        send(100, 200)
+        if restart:
+            made.monitor._detectors._caches.clear()
+        return send(483, 520)
+
+    assert after_a_backlog(restart=False) == after_a_backlog(restart=True) != []
+
+
 def test_no_model_is_made_before_there_is_history_to_learn_from(observatory):
     made, send = observatory()
     send(0, 13 * 24)
