@@ -1,6 +1,7 @@
 """The traces' corrected values, on a band's grid of time."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,9 +15,16 @@ from common.times import DAY, HOUR, Span
 _UNTRUSTED = Flag.FILLED | Flag.VALVE | Flag.CALIBRATION | Flag.MAINTENANCE
 _FULL_DAY = 0.75  # the share of a day's samples that its mean needs
 
+Attempt = Callable[[Channel, Callable[[], Floats], Floats], Floats]
+"""Runs the reading of one channel. It may give its last argument in place of an error."""
+
 
 def reader(
-    products: Products, network: SlipNetwork, excluded: Mapping[str, Sequence[Span]], until: int
+    products: Products,
+    network: SlipNetwork,
+    excluded: Mapping[str, Sequence[Span]],
+    until: int,
+    attempt: Attempt = lambda _channel, read, _gaps: read(),
 ) -> Callable[[SamplingBand, Span], Floats]:
     """Gives times × traces, NaN for gaps. It reads ahead, as far as `until`, since a replay asks day after day."""
     held: dict[int, tuple[Span, Integers, Floats]] = {}
@@ -24,7 +32,8 @@ def reader(
     def read(band: SamplingBand, span: Span) -> Floats:
         if band.step not in held or span.within(held[band.step][0]) != span:
             ahead = Span(span.start, max(span.end, min(until, span.end + 10_000 * band.step)))
-            held[band.step] = ahead, band.times(ahead), _values(products, network, excluded, band, band.times(ahead))
+            times = band.times(ahead)
+            held[band.step] = ahead, times, _values(products, network, excluded, band, times, attempt)
         _, times, values = held[band.step]
         return values[span.select(times)]
 
@@ -43,16 +52,19 @@ def _values(
     excluded: Mapping[str, Sequence[Span]],
     band: SamplingBand,
     times: Integers,
+    attempt: Attempt,
 ) -> Floats:
     result = np.full((len(times), len(band.columns)), np.nan)
     if not len(times):
         return result
     hours = np.arange(times[0] - band.step + HOUR, times[-1] + 1, HOUR)
+    gaps = np.full(len(hours), np.nan)
     for column, trace in enumerate(network.traces[index] for index in band.columns):
         span = Span(int(hours[0]), int(hours[-1]) + 1).within(trace.span)
         if span.empty:
             continue
-        values = np.sum([weight * _hours(products, channel, span, hours) for channel, weight in trace.terms], axis=0)
+        terms = [weight * attempt(c, partial(_hours, products, c, span, hours), gaps) for c, weight in trace.terms]
+        values = np.sum(terms, axis=0)
         for name in {trace.name, *(channel.name for channel, _ in trace.terms)}:
             for out in excluded.get(name, ()):
                 values[out.select(hours)] = np.nan

@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any
 
@@ -26,7 +26,7 @@ from monitor.store import alarms
 from monitor.store.database import memories
 
 FAILURE = "detector"
-"""The name under which a detector's own failure is an alarm."""
+"""The name under which a detector's own failure, or its failure with one channel, is an alarm."""
 
 _log = logging.getLogger(__name__)
 _ORPHANED = 7 * DAY
@@ -69,7 +69,8 @@ class DetectorRunner:
                     run = plugins.PluginRun(self._context.home, name, since, clock - FINAL_AFTER)
                     runs.callback(run.close)
                     detectors[name] = partial(self._collect, run)
-            products.preload(Span(clock - _RECENT, clock + _RECENT))
+            with suppress(Exception):  # each channel is then read by itself, and the bad one is named
+                products.preload(Span(clock - _RECENT, clock + _RECENT))
             for name, detector in detectors.items():
                 self._run_or_report(name, detector, self._view(products, name, clock))
         with self._database.writing() as connection:
@@ -89,10 +90,12 @@ class DetectorRunner:
             self._caches.pop(name, None)
             if name not in self.failures:
                 _log.warning("the detector %s failed: %s", name, error, exc_info=not isinstance(error, ApeError))
-            self.failures[name] = str(error) or type(error).__name__
+            self.failures[name] = _reason(error)
         summary = f'the detector "{name}" fails: {self.failures[name]}' if name in self.failures else None
         with self._database.writing() as connection:
             self._announce(connection, reporting.condition(connection, FAILURE, name, view.clock, 1, summary))
+            if name not in self.failures:
+                self._announce(connection, _left_out(connection, name, view))
 
     def _run(self, name: str, detector: Detector, view: DetectorInput) -> None:
         results = []
@@ -118,3 +121,22 @@ class DetectorRunner:
         memory = msgpack.unpackb(packed, strict_map_key=False) if packed else {}
         looked, excluded = alarms.looked_until(connection, name), edits_and_fits.exclusions(connection)
         return DetectorInput(products, clock, looked, excluded, memory, self._caches[name])
+
+
+def _left_out(connection: Connection, name: str, view: DetectorInput) -> list[Alarm]:
+    """Begins an alarm for each channel that the detector has failed on, and ends those of the others."""
+    prefix, failed, changed = f"{name} without ", view.guard.failed, []
+    subjects = (alarm.subject for alarm in alarms.lasting(connection) if alarm.detector == FAILURE)
+    known = {subject.removeprefix(prefix) for subject in subjects if subject.startswith(prefix)}
+    for channel in sorted(known - failed.keys() - view.guard.not_due):
+        changed += reporting.condition(connection, FAILURE, prefix + channel, view.clock, 1, None)
+    for channel in sorted(failed.keys() - known):
+        error = failed[channel]
+        summary = f'the detector "{name}" leaves out {channel}: {_reason(error)}'
+        _log.warning("%s", summary, exc_info=None if isinstance(error, ApeError) else error)
+        changed += reporting.condition(connection, FAILURE, prefix + channel, view.clock, 1, summary, [channel])
+    return changed
+
+
+def _reason(error: Exception) -> str:
+    return str(error) or type(error).__name__

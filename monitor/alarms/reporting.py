@@ -26,14 +26,20 @@ def report(connection: Connection, detector: str, results: Sequence[SubjectFindi
 
 
 def condition(
-    connection: Connection, detector: str, subject: str, now: int, level: int, summary: str | None
+    connection: Connection,
+    detector: str,
+    subject: str,
+    now: int,
+    level: int,
+    summary: str | None,
+    channels: Sequence[str] = (),
 ) -> list[Alarm]:
     """An alarm that lasts for as long as something holds, such as silence. With no `summary`, it does not hold."""
     alarm = next((a for a in lasting(connection) if (a.detector, a.subject) == (detector, subject)), None)
     if alarm and summary is None:
         alarm.end = max(now, alarm.start)
     elif summary and not alarm:
-        alarm = Alarm(detector, subject, now, now, AlarmDetails(channels=[], summary=summary))
+        alarm = Alarm(detector, subject, now, now, AlarmDetails(channels=list(channels), summary=summary))
         alarm.add(Finding(now, now, level, 1, alarm.details))
     else:
         return []

@@ -7,6 +7,7 @@ from typing import Any
 from common.constants.network import Network
 from common.products.reader import Products
 from common.times import MINUTE, Span
+from monitor.detectors.guard import ChannelGuard
 from monitor.methods.findings import Feature, SubjectFindings
 
 FINAL_AFTER = 2 * MINUTE  # after which a minute value is final
@@ -20,6 +21,7 @@ class DetectorInput:
     excluded: Mapping[str, Sequence[Span]] = field(default_factory=dict)  # for maintenance, by channel
     memory: dict[str, Any] = field(default_factory=dict)  # plain values, which commit together with the alarms
     cache: dict[Any, Any] = field(default_factory=dict)  # lasts between polls, until the next decision
+    guard: ChannelGuard = field(default_factory=ChannelGuard)
 
 
 Detector = Callable[[DetectorInput], Iterable[SubjectFindings]]

@@ -26,16 +26,23 @@ def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
     # A station's channels follow one another, and share their rain.
     rain_total = lru_cache(maxsize=4)(partial(_rain_total, view.products))
     for channel in network.channels.values():
-        if all(_own_lags(channel, epoch) is None for epoch in channel.epochs):
-            continue
-        measured = view.products.of(channel)
-        subject = str(measured.id)  # which a rename leaves as it is
-        new = Span(view.looked.get(subject, EARLIEST), min(measured.provisional_from, tracker.final_until(channel)))
-        if not measured.extent.empty and not new.empty:
-            found = tracker.follow(measured, new, partial(_own_lags, channel))
-            findings = [finding for changes in found for finding in _findings(network, channel, changes, rain_total)]
-            quiet = max(network.file.difference.quiet, channel.at(new.end).sampling.interval * 3 // 2)
-            yield SubjectFindings(subject, new.end, quiet, findings)
+        if any(_own_lags(channel, epoch) is not None for epoch in channel.epochs):
+            work = partial(_look, view, tracker, channel, rain_total)
+            yield from view.guard.attempt(channel, work, list[SubjectFindings]())
+
+
+def _look(
+    view: DetectorInput, tracker: ChangeTracker, channel: Channel, rain_total: RainTotal
+) -> list[SubjectFindings]:
+    network, measured = view.products.network, view.products.of(channel)
+    subject = str(measured.id)  # which a rename leaves as it is
+    new = Span(view.looked.get(subject, EARLIEST), min(measured.provisional_from, tracker.final_until(channel)))
+    if measured.extent.empty or new.empty:
+        return []
+    found = tracker.follow(measured, new, partial(_own_lags, channel))
+    findings = [finding for changes in found for finding in _findings(network, channel, changes, rain_total)]
+    quiet = max(network.file.difference.quiet, channel.at(new.end).sampling.interval * 3 // 2)
+    return [SubjectFindings(subject, new.end, quiet, findings)]
 
 
 def _own_lags(channel: Channel, epoch: Epoch) -> list[int] | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from common.alarm_details import HealthDetails
+from common.constants.channel import Channel
 from common.constants.network import Network
 from common.methods.health import FaultPeriod
 from common.products import health_check
@@ -24,14 +25,17 @@ def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
     network, limits = view.products.network, view.products.network.file.health
     until = (view.clock - FINAL_AFTER) // SLOT * SLOT
     since = {station: view.looked.get(subject("dead", station), EARLIEST) for station in network.stations}
-    if not limits.alarms or all(time >= until for time in since.values()):
+    if not limits.alarms:
+        return
+    view.guard.not_due.update(name for name, channel in network.channels.items() if since[channel.station] >= until)
+    if all(time >= until for time in since.values()):
         return
     reported = health_check.faults_from_acquirer(view.products, Span(min(since.values()), until))
     for station, channels in network.stations.items():
         span = Span(since[station], until)
         if span.empty or all(view.products.of(channel).extent.empty for channel in channels):
             continue
-        periods = [(each, c.name) for c in channels for each in health_check.faults_in_counts(view.products, c, span)]
+        periods = [(each, c.name) for c in channels for each in _faults_in_counts(view, c, span)]
         periods += [(each, c.name) for c in channels for each in reported.get(c.name, ()) if each.start >= span.start]
         periods = [(part, name) for period, name in periods for part in _outside(period, view.excluded.get(name, ()))]
         periods.sort(key=lambda each: each[0].start)
@@ -40,6 +44,10 @@ def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
             quiet = max(DAY if kind == "range" else limits.quiet, 2 * interval * (kind in ("stuck", "clipped")))
             findings = [_finding(network, period, name) for period, name in periods if period.kind == kind]
             yield SubjectFindings(subject(kind, station), until, quiet, findings)
+
+
+def _faults_in_counts(view: DetectorInput, channel: Channel, span: Span) -> list[FaultPeriod]:
+    return view.guard.attempt(channel, lambda: list(health_check.faults_in_counts(view.products, channel, span)), [])
 
 
 def _outside(period: FaultPeriod, excluded: Sequence[Span]) -> Iterator[FaultPeriod]:

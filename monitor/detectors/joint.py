@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from common.alarm_details import JointDetails
 from common.constants.sections.alarms import JointGroup
+from common.products.measured import MeasuredChannel
 from common.times import EARLIEST, Span
 from monitor.detectors.detector import DetectorInput, station_feature
 from monitor.detectors.tracking import ChangeTracker
@@ -22,7 +24,9 @@ def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
     for name, group in network.file.joint.items():
         channels = [network.channels[channel] for channel in group.channels]
         new = Span(view.looked.get(name, EARLIEST), min(map(tracker.final_until, channels)))
-        if not new.empty:
+        if new.empty:
+            view.guard.not_due.update(group.channels)
+        else:
             passing = _passing(view, tracker, group, new)
             findings = [
                 finding for time in sorted(passing) for finding in _together(view, name, group, time, passing[time])
@@ -35,13 +39,22 @@ def _passing(view: DetectorInput, tracker: ChangeTracker, group: JointGroup, spa
     """At each time, the channels above their level, with their changes in multiples of it."""
     found: dict[int, dict[str, float]] = defaultdict(dict)
     for name in group.channels:
-        measured, given = view.products.of(view.products.network.channels[name]), group.levels.get(name, {})
-        for changes in tracker.follow(measured, span, lambda _, lags=given: lags):  # type: ignore[misc]
-            with np.errstate(over="ignore"):
-                sizes = np.abs(changes.detrended) / thresholds(changes, given, [group.multiple])[0]
-            sizes = np.nan_to_num(sizes).max(axis=0)
-            for time, size in zip(changes.times[sizes > 1].tolist(), sizes[sizes > 1].tolist(), strict=True):
-                found[time][name] = size
+        channel = view.products.network.channels[name]
+        work = partial(_sizes, tracker, view.products.of(channel), group, span)
+        sizes: dict[int, float] = view.guard.attempt(channel, work, {})
+        for time, size in sizes.items():
+            found[time][name] = size
+    return found
+
+
+def _sizes(tracker: ChangeTracker, measured: MeasuredChannel, group: JointGroup, span: Span) -> dict[int, float]:
+    found: dict[int, float] = {}
+    given = group.levels.get(measured.channel.name, {})
+    for changes in tracker.follow(measured, span, lambda _: given):
+        with np.errstate(over="ignore"):
+            sizes = np.abs(changes.detrended) / thresholds(changes, given, [group.multiple])[0]
+        sizes = np.nan_to_num(sizes).max(axis=0)
+        found.update(zip(changes.times[sizes > 1].tolist(), sizes[sizes > 1].tolist(), strict=True))
     return found
 
 

@@ -18,12 +18,16 @@ from common.products.reader import Products
 from common.store import tables
 from common.store.chunks import MINUTES
 from common.times import EARLIEST, HOUR, LATEST, Span
+from monitor.detectors.guard import ChannelGuard
 
 _OUTAGES = 5  # overlapping ones that are followed back, before all the past is taken to have changed
 
 
 class Revisions:
-    """Each method gives the earliest time at which something may have changed; LATEST if nothing has."""
+    """Each method gives the earliest time at which something may have changed; LATEST if nothing has.
+
+    Of a channel that fails, all may have changed. The detector then reads it afresh, and reports it if that fails too.
+    """
 
     def __init__(self, products: Products) -> None:
         self._products = products
@@ -33,13 +37,19 @@ class Revisions:
 
     def of_values(self, channel: Channel, every: Every) -> int:
         """By its own counts, or by those of the channels that correct it."""
+        return ChannelGuard().attempt(channel, lambda: self._of_values(channel, every), EARLIEST)
+
+    def of_flags(self, channel: Channel) -> int:
+        """Of its hourly values, by its station's status words."""
+        return ChannelGuard().attempt(channel, lambda: self._of_flags(channel), EARLIEST)
+
+    def _of_values(self, channel: Channel, every: Every) -> int:
         measured = self._products.of(channel)
         times = [time for fit in measured.fits for time in self._of_fit(fit.constants)]
         time = min([self._marks.get(measured.id, LATEST), *times])
         return time if time == LATEST else measured.revised_from(time, every)
 
-    def of_flags(self, channel: Channel) -> int:
-        """Of its hourly values, by its station's status words."""
+    def _of_flags(self, channel: Channel) -> int:
         words = (each for each in self._products.network.stations[channel.station] if each.item.kind == "status")
         time = min((self._marks.get(self._products.of(each).id, LATEST) for each in words), default=LATEST)
         return time if time == LATEST else self._products.of(channel).revised_from(time, "hour")

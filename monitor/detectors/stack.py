@@ -25,6 +25,8 @@ def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
     until = view.clock + (network.hour_phase - view.clock) % HOUR  # the hours before this one are due
     if until > view.looked.get(_WHOLE, EARLIEST):
         yield from _findings(view, Span(view.looked.get(_WHOLE, EARLIEST), until))
+    else:
+        view.guard.not_due.update(network.channels)
 
 
 def _revised(view: DetectorInput) -> int:
@@ -65,12 +67,14 @@ def _findings(view: DetectorInput, due: Span) -> Iterator[SubjectFindings]:
     findings: dict[str, list[Finding]] = {each.name: [] for each in lasting}
     if view.cache.get("excluded") != view.excluded or due.start < view.cache["until"]:  # a rerun has other episodes
         view.cache.update(excluded=dict(view.excluded), models={})
-    read = slip_values.reader(view.products, slip_network, view.excluded, span.end)
+    read = slip_values.reader(view.products, slip_network, view.excluded, span.end, view.guard.attempt)
     revised = view.cache.pop("revised", LATEST)
     models = {step: model for step, model in view.cache["models"].items() if _still_holds(model, read, revised)}
     view.cache.update(models=models, until=due.end)
     for episode, detections in track_episodes(slip_network, read, span, episodes, models):
         findings.setdefault(episode.name, []).append(finding(slip_network, episode, detections))
+    if view.guard.failed:  # a model may lack these channels, so its whole history is tried again
+        view.cache["revised"] = EARLIEST
 
     longest = max((band.history * band.step + band.renewal for band in slip_network.bands), default=0)
     remembered = due.end - slip_network.delay - longest

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -11,12 +12,15 @@ from common.methods import geodesy
 from common.methods.slip.fault_planes import Instruments, sensitivity
 from common.methods.slip.noise import Noise
 from common.methods.slip.stacks import CovarianceStack, EposStack
+from common.store import tables
 from common.times import DAY, HOUR, Span
 from monitor.detectors import stack, stack_report
 from monitor.detectors.detector import DetectorInput
+from monitor.store.alarms import lasting
 from tests.acquirer.feeding import withdraw
 from tests.benchmarks.slip import add, episodes, fault, noise, world
 from tests.harness import T0
+from tests.monitor.detectors.damage import damaged
 
 
 @pytest.fixture(scope="module")
@@ -173,6 +177,27 @@ def test_a_backlog_in_its_history_renews_the_model_and_new_hours_do_not(observat
         return send(483, 520)
 
     assert after_a_backlog(restart=False) == after_a_backlog(restart=True) != []
+
+
+def test_a_slip_is_found_without_a_damaged_channel_which_returns_once_it_is_mended(observatory):
+    made, send = observatory()
+    send(0, 13 * 24)
+
+    def look(first, last):
+        with suppress(ValueError):  # storing the channel's hours, after the detectors
+            send(first, last)
+        with made.monitor._database.reading() as connection:
+            return {alarm.subject: alarm.details.channels for alarm in lasting(connection)}
+
+    with damaged(made, "S3.C0", tables.hours):
+        for hours in (13 * 24, 500), (500, 501):
+            found = look(*hours)
+            assert found["stack without S3.C0"] == ["S3.C0"]
+    assert "stack without S3.C0" not in look(501, 502)
+    (model,) = made.monitor._detectors._caches["stack"]["models"].values()
+    assert np.isfinite(model.history).any(axis=0).all()
+    (slip,) = [alarm for alarm in send(502, 503) if alarm["detector"] == "stack"]
+    assert "2026-03-21" < slip["start"] < "2026-03-21T19"  # before hour 499
 
 
 def test_no_model_is_made_before_there_is_history_to_learn_from(observatory):
