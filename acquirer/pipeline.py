@@ -3,18 +3,21 @@
 import logging
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from math import inf
+from typing import TypeVar
 
 from acquirer.samples import revision
 from acquirer.samples.admission import Admission, AdmittedSamples
 from acquirer.samples.batch import SampleBatch
 from acquirer.samples.health import FaultCounter
-from acquirer.store import faults
+from acquirer.samples.salvage import Salvage
+from acquirer.store import damage, faults, imports
 from acquirer.store.buffer import Buffer
 from acquirer.store.clock import DataClock
-from acquirer.store.database import DISK_FULL, AcquirerDatabase
+from acquirer.store.constants import StoredConstants
+from acquirer.store.database import CHECKED, DISK_FULL, AcquirerDatabase, DamagedStore, connect
 from acquirer.store.faults import SampleFault, SetAsideFiles
 from acquirer.store.samples import SampleStore
 from acquirer.triggers.engine import TriggerEngine
@@ -26,50 +29,80 @@ from common.wire.frames import Body, Refused
 
 _log = logging.getLogger(__name__)
 _PENDING_SAMPLES = 1_000_000  # with this many pending, the minutes are made without waiting
+_Result = TypeVar("_Result")
 
 
 class Pipeline:
-    """Any thread may use it, inside `transaction`."""
-
-    constants: Constants
+    """Any thread may use it, inside `transaction` or `run`."""
 
     def __init__(self, home: Home) -> None:
         folder, self.settings = home.folder("acquirer"), home.settings.acquirer
         self._lock = threading.RLock()
         self.database = AcquirerDatabase(folder / "acquirer.db")
-        self.buffer = Buffer(self.database, self.settings)
+        self.versions = StoredConstants(self.database)
+        self.buffer = Buffer(self.database, self.settings, self.versions)
         self.samples = SampleStore(self.database)
         self._clock = DataClock(self.database, self.settings.lateness)
         self._set_aside = SetAsideFiles(folder / "set-aside")
-        self._load_constants()
-        self.newest = self.buffer.clock or 0  # the end of the latest samples
+        self._salvage = Salvage(
+            self.samples, self.buffer, self.versions, lambda *part: self.triggers.writer.resend(*part)
+        )
+        self._configure()
         self.is_disk_full, self._disk_checked = False, -inf
         self._pending_count = 0  # samples whose minutes are not made yet
         self._due = time.monotonic()  # some may be left from before a crash
         self.conflicts: list[SampleFault] = []  # since the latest import began
+        self.look_for_damage(["facts"])
+        self.newest = self.buffer.clock or 0  # the end of the latest samples
+
+    @property
+    def constants(self) -> Constants:
+        return self.versions.in_force
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
+        """If damage stops it, that is set aside, so that the next try succeeds."""
         with self._lock:
             try:
                 with self.database.transaction():
                     yield
-            except BaseException:
+            except BaseException as error:
                 self.samples.forget_cache()
                 self._publish_soon()  # the rollback may have undone a `publish`
-                if self.database.fact("constants", {}).get("version", 0) != self.constants.version:
-                    self._load_constants()
+                if self.versions.reload():
+                    self._configure()
+                if isinstance(error, DamagedStore):
+                    with self.database.transaction():
+                        error.is_set_aside = self._salvage.set_aside(error.table)
                 raise
 
-    def add_samples(self, batch: SampleBatch, import_number: int = LIVE, *, backfill: bool = False) -> AdmittedSamples:
-        """Stores samples. Live ones older than the retention are set aside, unless they are a `backfill`."""
+    def run(self, work: Callable[[], _Result]) -> _Result:
+        """In a transaction, and again each time that damage has stopped it."""
+        while True:
+            try:
+                with self.transaction():
+                    return work()
+            except DamagedStore as error:
+                if not error.is_set_aside:
+                    raise
+
+    def look_for_damage(self, tables: Iterable[str] = CHECKED) -> None:
+        """It reads on a connection of its own, so that samples do not wait."""
+        with self.database.translating_errors(), closing(connect(self.database.path)) as connection:
+            tables = [table for table in tables if any(damage.damaged_rows(connection.execute, table))]
+        for table in tables:
+            with self.transaction():
+                self._salvage.set_aside(table)
+
+    def add_samples(self, batch: SampleBatch, import_number: int = LIVE) -> AdmittedSamples:
+        """Stores samples. Live ones older than the retention are set aside."""
         if not self.constants.version:
             raise Refused("busy", "the acquirer has no constants yet. Start the analyst, or run `ape up`.")
         if self.is_disk_full:
             raise Refused("busy", DISK_FULL)
-        now, live = int(time.time()), import_number == LIVE and not backfill
+        now, live = int(time.time()), import_number == LIVE
         admitted = self._admission.admit(batch, now, now - self.settings.retention if live else EARLIEST)
-        if import_number != LIVE:
+        if imports.is_by_hand(self.database, import_number):
             self.triggers.watermarks.begin_import(import_number)
         for block in admitted.blocks:
             self.samples.add(block, import_number, self._clock.time)
@@ -104,12 +137,13 @@ class Pipeline:
     def publish_if_due(self) -> None:
         if time.monotonic() >= self._due or self._pending_count >= _PENDING_SAMPLES:
             self._pending_count, self._due = 0, inf  # so that a failure is not repeated at once
-            with self.transaction():
-                self.publish()
+            self.run(self.publish)
 
     def publish(self) -> None:
         """Makes the minutes of the pending samples, runs the triggers, moves the clock, and forgets what is old."""
-        live = [header for header in self.samples.pending() if header.import_number == LIVE]
+        live = [
+            header for header in self.samples.pending() if not imports.is_by_hand(self.database, header.import_number)
+        ]
         arrivals = ((self.samples.channels(each.layout), each.span.end, each.sampling.interval) for each in live)
         self._clock.note_arrivals(arrivals, int(time.time()))
         self.database.set_fact("heard", self.untransferred())
@@ -137,13 +171,17 @@ class Pipeline:
     def apply_decision(self, decision: Body) -> None:
         if decision["kind"] == "constants" and decision["version"] > self.constants.version:
             self.publish()
-            self.database.set_fact("constants", Constants.unpacked(decision).packed())
-            self._load_constants()
-            self.samples.rename(self.constants.network.current_name)
-            self.buffer.append(decision)  # so that a reader never meets a name before the constants that give it
+            moves = self.versions.adopt(Constants.unpacked(decision), self.samples.names())
+            self._configure()
+            if moves:
+                self.samples.rename(moves)
+                self.triggers.rename(moves)
+                self.database.set_fact("heard", [moves.get(name, name) for name in self.database.fact("heard", [])])
+            # Thus a reader never meets a name before the constants that give it.
+            self.buffer.append({"kind": "constants"} | self.constants.packed())
         elif decision["kind"] == "withdrawal" and decision["buffer"] == self.database.id:
             self.publish()
-            self.database.run("UPDATE imports SET key = NULL WHERE number = ?", decision["import"])
+            imports.close(self.database, decision["import"])
             revision.withdraw(self.samples, self.buffer, decision["import"])
             self.triggers.withdraw(decision["import"])
             self.triggers.run()
@@ -151,9 +189,7 @@ class Pipeline:
     def _publish_soon(self) -> None:
         self._due = min(self._due, time.monotonic() + self.settings.gather)
 
-    def _load_constants(self) -> None:
-        packed = self.database.fact("constants")
-        self.constants = Constants.unpacked(packed) if packed else Constants()
+    def _configure(self) -> None:
         network, lateness = self.constants.network, self.settings.lateness
         self._admission = Admission(network)
         self._health = FaultCounter(self.database, network)

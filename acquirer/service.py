@@ -1,9 +1,9 @@
 """The acquirer's service: it acknowledges samples once they are on disk, and serves the buffer."""
 
 import logging
-import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,13 @@ from acquirer.live import view
 from acquirer.pipeline import Pipeline
 from acquirer.samples.batch import SampleBatch
 from acquirer.station_commands import StationCommands
-from acquirer.store import faults
+from acquirer.store import damage, faults, imports
 from acquirer.store.buffer import REPLY_BYTES
 from acquirer.transfer import MediumSummary, write_days
 from common.errors import ApeError
 from common.home.folder import Home
 from common.runtime.service import Job, Service, ServiceContext
+from common.times import DAY, Span
 from common.wire import frames
 from common.wire.entries import LIVE
 from common.wire.frames import Body, Refused
@@ -33,12 +34,15 @@ class Acquirer(Service):
         self._analyst = context.peer("analyst")
         self._commands = StationCommands(pipeline)
         sync = Job("sync", self._sync, _SYNC)
-        self.jobs = [sync, *(sources.jobs(pipeline, context) if live else [])]
+        repair = Job("repair", pipeline.look_for_damage, DAY if live else None)
+        self.jobs = [sync, repair, *(sources.jobs(pipeline, context) if live else [])]
         handlers = {
             "samples": self._samples,
             "import": self._import,
             "settle": self._settle,
             "read": self._read,
+            "reread": self._reread,
+            "accept-losses": self._accept_losses,
             "constants": lambda _: pipeline.constants.packed(),
             "channels": lambda _: {"channels": pipeline.untransferred()},
             "records": lambda _: {"log": pipeline.database.id, "records": pipeline.triggers.writer.listed()},
@@ -47,7 +51,8 @@ class Acquirer(Service):
             "orders": self._commands.fetch,
             "status": self._status,
         }
-        self.handlers = {kind: self._atomic(handler) for kind, handler in handlers.items()} | {"sync": sync.request}
+        self.handlers = {kind: self._atomic(handler) for kind, handler in handlers.items()}
+        self.handlers |= {job.name: job.request for job in (sync, repair)}
 
     def shared_transaction(self) -> AbstractContextManager[None]:
         return self._pipeline.transaction()
@@ -75,7 +80,7 @@ class Acquirer(Service):
         return {"accepted": accepted, "notes": [fault.packed() for fault in admitted.faults]}
 
     def _check_import(self, number: int) -> None:
-        if not self._pipeline.database.value("SELECT key FROM imports WHERE number = ?", min(number, 2**62)):
+        if not imports.is_open(self._pipeline.database, number):
             raise Refused("refused", f"import {number} has been withdrawn, or was never begun.")
         if self._pipeline.buffer.is_full:
             raise Refused("busy", "the buffer is full of unread data. Run `ape transfer`, and start the monitor.")
@@ -85,12 +90,8 @@ class Acquirer(Service):
         key, files = frames.field(request, "key", str)[:200], frames.field(request, "files", str)[:1000]
         if not key:
             raise Refused("malformed", 'the field "key" is empty.')
-        number = self._pipeline.database.value("SELECT number FROM imports WHERE key = ?", key)
-        if number is None:
-            number = self._pipeline.database.run("INSERT INTO imports (key) VALUES (?)", key).lastrowid
-            self._pipeline.buffer.append({"kind": "import", "import": number, "files": files, "made": int(time.time())})
         self._pipeline.conflicts.clear()
-        return {"import": number}
+        return {"import": imports.begin(self._pipeline.database, self._pipeline.buffer, key, files)}
 
     def _settle(self, request: Body) -> Body:
         self._pipeline.note_reached(frames.field(request, "reached", int, None))
@@ -104,6 +105,16 @@ class Acquirer(Service):
         limits = frames.field(request, "limit", int, None), frames.field(request, "bytes", int, REPLY_BYTES)
         return {"log": log, "head": buffer.head, "entries": buffer.read(after, *limits)}
 
+    def _reread(self, request: Body) -> Body:
+        after, start, end = (max(min(frames.field(request, k, int), 2**62), -(2**62)) for k in ("after", *Span._fields))
+        buffer, log = self._pipeline.buffer, self._pipeline.database.id
+        entries, until = buffer.reread(after, Span(start, end))
+        return {"log": log, "head": buffer.head, "entries": entries, "until": until}
+
+    def _accept_losses(self, _: Body) -> Body:
+        damage.accept_losses(self._pipeline.database)
+        return {}
+
     def _status(self, _: Body) -> Body:
         buffer = self._pipeline.buffer
         return {
@@ -113,28 +124,26 @@ class Acquirer(Service):
             "disk_full": self._pipeline.is_disk_full,
             "live": self._pipeline.database.fact("live"),
             "faults": faults.totals(self._pipeline.database),
+            "damage": damage.reports(self._pipeline.database),
             "jobs": {job.name: job.state for job in self.jobs},
         }
 
     def _sync(self) -> None:
         pipeline = self._pipeline
         while True:
-            with pipeline.transaction():
-                after, version = pipeline.database.fact("decisions", {}), pipeline.constants.version
-            reply = self._analyst.ask("decisions", after=after, constants=version)
+            after = pipeline.run(lambda: pipeline.database.fact("decisions", {}))
+            reply = self._analyst.ask("decisions", after=after, **pipeline.constants.held)
             if not reply["entries"]:
                 return
-            with pipeline.transaction():
-                for _, entry in reply["entries"]:
-                    pipeline.apply_decision(frames.unpack(entry))
-                pipeline.database.set_fact("decisions", after | {reply["log"]: reply["entries"][-1][0]})
+            pipeline.run(partial(self._apply_decisions, reply, after))
+
+    def _apply_decisions(self, reply: Body, after: Body) -> None:
+        for _, entry in reply["entries"]:
+            self._pipeline.apply_decision(frames.unpack(entry))
+        self._pipeline.database.set_fact("decisions", after | {reply["log"]: reply["entries"][-1][0]})
 
     def _atomic(self, handler: Callable[[Body], Body]) -> Callable[[Body], Body]:
-        def handle(request: Body) -> Body:
-            with self._pipeline.transaction():
-                return handler(request)
-
-        return handle
+        return lambda request: self._pipeline.run(partial(handler, request))
 
 
 def write_medium(home: Home, folder: Path, *, whole_days: bool, progress: Callable[[float], None]) -> MediumSummary:

@@ -15,6 +15,8 @@ from common.constants.channel import Channel
 from common.constants.network import Network
 from common.errors import ApeError
 from common.products.reader import Products
+from common.store.adoption import renamed_json
+from common.store.channel_names import ChannelNames, with_amounts
 from common.store.database import Database
 from common.store.tables import LARGEST_ID, exclusions
 from common.times import HOUR, LATEST, Span, iso
@@ -30,12 +32,13 @@ def pull(database: Database, monitor: Client) -> None:
         with database.writing() as connection:
             # Another process may have been quicker.
             reached = intake.cursors(connection).get(reply["log"], intake.Cursor()).sequence
+            moves = with_amounts(ChannelNames(connection).present(reply.get("channels", ()), reply))
             for alarm in reply["alarms"]:
                 if alarm["sequence"] > reached:
-                    _store(connection, reply["log"], alarm)
+                    _store(connection, reply["log"], alarm | {"details": renamed_json(alarm["details"], moves)})
             shown = [
                 {"monitor": reply["log"], "number": row["alarm"]}
-                | {key: row[key] for key in ("start", "level", "body")}
+                | {"start": row["start"], "level": row["level"], "body": renamed_json(row["body"], moves)}
                 for row in reply["features"]
                 if row["sequence"] > reached
             ]

@@ -1,22 +1,30 @@
 """Compares a new version of the constants with the one in force, and puts it in force."""
 
 from collections.abc import Collection, Iterator
+from contextlib import suppress
+from pathlib import Path
 
 from sqlalchemy import Connection
 
 from analyst.editing.epochs import renew_offsets
+from analyst.store import identifying
 from analyst.store.decisions import issue_constants
 from common.constants.channel import Channel
+from common.constants.identities import successors
 from common.constants.network import Network
 from common.constants.version import FILE_NAME, Constants
 from common.errors import ApeError
 from common.store import registry
+from common.store.channel_names import ChannelNames
 from common.store.database import Database
 from common.times import EARLIEST, MINUTE, Span
+from common.wire import frames
+from common.wire.frames import Body
 
+_MOST_VERSIONS = 10**6  # a higher version of the constants from a node is ignored, so numbers cannot run out
 REPLAY_HINT = (
     "its minute values stay as they were made; to remake them, withdraw their import and replay it. "
-    "A watched folder's files are read again by themselves"
+    "A watched folder's files are read again by themselves, if they now give other samples"
 )
 
 
@@ -30,20 +38,49 @@ def apply(database: Database, new: Constants, untransferred: Collection[str] = (
     with database.writing() as connection:
         changes = _changes(connection, new, untransferred)
         if new != registry.constants(connection):
-            old = registry.network(connection)
-            issue_constants(connection, new, registry.constants_version(connection) + 1)
-            changes += [
-                {"name": name, "change": "changed", "detail": text} for name, text in renew_offsets(connection, old)
-            ]
+            changes += _issue(connection, new, registry.constants_version(connection) + 1, untransferred)
         return changes
+
+
+def reissue_above(connection: Connection, held: Body, home: Path) -> None:
+    """For a node that followed this archive before a restore, or another archive, and so would ignore these constants.
+
+    If the home's file is the very one that the node holds, it was in force before, and stays so.
+    """
+    version, ours = frames.field(held, "constants", int), registry.constants(connection)
+    if not ours or not ours.version <= version < _MOST_VERSIONS:
+        return
+    identifying.note_lost(connection, held)
+    with suppress(ApeError), connection.begin_nested():
+        if (theirs := Constants.read(home)).digest == held.get("digest") != ours.digest:
+            _changes(connection, theirs, ())  # which refuses a loss of data
+            _issue(connection, theirs, version + 1, ())
+            return
+    issue_constants(connection, ours, version + 1)
+
+
+def _issue(
+    connection: Connection, new: Constants, version: int, untransferred: Collection[str]
+) -> list[dict[str, str]]:
+    """Returns the changes to edits that it has brought."""
+    old = registry.network(connection)
+    issue_constants(connection, new, version, _present(connection, untransferred))
+    return [{"name": name, "change": "changed", "detail": text} for name, text in renew_offsets(connection, old)]
+
+
+def _present(connection: Connection, names: Collection[str]) -> list[str]:
+    """The acquirer may not have heard of the latest renames."""
+    return list(ChannelNames(connection).present(names, {}).values())
 
 
 def _changes(connection: Connection, new: Constants, untransferred: Collection[str]) -> list[dict[str, str]]:
     old = registry.constants(connection) or Constants()
     extents = {name: record.extent for name, record in registry.stored_channels(connection).items() if record.extent}
-    extents = dict.fromkeys(map(old.network.current_name, untransferred), Span()) | extents
-    _refuse_data_loss(old.network, new.network, extents)
-    found = list(_channel_changes(old.network, new.network, extents))
+    extents = dict.fromkeys(_present(connection, untransferred), Span()) | extents
+    known = registry.known_channels(connection, old.known_channels)
+    names = successors(known, new.network, identifying.identities_for(connection, new, extents), extents)
+    _refuse_data_loss(old.network, new.network, names, extents)
+    found = list(_channel_changes(old.network, new.network, names, extents))
     before, after = old.network.file, new.network.file
     for key in type(after).model_fields.keys() - {"channels"}:
         if getattr(before, key) != getattr(after, key):
@@ -54,28 +91,31 @@ def _changes(connection: Connection, new: Constants, untransferred: Collection[s
     return [{"name": name, "change": change, "detail": detail} for name, change, detail in sorted(found)]
 
 
-def _refuse_data_loss(old: Network, new: Network, extents: dict[str, Span]) -> None:
-    for name in extents.keys() & old.channels.keys():
-        if new.current_name(name) not in new.channels:
+def _refuse_data_loss(old: Network, new: Network, names: dict[str, str], extents: dict[str, Span]) -> None:
+    """`names` gives the new name of each channel that goes on."""
+    for name in sorted(extents.keys() - names.keys()):
+        claimant = new.current_name(name)
+        if other := next((each for each in extents if names.get(each) == claimant), None):
+            cause = f'"{other}" and "{name}" both have data, so they cannot become one channel'
+            raise ApeError(f'{FILE_NAME}, channel "{claimant}": {cause}. Retire one with `until` instead.')
+        if name in old.channels:
             remedy = f'Keep it with `until = …` to retire it, or give its successor `formerly = "{name}"`'
             raise ApeError(f'{FILE_NAME}: the channel "{name}" has data, so it cannot be dropped. {remedy}.')
-    for channel in new.channels.values():
-        with_data = [name for name in (channel.name, *channel.formerly) if name in extents]
-        if len(with_data) > 1:
-            cause = f'"{with_data[0]}" and "{with_data[1]}" both have data, so they cannot become one channel'
-            raise ApeError(f'{FILE_NAME}, channel "{channel.name}": {cause}. Retire one with `until` instead.')
+    for name in extents.keys() & names.keys():
         # The last samples before a retirement also make the minute values just after it.
-        latest = channel.until + new.file.products.median_window // 2 + MINUTE
-        if with_data and extents[with_data[0]] != Span() and extents[with_data[0]].end > latest:
-            raise ApeError(f'{FILE_NAME}, channel "{channel.name}": it has data after `until`. Choose a later time.')
+        latest = new.channels[names[name]].until + new.file.products.median_window // 2 + MINUTE
+        if extents[name] != Span() and extents[name].end > latest:
+            raise ApeError(f'{FILE_NAME}, channel "{names[name]}": it has data after `until`. Choose a later time.')
 
 
-def _channel_changes(old: Network, new: Network, extents: dict[str, Span]) -> Iterator[tuple[str, str, str]]:
-    successors = {new.current_name(name): channel for name, channel in old.channels.items()}
-    for name in successors.keys() - new.channels.keys():
+def _channel_changes(
+    old: Network, new: Network, names: dict[str, str], extents: dict[str, Span]
+) -> Iterator[tuple[str, str, str]]:
+    earlier = {names[name]: channel for name, channel in old.channels.items() if name in names}
+    for name in old.channels.keys() - names.keys():
         yield name, "removed", "it has no data"
     for name, channel in new.channels.items():
-        before = successors.get(name)
+        before = earlier.get(name)
         if before is None:
             yield name, "added", channel.item_name
             continue

@@ -1,6 +1,7 @@
 """The analyst's service: it transfers data and alarms, keeps the hourly values up to date, and serves decisions."""
 
 import time
+from collections.abc import Callable
 from functools import partial
 from itertools import chain
 from math import inf
@@ -14,8 +15,9 @@ from common import intake
 from common.constants.version import Constants
 from common.errors import ApeError
 from common.products import stored_hours
+from common.repair.repairer import REPAIR_PERIOD
 from common.runtime.service import Job, Service, ServiceContext
-from common.store import registry, retention
+from common.store import damage, registry, retention
 from common.times import DAY, HOUR, MINUTE
 from common.wire import frames
 from common.wire.frames import Body
@@ -23,7 +25,6 @@ from common.wire.frames import Body
 FOLLOW_PERIOD = 1  # seconds between transfers that follow the acquirer
 REPLAY_PERIOD = 20  # seconds between transfers during a replay
 _UPKEEP_PERIOD = 10 * MINUTE  # between rounds of storing hours and, when following, of automatic editing
-_MOST_VERSIONS = 10**6  # a higher version of the constants from a node is ignored, so numbers cannot run out
 
 
 class Analyst(Service):
@@ -42,29 +43,36 @@ class Analyst(Service):
         pulls = {"alarms": alarms.pull, "quakes": from_monitor.pull}
         self._monitors = {name: context.peers("monitor") for name in pulls}  # each thread needs its own sockets
         self._retention, self._weekday = settings.retention, settings.weekday
-        self._transfer = Job("transfer", self._transfer_data, period)
+        self._repairer = repairer = transfer.repairer(context, self._database)
+
+        def job(name: str, work: Callable[[], object], period: float | None) -> Job:
+            return Job(name, repairer.guarded(work), period)
+
+        self._transfer = job("transfer", self._transfer_data, period)
         # Readers make stale hours for themselves, so storing the newest few at each transfer would only waste work.
-        self._refresh = Job("refresh", lambda: stored_hours.refresh(self._database, self._check_stop), _UPKEEP_PERIOD)
-        self._edit = Job("edit", self._edit_automatically, _UPKEEP_PERIOD if self._follows and not replay else None)
-        self._weeks = Job("weeks", lambda: self._write_weeks(context), DAY if self._follows and not replay else None)
+        self._refresh = job("refresh", lambda: stored_hours.refresh(self._database, self._check_stop), _UPKEEP_PERIOD)
+        self._edit = job("edit", self._edit_automatically, _UPKEEP_PERIOD if self._follows and not replay else None)
+        self._weeks = job("weeks", lambda: self._write_weeks(context), DAY if self._follows and not replay else None)
         self.jobs = [
             self._transfer,
             self._edit,
             *(
-                Job(f"{name} of {each.name}" if rank else name, partial(pull, self._database, each), FOLLOW_PERIOD)
+                job(f"{name} of {each.name}" if rank else name, partial(pull, self._database, each), FOLLOW_PERIOD)
                 for name, pull in pulls.items()
                 for rank, each in enumerate(self._monitors[name])
             ),
             *([self._weeks] if settings.weeks else []),
-            *([Job("retention", self._apply_retention, HOUR)] if self._retention else []),
+            *([job("retention", self._apply_retention, HOUR)] if self._retention else []),
             self._refresh,
-            *([Job("calendar", self._transfer_if_due, MINUTE)] if weekly else []),
+            job("repair", repairer.look_at_recent, None if replay else REPAIR_PERIOD),
+            *([job("calendar", self._transfer_if_due, MINUTE)] if weekly else []),
         ]
-        self.handlers = {job.name: job.request for job in self.jobs}
+        self.handlers = {each.name: each.request for each in self.jobs}
         (context.home.folder("analyst") / "site").unlink(missing_ok=True)
         if context.home.settings.pages.enabled and not replay:
             self.jobs.append(Job("pages", lambda: serving.serve_for_analyst(context.home, context.check), MINUTE))
-        self.handlers |= {"decisions": self._decisions, "status": self._status}
+        self.handlers |= {"status": self._status, "copy": repairer.answer}
+        self.handlers["decisions"] = lambda request: repairer.surviving(partial(self._decisions, request))
 
     def close(self) -> None:
         for client in chain(self._acquirers, *self._monitors.values()):
@@ -77,6 +85,7 @@ class Analyst(Service):
 
     def _transfer_data(self) -> None:
         outcome = transfer.from_acquirers(self._database, self._acquirers)
+        self._repairer.retry()
         if self._period:
             self._transfer.period = self._period * intake.channel_thousands(self._database)
         if not self._follows:
@@ -113,17 +122,12 @@ class Analyst(Service):
     def _decisions(self, request: Body) -> Body:
         after = frames.field(request, "after", dict)
         if self._log not in after and any(str(log).startswith("decisions-") for log in after):
-            self._reissue_constants_above(frames.field(request, "constants", int))
+            with self._database.writing() as connection:
+                constants_update.reissue_above(connection, request, self._context.home.path)
         with self._database.reading() as connection:
             sequence = min(frames.field(after, self._log, int, 0), decisions.head(connection))
-            return {"log": self._log, "entries": decisions.after(connection, sequence)}
-
-    def _reissue_constants_above(self, version: int) -> None:
-        """Else a node that followed an earlier archive would ignore this one's constants as outdated."""
-        with self._database.writing() as connection:
-            ours = registry.constants(connection)
-            if ours and ours.version <= version < _MOST_VERSIONS:
-                decisions.issue_constants(connection, ours, version + 1)
+            entries = decisions.after(connection, sequence)
+            return {"log": self._log, "entries": entries, "damage": damage.reports(connection)}
 
     def _status(self, _: Body) -> Body:
         with self._database.reading() as connection:

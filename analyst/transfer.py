@@ -14,22 +14,26 @@ from sqlalchemy import Connection
 from analyst import alarms
 from analyst.editing import automatic
 from analyst.quakes import from_monitor
+from analyst.store import restating, tables
 from analyst.store.database import fact, set_fact
 from analyst.store.quakes import versions
 from analyst.store.session import ArchiveSession
 from common import intake
 from common.errors import ApeError
 from common.home.folder import Home
-from common.intake import BufferReader, Progress
+from common.intake import Progress
+from common.repair.repairer import Repairer
+from common.runtime.service import ServiceContext
 from common.store import registry
 from common.store.database import Database
+from common.store.entry_writer import BufferReader
 from common.times import Span, Weekday, local, midnights, parse_time
 from common.wire import media
 from common.wire.client import Client
 from common.wire.media import MediumFile
 from common.wire.requests import connect
 
-READER = BufferReader("analyst", imported=automatic.mark_unexamined)
+READER = BufferReader("analyst", imported=automatic.follow_import)
 
 _PATIENCE = 30  # seconds
 
@@ -39,6 +43,10 @@ class TransferOutcome:
     entries: int = 0
     problems: list[str] = field(default_factory=list)  # acquirers that did not answer, and damaged files
     missing: list[str] = field(default_factory=list)
+
+
+def repairer(context: ServiceContext, database: Database) -> Repairer:
+    return Repairer(context, database, READER, restating.restate, [tables.decisions])
 
 
 def from_running_nodes(session: ArchiveSession, progress: Progress) -> TransferOutcome:

@@ -19,7 +19,11 @@ class AlarmDetails(BaseModel):
 
     @classmethod
     def from_json(cls, text: str) -> Self:
-        return cls.model_validate(json.loads(text))
+        """One damaged alarm must not stop the others."""
+        try:
+            return cls.model_validate(json.loads(text))
+        except ValueError:
+            return cls.model_construct(channels=[], summary="its details are damaged")
 
     def packed(self) -> dict[str, Any]:
         return dict(sorted(self.model_dump(exclude_unset=True).items(), key=lambda item: _KEY_ORDER.get(item[0], 0)))

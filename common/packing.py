@@ -6,6 +6,7 @@ array are grouped by significance before Zstandard sees them, since the high one
 
 import re
 import threading
+import zlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,9 +27,18 @@ _STORED_NAMES |= {"PhaseSeconds": "Phases", "DoubtLimits": "Doubtful"}
 _STORED_NAMES |= {f"{name}Settings": name for name in ("Continuous", "Counting", "Earthquake", "Level", "LongPeriod")}
 
 
+class Unreadable(ApeError):
+    pass
+
+
 def stored_repr(value: object) -> str:
     """The text behind a checksum that is stored. It must never change, or an upgrade would look like new constants."""
     return re.sub(r"\b\w+(?=\()", lambda name: _STORED_NAMES.get(name[0], name[0]), repr(value))
+
+
+def checksum(*values: object) -> int:
+    """The CRC-32 of a stored row's values. It lies beside them, since version 1 of the wire has no room for it."""
+    return zlib.crc32(msgpack.packb(values, default=lambda value: value.item(), unicode_errors="replace"))
 
 
 def pack(arrays: Sequence[Array]) -> bytes:
@@ -37,10 +47,13 @@ def pack(arrays: Sequence[Array]) -> bytes:
 
 def unpack(blob: bytes, count: int | None = None) -> list[Array]:
     """The arrays, or only the first `count` of them."""
-    version, *described = msgpack.unpackb(blob)
-    if version != FORMAT:
-        raise ApeError(f"these data were stored in format {version}, by a later release. Upgrade APE.")
-    return [_restored(*description) for description in described[:count]]
+    try:
+        version, *described = msgpack.unpackb(blob)
+        if version == FORMAT:
+            return [_restored(*description) for description in described[:count]]
+    except (ValueError, TypeError, LookupError, ArithmeticError, SyntaxError, zstandard.ZstdError) as error:
+        raise Unreadable(f"these data are damaged: {error}.") from None
+    raise Unreadable(f"these data are damaged, or were stored in format {version} by a later release. Upgrade APE.")
 
 
 def pack_samples(ticks: Integers, values: Array, present: Mask | None) -> bytes:

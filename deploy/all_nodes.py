@@ -1,21 +1,25 @@
 """The jobs that need all three services: `up`, `replay`, `withdraw` and applying constants."""
 
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Literal
 
 from acquirer.cli import ingest_files
 from analyst import constants_update, imports
-from analyst.editing import automatic
+from analyst.editing import automatic, retraction
 from analyst.store.database import open_database
 from analyst.web import serving
 from common.constants.version import Constants
 from common.errors import ApeError
 from common.home.folder import Home
 from common.home.settings import NODES, Node
+from common.products.reader import in_force
 from common.runtime import terminal
+from common.store.imports import span_of
+from common.times import Span
 from common.wire import requests
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
@@ -94,10 +98,30 @@ def announce(home: Home, nodes: Nodes) -> None:
 
 def withdraw(home: Home, id: int) -> None:
     with closing(open_database(home)) as database:
-        imports.withdraw(database, id)
-    with started(home, "replay", join=True) as nodes:
-        requests.run(nodes.acquirer, "sync")
-        catch_up(nodes)
+        with database.reading() as connection:
+            row = imports.withdrawable(connection, id)
+            names, span = imports.channels_of(in_force(connection), row), span_of(connection, id) or Span(0, 0)
+        with started(home, "replay", join=True) as nodes, ExitStack() as stack:
+            others = (stack.enter_context(client_of(home, name, _SHORT_TIMEOUT)) for name in home.peers("acquirer")[1:])
+            owner = _holder(row.buffer, chain([nodes.acquirer], others))
+            imports.withdraw(database, id, is_gone=owner is None)
+            requests.run(owner or nodes.acquirer, "sync")
+            catch_up(nodes)
+        if owner is None:
+            terminal.warn(
+                "the acquirer that took it is gone, so minutes that it shared with other data stay as they are."
+            )
+        with database.reading() as connection:
+            for warning in retraction.left_behind(in_force(connection), names, span):
+                terminal.warn(warning)
+
+
+def _holder(buffer: str, acquirers: Iterable[Client]) -> Client | None:
+    """None if every acquirer has another buffer, as after one was installed anew."""
+    try:
+        return next((each for each in acquirers if each.ask("records")["log"] == buffer), None)
+    except Unreachable as error:
+        raise ApeError(f"nothing is withdrawn, since {error}") from None
 
 
 def apply_constants(home: Home, *, dry_run: bool) -> tuple[list[dict[str, str]], list[Node]]:

@@ -91,7 +91,7 @@ class _StatusReport:
         self._newest = max((clock for clock in clocks if clock is not None), default=None)
 
     def rows(self) -> list[Body]:
-        return [*map(self._node, self._answers), *self._buffers(), *self._losses(), *self._faults()]
+        return [*map(self._node, self._answers), *self._buffers(), *self._losses(), *self._damage(), *self._faults()]
 
     def _node(self, name: str) -> Body:
         answer = self._answers[name]
@@ -138,6 +138,14 @@ class _StatusReport:
                 detail = f"{loss['entries']:,} entries left the buffer unread, {span}"
                 yield _row("loss", name, "lost", detail, severity)
 
+    def _damage(self) -> Iterator[Body]:
+        for name, answer in self._answers.items():
+            for report in answer.get("damage", ()):
+                severity = CRITICAL if report["state"] == "missing" else OK
+                yield _row(
+                    "damage", name, report["state"], report["summary"], severity, found=self._time(report["found"])
+                )
+
     def _faults(self) -> Iterator[Body]:
         for name, answer in self._acquirers.items():
             where = "" if name == "acquirer" else f" (at {name})"
@@ -157,6 +165,10 @@ def _channels(products: Products) -> Iterator[Body]:
     detail = f"{sound:,} sound, {dead:,} dead, {len(faults) - sound - dead:,} with other faults"
     state, severity = "ok" if sound == len(faults) else "failing", WARNING if dead else OK
     yield _row("channels", "channels", state, detail, severity, live=len(faults) - dead, dead=dead)
+    for name, stored in products.stored_channels.items():
+        if stored.extent and name not in products.network.channels:
+            detail = "it has values, but the constants lack it. Add it, or name it in its successor's `formerly`"
+            yield _row("channel", name, "unlisted", detail, WARNING)
     for name, own in faults.items():
         yield from (_row("channel", name, kind, detail) for kind, detail in own.items())
 

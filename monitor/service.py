@@ -6,16 +6,19 @@ import time
 import numpy as np
 
 from common import intake
+from common.constants.version import Constants
 from common.errors import ApeError
-from common.intake import Cursor
 from common.products import stored_hours
+from common.repair.repairer import REPAIR_PERIOD
 from common.runtime.service import Job, Service, ServiceContext
-from common.store import edits_and_fits, registry
+from common.store import damage, registry
 from common.times import DAY, EARLIEST, HOUR, MINUTE, duration_text
 from common.wire import frames
 from common.wire.client import Client, Unreachable
+from common.wire.damage_report import DamageReport
 from common.wire.frames import Body
-from monitor import quakes
+from monitor import following, quakes
+from monitor.alarms import damage as damage_alarms
 from monitor.alarms import reporting, rerun
 from monitor.alarms.detection import DetectorRunner, route_warnings
 from monitor.methods.alarm_levels import history_needed
@@ -40,20 +43,29 @@ class Monitor(Service):
             _log.warning("%s", message)
         self._detectors = DetectorRunner(context, self._database, self._outbox.queue)
         self._refreshed = EARLIEST
+        self._damage: dict[str, list[DamageReport]] = {}  # as each node last reported it
         self._answered = {acquirer.name: time.monotonic() for acquirer in self._status_clients}
         self._taken = self._quakes_taken = 0  # by the analyst, of the alarms and of the earthquakes
         self._examined = 1.0  # the share of the records that waited for the earthquakes' job
-        self._quakes = Job("quakes", self._catalogue, None)
-        self._notify = Job("notify", lambda: self._outbox.send(context.check), _SYNC)
+        self._repairer = repairer = following.repairer(context, self._database)
+        self._quakes = Job("quakes", repairer.guarded(self._catalogue), None)
+        self._notify = Job("notify", repairer.guarded(lambda: self._outbox.send(context.check)), _SYNC)
         self._poll, self._period, self._replay = Job("poll", self.poll, period), period, replay
         self.jobs = [self._poll, Job("sync", self._sync, _SYNC), self._notify, self._quakes]
+        self.jobs.append(Job("repair", self._repair, None if replay else REPAIR_PERIOD))
         self.jobs += [] if replay else [Job("listen", self._check_silence, min(self._silence / 4, MINUTE))]
-        self.handlers = {"alarms": self._alarms, "findings": self._findings, "status": self._status}
+        self.handlers = {
+            "alarms": self._alarms,
+            "findings": self._findings,
+            "status": self._status,
+            "copy": repairer.answer,
+        }
         self.handlers |= {job.name: job.request for job in self.jobs}
 
     def poll(self) -> None:
-        errors = self.watch()
-        self.tidy()
+        errors = self._repairer.surviving(self.watch)
+        self._repairer.surviving(self.tidy)
+        self._report_own_damage()
         if self._replay:
             self._poll.period = self._period * intake.channel_thousands(self._database)
         if errors:
@@ -61,8 +73,9 @@ class Monitor(Service):
 
     def watch(self) -> list[str]:
         """Returns why any acquirer could not be read."""
-        reader = intake.BufferReader("monitor", imported=rerun.rewind)
-        _, errors = intake.pull_all(self._database, self._acquirers, reader, self._context.home.settings.monitor.name)
+        name = self._context.home.settings.monitor.name
+        _, errors = intake.pull_all(self._database, self._acquirers, following.READER, name)
+        self._repairer.retry()
         try:
             self._detectors.watch()
         finally:
@@ -97,6 +110,22 @@ class Monitor(Service):
 
         quakes.update_catalogue(self._database, progress)
 
+    def _repair(self) -> None:
+        self._repairer.surviving(self._repairer.look_at_recent)
+        self._report_own_damage()
+
+    def _report_own_damage(self) -> None:
+        with self._database.reading() as connection:
+            reports = damage.reports(connection)
+        self._report_damage(self._context.home.settings.monitor.name, reports)
+
+    def _report_damage(self, node: str, reports: list[DamageReport] | None) -> None:
+        if reports and reports != self._damage.get(node):
+            with self._database.writing() as connection:
+                self._outbox.queue(connection, damage_alarms.report(connection, node, reports, int(time.time())))
+            self._damage[node] = reports
+            self._notify.wake_up()
+
     def _check_silence(self) -> None:
         """Silence stops the data's time, so no detector can see it: this alone goes by the wall clock."""
         for acquirer in self._status_clients:
@@ -115,6 +144,7 @@ class Monitor(Service):
         except Unreachable:
             unanswered = time.monotonic() - self._answered[name] > self._silence
             return {"silence": f"the {name} has not answered for {long}"} if unanswered else {}
+        self._report_damage(name, status.get("damage"))
         self._answered[name], live = time.monotonic(), status["live"]
         silent = live and time.time() - live["heard"] > max(self._silence, _SILENT_INTERVALS * live["interval"])
         return {
@@ -123,18 +153,25 @@ class Monitor(Service):
         }
 
     def _sync(self) -> None:
-        while True:
-            with self._database.reading() as connection:
-                version = registry.constants_version(connection)
-            reply = self._analyst.ask("decisions", after=intake.positions(self._database), constants=version)
-            if not reply["entries"]:
-                return
+        while self._repairer.surviving(self._take_decisions):
+            pass
+
+    def _take_decisions(self) -> bool:
+        """Whether there were any."""
+        with self._database.reading() as connection:
+            held, before = (registry.constants(connection) or Constants()).held, intake.cursors(connection)
+            awaited = any(row["place"] in damage.DECIDED for row in damage.missing(connection))
+        reply = self._analyst.ask("decisions", after={log: at.sequence for log, at in before.items()}, **held)
+        self._report_damage("analyst", reply.get("damage"))
+        if reply["entries"] or awaited:
             with self._database.writing() as connection:
-                if reply["log"] not in intake.cursors(connection):  # a restored archive gives all its decisions anew
-                    edits_and_fits.clear(connection)
-                for _, entry in reply["entries"]:
-                    edits_and_fits.apply_decision(connection, frames.unpack(entry))
-                intake.move_cursor(connection, reply["log"], Cursor(reply["entries"][-1][0]))
+                if intake.cursors(connection).get(reply["log"]) != before.get(reply["log"]):  # a repair has moved it
+                    return True
+                if reply["entries"]:
+                    following.take_decisions(connection, reply)
+                else:
+                    damage.note_refilled(connection, damage.DECIDED)
+        return bool(reply["entries"])
 
     def _alarms(self, request: Body) -> Body:
         with self._database.reading() as connection:
@@ -142,7 +179,9 @@ class Monitor(Service):
             asked = frames.field(frames.field(request, "after", dict), log, int, 0)
             after = min(asked, database.last_sequence(connection))
             self._taken = after
-            return {"log": log} | alarms.changed_after(connection, after)
+            changed, constants = alarms.changed_after(connection, after), registry.constants(connection) or Constants()
+            names = list(constants.network.channels) if changed["alarms"] or changed["features"] else []
+            return {"log": log, "channels": names, **constants.naming(names)} | changed
 
     def _findings(self, request: Body) -> Body:
         with self._database.reading() as connection:

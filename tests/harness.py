@@ -25,6 +25,7 @@ from analyst.store.quakes import listing as catalogue
 from common import intake
 from common.constants.version import Constants
 from common.home.folder import Home
+from common.home.settings import NODES
 from common.products import reader, stored_hours
 from common.runtime.service import ServiceContext
 from common.wire import frames
@@ -94,10 +95,8 @@ class Bench:
         self.home = Home(path)
         self._context = ServiceContext(self.home)
         self._context.peer = self.client
-        self.acquirer, self.monitor = Acquirer(self._context), Monitor(self._context, 600)
-        self.analyst = Analyst(self._context, None, weekly=False)
-        self.database = database.open_database(self.home)
-        self.archive = Archive(path)
+        for node in NODES:
+            self.start(node)
         self._imports = 0
         self.sync()
 
@@ -113,6 +112,25 @@ class Bench:
     def sync(self):
         self.acquirer._sync()
         self.monitor._sync()
+
+    def stop(self, node):
+        getattr(self, node).close()
+        if node == "analyst":
+            self.database.close()
+            self.archive.close()
+
+    def start(self, node):
+        if node == "acquirer":
+            self.acquirer = Acquirer(self._context)
+        elif node == "monitor":
+            self.monitor = Monitor(self._context, 600)
+        else:
+            self.analyst = Analyst(self._context, None, weekly=False)
+            self.database, self.archive = database.open_database(self.home), Archive(self.path)
+
+    def run(self, node, job):
+        """One of a node's jobs, on this thread."""
+        next(each for each in getattr(self, node).jobs if each.name == job)._work()
 
     def restart_acquirer(self, settings):
         self.acquirer.close()

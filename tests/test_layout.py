@@ -48,6 +48,10 @@ def test_no_two_classes_have_one_name():
     assert [name for name, count in names.items() if count > 1] == []
 
 
+def test_the_list_of_commands_needs_no_arrays():
+    subprocess.run([sys.executable, "-c", "import sys, deploy.cli; assert 'numpy' not in sys.modules"], check=True)
+
+
 def test_the_archives_tables_and_edits_import_nothing_slow():
     script = (
         "import sys, analyst.store.quakes.listing, analyst.editing.lists, deploy.status;"

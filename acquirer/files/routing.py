@@ -93,7 +93,7 @@ class Router:
 
 class Routers:
     def __init__(self, network: Network) -> None:
-        self._network = network
+        self.network = network
         self._patterns = {p for c in network.channels.values() for e in c.epochs for p in e.settings.files}
         self._router = lru_cache(maxsize=None)(self._build)
 
@@ -106,7 +106,7 @@ class Routers:
 
     def _build(self, kind: str, matched: frozenset[str]) -> Router:
         source_maps: dict[ReadOptions, SourceMap] = {}
-        for channel in self._network.channels.values():
+        for channel in self.network.channels.values():
             for epoch in channel.epochs:
                 files = epoch.settings.files
                 if not epoch.source.startswith(f"{kind}:") or (files and matched.isdisjoint(files)):
@@ -123,7 +123,7 @@ class Routers:
     def _reading(self, kind: str, epoch: Epoch) -> ReadOptions:
         if kind != "column":
             return ReadOptions(_UTC if kind == "seed" else epoch.zone)
-        file, settings = self._network.file, epoch.settings
+        file, settings = self.network.file, epoch.settings
         return ReadOptions(epoch.zone, settings.dates or file.dates, settings.decimal or file.decimal)
 
 

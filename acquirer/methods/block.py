@@ -60,6 +60,21 @@ class SampleBlock:
         present = None if self.present is None else self.present[:, part]
         return replace(self, ticks=self.ticks[part], values=self.values[:, part], present=present)
 
+    def also_in(self, other: "SampleBlock") -> Mask:
+        """Which of its samples the other block has too, for the same channel and time and with the same value."""
+        found = np.zeros(self.values.shape, bool)
+        _, ours, theirs = np.intersect1d(self.ticks, other.ticks, assume_unique=True, return_indices=True)
+        for name in set(self.channels).intersection(other.channels):
+            row, other_row = self.channels.index(name), other.channels.index(name)
+            found[row, ours] = (self.values[row, ours] == other.values[other_row, theirs]) & other.mask[
+                other_row, theirs
+            ]
+        return found & self.mask
+
+    def keeping(self, kept: Mask) -> "SampleBlock":
+        """These of its samples, without the times at which none is left."""
+        return replace(self, present=kept).part(np.asarray(kept.any(axis=0)))
+
     def only(self, channels: frozenset[str]) -> "SampleBlock":
         if channels.issuperset(self.channels):
             return self

@@ -2,19 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from acquirer.methods import minute_counts
 from acquirer.methods.block import SampleBlock, overlaid
+from acquirer.store import imports
 from acquirer.store.buffer import Buffer
 from acquirer.store.faults import SampleFault, conflicts_among
 from acquirer.store.import_spans import ImportSpan
 from acquirer.store.samples import BlockHeader, SampleStore
 from common.arrays import Integers
+from common.methods.edits import within
 from common.times import EARLIEST, MINUTE, Span, merged
-from common.wire.entries import LIVE, MinuteCounts
+from common.wire.entries import LIVE, MinuteCounts, skippable
+from common.wire.frames import Body
 
 _MOST_SAMPLES = 6_000_000  # that are in memory at a time
 _ENTRY_MINUTES = 500_000  # minute counts in one entry
@@ -37,25 +39,76 @@ def publish(store: SampleStore, buffer: Buffer, on_published: Callable[[SampleBl
         block = store.load(header)
         for made, conflicts in _remade(store, block, including=True):
             faults += conflicts_among(block.channels, conflicts)
-            filled = made.samples.any(axis=0)
-            if filled.any():
-                counts, flags, samples = (array[:, filled] for array in (made.counts, made.flags, made.samples))
-                made = replace(made, times=made.times[filled], counts=counts, flags=flags, samples=samples)
-                entry = {"kind": "minutes", "import": header.import_number, **made.packed()}
-                buffer.append(entry, push=header.import_number == LIVE)
+            if entry := _minutes_entry(store, made, header.import_number):
+                buffer.append(entry, made.span, push=header.import_number == LIVE, block=header.id)
         store.mark_published(header)
         on_published(block, header.import_number)
     return faults
 
 
+def entry_again(store: SampleStore, header: BlockHeader, span: Span) -> Body | None:
+    """The entry that a block gave for these minutes when it was published."""
+    block = store.load(header)
+    times, margin = minute_counts.touched(block), minute_counts.reach(block.sampling)
+    if not len(times := times[span.select(times)]):
+        return None
+    whole = store.read(block.channels, block.sampling, span.widened(margin + MINUTE), newest=header.id - 1)
+    whole = overlaid([whole, block.during(span.widened(margin + MINUTE))], block.channels)[0]
+    return _minutes_entry(store, minute_counts.minute_counts(whole, times), header.import_number)
+
+
+def _minutes_entry(store: SampleStore, made: MinuteCounts, import_number: int) -> Body | None:
+    if len((made := made.part(slice(None), np.asarray(made.samples.any(axis=0)))).times):
+        return {"kind": "minutes", **imports.fields(store.database, import_number), **made.packed()}
+    return None
+
+
+def retract(store: SampleStore, buffer: Buffer, gone: SampleBlock, whole: Span, earlier: list[int], now: int) -> None:
+    """Takes back one channel's samples that a watched file gave in its `earlier` imports, and gives no more.
+
+    Minutes that held others too are made anew, in its import `now`. Those that were made with another file's samples
+    may be of any watched import: at the ends of the `whole` part that was read, and wherever such samples are held.
+    """
+    margin = minute_counts.reach(gone.sampling)
+    shared = [Span(end, end + 1).widened(margin) for end in whole]
+    for header in store.during(gone.span.widened(2 * margin)):
+        if gone.channels[0] in store.channels(header.layout):
+            if header.import_number in earlier:
+                _remove_samples(store, header, gone)
+            elif imports.is_watched(store.database, header.import_number):
+                shared.append(header.span.widened(margin))
+    for made, _ in _remade(store, gone, including=False, by_hand=False):
+        is_shared = within(made.times, shared) & (margin > 0)
+        for numbers, times in (earlier, made.times), (None, made.times[is_shared]):
+            if len(times):
+                marks = MinuteCounts(gone.channels, times, *np.ones((3, 1, len(times)), np.int32))
+                buffer.append(skippable("retraction", imports=numbers, **marks.packed()), marks.span)
+        if margin and (entry := _minutes_entry(store, made, now)):
+            buffer.append(entry, made.span)
+
+
+def _remove_samples(store: SampleStore, header: BlockHeader, gone: SampleBlock) -> None:
+    block = store.load(header)
+    if not (left := block.mask & ~block.also_in(gone)).any():
+        store.remove(header)
+    elif left.sum() < block.mask.sum():
+        store.rewrite(header, block.keeping(left))
+
+
 def withdraw(store: SampleStore, buffer: Buffer, import_number: int) -> None:
     """Forgets an import's samples, and tells the readers what the minutes are without them."""
     buffer.append({"kind": "withdrawal", "import": import_number})
+    has_all_above = imports.has_all_above(store.database, import_number)
 
     def remake(block: SampleBlock) -> None:
-        held_since = store.held_since(block.sampling) + minute_counts.reach(block.sampling)
+        if not (margin := minute_counts.reach(block.sampling)):  # no minute mixes samples, and the readers can tell
+            return
+        held_since = store.held_since(block.sampling) + margin
         for made, _ in _remade(store, block, including=False):
-            buffer.append({"kind": "remade", "import": import_number, "held_since": held_since, **made.packed()})
+            made = made if has_all_above else made.part(slice(None), made.times >= held_since)
+            if len(made.times):
+                entry = {"kind": "remade", "import": import_number, "held_since": held_since, **made.packed()}
+                buffer.append(entry, made.span)
 
     store.drop_edges(import_number)
     for header in store.of_import(import_number):
@@ -119,7 +172,9 @@ def _groups(pending: list[BlockHeader]) -> list[list[BlockHeader]]:
     return sorted(map(sorted, groups.values()), key=lambda group: group[-1].id)
 
 
-def _remade(store: SampleStore, block: SampleBlock, *, including: bool) -> Iterator[tuple[MinuteCounts, Integers]]:
+def _remade(
+    store: SampleStore, block: SampleBlock, *, including: bool, by_hand: bool = True
+) -> Iterator[tuple[MinuteCounts, Integers]]:
     """The minutes that a block touches, from the published samples, `including` the block's own or not."""
     sampling, channels = block.sampling, block.channels
     touched, margin = minute_counts.touched(block), minute_counts.reach(sampling)
@@ -132,7 +187,7 @@ def _remade(store: SampleStore, block: SampleBlock, *, including: bool) -> Itera
         span = own.widened(margin)
         if is_range:
             span = own = Span(own.start - MINUTE, own.end - MINUTE)
-        whole, conflicts = store.read(channels, sampling, span), np.zeros(len(channels), np.int64)
+        whole, conflicts = store.read(channels, sampling, span, by_hand=by_hand), np.zeros(len(channels), np.int64)
         if including:
             whole, conflicts = overlaid([whole, block.during(span)], channels, own)
         yield minute_counts.minute_counts(whole, times), conflicts

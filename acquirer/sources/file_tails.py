@@ -4,6 +4,7 @@ The complete part of what is new is copied to a scratch file, which the ordinary
 """
 
 import gzip
+import sys
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -39,6 +40,8 @@ class Bookmark:
     kind: str = ""
     sources: list[str] = field(default_factory=list)
     claims: int = 0  # a checksum of what the constants said of those sources
+    version: int = 0  # of the constants under which it was read
+    imports: list[list[int]] = field(default_factory=list)  # that it has fed, each with the time that it had reached
     # Places in the content. In a table, each has the number of lines before it.
     offset: int = 0
     lines: int = 0
@@ -70,9 +73,14 @@ class Bookmark:
         self.offset += len(content)
         self.checksum, self.edges = zlib.crc32(content, self.checksum), _edges(file, self.offset)
 
+    def anew(self) -> "Bookmark":
+        """For reading it all again."""
+        return Bookmark(imports=self.imports, reported=self.reported)
+
     def rewound(self) -> "Bookmark":
+        """Likewise, but for the hours that are as they were."""
         former = _latest(self.former | self.hours)
-        return Bookmark(former=former, former_newest=max(self.newest, self.former_newest), reported=self.reported)
+        return replace(self.anew(), former=former, former_newest=max(self.newest, self.former_newest))
 
     def unseen(self, batches: list[SampleBatch]) -> Iterator[SampleBatch]:
         """Notes the samples, and yields them without the hours that a rewriting of the file left unchanged.
@@ -130,20 +138,26 @@ class FileTail:
     sources: tuple[str, ...] = ()
     is_last: bool = True
 
+    def batches(self) -> list[SampleBatch]:
+        return [batch for source_map, piece in self.pieces for batch in source_map.batches(piece)]
 
-def read_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> FileTail:
-    """Reads the next part of the file, and moves the bookmark past it."""
+
+def read_tail(
+    file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool, end: int | None = None
+) -> FileTail:
+    """Reads the next part of the file, up to the offset `end` at most, and moves the bookmark past it."""
+    left = sys.maxsize if end is None else end - mark.offset
     if mark.kind == "column":  # a gzipped file that was read to its end without an error is whole
-        return _table_tail(file, mark, router, scratch, finished=finished or isinstance(file, gzip.GzipFile))
+        return _table_tail(file, mark, router, scratch, left, finished=finished or isinstance(file, gzip.GzipFile))
     if not router.source_maps:
         raise ApeError(f'{scratch}: no channel has a `source` like "{mark.kind}:…" for it.')
-    return _waveform_tail(file, mark, router, scratch)
+    return _waveform_tail(file, mark, router, scratch, left)
 
 
-def _waveform_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path) -> FileTail:
+def _waveform_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, left: int) -> FileTail:
     """Damaged bytes that no samples follow may be a record that is still being written, so they are left for later."""
     start = file.seek(mark.offset)
-    content = file.read(STEP)
+    content = file.read(min(STEP, left))
     tail, whole = FileTail(is_last=len(content) < STEP), len(content)
     copy: DataFile = MiniseedFile(scratch) if mark.kind == "seed" else WinFile(scratch, mark.kind, None)
     scratch.write_bytes(content)
@@ -162,12 +176,14 @@ def _waveform_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Pat
     return tail
 
 
-def _table_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, *, finished: bool) -> FileTail:
+def _table_tail(
+    file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, left: int, *, finished: bool
+) -> FileTail:
     """The scratch copy has the file's head, the last row that was read, and the new whole lines."""
     from common.formats.tables.structure.sniff import sniff  # late, because pyarrow is slow to import
     from common.formats.tables.table import TextTable
 
-    new, is_last = _whole_lines(file, mark, finished)
+    new, is_last = _whole_lines(file, mark, left, finished)
     if not new:
         return FileTail()
     (head_end, head_lines), (anchor, anchor_lines) = mark.head, mark.anchor
@@ -200,14 +216,14 @@ def _table_tail(file: IO[bytes], mark: Bookmark, router: Router, scratch: Path, 
     return tail
 
 
-def _whole_lines(file: IO[bytes], mark: Bookmark, finished: bool) -> tuple[bytes, bool]:
+def _whole_lines(file: IO[bytes], mark: Bookmark, left: int, finished: bool) -> tuple[bytes, bool]:
     """The next lines, and whether they are the last. A line without its end may stop in the middle of a number."""
     file.seek(0)
     head = file.read(4096)
     encoding = detect_encoding(head, whole=False)
     is_wide = len("\n".encode(encoding)) > 1
     file.seek(mark.offset)
-    new = file.read(-1 if is_wide else STEP)
+    new = file.read(-1 if is_wide else STEP)[:left]
     is_last = is_wide or len(new) < STEP
     # A carriage return ends lines only in a file that has no line feeds.
     end = ("\r" if b"\n" not in head + new and b"\r" in head[:-2] else "\n").encode(encoding)

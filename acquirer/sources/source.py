@@ -22,7 +22,7 @@ class LiveSource(Job):
     def __init__(self, name: str, pipeline: Pipeline, context: ServiceContext, period: float) -> None:
         super().__init__(name, self.poll, period)
         self.pipeline, self.context = pipeline, context
-        self._constants = pipeline.constants
+        self.routed_by = pipeline.constants
         self._routers = Routers(pipeline.constants.network)
         self._tallies: dict[str, tuple[int, str]] = {}
         self._tallies_lock = threading.Lock()
@@ -43,32 +43,32 @@ class LiveSource(Job):
 
     @property
     def routers(self) -> Routers:
-        if (constants := self.pipeline.constants) is not self._constants:
-            self._constants, self._routers = constants, Routers(constants.network)
+        if (constants := self.pipeline.constants) is not self.routed_by:
+            self.routed_by, self._routers = constants, Routers(constants.network)
         return self._routers
 
     def position(self, part: str = "") -> Any:
-        with self.pipeline.transaction():
-            return self.pipeline.database.fact(self.key(part))
+        return self.pipeline.run(lambda: self.pipeline.database.fact(self.key(part)))
 
     def key(self, part: str = "") -> str:
         return f"source {self.name}\n{part}"
 
-    def commit(
-        self, batches: Iterable[SampleBatch], position: Any = None, part: str = "", *, backfill: bool = False
-    ) -> None:
+    def commit(self, batches: Iterable[SampleBatch], position: Any = None, part: str = "") -> None:
         """Stores samples together with the position from which to resume, and counts what went wrong meanwhile."""
         batches = list(batches)  # decoded before the lock is taken
         with self._tallies_lock:
             found, self._tallies = [SampleFault(self.name, kind, *each) for kind, each in self._tallies.items()], {}
         if not batches and position is None and not found:
             return
-        with self.pipeline.transaction():
+
+        def store() -> None:
             for batch in batches:
-                self.pipeline.add_samples(batch, backfill=backfill)
+                self.pipeline.add_samples(batch)
             if position is not None:
                 self.pipeline.database.set_fact(self.key(part), position)
             faults.count(self.pipeline.database, found)
+
+        self.pipeline.run(store)
 
     def count_fault(self, kind: str, cause: str, count: int = 1) -> None:
         """For faults that stop nothing: `ape status` counts them. Any thread may call it."""

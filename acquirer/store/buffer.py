@@ -2,10 +2,13 @@
 
 import logging
 
+from acquirer.store.constants import StoredConstants
 from acquirer.store.database import AcquirerDatabase
 from common.home.settings import AcquirerSettings
+from common.times import Span
 from common.wire import frames
 from common.wire.frames import Body
+from common.wire.media import Entry
 
 _log = logging.getLogger(__name__)
 REPLY_BYTES, _MOST_BYTES = 2 * 2**20, 24 * 2**20
@@ -15,8 +18,8 @@ _REPLY_ENTRIES = 2000
 class Buffer:
     """All its changes belong to the caller's transaction."""
 
-    def __init__(self, database: AcquirerDatabase, settings: AcquirerSettings) -> None:
-        self._database, self._settings = database, settings
+    def __init__(self, database: AcquirerDatabase, settings: AcquirerSettings, constants: StoredConstants) -> None:
+        self._database, self._settings, self._constants = database, settings, constants
         self._capacity = settings.buffer_megabytes * 2**20
         self._has_warned = False  # since the slowest reader last moved
 
@@ -43,31 +46,51 @@ class Buffer:
     def is_full(self) -> bool:
         return self.size > self._capacity
 
-    def append(self, entry: Body, *, push: bool = False) -> None:
-        """Live data may `push` unread entries out of a full buffer: as many bytes as they add, and no more."""
-        packed, before = frames.pack(entry), self.size
+    def append(self, entry: Body, span: Span | None = None, *, push: bool = False, **origin: int) -> None:
+        """Live data may `push` unread entries out of a full buffer: as many bytes as they add, and no more.
+
+        The `span` of its values, and the `block` or `record` that they came from, serve to make up for damage.
+        """
+        packed, before = self.packed(entry), self.size
         if push:
             self._forget_taken(self._capacity - len(packed))
             if self._forget_until(max(self._capacity, before) - len(packed), self.head) and not self._has_warned:
                 _log.warning("the buffer is full, and live data are pushing unread ones out. Run `ape transfer`.")
                 self._has_warned = True
-        self._database.run("INSERT INTO buffer (clock, entry) VALUES (?, ?)", self.clock, packed)
+        self._database.put("buffer", self.clock, packed, **(span._asdict() if span else {}), **origin)
         self._database.set_fact("buffer_bytes", self.size + len(packed))
+
+    def packed(self, entry: Body) -> bytes:
+        """With what a reader needs to know its channels after any renames."""
+        names = entry.get("channels") or [name for name, *_ in entry.get("counts", ())]
+        return frames.pack(entry | self._constants.in_force.naming(names) if names else entry)
+
+    def measure(self) -> None:
+        self._database.set_fact("buffer_bytes", self._database.value("SELECT sum(length(entry)) FROM buffer") or 0)
 
     def advance(self, clock: int) -> None:
         if self.clock is None or clock > self.clock:
             self._database.set_fact("clock", clock)
             self.append({"kind": "clock"})
 
-    def read(self, after: int, limit: int | None, room: int = REPLY_BYTES) -> list[tuple[int, int | None, bytes]]:
-        entries, size = [], 0
-        query = "SELECT sequence, clock, entry FROM buffer WHERE sequence > ? ORDER BY sequence LIMIT ?"
-        rows = self._database.run(query, after, _REPLY_ENTRIES if limit is None else min(max(limit, 0), _REPLY_ENTRIES))
-        for entry in rows:
-            entries.append(entry)
-            if (size := size + len(entry[2])) > min(room, _MOST_BYTES):
+    def read(self, after: int, limit: int | None, room: int = REPLY_BYTES) -> list[Entry]:
+        limit = _REPLY_ENTRIES if limit is None else min(max(limit, 0), _REPLY_ENTRIES)
+        return self._entries("WHERE sequence > ? ORDER BY sequence LIMIT ?", (after, limit), min(room, _MOST_BYTES))
+
+    def reread(self, after: int, span: Span) -> tuple[list[Entry], int]:
+        """The next entries with values in the span, and the number up to which it has looked."""
+        until = self._database.value("SELECT min(sequence) FROM buffer WHERE sequence > ?", after) or self.head
+        until = min(until + _REPLY_ENTRIES, self.head)
+        where = "WHERE sequence > ? AND sequence <= ? AND (checksum IS NULL OR end > ? AND start < ?) ORDER BY sequence"
+        entries = self._entries(where, (after, until, *span), REPLY_BYTES)
+        return entries, entries[-1][0] if sum(len(entry[2]) for entry in entries) > REPLY_BYTES else until
+
+    def _entries(self, where: str, values: tuple[int, ...], room: int) -> list[Entry]:
+        entries, size = list[Entry](), 0
+        for sequence, clock, packed in self._database.rows("buffer", where, *values):
+            entries.append((sequence, clock, packed))
+            if (size := size + len(packed)) > room:
                 break
-        rows.close()
         return entries
 
     def note_taken(self, reader: str, sequence: int) -> None:

@@ -5,48 +5,43 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 
-from acquirer.store import samples
+from acquirer.store import damage, imports
 from acquirer.store.buffer import Buffer
-from acquirer.store.database import AcquirerDatabase
-from common import packing
+from acquirer.store.constants import StoredConstants
+from acquirer.store.database import CHECKED, AcquirerDatabase, connect
 from common.home.folder import Home
-from common.wire import frames
 
 
 def renew_log(home: Home) -> None:
     """Readers may hold numbers that the lost acquirer issued after the backup, so new numbers begin far beyond."""
     with closing(AcquirerDatabase(home.folder("acquirer") / "acquirer.db")) as database, database.transaction():
-        beyond = int(time.time()) * 1000  # no acquirer makes a thousand entries a second
+        beyond = int(time.time() * 1000)  # no acquirer makes a thousand entries a second
         for table in "buffer", "imports", "records":
             database.run("DELETE FROM sqlite_sequence WHERE name = ? AND seq < ?", table, beyond)
             if database.value("SELECT count(*) FROM sqlite_sequence WHERE name = ?", table) == 0:
                 database.run("INSERT INTO sqlite_sequence VALUES (?, ?)", table, beyond)
-        Buffer(database, home.settings.acquirer).append({"kind": "restored"})
+        imports.note_lost_samples(database)
+        for fact in "held_since", "seismic_held_since":
+            database.set_fact(fact, int(time.time()))
+        # A folder begins new imports, since the present ones may have been withdrawn after the backup.
+        database.run("UPDATE imports SET key = key || ' ' || ? WHERE watched", beyond)
+        Buffer(database, home.settings.acquirer, StoredConstants(database)).append({"kind": "restored"})
 
 
 def problems(home: Home) -> Iterator[str]:
     """It only reads, so the acquirer may run meanwhile."""
     try:
-        with closing(sqlite3.connect(home.path / "acquirer/acquirer.db", isolation_level=None)) as connection:
+        with closing(connect(home.path / "acquirer/acquirer.db")) as connection:
             connection.execute("BEGIN")
             found = [line for (line,) in connection.execute("PRAGMA integrity_check(5)")]
             if found != ["ok"]:
                 yield f"the file is damaged: {'; '.join(found)}"
                 return
-            for what, query, read in (
-                ("the block of samples", "SELECT id, data FROM blocks", packing.unpack),
-                ("the waiting frame", "SELECT id, data FROM inbox", samples.unpack_inbox_row),
-                ("the buffer's entry", "SELECT sequence, entry FROM buffer", _unpack_entry),
-            ):
-                for number, data in connection.execute(query):
-                    try:
-                        read(data)
-                    except Exception:  # damage can take any form
-                        yield f"{what} {number} is damaged"
+            for table in CHECKED:
+                for row in damage.damaged_rows(connection.execute, table):
+                    yield f"{damage.WORDING[table]}, number {row['place']}, is damaged"
+            if connection.execute("PRAGMA user_version").fetchone()[0] > 1:
+                for (summary,) in connection.execute("SELECT summary FROM damage WHERE state = 'missing'"):
+                    yield f"{summary}, and is missing"
     except sqlite3.DatabaseError as error:
         yield f"the file is damaged: {error}"
-
-
-def _unpack_entry(packed: bytes) -> None:
-    if "data" in (entry := frames.unpack(packed)):
-        packing.unpack(entry["data"])

@@ -5,21 +5,22 @@ once. So they are not compressed, and their table has no index: a commit writes 
 """
 
 from collections import Counter, OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgpack
 import numpy as np
 
 from acquirer.methods.block import SampleBlock, overlaid
-from acquirer.store.database import AcquirerDatabase
+from acquirer.store import imports
+from acquirer.store.database import AcquirerDatabase, DamagedStore
 from acquirer.store.import_spans import ImportSpans, sampling_text, stored_sampling
 from common import packing
 from common.constants.channel import Sampling
 from common.times import EARLIEST, LATEST, MINUTE, Span
-from common.wire.entries import LIVE
 
 _INBOX_BYTES = 2**16  # a block up to this size goes to the inbox
 _CACHED_BYTES = 96 * 2**20
@@ -41,7 +42,7 @@ class SampleStore:
     """All its changes belong to the caller's transaction. If that fails, the caller calls `forget_cache`."""
 
     def __init__(self, database: AcquirerDatabase) -> None:
-        self._database = database
+        self.database = database
         self.import_spans = ImportSpans(database)
         self._cache: OrderedDict[int, SampleBlock] = OrderedDict()
         self._cached_bytes = 0
@@ -49,12 +50,16 @@ class SampleStore:
 
     def held_since(self, sampling: Sampling) -> int:
         """From this time on, no sample of this kind has been forgotten."""
-        return self._database.fact(_held_since_fact(sampling), EARLIEST)
+        return self.database.fact(_held_since_fact(sampling), EARLIEST)
+
+    def note_forgotten(self, sampling: Sampling, end: int) -> None:
+        if end > self.held_since(sampling):
+            self.database.set_fact(_held_since_fact(sampling), end)
 
     def add(self, block: SampleBlock, import_number: int, clock: int) -> None:
         """Stores a block as pending: its minutes are yet to be made."""
         if block.values.nbytes <= _INBOX_BYTES:
-            self._database.run("INSERT INTO inbox VALUES (NULL, ?, ?, ?)", import_number, clock, _pack_inbox_row(block))
+            self.database.put("inbox", import_number, clock, _pack_inbox_row(block))
         else:
             self._empty_inbox()
             self._insert(block, import_number, clock)
@@ -62,8 +67,7 @@ class SampleStore:
     def rewrite(self, header: BlockHeader, block: SampleBlock) -> BlockHeader:
         """Gives a stored block other samples. It keeps its place in the order of arrival."""
         layout = self._layout(block.channels)
-        change = "UPDATE blocks SET layout = ?, start = ?, end = ?, data = ? WHERE id = ?"
-        self._database.run(change, layout, *block.span, block.packed(), header.id)
+        self.database.change("blocks", header.id, layout=layout, **block.span._asdict(), data=block.packed())
         self._add_to_cache(header.id, block)
         return header._replace(layout=layout, span=block.span)
 
@@ -79,6 +83,9 @@ class SampleStore:
     def of_import(self, import_number: int) -> list[BlockHeader]:
         return self._headers("WHERE import = ?", import_number)
 
+    def find(self, id: int) -> BlockHeader | None:
+        return next(iter(self._headers("WHERE id = ?", id)), None)
+
     def during(self, span: Span) -> list[BlockHeader]:
         return self._headers("WHERE end > ? AND start < ?", *span)
 
@@ -90,39 +97,51 @@ class SampleStore:
         return [part for part in parts if part.values.size]
 
     def drop_edges(self, import_number: int) -> None:
-        self._database.run("DELETE FROM blocks WHERE import = ? AND received = ?", import_number, _NEVER)
+        self.database.run("DELETE FROM blocks WHERE import = ? AND received = ?", import_number, _NEVER)
 
     def mark_published(self, header: BlockHeader) -> None:
-        self._database.run("DELETE FROM pending WHERE block = ?", header.id)
-        if header.import_number != LIVE:
+        self.database.run("DELETE FROM pending WHERE block = ?", header.id)
+        if imports.is_by_hand(self.database, header.import_number):
             self.import_spans.note(header.import_number, header.layout, self.load(header))
 
     def remove(self, header: BlockHeader) -> None:
-        self._database.run("DELETE FROM pending WHERE block = ?", header.id)
-        self._database.run("DELETE FROM blocks WHERE id = ?", header.id)
+        self.database.run("DELETE FROM pending WHERE block = ?", header.id)
+        self.database.run("DELETE FROM blocks WHERE id = ?", header.id)
         if header.id in self._cache:
             self._cached_bytes -= _size(self._cache.pop(header.id))
 
-    def read(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> SampleBlock:
+    def read(self, channels: tuple[str, ...], sampling: Sampling, span: Span, **choice: Any) -> SampleBlock:
         """These channels' samples in the span, the later over the earlier, without the pending ones."""
-        if layers := [block for _, block in self.layers(channels, sampling, span)]:
+        if layers := [block for _, block in self.layers(channels, sampling, span, **choice)]:
             return overlaid(layers, channels)[0]
         return SampleBlock(channels, sampling, np.empty(0, np.int64), np.empty((len(channels), 0), np.int32))
 
-    def layers(self, channels: tuple[str, ...], sampling: Sampling, span: Span) -> Iterator[tuple[int, SampleBlock]]:
-        """The blocks of `read` in the order of their arrival, each block with its import."""
+    def layers(
+        self, channels: tuple[str, ...], sampling: Sampling, span: Span, *, newest: int = LATEST, by_hand: bool = True
+    ) -> Iterator[tuple[int, SampleBlock]]:
+        """The blocks of `read` up to the id `newest`, each with its import, in the order of their arrival.
+
+        But what was imported `by_hand`, if it is wanted, lies over a watched folder's, which it may correct.
+        """
         wanted = frozenset(channels)
-        where = "WHERE sampling = ? AND end > ? AND start < ? AND id NOT IN (SELECT block FROM pending)"
-        for header in self._headers(where, sampling_text(sampling), *span):
-            if not wanted.isdisjoint(self.channels(header.layout)):
-                block = self.load(header).during(span).only(wanted)
-                if block.values.size:
-                    yield header.import_number, block
+        where = "WHERE sampling = ? AND end > ? AND start < ? AND +id <= ? AND id NOT IN (SELECT block FROM pending)"
+        headers = self._headers(where, sampling_text(sampling), *span, newest)
+        headers = [header for header in headers if not wanted.isdisjoint(self.channels(header.layout))]
+        headers = [
+            header for header in headers if by_hand or not imports.is_by_hand(self.database, header.import_number)
+        ]
+        numbers = {header.import_number for header in headers}
+        if len(numbers) > 1 and any(imports.is_watched(self.database, number) for number in numbers):
+            headers.sort(key=lambda header: imports.is_by_hand(self.database, header.import_number))
+        for header in headers:
+            if (block := self.load(header).during(span).only(wanted)).values.size:
+                yield header.import_number, block
 
     def load(self, header: BlockHeader) -> SampleBlock:
         if header.id not in self._cache:
-            data = self._database.value("SELECT data FROM blocks WHERE id = ?", header.id)
-            block = SampleBlock(self.channels(header.layout), header.sampling, *packing.unpack_samples(data))
+            [(*_, data)] = self.database.rows("blocks", "WHERE id = ?", header.id)
+            with _unpacking("blocks"):
+                block = SampleBlock(self.channels(header.layout), header.sampling, *packing.unpack_samples(data))
             self._add_to_cache(header.id, block)
         return self._cache[header.id]
 
@@ -137,21 +156,32 @@ class SampleStore:
             old += self._headers(f"{where} AND sampling = ? AND end <= ?", own, sampling_text(sampling), own)
         if expired := [header for header in old if all(header.span.within(span).empty for span in needed)]:
             for header in expired:
-                if header.span.end > self.held_since(header.sampling):
-                    self._database.set_fact(_held_since_fact(header.sampling), header.span.end)
+                self.note_forgotten(header.sampling, header.span.end)
                 self._keep_edges(header)
-                self._database.run("DELETE FROM blocks WHERE id = ? AND received < ?", header.id, _NEVER)
-            self._database.run(
+                self.database.run("DELETE FROM blocks WHERE id = ? AND received < ?", header.id, _NEVER)
+            self.database.run(
                 "DELETE FROM layouts WHERE NOT EXISTS (SELECT 1 FROM blocks WHERE layout = layouts.id) "
                 "AND id NOT IN (SELECT layout FROM runs)"
             )
 
-    def rename(self, current_name: Callable[[str], str]) -> None:
-        for id, text in self._database.run("SELECT id, channels FROM layouts").fetchall():
-            names = tuple(map(current_name, text.split("\n")))
-            if "\n".join(names) != text:
-                for table in "blocks", "runs":
-                    self._database.run(f"UPDATE {table} SET layout = ? WHERE layout = ?", self._layout(names), id)
+    def names(self) -> set[str]:
+        return {name for _, text in self.database.rows("layouts") for name in text.split("\n")}
+
+    def rename(self, moves: Mapping[str, str]) -> None:
+        """Nothing may be in the inbox."""
+        layouts = {id: text.split("\n") for id, text in self.database.rows("layouts")}
+        changed = {id: names for id, names in layouts.items() if not moves.keys().isdisjoint(names)}
+        for id in changed:  # first, since a name may pass from one channel to another
+            self.database.change("layouts", id, channels=f"#{id}")
+        for id, names in changed.items():
+            text = "\n".join(moves.get(name, name) for name in names)
+            if (same := self.database.value("SELECT id FROM layouts WHERE channels = ?", text)) is None:
+                self.database.change("layouts", id, channels=text)
+                continue
+            for header in self._headers("WHERE layout = ?", id):
+                self.database.change("blocks", header.id, layout=same)
+            self.database.run("UPDATE runs SET layout = ? WHERE layout = ?", same, id)
+            self.database.run("DELETE FROM layouts WHERE id = ?", id)
         self.forget_cache()
 
     def forget_cache(self) -> None:
@@ -160,23 +190,27 @@ class SampleStore:
         self.channels.cache_clear()
 
     def _inbox_blocks(self) -> list[SampleBlock]:
-        return [unpack_inbox_row(data) for (data,) in self._database.run("SELECT data FROM inbox ORDER BY id")]
+        return [block for block, _, _ in self._inbox()]
+
+    def _inbox(self) -> list[tuple[SampleBlock, int, int]]:
+        with _unpacking("inbox"):
+            rows = self.database.rows("inbox", "ORDER BY id")
+            return [(unpack_inbox_row(data), import_number, clock) for _, import_number, clock, data in rows]
 
     def _empty_inbox(self) -> None:
-        if rows := self._database.run("SELECT import, clock, data FROM inbox ORDER BY id").fetchall():
-            self._database.run("DELETE FROM inbox")
-            arrivals = [(unpack_inbox_row(data), import_number, clock) for import_number, clock, data in rows]
+        if arrivals := self._inbox():
+            self.database.run("DELETE FROM inbox")
             for arrival in _join_consecutive(arrivals):
                 self._insert(*arrival)
 
     def _insert(self, block: SampleBlock, import_number: int, clock: int) -> None:
         layout, span = self._layout(block.channels), block.span
         # No block expires before an earlier one, so that a withdrawal still finds all that was laid over its import.
-        latest = self._database.value("SELECT max(received) FROM blocks WHERE received < ?", _NEVER)
+        latest = self.database.value("SELECT max(received) FROM blocks WHERE received < ?", _NEVER)
         received = max(clock, span.end, EARLIEST if latest is None else latest)
-        row = import_number, layout, sampling_text(block.sampling), *span, received, block.packed()
-        id = self._database.run("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", *row).lastrowid or 0
-        self._database.run("INSERT INTO pending VALUES (?)", id)
+        row = import_number, layout, sampling_text(block.sampling), *span, block.packed()
+        id = self.database.put("blocks", *row, received=received)
+        self.database.run("INSERT INTO pending VALUES (?)", id)
         self._add_to_cache(id, block)
 
     def _keep_edges(self, header: BlockHeader) -> None:
@@ -185,19 +219,22 @@ class SampleStore:
             kept = np.ravel(edges).searchsorted(block.ticks // block.sampling.per_second, "right") % 2 == 1
             if kept.any():
                 self.rewrite(header, block.part(kept))
-                self._database.run("UPDATE blocks SET received = ? WHERE id = ?", _NEVER, header.id)
+                self.database.run("UPDATE blocks SET received = ? WHERE id = ?", _NEVER, header.id)
 
     def _headers(self, where: str, *values: object) -> list[BlockHeader]:
-        rows = self._database.run(f"SELECT id, import, layout, sampling, start, end FROM blocks {where}", *values)
-        return [BlockHeader(row[0], row[1], row[2], stored_sampling(row[3]), Span(*row[4:])) for row in sorted(rows)]
+        rows = self.database.run(f"SELECT id, import, layout, sampling, start, end FROM blocks {where}", *values)
+        with _unpacking("blocks"):  # the checksum lies behind the samples, so only `load` tests it
+            return [BlockHeader(r[0], r[1], r[2], stored_sampling(r[3]), Span(*r[4:])) for r in sorted(rows)]
 
     def _layout(self, channels: tuple[str, ...]) -> int:
         text = "\n".join(channels)
-        known = self._database.value("SELECT id FROM layouts WHERE channels = ?", text)
-        return known or self._database.run("INSERT INTO layouts VALUES (NULL, ?)", text).lastrowid or 0
+        known = self.database.value("SELECT id FROM layouts WHERE channels = ?", text)
+        return known or self.database.put("layouts", text)
 
     def _read_layout(self, layout: int) -> tuple[str, ...]:
-        return tuple(self._database.value("SELECT channels FROM layouts WHERE id = ?", layout).split("\n"))
+        for _, text in list(self.database.rows("layouts", "WHERE id = ?", layout)):
+            return tuple(text.split("\n"))
+        raise DamagedStore("blocks")
 
     def _add_to_cache(self, id: int, block: SampleBlock) -> None:
         if id in self._cache:
@@ -206,6 +243,14 @@ class SampleStore:
         self._cached_bytes += _size(block)
         while self._cached_bytes > _CACHED_BYTES and len(self._cache) > 1:
             self._cached_bytes -= _size(self._cache.popitem(last=False)[1])
+
+
+@contextmanager
+def _unpacking(table: str) -> Iterator[None]:
+    try:
+        yield
+    except (packing.Unreadable, ValueError, TypeError):
+        raise DamagedStore(table) from None
 
 
 def _pack_inbox_row(block: SampleBlock) -> bytes:

@@ -6,13 +6,14 @@ do not.
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Iterator, Mapping
+from functools import lru_cache, partial
 
 import numpy as np
 
 from acquirer.methods.block import SampleBlock
 from acquirer.samples.health import FaultCounter
+from acquirer.store import imports
 from acquirer.store.buffer import Buffer
 from acquirer.store.database import AcquirerDatabase
 from acquirer.store.samples import SampleStore
@@ -41,7 +42,7 @@ class TriggerEngine:
         network: Network,
         lateness: int,
     ) -> None:
-        self._report = health.count_times
+        self._report, self._is_by_hand = health.count_times, partial(imports.is_by_hand, database)
         self._samples, self._network, self.watermarks = samples, network, Watermarks(database, lateness)
         self.writer, self._states = RecordWriter(database, samples, buffer, network), TriggerStates(database)
         self._waiting, self._examined = TriggerSpans(database, "waiting"), TriggerSpans(database, "examined")
@@ -55,7 +56,7 @@ class TriggerEngine:
         self.writer.add_late(block, import_number)
         for trigger, part in self._watching(block):
             self._wait_for(trigger, part, import_number)
-            if import_number == LIVE:
+            if not self._is_by_hand(import_number):
                 self.watermarks.note_live(trigger, part)
 
     def run(self) -> None:
@@ -105,6 +106,12 @@ class TriggerEngine:
                 for trigger, part in self._watching(self._samples.load(header).during(span)):
                     if trigger.name == name:
                         self._wait_for(trigger, part, header.import_number)
+
+    def rename(self, moves: Mapping[str, str]) -> None:
+        self.writer.rename(moves)
+        for name, position, _, needed in self._states.listed():
+            (state := self._states.read(name, position)).builder.rename(moves)
+            self._states.save(state, needed)
 
     def _configure(self, era: int) -> dict[str, Trigger]:
         return {each.name: each for kind in KINDS for each in kind.configured(self._network, self._eras[era])}
@@ -207,7 +214,7 @@ class TriggerEngine:
             return True
         if self._waiting.touching(name, Span(position, needed.end + 1)):
             return False
-        if import_number == LIVE:
+        if not self._is_by_hand(import_number):
             return not has_moved and bool(self._examined.touching(name, Span(position)))
         return self.watermarks.of(name, import_number) > needed.end
 

@@ -4,6 +4,7 @@ Margins are added, records that overlap are merged, and long ones are split.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby, pairwise
 
@@ -81,6 +82,14 @@ class RecordBuilder:
         self.split_ends = {key: until for key, until in self.split_ends.items() if until > end - timing.before}
         return done
 
+    def rename(self, moves: Mapping[str, str]) -> None:
+        def renamed(names: tuple[str, ...]) -> tuple[str, ...]:
+            return tuple(moves.get(name, name) for name in names)
+
+        self.split_ends = {renamed(names): end for names, end in self.split_ends.items()}
+        for each in self.current.recorded if self.current else ():
+            each.channels = renamed(each.channels)
+
     def _extend(self, targets: list[tuple[str, ...]], time: int, until: int, timing: RecordTiming) -> None:
         for channels in targets:
             self.current = self.current or OpenRecord(time)
@@ -129,8 +138,21 @@ class RecordWriter:
         """Samples that arrive after their part of a record has been sent are sent on their own."""
         query = "SELECT record, start, end, channels FROM claims WHERE end > ? AND start < ?"
         for number, start, end, channels in self._database.run(query, *block.span).fetchall():
-            wanted = frozenset(self._current_names(tuple(channels.split("\n"))))
+            wanted = frozenset(self._current_names(channels.split("\n")))
             self._send_part(number, block.during(Span(start, end)).only(wanted), import_number)
+
+    def resend(self, number: int, span: Span) -> bool:
+        """Whether a record's samples in the span could be sent again, or are wanted no more."""
+        before, query = self._buffer.head, "SELECT start, end, channels FROM claims WHERE record = ?"
+        for start, end, channels in (claims := self._database.run(query, number).fetchall()):
+            self._send_stored(number, self._current_names(channels.split("\n")), span.within(Span(start, end)))
+        return not claims or self._buffer.head > before
+
+    def rename(self, moves: Mapping[str, str]) -> None:
+        for table in "records", "claims":
+            for id, text in self._database.run(f"SELECT rowid, channels FROM {table}").fetchall():
+                if (new := "\n".join(moves.get(name, name) for name in text.split("\n"))) != text:
+                    self._database.run(f"UPDATE {table} SET channels = ? WHERE rowid = ?", new, id)
 
     def withdraw(self, import_number: int, spans: list[tuple[str, Span]]) -> None:
         """Withdraws the import's samples, and the records that these triggers began in these spans."""
@@ -149,7 +171,7 @@ class RecordWriter:
         rows = (dict(zip(keys, row, strict=True)) for row in self._database.run(query))
         return [row | {"open": bool(row["open"]), "channels": row["channels"].split("\n")} for row in rows]
 
-    def _current_names(self, names: tuple[str, ...]) -> list[str]:
+    def _current_names(self, names: Iterable[str]) -> list[str]:
         return [name for name in map(self._network.current_name, names) if name in self._network.channels]
 
     def _send_stored(self, number: int, names: list[str], span: Span) -> None:
@@ -179,10 +201,10 @@ class RecordWriter:
         )
         part = {"import": import_number, "channels": block.channels, "data": block.packed()}
         part |= {"per_second": block.sampling.per_second, "interval": block.sampling.interval}
-        self._append(number, part, push=import_number == LIVE)
+        self._append(number, part, block.span, push=import_number == LIVE)
 
-    def _append(self, number: int, part: Body, *, push: bool) -> None:
+    def _append(self, number: int, part: Body, span: Span | None = None, *, push: bool) -> None:
         [(trigger, is_open)] = self._database.run("SELECT trigger, open FROM records WHERE number = ?", number)
         entry = {"kind": "record", "number": number, "trigger": trigger, "open": bool(is_open)}
-        self._buffer.append(entry | part, push=push)
+        self._buffer.append(entry | part, span, push=push, record=number)
         self._database.run("UPDATE records SET sequence = ? WHERE number = ?", self._buffer.head, number)

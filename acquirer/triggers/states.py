@@ -7,6 +7,7 @@ import msgpack
 import numpy as np
 
 from acquirer.methods.block import SampleBlock
+from acquirer.store import imports
 from acquirer.store.database import AcquirerDatabase
 from acquirer.triggers.records import OpenRecord, RecordBuilder, RecordedChannels
 from acquirer.triggers.trigger import FilterState, Trigger
@@ -42,8 +43,9 @@ class TriggerStates:
         return state
 
     def read(self, trigger: str, position: int) -> TriggerState:
-        query = "SELECT import, body FROM fronts WHERE trigger = ? AND position = ?"
-        import_number, body = self._database.run(query, trigger, position).fetchall()[0]
+        [(*_, import_number, _, _, body)] = self._database.rows(
+            "fronts", "WHERE trigger = ? AND position = ?", trigger, position
+        )
         signature, keys, arrays, record, split_ends = msgpack.unpackb(body, use_list=False)
         current = record and OpenRecord(record[0], [RecordedChannels(*each) for each in record[1]], record[2])
         filter_state = dict(zip(keys, packing.unpack(arrays), strict=True))
@@ -55,7 +57,7 @@ class TriggerStates:
         split_ends = list(state.builder.split_ends.items())
         body = state.signature, list(state.filter_state), arrays, record and astuple(record), split_ends
         row = state.trigger, state.position, state.import_number, *needed, msgpack.packb(body)
-        self._database.run("REPLACE INTO fronts VALUES (?, ?, ?, ?, ?, ?)", *row)
+        self._database.put("fronts", *row)
 
 
 class Watermarks:
@@ -68,7 +70,9 @@ class Watermarks:
         """The time up to which the trigger may examine the samples of that import, or live ones."""
         importing, reached = self._latest_import()
         live = self._database.fact(f"heard by {trigger}", [EARLIEST])[0]
-        return live if import_number == LIVE else reached if import_number == importing else max(live, reached)
+        if not imports.is_by_hand(self._database, import_number):
+            return live
+        return reached if import_number == importing else max(live, reached)
 
     def begin_import(self, import_number: int) -> None:
         if self._latest_import()[0] != import_number:

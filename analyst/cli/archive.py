@@ -82,7 +82,7 @@ def weeks(folder: Path | None, start: str | None, end: str | None, as_json: bool
 @click.command()
 @terminal.json_option
 def imports(as_json: bool) -> None:
-    """List what `replay` and `ingest` have brought in."""
+    """List what `replay`, `ingest` and watched folders have brought in."""
     from analyst.imports import listed
 
     with open_session().reading() as products:

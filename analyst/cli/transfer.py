@@ -1,9 +1,10 @@
 """The steps of `ape transfer`, with their progress bars and a summary: transfer, hourly values, edits, weekly files."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
-from analyst import health
+from analyst import health, transfer
 from analyst.editing import actions, automatic
 from analyst.store.session import ArchiveSession
 from analyst.transfer import TransferOutcome, from_medium, from_running_nodes
@@ -11,8 +12,10 @@ from common import intake
 from common.errors import ApeError
 from common.products.reader import Products
 from common.products.stored_hours import refresh
+from common.repair.repairer import Repairer
 from common.runtime import terminal
-from common.store import records
+from common.runtime.service import ServiceContext
+from common.store import damage, records
 from common.times import DAY, Span, iso
 
 _MOST_NAMED = 8  # the most dead channels that the summary names
@@ -20,6 +23,13 @@ _MOST_NAMED = 8  # the most dead channels that the summary names
 
 def run(session: ArchiveSession, medium: Path | None, *, skip_missing: bool) -> tuple[list[str], list[str]]:
     """The summary's lines, and what went wrong."""
+    repairer = transfer.repairer(ServiceContext(session.home), session.database)
+    return repairer.surviving(partial(_run, session, medium, skip_missing, repairer))
+
+
+def _run(
+    session: ArchiveSession, medium: Path | None, skip_missing: bool, repairer: Repairer
+) -> tuple[list[str], list[str]]:
     session.adopt_constants()
     with session.reading() as products:
         before, old_records = intake.status(products.connection), len(records.listed(products.connection, Span()))
@@ -28,6 +38,7 @@ def run(session: ArchiveSession, medium: Path | None, *, skip_missing: bool) -> 
             outcome = from_medium(session.database, session.home, medium, skip_missing=skip_missing, progress=report)
         else:
             outcome = from_running_nodes(session, report)
+    repairer.retry()
     with terminal.progress("Making hourly values") as report:
         refresh(session.database, report)
     with terminal.progress("Examining") as report:
@@ -75,6 +86,7 @@ def _missing_lines(products: Products, known_losses: list[object]) -> Iterator[s
     for loss in (each for each in intake.status(products.connection)["losses"] if each not in known_losses):
         since, until = (iso(loss[end], zone) if loss[end] else "the beginning" for end in ("since", "until"))
         yield f"{loss['entries']:,} entries from {since} to {until} were lost before they were taken."
+    yield from (f"{row['summary']}. See `ape verify`." for row in damage.missing(products.connection))
     if dead := [name for name, faults in health.present_faults(products).items() if "dead" in faults]:
         more = f" and {len(dead) - _MOST_NAMED} more" if len(dead) > _MOST_NAMED else ""
         yield f"recent values of {', '.join(dead[:_MOST_NAMED])}{more}. See `ape status` and `ape report`."

@@ -7,6 +7,7 @@ from math import hypot, log10
 from zoneinfo import ZoneInfo
 
 from analyst.editing.draft import EditDraft, late_values, resolve_draft
+from analyst.editing.retraction import is_retracted
 from analyst.store import decisions, edit_log
 from analyst.store.edit_log import EditConflict, EditLog, LoggedEdit
 from analyst.store.quakes import listing
@@ -44,7 +45,8 @@ def propose(products: Products, drafts: Iterable[EditDraft]) -> list[LoggedEdit]
         channel = products.network.measured(draft.channel)
         with suppress(ApeError):  # its data have been withdrawn since the rules looked
             entry = resolve_draft(products, draft)
-            near = (each.edit for each in log.of(channel, Span(entry.edit.start, entry.edit.end + 1)))
+            logged = log.of(channel, Span(entry.edit.start, entry.edit.end + 1))
+            near = (each.edit for each in logged if not is_retracted(each))
             # An hourly gap is meant for what the minutes' own edits leave.
             if not any(entry.edit.overlaps(e) for e in near if e.every == draft.every or e.kind == draft.kind):
                 proposed.append(log.add(channel, entry, "proposed"))

@@ -7,7 +7,7 @@ from math import isclose
 
 from sqlalchemy import Connection
 
-from analyst.editing import actions
+from analyst.editing import actions, retraction
 from analyst.editing.draft import EditDraft, resolve_draft
 from analyst.store import edit_log, offsets
 from analyst.store.database import fact, set_fact
@@ -18,6 +18,7 @@ from common.products.reader import Products, in_force
 from common.products.stored_hours import refresh
 from common.store import registry
 from common.store.database import Database
+from common.store.entry_writer import ImportChange
 from common.times import DAY, MINUTE, Span
 
 _OVERLAP = 8 * DAY  # is examined again, since late data or the end of the series may have hidden a fault
@@ -33,20 +34,35 @@ def run_rules(
         automatic = products.network.file.editing.automatic
         if automatic == "off" or (automatic == "propose" and not proposing):
             return []
-        examined = _examined(connection)
+        examined, revisions, version = (
+            _examined(connection),
+            retraction.revisions(connection),
+            registry.constants_version(connection),
+        )
         spans, extents = _unexamined(products, examined)
         drafts = actions.find_drafts(products, spans, progress) if spans else []
     with database.writing() as connection:
         products = in_force(connection)
-        found = actions.propose(products, drafts)
+        if registry.constants_version(connection) != version:  # the next round looks again
+            return []
+        revised = {id for id, count in retraction.revisions(connection).items() if count != revisions.get(id)}
+        extents = {id: span for id, span in extents.items() if id not in revised}
+        found = actions.propose(
+            products, (d for d in drafts if str(products.stored_channels[d.channel].id) not in revised)
+        )
         if automatic == "apply":
             log = EditLog(products, edit_log.SYSTEM_AUTHOR)
             accepted = actions.accept_all(log, None, lambda _: None, unshared=True)
             found = list({entry.edit.id: entry for entry in (*found, *accepted)}.values())
         meanwhile = {id: span for id, span in _examined(connection).items() if span != examined.get(id)}
-        set_fact(connection, "examined", json.dumps(extents | meanwhile))
+        set_fact(connection, "examined", json.dumps(examined | extents | meanwhile))
     refresh(database)
     return found
+
+
+def follow_import(connection: Connection, change: ImportChange) -> None:
+    retraction.retract_edits(connection, change.superseded)
+    mark_unexamined(connection, change.channels, change.span)
 
 
 def mark_unexamined(connection: Connection, channels: Collection[str], span: Span) -> None:

@@ -10,7 +10,6 @@ from sqlalchemy import delete
 from analyst.editing import actions
 from analyst.rebuild.journal import Journal, RebuildOutcome, digest, fingerprint
 from analyst.rebuild.workers import Workers, batches
-from common.errors import ApeError
 from common.methods.hourly_daily import hours_and_days, totals
 from common.methods.series import NOTHING, Series
 from common.products import stored_hours
@@ -83,13 +82,9 @@ def _make_all(products: Products, pieces: Sequence[_HoursPiece]) -> list[_Rebuil
 
 def _make(products: Products, measured: MeasuredChannel, span: Span) -> _RebuiltHours:
     span = span.within(stored_hours.remakeable_span(products.connection, measured))
-    try:
-        raw, edited = measured.make_hours(span, "raw"), stored_hours.edited_hours(measured, span) or NOTHING
-        inputs = _minutes_needed(products, measured, span)
-    except Exception:  # damage can take any form
-        if MINUTES.damaged(products.connection, measured.id, Span()):
-            raise ApeError(f"some counts of {measured.channel.name} are damaged. See `ape verify`.") from None
-        raise
+    stored_hours.refuse_missing(products.connection, measured, span)
+    raw, edited = measured.make_hours(span, "raw"), stored_hours.edited_hours(measured, span) or NOTHING
+    inputs = _minutes_needed(products, measured, span)
     return _RebuiltHours(span, raw, edited, inputs, fingerprint(products, measured, inputs))
 
 

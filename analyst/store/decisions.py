@@ -3,18 +3,22 @@
 import getpass
 import os
 import time
+from collections.abc import Collection
 from dataclasses import replace
 from math import ceil
 from zoneinfo import ZoneInfo
 
-from sqlalchemy import Connection, func, insert, select
+from sqlalchemy import ColumnElement, Connection, RowMapping, func, insert, select
 
+from analyst.store import identifying
 from analyst.store.tables import decisions
 from common.constants.channel import Channel
 from common.constants.version import Constants
 from common.methods.corrections.fit import Fit
-from common.store import edits_and_fits, registry
+from common.store import adoption, edits_and_fits, registry
+from common.store.checksums import checked, sealed
 from common.store.database import storable
+from common.store.edits_and_fits import SensorFit
 from common.times import iso_milliseconds
 from common.wire import frames
 from common.wire.frames import Body
@@ -40,37 +44,61 @@ def head(connection: Connection) -> int:
 
 
 def record(connection: Connection, kind: str, body: Body, author: str) -> int:
-    sequence = head(connection) + 1
-    row = {"kind": kind, "author": storable(author), "made": time.time(), "body": frames.pack({"kind": kind} | body)}
-    connection.execute(insert(decisions), row | {"sequence": sequence})
+    store(connection, sequence := head(connection) + 1, {"kind": kind} | body, author, time.time())
     return sequence
+
+
+def store(connection: Connection, sequence: int, body: Body, author: str, made: float) -> None:
+    row = {
+        "sequence": sequence,
+        "kind": body["kind"],
+        "author": storable(author),
+        "made": made,
+        "body": frames.pack(body),
+    }
+    connection.execute(insert(decisions), sealed(decisions, row))
+
+
+def logged(connection: Connection, *conditions: ColumnElement[bool]) -> list[RowMapping]:
+    return list(checked(connection, decisions, select(decisions).where(*conditions).order_by(decisions.c.sequence)))
 
 
 def enact(connection: Connection, kind: str, channel: Channel, body: Body, author: str) -> None:
     """A decision about a channel: logged for the monitor, and carried out here in the same transaction."""
-    body = body | {"channel": channel.name, "constants": registry.constants_version(connection)}
+    enact_by_name(connection, kind, channel.name, body, author)
+
+
+def enact_by_name(connection: Connection, kind: str, channel: str, body: Body, author: str) -> None:
+    references = SensorFit.unpacked(body["fit"]).constants.reference_names if kind == "fit" else []
+    body = body | {"channel": channel} | (registry.constants(connection) or Constants()).naming([channel, *references])
     record(connection, kind, body, author)
     edits_and_fits.apply_decision(connection, {"kind": kind} | body)
 
 
 def record_fit(connection: Connection, channel: Channel, time: int, fit: Fit, author: str) -> None:
     """Puts a fit in force for the sensor that was in place at `time`."""
-    stored = {"time": int(time), "a": channel.at(time).settings.a, "constants": fit.packed()}
+    stored = SensorFit(time, channel.at(time).settings.a, fit).packed()
     enact(connection, "fit", channel, {"since": channel.sensor(time).start, "fit": stored}, author)
 
 
 def after(connection: Connection, sequence: int) -> list[tuple[int, bytes]]:
-    query = select(decisions.c.sequence, decisions.c.body).where(decisions.c.sequence > sequence)
+    query = select(decisions).where(decisions.c.sequence > sequence).order_by(decisions.c.sequence).limit(5000)
     entries: list[tuple[int, bytes]] = []
     size = 0
-    for number, body in connection.execute(query.order_by(decisions.c.sequence).limit(5000)):
-        if entries and (size := size + len(body)) > _REPLY_BYTES:
+    for row in checked(connection, decisions, query):
+        if entries and (size := size + len(row["body"])) > _REPLY_BYTES:
             break
-        entries.append((number, bytes(body)))
+        entries.append((row["sequence"], row["body"]))
     return entries
 
 
-def issue_constants(connection: Connection, constants: Constants, version: int) -> None:
-    numbered = replace(constants, version=version)
-    registry.adopt_constants(connection, numbered)
+def issue_constants(
+    connection: Connection, constants: Constants, version: int, with_data: Collection[str] = ()
+) -> None:
+    """`with_data` names channels that have data which are not in the archive yet."""
+    numbered = replace(
+        constants, version=version, identities=identifying.identities_for(connection, constants, with_data)
+    )
+    identifying.forget_lost(connection, numbered)
+    identifying.rename(connection, adoption.adopt_constants(connection, numbered))
     record(connection, "constants", numbered.packed(), operator())

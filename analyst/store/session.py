@@ -13,7 +13,7 @@ from functools import cache
 from sqlalchemy import Connection, func, select
 
 from analyst.store import database, edit_log
-from analyst.store.decisions import issue_constants, when
+from analyst.store.decisions import issue_constants, logged, when
 from analyst.store.tables import decisions
 from common.constants.network import inputs
 from common.constants.version import Constants
@@ -22,7 +22,8 @@ from common.home.folder import Home
 from common.methods.edits import Edit
 from common.methods.series import Stage
 from common.products.reader import Products
-from common.store import registry
+from common.store import damage, registry
+from common.store.channel_names import ChannelNames
 from common.store.edits_and_fits import AppliedEdits, SensorFit
 from common.times import When, iso, parse_datetime
 from common.wire import frames
@@ -36,7 +37,7 @@ class ArchiveSession:
 
     def __init__(self, home: Home, warn: Callable[[str], None]) -> None:
         self.home, self._warn = home, warn
-        self._has_warned = False
+        self._warned: set[str] = set()
         self.database = database.open_database(home)
 
     @contextmanager
@@ -67,9 +68,13 @@ class ArchiveSession:
         constants = registry.constants(connection)
         if constants is None:
             return Constants.read(self.home.path)
-        if not self._has_warned and (changed := constants.changed_file(self.home.path)):
-            self._has_warned = True
+        if "file" not in self._warned and (changed := constants.changed_file(self.home.path)):
+            self._warned.add("file")
             self._warn(f"{changed} differs from the version in force, which is used. Run `ape constants apply`.")
+        if "damage" not in self._warned and (missing := damage.missing(connection)):
+            self._warned.add("damage")
+            more = f", as is more ({len(missing):,} in all)" if len(missing) > 1 else ""
+            self._warn(f"{missing[0]['summary']}, and are missing{more}. See `ape verify`.")
         return constants
 
     def warn_if_uncorrected(self, products: Products, names: Sequence[str], stage: Stage) -> None:
@@ -85,19 +90,16 @@ class ArchiveSession:
 def products_as_of(products: Products, time: datetime) -> Products:
     """The products under the edits, constants and fits that were in force at that time."""
     connection, until = products.connection, time.timestamp()
-    query = select(decisions).where(decisions.c.kind.in_(["constants", "fit"])).order_by(decisions.c.sequence)
-    constants, first = None, None
+    constants, first, names = None, None, ChannelNames(connection)
     fits: dict[int, dict[int, SensorFit]] = defaultdict(dict)
-    for row in connection.execute(query).all():
-        first = first or row.made
-        if row.made > until:
+    for row in logged(connection, decisions.c.kind.in_(["constants", "fit"])):
+        first = first or row["made"]
+        if row["made"] > until:
             break
-        body = frames.unpack(row.body)
-        if row.kind == "constants":
+        if (body := frames.unpack(row["body"]))["kind"] == "constants":
             constants = Constants.unpacked(body)
         else:
-            (name,) = registry.current_names(connection, [body["channel"]], body["constants"]).values()
-            fits[products.stored_channels[name].id][body["since"]] = SensorFit.unpacked(body["fit"])
+            fits[products.stored_channels[names.of_decision(body)].id][body["since"]] = SensorFit.decided(body, names)
     if constants is None:
         began = f" The first came at {iso(first + 1, products.network.zone)}." if first else ""
         raise ApeError(f"no constants were in force at {time.isoformat()}.{began}")
@@ -105,8 +107,11 @@ def products_as_of(products: Products, time: datetime) -> Products:
     def edits(channel: int) -> list[Edit]:
         return [entry.edit for entry in edit_log.entries(connection, channel, until) if entry.state == "applied"]
 
-    applied = AppliedEdits(edits, lambda channel: list(fits[channel].values()))
-    return products.with_constants(constants).with_edits(applied)
+    earlier = products.with_constants(constants)
+    back = {now: then for then, now in earlier.present_names.items()}
+    return earlier.with_edits(
+        AppliedEdits(edits, lambda channel: [fit.renamed(back) for fit in fits[channel].values()])
+    )
 
 
 def with_earthquakes(products: Products) -> Products:

@@ -14,7 +14,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-from common.store.tables import channels
+from common.store.tables import channels, checksum_column
 
 metadata = MetaData()
 
@@ -36,6 +36,7 @@ decisions = Table(
     Column("author", Text, nullable=False),
     Column("made", Double, nullable=False),
     Column("body", LargeBinary, nullable=False),
+    checksum_column(),
 )
 
 alarms = Table(

@@ -1,6 +1,8 @@
 """A version of the constants: the text of `network.toml` together with the files that it names."""
 
+import hashlib
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -11,6 +13,7 @@ import numpy as np
 from common import files, toml
 from common.arrays import Floats
 from common.constants.checks import check
+from common.constants.identities import Identities
 from common.constants.network import Network
 from common.constants.schema import NetworkFile
 from common.errors import ApeError
@@ -28,6 +31,7 @@ class Constants:
     text: str = ""
     files: dict[str, bytes] = field(default_factory=dict)
     version: int = field(default=0, compare=False)  # 0 until they are applied
+    identities: Identities = field(default_factory=Identities, compare=False)  # none until then
 
     @cached_property
     def network(self) -> Network:
@@ -48,11 +52,28 @@ class Constants:
         return next((name for name in present if files.read_bytes(home / name) != self.files[name]), None)
 
     def packed(self) -> dict[str, Any]:
-        return {"text": self.text, "files": self.files, "version": self.version}
+        return {"text": self.text, "files": self.files, "version": self.version, "identities": self.identities.packed()}
+
+    @property
+    def known_channels(self) -> dict[str, str | None]:
+        return {name: self.identities.of(name) for name in self.network.channels}
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(self.text.encode()).hexdigest()
+
+    @cached_property
+    def held(self) -> dict[str, Any]:
+        """The fields by which a node tells the analyst what it has, since a restore may have lost it there."""
+        return {"constants": self.version, "digest": self.digest, "channels": self.known_channels}
+
+    def naming(self, names: Iterable[str]) -> dict[str, Any]:
+        """The fields by which a message's reader can tell, after any renames, which channels these names meant."""
+        return {"constants": self.version, "identities": self.identities.packed(names)}
 
     @classmethod
     def unpacked(cls, body: dict[str, Any]) -> "Constants":
-        return cls(body["text"], body["files"], body["version"])
+        return cls(body["text"], body["files"], body["version"], Identities.unpacked(body.get("identities")))
 
     @classmethod
     def read(cls, home: Path) -> "Constants":

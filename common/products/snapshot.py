@@ -12,6 +12,7 @@ from common.constants.version import Constants
 from common.methods.edits import Edit
 from common.methods.series import Series
 from common.store import edits_and_fits, registry, tables
+from common.store.channel_names import ChannelNames
 from common.store.chunks import MINUTES, Columns
 from common.store.edits_and_fits import AppliedEdits
 from common.times import Span, merged
@@ -27,7 +28,7 @@ class Snapshot:
         self.applied = self.stored_edits = edits_and_fits.in_force(
             connection
         )  # this view's, and those of the stored hours
-        self._present_names: dict[str, str] = {}
+        self.present_names: dict[str, str] = {}
         self._preloaded: tuple[Span, dict[int, Columns]] = Span(), {}
 
     def preload(self, span: Span) -> None:
@@ -60,21 +61,22 @@ class Snapshot:
         """The same data under an earlier version of the constants, in which channels may have had other names."""
         view = copy(self)
         view.network = earlier.network
-        view._present_names = registry.current_names(self.connection, earlier.network.channels, earlier.version)
+        names = earlier.network.channels
+        view.present_names = ChannelNames(self.connection).present(names, earlier.naming(names))
         stored = self.stored_channels
-        view.stored_channels = {then: stored[now] for then, now in view._present_names.items() if now in stored}
+        view.stored_channels = {then: stored[now] for then, now in view.present_names.items() if now in stored}
         return view
 
     def outdated(self, channel: Channel) -> list[Span]:
         """Where the stored hours were made under constants that differ from this view's."""
         if self.network is self._stored_network:
             return []
-        present = self._stored_network.channels.get(self._present_names[channel.name])
+        present = self._stored_network.channels.get(self.present_names[channel.name])
         return registry.changed_spans(present, self._stored_network, channel, self.network)
 
     def find(self, name: str) -> Readable:
         """Under earlier constants, a channel also answers to its present name."""
-        for then, now in self._present_names.items():
+        for then, now in self.present_names.items():
             if then != now and name in (now, f"{now}_DIFF"):
                 return self.network.find(then + name.removeprefix(now))
         return self.network.find(name)

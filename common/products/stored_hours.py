@@ -6,27 +6,28 @@ It writes in short transactions, so that other writers get a turn.
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, delete, select
 
-from common import packing
+from common.constants.version import Constants
+from common.errors import ApeError
 from common.methods.series import Series, Stage
 from common.products.measured import MeasuredChannel
 from common.products.reader import Products, in_force
-from common.store import registry, tables
+from common.store import damage, registry, tables
+from common.store.checksums import DamagedRow
 from common.store.chunks import EDITED_HOURS, HOURS, MINUTES, ChunkStore, Columns, concatenated, selected
 from common.store.database import Database
+from common.store.registry import StoredChannel
 from common.times import DAY, HOUR, LATEST, Span, iso
 
 PIECE = 2**19  # values that are made into hours at a time: a year of minutes
 _TURN = 0.3  # seconds after which no further work is begun in a transaction
 _PAUSE = 0.01  # seconds after a full turn, since SQLite's lock keeps no queue
 _FILTER_MARGIN = 4 * DAY  # after forgotten minutes: more than the longest low-pass reaches
-
-_CHUNK_STORES = {"minutes": MINUTES, "hours": HOURS, "edited hours": EDITED_HOURS}
 
 
 @contextmanager
@@ -49,7 +50,7 @@ def stale_channels(database: Database) -> list[int]:
 def channel_finder(products: Products) -> Callable[[int], MeasuredChannel | None]:
     """Finds channels by id, since new constants may rename or drop one between two turns."""
     channels = {record.id: products.network.channels.get(name) for name, record in products.stored_channels.items()}
-    return lambda id: products.of(channel) if (channel := channels[id]) else None
+    return lambda id: products.of(channel) if (channel := channels.get(id)) else None
 
 
 def refresh(database: Database, progress: Callable[[float], None] = lambda _: None) -> None:
@@ -102,10 +103,20 @@ def replace(
 
 def drop_damaged(connection: Connection, measured: MeasuredChannel, span: Span) -> None:
     """Deletes the damaged chunks in `replace`'s way. Their hours are marked as stale, so that readers miss none."""
-    for chunk_store in HOURS, EDITED_HOURS:
-        for chunk in chunk_store.damaged(connection, measured.id, _with_neighbours(measured, span)):
-            chunk_store.drop(connection, measured.id, chunk)
-            registry.mark_stale(connection, [(measured.id, chunk.within(remakeable_span(connection, measured)))])
+    for table in tables.hours, tables.edited_hours:
+        for row in damage.damaged_rows(connection, table, measured.id, _with_neighbours(measured, span)):
+            damage.remove(connection, table, row)
+            lost = (damage.span_of(row) or Span()).within(remakeable_span(connection, measured))
+            registry.mark_stale(connection, [(measured.id, lost)])
+
+
+def refuse_missing(connection: Connection, measured: MeasuredChannel, span: Span) -> None:
+    """The stored hours are all that is left of counts that were set aside, so a rebuild must not replace them."""
+    for row in damage.missing(connection):
+        if (row["place"], row["channel"]) == ("minutes", measured.id) and not span.within(
+            damage.span_of(row) or span
+        ).empty:
+            raise ApeError(f"{row['summary']}, and are missing. See `ape verify`.")
 
 
 def remakeable_span(connection: Connection, measured: MeasuredChannel) -> Span:
@@ -131,22 +142,31 @@ def problems(connection: Connection, progress: Callable[[float], None]) -> Itera
         if found != ["ok"]:
             yield StoreProblem(f"the file is damaged: {'; '.join(found)}")
             return
-    products = in_force(connection)
-    for done, name in enumerate(products.stored_channels):
-        progress(done / len(products.stored_channels))
-        yield from list(_damaged_chunks(products, name)) or _wrong_hours(products, name)
-    for record, data in connection.execute(select(tables.record_parts.c.record, tables.record_parts.c.data)):
-        try:
-            packing.unpack(data)
-        except Exception:  # damage can take any form
-            yield StoreProblem(f"event {record}: some of its samples are damaged")
+    missing = damage.missing(connection)
+    yield from (StoreProblem(f"{row['summary']}, and are missing") for row in missing)
+    passed_over = {row["channel"] for row in missing}
+    for table in damage.CHECKED:
+        for row in damage.damaged_rows(connection, table):
+            yield StoreProblem(damage.describe(connection, table, row), table in (tables.hours, tables.edited_hours))
+            passed_over.add(row.get("channel"))
+    with suppress(DamagedRow):  # which is listed above
+        products, identities = in_force(connection), (registry.constants(connection) or Constants()).known_channels
+        named: dict[str | None, str] = {identity: name for name, identity in identities.items() if identity}
+        for done, (name, stored) in enumerate(products.stored_channels.items()):
+            progress(done / len(products.stored_channels))
+            if named.get(stored.identity, name) != name or identities.get(name) not in (None, stored.identity):
+                yield StoreProblem(f"{named.get(stored.identity, name)}: its name or identity is damaged")
+            elif stored.id not in passed_over and stored.extent != mended_extent(connection, stored):
+                yield StoreProblem(f"{name}: the times of its first and last values are damaged")
+            elif stored.id not in passed_over:
+                yield from _wrong_hours(products, name)
 
 
-def _damaged_chunks(products: Products, name: str) -> Iterator[StoreProblem]:
-    for title, chunk_store in _CHUNK_STORES.items():
-        for chunk in chunk_store.damaged(products.connection, products.stored_channels[name].id, Span()):
-            first, last = (iso(time, products.network.zone) for time in (chunk.start, chunk.end - 1))
-            yield StoreProblem(f"{name}: its {title} from {first} to {last} are damaged", chunk_store is not MINUTES)
+def mended_extent(connection: Connection, stored: StoredChannel) -> Span | None:
+    """It may begin before the minutes that are held, since `retention` forgets old ones."""
+    if not (held := MINUTES.extent(connection, stored.id)):
+        return stored.extent
+    return Span(min(held.start, (stored.extent or held).start), held.end)
 
 
 def _wrong_hours(products: Products, name: str) -> Iterator[StoreProblem]:

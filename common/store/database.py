@@ -1,6 +1,7 @@
 """Transactions on SQLite or PostgreSQL: one writer at a time, and readers that see one moment."""
 
 import fcntl
+import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -79,7 +80,8 @@ class Database:
 
     def _unusable(self, cause: str) -> DatabaseUnusable:
         place = self._url.database if self._is_sqlite else self._url.set(query={}).render_as_string()
-        return DatabaseUnusable(f"the database {place} cannot be used: {' '.join(cause.split())}")
+        remedy = ". Bring it back with `ape restore BACKUP --node NODE`." if "malformed" in cause else ""
+        return DatabaseUnusable(f"the database {place} cannot be used: {' '.join(cause.split())}{remedy}")
 
     def close(self) -> None:
         self._engine.dispose()
@@ -107,4 +109,7 @@ def _parsed(url: str | Path, home: Path) -> URL:
 def _prepare_sqlite(connection: Any, _: Any) -> None:
     connection.isolation_level = None  # transactions are begun explicitly
     for pragma in "busy_timeout = 60000", "synchronous = FULL", "foreign_keys = ON", "journal_size_limit = 67108864":
-        connection.execute(f"PRAGMA {pragma}")
+        try:
+            connection.execute(f"PRAGMA {pragma}")
+        except UnicodeDecodeError:  # of SQLite's message, which quotes the damage
+            raise sqlite3.DatabaseError("malformed database schema") from None

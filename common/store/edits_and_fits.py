@@ -1,19 +1,21 @@
 """The edits and fits in force in a database, and the decisions that change them."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 import msgpack
 from sqlalchemy import Connection, Table, delete, insert, select
 
-from common.constants.version import Constants
 from common.errors import ApeError
 from common.methods.corrections.fit import Fit
 from common.methods.edits import Edit
 from common.store import registry, tables
+from common.store.channel_names import ChannelNames, with_amounts
+from common.store.checksums import checked, sealed
 from common.times import Span
+from common.wire.frames import Body
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,18 @@ class SensorFit:
     @classmethod
     def unpacked(cls, body: dict[str, Any]) -> "SensorFit":
         return cls(body["time"], body["a"], Fit.unpacked(body["constants"]))
+
+    @classmethod
+    def decided(cls, decision: Body, names: ChannelNames) -> "SensorFit":
+        """With the present names of its references."""
+        fit = cls.unpacked(decision["fit"])
+        return fit.renamed(names.present(fit.constants.reference_names, decision))
+
+    def packed(self) -> Body:
+        return {"time": int(self.time), "a": self.a, "constants": self.constants.packed()}
+
+    def renamed(self, moves: Mapping[str, str]) -> "SensorFit":
+        return replace(self, constants=self.constants.renamed(with_amounts(moves)))
 
 
 @dataclass(frozen=True)
@@ -43,8 +57,8 @@ def in_force(connection: Connection) -> AppliedEdits:
     def bodies(table: Table, channel: int) -> list[dict[str, Any]]:
         if channel not in having(table):
             return []
-        query = select(table.c.body).where(table.c.channel == channel).order_by(*table.primary_key)
-        return [msgpack.unpackb(body) for body in connection.scalars(query)]
+        query = select(table).where(table.c.channel == channel).order_by(*table.primary_key)
+        return [msgpack.unpackb(row["body"]) for row in checked(connection, table, query)]
 
     return AppliedEdits(
         cache(lambda channel: [Edit.unpacked(body) for body in bodies(tables.applied, channel)]),
@@ -64,31 +78,41 @@ def exclusions(connection: Connection) -> dict[str, list[Span]]:
 
 
 def apply_decision(connection: Connection, decision: dict[str, Any]) -> None:
-    """Carries out one of the analyst's decisions. An edit commits together with its stale mark."""
-    if decision["kind"] == "constants":
-        registry.adopt_constants(connection, Constants.unpacked(decision))
-    elif decision["kind"] in ("edit", "undo"):
+    """Carries out a decision about a channel. An edit commits together with its stale mark."""
+    if decision["kind"] in ("edit", "undo"):
         channel, edit = _channel(connection, decision), Edit.unpacked(decision["edit"])
         connection.execute(delete(tables.applied).where(tables.applied.c.id == edit.id))
         if decision["kind"] == "edit":
             row = {"id": edit.id, "channel": channel, "body": msgpack.packb(decision["edit"])}
-            connection.execute(insert(tables.applied), row)
+            connection.execute(insert(tables.applied), sealed(tables.applied, row))
         _mark(connection, channel, edit)
     elif decision["kind"] == "exclusion":
         connection.execute(delete(tables.exclusions).filter_by(id=decision["exclusion"]["id"]))
         row = decision["exclusion"] | {"channel": _channel(connection, decision)}
         connection.execute(insert(tables.exclusions), {each.name: row[each.name] for each in tables.exclusions.c})
     elif decision["kind"] == "fit":
-        key = {"channel": _channel(connection, decision), "since": decision["since"]}
-        connection.execute(delete(tables.fits).filter_by(**key))
-        connection.execute(insert(tables.fits), key | {"body": msgpack.packb(decision["fit"])})
-    elif decision["kind"] != "withdrawal":  # which comes back through the acquirer's buffer
+        fit = SensorFit.decided(decision, ChannelNames(connection))
+        _store_fit(connection, _channel(connection, decision), decision["since"], fit)
+    else:
         raise ApeError(f'a later release has made a decision of the kind "{decision["kind"]}". Upgrade APE here.')
 
 
+def rename_references(connection: Connection, moves: Mapping[str, str]) -> None:
+    for row in list(checked(connection, tables.fits, select(tables.fits))) if moves else ():
+        fit = SensorFit.unpacked(msgpack.unpackb(row["body"]))
+        if not moves.keys().isdisjoint(fit.constants.reference_names):
+            _store_fit(connection, row["channel"], row["since"], fit.renamed(moves))
+
+
+def _store_fit(connection: Connection, channel: int, since: int, fit: SensorFit) -> None:
+    key = {"channel": channel, "since": since}
+    connection.execute(delete(tables.fits).filter_by(**key))
+    connection.execute(insert(tables.fits), sealed(tables.fits, key | {"body": msgpack.packb(fit.packed())}))
+
+
 def clear(connection: Connection) -> None:
-    for channel, body in connection.execute(select(tables.applied.c.channel, tables.applied.c.body)).all():
-        _mark(connection, channel, Edit.unpacked(msgpack.unpackb(body)))
+    for row in list(checked(connection, tables.applied, select(tables.applied))):
+        _mark(connection, row["channel"], Edit.unpacked(msgpack.unpackb(row["body"])))
     for table in tables.applied, tables.fits, tables.exclusions:
         connection.execute(delete(table))
 
@@ -99,6 +123,6 @@ def _mark(connection: Connection, channel: int, edit: Edit) -> None:
 
 
 def _channel(connection: Connection, decision: dict[str, Any]) -> int:
-    name = registry.current_names(connection, [decision["channel"]], decision["constants"])[decision["channel"]]
+    name = ChannelNames(connection).registered([decision["channel"]], decision)[decision["channel"]]
     known = connection.scalar(select(tables.channels.c.id).where(tables.channels.c.name == name))
     return known or registry.register(connection, [name])[name].id

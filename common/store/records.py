@@ -9,10 +9,11 @@ from sqlalchemy import ColumnElement, Connection, delete, func, insert, select, 
 
 from common import packing
 from common.arrays import Array, Integers
-from common.constants.network import Network
 from common.constants.sections.triggers import EARTHQUAKE, LONG_PERIOD
 from common.errors import ApeError
 from common.store import registry
+from common.store.checksums import checked, sealed
+from common.store.chunks import arrays_of
 from common.store.tables import LARGEST_ID, channels, record_channels, record_parts, records
 from common.times import NANOSECONDS, Span
 from common.wire.frames import Body
@@ -68,13 +69,12 @@ def traces(connection: Connection, channel: int, span: Span, record: int | None 
     """The samples of the channel with this id in one record, or in all: one trace for each rate that it has had."""
     part = record_parts.c
     holders = select(records.c.id).where(records.c.end > span.start, records.c.start < span.end)
-    query = select(part.per_second, part.interval, part.data).order_by(part.id)
+    query = select(record_parts).order_by(part.id)
     query = query.where(part.record.in_(holders if record is None else holders.where(_event == record)))
     alike = defaultdict(list)
-    for rate, interval, data in connection.execute(
-        query.where(part.channel == channel, part.end > span.start, part.start < span.end)
-    ):
-        alike[rate, interval].append(packing.unpack(data))
+    query = query.where(part.channel == channel, part.end > span.start, part.start < span.end)
+    for row in checked(connection, record_parts, query):
+        alike[row["per_second"], row["interval"]].append(arrays_of(connection, record_parts, row))
     result = []
     for (rate, interval), parts in alike.items():
         ticks, counts = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -100,7 +100,7 @@ def _records(connection: Connection, condition: ColumnElement[bool]) -> list[Tri
     return list(found.values())
 
 
-def take(connection: Connection, network: Network, buffer: str, entry: Body, reader: str) -> None:
+def take(connection: Connection, buffer: str, entry: Body, reader: str) -> None:
     """The monitor keeps only the records of earthquakes."""
     if "withdrawn" in entry:
         _withdraw(connection, buffer, entry["import"], entry["withdrawn"])
@@ -109,23 +109,23 @@ def take(connection: Connection, network: Network, buffer: str, entry: Body, rea
         return
     key = {"buffer": buffer, "number": entry["number"]}
     known = connection.execute(select(records).filter_by(**key)).one_or_none()
-    parts = list(_parts(connection, network, entry)) if "data" in entry else []
-    times = [part[end] for part in parts for end in ("start", "end")] + ([known.start, known.end] if known else [])
+    new_parts = list(parts(connection, entry)) if "data" in entry else []
+    times = [part[end] for part in new_parts for end in ("start", "end")] + ([known.start, known.end] if known else [])
     if not times:
         return
     values = {"start": min(times), "end": max(times), "open": entry["open"]}
-    values["changes"] = (known.changes if known else 0) + bool(parts)
+    values["changes"] = (known.changes if known else 0) + bool(new_parts)
     if known:
         id = known.id
         connection.execute(update(records).filter_by(id=id).values(values))
     else:
-        twin = _duplicate_of(connection, buffer, entry["trigger"], values, {part["channel"] for part in parts})
+        twin = _duplicate_of(connection, buffer, entry["trigger"], values, {part["channel"] for part in new_parts})
         new = insert(records).values(key | values | {"trigger": entry["trigger"], "twin": twin})
         id = connection.execute(new.returning(records.c.id)).scalar_one()
-    if parts:
-        connection.execute(insert(record_parts), [part | {"record": id} for part in parts])
+    if new_parts:
+        connection.execute(insert(record_parts), [sealed(record_parts, part | {"record": id}) for part in new_parts])
         held = connection.scalars(select(record_channels.c.channel).filter_by(record=id))
-        if added := {part["channel"] for part in parts}.difference(held):
+        if added := {part["channel"] for part in new_parts}.difference(held):
             connection.execute(insert(record_channels), [{"record": id, "channel": channel} for channel in added])
 
 
@@ -146,8 +146,8 @@ def _duplicate_of(connection: Connection, buffer: str, trigger: str, span: Body,
     return None
 
 
-def _parts(connection: Connection, network: Network, entry: Body) -> Iterator[Body]:
-    names, rate = [network.current_name(name) for name in entry["channels"]], entry["per_second"]
+def parts(connection: Connection, entry: Body) -> Iterator[Body]:
+    names, rate = entry["channels"], entry["per_second"]
     channels = registry.register(connection, names)
     ticks, values, present = packing.unpack_samples(entry["data"])
     shared = {"origin": entry["import"], "per_second": rate, "interval": entry["interval"]}

@@ -9,10 +9,14 @@ import msgpack
 from sqlalchemy import Connection, bindparam, func, insert, select, update
 
 from common.constants.channel import Channel, Epoch
+from common.constants.identities import KnownChannels
 from common.constants.network import Network
 from common.constants.version import Constants
 from common.store import tables
+from common.store.checksums import checked, sealed
 from common.times import DAY, Span, merged
+
+_IN_FORCE = select(tables.constants).order_by(tables.constants.c.version.desc()).limit(1)
 
 
 @dataclass(frozen=True)
@@ -21,20 +25,29 @@ class StoredChannel:
 
     id: int
     extent: Span | None  # from its first minute value to just after its last
+    identity: str | None
 
 
 def stored_channels(connection: Connection) -> dict[str, StoredChannel]:
     return {
-        name: StoredChannel(id, None if first is None else Span(first, last + 1))
-        for id, name, first, last in connection.execute(select(tables.channels))
+        name: StoredChannel(id, None if first is None else Span(first, last + 1), identity)
+        for id, name, first, last, identity in connection.execute(select(tables.channels))
     }
+
+
+def known_channels(connection: Connection, listed: KnownChannels) -> dict[str, str | None]:
+    """The stored channels, and the other ones of these, with their identities."""
+    stored = {name: each.identity for name, each in stored_channels(connection).items()}
+    identities = set(filter(None, stored.values()))
+    return {name: identity for name, identity in listed.items() if identity not in identities} | stored
 
 
 def register(connection: Connection, names: Iterable[str]) -> dict[str, StoredChannel]:
     """All the stored channels, after adding those of these names that are new."""
     known = stored_channels(connection)
-    if new := [{"name": name} for name in dict.fromkeys(names) if name not in known]:
-        connection.execute(insert(tables.channels), new)
+    if new := [name for name in dict.fromkeys(names) if name not in known]:
+        identities = (constants(connection) or Constants()).known_channels
+        connection.execute(insert(tables.channels), [{"name": name, "identity": identities.get(name)} for name in new])
         return stored_channels(connection)
     return known
 
@@ -60,9 +73,20 @@ def constants_version(connection: Connection) -> int:
 
 def constants(connection: Connection, version: int | None = None) -> Constants | None:
     """The version in force, or an earlier one; None if there is none."""
-    version = constants_version(connection) if version is None else version
-    body = connection.scalar(select(tables.constants.c.body).where(tables.constants.c.version == version))
-    return None if body is None else _unpacked(bytes(body))
+    query = _IN_FORCE if version is None else select(tables.constants).filter_by(version=version)
+    rows = list(checked(connection, tables.constants, query))
+    return _unpacked(rows[0]["body"]) if rows else None
+
+
+def all_constants(connection: Connection) -> list[Constants]:
+    """Each version, in order."""
+    rows = checked(connection, tables.constants, select(tables.constants).order_by(tables.constants.c.version))
+    return [_unpacked(row["body"]) for row in rows]
+
+
+def store_constants(connection: Connection, new: Constants) -> None:
+    row = {"version": new.version, "body": msgpack.packb(new.packed())}
+    connection.execute(insert(tables.constants), sealed(tables.constants, row))
 
 
 def network(connection: Connection) -> Network:
@@ -70,38 +94,9 @@ def network(connection: Connection) -> Network:
     return (constants(connection) or Constants()).network
 
 
-def current_names(connection: Connection, names: Iterable[str], version: int) -> dict[str, str]:
-    """What the channels that had these names in a version of the constants are called now."""
-    result = {name: name for name in names}
-    later = select(tables.constants.c.body).where(tables.constants.c.version > version)
-    for body in connection.scalars(later.order_by(tables.constants.c.version)):
-        network = _unpacked(bytes(body)).network
-        result = {then: network.current_name(now) for then, now in result.items()}
-    return result
-
-
 @lru_cache(maxsize=4)
 def _unpacked(body: bytes) -> Constants:
     return Constants.unpacked(msgpack.unpackb(body))
-
-
-def adopt_constants(connection: Connection, new: Constants) -> None:
-    """Puts newer constants in force: renames channels, and marks what they change as stale."""
-    old = constants(connection) or Constants()
-    if new.version <= old.version:
-        return
-    connection.execute(insert(tables.constants), {"version": new.version, "body": msgpack.packb(new.packed())})
-    held = stored_channels(connection)
-    marks = []
-    for channel in new.network.channels.values():
-        name = next((name for name in (channel.name, *channel.formerly) if name in held), None)
-        if name is None:
-            continue
-        if name != channel.name:
-            connection.execute(update(tables.channels).where(tables.channels.c.name == name).values(name=channel.name))
-        before = old.network.channels.get(name)
-        marks += [(held[name].id, span) for span in changed_spans(before, old.network, channel, new.network)]
-    mark_stale(connection, marks)
 
 
 def changed_spans(before: Channel | None, old: Network, channel: Channel, new: Network) -> list[Span]:

@@ -5,11 +5,18 @@ from sqlalchemy import BigInteger, Boolean, Column, ForeignKey, Index, Integer, 
 metadata = MetaData()
 LARGEST_ID = 2**31 - 1  # that PostgreSQL holds; and SQLite's driver refuses to look for one far larger
 
+
+def checksum_column() -> Column[int]:
+    """Of the row's other columns; see `checksums.py`."""
+    return Column("checksum", BigInteger)
+
+
 constants = Table(
     "constants",
     metadata,
     Column("version", Integer, primary_key=True, autoincrement=False),
     Column("body", LargeBinary, nullable=False),
+    checksum_column(),
 )
 
 cursors = Table(
@@ -18,6 +25,7 @@ cursors = Table(
     Column("log", Text, primary_key=True),  # the id of a buffer, or of another node's log
     Column("sequence", BigInteger, nullable=False),
     Column("clock", BigInteger),  # the data's time that the log had reached
+    Column("constants", Integer),  # the version that was in force there, for entries that do not say
 )
 
 channels = Table(
@@ -27,6 +35,7 @@ channels = Table(
     Column("name", Text, nullable=False, unique=True),
     Column("first", BigInteger),  # its first and last minute with a value
     Column("last", BigInteger),
+    Column("identity", Text),  # see `common.constants.identities`
 )
 
 
@@ -38,6 +47,7 @@ def _chunk_store(name: str) -> Table:
         Column("last", BigInteger, primary_key=True),
         Column("first", BigInteger, primary_key=True),
         Column("data", LargeBinary, nullable=False),
+        checksum_column(),
     )
 
 
@@ -64,6 +74,9 @@ imports = Table(
     Column("first", BigInteger),
     Column("last", BigInteger),
     Column("withdrawn", Boolean, nullable=False),
+    Column("watched", Boolean),  # whether a watched folder brought it
+    Column("rank", Integer),  # of its acquirer
+    Index("imports_by_number", "buffer", "number"),
 )
 
 replaced = Table(  # minute values that an import has overwritten, which return if it is withdrawn
@@ -74,6 +87,7 @@ replaced = Table(  # minute values that an import has overwritten, which return 
     Column("first", BigInteger, nullable=False),
     Column("last", BigInteger, nullable=False),
     Column("data", LargeBinary, nullable=False),
+    checksum_column(),
 )
 
 losses = Table(  # entries that left a buffer before this node had read them
@@ -91,6 +105,7 @@ applied = Table(  # the edits in force; their history is the analyst's edit log
     Column("id", Integer, primary_key=True, autoincrement=False),
     Column("channel", ForeignKey("channels.id"), nullable=False, index=True),
     Column("body", LargeBinary, nullable=False),
+    checksum_column(),
 )
 
 fits = Table(  # the fits in force, one for each sensor
@@ -99,6 +114,7 @@ fits = Table(  # the fits in force, one for each sensor
     Column("channel", ForeignKey("channels.id"), primary_key=True),
     Column("since", BigInteger, primary_key=True),
     Column("body", LargeBinary, nullable=False),
+    checksum_column(),
 )
 
 faults = Table(  # what the acquirer found wrong with a channel's samples, in each ten minutes
@@ -156,6 +172,7 @@ record_parts = Table(  # a channel's samples; where two parts overlap, the later
     Column("start", BigInteger, nullable=False),
     Column("end", BigInteger, nullable=False),
     Column("data", LargeBinary, nullable=False),
+    checksum_column(),
     Index("record_parts_by_channel", "record", "channel"),
 )
 
@@ -168,4 +185,18 @@ exclusions = Table(  # spans in which detectors leave a channel out
     Column("end", BigInteger, nullable=False),
     Column("author", Text, nullable=False),
     Column("reason", Text, nullable=False),
+)
+
+damage = Table(  # what was found damaged, and set aside; `damage.py` keeps it
+    "damage",
+    metadata,
+    Column("key", Text, primary_key=True),
+    Column("found", BigInteger, nullable=False),  # by the wall clock
+    Column("place", Text, nullable=False),  # the table that it was in, or "buffer"
+    Column("channel", Integer),
+    Column("start", BigInteger),
+    Column("end", BigInteger),
+    Column("summary", Text, nullable=False),
+    Column("state", Text, nullable=False),  # missing, refilled or accepted
+    Column("row", LargeBinary, nullable=False),  # as it was found
 )

@@ -22,11 +22,22 @@ RIGHTS: dict[str, dict[str, set[str]]] = {  # by the node and the client's role;
     | {
         "station": {"samples", "orders"},
         "operator": {"status", *_IMPORTING},
-        "monitor": {"status", "read"},
-        "analyst": {"status", "read", "channels", "records", "live", "sync", "command", *_IMPORTING},
+        "monitor": {"status", "read", "reread"},
+        "analyst": {
+            "status",
+            "read",
+            "reread",
+            "channels",
+            "records",
+            "live",
+            "sync",
+            "repair",
+            "command",
+            *_IMPORTING,
+        },
     },
-    "monitor": _STATUS_ONLY | {"analyst": {"status", "alarms", "findings", "poll", "quakes", "sync"}},
-    "analyst": _STATUS_ONLY | {"acquirer": {"status", "decisions"}, "monitor": {"status", "decisions"}},
+    "monitor": _STATUS_ONLY | {"analyst": {"status", "alarms", "findings", "poll", "quakes", "sync", "repair", "copy"}},
+    "analyst": _STATUS_ONLY | {"acquirer": {"status", "decisions"}, "monitor": {"status", "decisions", "copy"}},
 }
 _NOT_FOR_THE_HOST = {"command"}  # only the analyst may command stations
 

@@ -3,14 +3,16 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from analyst.cli.options import open_session
 from common.errors import ApeError
-from common.home.settings import NODES, Node
 from common.runtime import terminal
+
+if TYPE_CHECKING:
+    from common.home.settings import Node
 
 _FOLDER = click.Path(path_type=Path, file_okay=False)
 
@@ -55,8 +57,12 @@ def backup(folder: Path) -> None:
 
 @click.command()
 @click.argument("folder", type=_FOLDER)
-@click.option("--node", type=click.Choice(NODES), help="Only this one, which must be stopped. Its state is set aside.")
-def restore(folder: Path, node: Node | None) -> None:
+@click.option(
+    "--node",
+    type=click.Choice(["acquirer", "monitor", "analyst"]),
+    help="Only this one, which must be stopped. Its state is set aside.",
+)
+def restore(folder: Path, node: "Node | None") -> None:
     """Bring a backup into a home that has no state, or replace one node's."""
     from deploy.upkeep.backup import restore, restore_node
 
@@ -74,14 +80,25 @@ def restore(folder: Path, node: Node | None) -> None:
 
 @click.command()
 @terminal.json_option
-def verify(as_json: bool) -> None:
+@click.option("--repair", is_flag=True, help="First set damaged parts aside, and refill them from the other nodes.")
+@click.option("--from", "saved", type=_FOLDER, metavar="BACKUP", help="With --repair: from this backup too.")
+@click.option("--accept-loss", is_flag=True, help="With --repair: give up on what is still missing then.")
+def verify(as_json: bool, repair: bool, saved: Path | None, accept_loss: bool) -> None:
     """Check the stored data, and compare the products with a rebuild."""
     from deploy.upkeep.backup import verify
 
+    if (saved or accept_loss) and not repair:
+        raise click.UsageError("--from and --accept-loss go with --repair.")
+    if repair:
+        from deploy.upkeep import repair as repairing
+
+        repairing.repair(terminal.home(), saved and saved.absolute(), accept_loss=accept_loss)
     rows = verify(terminal.home())
     terminal.show(rows, ["node", "state", "detail"], as_json=as_json)
     if any(row["state"] == "damaged" for row in rows):
-        raise ApeError("stored data are damaged. Restore a backup, and transfer again.")
+        further = "Add `--from BACKUP`, ingest the files again, or run `ape restore BACKUP --node NODE`"
+        remedy = f"{further}. `--accept-loss` gives up on what is missing" if repair else "Run `ape verify --repair`"
+        raise ApeError(f"stored data are damaged. {remedy}.")
     remedies = {"analyst": "`ape rebuild`", "monitor": "`ape rebuild --monitor`"}
     if outdated := dict.fromkeys(remedies[row["node"]] for row in rows if row["state"] == "outdated"):
         raise ApeError(f"some hourly values are wrong. Make them anew with {' and '.join(outdated)}.")

@@ -5,10 +5,11 @@ import hashlib
 import json
 import shutil
 import sqlite3
+import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -19,6 +20,7 @@ from sqlalchemy.exc import DBAPIError
 from acquirer.store import restoring
 from analyst.store import database as analyst_store
 from analyst.store import edit_log
+from analyst.store import tables as analyst_tables
 from common.constants.version import FILE_NAME
 from common.errors import ApeError
 from common.home.folder import Home
@@ -26,7 +28,8 @@ from common.home.settings import NODES, Node
 from common.products import stored_hours
 from common.products.stored_hours import StoreProblem
 from common.runtime import terminal
-from common.store import registry, tables
+from common.store import damage, edits_and_fits, registry
+from common.store.checksums import DamagedRow
 from common.store.database import Database
 from deploy.paths import archive_file
 from monitor.store import database as monitor_store
@@ -136,6 +139,17 @@ def restore_node(home: Home, folder: Path, node: Node) -> RestoredNode:
     return RestoredNode(aside if aside.exists() else None, warnings)
 
 
+@contextmanager
+def opened_backup(home: Home, folder: Path) -> Iterator[list[Database]]:
+    """Copies of a backup's archive and monitor, since opening may upgrade them."""
+    nodes = [node for node in _read_manifest(folder)[0] if node != "acquirer"]
+    with tempfile.TemporaryDirectory(prefix="backup-", dir=home.path) as name, ExitStack() as stack:
+        for node in nodes:
+            Path(name, node).mkdir()
+            shutil.copyfile(folder / node / _FILES[node], Path(name, node, _FILES[node]))
+        yield [stack.enter_context(closing(open_database(Home(Path(name)), node))) for node in nodes]
+
+
 def _check_same_node(home: Home, saved: Home, node: Node) -> None:
     """A standby restored from another acquirer's backup would share its buffer's id, and so the readers' cursors."""
     ours, theirs = (each.keys.secrets().get(node) for each in (home, saved))
@@ -151,8 +165,8 @@ def _warnings(home: Home, draft: Home, node: Node) -> list[str]:
     with closing(analyst_store.open_database(draft)) as database, database.reading() as connection:
         constants = registry.constants(connection)
     if name := constants and constants.changed_file(home.path):
-        effect = "or it will put the backup's constants in force on every node"
-        return [f"{name} differs from the backup's. Run `ape constants apply` before you start the analyst, {effect}."]
+        effect = "Unless the other nodes hold it as it is, the backup's will be put in force everywhere"
+        return [f"{name} differs from the backup's. {effect}. To keep it, run `ape constants apply` first."]
     return []
 
 
@@ -292,9 +306,9 @@ def verify(home: Home) -> list[dict[str, str]]:
 
 
 def _problems(home: Home, node: Node) -> list[tuple[str, str]]:
-    if node == "acquirer":
-        return [("damaged", text) for text in restoring.problems(home)]
     try:
+        if node == "acquirer":
+            return [("damaged", text) for text in restoring.problems(home)]
         with (
             closing(open_database(home, node)) as database,
             database.reading() as connection,
@@ -304,10 +318,17 @@ def _problems(home: Home, node: Node) -> list[tuple[str, str]]:
             found += _edit_log_problems(connection) if node == "analyst" else ()
     except ApeError as error:
         return [("damaged", str(error))]
+    except (ValueError, TypeError, LookupError) as error:  # from damage to what has no checksum
+        return [("damaged", f"it cannot be read: {error!r}")]
     return [("outdated" if problem.mendable else "damaged", problem.text) for problem in found]
 
 
 def _edit_log_problems(connection: Connection) -> Iterator[StoreProblem]:
-    logged = {entry.edit.id for entry in edit_log.entries(connection) if entry.state == "applied"}
-    for id in sorted(logged.symmetric_difference(connection.scalars(select(tables.applied.c.id)))):
-        yield StoreProblem(f"edit {id}: the log and the edits in force disagree")
+    for row in damage.damaged_rows(connection, analyst_tables.decisions):
+        yield StoreProblem(f"decision {row['sequence']} is damaged")
+    with suppress(DamagedRow):  # which is listed already
+        logged = {entry.edit for entry in edit_log.entries(connection) if entry.state == "applied"}
+        in_force = edits_and_fits.in_force(connection).edits
+        applied = {edit for each in registry.stored_channels(connection).values() for edit in in_force(each.id)}
+        for id in sorted({edit.id for edit in logged ^ applied}):
+            yield StoreProblem(f"edit {id}: the log and the edits in force disagree")

@@ -16,9 +16,11 @@ from common.home.settings import NotifyRoute
 from common.products.reader import Products
 from common.runtime.service import ServiceContext, Stopping
 from common.store import edits_and_fits, registry
+from common.store.checksums import DamagedRow
 from common.store.database import Database
 from common.times import DAY, HOUR, Span
 from monitor.alarms import reporting, rerun
+from monitor.alarms.damage import DAMAGE
 from monitor.detectors import DETECTORS, plugins
 from monitor.detectors.detector import FINAL_AFTER, Detector, DetectorInput
 from monitor.methods.findings import Alarm, SubjectFindings
@@ -35,7 +37,7 @@ _RECENT = 8 * HOUR  # all that a live poll needs of most channels
 
 def route_warnings(routes: Iterable[NotifyRoute]) -> list[str]:
     """About routes that wait for a detector that does not exist, and so would never send."""
-    known = [*DETECTORS, FAILURE, "silence", "disk", *plugins.installed()]
+    known = [*DETECTORS, FAILURE, DAMAGE, "silence", "disk", *plugins.installed()]
     unknown = [(route, name) for route in routes for name in route.detectors if name not in known]
     return [
         f'ape.toml: {r.label} waits for "{name}", which is no detector. {suggestion(name, known)}'
@@ -52,6 +54,7 @@ class DetectorRunner:
         self._context, self._database, self._announce = context, database, announce
         self._caches: dict[str, dict[Any, Any]] = defaultdict(dict)
         self._decided: object = None
+        self._version = 0  # of the constants that the detectors are running under
         self.failures: dict[str, str] = {}
 
     def watch(self) -> None:
@@ -84,7 +87,8 @@ class DetectorRunner:
         try:
             self._run(name, detector, view)
             self.failures.pop(name, None)
-        except Stopping:
+        except (Stopping, DamagedRow):
+            self._caches.pop(name, None)
             raise
         except Exception as error:
             self._caches.pop(name, None)
@@ -104,6 +108,8 @@ class DetectorRunner:
             results.append(look)
         if results:
             with self._database.writing() as connection:
+                if registry.constants_version(connection) != self._version:  # its channels may have been renamed
+                    return
                 self._announce(connection, reporting.report(connection, name, results))
                 memory = {"detector": name, "body": msgpack.packb(view.memory, default=lambda value: value.item())}
                 connection.execute(insert(memories).prefix_with("OR REPLACE"), memory)
@@ -113,7 +119,7 @@ class DetectorRunner:
         decided = version, {log: at for log, at in intake.cursors(connection).items() if log.startswith("decisions")}
         if decided != self._decided:
             self._caches.clear()
-            self._decided = decided
+            self._decided, self._version = decided, version
 
     def _view(self, products: Products, name: str, clock: int) -> DetectorInput:
         connection = products.connection

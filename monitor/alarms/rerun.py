@@ -3,14 +3,13 @@
 Other late data raise no alarm: a withdrawal is how someone asks for a rerun.
 """
 
-from collections.abc import Collection
-
 from sqlalchemy import Connection, func, select, update
 
 from common import intake
 from common.constants.network import Network, inputs
 from common.store import registry, tables
-from common.times import DAY, Span
+from common.store.entry_writer import ImportChange
+from common.times import DAY
 from monitor.detectors import health
 from monitor.methods import findings
 from monitor.store import alarms
@@ -29,10 +28,12 @@ def clock(connection: Connection) -> int | None:
     return min(reached, newest + 1) if newest < withdrawn else reached
 
 
-def rewind(connection: Connection, channels: Collection[str], span: Span) -> None:
-    """For an import that has brought or lost these channels' values. The alarms that still hold are found again."""
-    withdrawn = _withdrawn_until(connection)
-    if not channels or withdrawn is None or span.start > withdrawn + _REACH:
+def rewind(connection: Connection, change: ImportChange) -> None:
+    """For an import that has brought or lost values. The alarms that still hold are found again."""
+    channels, span, withdrawn = change.channels, change.span, _withdrawn_until(connection)
+    # A watched folder's rows go on coming, and only those in the place of the withdrawn ones count.
+    replaces = withdrawn is not None and span.start <= withdrawn + _REACH * (not change.is_watched)
+    if not channels or not (change.is_removal or replaces):
         return
     network = registry.network(connection)
     subjects = _subjects(connection, network, set(channels))

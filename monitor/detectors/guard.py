@@ -6,6 +6,7 @@ from typing import TypeVar
 from sqlalchemy.exc import OperationalError
 
 from common.constants.channel import Channel
+from common.store.checksums import DamagedRow
 
 T = TypeVar("T")
 
@@ -22,7 +23,7 @@ class ChannelGuard:
         if channel.name not in self.failed:
             try:
                 return work()
-            except OperationalError:  # the database's fault, and so the whole detector's failure
+            except (OperationalError, DamagedRow):  # the whole detector fails, or runs again after a repair
                 raise
             except Exception as error:
                 self.failed[channel.name] = error

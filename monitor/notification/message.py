@@ -18,6 +18,7 @@ from common.methods.hourly_daily import filters
 from common.methods.series import Flag, Series
 from common.products.reader import Products
 from common.times import DAY, HOUR, MINUTE, Span, local
+from monitor.alarms.damage import DAMAGE
 from monitor.methods.findings import Alarm
 
 _log = logging.getLogger(__name__)
@@ -48,7 +49,7 @@ def compose(products: Products, alarm: Alarm, others: Sequence[Alarm]) -> Messag
     if alarm.detector in ("difference", "joint", "stack"):
         lines.append(f"At its largest it is {min(alarm.size, 1e6):.1f} times the threshold of level 1.")
     plot = None
-    if channels:
+    if channels and alarm.detector != DAMAGE:  # which is about old values, and not about today's weather
         day = Span(min(alarm.start, alarm.last - DAY), alarm.last + 1).within(Span(alarm.last - 7 * DAY))
         around = _by_distance(network, channels[0].station)
         rain = _nearest(network, around, "rain")

@@ -1,6 +1,7 @@
 """Opens the monitor's database, and defines the tables that it has besides those of `common.store`."""
 
 import uuid
+from collections.abc import Mapping
 
 from sqlalchemy import (
     BigInteger,
@@ -21,11 +22,12 @@ from sqlalchemy import (
 
 from common.errors import ApeError
 from common.home.folder import Home
-from common.store import retention, tables
+from common.store import retention, tables, upgrade_2
+from common.store.adoption import rename_in_json
 from common.store.database import Database
 from common.times import DAY
 
-FORMAT = 1
+FORMAT = 2
 _HOURS_LONGER = 3 * 365 * DAY
 
 metadata = MetaData()
@@ -117,8 +119,23 @@ def open_database(home: Home) -> Database:
             tables.metadata.create_all(connection)
             metadata.create_all(connection)
             connection.execute(insert(identity), {"log": f"alarms-{uuid.uuid4().hex}"})
+        elif version == 1:
+            _upgrade_to_2(connection)
+        if version < FORMAT:
             connection.exec_driver_sql(f"PRAGMA user_version = {FORMAT}")
     return database
+
+
+def _upgrade_to_2(connection: Connection) -> None:
+    from alembic.migration import MigrationContext  # late, since it is slow to import
+    from alembic.operations import Operations
+
+    rename_channels(connection, upgrade_2.upgrade(Operations(MigrationContext.configure(connection))))
+
+
+def rename_channels(connection: Connection, moves: Mapping[str, str]) -> None:
+    for column in alarms.c.details, features.c.body:
+        rename_in_json(connection, column, moves)
 
 
 def forget_before(connection: Connection, taken: int, horizon: int) -> None:

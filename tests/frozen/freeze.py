@@ -3,6 +3,7 @@
 Run it when a format changes, under the next number. Earlier samples are never made anew: they are what users have.
 """
 
+import random
 import sys
 import tarfile
 import tempfile
@@ -30,10 +31,13 @@ from common.methods.quakes.data_classes import (
     Reading,
     StationMeasurements,
 )
+from common.store import tables
 from common.times import Span
 from common.wire import frames
 from deploy.upkeep.backup import backup
 from monitor.store.database import findings
+from tests.acquirer.feeding import write_table
+from tests.faults import bits
 from tests.harness import T0, Bench
 
 HOUR = 3600
@@ -77,8 +81,15 @@ def made(folder):
 
 
 def make(folder):
-    site = Bench(folder / "home", **NETWORK)
-    site.feed(HOURS * HOUR, {"A.W": WELL + 50 * (HOURS >= 100), "A.P": AIR, "A.R": HOURS % 2})
+    channels = NETWORK["channels"]
+    first = {"timezone": "Asia/Tokyo", "channels": {"A.BARO": channels["A.P"], "A.R": channels["A.R"]}}
+    renamed = NETWORK | {"channels": channels | {"A.P": channels["A.P"] | {"formerly": "A.BARO"}}}
+    site = Bench(folder / "home", '[[telemetry.folder]]\npath = "in"', **first)
+    write_table(made(site.path / "in") / "rain.csv", HOURS * HOUR, {"A.R": HOURS % 2})
+    for network in first, renamed, NETWORK:
+        site.configure(**network)
+        site.run("acquirer", "folder in/*")
+    site.feed(HOURS * HOUR, {"A.W": WELL + 50 * (HOURS >= 100), "A.P": AIR})
     site.feed(SECONDS[:-PENDING], {"A.G": GAUGE[:-PENDING]})
     site.alarms()
     site.undo(site.edit("A.W", "gap", 10 * HOUR, 11 * HOUR)["id"])
@@ -88,6 +99,8 @@ def make(folder):
         well = view.network.channels["A.W"]
         decisions.record_fit(view.connection, well, T0, fit_channel(view, well, Span()), "tester")
         alarms.acknowledge(view.connection, [1], "tester", "seen")
+    bits.flip(site.database, tables.minutes, random.Random(1))
+    site.run("analyst", "repair")
     site.transfer()
     site.alarms()
     with site.monitor._database.writing() as connection:

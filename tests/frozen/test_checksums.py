@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from acquirer.files.routing import Routers
 from acquirer.sources.file_tails import Bookmark
-from acquirer.sources.folder import FolderSource
+from acquirer.sources.watched_file import constants_checksum
 from acquirer.triggers.kinds import KINDS
-from common.home.settings import FolderSettings
 from monitor import quakes
 from tests.harness import T0
 
@@ -48,9 +48,9 @@ def test_a_triggers_signature(site):
 
 
 def test_a_watched_files_constants(site):
-    source = FolderSource(FolderSettings(path="."), site.acquirer._pipeline, site._context)
+    routers = Routers(site.acquirer._pipeline.constants.network)
     mark = Bookmark(kind="column", sources=["column:A.G", "column:A.R"])
-    assert source._constants_checksum(Path("a.csv"), mark) == 3356537460
+    assert constants_checksum(routers, Path("a.csv"), mark) == 3356537460
 
 
 def test_the_constants_of_earthquakes(site):

@@ -5,6 +5,7 @@
 T is the tide, Pₖ the `response` to the reference k, and R the effect of `rain`. Fields are stored by their names.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,19 @@ class Fit(FitPart):
         if body["version"] > VERSION:
             raise ApeError(f"a fit has version {body['version']}, and this release reads {VERSION}. Upgrade APE.")
         return cls.model_validate(body)
+
+    @property
+    def reference_names(self) -> list[str]:
+        """The measured channels that it reads."""
+        rain = [self.rain.name.removesuffix("_DIFF")] if self.rain else []
+        return [reference.name for term in self.responses for reference in term.references] + rain
+
+    def renamed(self, moves: Mapping[str, str]) -> "Fit":
+        body = self.packed()
+        for part in *(each for term in body["responses"] for each in term["references"]), body["rain"]:
+            if part:
+                part["name"] = moves.get(part["name"], part["name"])
+        return self.unpacked(body)
 
 
 def correction(fit: Fit, times: Integers, read: ReadChannel, hour_phase: int | None = None) -> Series:

@@ -47,8 +47,8 @@ class Tap:
     def _made(self, context):
         pipeline = self.pipeline
 
-        def add_samples(batch, **options):
-            admitted = type(pipeline).add_samples(pipeline, batch, **options)
+        def add_samples(batch, *rest):
+            admitted = type(pipeline).add_samples(pipeline, batch, *rest)
             for name, values, held in zip(batch.channels, batch.values, batch.mask, strict=True):
                 self.taken[name] += zip((batch.times[held] / 1e9).tolist(), values[held].tolist(), strict=True)
             return admitted

@@ -183,7 +183,7 @@ def test_damaged_counts_are_named(observatory):
     home = observatory()
     with home.database.writing() as connection:
         connection.execute(update(tables.minutes).values(data=b"rot"))
-    with pytest.raises(ApeError, match=r"counts of A\.X are damaged"):
+    with pytest.raises(ApeError, match=r"minute values of A\.X are damaged"):
         run(hours.rebuild, home)
 
 

@@ -15,7 +15,7 @@ from common.errors import ApeError
 from common.home.folder import Home
 from common.products import stored_hours
 from common.store import tables
-from common.store.chunks import HOURS
+from common.store.chunks import HOURS, chunk_row
 from common.times import Span
 from common.wire.frames import Refused
 from deploy.cli import ape
@@ -109,7 +109,9 @@ def test_verify_finds_wrong_products_which_a_rebuild_mends_and_names_damaged_cou
     assert states() == ["sound"]
     with database.writing() as connection:
         times, values, flags = packing.unpack(connection.scalar(select(tables.edited_hours.c.data)))
-        connection.execute(update(tables.edited_hours).values(data=packing.pack([times, values + 1e-4, flags])))
+        connection.execute(
+            update(tables.edited_hours).values(chunk_row(tables.edited_hours, 1, [times, values + 1e-4, flags]))
+        )
     assert states() == ["outdated"]
     with database.writing() as connection:
         connection.execute(update(tables.hours).values(data=b"rot"))

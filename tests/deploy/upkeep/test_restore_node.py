@@ -10,10 +10,8 @@ import pytest
 from click.testing import CliRunner
 from sqlalchemy import text
 
-from acquirer.service import Acquirer
 from analyst import Archive
-from analyst.service import Analyst
-from analyst.store import database, decisions
+from analyst.store import decisions
 from common import intake
 from common.errors import ApeError
 from common.home.folder import Home
@@ -23,7 +21,6 @@ from common.products.reader import in_force
 from common.times import Span
 from deploy.cli import ape
 from deploy.upkeep.backup import backup, restore_node, verify
-from monitor.service import Monitor
 from tests.system.processes import ask, launched, wait_until
 
 CHANNEL = {"item": "gauge", "interval": 60, "levels": {"1h": 50}}
@@ -41,23 +38,6 @@ def live_through(site, part):
 def take_off_step(site, number):
     site.edit("A.X", "offset", STEPS[number] * 60, (STEPS[number] + 1) * 60)
     site.alarms()
-
-
-def stop(site, node):
-    getattr(site, node).close()
-    if node == "analyst":
-        site.database.close()
-        site.archive.close()
-
-
-def start(site, node):
-    if node == "acquirer":
-        site.acquirer = Acquirer(site._context)
-    elif node == "monitor":
-        site.monitor = Monitor(site._context, 600)
-    else:
-        site.analyst = Analyst(site._context, None, weekly=False)
-        site.database, site.archive = database.open_database(site.home), Archive(site.path)
 
 
 def monitors_minutes(site):
@@ -84,9 +64,9 @@ def backed_up(bench, tmp_path):
 def converges(site, node, undisturbed):
     take_off_step(site, 1)
     before = site.read("A.X")
-    stop(site, node)
+    site.stop(node)
     restored = restore_node(site.home, site.path / "backup", node)
-    start(site, node)
+    site.start(node)
     site.sync()
     if node == "analyst":  # whose later edit is lost, and kept only in what was set aside
         with Archive(restored.replaced) as former:
@@ -134,7 +114,7 @@ def test_damaged_files_are_set_aside_as_they_are_each_time_and_passwords_stay(ba
     backup(site.home, site.path / "second", lambda _: None)
     (site.path / "analyst/operators.json").write_text("present")
     (site.path / "second/monitor/monitor.db").write_text("damage to another node does not matter")
-    stop(site, "analyst")
+    site.stop("analyst")
     for damage in "first", "second":
         for name in "archive.db", "archive.db-wal":
             (site.path / "analyst" / name).write_text(f"{damage} {name}")
@@ -190,7 +170,7 @@ def test_the_command_warns_of_older_constants_and_the_running_nodes_follow(backe
         said = CliRunner().invoke(
             ape, ["-C", str(site.path), "restore", str(site.path / "backup"), "--node", "analyst"]
         )
-        assert "kept in" in said.stderr and "Run `ape constants apply` before" in said.stderr
+        assert "kept in" in said.stderr and "run `ape constants apply` first" in said.stderr
         assert CliRunner().invoke(ape, ["-C", str(site.path), "constants", "apply"]).exit_code == 0
         with launched(shell, "analyst"):
             ask(shell, "analyst")

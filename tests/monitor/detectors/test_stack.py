@@ -184,7 +184,7 @@ def test_a_slip_is_found_without_a_damaged_channel_which_returns_once_it_is_mend
     send(0, 13 * 24)
 
     def look(first, last):
-        with suppress(ValueError):  # storing the channel's hours, after the detectors
+        with suppress(ValueError, TypeError):  # storing the channel's hours, after the detectors
             send(first, last)
         with made.monitor._database.reading() as connection:
             return {alarm.subject: alarm.details.channels for alarm in lasting(connection)}
