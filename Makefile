@@ -27,8 +27,9 @@ lint: .venv/installed-test
 bench: .venv/installed-test
 	$(BIN)/python -m tests.benchmarks
 
-faults: .venv/installed-test  # needs root; KILLS=10 is a short trial
+faults: .venv/installed-test  # needs root; KILLS=10 WALKS=5 is a short trial
 	$(BIN)/python -m tests.faults $(if $(KILLS),--kills $(KILLS)) $(if $(SEED),--seed $(SEED))
+	$(BIN)/python -m tests.integrity.walk $(if $(WALKS),--walks $(WALKS)) $(if $(SEED),--seed $(SEED))
 
 lowest:  # needs uv; the tests, on the oldest Python and the oldest libraries that pyproject.toml allows
 	uv venv --quiet --clear --python 3.11 .venv-lowest

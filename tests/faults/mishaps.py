@@ -2,19 +2,36 @@
 
 import errno
 import random
+import sqlite3
 import time
 from collections import Counter
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 
+from sqlalchemy import func, select
+
+from analyst.store import tables as analyst_tables
+from common.errors import ApeError
 from common.home.settings import NODES
+from common.store import tables
+from common.store.database import Database
 from common.times import DAY, HOUR
 from common.wire.client import Unreachable
-from tests.faults import network
+from monitor.store.database import connect
+from tests.faults import bits, network
 from tests.faults.hosts import Failed, wait_until
 
 LINES = [("stations", "acquirer"), ("acquirer", "monitor"), ("acquirer", "analyst"), ("monitor", "analyst")]
+PLACES = [  # in which bits are flipped
+    *(("acquirer", table) for table in ("blocks", "buffer")),
+    *(("monitor", table) for table in (tables.minutes, tables.hours)),
+    *(("analyst", table) for table in (tables.minutes, tables.record_parts, analyst_tables.decisions)),
+]
 JUMP = 7 * DAY  # forwards, past a Tuesday
+_SPARE = {  # samples that no minute waits for, and entries whose samples are still held
+    "blocks": "end < (SELECT max(clock) FROM buffer) - 43200 AND id NOT IN (SELECT block FROM pending)",
+    "buffer": "block IS NOT NULL AND start > (SELECT max(clock) FROM buffer) - 14400",
+}
 _FIRST, _LAST = 0.02, 0.88  # the shares of the load between which faults begin
 _SLACK = 0.1  # the share by which the load may run on until a fault is over
 _UNREADY = 0.1  # the share of the kills that do not wait for the node to have started
@@ -40,11 +57,13 @@ class Mishaps:
         lines = chance.sample(LINES * rounds, len(LINES) * rounds)
         jumps = [(node, skew) for skew in (JUMP, -3 * HOUR) * rounds for node in chance.sample(NODES, len(NODES))]
         stops = ["immediate", "fast"][:rounds]
+        places = chance.sample(PLACES * rounds, len(PLACES) * rounds)
         lanes = {node: spread([kill(node) for _ in range(victims.count(node))]) for node in NODES} | {
             "lines": spread([partial(self._partition, line, chance.uniform(2, 4) * rounds) for line in lines]),
             "disks": spread([partial(self._fill_disk, hosts[node]) for node in ("acquirer", "monitor") * rounds]),
             "clocks": spread([partial(self._jump, hosts[node], skew) for node, skew in jumps]),
             "database": spread([partial(self._restart_database, mode) for mode in stops]),
+            "bits": spread([partial(self._flip, *place, random.Random(chance.random())) for place in places], 0.3),
             "constants": spread([self._change_constants], 0.3, 0.5),  # over before the date in them
         }
         self._stations.holds |= {lane: faults[0][0] + _SLACK for lane, faults in lanes.items() if faults}
@@ -99,6 +118,26 @@ class Mishaps:
         self._server.start()
         self.done["database restarts"] += 1
 
+    def _flip(self, node, table, chance):
+        """Only in what some other store holds too. It waits while the disk is full or the database is down."""
+        self._tell(f"a bit flips in the {node}'s {getattr(table, 'name', table)}")
+        home = self._site.hosts[node].home
+
+        def is_done():
+            with suppress(ApeError, sqlite3.OperationalError):
+                if node == "acquirer":
+                    return bits.flip_at_acquirer(home, table, chance, where=_SPARE[table])
+                own = [table.c.channel.in_(_channels(node))] if table is tables.minutes else []
+                with closing(
+                    Database(home.settings.analyst.database, home.path) if node == "analyst" else connect(home)
+                ) as database:
+                    return bits.flip(database, table, chance, None, *own)
+            return False
+
+        if not wait_until(is_done, 90):
+            raise Failed(f"no bit could be flipped at the {node}.")
+        self.done["flipped bits"] += 1
+
     def _change_constants(self):
         self._tell("the constants change")
         self._site.write_constants(self._load.final_constants())
@@ -113,6 +152,11 @@ class Mishaps:
         with suppress(Unreachable):
             return self._site.status("acquirer", 2)["constants"] > 1
         return False
+
+
+def _channels(node):
+    """Each reader has its own share of the channels, so that one of the two always has a chunk whole."""
+    return select(tables.channels.c.id).where(func.length(tables.channels.c.name) % 2 == int(node == "monitor"))
 
 
 def _fill(file):

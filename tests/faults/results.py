@@ -13,7 +13,7 @@ from common.store.chunks import MINUTES
 from common.times import Span
 from monitor.store import database
 
-LIVENESS = "silence", "disk"  # the detectors that go by the wall clock
+LIVENESS = "silence", "disk", "damage"  # the detectors that go by the wall clock
 _STAGES = "raw", "corrected"
 
 
@@ -23,6 +23,7 @@ class Results:
     products: dict  # by node, channel, resolution and stage: times, values and flags
     records: dict  # by trigger and start: the end, whether it is open, and each channel's times and counts
     alarms: dict  # by detector, start, channels and fault: all that `ape alarms` lists but the id
+    damage: list  # the summaries of the alarms about it
     latest_arrival: int  # of a sample, by the acquirer's clock
 
 
@@ -38,6 +39,11 @@ def read(installation):
             {(node, *key): columns for node, view in views.items() for key, columns in _products(view)},
             _records(archive),
             _alarms(archive),
+            [
+                a["summary"]
+                for a in alarms.listed(archive.connection, archive.network, Span())
+                if a["detector"] == "damage"
+            ],
             archive.connection.scalar(select(func.max(tables.faults.c.time)).where(tables.faults.c.kind == "late")),
         )
 

@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from functools import partial
 
+from common.home.settings import NODES
 from common.times import HOUR
 from common.wire import requests
 from tests import postgresql
@@ -75,7 +76,8 @@ def _operate(site, load, stations, lanes):
     tell("all is acknowledged")
     if not wait_until(lambda: _has_caught_up(site, load), _RECOVERY):
         raise Failed(f"the nodes do not catch up: {[site.status(node) for node in site.hosts]}")
-    for node, job in ("monitor", "poll"), ("analyst", "alarms"), ("analyst", "refresh"):
+    repairs = [(node, "repair") for node in site.hosts]  # which each node runs by itself every few hours
+    for node, job in *repairs, ("monitor", "sync"), ("monitor", "poll"), ("analyst", "alarms"), ("analyst", "refresh"):
         with site.client(node) as client:
             requests.run(client, job)
     troubles = [f"the {node} lost {loss}" for node in ("monitor", "analyst") for loss in site.status(node)["losses"]]
@@ -117,6 +119,9 @@ def _without_effect(stations, found):
         yield "the partitions dropped no packet"
     if not stations.repeats["full"]:
         yield "no station was told that the disk was full"
+    for node in NODES:
+        if not any(summary.startswith(f"at the {node},") for summary in found.damage):
+            yield f"no alarm tells of damage at the {node}"
     if found.latest_arrival < time.time() + JUMP - HOUR:
         yield "the acquirer dated no arrival by its jumped clock"
 
@@ -139,6 +144,7 @@ def _summarise(site, stations, mishaps, found):
     for host in hosts:
         for words, count in Counter(words for words, was_at_work in host.endings if not was_at_work).items():
             print(f"The {host.node} could not start {count} times: {words}")
+    print(f"Alarms of damage: {len(found.damage)}")
     print(f"Product values: {sum(len(times) for times, *_ in found.products.values()):,}")
     print(f"Records: {listed(Counter(key[0] for key in found.records))}")
     print(f"Alarms: {listed(Counter(key[0] for key in found.alarms))}\n")
