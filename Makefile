@@ -10,10 +10,10 @@ demo: .venv/installed
 	$(BIN)/ape demo --once
 
 test: .venv/installed-test
-	$(BIN)/pytest -n logical --maxprocesses 4 --dist loadgroup -m 'not tour'
+	$(BIN)/pytest -n logical --maxprocesses 4 --dist loadgroup --ignore tests/system
 
-tour: .venv/installed-test  # the commands that the README, the tutorial and the demo show
-	$(BIN)/pytest -n 2 --dist loadgroup -m tour tests/system
+tour: .venv/installed-test  # the whole system as its users run it: the demo, the manual's commands, stops, upgrades
+	$(BIN)/pytest -n 2 --dist loadgroup tests/system
 
 browser: .venv/installed-test  # needs Chromium
 	$(BIN)/pytest tests/browser
@@ -31,10 +31,10 @@ faults: .venv/installed-test  # needs root; KILLS=10 WALKS=5 is a short trial
 	$(BIN)/python -m tests.faults $(if $(KILLS),--kills $(KILLS)) $(if $(SEED),--seed $(SEED))
 	$(BIN)/python -m tests.integrity.walk $(if $(WALKS),--walks $(WALKS)) $(if $(SEED),--seed $(SEED))
 
-lowest:  # needs uv; the tests, on the oldest Python and the oldest libraries that pyproject.toml allows
+lowest:  # needs uv; all tests, on the oldest Python and the oldest libraries that pyproject.toml allows
 	uv venv --quiet --clear --python 3.11 .venv-lowest
 	uv pip install --quiet --compile-bytecode --python .venv-lowest --resolution lowest-direct -e '.[test]'
-	.venv-lowest/bin/pytest -m 'not tour' $(or $(TESTS),-n logical --maxprocesses 4 --dist loadgroup)
+	.venv-lowest/bin/pytest $(or $(TESTS),-n logical --maxprocesses 4 --dist loadgroup)
 
 lock:  # needs uv
 	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \

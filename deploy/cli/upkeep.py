@@ -85,7 +85,7 @@ def restore(folder: Path, node: "Node | None") -> None:
 @click.option("--accept-loss", is_flag=True, help="With --repair: give up on what is still missing then.")
 def verify(as_json: bool, repair: bool, saved: Path | None, accept_loss: bool) -> None:
     """Check the stored data, and compare the products with a rebuild."""
-    from deploy.upkeep.backup import verify
+    from deploy.upkeep.verification import verify
 
     if (saved or accept_loss) and not repair:
         raise click.UsageError("--from and --accept-loss go with --repair.")

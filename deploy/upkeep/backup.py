@@ -1,4 +1,4 @@
-"""`ape backup`, `ape restore` and `ape verify`, for whichever nodes keep their state in this home."""
+"""`ape backup` and `ape restore`, for whichever nodes keep their state in this home."""
 
 import fcntl
 import hashlib
@@ -9,7 +9,7 @@ import tempfile
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -19,17 +19,11 @@ from sqlalchemy.exc import DBAPIError
 
 from acquirer.store import restoring
 from analyst.store import database as analyst_store
-from analyst.store import edit_log
-from analyst.store import tables as analyst_tables
 from common.constants.version import FILE_NAME
 from common.errors import ApeError
 from common.home.folder import Home
 from common.home.settings import NODES, Node
-from common.products import stored_hours
-from common.products.stored_hours import StoreProblem
-from common.runtime import terminal
-from common.store import damage, edits_and_fits, registry
-from common.store.checksums import DamagedRow
+from common.store import registry
 from common.store.database import Database
 from deploy.paths import archive_file
 from monitor.store import database as monitor_store
@@ -292,43 +286,3 @@ def _read_manifest(folder: Path, only: Node | None = None) -> tuple[list[Node], 
 def _digest(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def verify(home: Home) -> list[dict[str, str]]:
-    """One row a problem, or one that says a node is sound."""
-    if not (nodes := stored_nodes(home)):
-        raise ApeError(f"{home.path} holds no node's state to verify. Name a home with `ape -C HOME`.")
-    rows = []
-    for node in reversed(nodes):
-        found = _problems(home, node) or [("sound", "")]
-        rows += [{"node": node, "state": state, "detail": text} for state, text in found]
-    return rows
-
-
-def _problems(home: Home, node: Node) -> list[tuple[str, str]]:
-    try:
-        if node == "acquirer":
-            return [("damaged", text) for text in restoring.problems(home)]
-        with (
-            closing(open_database(home, node)) as database,
-            database.reading() as connection,
-            terminal.progress(f"Verifying the {node}") as progress,
-        ):
-            found = list(stored_hours.problems(connection, progress))
-            found += _edit_log_problems(connection) if node == "analyst" else ()
-    except ApeError as error:
-        return [("damaged", str(error))]
-    except (ValueError, TypeError, LookupError) as error:  # from damage to what has no checksum
-        return [("damaged", f"it cannot be read: {error!r}")]
-    return [("outdated" if problem.mendable else "damaged", problem.text) for problem in found]
-
-
-def _edit_log_problems(connection: Connection) -> Iterator[StoreProblem]:
-    for row in damage.damaged_rows(connection, analyst_tables.decisions):
-        yield StoreProblem(f"decision {row['sequence']} is damaged")
-    with suppress(DamagedRow):  # which is listed already
-        logged = {entry.edit for entry in edit_log.entries(connection) if entry.state == "applied"}
-        in_force = edits_and_fits.in_force(connection).edits
-        applied = {edit for each in registry.stored_channels(connection).values() for edit in in_force(each.id)}
-        for id in sorted({edit.id for edit in logged ^ applied}):
-            yield StoreProblem(f"edit {id}: the log and the edits in force disagree")

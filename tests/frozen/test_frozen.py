@@ -20,7 +20,8 @@ from common.home.keys import Keyring
 from common.times import Span
 from common.wire import frames
 from common.wire.server import Server
-from deploy.upkeep.backup import restore, verify
+from deploy.upkeep.backup import restore
+from deploy.upkeep.verification import verify
 from tests.frozen.freeze import AIR, GAUGE, HOURS, NETWORK, PASSWORD, QUAKES, SHAKING, WELL, quietly
 from tests.harness import Bench
 

@@ -24,7 +24,8 @@ from common.times import Span
 from common.wire import frames
 from deploy import status
 from deploy.cli import ape
-from deploy.upkeep.backup import backup, verify
+from deploy.upkeep.backup import backup
+from deploy.upkeep.verification import verify
 from tests.acquirer.feeding import medians, values, withdraw
 from tests.faults import bits
 from tests.harness import T0

@@ -159,7 +159,6 @@ def test_the_plot_exists_and_nothing_was_warned_of(demo):
     assert "warning" not in demo.done.stderr.lower()
 
 
-@pytest.mark.tour
 def test_the_suggested_commands_work_as_printed(demo):
     lines = [line for line in demo.done.stderr.partition("Try next")[2].splitlines() if line.startswith("  ")]
     assert len(lines) >= 3
@@ -168,7 +167,6 @@ def test_the_suggested_commands_work_as_printed(demo):
         assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.tour
 def test_a_second_run_carries_on_live_without_a_seam_until_sigterm(demo, skew):
     home = Home(demo.home)
     with subprocess.Popen(demo.shell.command("demo", demo.home), stderr=subprocess.PIPE, encoding="utf-8") as live:

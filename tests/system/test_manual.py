@@ -54,7 +54,6 @@ def keep_up_briefly(shell):
         assert process.wait() == 0
 
 
-@pytest.mark.tour
 def test_the_readme(tmp_path):
     shutil.copytree(ROOT / "docs", tmp_path / "docs")
     printed = follow(ROOT / "README.md", tmp_path)
@@ -63,7 +62,6 @@ def test_the_readme(tmp_path):
     assert (tmp_path / "well.nc").exists()
 
 
-@pytest.mark.tour
 def test_the_tutorial_finds_what_was_put_into_its_file(tmp_path):
     shutil.copy(ROOT / "docs/well.csv", tmp_path)
     printed, shell = follow(ROOT / "docs/tutorial.md", tmp_path), Shell(tmp_path / "observatory")

@@ -15,7 +15,6 @@ from tests.acquirer.feeding import write_table
 from tests.harness import Shell
 from tests.system.processes import ask, launched, wait_until
 
-pytestmark = pytest.mark.tour
 RELEASE = "9431bd5"
 TILT = {"item": "tilt", "interval": 3600, "levels": {"1h": 50}}
 SETTINGS = """

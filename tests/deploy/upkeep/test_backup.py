@@ -20,7 +20,7 @@ from common.times import Span
 from common.wire.frames import Refused
 from deploy.cli import ape
 from deploy.upkeep import backup
-from deploy.upkeep.backup import verify
+from deploy.upkeep.verification import verify
 from tests.harness import Bench
 
 HOUR, DAY = 3600, 86400
