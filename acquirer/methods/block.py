@@ -66,9 +66,8 @@ class SampleBlock:
         _, ours, theirs = np.intersect1d(self.ticks, other.ticks, assume_unique=True, return_indices=True)
         for name in set(self.channels).intersection(other.channels):
             row, other_row = self.channels.index(name), other.channels.index(name)
-            found[row, ours] = (self.values[row, ours] == other.values[other_row, theirs]) & other.mask[
-                other_row, theirs
-            ]
+            same = self.values[row, ours] == other.values[other_row, theirs]
+            found[row, ours] = same & other.mask[other_row, theirs]
         return found & self.mask
 
     def keeping(self, kept: Mask) -> "SampleBlock":

@@ -34,14 +34,13 @@ class Salvage:
     def set_aside(self, table: str) -> bool:
         """Whether the table had any damaged row. What mending an entry draws on is looked at first."""
         needed = ["facts", "layouts", "blocks"] if table == "buffer" else []
+        makes_up = {"layouts": self._layout, "blocks": self._block, "inbox": self._frame, "buffer": self._entry}
         for each in *needed, table:
             for row in (found := list(damage.damaged_rows(self._database.run, each))):
                 if each != "buffer":
                     self._database.run(f"DELETE FROM {each} WHERE rowid = ?", row["place"])
                 self._samples.forget_cache()
-                {"layouts": self._layout, "blocks": self._block, "inbox": self._frame, "buffer": self._entry}.get(
-                    each, self._state
-                )(row)
+                makes_up.get(each, self._state)(row)
         if found and table in ("facts", "buffer"):
             self._buffer.measure()
         return bool(found)
@@ -122,9 +121,7 @@ class Salvage:
 
 def _span(row: _Row) -> Span | None:
     """None if it has none, or one that cannot be."""
-    is_whole = all(isinstance(row[end], int) for end in Span._fields)
-    return (
-        span
-        if is_whole and not (span := Span(row["start"], row["end"])).empty and span.within(Span()) == span
-        else None
-    )
+    span = Span(row["start"], row["end"])
+    if not all(isinstance(end, int) for end in span):
+        return None
+    return span if not span.empty and span.within(Span()) == span else None

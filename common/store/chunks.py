@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.typing import DTypeLike
-from sqlalchemy import Connection, Executable, RowMapping, Table, bindparam, delete, func, insert, select
+from sqlalchemy import ColumnElement, Connection, Executable, RowMapping, Table, bindparam, delete, func, insert, select
 
 from common import packing
 from common.arrays import Array
@@ -33,7 +33,7 @@ def selected(columns: Columns, part: slice | Array) -> Columns:
 
 class ChunkStore:
     def __init__(self, table: Table, *types: DTypeLike) -> None:
-        self.table = table
+        self._table = table
         self._empty = [np.empty(0, kind) for kind in (np.int64, *types)]
         key = table.c
         overlaps = (key.last >= bindparam("start")) & (key.first < bindparam("end"))
@@ -45,7 +45,7 @@ class ChunkStore:
 
     def read(self, connection: Connection, channel: int, span: Span, width: int | None = None) -> Columns:
         """The span's values, in all the columns or the first `width`."""
-        rows = checked(connection, self.table, self._of_one, {"id": channel, "start": span.start, "end": span.end})
+        rows = checked(connection, self._table, self._of_one, {"id": channel, "start": span.start, "end": span.end})
         columns = self._unpacked(connection, rows, width)
         return selected(columns, span.select(columns[0]))
 
@@ -58,8 +58,8 @@ class ChunkStore:
 
     def neighbours(self, connection: Connection, channel: int, span: Span, count: int) -> Span:
         """The span, widened to hold `count` more values on each side if the channel has them."""
-        key = self.table.c
-        query = select(self.table).where(key.channel == channel).limit(count)
+        key = self._table.c
+        query = select(self._table).where(key.channel == channel).limit(count)
         earlier = query.where(key.first < span.start).order_by(key.last.desc())
         later = query.where(key.last >= span.end).order_by(key.last)
         before = self._nearest(connection, earlier, lambda times: times[times < span.start][::-1], count)
@@ -67,7 +67,7 @@ class ChunkStore:
         return Span(min(before, default=span.start), max(after, default=span.end - 1) + 1)
 
     def extent(self, connection: Connection, channel: int) -> Span | None:
-        key = self.table.c
+        key = self._table.c
         query = select(func.min(key.first), func.max(key.last)).where(key.channel == channel)
         first, last = connection.execute(query).one()
         return None if first is None else Span(first, last + 1)
@@ -84,26 +84,26 @@ class ChunkStore:
             if rows:
                 connection.execute(self._delete, [{"id": channel, **bounds} for channel in rows])
             if new:
-                connection.execute(insert(self.table), new)
+                connection.execute(insert(self._table), new)
 
     def _rows(
         self, connection: Connection, channels: Sequence[int], span: Span
     ) -> Iterator[tuple[Sequence[int], dict[int, list[RowMapping]]]]:
         for offset in range(0, len(channels), _CHANNELS_AT_ONCE):
             ids, rows = channels[offset : offset + _CHANNELS_AT_ONCE], defaultdict(list)
-            for row in checked(connection, self.table, self._of_several, {"ids": ids, **span._asdict()}):
+            for row in checked(connection, self._table, self._of_several, {"ids": ids, **span._asdict()}):
                 rows[row["channel"]].append(row)
             yield ids, rows
 
     def _unpacked(self, connection: Connection, rows: Iterable[RowMapping], width: int | None = None) -> Columns:
-        return concatenated([arrays_of(connection, self.table, row, width) for row in rows] or [self._empty[:width]])
+        return concatenated([arrays_of(connection, self._table, row, width) for row in rows] or [self._empty[:width]])
 
     def _nearest(
         self, connection: Connection, query: Executable, outwards: Callable[[Array], Array], count: int
     ) -> list[int]:
         """The first `count` times that the chunks give. Usually the first chunk has enough."""
         found: list[int] = []
-        for row in checked(connection, self.table, query):
+        for row in checked(connection, self._table, query):
             found += outwards(self._unpacked(connection, [row], 1)[0])[: count - len(found)].tolist()
             if len(found) == count:
                 break
@@ -113,7 +113,13 @@ class ChunkStore:
         length = len(columns[0])
         cuts = [0, *range(_CHUNK, length - _CHUNK // 4, _CHUNK), length]  # a small remainder stays attached
         for first, last in pairwise(cuts if length else []):
-            yield chunk_row(self.table, channel, selected(columns, slice(first, last)))
+            yield chunk_row(self._table, channel, selected(columns, slice(first, last)))
+
+
+def reaching_into(table: Table, span: Span) -> ColumnElement[bool]:
+    """For a table of chunks, or of records' parts."""
+    first, last = (table.c.first, table.c.last) if "first" in table.c else (table.c.start, table.c.end)
+    return (last >= span.start) & (first < span.end)
 
 
 def chunk_row(table: Table, channel: int, columns: Columns) -> dict[str, object]:

@@ -9,7 +9,7 @@ from common import packing
 from common.store import damage, imports, registry, tables
 from common.store.channel_names import ChannelNames
 from common.store.checksums import checked
-from common.store.chunks import Columns, selected
+from common.store.chunks import Columns, reaching_into, selected
 from common.store.counts import IMPORT, TIME
 from common.times import Span
 from common.wire import frames
@@ -26,8 +26,7 @@ def answer(connection: Connection, request: Body) -> Body:
     if (table := _TABLES.get(frames.field(request, "table", str))) is None:
         raise frames.Refused("malformed", f'the field "table" should be one of {", ".join(_TABLES)}.')
     stored = registry.stored_channels(connection).get(ChannelNames(connection).present([name], request)[name])
-    first, last = (table.c.first, table.c.last) if "first" in table.c else (table.c.start, table.c.end)
-    query = select(table).where(table.c.channel == (stored.id if stored else 0), last >= span.start, first < span.end)
+    query = select(table).where(table.c.channel == (stored.id if stored else 0), reaching_into(table, span))
     rows = [dict(row) for row in checked(connection, table, query.order_by(*table.primary_key).limit(_MOST_ROWS))]
     used = {id for row in rows if "first" in row for id in np.unique(packing.unpack(row["data"])[IMPORT]).tolist()}
     key, holes = tables.imports.c, filter(None, map(damage.span_of, damage.missing(connection)))

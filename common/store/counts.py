@@ -15,7 +15,7 @@ from common.arrays import Array, Mask
 from common.constants.network import Network
 from common.store import registry, tables
 from common.store.checksums import checked
-from common.store.chunks import MINUTES, Columns, arrays_of, chunk_row, concatenated, selected
+from common.store.chunks import MINUTES, Columns, arrays_of, chunk_row, concatenated, reaching_into, selected
 from common.store.registry import StoredChannel
 from common.times import DAY, MINUTE, Span, merged
 from common.wire.entries import LIVE, MinuteCounts
@@ -205,8 +205,8 @@ def _take_back(
 
 def _replaced(connection: Connection, channel: int, span: Span) -> dict[int, Columns]:
     """By the id of their row, in the order in which they were replaced."""
-    table, key = tables.replaced, tables.replaced.c
-    query = select(table).where(key.channel == channel, key.last >= span.start, key.first < span.end).order_by(key.id)
+    table = tables.replaced
+    query = select(table).where(table.c.channel == channel, reaching_into(table, span)).order_by(table.c.id)
     return {row["id"]: arrays_of(connection, table, row) for row in checked(connection, table, query)}
 
 

@@ -14,6 +14,7 @@ from common import packing
 from common.errors import ApeError
 from common.store import registry, tables
 from common.store.checksums import WORDING, channel_name, is_sound
+from common.store.chunks import reaching_into
 from common.store.tables import damage
 from common.times import EARLIEST, LATEST, Span, iso
 from common.wire.damage_report import MOST_REPORTED, REPORTED_FOR, DamageReport, State, new_key
@@ -33,8 +34,7 @@ def damaged_rows(
     """A `quick` look tests only the checksums, and unpacks nothing."""
     query = select(table) if channel is None else select(table).filter_by(channel=channel)
     if span and "data" in table.c:
-        first, last = (table.c.first, table.c.last) if "first" in table.c else (table.c.start, table.c.end)
-        query = query.where(last >= span.start, first < span.end, _by_index(table, span))
+        query = query.where(reaching_into(table, span), _by_index(table, span))
     rows = connection.execute(query.execution_options(yield_per=200)).mappings()
     return [row for row in rows if not is_sound(table, row) or not (quick or _is_readable(row))]
 

@@ -1,7 +1,6 @@
 """`ape verify --repair`: sets this home's damaged rows aside, and refills them. The nodes may run meanwhile."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -34,7 +33,8 @@ class _OpenCopy:
 
 def repair(home: Home, backup: Path | None, *, accept_loss: bool) -> None:
     nodes = stored_nodes(home)
-    with temporary_acquirer(home), _copies_in(home, backup) as saved, ExitStack() as stack:
+    with temporary_acquirer(home), ExitStack() as stack:
+        saved = stack.enter_context(opened_backup(home, backup)) if backup else []
         if "acquirer" in nodes:
             with requests.connect(home, "acquirer") as acquirer:
                 requests.run(acquirer, "repair")
@@ -46,13 +46,7 @@ def repair(home: Home, backup: Path | None, *, accept_loss: bool) -> None:
         }
         for node, database in readers.items():
             repairer = _REPAIRERS[node](ServiceContext(home, node), database)
-            repairer.look_at_all([*(_OpenCopy(other) for other in readers.values() if other is not database), *saved])
+            repairer.look_at_all([_OpenCopy(other) for other in (*readers.values(), *saved) if other is not database])
             if accept_loss:
                 repairer.accept_losses()
             stored_hours.refresh(database)
-
-
-@contextmanager
-def _copies_in(home: Home, backup: Path | None) -> Iterator[list[_OpenCopy]]:
-    with ExitStack() as stack:
-        yield [_OpenCopy(each) for each in stack.enter_context(opened_backup(home, backup))] if backup else []
