@@ -2,14 +2,15 @@
 
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from sqlalchemy import Connection, func, insert, select, update
 
 from analyst import incidents
 from analyst.store import decisions
-from analyst.store.alarms import NOT_WITHDRAWN, episodes, latest_acknowledgements
-from analyst.store.tables import acknowledgements, alarms, features
+from analyst.store.alarms import NOT_WITHDRAWN, all_acknowledgements, episodes, latest_features
+from analyst.store.database import fact, set_fact
+from analyst.store.tables import acknowledgements, alarms, facts, features
 from common import intake
 from common.alarm_details import AlarmDetails
 from common.constants.channel import Channel
@@ -18,13 +19,14 @@ from common.errors import ApeError
 from common.products.reader import Products
 from common.store.adoption import renamed_json
 from common.store.channel_names import ChannelNames, with_amounts
-from common.store.database import Database
+from common.store.database import Database, storable
 from common.store.tables import LARGEST_ID, exclusions
 from common.times import HOUR, LATEST, Span, iso
 from common.wire.client import Client
 from common.wire.frames import Body
 
 _SAME_TIME = HOUR  # two monitors poll at different moments
+_WATCHED = "watched by "  # and a monitor's log: the name of a fact
 
 
 def pull(database: Database, monitor: Client) -> None:
@@ -45,6 +47,18 @@ def pull(database: Database, monitor: Client) -> None:
             if shown:
                 connection.execute(insert(features), shown)
             intake.move_cursor(connection, reply["log"], intake.Cursor(max(reached, reply["until"])))
+    if (clock := reply.get("clock")) is not None:  # a monitor of the first release does not say
+        with database.reading() as connection:
+            is_known = fact(connection, _WATCHED + reply["log"]) == str(clock)
+        if not is_known:
+            with database.writing() as connection:
+                set_fact(connection, _WATCHED + reply["log"], str(clock))
+
+
+def watched_until(connection: Connection) -> int | None:
+    """The data's time up to which the archive has a monitor's alarms, if one has said."""
+    clocks = connection.scalars(select(facts.c.value).where(facts.c.name.startswith(_WATCHED)))
+    return max(map(int, clocks), default=None)
 
 
 def _store(connection: Connection, monitor: str, alarm: Body) -> None:
@@ -71,12 +85,11 @@ def _duplicate_of(connection: Connection, monitor: str, alarm: Body) -> int | No
 
 def listed(connection: Connection, network: Network, span: Span) -> list[Body]:
     """Those that lasted into the span, oldest first. An acknowledgement lapses when the level rises."""
-    zone, rows, latest = network.zone, [], latest_acknowledgements(connection)
+    zone, rows, made = network.zone, [], all_acknowledgements(connection)
     found = incidents.since(Products(connection, network), span.start)
     of_alarm = {alarm.id: {"incident": each.id, "cause": each.cause} for each in found for alarm in each.alarms}
     for id, row in episodes(connection, span).items():
         details = AlarmDetails.from_json(row.details)
-        seen = latest[id] if id in latest and latest[id].level >= row.level else None
         rows.append(
             {"id": id, "detector": row.detector, "start": iso(row.start, zone)}
             | {"end": None if row.end is None else iso(row.end, zone), "level": row.level, **details.packed()}
@@ -84,31 +97,34 @@ def listed(connection: Connection, network: Network, span: Span) -> list[Body]:
             | {"levels": [{"level": level, "since": iso(since, zone)} for since, level in details.levels]}
             | {key: iso(at, zone) for key in ("onset", "peak") if isinstance(at := getattr(details, key, None), int)}
             | of_alarm[id]
-            | incidents.signature(seen, zone)
+            | incidents.signature(made[id], row.level, zone)
         )
     return rows
 
 
-def acknowledge(connection: Connection, ids: Sequence[int], author: str, comment: str) -> None:
+def acknowledge(
+    connection: Connection, ids: Sequence[int], author: str, comment: str, seen: Mapping[int, int] | None = None
+) -> None:
+    """Each at its present level, or at the lower one that was `seen` of it."""
+    signed = {"author": storable(author), "comment": storable(comment), "made": int(time.time())}
     for id in ids:
         level = connection.scalar(
             select(func.max(alarms.c.level)).where(func.coalesce(alarms.c.twin, alarms.c.id) == min(id, LARGEST_ID))
         )
         if not level:
             raise ApeError(f"there is no alarm {id}. `ape alarms` lists them.")
-        row = {"alarm": id, "level": level, "author": author, "comment": comment, "made": int(time.time())}
-        connection.execute(insert(acknowledgements), row)
+        level = min(level, seen[id]) if seen else level
+        connection.execute(insert(acknowledgements), signed | {"alarm": id, "level": level})
 
 
 def snapshot(connection: Connection, network: Network, when: int) -> Body:
     """A GeoJSON feature collection: each alarm that lasted at that time, as it then stood."""
     shown = []
     for id, alarm in episodes(connection, Span(when, when + 1)).items():
-        own = (features.c.monitor == alarm.monitor) & (features.c.number == alarm.number) & (features.c.start <= when)
-        if latest := connection.execute(select(features).where(own).order_by(features.c.start.desc()).limit(1)).first():
-            facts = {"alarm": id, "detector": alarm.detector, "level": latest.level}
-            facts |= {"since": iso(alarm.start, network.zone)}
-            shown += [feature | {"properties": feature["properties"] | facts} for feature in json.loads(latest.body)]
+        if latest := latest_features(connection, alarm, when):
+            about = {"alarm": id, "detector": alarm.detector, "level": latest.level}
+            about |= {"since": iso(alarm.start, network.zone)}
+            shown += [feature | {"properties": feature["properties"] | about} for feature in json.loads(latest.body)]
     return {"type": "FeatureCollection", "time": iso(when, network.zone), "features": shown}
 
 

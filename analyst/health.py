@@ -42,6 +42,17 @@ def present_faults(products: Products) -> dict[str, dict[str, str]]:
     return found
 
 
+def allowed_silence(products: Products, channel: Channel, when: int) -> int:
+    return int(health.allowed_silence(channel, np.array([when]), products.network.file.health)[0])
+
+
+def is_reporting(products: Products, channel: Channel, when: int) -> bool:
+    """Whether the archive's values of it reach that time, or as near to it as its sampling lets one expect."""
+    extent = products.of(channel).extent
+    last = (channel.at(when).settings.intermittent and intake.clock(products.connection)) or extent.end
+    return not extent.empty and extent.start <= when < last + allowed_silence(products, channel, when)
+
+
 def month_of(products: Products, text: str | None) -> Span:
     """The month named, or else the latest with data, cut off where the data end."""
     zone, clock = products.network.zone, intake.clock(products.connection)

@@ -1,6 +1,7 @@
 """The archive's incidents, with the causes that operators have given them."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,7 +10,7 @@ from zoneinfo import ZoneInfo
 from sqlalchemy import Row, insert, select
 
 from analyst.quakes.known import known_quakes
-from analyst.store.alarms import episodes, latest_acknowledgements
+from analyst.store.alarms import all_acknowledgements, episodes
 from analyst.store.tables import alarms, causes
 from common.alarm_details import AlarmDetails, Cause
 from common.errors import ApeError
@@ -55,10 +56,10 @@ def find(products: Products, id: int) -> Incident:
 
 def rows(products: Products, incidents: list[Incident]) -> list[Body]:
     """An acknowledgement of one of its alarms is the incident's, until that rises above the level acknowledged."""
-    latest, found = latest_acknowledgements(products.connection), []
+    made, found = all_acknowledgements(products.connection), []
     for incident in incidents:
-        seen = (latest[a.id] for a in incident.alarms if a.id in latest and latest[a.id].level >= incident.level)
-        found.append(incident.row() | signature(max(seen, key=lambda row: row.id, default=None), products.network.zone))
+        own = sorted((row for alarm in incident.alarms for row in made[alarm.id]), key=lambda row: row.id)
+        found.append(incident.row() | signature(own, incident.level, products.network.zone))
     return found
 
 
@@ -67,12 +68,21 @@ def listed(products: Products, span: Span) -> list[Body]:
     return rows(products, [incident for incident in since(products, span.start) if incident.overlaps(span)])
 
 
-def signature(seen: Row[Any] | None, zone: ZoneInfo) -> Body:
-    """Of an acknowledgement."""
+def signature(made: Sequence[Row[Any]], level: int, zone: ZoneInfo) -> Body:
+    """The latest of these acknowledgements that holds for the level; and all of them, each with the level seen."""
+    seen = next((row for row in reversed(made) if row.level >= level), None)
+    levels: dict[tuple[int, str, str], int] = {}
+    for row in made:  # an incident's has a row for each of its alarms
+        key = row.made, row.author, row.comment
+        levels[key] = max(levels.get(key, 0), row.level)
     return {
         "acknowledged": seen and iso(seen.made, zone),
         "author": seen and seen.author,
         "comment": seen and seen.comment,
+        "acknowledgements": [
+            {"made": iso(time, zone), "author": author, "comment": comment, "level": level}
+            for (time, author, comment), level in levels.items()
+        ],
     }
 
 

@@ -2,18 +2,23 @@
 
 from collections.abc import Callable
 
+import numpy as np
 from sqlalchemy import Connection
 
 from common import intake
 from common.constants.network import Network
+from common.constants.sections.triggers import EARTHQUAKE, LONG_PERIOD
 from common.errors import ApeError
 from common.home.folder import Home
+from common.products.reader import Products
 from common.store import records
 from common.times import Span, iso
 from common.wire.frames import Body
 from common.wire.requests import connect
 
 _PATIENCE = 5  # seconds
+_STEP = 20  # samples over which a swing is averaged
+_RISE = 3  # as in the STA/LTA triggers
 
 
 def at_acquirer(home: Home, warn: Callable[[str], None]) -> Body | None:
@@ -46,3 +51,37 @@ def listed(connection: Connection, network: Network, span: Span, untransferred: 
         row | {end: iso(row[end], network.zone) for end in ("start", "end")}
         for row in sorted(rows.values(), key=lambda row: (row["start"], row["trigger"]))
     ]
+
+
+def triggering_channels(products: Products, record: records.TriggeredRecord) -> list[str]:
+    """Of the channels that its trigger watches, those that rose in it, the most first; if none did, all of them.
+
+    A record does not hold the trigger's own ratios, so they are estimated from its samples.
+    """
+    watched = [name for name in _watched(products.network, record) if name in record.channels] or record.channels
+    rises = dict.fromkeys(watched, 0.0)
+    for name in watched:
+        for trace in records.traces(products.connection, products.stored_channels[name].id, record.span, record.id):
+            rises[name] = max(rises[name], _rise(trace))
+    ranked = sorted(watched, key=lambda name: -rises[name])
+    return [name for name in ranked if rises[name] >= _RISE] or ranked
+
+
+def _watched(network: Network, record: records.TriggeredRecord) -> list[str]:
+    named, channels = network.file.triggers, network.sampled.values()
+    if counting := named.counting.get(record.trigger):
+        return network.expanded(name for group in counting.groups for name in group)
+    if level := named.level.get(record.trigger):
+        return network.expanded(level.channels)
+    if record.trigger == LONG_PERIOD:
+        return [channel.name for channel in channels if channel.at(record.span.start).settings.points]
+    return [c.name for c in channels if c.item.kind == "seismic"] if record.trigger == EARTHQUAKE else []
+
+
+def _rise(trace: records.RecordTrace) -> float:
+    """max(STA) / STA of the first steps, which are the margin before the onset. STA = mean |x[i] − x[i − 2]|."""
+    swings = np.abs(trace.counts[2:].astype(float) - trace.counts[:-2])
+    if not len(steps := swings[: len(swings) // _STEP * _STEP].reshape(-1, _STEP).mean(axis=1)):
+        return 0
+    least = swings[swings > 0].min(initial=np.inf) / 2  # a channel at rest still has its last digit
+    return float(steps.max() / max(np.median(steps[:5]), least))

@@ -9,6 +9,10 @@ class ApeError(Exception):
     """Something that the user can mend. The message gives the place, the cause and the remedy."""
 
 
+class Outdated(ApeError):
+    """An operator has decided on a version of something that is no longer the archive's."""
+
+
 def check_choice(name: str, value: object, choices: object) -> None:
     """For the arguments of the Python API. `choices` is a Literal type."""
     if value not in (known := get_args(choices)):

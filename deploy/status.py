@@ -22,7 +22,6 @@ from common.wire.requests import client_of
 OK, WARNING, CRITICAL, UNKNOWN = range(4)  # as the plug-ins of Nagios and Icinga exit
 
 _TIMEOUT = 5
-_LATE_POLLS = 3  # by which a monitor may be behind
 _RECENT = 7 * DAY  # a loss stays listed for good, but is a warning only so long
 
 
@@ -116,7 +115,7 @@ class _StatusReport:
 
     def _is_late(self, name: str, lag: int) -> bool:
         """The analyst may well be a week behind, but a monitor that lags cannot raise alarms in time."""
-        return name in self._home.peers("monitor") and lag > _LATE_POLLS * max(self._home.settings.monitor.poll, MINUTE)
+        return name in self._home.peers("monitor") and self._home.settings.monitor.is_late(lag)
 
     def _buffers(self) -> Iterator[Body]:
         for name, answer in self._acquirers.items():

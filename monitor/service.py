@@ -183,7 +183,7 @@ class Monitor(Service):
             self._taken = after
             changed, constants = alarms.changed_after(connection, after), registry.constants(connection) or Constants()
             names = list(constants.network.channels) if changed["alarms"] or changed["features"] else []
-            return {"log": log, "channels": names, **constants.naming(names)} | changed
+            return {"log": log, "clock": rerun.clock(connection), "channels": names} | constants.naming(names) | changed
 
     def _findings(self, request: Body) -> Body:
         with self._database.reading() as connection:

@@ -52,8 +52,8 @@ def show(id: int, as_json: bool) -> None:
         f"Incident {incident.id}, level {incident.level}: {wording.headline(incident)}",
         *wording.account(incident),
     ]
-    if row["acknowledged"]:
-        lines.append(f"Acknowledged by {row['author']} at {row['acknowledged']}. {row['comment']}")
+    for each in row["acknowledgements"]:
+        lines.append(f"Acknowledged by {each['author']} at {each['made']}, at level {each['level']}. {each['comment']}")
     click.echo(terminal.printable("\n".join(lines)) + "\n")
     own = [each for each in listed if each["incident"] == incident.id]
     terminal.show(own, ["id", "detector", "start", "end", "level", "channels", "summary"], as_json=False)

@@ -158,7 +158,7 @@ def plot(kind: str, language: "Language", output: Path, **options: Any) -> None:
 
 @quakes.command()
 @click.argument("ids", metavar="ID...", nargs=-1, required=True, type=ID)
-@click.option("--version", type=ID, help="Go back to this version's solution.")
+@click.option("--version", type=ID, help="Go back to this version's solution. Regrouped neighbours follow.")
 @_comment_option
 @author_option
 def accept(**options: Any) -> None:
@@ -176,12 +176,18 @@ def reject(**options: Any) -> None:
 
 
 def _set_state(state: "State", ids: Sequence[int], comment: str, author: str, version: int | None = None) -> None:
+    from analyst.quakes import acceptance
     from analyst.store.quakes import listing, versions
 
     with open_session().writing() as products:
+        made = []
         for id in dict.fromkeys(ids):
-            versions.set_state(products.connection, id, state, author, comment, version)
-        rows = listing.listed(products.connection, products.network, listing.QuakeFilter(ids))
+            if state == "reviewed":
+                made += acceptance.accept(products, id, version, author, comment)
+            else:
+                made.append(versions.set_state(products.connection, id, state, author, comment))
+        changed = listing.QuakeFilter([each.quake for each in made])
+        rows = listing.listed(products.connection, products.network, changed)
     terminal.show(rows, [*_ORIGIN, "version", "state"], as_json=False)
 
 

@@ -81,10 +81,27 @@ def _act(log: EditLog, action: Action, entry: LoggedEdit, cause: str | None, not
         return log.accept(entry, cause)
     if action != "reopen":
         return (log.reject if action == "reject" else log.undo)(entry, note, cause)
+    _refuse_retracted(entry)
+    return log.reopen(entry, note)
+
+
+def _refuse_retracted(entry: LoggedEdit) -> None:
     if is_retracted(entry):
         remedy = "`ape edit propose` examines the present ones"
         raise ApeError(f"edit {entry.edit.id} went with its data, which were withdrawn or corrected. {remedy}.")
-    return log.reopen(entry, note)
+
+
+def restore(log: EditLog, entries: Sequence[LoggedEdit], versions: Mapping[int, int]) -> list[LoggedEdit]:
+    """Takes each entry back to the version that is given for its id, or raises. This is both undo and redo."""
+    restored = []
+    for entry in sorted(entries, key=lambda entry: entry.edit.kind == "ramp"):
+        _refuse_retracted(entry)
+        restored.append(log.restore(entry, versions[entry.edit.id]))
+    for step in restored:
+        for tail in log.tails(step):
+            if tail.state == "applied" and log.lacks_step(tail):
+                raise EditConflict(f"edit {tail.edit.id}, the tail of edit {step.edit.id}, is applied. Undo it first.")
+    return restored
 
 
 def decide_each(

@@ -1,22 +1,27 @@
 """The values around an episode, without its edits and with them."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from analyst.store import edit_log
 from analyst.store.edit_log import LoggedEdit
 from common.constants.channel import Channel
+from common.constants.network import ClosureChannel
+from common.methods.edits import Edit
 from common.methods.series import STEPS, Every, Series
 from common.products.reader import Products
+from common.store.edits_and_fits import AppliedEdits
 from common.times import Span
 
 _AROUND = 40  # values on each side
 
+C = TypeVar("C", Channel, ClosureChannel)
 
-class BeforeAndAfter(NamedTuple):
+
+class BeforeAndAfter(NamedTuple, Generic[C]):
     """With tide and weather taken off, if `corrected`."""
 
-    channel: Channel
+    channel: C
     every: Every
     span: Span
     before: Series
@@ -24,7 +29,7 @@ class BeforeAndAfter(NamedTuple):
     corrected: bool
 
 
-def before_and_after(products: Products, entries: Sequence[LoggedEdit]) -> Iterator[BeforeAndAfter]:
+def before_and_after(products: Products, entries: Sequence[LoggedEdit]) -> Iterator[BeforeAndAfter[Channel]]:
     """For each channel of the edits, over one span. Those that they move by the most times their noise come first."""
     ranked = sorted(entries, key=lambda entry: (not entry.edit.moves_level, -(entry.size or 0)))
     channels = dict(zip((entry.channel for entry in ranked), edit_log.channels_of(products, ranked), strict=True))
@@ -40,3 +45,22 @@ def before_and_after(products: Products, entries: Sequence[LoggedEdit]) -> Itera
             for edits in (others, [*others, *own.values()])
         )
         yield BeforeAndAfter(channel, every, span, before, after, bool(products.of(channel).terms))
+
+
+def closure_before_and_after(
+    products: Products, entries: Sequence[LoggedEdit], gauge: BeforeAndAfter[Channel]
+) -> BeforeAndAfter[ClosureChannel] | None:
+    """Of the strainmeter that the gauge belongs to, if that has a closure."""
+    if not (closure := products.network.closures.get(gauge.channel.name)):
+        return None
+
+    def values(added: Sequence[LoggedEdit]) -> Series:
+        def edits(id: int) -> list[Edit]:
+            others = [edit for edit in products.applied.edits(id) if edit.id not in own]
+            return others + [entry.edit for entry in added if entry.channel == id]
+
+        view = products.with_edits(AppliedEdits(edits, products.applied.fits))
+        return view.read(closure, gauge.every, gauge.span, "edited")
+
+    own = {entry.edit.id for entry in entries}
+    return BeforeAndAfter(closure, gauge.every, gauge.span, values([]), values(entries), False)

@@ -15,15 +15,14 @@ from common.times import iso
 
 
 def draw(products: Products, incident: Incident, stage: Stage, warn: Callable[[str], None]) -> Figure:
-    """With half as much time after it as before, and an arrow at its start."""
-    (channels, span), zone = wording.pictured(incident), products.network.zone
+    """With an arrow at its start."""
+    (channels, span), zone = wording.pictured_with_aftermath(incident), products.network.zone
     if not channels:
         raise ApeError(f"incident {incident.id} has no channel to draw. See `ape incidents show {incident.id}`.")
-    derived = products.network.derived
     options = PlotOptions(
-        channels=[f"{c.name}_DIFF" if f"{c.name}_DIFF" in derived else c.name for c in channels],
+        channels=channels,
         start=iso(span.start, zone),
-        end=iso(span.end + (incident.start - span.start) // 2, zone),
+        end=iso(span.end, zone),
         stage=stage,
         keep_offsets=True,
         title=f"Incident {incident.id}, level {incident.level}: {wording.headline(incident)}",

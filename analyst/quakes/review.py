@@ -13,11 +13,13 @@ from analyst.store.quakes.versions import PRESENT, VOID, QuakeVersion, State
 from analyst.store.session import ArchiveSession
 from common.errors import ApeError, suggestion
 from common.methods.quakes import location, measuring
-from common.methods.quakes.data_classes import Origin, Quake, Reading
+from common.methods.quakes.data_classes import Arrival, Origin, Quake, Reading
 from common.methods.quakes.network import SeismicNetwork
 from common.products import recorded_motion
 from common.products.reader import Products
 from common.times import HOUR, Span
+
+NEAR = 120  # seconds between the origin times of earthquakes whose waves may overlap
 
 
 @dataclass(frozen=True)
@@ -31,38 +33,62 @@ class Revision:
 
 def solve(products: Products, readings: Sequence[Reading], ignoring: Sequence[int] = ()) -> Quake:
     """Locates and measures anew, and stores nothing. `ignoring` are the ids of the solutions that it may replace."""
-    seismic = SeismicNetwork.of(products.network)
-    _check_readings(readings, seismic)
-    origin, arrivals = location.locate(readings, seismic)
-    times = [reading.time for reading in readings]
-    span = Span(floor(min(times)) - recorded_motion.NOISE, ceil(max(times)) + recorded_motion.CODA)
-    waves = recorded_motion.seismograms(products, span, {reading.station for reading in readings})
-    later = _later_origins(products, origin, span.end, ignoring)
-    ends = [reading for reading in readings if reading.phase == "F"]
-    return measuring.measure(origin, arrivals, waves, seismic, following=later, ends=ends)
+    return _measure(products, readings, *_locate(products, readings), ignoring, ())
+
+
+def solve_together(products: Products, revisions: Sequence[Revision]) -> list[Quake | ApeError | None]:
+    """For each revision its solution, or why it has none, or None if it has no readings. Nothing is stored.
+
+    All are located before any is measured, since each one's coda ends where the next one now begins.
+    """
+    ids = [each.id for each in revisions if each.id]
+    if len(set(ids)) < len(ids) or any(not each.id and not each.readings for each in revisions):
+        raise ApeError("name each earthquake once, and give a new one its readings.")
+    solved: list[Quake | ApeError | None] = [None] * len(revisions)
+    located: dict[int, tuple[Origin, Sequence[Arrival]]] = {}
+    for index, each in enumerate(revisions):
+        try:
+            located |= {index: _locate(products, each.readings)} if each.readings else {}
+        except ApeError as error:
+            solved[index] = error
+    beside = [origin for index, (origin, _) in located.items() if _state(products, revisions[index]) not in VOID]
+    for index, (origin, arrivals) in located.items():
+        solved[index] = _measure(products, revisions[index].readings, origin, arrivals, ids, beside)
+    return solved
 
 
 def revise(
     session: ArchiveSession, revisions: Sequence[Revision], author: str, comment: str = ""
 ) -> list[QuakeVersion]:
-    """Stores a new version for each revision, in one transaction."""
-    ids = [each.id for each in revisions if each.id]
-    if len(set(ids)) < len(ids) or any(not each.id and not each.readings for each in revisions):
-        raise ApeError("name each earthquake once, and give a new one its readings.")
+    """Stores a new version for each revision, in one transaction. A rejected earthquake stays so."""
     with session.reading() as products:  # so that no writer waits for the solutions
-        solved = [solve(products, each.readings, ids) if each.readings else None for each in revisions]
+        solved = solve_together(products, revisions)
     added = []
     with session.writing() as products:
-        connection = products.connection
         for each, quake in zip(revisions, solved, strict=True):
-            origin = versions.check_unchanged(connection, each.id, each.version).origin if each.id else 0
-            if quake and origin:
-                _check_measured(solutions.load(connection, origin), quake)
-            if quake:
-                origin = solutions.store(connection, quake, products.network.file.quakes)
-            state: State = "reviewed" if quake else "rejected"
-            added.append(versions.add(connection, each.id, origin, state, author, comment=comment))
+            origin = versions.check_unchanged(products.connection, each.id, each.version).origin if each.id else 0
+            if isinstance(quake, ApeError):
+                raise quake
+            origin = store_in_place_of(products, origin, quake) if quake else origin
+            added.append(
+                versions.add(products.connection, each.id, origin, _state(products, each), author, comment=comment)
+            )
     return added
+
+
+def store_in_place_of(products: Products, origin: int, quake: Quake) -> int:
+    """Returns the new origin's id. It refuses to lose the magnitude and the wave parameters of the old one, if any."""
+    before = solutions.load(products.connection, origin).traces if origin else ()
+    if any(trace.parameters for trace in before) and not any(trace.parameters for trace in quake.traces):
+        raise ApeError("the archive lacks its waveforms. `ape transfer` takes the latest records.")
+    return solutions.store(products.connection, quake, products.network.file.quakes)
+
+
+def neighbours(products: Products, id: int, time: float, states: Sequence[State] = ()) -> list[int]:
+    """Of the earthquake with this origin time, the nearest in time first."""
+    near = listing.QuakeFilter(span=Span(round(time), round(time) + 1).widened(NEAR), states=states)
+    rows = sorted(listing.select_quakes(products.connection, near), key=lambda row: abs(row["time"] - time))
+    return [row["quake"] for row in rows if row["quake"] != id]
 
 
 def relocate(
@@ -80,12 +106,10 @@ def relocate(
         progress(index / len(rows))
         try:
             with session.reading() as products:
-                before = solutions.load(products.connection, row["origin"])
-                quake = solve(products, before.readings, [row["quake"]])
-            _check_measured(before, quake)
+                quake = solve(products, solutions.load(products.connection, row["origin"]).readings, [row["quake"]])
             with session.writing() as products:
                 versions.check_unchanged(products.connection, row["quake"], row["version"])
-                origin = solutions.store(products.connection, quake, products.network.file.quakes)
+                origin = store_in_place_of(products, row["origin"], quake)
                 versions.add(products.connection, row["quake"], origin, row["state"], author, comment="relocated")
             done.append(row["quake"])
         except ApeError as error:
@@ -93,10 +117,34 @@ def relocate(
     return done
 
 
-def _check_measured(before: Quake, after: Quake) -> None:
-    """Refuses a new version that would silently lose the magnitude and the wave parameters."""
-    if any(trace.parameters for trace in before.traces) and not any(trace.parameters for trace in after.traces):
-        raise ApeError("the archive lacks its waveforms. `ape transfer` takes the latest records.")
+def _state(products: Products, revision: Revision) -> State:
+    """That which saving gives it."""
+    if not revision.readings:
+        return "rejected"
+    present = versions.find(products.connection, revision.id).state if revision.id else None
+    return present if present and present in VOID else "reviewed"
+
+
+def _locate(products: Products, readings: Sequence[Reading]) -> tuple[Origin, Sequence[Arrival]]:
+    _check_readings(readings, seismic := SeismicNetwork.of(products.network))
+    return location.locate(readings, seismic)
+
+
+def _measure(
+    products: Products,
+    readings: Sequence[Reading],
+    origin: Origin,
+    arrivals: Sequence[Arrival],
+    ignoring: Sequence[int],
+    beside: Sequence[Origin],
+) -> Quake:
+    """The origins `beside` it take the place of the stored ones that it is `ignoring`."""
+    times = [reading.time for reading in readings]
+    span = Span(floor(min(times)) - recorded_motion.NOISE, ceil(max(times)) + recorded_motion.CODA)
+    waves = recorded_motion.seismograms(products, span, {reading.station for reading in readings})
+    later = _later_origins(products, origin, span.end, ignoring) + [each for each in beside if each.time > origin.time]
+    ends = [reading for reading in readings if reading.phase == "F"]
+    return measuring.measure(origin, arrivals, waves, SeismicNetwork.of(products.network), following=later, ends=ends)
 
 
 def _check_readings(readings: Sequence[Reading], seismic: SeismicNetwork) -> None:

@@ -1,10 +1,11 @@
 """Reads the archive's alarms."""
 
+from collections import defaultdict
 from typing import Any
 
 from sqlalchemy import Connection, Row, func, select
 
-from analyst.store.tables import acknowledgements, alarms
+from analyst.store.tables import acknowledgements, alarms, features
 from common.times import Span
 
 NOT_WITHDRAWN = alarms.c.level > 0
@@ -21,6 +22,23 @@ def episodes(connection: Connection, span: Span) -> dict[int, Row[Any]]:
     return {id: row for id, row in ordered if row.start < span.end and (row.end is None or row.end >= span.start)}
 
 
-def latest_acknowledgements(connection: Connection) -> dict[int, Row[Any]]:
-    """By alarm."""
-    return {row.alarm: row for row in connection.execute(select(acknowledgements).order_by(acknowledgements.c.id))}
+def all_acknowledgements(connection: Connection) -> dict[int, list[Row[Any]]]:
+    """By alarm, in the order in which they were made."""
+    found = defaultdict(list)
+    for row in connection.execute(select(acknowledgements).order_by(acknowledgements.c.id)):
+        found[row.alarm].append(row)
+    return found
+
+
+def open_since(connection: Connection) -> int | None:
+    """The earliest time until which an alarm lasted that still does, or that nobody has acknowledged."""
+    key = acknowledgements.c
+    seen = select(key.id).where(key.alarm == func.coalesce(alarms.c.twin, alarms.c.id), key.level >= alarms.c.level)
+    is_open = alarms.c.end.is_(None) | ~seen.exists()
+    return connection.scalar(select(func.min(alarms.c.last)).where(NOT_WITHDRAWN, is_open))
+
+
+def latest_features(connection: Connection, alarm: Row[Any], when: int) -> Row[Any] | None:
+    """What the map shows of an alarm at that time."""
+    own = (features.c.monitor == alarm.monitor) & (features.c.number == alarm.number) & (features.c.start <= when)
+    return connection.execute(select(features).where(own).order_by(features.c.start.desc()).limit(1)).first()

@@ -11,7 +11,7 @@ from common.home.folder import Home
 from common.store import tables as series_tables
 from common.store.database import Database
 
-REVISION = "0004"
+REVISION = "0005"
 """The newest migration. It stands here so that Alembic, which is slow to import, is needed only for an upgrade."""
 
 

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, bindparam, delete, func, insert, select
 from analyst.store import decisions, offsets
 from analyst.store.tables import assessments, edit_states, edits
 from common.constants.channel import Channel
-from common.errors import ApeError
+from common.errors import ApeError, Outdated
 from common.methods.edits import Edit
 from common.products.reader import Products
 from common.store import registry
@@ -38,6 +38,7 @@ class StateChange:
     author: str
     made: float
     note: str = ""
+    cause: str = "instrument"
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,11 @@ class LoggedEdit:
     def state(self) -> State:
         return self.history[-1].state
 
+    @property
+    def version(self) -> int:
+        """It counts the changes of state, from 1."""
+        return len(self.history)
+
 
 def entries(connection: Connection, channel: int | None = None, until: float | None = None) -> list[LoggedEdit]:
     """All the edits, or one channel's, in their present state or that at a time."""
@@ -82,7 +88,7 @@ def entries(connection: Connection, channel: int | None = None, until: float | N
     found: dict[int, LoggedEdit] = {}
     for row in connection.execute(query).mappings():
         earlier = found[row["id"]].history if row["id"] in found else ()
-        history = *earlier, StateChange(row["state"], row["author"], row["made"], row["note"])
+        history = *earlier, StateChange(row["state"], row["author"], row["made"], row["note"], row["cause"])
         holes = tuple(Span(*hole) for hole in json.loads(row["holes"]))
         edit = Edit(**{key: row[key] for key in Edit.__dataclass_fields__ if key != "holes"}, holes=holes)
         about = row["channel"], row["count"], row["reason"], row["size"], tuple(json.loads(row["companions"]))
@@ -150,7 +156,7 @@ class EditLog:
         id = (self._connection.scalar(select(func.max(edits.c.id))) or 0) + 1
         entry = replace(entry, edit=replace(entry.edit, id=id), channel=self._channel_id(channel))
         if state == "applied":
-            self._refuse_conflicts(entry)
+            self.refuse_conflicts(entry)
         fields = {key: value for key, value in vars(entry.edit).items() if key != "cause"}
         more = {"holes": json.dumps(fields["holes"]), "companions": json.dumps(entry.companions)}
         row = {"channel": entry.channel, "count": entry.count, "reason": storable(entry.reason), "size": entry.size}
@@ -165,7 +171,7 @@ class EditLog:
         cause = next((step.edit.cause for step in self.steps_before(entry) if step.state == "applied"), cause)
         if entry.state != "applied" or _labelled(entry, cause) == entry:
             self._require_state(entry, "proposed", "accepted")
-            self._refuse_conflicts(entry)
+            self.refuse_conflicts(entry)
         return self._set_state(_labelled(entry, cause), "applied")
 
     def reject(self, entry: LoggedEdit, note: str = "", cause: str | None = None) -> LoggedEdit:
@@ -181,8 +187,17 @@ class EditLog:
         if entry.state == "rejected":
             return self._set_state(_labelled(entry, "instrument"), "proposed", note)
         self._require_state(entry, "undone", "reopened")
-        self._refuse_conflicts(entry)
+        self.refuse_conflicts(entry)
         return self._set_state(entry, "applied", note)
+
+    def restore(self, entry: LoggedEdit, version: int) -> LoggedEdit:
+        """Gives it the state and the cause that it had in an earlier version."""
+        if version > entry.version:
+            raise ApeError(f"edit {entry.edit.id} has no version {version}.")
+        earlier = entry.history[version - 1]
+        if earlier.state == "applied" and entry.state != "applied":
+            self.refuse_conflicts(entry)
+        return self._set_state(_labelled(entry, earlier.cause), earlier.state)
 
     def with_tails(self, logged: Iterable[LoggedEdit]) -> list[LoggedEdit]:
         """The entries, and the tails that they have in force or waiting."""
@@ -219,6 +234,19 @@ class EditLog:
             found.append(self._timeline(channel).entries[id])
         return found
 
+    def find_unchanged(self, seen: Mapping[int, int]) -> list[LoggedEdit]:
+        """`seen` gives, by id, the version that an operator saw. Raises if one has changed since."""
+        for entry in (found := self.find(seen)):
+            if entry.version != seen[entry.edit.id]:
+                author = entry.history[-1].author
+                raise Outdated(f"{author} has changed edit {entry.edit.id} meanwhile. It is {entry.state}.")
+        return found
+
+    def version_of(self, channel: int, span: Span) -> int:
+        """A number that rises whenever the edits in force in the span change."""
+        near = self._timeline(channel).touching(span)
+        return sum(entry.version for entry in near if any(change.state == "applied" for change in entry.history))
+
     def _timeline(self, channel: int) -> _Timeline:
         if channel not in self._timelines:
             self._timelines[channel] = _Timeline(entries(self._connection, channel))
@@ -237,8 +265,8 @@ class EditLog:
         return self._products.stored_channels[channel.name].id
 
     def _set_state(self, entry: LoggedEdit, state: State, note: str = "", author: str | None = None) -> LoggedEdit:
-        change = StateChange(state, storable(author or self._author), time.time(), storable(note))
-        self._connection.execute(insert(edit_states), vars(change) | {"edit": entry.edit.id, "cause": entry.edit.cause})
+        change = StateChange(state, storable(author or self._author), time.time(), storable(note), entry.edit.cause)
+        self._connection.execute(insert(edit_states), vars(change) | {"edit": entry.edit.id})
         if state == "applied" or (entry.history and entry.state == "applied"):
             (channel,) = channels_of(self._products, [entry])
             kind = "edit" if state == "applied" else "undo"
@@ -254,7 +282,8 @@ class EditLog:
             by = f"{entry.state} (by {entry.history[-1].author})"
             raise ApeError(f"edit {entry.edit.id} is {by}, so it cannot be {verb}.{remedies.get(entry.state, '')}")
 
-    def _refuse_conflicts(self, entry: LoggedEdit) -> None:
+    def refuse_conflicts(self, entry: LoggedEdit) -> None:
+        """Raises if it cannot be applied beside the edits that are. It only reads."""
         zone = self._products.network.zone
         if entry.history and self.lacks_step(entry):
             step = self.steps_before(entry)[-1].edit.id

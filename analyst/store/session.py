@@ -15,6 +15,7 @@ from sqlalchemy import Connection, func, select
 from analyst.store import database, edit_log
 from analyst.store.decisions import issue_constants, logged, when
 from analyst.store.tables import decisions
+from common.constants.channel import Channel
 from common.constants.network import inputs
 from common.constants.version import Constants
 from common.errors import ApeError
@@ -83,12 +84,17 @@ class ArchiveSession:
         measured = [channel for name in names for channel in inputs(products.find(name))]
         if stage != "corrected":
             return
-        waiting = [c for c in measured if c.latest.correct.terms - c.latest.given.terms and not products.of(c).fits]
+        waiting = [channel for channel in measured if lacks_fit(products, channel)]
         if unfitted := {channel.name for channel in waiting}:
             what = "only what is given" if any(channel.latest.given.terms for channel in waiting) else "nothing"
             self._warn(f"{what} is taken off {', '.join(sorted(unfitted))} until there is a fit. Run `ape fit`.")
         elif measured and not any(products.of(channel).terms for channel in measured):
             self._warn("nothing is taken off these channels. Give them `correct` in network.toml, and run `ape fit`.")
+
+
+def lacks_fit(products: Products, channel: Channel) -> bool:
+    """Whether it is to be corrected by something that waits for a fit."""
+    return bool(channel.latest.correct.terms - channel.latest.given.terms) and not products.of(channel).fits
 
 
 def products_as_of(products: Products, time: datetime) -> Products:
@@ -125,6 +131,12 @@ def with_earthquakes(products: Products) -> Products:
         return [e for e in products.applied.edits(channel) if not (e.moves_level and e.cause == "earthquake")]
 
     return products.with_edits(AppliedEdits(edits, products.applied.fits))
+
+
+def with_offsets(products: Products) -> Products:
+    """The products without any offset or ramp, so that every step stays in."""
+    whole = products.applied
+    return products.with_edits(AppliedEdits(lambda id: [e for e in whole.edits(id) if not e.moves_level], whole.fits))
 
 
 def provenance(products: Products, as_of: When | None = None, keep_earthquakes: bool = False) -> Body:

@@ -12,9 +12,9 @@ from fastapi.responses import FileResponse, JSONResponse, Response
 from analyst.fdsn import routes as fdsn
 from analyst.plots.words import glossary
 from analyst.store.session import ArchiveSession
-from analyst.web.requests import ErrorReply
-from analyst.web.routes import browse, edit, episodes, live, quakes, watch
-from common.errors import ApeError
+from analyst.web.requests import ErrorReply, translator
+from analyst.web.routes import browse, edit, episodes, incidents, live, quakes, seismograms, state, watch
+from common.errors import ApeError, Outdated
 from common.store.database import DatabaseUnusable
 
 PAGES = "/", "/browse", "/edit", "/quakes", "/live"
@@ -33,12 +33,13 @@ def create_app(session: ArchiveSession) -> FastAPI:
         title="APE",
         version=version("ape-observatory"),
         description="These routes are private to the pages, and may change in any release. "
-        "Times given as numbers are seconds since 1970, UTC. A GET changes nothing.",
+        "Times given as numbers are seconds since 1970, UTC. A GET changes nothing. "
+        "A write names the version that its author saw, and gets 409 if that is outdated.",
         docs_url=None,
         redoc_url=None,
     )
-    app.state.session = session
-    for part in watch, browse, edit, episodes, quakes, live:
+    app.state.session, app.state.writes = session, {}
+    for part in state, watch, incidents, browse, edit, episodes, quakes, seismograms, live:
         app.include_router(part.router, prefix="/api", responses={"4XX": {"model": ErrorReply}})
     app.include_router(fdsn.router)
     files = {path.name: path for path in _STATIC.iterdir()}
@@ -62,9 +63,9 @@ def create_app(session: ArchiveSession) -> FastAPI:
         return FileResponse(files[name], headers=_NO_CACHE)
 
     @app.exception_handler(ApeError)
-    def refused(_: Request, error: ApeError) -> JSONResponse:
-        status = 503 if isinstance(error, DatabaseUnusable) else 400
-        return JSONResponse({"detail": str(error).encode(errors="replace").decode()}, status)
+    def refused(request: Request, error: ApeError) -> JSONResponse:
+        status = 503 if isinstance(error, DatabaseUnusable) else 409 if isinstance(error, Outdated) else 400
+        return JSONResponse({"detail": translator(request)(str(error).encode(errors="replace").decode())}, status)
 
     @app.exception_handler(RequestValidationError)
     def invalid(request: Request, error: RequestValidationError) -> JSONResponse:

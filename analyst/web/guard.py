@@ -1,6 +1,6 @@
 """Middleware that refuses unknown Host headers and requests from other sites, and logs operators in.
 
-The login page never echoes what a visitor typed.
+The login page never echoes what a visitor typed. It stands at the address that was asked for, and posts to that.
 """
 
 import ipaddress
@@ -17,13 +17,14 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from analyst.fdsn import routes as fdsn
 from analyst.store.decisions import operator
+from analyst.web.app import PAGES
 from analyst.web.operators import Operator, Operators
+from analyst.web.requests import translator
 from common.errors import ApeError
 from common.home.folder import Home
 from common.times import HOUR, MINUTE
 
-_LARGEST_BODY = 2**16
-_LARGEST_FDSN_BODY = 2**20  # room for all the lines that a bulk request may have
+_LARGEST_BODY = 2**20  # room for all the lines of a bulk FDSN request, or all the edits of a bulk decision
 _FDSN_IS_CLOSED = (
     "this site needs a login, which FDSN clients cannot give. To let whoever reaches the site read through FDSN, "
     'set fdsn = "open" in [pages] of ape.toml, and restart the analyst.'
@@ -57,7 +58,7 @@ _LOGIN_PAGE = """<!doctype html>
   button { border: 0; background: #1b3a5c; color: white; cursor: pointer; }
   p { color: #c8321e; }
 </style>
-<form method="post" action="/login">
+<form method="post">
   <h1>APE</h1>
   <label>Name / 名前 <input name="name" autocomplete="username" required autofocus></label>
   <label>Password / パスワード <input name="password" type="password" autocomplete="current-password" required></label>
@@ -112,12 +113,14 @@ class Guard:
             return _refused(request, 400, f"this site is not known by that name. {remedy}")
         linked = reads and headers.get("sec-fetch-dest") == "document"  # following a link reveals nothing to its page
         foreign = headers.get("sec-fetch-site", "none") not in ("none", "same-origin") and not linked
-        if foreign or ("origin" in headers and origin.netloc.lower() != headers["host"].lower()):
-            return _refused(request, 403, "requests from other sites are refused.")
-        largest = _LARGEST_FDSN_BODY if _is_for_fdsn(request) else _LARGEST_BODY
+        # A proxy may change the Host, or drop its port. Over HTTPS the browser itself says whose page is asking.
+        proxied = headers.get("sec-fetch-site") == "same-origin" and origin.hostname in self._hosts
+        if foreign or ("origin" in headers and origin.netloc.lower() != headers["host"].lower() and not proxied):
+            remedy = "Behind a proxy, add the site's name to `hosts` in [pages] of ape.toml."
+            return _refused(request, 403, f"requests from other sites are refused. {remedy}")
         length = headers.get("content-length", "0")
-        if "transfer-encoding" in headers or not length.isdecimal() or len(length) > 9 or int(length) > largest:
-            return _refused(request, 413, f"a request may hold {largest} bytes, and must state its length.")
+        if "transfer-encoding" in headers or not length.isdecimal() or len(length) > 9 or int(length) > _LARGEST_BODY:
+            return _refused(request, 413, f"a request may hold {_LARGEST_BODY} bytes, and must state its length.")
         return None
 
     async def _authorise(self, request: Request) -> Response | None:
@@ -126,7 +129,7 @@ class Guard:
         if not self._is_exposed and not self._operators.in_use:
             request.state.operator, request.state.can_edit, request.state.logged_in = operator(), True, False
             return RedirectResponse("/", 303) if path in ("/login", "/logout") else None
-        if path == "/login":
+        if path == "/login" or (path in PAGES and not reads):
             return _login_page(200) if reads else await self._log_in(request)
         if path == "/logout" and not reads:
             self._sessions.pop(request.cookies.get(_COOKIE, ""), None)
@@ -164,7 +167,8 @@ class Guard:
         self._failures[address] = [time for time in self._failures.get(address, ()) if time != now]
         self._sessions = {token: session for token, session in self._sessions.items() if session.until > now}
         self._sessions[token := secrets.token_urlsafe(32)] = _Login(name, known.hash, now + _LOGIN_LIFETIME)
-        response = RedirectResponse("/", 303)
+        path, query = request.scope["path"], request.url.query
+        response = RedirectResponse(f"{path}?{query}".rstrip("?") if path in PAGES else "/", 303)
         secure = request.url.scheme == "https" or request.headers.get("origin", "").startswith("https:")
         response.set_cookie(_COOKIE, token, _LOGIN_LIFETIME, httponly=True, samesite="lax", secure=secure)
         return response
@@ -182,7 +186,9 @@ def _is_for_fdsn(request: Request) -> bool:
 
 
 def _refused(request: Request, status: int, detail: str) -> Response:
-    return fdsn.refusal(request, status, detail) if _is_for_fdsn(request) else JSONResponse({"detail": detail}, status)
+    if _is_for_fdsn(request):
+        return fdsn.refusal(request, status, detail)
+    return JSONResponse({"detail": translator(request)(detail)}, status)
 
 
 def _login_page(status: int, note: str = "") -> Response:

@@ -1,10 +1,14 @@
-"""What all the routes share: the archive's session, who is asking, and the checks on times."""
+"""What all the routes share: the archive's session, who is asking and in which language, and the checks on times."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Annotated
 
 from fastapi import Depends, Request
 from pydantic import BaseModel, ConfigDict, Field
 
+from analyst.plots.sentences import translate_sentences
+from analyst.plots.words import Language
 from analyst.store import decisions
 from analyst.store.session import ArchiveSession
 from common.errors import ApeError
@@ -16,6 +20,7 @@ Time = Annotated[int, Field(ge=_EARLIEST, le=_LATEST)]
 Instant = Annotated[float, Field(ge=_EARLIEST, le=_LATEST)]
 Id = Annotated[int, Field(ge=1, lt=2**31)]
 Remark = Annotated[str, Field(max_length=1000, pattern=r"^[^\x00]*$")]
+Translator = Callable[[str], str]
 
 
 class ErrorReply(BaseModel):
@@ -34,11 +39,20 @@ class Visitor(BaseModel):
     logged_in: bool
 
 
+def language(request: Request) -> Language:
+    return "ja" if request.headers.get("accept-language", "").startswith("ja") else "en"
+
+
+def translator(request: Request) -> Translator:
+    """For APE's own sentences. What a person has written never goes through it."""
+    return partial(translate_sentences, language(request))
+
+
 def _session(request: Request) -> ArchiveSession:
     return request.app.state.session
 
 
-def _visitor(request: Request) -> Visitor:
+def visitor(request: Request) -> Visitor:
     state = request.state
     return Visitor(
         name=getattr(state, "operator", None) or decisions.operator(),
@@ -55,5 +69,7 @@ def _span(start: Time | None = None, end: Time | None = None) -> Span:
 
 
 TheSession = Annotated[ArchiveSession, Depends(_session)]
-TheVisitor = Annotated[Visitor, Depends(_visitor)]
+TheVisitor = Annotated[Visitor, Depends(visitor)]
 TheSpan = Annotated[Span, Depends(_span)]
+TheLanguage = Annotated[Language, Depends(language)]
+Say = Annotated[Translator, Depends(translator)]

@@ -148,6 +148,12 @@ class Network:
         return {channel.name: channel for channel in found}
 
     @cached_property
+    def closures(self) -> dict[str, ClosureChannel]:
+        """By the names of their gauges."""
+        closures = (each for each in self.derived.values() if isinstance(each, ClosureChannel))
+        return {gauge.name: closure for closure in closures for gauge in closure.gauges}
+
+    @cached_property
     def tensors(self) -> dict[str, TensorChannel]:
         """Apart from the `derived`, so that only those who name them get them. They give way as a closure does."""
         found = []

@@ -167,6 +167,10 @@ class MonitorSettings(NodeSettings):
     silence: Duration = 30 * MINUTE  # from the acquirer, before that is an alarm
     detector_timeout: Duration = 5 * MINUTE  # of a plug-in
 
+    def is_late(self, lag: int) -> bool:
+        """Whether a monitor so many seconds behind the acquirer has missed three polls, and so raises alarms late."""
+        return lag > 3 * max(self.poll, MINUTE)
+
 
 class AnalystSettings(NodeSettings):
     retention: Annotated[Duration, Field(ge=366 * DAY)] | None = None  # default: for ever

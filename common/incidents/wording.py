@@ -1,7 +1,7 @@
 """An incident in the words that a message and `ape incidents show` share, and the channels that its picture shows."""
 
 from common.constants.channel import Channel
-from common.constants.network import ClosureChannel, Network, Readable
+from common.constants.network import Network, Readable
 from common.incidents.causes import listing
 from common.incidents.incident import Incident, describe
 from common.methods import geodesy
@@ -81,9 +81,16 @@ def pictured(incident: Incident) -> tuple[list[Readable], Span]:
     network, own = incident.alarms[0].network, [c for c in measured(incident) if c.item.kind in ("slow", "total")]
     if not own:
         return [], Span(0, 0)
-    closures = [c for c in network.derived.values() if isinstance(c, ClosureChannel) and own[0] in c.gauges]
+    closures = filter(None, [network.closures.get(own[0].name)])
     weather = filter(None, (nearest(network, own[0].station, item) for item in ("pressure", "rain")))
     shown: list[Readable] = [*own[:_PANELS], *closures, *weather]
     interval = own[0].at(incident.last).sampling.interval
     before = max(_SHORTEST, _FEWEST_SAMPLES * interval, incident.last - incident.start)
     return list({c.name: c for c in shown}.values()), Span(incident.start - before, incident.last + max(interval, HOUR))
+
+
+def pictured_with_aftermath(incident: Incident) -> tuple[list[str], Span]:
+    """For the archive, which has later values: by name, with rain as amounts, and half as much time after as before."""
+    (channels, span), derived = pictured(incident), incident.alarms[0].network.derived
+    names = [f"{c.name}_DIFF" if f"{c.name}_DIFF" in derived else c.name for c in channels]
+    return names, Span(span.start, span.end + (incident.start - span.start) // 2)

@@ -33,9 +33,14 @@ def history_needed(channel: Channel, limits: HealthSettings) -> int:
     return max(limits.stuck, limits.dead, _STUCK_INTERVALS * channel.longest_interval, drift) + channel.longest_interval
 
 
+def allowed_silence(channel: Channel, times: Integers, limits: HealthSettings) -> Integers:
+    """Seconds after a value at each of these times, from which the channel counts as dead."""
+    return np.maximum(_DEAD_INTERVALS * channel.intervals(times), limits.dead)
+
+
 def dead(channel: Channel, times: Integers, until: int, limits: HealthSettings) -> list[FaultPeriod]:
     """`times` are those of its values, from the last before the span that is judged."""
-    allowed = np.maximum(_DEAD_INTERVALS * channel.intervals(times), limits.dead)
+    allowed = allowed_silence(channel, times, limits)
     return _silences(channel, times + allowed, np.append(times[1:], min(until, channel.until)) - 1)
 
 

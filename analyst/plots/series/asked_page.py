@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from analyst.editing.rows import episode_row
 from analyst.editing.selection import EditEpisode
+from analyst.plots.sentences import translate_sentences
 from analyst.plots.style import ASKED, FAINT, NOTE, style
 from analyst.plots.words import Language, translate
 from common.products.reader import Products
@@ -30,7 +31,7 @@ def draw(
     products: Products, waiting: Sequence[EditEpisode], title: str, size: tuple[float, float], language: Language
 ) -> Figure:
     asked = [episode for episode in waiting if episode.advice == "ask"]
-    rows = [_cells(products, episode) for episode in asked[:_LINES]]
+    rows = [_cells(products, episode, language) for episode in asked[:_LINES]]
     headings = translate(language, "episode | start | channels | effect | evidence").split(" | ")
     with style([cell for row in rows for cell in row], language):
         figure, used, listed = Figure(size), 0.0, 0
@@ -55,12 +56,13 @@ def draw(
     return figure
 
 
-def _cells(products: Products, episode: EditEpisode) -> list[str]:
+def _cells(products: Products, episode: EditEpisode, language: Language) -> list[str]:
+    width = _EVIDENCE_WIDTH * 3 // 5 if language == "ja" else _EVIDENCE_WIDTH  # its letters are wider
     channels = ", ".join(episode_row(products, episode)["channels"])
     return [
         f"?{episode.id}",
         f"{local(episode.span.start, products.network.zone):%Y-%m-%d %H:%M}",
         "\n".join(wrap(channels, _CHANNELS_WIDTH, max_lines=_MOST_CHANNEL_LINES, placeholder=" …")),
         f"{episode.effect:,.1f}",
-        "\n".join(wrap(episode.evidence, _EVIDENCE_WIDTH)),
+        "\n".join(wrap(translate_sentences(language, episode.evidence), width)),
     ]

@@ -11,6 +11,7 @@ from analyst.plots.options import PlotOptions
 from analyst.plots.series.chart import Chart, PlotTrace, Role, StepMark, check_count, merged_marks
 from analyst.plots.words import Language, describe, station_title, term_caption, translate, values_caption
 from analyst.store.edit_log import LoggedEdit
+from analyst.store.session import with_offsets
 from analyst.store.spacing import Resolution, Spacing
 from analyst.store.terms import OFFSETS, with_term_columns
 from analyst.store.values import ONLY_IN_RECORDS, ValueTable, extent, narrow_fill_flags, read_table
@@ -20,7 +21,6 @@ from common.constants.network import STRAINS, AmountChannel, Network, Readable, 
 from common.errors import ApeError
 from common.methods.series import Flag, Series, Stage
 from common.products.reader import Products
-from common.store.edits_and_fits import AppliedEdits
 from common.times import DAY, HOUR, MINUTE, Span, iso, midnights, parse_datetime
 
 _ROUNDING = 1e-13  # of the raw values: what subtracting two of them leaves in a constant term
@@ -84,7 +84,7 @@ def trace(
     until: float | None = None,
 ) -> PlotTrace:
     """`until` is the time as of which `products` show the archive, if that is not the present."""
-    view = _with_offsets_left_in(products) if keep_offsets else products
+    view = with_offsets(products) if keep_offsets else products
     (column,) = read_table(view, [name], every, span, stage).columns
     channel, unsampled = column.channel, column.series.has(Flag.UNSAMPLED)
     sampled = column.series[~unsampled] if unsampled.any() else column.series
@@ -158,12 +158,6 @@ def _valve_openings(products: Products, channel: Readable, series: Series, spaci
             times = exact if len(exact) else times
         found += times.tolist()
     return tuple(sorted(set(found)))
-
-
-def _with_offsets_left_in(products: Products) -> Products:
-    whole = products.applied
-    kept = AppliedEdits(lambda channel: [e for e in whole.edits(channel) if not e.moves_level], whole.fits)
-    return products.with_edits(kept)
 
 
 def _role(channel: Readable) -> Role:

@@ -7,7 +7,7 @@ from typing import Literal
 from sqlalchemy import Connection, insert, select, update
 
 from analyst.store.quakes.tables import origins, quakes, versions
-from common.errors import ApeError
+from common.errors import ApeError, Outdated
 from common.store.tables import LARGEST_ID
 from common.times import Span
 
@@ -52,7 +52,7 @@ def check_unchanged(connection: Connection, id: int, seen: int | None) -> QuakeV
     """The present version. Raises if it is no longer the one that the operator has seen."""
     present = find(connection, id)
     if present.version != seen:
-        raise ApeError(f"{present.author} has made version {present.version} of earthquake {id} meanwhile. Load it.")
+        raise Outdated(f"{present.author} has made version {present.version} of earthquake {id} meanwhile.")
     return present
 
 
@@ -78,11 +78,10 @@ def add(
     return version
 
 
-def set_state(
-    connection: Connection, id: int, state: State, author: str, comment: str, version: int | None
-) -> QuakeVersion:
-    """Accepts or rejects the present solution, or that of an earlier version."""
-    return add(connection, id, find(connection, id, version).origin, state, author, comment=comment)
+def set_state(connection: Connection, id: int, state: State | None, author: str, comment: str) -> QuakeVersion:
+    """A new version with the present solution; with no `state`, it only adds the comment."""
+    present = find(connection, id)
+    return add(connection, id, present.origin, state or present.state, author, comment=comment)
 
 
 def any_reported(connection: Connection, span: Span) -> bool:

@@ -1,31 +1,31 @@
 """The routes of Browse: what there is to see, its values, and their download."""
 
-from math import ceil
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
-from sqlalchemy import func, select
 
 from analyst.exports.formats.csv import csv_text
-from analyst.plots.words import Language, describe, station_title
-from analyst.store.alarms import NOT_WITHDRAWN
-from analyst.store.quakes.tables import origins
+from analyst.plots.words import describe, station_title, term_caption
+from analyst.store.session import with_earthquakes, with_offsets
 from analyst.store.spacing import Resolution
-from analyst.store.tables import alarms
+from analyst.store.terms import with_term_columns
 from analyst.store.values import extent, read_table
-from analyst.web.requests import TheSession, TheSpan, TheVisitor, Visitor
-from analyst.web.routes.traces import ChartTrace, trace
+from analyst.web.requests import TheLanguage, TheSession, TheSpan, TheVisitor, Visitor
+from analyst.web.routes.state import revisions
+from analyst.web.routes.traces import ChartTrace, term_traces, trace
 from common.constants.channel import Channel
 from common.constants.network import inputs
 from common.errors import ApeError
 from common.methods.series import Stage
-from common.times import EARLIEST, LATEST, Span
+from common.products.reader import Products
+from common.times import EARLIEST, LATEST, MINUTE, Span
 
 _MOST_CHANNELS = 20
 router = APIRouter(tags=["browse"])
 Names = Annotated[list[str], Query(description="a channel or a group; may be repeated")]
+Kept = Annotated[Literal["earthquakes", "offsets"] | None, Query(description="the steps that stay in the values")]
 
 
 class ChannelRow(BaseModel):
@@ -35,6 +35,7 @@ class ChannelRow(BaseModel):
     unit: str
     kind: str
     measured: bool
+    closure: str | None = Field(description="of the strainmeter that it belongs to")
 
 
 class StationRow(BaseModel):
@@ -48,22 +49,21 @@ class NetworkOverview(BaseModel):
     timezone: str
     start: int | None = Field(description="of the archive's data")
     end: int | None
-    latest: int | None = Field(description="the end of the data, the alarms or the earthquakes, whichever is last")
+    interval: int = Field(description="between the values of its fastest channel")
     stations: list[StationRow]
     channels: list[ChannelRow]
     groups: dict[str, list[str]]
     has_slip: bool
     visitor: Visitor
+    revisions: dict[str, str] = Field(description="as the pulse gives them")
 
 
 @router.get("/network")
-def network(session: TheSession, visitor: TheVisitor, language: Language = "en") -> NetworkOverview:
+def network(session: TheSession, visitor: TheVisitor, language: TheLanguage) -> NetworkOverview:
     """The stations, channels and groups, and the span that the archive holds."""
     with session.reading() as products:
         network = products.network
-        available = extent(products, list(network.channels.values()))
-        last_alarm = products.connection.scalar(select(func.max(alarms.c.last)).where(NOT_WITHDRAWN))
-        last_quake = products.connection.scalar(select(func.max(origins.c.time)))
+        available, stamps = extent(products, list(network.channels.values())), revisions(products.connection)
     channels = [
         ChannelRow(
             name=name,
@@ -72,9 +72,11 @@ def network(session: TheSession, visitor: TheVisitor, language: Language = "en")
             unit=channel.unit,
             kind=inputs(channel)[0].item.kind,
             measured=isinstance(channel, Channel),
+            closure=closure.name if closure else None,
         )
         for name in (*network.channels, *network.derived)
         for channel in [network.find(name)]
+        for closure in [network.closures.get(inputs(channel)[0].name)]
     ]
     stations = []
     for code in network.stations:
@@ -84,46 +86,67 @@ def network(session: TheSession, visitor: TheVisitor, language: Language = "en")
         title = station_title(code, network, language)
         stations.append(StationRow(code=code, title=title, latitude=north, longitude=east))
     start, end = (None, None) if available.empty else available
-    ends = end, last_alarm, last_quake and ceil(last_quake)
     return NetworkOverview(
         timezone=network.file.timezone,
         start=start,
         end=end,
-        latest=max((time for time in ends if time is not None), default=None),
+        interval=min((channel.longest_interval for channel in network.channels.values()), default=MINUTE),
         stations=stations,
         channels=channels,
         groups={name: list(members) for name, members in network.file.groups.items()},
         has_slip=bool(network.file.slip and network.file.slip.interface),
         visitor=visitor,
+        revisions=stamps,
     )
 
 
 @router.get("/traces")
 def traces(
     session: TheSession,
+    language: TheLanguage,
     channel: Names,
     span: TheSpan,
     stage: Stage = "edited",
     every: Annotated[Resolution | None, Query(description="default: what suits the span")] = None,
     columns: Annotated[int, Query(ge=1, le=8000)] = 1200,
+    keep: Kept = None,
+    terms: bool = False,
 ) -> list[ChartTrace]:
-    """Values to draw: the lowest and the highest in each of so many columns."""
-    with session.reading() as products:
+    """Values to draw: the lowest and the highest in each of so many columns. A channel's terms follow it."""
+    with session.reading() as whole:
+        products = _keeping(whole, keep)
         channels = [products.find(name) for name in products.network.expanded(channel)]
         if len(channels) > _MOST_CHANNELS:
             raise ApeError(f"a page shows up to {_MOST_CHANNELS} channels, not {len(channels)}.")
         available = extent(products, channels)
         start = available.start if span.start == EARLIEST else span.start
         span = Span(start, max(available.end if span.end == LATEST else span.end, start + 1))
-        return [trace(products, each, span, stage, every, columns) for each in channels]
+        drawn = []
+        for each in channels:
+            drawn.append(own := trace(products, each, span, stage, every, columns))
+            for part in term_traces(products, own, span, stage, columns) if terms else ():
+                drawn.append(part.model_copy(update={"term": term_caption(part.term, language)}))
+        return drawn
 
 
 @router.get("/dump", response_class=StreamingResponse, responses={200: {"content": {"text/csv": {}}}})
 def download(
-    session: TheSession, channel: Names, span: TheSpan, stage: Stage = "edited", every: Resolution = "hour"
+    session: TheSession,
+    channel: Names,
+    span: TheSpan,
+    stage: Stage = "edited",
+    every: Resolution = "hour",
+    keep: Kept = None,
+    terms: bool = False,
 ) -> StreamingResponse:
     """Every value with its flags, as `ape dump --flags` prints them."""
-    with session.reading() as products:
-        table = read_table(products, channel, every, span, stage)
-    headers = {"Content-Disposition": f'attachment; filename="ape-{stage}-{every}.csv"'}
-    return StreamingResponse(csv_text(table, flags=True), media_type="text/csv", headers=headers)
+    with session.reading() as whole:
+        products = _keeping(whole, keep)
+        if not len((table := read_table(products, channel, every, span, stage)).times):
+            raise ApeError("there are no values in that span.")
+        table = with_term_columns(products, table) if terms and stage in ("edited", "corrected") else table
+    return StreamingResponse(csv_text(table, flags=True), media_type="text/csv")
+
+
+def _keeping(products: Products, keep: str | None) -> Products:
+    return products if keep is None else with_earthquakes(products) if keep == "earthquakes" else with_offsets(products)

@@ -1,4 +1,4 @@
-"""The routes of Edit: the log, the proposals in it, and edits by hand."""
+"""The routes of Edit: the log, the decisions on its edits, and edits by hand."""
 
 from typing import Annotated, Literal
 
@@ -10,9 +10,11 @@ from analyst.editing.draft import EditDraft
 from analyst.editing.rows import edit_rows
 from analyst.editing.selection import EditFilter, select_edits
 from analyst.store import edit_log
-from analyst.store.edit_log import EditLog, LoggedEdit, State
-from analyst.web.requests import Id, Remark, RequestBody, TheSession, TheSpan, TheVisitor, Time
+from analyst.store.edit_log import SYSTEM_AUTHOR, EditLog, LoggedEdit, State
+from analyst.web.repeats import RepeatableRoute
+from analyst.web.requests import Id, Remark, RequestBody, Say, TheSession, TheSpan, TheVisitor, Time, Translator
 from analyst.web.routes.traces import ChartTrace, Points, preview_trace
+from common.errors import Outdated
 from common.methods import filling
 from common.methods.edits import Edit, Kind, ShownKind
 from common.methods.series import Every, Flag, Series
@@ -22,11 +24,12 @@ from common.times import Span
 
 _MARGIN = 60  # values on each side
 
-router = APIRouter(tags=["edit"])
+router = APIRouter(tags=["edit"], route_class=RepeatableRoute)
 Cause = Literal["instrument", "earthquake"]
 
 
 class Preview(BaseModel):
+    version: int = Field(description="of the edits around it")
     kind: Kind
     start: int = Field(description="as settled on the samples")
     end: int
@@ -44,6 +47,7 @@ class EditRow(BaseModel):
 
     model_config = ConfigDict(extra="allow")
     id: int
+    version: int
     channel: str
     kind: ShownKind
     every: Every
@@ -81,14 +85,24 @@ class EditRequest(RequestBody):
     cause: Cause = "instrument"
 
 
+class PreviewedEdit(EditRequest):
+    version: int = Field(description="as its preview gave it")
+
+
 class EditDecision(RequestBody):
     action: actions.Action
+    seen: dict[Id, Id] = Field(min_length=1, description="the version of each edit, by id")
     cause: Cause | None = None
+
+
+class Restoration(RequestBody):
+    edits: dict[Id, tuple[Id, Id]] = Field(min_length=1, description="by id, the version seen and the one wanted")
 
 
 @router.get("/edits")
 def logged(
     session: TheSession,
+    say: Say,
     span: TheSpan,
     channel: Annotated[list[str] | None, Query(description="a channel or a group; may be repeated")] = None,
     state: Annotated[list[State] | None, Query()] = None,
@@ -98,47 +112,66 @@ def logged(
     with session.reading() as products:
         entries = select_edits(products, EditFilter(channel or [], span, state or []))
         latest = sorted(entries, key=lambda entry: entry.history[-1].made, reverse=True)[:limit]
-        return EditPage(total=len(entries), edits=[EditRow(**row) for row in edit_rows(products, latest)])
+        return EditPage(total=len(entries), edits=_rows(products, latest, say))
 
 
 @router.get("/edits/preview")
 def preview_draft(session: TheSession, wanted: Annotated[EditRequest, Query()]) -> Preview:
     """What an edit by hand would do. Nothing is saved."""
     with session.reading() as products:
-        return _preview(products, draft.resolve_draft(products, EditDraft(**wanted.model_dump())))
-
-
-@router.get("/edits/{id}/preview")
-def preview_logged(session: TheSession, visitor: TheVisitor, id: Id) -> Preview:
-    """The values around a logged edit, without it and with it."""
-    with session.reading() as products:
-        return _preview(products, *EditLog(products, visitor.name).find([id]))
+        entry, log = draft.resolve_draft(products, EditDraft(**wanted.model_dump())), EditLog(products, SYSTEM_AUTHOR)
+        log.refuse_conflicts(entry)
+        return _preview(products, log, entry)
 
 
 @router.post("/edits")
-def make(session: TheSession, visitor: TheVisitor, wanted: EditRequest) -> EditRow:
+def make(session: TheSession, visitor: TheVisitor, say: Say, wanted: PreviewedEdit) -> EditRow:
     """Applies an edit by hand, which supersedes the proposals that it overlaps."""
     with session.writing() as products:
-        entry = actions.apply_draft(products, EditDraft(**wanted.model_dump()), visitor.name)
-        return EditRow(**edit_rows(products, [entry])[0])
+        entry = draft.resolve_draft(products, EditDraft(**wanted.model_dump(exclude={"version"})))
+        log, channel = EditLog(products, visitor.name), products.network.measured(wanted.channel)
+        if log.version_of(entry.channel, _shown_span(products.of(channel), entry.edit)) != wanted.version:
+            raise Outdated(f"the edits of {channel.name} around it have changed meanwhile. Look at the new preview.")
+        return _rows(products, [log.add(channel, entry)], say)[0]
 
 
-@router.post("/edits/{id}")
-def decide(session: TheSession, visitor: TheVisitor, id: Id, decision: EditDecision) -> EditRow:
-    """Accepts or rejects a proposal, undoes an applied edit, or reopens one. A step's tail goes with it."""
+@router.post("/edits/decide")
+def decide(session: TheSession, visitor: TheVisitor, decision: EditDecision) -> dict[int, int]:
+    """Acts on all the edits or on none; a step's tail goes with it. Gives the new version of each that has changed."""
     with session.writing() as products:
         log = EditLog(products, visitor.name)
-        actions.decide(log, decision.action, log.find([id]), cause=decision.cause)
-        return EditRow(**edit_rows(products, log.find([id]))[0])
+        decided = actions.decide(log, decision.action, log.find_unchanged(decision.seen), cause=decision.cause)
+        return {entry.edit.id: entry.version for entry in decided}
 
 
-def _preview(products: Products, entry: LoggedEdit) -> Preview:
-    (channel,), edit, in_force = edit_log.channels_of(products, [entry]), entry.edit, products.applied
-    measured = products.of(channel)
+@router.post("/edits/restore")
+def restore(session: TheSession, visitor: TheVisitor, request: Restoration) -> dict[int, int]:
+    """Likewise, gives them the states of earlier versions."""
+    seen, wanted = ({id: pair[side] for id, pair in request.edits.items()} for side in (0, 1))
+    with session.writing() as products:
+        log = EditLog(products, visitor.name)
+        return {entry.edit.id: entry.version for entry in actions.restore(log, log.find_unchanged(seen), wanted)}
+
+
+def _rows(products: Products, entries: list[LoggedEdit], say: Translator) -> list[EditRow]:
+    rows = []
+    for entry, row in zip(entries, edit_rows(products, entries), strict=True):
+        reason = say(row["reason"]) if entry.history[0].author == SYSTEM_AUTHOR else row["reason"]
+        own = {"reason": reason, "evidence": say(row["evidence"] or ""), "version": entry.version}
+        rows.append(EditRow.model_validate(row | own))
+    return rows
+
+
+def _shown_span(measured: MeasuredChannel, edit: Edit) -> Span:
     interval = measured.editor.interval(edit.every, edit.start)
     span = Span(edit.start, edit.end + 1).widened(max(_MARGIN * interval, edit.end - edit.start))
-    span = Span(min(span.start, measured.editor.context(edit).start), span.end)
-    others = [other for other in in_force.edits(entry.channel) if other.id != edit.id]
+    return Span(min(span.start, measured.editor.context(edit).start), span.end)
+
+
+def _preview(products: Products, log: EditLog, entry: LoggedEdit) -> Preview:
+    (channel,), edit = edit_log.channels_of(products, [entry]), entry.edit
+    measured, others = products.of(channel), list(products.applied.edits(entry.channel))
+    interval, span = measured.editor.interval(edit.every, edit.start), _shown_span(measured, edit)
 
     def with_edits(edits: list[Edit]) -> Series:
         view = products.with_channel_edits(entry.channel, edits)
@@ -146,6 +179,7 @@ def _preview(products: Products, entry: LoggedEdit) -> Preview:
 
     before = with_edits(others)
     return Preview(
+        version=log.version_of(entry.channel, span),
         kind=edit.kind,
         start=edit.start,
         end=edit.end,

@@ -1,4 +1,4 @@
-"""The routes of Edit's queue: the episodes that wait, their pictures, and the decisions on them."""
+"""The routes of Edit's queue: the episodes, and their pictures."""
 
 from itertools import islice
 from typing import Annotated
@@ -6,15 +6,14 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from analyst.editing import actions
 from analyst.editing.earthquakes import coincident_quake
-from analyst.editing.preview import BeforeAndAfter, before_and_after
+from analyst.editing.preview import BeforeAndAfter, before_and_after, closure_before_and_after
+from analyst.editing.retraction import is_retracted
 from analyst.editing.rows import episode_row
-from analyst.editing.selection import waiting_episodes
+from analyst.editing.selection import EditFilter, by_episode, select_edits
 from analyst.store import edit_log
-from analyst.store.edit_log import Advice, EditLog, LoggedEdit
-from analyst.web.requests import Id, TheSession, TheVisitor
-from analyst.web.routes.edit import EditDecision
+from analyst.store.edit_log import Advice, EditLog, LoggedEdit, State
+from analyst.web.requests import Id, Say, TheSession, TheVisitor
 from analyst.web.routes.traces import ChartTrace, preview_trace
 from common.products.reader import Products
 from common.times import Span
@@ -39,7 +38,7 @@ class EpisodeRow(BaseModel):
     end: str
     channels: list[str]
     changes: list[LevelChange] = Field(description="what its offsets and ramps add up to")
-    edits: list[int]
+    versions: dict[int, int] = Field(description="of its edits, by id")
 
 
 class ChannelPicture(BaseModel):
@@ -50,19 +49,22 @@ class ChannelPicture(BaseModel):
 
 
 class EpisodePreview(BaseModel):
-    pictures: list[ChannelPicture] = Field(description="of the channels that move most")
+    pictures: list[ChannelPicture] = Field(description="of the channels that move most, and of the first one's closure")
     earthquake: int | None = Field(description="one of the catalogue that coincides with a step")
 
 
-class EpisodeDecision(EditDecision):
-    edits: list[Id] = Field(min_length=1, description="those that were shown, since an episode can grow meanwhile")
-
-
 @router.get("/episodes")
-def waiting(session: TheSession) -> list[EpisodeRow]:
-    """What is asked comes first, and within each advice, what changes the record most."""
+def listed(session: TheSession, say: Say, state: State = "proposed") -> list[EpisodeRow]:
+    """Each with its edits in that state. What is asked comes first, and then what changes the record most."""
     with session.reading() as products:
-        return [EpisodeRow(**episode_row(products, episode)) for episode in waiting_episodes(products)]
+        entries = [each for each in select_edits(products, EditFilter(states=[state])) if not is_retracted(each)]
+        return [
+            EpisodeRow.model_validate(
+                episode_row(products, episode)
+                | {"evidence": say(episode.evidence), "versions": {e.edit.id: e.version for e in episode.entries}}
+            )
+            for episode in by_episode(entries)
+        ]
 
 
 @router.get("/episodes/preview")
@@ -72,17 +74,10 @@ def preview_episode(
     """The values around an episode, without its edits and with them."""
     with session.reading() as products:
         entries = EditLog(products, visitor.name).find(edit)
-        pictures = [_picture(each) for each in islice(before_and_after(products, entries), _MOST_DRAWN)]
+        drawn = list(islice(before_and_after(products, entries), _MOST_DRAWN))
+        closure = closure_before_and_after(products, entries, drawn[0])
+        pictures = [*map(_picture, drawn), *([_picture(closure)] if closure else [])]
         return EpisodePreview(pictures=pictures, earthquake=_earthquake(products, entries))
-
-
-@router.post("/episodes")
-def decide_episode(session: TheSession, visitor: TheVisitor, decision: EpisodeDecision) -> list[int]:
-    """Acts on all the edits or on none, and gives the ids of those that have changed."""
-    with session.writing() as products:
-        log = EditLog(products, visitor.name)
-        decided = actions.decide(log, decision.action, log.find(decision.edits), cause=decision.cause)
-        return [entry.edit.id for entry in decided]
 
 
 def _picture(values: BeforeAndAfter) -> ChannelPicture:

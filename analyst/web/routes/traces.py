@@ -7,8 +7,10 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from analyst.editing.kept_earthquakes import kept_earthquakes
+from analyst.store.session import lacks_fit
 from analyst.store.spacing import STEPS, Resolution
-from analyst.store.values import extent, narrow_fill_flags, read_seconds
+from analyst.store.terms import with_term_columns
+from analyst.store.values import extent, narrow_fill_flags, read_seconds, read_table
 from common.arrays import Array, Floats
 from common.constants.channel import Channel
 from common.constants.network import AmountChannel, Readable, inputs
@@ -45,6 +47,8 @@ class ChartTrace(BaseModel):
     channel: str
     unit: str
     every: Resolution
+    term: str = Field(default="", description="what was taken off the channel, if the trace is of that")
+    uncorrected: Literal["no fit yet", "no corrections"] | None = Field(default=None, description="at that stage")
     bars: bool = Field(default=False, description="amounts in each step, such as rain")
     has_finer: bool = Field(default=False, description="hours stand in for minutes, whose spikes they may hide")
     line: Points = Field(default_factory=Points)
@@ -60,6 +64,9 @@ def trace(
     source, length = inputs(channel)[0], span.end - span.start
     unit = "count" if stage == "counts" else channel.unit
     drawn = ChartTrace(channel=channel.name, unit=unit, every="second", bars=isinstance(channel, AmountChannel))
+    if stage == "corrected":
+        waits, has_terms = (any(test(products, each) for each in inputs(channel)) for test in (lacks_fit, _has_terms))
+        drawn.uncorrected = "no fit yet" if waits else None if has_terms else "no corrections"
     if every == "second" or source.item.kind == "seismic":
         if length <= _RECORDS_UP_TO:
             _add_samples(drawn, products, channel, span, stage, length / columns)
@@ -81,10 +88,26 @@ def trace(
     return drawn
 
 
-def preview_trace(channel: Channel, every: Every, span: Span, series: Series) -> ChartTrace:
+def term_traces(products: Products, whole: ChartTrace, span: Span, stage: Stage, columns: int) -> Iterator[ChartTrace]:
+    """What was taken off the values of a trace: as `ape dump --terms` gives it, but by hours over a long span."""
+    if stage in ("counts", "raw") or whole.bars or whole.every == "second":
+        return
+    length = span.end - span.start
+    every = "hour" if whole.every == "minute" and length > _MINUTES_UP_TO else whole.every
+    for column in with_term_columns(products, read_table(products, [whole.channel], every, span, stage)).columns[1:]:
+        drawn = ChartTrace(channel=whole.channel, unit=whole.unit, every=every, term=column.term)
+        _add_values(drawn, column.series.without_gaps(), inputs(column.channel)[0], length / columns)
+        yield drawn
+
+
+def preview_trace(channel: Readable, every: Every, span: Span, series: Series) -> ChartTrace:
     drawn = ChartTrace(channel=channel.name, unit=channel.unit, every=every)
-    _add_values(drawn, series.without_gaps(), channel, (span.end - span.start) / _PREVIEW_COLUMNS)
+    _add_values(drawn, series.without_gaps(), inputs(channel)[0], (span.end - span.start) / _PREVIEW_COLUMNS)
     return drawn
+
+
+def _has_terms(products: Products, channel: Channel) -> bool:
+    return bool(products.of(channel).terms)
 
 
 def _steps(products: Products, channel: Readable, span: Span, stage: Stage) -> list[Mark]:

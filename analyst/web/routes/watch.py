@@ -1,40 +1,20 @@
-"""The routes of Watch: the alarms, and the map as it stood at any time."""
+"""The routes of Watch's map, as it stood at any time."""
 
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
-from analyst import alarms
+from analyst import alarms, health
 from analyst.plots import coasts
-from analyst.web.requests import Id, Remark, RequestBody, TheSession, TheSpan, TheVisitor, Time
+from analyst.store.values import extent
+from analyst.web.requests import Say, TheSession, Time
 from common.constants.network import AmountChannel
 from common.times import DAY, Span
 
 router = APIRouter(tags=["watch"])
 Longitude = Annotated[float, Query(ge=-540, le=540)]
 Latitude = Annotated[float, Query(ge=-90, le=90)]
-
-
-class AlarmRow(BaseModel):
-    """A row of `ape alarms --json`, with its detector's own figures."""
-
-    model_config = ConfigDict(extra="allow")
-    id: int
-    detector: str
-    start: str
-    end: str | None
-    level: int
-    channels: list[str]
-    summary: str = ""
-    acknowledged: str | None
-    author: str | None
-    comment: str | None
-
-
-class Acknowledgement(RequestBody):
-    ids: Annotated[list[Id], Field(min_length=1)]
-    comment: Remark = ""
 
 
 class AlarmMap(BaseModel):
@@ -44,6 +24,7 @@ class AlarmMap(BaseModel):
     time: str
     features: list[dict[str, Any]]
     rain: dict[str, float] = Field(description="by station, in the 24 hours before")
+    silent: list[str] = Field(description="stations with no data then, or at the archive's end if that is sooner")
 
 
 class DetectionLimit(BaseModel):
@@ -60,22 +41,8 @@ class Coasts(BaseModel):
     lakes: list[coasts.Outline]
 
 
-@router.get("/alarms")
-def listed(session: TheSession, span: TheSpan) -> list[AlarmRow]:
-    """The alarms that lasted into the span, oldest first."""
-    with session.reading() as products:
-        return [AlarmRow(**row) for row in alarms.listed(products.connection, products.network, span)]
-
-
-@router.post("/alarms/acknowledge", status_code=204)
-def acknowledge(session: TheSession, visitor: TheVisitor, request: Acknowledgement) -> None:
-    """Acknowledges alarms, each until its level rises."""
-    with session.writing() as products:
-        alarms.acknowledge(products.connection, request.ids, visitor.name, request.comment)
-
-
 @router.get("/snapshot")
-def snapshot(session: TheSession, time: Time) -> AlarmMap:
+def snapshot(session: TheSession, say: Say, time: Time) -> AlarmMap:
     """The alarms as they stood at a time, and the rain."""
     with session.reading() as products:
         rain = {}
@@ -84,7 +51,13 @@ def snapshot(session: TheSession, time: Time) -> AlarmMap:
                 amounts = products.read(gauge, "minute", Span(time - DAY + 1, time + 1), "edited").without_gaps()
                 if len(amounts):
                     rain[gauge.total.station] = round(float(amounts.values.sum()), 1)
-        return AlarmMap(**alarms.snapshot(products.connection, products.network, time), rain=rain)
+        stations = products.network.stations
+        then = min(time, extent(products, list(products.network.channels.values())).end)
+        silent = [code for code in stations if not any(health.is_reporting(products, c, then) for c in stations[code])]
+        shown = alarms.snapshot(products.connection, products.network, time)
+    for about in (feature["properties"] for feature in shown["features"]):
+        about["summary"] = say(str(about.get("summary", about["detector"])))
+    return AlarmMap(**shown, rain=rain, silent=silent)
 
 
 @router.get("/limits")

@@ -16,14 +16,16 @@ export class Chart {
   band = null;
   forecast = null;
   overlay = null;
+  marked = true;
   span = [0, 1];
 
   constructor(title, subtitle = "", { height = 150, actions = [], timed = true } = {}) {
     this.reading = h("span.reading");
     this.note = h("span.note");
+    this.remark = h("p.problem.remark");
     this.canvas = h("div.canvas");
     const caption = h("figcaption", h("b", title), h("span.subtitle", subtitle), this.reading, this.note, actions);
-    this.element = h("figure.chart", caption, this.canvas);
+    this.element = h("figure.chart", caption, this.remark, this.canvas);
     const axis = { stroke: FAINT, font: FONT, grid: { stroke: GRID, width: 1 }, ticks: { show: false } };
     let labels = [];
     const splits = (plot, _, start, end) => {
@@ -33,13 +35,13 @@ export class Chart {
     const options = {
       width: 300,
       height,
-      padding: [12, 22, 0, 0],
+      padding: [12, 18, 0, 0],
       legend: { show: false },
       cursor: { y: false, points: { show: false }, drag: { x: false, y: false }, bind: { dblclick: () => null } },
       scales: { x: { time: false, range: () => this.span }, y: { range: () => this.#range() } },
       axes: [
-        { ...axis, size: timed ? 24 : 6, space: 1, splits, values: () => labels.map((tick) => (timed ? tick.label : "")) },
-        { ...axis, size: 64, space: 26, values: (_, values) => values.map((value) => number(value, 9)) },
+        { ...axis, size: timed ? 34 : 6, lineGap: 1.15, space: 1, splits, values: () => labels.map((tick) => (timed ? tick.label : "")) },
+        { ...axis, size: 64, space: height < 140 ? 15 : 26, values: (_, values) => values.map((value) => number(value, 9)) },
       ],
       series: [{}, { stroke: INK, paths: () => null, points: { show: false } }],
       hooks: { draw: [() => this.#draw()], setCursor: [(plot) => this.#read(plot.cursor.idx)] },
@@ -61,6 +63,7 @@ export class Chart {
   destroy() {
     this.observer.disconnect();
     this.plot.destroy();
+    this.element.remove();
   }
 
   /** With the neighbour on each side, so that the line reaches the frame. */
@@ -127,7 +130,7 @@ export class Chart {
       ctx.fillStyle = "rgba(232, 163, 23, 0.18)";
       ctx.fillRect(x(this.band[0]) - scale, bbox.top, x(this.band[1]) - x(this.band[0]) + 2 * scale, bbox.height);
     }
-    for (const { kind, time } of marks ?? []) {
+    for (const { kind, time } of (this.marked && marks) || []) {
       const [letter, colour, shift] = MARKS[kind], { min, max } = this.plot.scales.y;
       stroke([[time, min], [time, max]], colour, 0.8, [2, 3]);
       ctx.fillText(letter, x(time) + shift * scale, scale);
@@ -148,7 +151,7 @@ export class Chart {
       last = x(time);
       return true;
     };
-    if (filled) dots(this.#inView(filled).filter(isApart), RED, 2.2);
+    if (filled && this.marked) dots(this.#inView(filled).filter(isApart), RED, 2.2);
     if (this.forecast) {
       stroke(this.#inView(this.forecast), RED, 1.4, [4, 3]);
       dots(this.#inView(this.forecast).slice(1), RED, 2.6);

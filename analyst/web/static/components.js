@@ -70,7 +70,7 @@ export class Components {
     if (length && length === this.#charts.length) return;
     for (const chart of this.#charts) chart.destroy();
     this.#charts = Array.from({ length }, (_, row) => {
-      const timed = row === length - 1, height = Math.round(Math.max(90, 0.19 * innerHeight - 70) * (length > 1 ? 1 : 2.5)) + 18 * timed;
+      const timed = row === length - 1, height = Math.round(Math.max(90, 0.19 * innerHeight - 70) * (length > 1 ? 1 : 2.5)) + 28 * timed;
       const chart = new Chart("", "", { height, timed });
       chart.overlay = (ctx, x, height, scale) => drawMarks(ctx, this.#marks, x, height, scale, { worded: true });
       listen(chart, { move: (span) => this.move(span), tap: this.tap });

@@ -1,5 +1,7 @@
 // Builds elements. A string always becomes text, never markup.
 import { Refusal, query } from "./api.js";
+import { parsed, written } from "./time.js";
+import { t } from "./words.js";
 
 /** h("button#save.primary", { onclick }, "Save"). The attributes are optional. */
 export function h(selector, ...rest) {
@@ -16,9 +18,23 @@ export function h(selector, ...rest) {
   return fill(element, rest);
 }
 
+/** A menu that had the focus hands it on to its successor, so that the keys still go to it. */
 export function fill(element, ...children) {
-  element.replaceChildren(...children.flat(Infinity).filter((child) => child != null && child !== false));
+  const menus = () => [...element.querySelectorAll("select")];
+  const place = document.activeElement?.matches("select") ? menus().indexOf(document.activeElement) : -1;
+  element.replaceChildren(...children.flat(Infinity).filter((child) => child != null && child !== false && child !== ""));
+  if (place >= 0) menus()[place]?.focus({ preventScroll: true });
   return element;
+}
+
+/** Like `fill`, for elements that live on: the one in which someone is typing is not disturbed. */
+export function arrange(parent, elements) {
+  if (elements.length === parent.children.length && elements.every((each, n) => each === parent.children[n])) return;
+  const place = elements.findIndex((each) => each.parentNode === parent && each.contains(document.activeElement));
+  if (place < 0) return parent.replaceChildren(...elements);
+  for (const child of [...parent.children]) if (child !== elements[place]) child.remove();
+  elements[place].before(...elements.slice(0, place));
+  elements[place].after(...elements.slice(place + 1));
 }
 
 /** `options` are pairs of a value and its words. */
@@ -28,6 +44,25 @@ export function select(name, options, chosen, onchange) {
 }
 
 export const field = (words, control) => h("label.field", h("span", words), control);
+
+export const checkbox = (name, words, checked, onchange) =>
+  h("label.check", h("input", { type: "checkbox", name, checked, onchange: (event) => onchange(event.target.checked) }), words);
+
+/** `changed` gets each time that is typed, or null for none. What is no time is marked and refused. */
+export function timeInput(attributes, changed) {
+  const input = h("input.time", { autocomplete: "off", ...attributes });
+  input.addEventListener("input", () => (input.ariaInvalid = null));
+  input.addEventListener("change", () => {
+    const time = parsed(input.value);
+    if (time != null || !input.value.trim()) return changed(time);
+    input.ariaInvalid = "true";
+    tell(t("“{0}” is no date and time. Write it like 2026-03-01 09:30.", input.value), "error");
+  });
+  return input;
+}
+
+export const setTime = (input, time, length) =>
+  Object.assign(input, { value: time == null ? "" : written(time, length), ariaInvalid: null });
 
 export const table = (heads, rows) =>
   h("div.scroll", h("table", h("thead", h("tr", heads.map((head) => h("th", head)))), h("tbody", rows)));
@@ -41,10 +76,13 @@ export const signed = (value) => (value > 0 ? "+" : "") + number(value);
 export const remember = (fields) => history.replaceState(null, "", `?${query(fields)}`.replaceAll("%3A", ":"));
 
 let fading;
+/** An error stays until it is closed, or until there is news. */
 export function tell(words, kind = "") {
-  const notice = Object.assign(document.getElementById("notice"), { textContent: words, className: kind, hidden: false });
+  const notice = Object.assign(document.getElementById("notice"), { className: kind, hidden: false });
+  const close = () => (notice.hidden = true);
+  fill(notice, h("span", words), kind && h("button", { "aria-label": t("Close"), onclick: close }, "×"));
   clearTimeout(fading);
-  fading = setTimeout(() => (notice.hidden = true), kind ? 12000 : 4000);
+  if (!kind) fading = setTimeout(close, 3000 + 50 * words.length);
 }
 
 /** Shows a rejected promise's reason. Only a fault of the page's own goes on to the console. */

@@ -5,21 +5,24 @@ export class Keys {
   #commands = [];
   #pending = Promise.resolve();
 
-  /** In a field the keys write, until Enter or Escape leaves it. */
+  /** In a field or a menu the keys are its own, until Enter or Escape leaves it. The pointer leaves a menu by choosing. */
   constructor() {
+    let isTyping = false;
+    addEventListener("pointerdown", () => (isTyping = false));
+    addEventListener("change", ({ target }) => !isTyping && target.matches("select") && target.blur(), { capture: true });
     addEventListener("keydown", (event) => {
-      if (event.ctrlKey || event.metaKey || event.altKey) return;
-      if (event.target.matches("input")) return ["Enter", "Escape"].includes(event.key) && event.target.blur();
-      if (event.target.matches("select") && event.key.startsWith("Arrow")) return;
-      const command = this.#commands.find(({ key }) => key.toLowerCase() === event.key.toLowerCase());
+      const { target, key } = event;
+      isTyping = true;
+      if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing) return;
+      if (target.matches("select, input:not([type=checkbox])")) return ["Enter", "Escape"].includes(key) && target.blur();
+      const command = this.#commands.find((each) => each.key.toLowerCase() === key.toLowerCase());
       if (!command) return;
       event.preventDefault();
-      if (!(event.repeat && command.button)) this.#pending.then(() => command.allowed() && command.run());
+      if (!(event.repeat && command.button)) this.#run(command);
     });
-    addEventListener("change", ({ target }) => target.matches("select") && target.blur());
   }
 
-  /** Keys pressed meanwhile act after it, so that typing ahead is safe. */
+  /** Commands given meanwhile act after it, so that typing ahead is safe. */
   holdFor(promise) {
     this.#pending = Promise.allSettled([promise]);
   }
@@ -29,12 +32,16 @@ export class Keys {
   }
 
   button(selector, key, words, run, allowed = () => true) {
-    const button = h(selector, { onclick: () => run() }, h("kbd", key), words);
-    this.#commands.push({ key, run, allowed, button });
-    return button;
+    const command = { key, run, allowed, button: h(selector, { disabled: true, onclick: () => this.#run(command) }, h("kbd", key), words) };
+    this.#commands.push(command);
+    return command.button;
   }
 
   enable() {
     for (const { button, allowed } of this.#commands) if (button) button.disabled = !allowed();
+  }
+
+  #run({ run, allowed }) {
+    this.#pending.then(() => allowed() && run());
   }
 }

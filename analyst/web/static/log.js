@@ -1,41 +1,45 @@
 // The edit log, with undo and reopen.
-import { get, latestOnly, post, query } from "./api.js";
-import { isEditable } from "./browse.js";
+import { get, latestOnly, query } from "./api.js";
 import { field, fill, h, select, table, tell } from "./dom.js";
 import { ADVICE, described } from "./panes.js";
-import { channelOptions } from "./picker.js";
+import { channelOptions, isEditable } from "./picker.js";
+import { follow } from "./pulse.js";
 import { HOUR, inUrl, parsed, written } from "./time.js";
 import { VALUES } from "./viewer.js";
 import { t } from "./words.js";
+import { write } from "./writes.js";
 
 const STATES = ["applied", "proposed", "rejected", "undone"];
-const OUTCOMES = { undone: "Edit {0} is undone.", applied: "Edit {0} is applied.", proposed: "Edit {0} waits again." };
+const ACTIONS = { // by the state that each is offered in
+  applied: ["undo", t("Undo"), (id) => t("Edit {0} is undone.", id)],
+  undone: ["reopen", t("Redo"), (id) => t("Edit {0} is applied.", id)],
+  rejected: ["reopen", t("Reopen"), (id) => t("Edit {0} waits again.", id)],
+};
 const PAGE = 100;
 
 export function logTable(edits, network, changed) {
   const row = (edit) => {
     const [start, end] = [parsed(edit.start), parsed(edit.end)], margin = Math.max(3 * HOUR, 10 * (end - start));
     const view = { channel: edit.channel, start: inUrl(start - margin), end: inUrl(end + margin), mark: [start, end].map(inUrl) };
-    const action = edit.state === "applied" ? "undo" : "reopen", waits = edit.state === "proposed";
+    const [action, words, outcome] = ACTIONS[edit.state] ?? [];
     const onclick = async () => {
-      const { state } = await post(`edits/${edit.id}`, { action }).finally(changed);
-      tell(t(OUTCOMES[state], edit.id));
+      await write("edits/decide", { action, seen: { [edit.id]: edit.version } });
+      tell(outcome(edit.id));
+      await changed();
     };
-    const story = edit.history.map(({ state, author, made }) => `${written(parsed(made))} ${t(state)}, ${author}`).join("\n");
+    const story = edit.history.map(({ state, author, made }) => h("div.note", `${written(parsed(made))} ${t(state)}, ${author}`));
+    const episode = `/edit?${query({ id: edit.id, state: edit.state === "proposed" ? null : edit.state })}`;
     return h("tr", { "data-id": edit.id },
       h("td", edit.id),
       h("td", h("a", { href: `/browse?${query(view)}` }, edit.channel)),
-      h("td", { title: story }, h(`span.tag.${edit.state}`, t(edit.state)), " ",
-        !waits && network.visitor.can_edit && h(`button.small.${action}`, { onclick }, t(action === "undo" ? "Undo" : "Reopen"))),
-      h("td", { title: edit.evidence }, edit.episode && [
-        waits ? h("a", { href: `/edit?${query({ id: edit.id })}` }, edit.episode) : edit.episode, " ", h("span.note", ADVICE[edit.advice]),
-      ]),
+      h("td", h(`span.tag.${edit.state}`, t(edit.state)), " ", action && network.visitor.can_edit && h(`button.small.writes.${action}`, { onclick }, words)),
+      h("td", { title: edit.evidence }, edit.episode && [h("a", { href: episode }, edit.episode), " ", h("span.note", ADVICE[edit.advice])]),
       h("td", described(edit, edit.unit), edit.cause === "earthquake" && ` (${t("earthquake")})`),
-      h("td", written(start)), h("td", written(end)), h("td", t(VALUES[edit.every])), h("td", edit.author),
+      h("td", written(start)), h("td", written(end)), h("td", VALUES[edit.every]), h("td", h("details", h("summary", edit.author), story)),
       h("td.prose", edit.reason, edit.late > 0 && h("div.problem", t("{0} late values have landed in it.", edit.late))));
   };
-  const heads = ["#", "Channel", "State", "Episode", "Kind", "Start", "End", "Resolution", "Author", "Reason"];
-  return edits.length ? table(heads.map((head) => t(head)), edits.map(row)) : h("p.empty", t("No edits."));
+  const heads = ["#", t("Channel"), t("State"), t("Episode"), t("Kind"), t("Start"), t("End"), t("Resolution"), t("Author"), t("Reason")];
+  return edits.length ? table(heads, edits.map(row)) : h("p.empty", t("No edits."));
 }
 
 export function editLog(body, network) {
@@ -52,5 +56,6 @@ export function editLog(body, network) {
   const states = select("state", [["", t("All")], ...STATES.map((state) => [state, t(state)])], "", (state) => load({ state }));
   fill(body, h("section.card.stack",
     h("div.toolbar", field(t("Channel"), channels), field(t("State"), states)), rows, h("div.toolbar", tally, more)));
+  follow(["edits"], load);
   load();
 }

@@ -1,6 +1,7 @@
 // Draws the header, and starts the page that the path names.
 import { get } from "./api.js";
 import { complain, h } from "./dom.js";
+import { startPulse } from "./pulse.js";
 import { setZone } from "./time.js";
 import { language, switchLanguage, t } from "./words.js";
 
@@ -30,7 +31,7 @@ header.append(
   h("button#language", { onclick: switchLanguage }, language === "ja" ? "English" : "日本語"),
 );
 
-const [network, page] = await Promise.all([get("network", { language }), import(script)]).catch((reason) => {
+const [network, page] = await Promise.all([get("network"), import(script)]).catch((reason) => {
   complain({ reason, preventDefault() {} });
   throw reason;
 });
@@ -40,4 +41,5 @@ network.byName = new Map(network.channels.map((channel) => [channel.name, channe
 const who = visitor.can_edit ? visitor.name : `${visitor.name} (${t("reader")})`;
 header.lastChild.before(h("span.who", `${network.timezone} · ${who}`));
 if (visitor.logged_in) header.append(h("form", { method: "post", action: "/logout" }, h("button", t("Log out"))));
+startPulse(network);
 page.start(document.querySelector("main"), network);

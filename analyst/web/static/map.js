@@ -5,7 +5,7 @@ import { written } from "./time.js";
 import { t } from "./words.js";
 
 export const LEVELS = ["#3d8b6a", "#e8b417", "#e8771a", "#c8321e"];
-export const RAIN = "#3f8fc5", SOURCE = "#6b2d86", QUAKE = "#16304d";
+export const RAIN = "#3f8fc5", SOURCE = "#6b2d86", QUAKE = "#16304d", UNKNOWN = "#aab4be";
 const LIMITS = ["#3a9d90", "#68b7a3", "#98ceb6", "#c5e2c9", "#ecf1da"];
 const LIMIT_STEP = 0.25; // of magnitude, from one colour to the next
 const LAYERS = ["coasts", "limits", "rain", "slip", "quakes", "stations", "epicentre"];
@@ -39,7 +39,7 @@ export class NetworkMap {
     placed.forEach(({ code, title }, index) => {
       const marker = L.circleMarker(places[index], { pane: "stations", className: "station", color: "#fff", weight: 2, fillOpacity: 1 });
       const label = h("span", { title });
-      marker.bindTooltip(label, { permanent: true, direction: "right", offset: [5 * size(), 0], className: "label" });
+      marker.bindTooltip(label, { permanent: true, interactive: true, direction: "right", offset: [5 * size(), 0], className: "label" });
       marker.on("click", () => visit(code)).addTo(this.layers.stations);
       marker.getElement().dataset.station = code;
       this.#stations.set(code, { marker, label });
@@ -47,13 +47,14 @@ export class NetworkMap {
     new ResizeObserver(() => this.map.invalidateSize()).observe(element);
   }
 
-  show({ features, rain }) {
+  /** A `silent` station is not green: to have no alarm says nothing of it. */
+  show({ features, rain, silent }) {
     this.layers.rain.clearLayers();
     this.layers.slip.clearLayers();
     for (const [code, { marker, label }] of this.#stations) {
       const own = features.filter(({ properties }) => properties.station === code);
       const level = Math.max(0, ...own.map(({ properties }) => properties.level));
-      marker.setStyle({ fillColor: LEVELS[level] }).setRadius((6.5 + 1.5 * level) * size());
+      marker.setStyle({ fillColor: !level && silent.includes(code) ? UNKNOWN : LEVELS[level] }).setRadius((6.5 + 1.5 * level) * size());
       label.replaceChildren(h("b", code), level ? h(`span.level.l${level}`, level) : "", rain[code] ? h("em", `${rain[code]} mm`) : "");
       marker.getTooltip().update();
       if (rain[code]) {
@@ -91,7 +92,7 @@ export class NetworkMap {
       .addLayer(L.polyline(cross, { ...style, weight: 1.5 }))
       .addLayer(L.circleMarker(place, { ...style, radius: radius(magnitude) + 2, weight: 2, fillOpacity: 0.5 }));
     for (const [code, { marker, label }] of this.#stations) {
-      marker.setStyle({ fillColor: codes.includes(code) ? LEVELS[0] : "#aab4be" }).setRadius(5 * size());
+      marker.setStyle({ fillColor: codes.includes(code) ? LEVELS[0] : UNKNOWN }).setRadius(5 * size());
       label.textContent = code;
     }
     const near = codes.filter((code) => this.#stations.has(code)).map((code) => this.#stations.get(code).marker.getLatLng());
@@ -99,7 +100,7 @@ export class NetworkMap {
   }
 
   #drawFeature(feature) {
-    const { kind, level, magnitude, slip, depth, length, alarm, summary, detector } = feature.properties;
+    const { kind, level, magnitude, slip, depth, length, alarm, summary } = feature.properties;
     const style = kind === "source"
       ? { color: SOURCE, weight: 2.5, fillOpacity: 0.1, className: "source" }
       : { color: LEVELS[level], weight: 1, opacity: 0.5, fillOpacity: 0.14, className: "cell" };
@@ -108,7 +109,7 @@ export class NetworkMap {
       : L.circleMarker(place, { pane: "slip", ...style });
     const words = ["source", "cell"].includes(kind)
       ? t("{0}: Mw {1}, {2} mm of slip, {3} km deep", t(kind === "source" ? "Source" : "Alarmed cell"), magnitude, number(1000 * slip, 2), depth)
-      : (summary ?? detector);
+      : summary;
     const layer = L.geoJSON(feature, { pane: "slip", style, pointToLayer }).bindTooltip(h("span", words), { sticky: true });
     layer.on("click", () => this.follow(alarm)).addTo(this.layers.slip);
     if (kind === "source") layer.bringToBack();

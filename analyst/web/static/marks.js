@@ -17,7 +17,7 @@ export function marksOf(draft, station) {
     { time: outlook.wadati, words: t("Wadati"), colour: COLOURS.wadati, dashed: true, row: -2 },
     ...foundEnds.filter(here).map(({ time }) => ({ time, words: "(F)", colour: COLOURS.F, dashed: true, row: -1 })),
     ...readings.filter(here).map(({ time, phase, polarity, quality }) =>
-      ({ time, words: `${phase}${ARROWS[polarity]} ${quality ?? ""}`, colour: COLOURS[phase], row: 0 })),
+      ({ time, words: `${phase}${ARROWS[polarity]} ${phase === "F" ? "" : quality ?? ""}`, colour: COLOURS[phase], row: 0 })),
   ].filter(({ time }) => time != null);
 }
 

@@ -5,20 +5,9 @@ import { nameOf } from "./marks.js";
 import { parsed, written } from "./time.js";
 import { t } from "./words.js";
 
-const DOUBTS = [
-  [/^only (\d+) clear readings$/, (count) => t("only {0} clear readings", count)],
-  [/^a gap of (\d+)°$/, (gap) => t("a gap of {0}°", gap)],
-  [/^the epicentre is uncertain by (\d+) km$/, (error) => t("the epicentre is uncertain by {0} km", error)],
-  [/^an rms residual of (\S+) s$/, (rms) => t("an rms residual of {0} s", rms)],
-  [/^([PS]) at (.+) is (\S+) s off$/, (...parts) => t("{0} at {1} is {2} s off", ...parts)],
-];
 const TAGS = { automatic: "", reviewed: ".applied", rejected: ".failing", withdrawn: ".failing" };
 
-/** In the page's language, as far as they are known. */
-export const doubted = (doubts) => doubts.map((doubt) => {
-  const [pattern, worded] = DOUBTS.find(([pattern]) => pattern.test(doubt)) ?? [];
-  return pattern ? worded(...pattern.exec(doubt).slice(1)) : doubt;
-}).join("; ");
+export const authorOf = ({ author }) => (author === "monitor" ? t("monitor node") : author);
 
 export const stateTag = (state) => h(`span.tag${TAGS[state]}`, t(state));
 
@@ -41,9 +30,12 @@ export function origin({ solution, problem, readings }) {
     h("dl", figures.map(([name, ...value]) => [h("dt", name), h("dd", value)])),
     h("figure", ball(solution), h("figcaption.note", { title: t("Strike / dip / rake, and quality") },
       mechanism ? [plane, h("br"), `${mechanism.quality}, ± ${fixed(mechanism.uncertainty, 0)}°`] : t("no mechanism"))),
-    doubts.length > 0 && h("p.problem", doubted(doubts)),
+    doubts.length > 0 && h("p.problem", doubts.join("; ")),
   ];
 }
+
+export const mergeOf = (member) => t("{0} is merged into {1}: {2} readings taken, {3} dropped as doubles",
+  nameOf(member), nameOf(member.merged.into), member.merged.taken, member.merged.dropped);
 
 export function neighbours(draft, { editable, turn }) {
   const after = ({ solution }) => parsed(solution.time) - parsed(draft.current.solution.time);
@@ -54,11 +46,11 @@ export function neighbours(draft, { editable, turn }) {
       h("button.small.turn", { onclick: () => turn(member) }, nameOf(member)), h("span.grow", brief),
       changed && h("span.tag.proposed", t(readings.length ? "changed" : "merged")),
       readings.length > 0 && h("button.small.merge", { disabled: !editable, onclick: () => draft.merge(member) }, t("Merge")),
-      problem && h("p.problem", problem));
+      member.merged && h("p.note", mergeOf(member)), problem && h("p.problem", problem));
   });
 }
 
 export const versions = (stored, view) => stored.versions.toReversed().map(({ version, state, author, made, comment }) =>
   h("div.line", { "aria-current": version === stored.version && "true" },
     h("button.small", { onclick: () => view(version) }, `v${version}`), stateTag(state),
-    h("span.grow", author, h("span.note", ` ${written(parsed(made))}`)), comment && h("p", comment)));
+    h("span.grow", authorOf({ author }), h("span.note", ` ${written(parsed(made))}`)), comment && h("p", comment)));

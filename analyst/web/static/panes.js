@@ -1,7 +1,6 @@
 // The panes that show what an edit does.
 import { Chart } from "./chart.js";
 import { fill, h, signed } from "./dom.js";
-import { parsed } from "./time.js";
 import { t } from "./words.js";
 
 const KINDS = { offset: t("offset"), ramp: t("ramp"), filled: t("filled gap"), unfilled: t("unfilled gap") };
@@ -29,13 +28,13 @@ export class Panes {
     const history = { ...before, line: { times: before.line.times.slice(0, count), values: before.line.values.slice(0, count) } };
     const panes = three && preview.kind === "offset"
       ? [
-          ["Before the jump", { trace: history, span: [Math.min(before.line.times[0] ?? start, start - interval), start] }],
-          ["The jump and the forecast", { trace: before, span: around(12), band, forecast }],
-          ["Result", { trace: after, span: around(60), band }],
+          [t("Before the jump"), { trace: history, span: [Math.min(before.line.times[0] ?? start, start - interval), start] }],
+          [t("The jump and the forecast"), { trace: before, span: around(12), band, forecast }],
+          [t("Result"), { trace: after, span: around(60), band }],
         ]
-      : [["Before", { trace: before, span: around(60), band }], ["After", { trace: after, span: around(60), band }]];
+      : [[t("Before"), { trace: before, span: around(60), band }], [t("After"), { trace: after, span: around(60), band }]];
     this.#charts = panes.map(([title, view]) => {
-      const chart = new Chart(t(title), "", { height });
+      const chart = new Chart(title, "", { height });
       chart.note.textContent = unitNote(preview);
       chart.show(view);
       return chart;
@@ -44,12 +43,12 @@ export class Panes {
   }
 
   /** Before and after, in a row for each channel. Together they fit the window. */
-  showEpisode({ start, end, changes }, pictures) {
+  showEpisode({ span: band, channels, changes }, pictures) {
     this.clear();
-    const band = [parsed(start), parsed(end)], height = Math.max(125, Math.min(340, (innerHeight - 260) / pictures.length - 30));
+    const height = Math.max(110, Math.min(300, (innerHeight - 320) / pictures.length - 30));
     this.#charts = pictures.flatMap((picture) => {
       const { span, before, after } = picture, change = changes.find(({ channel }) => channel === before.channel);
-      const what = change ? `${signed(change.amount)} ${change.unit}` : t("gap");
+      const what = change ? `${signed(change.amount)} ${change.unit}` : t(channels.includes(before.channel) ? "gap" : "closure");
       return [[`${t("Before")} · ${what}`, before], [t("After"), after]].map(([subtitle, trace]) => {
         const chart = new Chart(trace.channel, subtitle, { height });
         chart.note.textContent = unitNote(picture);

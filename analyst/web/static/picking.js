@@ -33,7 +33,7 @@ export class Picking {
     const bands = Object.keys(BANDS);
     for (const [key, by] of [["ArrowUp", -1], ["ArrowDown", 1]]) keys.bind(key, () => step(by), shown);
     for (const [key, by] of [["ArrowLeft", -0.2], ["ArrowRight", 0.2]]) keys.bind(key, () => components.move(panned(components.span, by)), shown);
-    for (const [key, by] of [[",", -1], [".", 1]]) keys.bind(key, () => alter(this.phase, { time: selected().time + by / components.rate }), selected);
+    for (const [key, by] of [[",", -1], [".", 1]]) keys.bind(key, () => this.#shift(selected(), by), selected);
     for (const [key, polarity] of [["u", 1], ["d", -1], ["0", 0]]) keys.bind(key, () => alter("P", { polarity }), () => editable() && this.#own("P"));
     QUALITIES.forEach((quality, n) => keys.bind(`${n + 1}`, () => alter(this.phase, { quality }), () => this.phase !== "F" && selected()));
     for (const key of ["x", "Delete"]) keys.bind(key, () => this.draft.remove(selected()), selected);
@@ -47,7 +47,9 @@ export class Picking {
     const tools = h("div.toolbar", this.heading, h("span.note", t("A click picks")), h("div.joined", this.phases), this.bands,
       keys.button("button.small", "+", t("Zoom in"), () => zoom(0.5), shown),
       keys.button("button.small", "-", t("Zoom out"), () => zoom(2), shown),
-      keys.button("button.small", "o", t("Whole"), () => components.move(this.#span(true)), shown));
+      keys.button("button.small", "o", t("Whole"), () => components.move(this.#span(true)), shown),
+      h("div.joined.by-touch", [["‹", -0.4, t("Earlier")], ["›", 0.4, t("Later")]].map(([sign, by, words]) =>
+        h("button.small", { "aria-label": words, onclick: () => components.move(panned(components.span, by)) }, sign))));
     this.element = h("section.card.picking", tools, components.element, this.rows);
   }
 
@@ -68,7 +70,7 @@ export class Picking {
     const foreign = draft.others.flatMap((member) => member.readings.filter((each) => each.phase !== "F" && inView(each)).map((reading) => [member, reading]));
     const own = draft.current.readings.filter((each) => each.station === station);
     fill(this.rows,
-      table(["", t("Time"), t("Polarity"), t("Quality"), t("Earthquake"), ""], PHASES.filter((phase) => this.#own(phase)).map((phase) => this.#row(phase))),
+      table(["", t("Time"), "", t("Polarity"), t("Quality"), t("Earthquake"), ""], PHASES.filter((phase) => this.#own(phase)).map((phase) => this.#row(phase))),
       h("div.toolbar", own.length > 0 && this.#mover("move-station", t("Move the station to…"), own),
         foreign.map(([member, reading]) =>
           h("button.small.take", { disabled: !this.editable(), onclick: () => draft.move([reading], member, draft.current) },
@@ -78,24 +80,31 @@ export class Picking {
   #row(phase) {
     const reading = this.#own(phase), { questioned, foreign, wadati } = this.#outlook, disabled = !this.editable();
     const menu = (name, options, parse) => Object.assign(
-      select(name, options, reading[name] ?? "", (value) => this.draft.put({ ...reading, [name]: parse(value) })), { disabled, ariaLabel: name });
+      select(name, options, reading[name] ?? "", (value) => this.draft.put({ ...reading, [name]: parse(value) })), { disabled, ariaLabel: t(name) });
+    const shifts = [["‹", -1, t("A sample earlier")], ["›", 1, t("A sample later")]].map(([sign, by, words]) =>
+      h("button.small.shift", { disabled, title: words, "aria-label": words, onclick: () => this.#shift(reading, by) }, sign));
     const doubt = phase === "S" && foreign
       ? t("{0} s off the Wadati line: it belongs to another earthquake.", fixed(reading.time - wadati, 1))
       : questioned?.includes(phase) && t("Its residual is too large.");
     return [h("tr", { "data-phase": phase, "aria-current": phase === this.phase && "true" },
       h("td", h("b", { style: `color:${COLOURS[phase]}` }, phase)),
       h("td.when", written(reading.time, 23).slice(11)),
+      h("td", h("div.joined", shifts)),
       h("td", phase === "P" && menu("polarity", [[0, "–"], [1, `↑ ${t("up")}`], [-1, `↓ ${t("down")}`]], Number)),
       h("td", phase !== "F" && menu("quality", [["", "–"], ...QUALITIES.map((each) => [each, each])], (value) => value || null)),
       h("td", this.#mover("move", t("Move to…"), [reading])),
       h("td", h("button.small.remove", { disabled, onclick: () => this.draft.remove(reading) }, t("Remove")))),
-    doubt && h("tr.more", h("td.prose.problem", { colspan: 6 }, doubt))];
+    doubt && h("tr.more", h("td.prose.problem", { colspan: 7 }, doubt))];
+  }
+
+  #shift(reading, samples) {
+    return this.draft.put({ ...reading, time: reading.time + samples / this.components.rate });
   }
 
   #mover(name, words, readings) {
     const { draft } = this, { others } = draft;
     const options = [["", words], ...others.map((member, n) => [n, nameOf(member)]), ["new", t("a new earthquake")]];
-    const menu = select(name, options, "", (choice) => draft.move(readings, draft.current, others[choice] ?? draft.add()));
+    const menu = select(name, options, "", (choice) => choice && draft.move(readings, draft.current, others[choice] ?? draft.add()));
     return Object.assign(menu, { disabled: !this.editable(), ariaLabel: words });
   }
 
@@ -117,7 +126,8 @@ export class Picking {
   #span(whole) {
     const times = [..."PS"].flatMap((phase) => [this.#outlook[phase], this.#own(phase)?.time]).filter((time) => time != null);
     const [first, last] = [Math.min(...times), Math.max(...times)], length = last - first + 1.5;
-    return whole ? [first - 5 - length, Math.max(last + 3 * length, this.#own("F")?.time ?? last) + 10] : [first - 0.5 * length, last + length];
+    const end = this.#own("F") ?? this.draft.current.foundEnds.find(({ station }) => station === this.station);
+    return whole ? [first - 5 - length, Math.max(last + 3 * length, end?.time ?? last) + 10] : [first - 0.5 * length, last + length];
   }
 
   #choose(station) {

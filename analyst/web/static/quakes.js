@@ -1,19 +1,21 @@
 // Earthquakes: the list, and the review of one.
-import { get, latestOnly, post } from "./api.js";
-import { fill, fixed, h, remember, select, tell } from "./dom.js";
+import { Conflict, get, latestOnly } from "./api.js";
+import { fill, fixed, h, remember, select, setTime, tell, timeInput } from "./dom.js";
 import { Draft } from "./draft.js";
 import { Keys } from "./keys.js";
 import { NetworkMap } from "./map.js";
-import { doubted, neighbours, origin, stateTag, versions } from "./origin.js";
+import { authorOf, mergeOf, neighbours, origin, stateTag, versions } from "./origin.js";
 import { Picking } from "./picking.js";
+import { follow } from "./pulse.js";
 import { DAY, inUrl, parsed, written } from "./time.js";
 import { t } from "./words.js";
+import { guardDraft, write } from "./writes.js";
 
 const SHOWN = {
-  all: ["All", {}],
-  doubtful: ["Doubtful", { doubtful: true }],
-  automatic: ["Not reviewed", { state: "automatic" }],
-  void: ["Rejected", { state: ["rejected", "withdrawn"] }],
+  all: [t("All"), {}],
+  doubtful: [t("Doubtful"), { doubtful: true }],
+  automatic: [t("Not reviewed"), { state: "automatic" }],
+  void: [t("Rejected"), { state: ["rejected", "withdrawn"] }],
 };
 const MOST_MAPPED = 300;
 const isDoubtful = ({ state, doubts }) => state === "automatic" && doubts.length > 0;
@@ -24,21 +26,19 @@ export async function start(main, network) {
   let shown = Object.hasOwn(SHOWN, url.get("show")) ? url.get("show") : "all", until = parsed(url.get("until"));
   let quakes = [], draft = null, ready = false; // nothing is decided unseen
 
-  const editable = () => ready && network.visitor.can_edit, unchanged = () => editable() && !draft.changed.length;
-  const picking = new Picking(keys, editable);
+  const writable = () => ready && network.visitor.can_edit, unchanged = () => writable() && !draft.changed.length;
+  const editable = () => writable() && draft.first.stored.version === draft.first.stored.present;
+  const hasDraft = () => draft?.changed.length > 0 || comment.value !== "";
+  const picking = new Picking(keys, editable), news = h("p.warning#newer", { hidden: true });
   const list = h("div.queue"), tally = h("span.note"), heading = h("h2"), figures = h("div.origin"), mapped = h("div#map");
   const beside = h("div.lines.neighbours"), history = h("div.lines.versions");
   const comment = h("input.grow", { name: "comment", maxlength: 1000, placeholder: t("Comment"), "aria-label": t("Comment"), disabled: !network.visitor.can_edit });
-  const clock = h("input.grow", { name: "until", value: until && written(until), placeholder: t("Until"), "aria-label": t("Until"), size: 8, onchange: () => {
-    until = parsed(clock.value);
-    if (until == null && clock.value.trim()) tell(t("Write a time like 2026-03-01 09:30."), "error");
-    return relist();
-  } });
-  const filter = select("show", Object.entries(SHOWN).map(([name, [words]]) => [name, t(words)]), shown, (name) => relist((shown = name)));
+  const clock = setTime(timeInput({ name: "until", placeholder: t("Until"), "aria-label": t("Until") }, (time) => relist((until = time))), until);
+  const filter = select("show", Object.entries(SHOWN).map(([name, [words]]) => [name, words]), shown, (name) => relist((shown = name)));
   const actions = h("div.toolbar",
-    keys.button("button#save.primary", "w", t("Save"), save, () => editable() && draft.canSave),
-    keys.button("button#accept", "a", t("Accept"), () => decide("reviewed"), unchanged),
-    keys.button("button#reject", "r", t("Reject"), () => decide("rejected"), unchanged),
+    keys.button("button#save.primary.writes", "w", t("Save"), save, () => writable() && draft.canSave),
+    keys.button("button#accept.writes", "a", t("Accept"), () => decide("reviewed"), unchanged),
+    keys.button("button#reject.writes", "r", t("Reject"), () => decide("rejected"), unchanged),
     keys.button("button#undo", "z", t("Undo"), () => draft.undo(), () => editable() && draft.canUndo),
     keys.button("button#next", "n", t("Next doubtful"), () => visit(after(isDoubtful)?.id), () => after(isDoubtful)), comment);
   keys.bind("j", () => visit(after(() => true)?.id));
@@ -48,13 +48,13 @@ export async function start(main, network) {
     ["1–4", t("quality")], ["← →", t("pan")], ["b", t("band")], ["j k", t("earthquake")], ["c", t("comment")]];
   const page = h("div.quakes",
     h("section.card.side.listed", h("h2", t("Earthquakes"), tally), h("div.toolbar", filter, clock), list),
-    h("div.stack.work", h("section.card.stack", heading, actions, picking.section.element), picking.element,
-      h("p.hint", hints.map(([key, words]) => h("span", h("kbd", key), " ", words)))),
+    h("div.stack.work", h("section.card.stack", heading, actions, news, picking.section.element), picking.element,
+      h("p.hint.by-mouse", hints.map(([key, words]) => h("span", h("kbd", key), " ", words)))),
     h("div.stack.result", h("section.card", figures), h("section.card.mapped", mapped),
       h("section.card", h("h2", t("Neighbours")), beside), h("section.card", h("h2", t("Versions")), history)));
   fill(main, page);
   const map = new NetworkMap(mapped, network, { visit: (code) => page.querySelector(`[data-code="${CSS.escape(code)}"]`)?.click() });
-  addEventListener("beforeunload", (event) => draft?.changed.length && event.preventDefault());
+  guardDraft(hasDraft);
 
   /** The next in the list that passes a test, from the top again if need be. */
   function after(passes, order = quakes) {
@@ -66,8 +66,6 @@ export async function start(main, network) {
     const { id, version, present } = draft?.first.stored ?? {};
     remember({ id, version: version === present ? null : version, show: shown === "all" ? null : shown, until: until && inUrl(until) });
     for (const row of list.children) row.ariaCurrent = +row.dataset.id === id ? "true" : null;
-    const row = list.querySelector("[aria-current]");
-    if (row) list.scrollTop = row.offsetTop - list.clientHeight / 2;
     keys.enable();
   }
 
@@ -76,17 +74,20 @@ export async function start(main, network) {
     quakes = found.quakes;
     tally.textContent = t("{0} listed, {1} doubtful", quakes.length, quakes.filter(isDoubtful).length);
     fill(list, quakes.map((quake) =>
-      h("button", { "data-id": quake.id, onclick: () => visit(quake.id) },
+      h("button", { "data-id": quake.id, onclick: () => visit(quake.id)?.then(() => heading.scrollIntoView({ block: "nearest" })) },
         h("span", written(quake.time, 19)), h("b", `M ${fixed(quake.magnitude, 1)}`),
         h("small", `#${quake.id} · ${t("{0} km deep", fixed(quake.depth, 1))} `, quake.state !== "automatic" && stateTag(quake.state)),
-        isDoubtful(quake) && h("small.problem", doubted(quake.doubts)))),
-      found.why_none && h("p.empty", t(found.why_none)),
+        isDoubtful(quake) && h("small.problem", quake.doubts.join("; ")))),
+      found.why_none && h("p.empty", found.why_none),
       found.total > quakes.length && h("p.empty", t("{0} earlier ones; give a time above.", found.total - quakes.length)));
     keep();
   }
 
   function visit(id, version) {
-    if (id && (!draft?.changed.length || confirm(t("Give up the unsaved changes?")))) return open(id, version);
+    const keepsComment = id === draft?.first.id && !draft?.changed.length;
+    if (!id || (hasDraft() && !keepsComment && !confirm(t("Give up the unsaved changes?")))) return;
+    if (!keepsComment) comment.value = "";
+    return open(id, version);
   }
 
   async function open(id, version) {
@@ -94,7 +95,7 @@ export async function start(main, network) {
     const own = (draft = new Draft(stored, () => own === draft && show())), time = Math.round(parsed(stored.time));
     page.classList.add("opened");
     map.map.invalidateSize();
-    comment.value = "";
+    news.hidden = true;
     const [others, around] = await whileBusy(() => {
       const loads = [
         Promise.all(stored.neighbours.map((other) => get(`quakes/${other}`, {}, signal))),
@@ -103,6 +104,8 @@ export async function start(main, network) {
       ];
       show({ fit: true });
       keep();
+      const row = list.querySelector("[aria-current]");
+      if (row) list.scrollTop = row.offsetTop - list.clientHeight / 2;
       return Promise.all(loads);
     }, signal);
     for (const other of others) own.add(other);
@@ -130,11 +133,12 @@ export async function start(main, network) {
   function show({ fit = false } = {}) {
     const { current, first } = draft, { stored, solution, readings } = current;
     fill(heading, stored ? t("Earthquake {0}", stored.id) : t("a new earthquake"), h("span.note", written(parsed(solution.time), 19)),
-      stored && [stateTag(stored.state), h("span.note", `v${stored.version} · ${stored.author}`)],
-      stored && stored.version !== stored.present && h("span.tag.failing", t("v{0} is in force", stored.present)),
+      stored && [stateTag(stored.state), h("span.note", `v${stored.version} · ${authorOf(stored)}`)],
+      stored && stored.version !== stored.present && h("span.tag.failing", t("v{0} is in force. Accept goes back to this one", stored.present)),
       draft.changed.length > 0 && h("span.tag.proposed", t("unsaved")));
-    fill(figures, origin(current)).classList.toggle("busy", current.solving);
-    const turn = (member) => (draft.changed.length ? show((draft.current = member)) : open(member.id));
+    const untried = draft.trouble && h("p.problem", t("These figures are from before the last change. {0}", draft.trouble));
+    fill(figures, origin(current), untried).classList.toggle("busy", draft.solving);
+    const turn = (member) => (draft.changed.length ? show((draft.current = member)) : visit(member.id));
     fill(beside, neighbours(draft, { editable: editable(), turn })).parentElement.hidden = !draft.others.length;
     fill(history, versions(stored ?? first.stored, (version) => visit((stored ?? first).id, version)));
     map.showEpicentre(solution, readings.map(({ station }) => station), { fit });
@@ -142,20 +146,47 @@ export async function start(main, network) {
     keys.enable();
   }
 
-  async function save() {
-    const made = await whileBusy(() => post("quakes", { changes: draft.changes, comment: comment.value }));
-    tell(made.map(({ id, version }) => t("Earthquake {0} is saved as version {1}.", id, version)).join(" "));
-    await Promise.all([open(draft.current.id ?? draft.first.id), relist()]);
+  /** Tells of the versions that others have made since the draft began. It never changes what is being looked at. */
+  async function lookForNewer() {
+    const own = draft, members = [...new Set([own?.first, ...(own?.changed ?? [])])].filter((member) => member?.id);
+    const pairs = await Promise.all(members.map(async (member) => [member, await get(`quakes/${member.id}`)]));
+    const added = pairs.filter(([{ stored }, now]) => now.versions.length > stored.versions.length);
+    if (own !== draft || !ready || !added.length) return;
+    const words = added.map(([{ id }, { versions }]) => t("{0} has made version {1} of earthquake {2} meanwhile.", authorOf(versions.at(-1)), versions.length, id));
+    const onclick = () => {
+      news.hidden = true;
+      return own.changed.length ? own.rebase(added) : open(own.first.id);
+    };
+    fill(news, words.join(" "), h("button.small", { onclick }, t("Load it, and keep my changes"))).hidden = false;
   }
 
-  /** Goes on to the next doubtful one, or else the next that nobody has reviewed. */
-  async function decide(state) {
-    const { id, version, present } = draft.current.stored, next = after(isDoubtful) ?? after((quake) => quake.state === "automatic");
-    await whileBusy(() => post(`quakes/${id}`, { state, version, present, comment: comment.value }));
-    tell(t(state === "reviewed" ? "Earthquake {0} is accepted." : "Earthquake {0} is rejected.", id));
-    await Promise.all([open(next?.id ?? id), relist()]);
+  /** Whatever fails, the draft stays. */
+  async function store(route, body, next) {
+    const made = await whileBusy(() => write(route, body)).catch(async (error) => {
+      if (error instanceof Conflict) await lookForNewer();
+      throw error;
+    });
+    comment.value = "";
+    tell(made.map(({ id, version, state }) => t("Earthquake {0} is saved as version {1}, {2}.", id, version, t(state))).join(" "));
+    await Promise.all([open(next), relist()]);
+  }
+
+  function save() {
+    const { changed, changes, current, first } = draft, id = current.id ?? first.id;
+    const remarks = [comment.value, ...changed.filter(({ merged }) => merged).map(mergeOf)].filter(Boolean).join("; ").slice(0, 1000);
+    if (changed.length) return store("quakes", { changes, comment: remarks }, id);
+    if (remarks) return store(`quakes/${id}`, { state: null, present: current.stored.present, comment: remarks }, id);
+    tell(t("Nothing has changed."));
+  }
+
+  /** Goes on to the next doubtful one, or else the next that nobody has reviewed; but not from an earlier version. */
+  function decide(state) {
+    const { id, version, present } = draft.current.stored;
+    const next = version === present && (after(isDoubtful) ?? after((quake) => quake.state === "automatic"));
+    return store(`quakes/${id}`, { state, version, present, comment: comment.value }, next?.id ?? id);
   }
 
   await relist();
+  follow(["quakes"], () => Promise.all([relist(), lookForNewer()]));
   await visit(url.get("id") ? Number(url.get("id")) : (quakes.find(isDoubtful) ?? quakes[0])?.id, url.get("version"));
 }

@@ -2,7 +2,7 @@
 // The site makes japanese.js from analyst/plots/japanese.toml, which the plots use too.
 import { JAPANESE } from "./japanese.js";
 
-const NAMES = { stack: "Slow slip" };
+const NAMES = { "acquirer node": "acquirer", "monitor node": "monitor", "analyst node": "analyst" };
 
 export const language = localStorage.getItem("ape-language") ?? (navigator.language.startsWith("ja") ? "ja" : "en");
 

@@ -64,7 +64,7 @@ class Reading:
     time: float
     channel: str = ""  # on which it is clearest
     polarity: int = 0  # of a P on the vertical: 1 for up, -1 for down, 0 if unclear
-    quality: Quality | None = None  # None if it is not graded
+    quality: Quality | None = None  # None if it is not graded. An F is graded only if an operator has set it
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,8 @@ def measure(
 ) -> Quake:
     """The earthquake, with measurements at each station that has an arrival of some weight.
 
-    The `following` earthquakes cut the windows short, and `ends` are an operator's F readings.
+    The `following` earthquakes cut the windows short. Of the F readings in `ends`, those with a quality are an
+    operator's, and stand. The others are read anew wherever there is a seismogram.
     """
     used = [arrival for arrival in arrivals if arrival.weight > 0 and arrival.reading.station in network.sites]
     f_readings = {reading.station: reading for reading in ends if reading.phase == "F"}
@@ -70,6 +71,8 @@ def measure(
             replace(trace, amplitude_magnitude=None) if times.overlapped else trace
             for trace, times in zip(traces, stations, strict=True)
         ]
+    unused = (end for code, end in f_readings.items() if end.quality and all(t.station != code for t in stations))
+    traces += [StationMeasurements(end.station, origin.time, end.time + network.settings.after, end) for end in unused]
     by_amplitude = magnitude.of_network(trace.amplitude_magnitude for trace in traces)
     by_duration = magnitude.of_network(trace.duration_magnitude for trace in traces)
     return Quake(origin, tuple(arrivals), tuple(traces), by_amplitude, by_duration, _mechanism(used))
@@ -111,9 +114,9 @@ def _measure_station(
     duration_end = end.time if end else None
     if (seismogram := _best_seismogram(times, records)) is not None:
         waveform_end = until = min(times.until, seismogram.end)
-        picked = picking.motion_end(seismogram, p, s, until)
-        if not end or (picked and abs(end.time - picked.time) < 0.01):  # else an operator has put it there
-            end, duration_end = picked, _duration_end(seismogram, origin, times, picked, until)
+        if not (end and end.quality):
+            end = picking.motion_end(seismogram, p, s, until)
+            duration_end = _duration_end(seismogram, origin, times, end, until)
         train_end = min(s + _S_TRAIN[0] + _S_TRAIN[1] * max(s - origin.time, 0), until)
         if times.has_p_reading:
             parameters |= wave_parameters.of_p(seismogram, p, min(s, until))

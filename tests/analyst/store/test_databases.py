@@ -8,14 +8,18 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from numpy.testing import assert_allclose
-from sqlalchemy import text
+from sqlalchemy import insert, select, text
 
 from analyst import imports
 from analyst.store.database import REVISION, metadata, migrate, open_database
+from analyst.store.quakes import solutions, versions
+from analyst.store.quakes.tables import readings
+from common.constants.sections.quakes import QuakeSettings
 from common.errors import ApeError
 from common.home.folder import Home
 from common.store.database import Database
-from tests.harness import START
+from tests.analyst import shaken
+from tests.harness import START, T0
 
 
 def test_the_migrations_lead_to_the_present_tables(tmp_path, either_database):
@@ -27,6 +31,21 @@ def test_the_migrations_lead_to_the_present_tables(tmp_path, either_database):
         assert context.get_current_revision() == REVISION
         assert compare_metadata(context, metadata()) == []
     database.close()
+
+
+def test_an_earlier_archives_ends_of_motion_are_graded_where_an_operator_set_them(bench, either_database):
+    site = shaken.catalogue(bench(either_database, **shaken.NETWORK))
+    with site.database.writing() as connection:
+        made = solutions.store(connection, solutions.load(connection, 1), QuakeSettings())
+        versions.add(connection, 1, made, "reviewed", "sato")
+        ends = [(1, "S00", 50.0004), (1, "S01", 51), (made, "S00", 50), (made, "S01", 55)]
+        for number, (origin, station, time) in enumerate(ends, 100):
+            row = {"origin": origin, "number": number, "station": station, "time": T0 + time}
+            connection.execute(insert(readings), row | {"phase": "F", "channel": "", "polarity": 0})
+        connection.execute(text("UPDATE alembic_version SET version_num = '0004'"))
+        migrate(connection)
+        graded = connection.scalars(select(readings.c.quality).filter_by(phase="F").order_by(readings.c.number))
+        assert graded.all() == [None, None, None, "A"]
 
 
 def test_an_archive_from_a_later_release_is_refused(bench, either_database):

@@ -40,7 +40,7 @@ def test_the_catalogue_is_cut_to_a_span_and_a_number(web):
 
     assert (ids(), ids(end=T0 + 50), ids(first="largest", limit=1)) == ([2, 1], [1], [2])
     assert web.get("/api/quakes?doubtful=true").json()["why_none"] == "No such earthquakes."
-    assert web.get("/api/network").json()["latest"] >= SOURCES[1].time
+    assert web.get("/api/pulse").json()["watched"] >= SOURCES[1].time
 
 
 def test_an_earthquake_comes_with_its_neighbours_and_the_times_due_at_every_station(web):
@@ -71,7 +71,7 @@ def test_a_pass_band_takes_power_off_and_brings_nothing_before_the_onset(web):
 def test_a_trial_questions_a_late_s_and_saves_nothing(web, late, questioned, foreign):
     readings = picks()
     readings[1]["time"] += late
-    trial = web.post("/api/quakes/trial", json={"readings": readings, "ignoring": [1]}).json()
+    trial = web.post("/api/quakes/trial", json={"changes": [{"id": 1, "readings": readings}]}).json()[0]["solution"]
     assert (outlook(trial, "S00")["questioned"], outlook(trial, "S00")["foreign"]) == (questioned, foreign)
     assert (trial["depth"], trial["magnitude"]) == pytest.approx((SOURCES[0].depth, SOURCES[0].magnitude), abs=0.3)
     assert len(web.get("/api/quakes/1").json()["versions"]) == 1
@@ -81,7 +81,7 @@ def test_a_regrouping_is_saved_whole_under_the_visitors_name_and_only_once(unrec
     changes = [{"id": 1, "present": 1, "readings": picks()[:12]}, {"readings": picks()[12:]}]
     order = {"changes": [*changes, {"id": 2, "present": 1, "readings": []}], "comment": "<b>two</b>"}
     made = unrecorded.post("/api/quakes", json=order).json()
-    assert made == [{"id": 1, "version": 2}, {"id": 3, "version": 1}, {"id": 2, "version": 2}]
+    assert [tuple(each.values()) for each in made] == [(1, 2, "reviewed"), (3, 1, "reviewed"), (2, 2, "rejected")]
     now, then = (unrecorded.get("/api/quakes/1", params=fields).json() for fields in ({}, {"version": 1}))
     assert [now[key] for key in ("author", "comment", "state", "readings")] == ["Aiko", "<b>two</b>", "reviewed", 12]
     assert (then["readings"], then["present"]) == (22, 2)
@@ -90,6 +90,25 @@ def test_a_regrouping_is_saved_whole_under_the_visitors_name_and_only_once(unrec
         assert "Aiko has made version 2" in unrecorded.post(f"/api/quakes{route}", json=body).json()["detail"]
     unrecorded.post("/api/quakes/2", json={"state": "reviewed", "present": 2}).raise_for_status()
     assert unrecorded.get("/api/quakes").json()["total"] == 3
+
+
+def test_a_trial_says_why_readings_have_no_solution(web):
+    changes = [{"readings": picks()[:2]}, {"readings": picks() + picks()[:1]}]
+    few, doubled = web.post("/api/quakes/trial", json={"changes": changes}).json()
+    assert ("Add readings" in few["problem"], "2 readings of P" in doubled["problem"]) == (True, True)
+
+
+def test_going_back_behind_a_parting_rejects_the_part_and_going_forth_brings_it_back(unrecorded):
+    def readings():
+        quakes = [unrecorded.get(f"/api/quakes/{id}").json() for id in (1, 2, 3)]
+        return [each["readings"] * (each["state"] != "rejected") for each in quakes]
+
+    changes = [{"id": 1, "present": 1, "readings": picks()[:12]}, {"readings": picks()[12:]}]
+    unrecorded.post("/api/quakes", json={"changes": changes}).raise_for_status()
+    for present, version, counts in (2, 1, [22, 22, 0]), (3, 2, [12, 22, 10]):
+        verdict = {"state": "reviewed", "present": present, "version": version}
+        unrecorded.post("/api/quakes/1", json=verdict).raise_for_status()
+        assert readings() == counts
 
 
 def test_without_waveforms_a_pick_names_the_command_that_takes_them(unrecorded):
@@ -107,9 +126,8 @@ def test_without_waveforms_a_pick_names_the_command_that_takes_them(unrecorded):
         ("seismograms?station=S00&start=0&end=99999", None, "at most 60 minutes"),
         ("seismograms?station=S00&start=0&end=9&low=4&high=2", None, "above `low`"),
         ("seismograms/snap?station=S00&phase=P&time=nan", None, "`time`"),
-        ("quakes/trial", {"readings": []}, "Add readings"),
-        ("quakes/trial", {"readings": picks() + picks()[:1]}, "2 readings of P"),
-        ("quakes/trial", {"readings": [picks()[0] | {"polarity": 2}]}, "`polarity`"),
+        ("quakes", {"changes": [{"readings": picks()[:2]}]}, "Add readings"),
+        ("quakes/trial", {"changes": [{"readings": [picks()[0] | {"polarity": 2}]}]}, "`polarity`"),
         ("quakes", {"changes": [{"readings": []}]}, "give a new one its readings"),
         ("quakes/1", {"state": "automatic", "present": 1}, "`state`"),
     ],

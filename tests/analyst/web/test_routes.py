@@ -18,11 +18,10 @@ from analyst.store import edit_log
 from analyst.store.quakes import versions
 from analyst.web import app
 from analyst.web.guard import Guard
+from analyst.web.nodes import NodeState
 from analyst.web.operators import Operators
-from analyst.web.routes.live import NodeState
 from common.home.settings import NODES
 from common.methods import thinning
-from tests.analyst import shaken
 from tests.harness import T0
 
 HOUR, DAY = 3600, 86400
@@ -43,6 +42,15 @@ def client(site, **state):
 def drawn(web, channel="A.X", **fields):
     (trace,) = web.get("/api/traces", params={"channel": channel, **fields}).raise_for_status().json()
     return trace
+
+
+def save(web, edit, **options):
+    version = web.get("/api/edits/preview", params=edit).json()["version"]
+    return web.post("/api/edits", json=edit | {"version": version}, **options).raise_for_status().json()
+
+
+def decide(web, action, seen, **more):
+    return web.post("/api/edits/decide", json={"action": action, "seen": seen, **more})
 
 
 @pytest.fixture
@@ -86,21 +94,21 @@ def test_a_preview_saves_nothing_and_shows_what_saving_does_until_it_is_undone(s
     assert np.diff(preview["after"]["line"]["values"]) == pytest.approx(1)
     assert stepped.log() == []
 
-    row = web.post("/api/edits", json=JUMP | {"reason": "<b>cable</b>"}).json()
+    row = save(web, JUMP | {"reason": "<b>cable</b>"})
     assert (row["author"], row["reason"]) == ("Aiko", "<b>cable</b>")
     assert drawn(web)["line"]["values"][-1] == pytest.approx(2879)
     assert drawn(web)["marks"] == [{"kind": "offset", "time": JUMP["end"]}]
     assert drawn(web, stage="raw")["line"]["values"][-1] == 3279
-    assert "overlaps edit 1" in web.post("/api/edits", json=JUMP).json()["detail"]
+    assert "overlaps edit 1" in web.get("/api/edits/preview", params=JUMP).json()["detail"]
 
-    assert web.post("/api/edits/1", json={"action": "undo"}).json()["state"] == "undone"
+    assert decide(web, "undo", {1: 1}).json() == {"1": 2}
     assert drawn(web)["line"]["values"][-1] == 3279
 
 
 def test_filled_values_are_marked_and_an_unfilled_gap_breaks_the_line(stepped):
     web, gap = client(stepped), {"channel": "A.Y", "kind": "gap"}
-    web.post("/api/edits", json=gap | {"start": T0 + 200 * 60, "end": T0 + 202 * 60})
-    web.post("/api/edits", json=gap | {"start": T0 + 400 * 60, "end": T0 + 420 * 60, "fill": False})
+    save(web, gap | {"start": T0 + 200 * 60, "end": T0 + 202 * 60})
+    save(web, gap | {"start": T0 + 400 * 60, "end": T0 + 420 * 60, "fill": False})
     trace = drawn(web, "A.Y", start=T0, end=T0 + 10 * HOUR)
     assert trace["filled"]["values"] == pytest.approx([100, 100.5, 101])
     assert trace["line"]["values"].count(None) == 1
@@ -111,11 +119,18 @@ def test_proposals_are_listed_by_group_and_decided_once(stepped):
         actions.propose(products, [EditDraft(**JUMP), EditDraft("A.Y", "gap", T0 + HOUR, T0 + HOUR)])
     web = client(stepped)
     assert web.get("/api/edits", params={"state": "proposed", "channel": "pair"}).json()["total"] == 2
-    assert web.get("/api/edits/1/preview").json()["amount"] == pytest.approx(400)
-    web.post("/api/edits/1", json={"action": "accept", "cause": "earthquake"})
-    web.post("/api/edits/2", json={"action": "reject"})
+    decide(web, "accept", {1: 1}, cause="earthquake")
+    decide(web, "reject", {2: 1})
     assert [(row["state"], row["cause"]) for row in stepped.log()] == [("applied", "earthquake"), ("rejected", None)]
-    assert web.post("/api/edits/2", json={"action": "accept"}).status_code == 400
+    assert [decide(web, "accept", {2: seen}).status_code for seen in (1, 2)] == [409, 400]
+
+
+def test_a_repeated_write_gets_the_first_ones_answer_and_after_a_restart_a_conflict(stepped):
+    web, request = client(stepped), {"json": JUMP | {"version": 0}, "headers": {"Idempotency-Key": "one"}}
+    first, again = (web.post("/api/edits", **request) for _ in range(2))
+    assert (again.status_code, again.json()) == (200, first.json())
+    assert client(stepped).post("/api/edits", **request).status_code == 409
+    assert len(stepped.log()) == 1
 
 
 @pytest.fixture
@@ -131,36 +146,46 @@ def proposed(stepped):
 def test_an_episode_is_one_row_and_one_picture_with_its_tail(proposed):
     web = client(proposed)
     step, gap = web.get("/api/episodes").json()
-    assert (step["edits"], step["channels"], gap["edits"]) == ([1, 2, 3], ["A.X", "A.Y"], [4])
-    pictures = web.get("/api/episodes/preview", params={"edit": step["edits"]}).json()["pictures"]
+    assert (list(step["versions"]), step["channels"], gap["versions"]) == (["1", "2", "3"], ["A.X", "A.Y"], {"4": 1})
+    pictures = web.get("/api/episodes/preview", params={"edit": [1, 2, 3]}).json()["pictures"]
     moved = [each["before"]["line"]["values"][-1] - each["after"]["line"]["values"][-1] for each in pictures]
     assert moved == pytest.approx([420, 3]) == [change["amount"] for change in step["changes"]]
-    tail = web.get("/api/edits/3/preview").json()
-    assert (tail["kind"], tail["amount"]) == ("ramp", 20)
-    assert tail["before"]["line"]["values"][-1] - tail["after"]["line"]["values"][-1] == pytest.approx(20)
 
 
 def test_an_episode_is_decided_whole_or_not_at_all(proposed):
     web = client(proposed)
 
-    def states_after(action, edits, status=200, **more):
-        assert web.post("/api/episodes", json={"action": action, "edits": edits, **more}).status_code == status
+    def states_after(action, seen, status=200, **more):
+        assert decide(web, action, seen, **more).status_code == status
         return [row["state"] for row in proposed.log()[:3]]
 
-    assert states_after("reject", [1, 2, 3], cause="earthquake") == ["rejected"] * 3
-    assert states_after("reopen", [1, 3]) == ["proposed", "rejected", "proposed"]
-    assert states_after("accept", [1, 2, 3], 400) == ["proposed", "rejected", "proposed"]
-    assert states_after("accept", [1, 3]) == ["applied", "rejected", "applied"]
+    assert states_after("reject", {1: 1, 2: 1, 3: 1}, cause="earthquake") == ["rejected"] * 3
+    assert states_after("reopen", {1: 2, 3: 2}) == ["proposed", "rejected", "proposed"]
+    assert states_after("accept", {1: 3, 2: 2, 3: 3}, 400) == ["proposed", "rejected", "proposed"]
+    assert states_after("accept", {1: 3, 3: 3}) == ["applied", "rejected", "applied"]
+
+
+def test_an_earlier_version_comes_back_with_its_cause_but_no_tail_without_its_step(proposed):
+    web = client(proposed)
+
+    def after(edits, status=200):
+        assert web.post("/api/edits/restore", json={"edits": edits}).status_code == status
+        return proposed.log()[0]["state"], proposed.log()[0]["cause"], round(drawn(web)["line"]["values"][-1])
+
+    decide(web, "accept", {1: 1, 3: 1}, cause="earthquake")
+    assert after({1: (2, 1)}, 400) == ("applied", "earthquake", 3279 - 420)
+    assert after({1: (2, 1), 3: (2, 1)}) == ("proposed", "instrument", 3279)
+    assert after({1: (2, 1), 3: (2, 1)}, 409) == ("proposed", "instrument", 3279)
+    assert after({1: (3, 2), 3: (3, 2)}) == ("applied", "earthquake", 3279 - 420)
 
 
 def test_a_reader_sees_the_episodes_and_cannot_decide_them(proposed):
     session = proposed.archive._session
     Operators(session.home).add("guest", "a long password", "reader")
     web = TestClient(Guard(app.create_app(session), session.home), base_url="http://127.0.0.1", follow_redirects=False)
-    decision = {"action": "accept", "edits": [4]}
-    assert web.post("/api/episodes", json=decision).status_code == 401
+    assert decide(web, "accept", {4: 1}).status_code == 401
     web.post("/login", data={"name": "guest", "password": "a long password"})
-    assert (web.get("/api/episodes").status_code, web.post("/api/episodes", json=decision).status_code) == (200, 403)
+    assert (web.get("/api/episodes").status_code, decide(web, "accept", {4: 1}).status_code) == (200, 403)
 
 
 def test_crowded_offsets_are_marked_by_the_largest_until_zoomed_in(stepped):
@@ -177,11 +202,11 @@ def test_an_earthquakes_step_is_marked_while_it_is_in_the_values(stepped):
     def kinds(**fields):
         return [mark["kind"] for mark in drawn(web, **fields)["marks"]]
 
-    web.post("/api/edits", json=JUMP | {"cause": "earthquake"})
+    save(web, JUMP | {"cause": "earthquake"})
     assert (kinds(), kinds(stage="raw")) == (["offset"], ["earthquake"])
-    web.post("/api/edits/1", json={"action": "undo"})
+    decide(web, "undo", {1: 1})
     assert kinds() == ["earthquake"]
-    web.post("/api/edits", json=JUMP)
+    save(web, JUMP)
     assert kinds() == ["offset"]
 
 
@@ -206,8 +231,8 @@ def test_the_map_shows_an_alarm_only_while_it_lasts_and_a_days_rain(bench):
     assert calm["rain"] == {"A": 12}
     (facts,) = [feature["properties"] for feature in alarmed["features"]]
     assert (facts["station"], facts["level"]) == ("A", 2)
-    web.post("/api/alarms/acknowledge", json={"ids": [facts["alarm"]], "comment": "雨"}).raise_for_status()
-    assert [(row["author"], row["comment"]) for row in web.get("/api/alarms").json()] == [("Aiko", "雨")]
+    web.post("/api/incidents/acknowledge", json={"levels": {facts["alarm"]: 2}, "comment": "雨"}).raise_for_status()
+    assert [(row["author"], row["comment"]) for row in site.alarms()] == [("Aiko", "雨")]
 
 
 def test_the_coast_cut_to_a_view_has_fuji_on_land_and_suruga_bay_at_sea():
@@ -225,11 +250,12 @@ def test_mistakes_are_refused_in_words(stepped):
         (web.get("/api/snapshot?time=99999999999999"), "`time`"),
         (web.get("/api/edits/preview", params=JUMP | {"amount": "nan"}), "`amount`"),
         (web.post("/api/edits", json=JUMP | {"amuont": 3}), "`amuont`"),
-        (web.post("/api/edits/7", json={"action": "undo"}), "no edit 7"),
-        (web.post("/api/episodes", json={"action": "accept", "edits": []}), "`edits`"),
+        (web.post("/api/edits", json=JUMP), "`version`"),
+        (decide(web, "undo", {7: 1}), "no edit 7"),
+        (decide(web, "accept", {}), "`seen`"),
         (web.get("/api/episodes/preview"), "`edit`"),
         (web.get("/api/episodes/preview?edit=7"), "no edit 7"),
-        (web.post("/api/alarms/acknowledge", json={"ids": [7]}), "no alarm 7"),
+        (web.post("/api/incidents/acknowledge", json={"levels": {7: 1}}), "no alarm 7"),
         (web.get("/api/records/7"), "no event 7"),
         (web.get("/api/limits"), "slip"),
     ]:
@@ -242,9 +268,9 @@ def test_an_empty_observatory_with_no_node_running_has_all_its_pages(bench):
     web = client(bench(channels={"A.X": GAUGE}))
     assert web.get("/api/network").json()["end"] is None
     assert drawn(web)["line"]["times"] == []
-    assert {node["state"] for node in web.get("/api/nodes").json()} == {"stopped"}
+    assert {node["state"] for node in web.get("/api/pulse").json()["nodes"]} == {"stopped"}
     assert web.get("/api/live?channel=A.X").json()["acquirer"] is None
-    assert web.get("/api/faults").json() == {"A.X": {"dead": "no value yet"}}
+    assert web.get("/api/faults").json() == {"A.X": {"data": "empty", "faults": {"dead": "no value yet"}}}
     for path in *app.PAGES, "/api/records", "/openapi.json", *re.findall(r'"(/static/.*?)"', web.get("/").text):
         assert web.get(path).status_code == 200
 
@@ -257,10 +283,9 @@ def test_the_scripts_have_japanese_for_their_words_and_write_no_markup():
     assert not re.search("innerHTML|outerHTML|insertAdjacentHTML", scripts)
 
 
-def test_the_words_that_the_routes_send_for_the_pages_to_translate_are_in_the_glossary(bench):
-    why_none = client(bench(**shaken.NETWORK)).get("/api/quakes").json()["why_none"]
+def test_the_words_that_the_routes_send_for_the_pages_to_translate_are_in_the_glossary():
     node_states = get_args(NodeState.model_fields["state"].annotation)
-    words = {why_none, *NODES, *node_states, *get_args(edit_log.State), *get_args(versions.State)}
+    words = {*NODES, *node_states, *get_args(edit_log.State), *get_args(versions.State)}
     assert words - glossary().keys() == set()
 
 

@@ -54,7 +54,7 @@ def refine(
 def snap(seismogram: Seismogram, phase: Phase, time: float, settings: QuakeSettings) -> Reading:
     """An operator's pick, moved to the best onset in the window of `settings.snap`. F stays where it is."""
     if phase == "F":
-        return Reading(seismogram.station, phase, time, seismogram.channels[0])
+        return Reading(seismogram.station, phase, time, seismogram.channels[0], quality="A")
     half = settings.snap.of(phase) / 2
     found = onset_time(seismogram, phase, time - half, time + half)
     return graded_reading(seismogram, phase, min(max(found, time - half), time + half), settings)
