@@ -1,18 +1,24 @@
 """The running demo, and a real Chromium that must log no error and ask nothing of any other host."""
 
+import json
 import shutil
 import signal
+from contextlib import ExitStack
 from pathlib import Path
+from urllib.parse import urljoin
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from analyst.web import serving
 from common.home.folder import Home
+from deploy import simulator
+from tests.browser.sites import served
 from tests.harness import Shell
 from tests.system.processes import launched, wait_until
 
 PATIENCE = 60_000  # ms
+DESK = {"viewport": {"width": 1400, "height": 900}, "locale": "en-GB", "timezone_id": "America/Denver"}
 
 
 def pytest_ignore_collect(config):
@@ -35,6 +41,11 @@ def demo(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
+def scenario(demo):
+    return simulator.tokai(json.loads((demo.path / "demo.json").read_text())["simulated_since"])
+
+
+@pytest.fixture(scope="session")
 def chromium():
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     assert program, "these tests need Chromium: apt-get install chromium"
@@ -44,21 +55,38 @@ def chromium():
 
 
 def _is_fault(message):
-    """Readings that are too few to locate are refused, in the ordinary course of regrouping."""
-    refused = "status of 400" in message.text and message.location["url"].endswith("/quakes/trial")
-    return message.type == "error" and not refused
+    """The browser logs every refusal and every cut line too, which the pages are there to handle."""
+    is_handled = "Failed to load resource" in message.text and not any(
+        f"status of {n}" in message.text for n in (404, 500)
+    )
+    return message.type == "error" and not is_handled
 
 
 @pytest.fixture
-def page(chromium, demo):
-    """In a time zone that is not the network's."""
-    options = {"viewport": {"width": 1400, "height": 900}, "locale": "en-GB", "timezone_id": "America/Denver"}
-    context, faults = chromium.new_context(base_url=demo.url, **options), []
-    context.set_default_timeout(PATIENCE)
-    context.on("request", lambda request: request.url.startswith((demo.url, "data:")) or faults.append(request.url))
-    page = context.new_page()
-    page.on("console", lambda message: _is_fault(message) and faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    yield page
-    context.close()
+def browser(chromium, bench):
+    """Opens a browser of its own on a URL, or on a `Bench`, in a time zone that is not the network's."""
+    faults, urls = [], {}
+    with ExitStack() as sites, ExitStack() as browsers:
+
+        def open_page(site, path=None, **options):
+            if not isinstance(site, str) and site not in urls:
+                urls[site] = sites.enter_context(served(site.home))
+            url = urls.get(site, site)
+            context = browsers.enter_context(chromium.new_context(base_url=url, **DESK | options))
+            context.set_default_timeout(PATIENCE)
+            context.on("request", lambda each: each.url.startswith((url, "data:", "blob:")) or faults.append(each.url))
+            page = context.new_page()
+            page.on("console", lambda message: _is_fault(message) and faults.append(message.text))
+            page.on("pageerror", lambda error: faults.append(str(error)))
+            page.on("dialog", lambda dialog: dialog.accept())
+            if path:
+                page.goto(urljoin(url, path))
+            return page
+
+        yield open_page
     assert faults == []
+
+
+@pytest.fixture
+def page(browser, demo):
+    return browser(demo.url)

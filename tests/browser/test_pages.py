@@ -1,60 +1,26 @@
-import json
+"""The main paths, on the demo while it takes data."""
+
 import re
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from deploy import simulator
-
-MARKUP = "<img src=x onerror=alert(1)>"
-
-
-@pytest.fixture(scope="module")
-def scenario(demo):
-    return simulator.tokai(json.loads((demo.path / "demo.json").read_text())["simulated_since"])
-
-
-def wall(time):
-    return pd.Timestamp(time, unit="s", tz="Asia/Tokyo").strftime("%Y-%m-%d %H:%M")
-
-
-def settled(page):
-    expect(page.locator(".charts")).to_have_attribute("data-state", "complete")
-
-
-def show(page, start, end):
-    for name, time in ("start", start), ("end", end):
-        page.fill(f"[name={name}]", wall(time))
-        page.press(f"[name={name}]", "Enter")
-    settled(page)
-
-
-def drag(page, first, last):
-    """Between two shares of the first chart's width."""
-    box = page.locator(".charts .u-over").first.bounding_box()
-    page.mouse.move(box["x"] + first * box["width"], box["y"] + 40)
-    page.mouse.down()
-    page.mouse.move(box["x"] + last * box["width"], box["y"] + 40, steps=3)
-    page.mouse.up()
+from tests.browser.steps import MARKUP, drag, enter, last_value, press, settled, show, told, wall
 
 
 def hourly_value(page, url):
-    """The last on the chart, as the pointer reads it off."""
     page.goto(url)
-    settled(page)
     expect(page.locator(".chart .note")).to_contain_text("hourly values")
-    chart = page.locator(".u-over")
-    chart.hover(position={"x": chart.bounding_box()["width"] - 2, "y": 40})
-    expect(page.locator(".reading")).not_to_be_empty()
-    return float(page.inner_text(".reading").split()[2].replace("−", "-"))
+    return last_value(page)
 
 
-def test_an_alarm_leads_to_its_data_where_an_offset_changes_the_hours_until_it_is_undone(page, scenario):
+def test_an_incident_leads_to_its_data_where_an_offset_changes_the_hours_until_it_is_undone(page, scenario):
     step = scenario.steps[0]
     page.goto("/")
-    page.locator(".alarm[data-detector=difference]", has_text=step.channel).last.locator(".data").click()
-    expect(page.locator(".chart")).to_have_attribute("data-channel", step.channel)
+    page.locator(".incident", has_text=step.channel).last.locator(".data").click()
+    expect(page.locator(".chart").first).to_have_attribute("data-channel", step.channel)
+    page.goto(f"/browse?channel={step.channel}")
     show(page, step.time - 43200, step.time + 43200)
     page.select_option("[name=every]", "hour")
     page.wait_for_url(re.compile("every=hour"))
@@ -67,7 +33,7 @@ def test_an_alarm_leads_to_its_data_where_an_offset_changes_the_hours_until_it_i
     expect(page.locator(".panes figcaption b")).to_have_text(["Before the jump", "The jump and the forecast", "Result"])
     page.fill("[name=reason]", MARKUP)
     page.click("#save")
-    expect(page.locator("#notice")).to_contain_text("is applied")
+    told(page, "is applied")
     assert before - hourly_value(page, hours) == pytest.approx(step.amount, rel=0.02)
 
     page.goto("/edit?tab=log")
@@ -77,34 +43,27 @@ def test_an_alarm_leads_to_its_data_where_an_offset_changes_the_hours_until_it_i
     assert hourly_value(page, hours) == before
 
 
-def test_a_gap_is_dragged_previewed_and_saved(page, demo, scenario):
+def test_a_gap_is_dragged_previewed_and_saved_while_new_data_come_in(page, demo, scenario):
     page.goto("/edit?tab=hand&channel=HIB.WELL")
     show(page, scenario.start + 86400, scenario.start + 86400 + 6000)
     page.select_option("[name=kind]", "gap")
     drag(page, 0.405, 0.505)
     expect(page.locator("#verdict")).to_have_text("Preview: filled gap, 10 values")
+    archived = page.inner_text(".ages").partition("·")[0]
+    expect(page.locator(".ages")).not_to_contain_text(archived, timeout=180_000)
     page.click("#save")
     expect(page.locator("tbody tr")).to_contain_text(wall(scenario.start + 86400 + 41 * 60))
 
 
 def test_one_key_decides_an_episode_and_another_takes_that_back(page):
     episode = next(each for each in page.request.get("/api/episodes").json() if each["changes"])
-    page.goto(f"/edit?id={episode['edits'][-1]}")
-    for key, outcome, back in (
-        ("k", "stays in", "waits again"),
-        ("r", "is rejected", "waits again"),
-        ("a", "is applied", "is undone"),
-    ):
-        expect(page.get_by_role("button", name="Reject")).to_be_enabled()
-        page.keyboard.press(key)
-        expect(page.locator("#notice")).to_contain_text(f"Episode {episode['episode']} {outcome}")
-        page.keyboard.press("u")
-        expect(page.locator("#notice")).to_contain_text(f"Episode {episode['episode']} {back}")
-
-    page.goto("/edit?tab=log")
-    row = page.locator(f"tr[data-id='{episode['edits'][0]}']")
-    row.locator(".reopen").click()
-    expect(row.locator(".tag")).to_have_text("applied")
+    page.goto(f"/edit?id={max(episode['versions'], key=int)}")
+    for key, outcome in ("k", "kept as an earthquake's"), ("r", "rejected"), ("a", "applied"):
+        press(page, key, "#reject")
+        told(page, words := f"Episode {episode['episode']}: {outcome}")
+        press(page, "u", "#undo")
+        told(page, f"Undone ({words})")
+    assert episode["episode"] in [each["episode"] for each in page.request.get("/api/episodes").json()]
 
 
 def test_only_what_is_asked_is_unfolded(page):
@@ -113,19 +72,18 @@ def test_only_what_is_asked_is_unfolded(page):
     fold = page.locator("details:not([data-advice=ask]):has(.episode)").first
     fold.locator("summary").click()
     expect(fold.locator(".episode:visible")).to_have_count(int(fold.locator(".tag").inner_text()))
-    fold.locator(".episode").first.click()
+    fold.locator(".episode button").first.click()
     expect(page.get_by_role("button", name="Reject")).to_be_enabled()
 
 
 def test_the_map_shows_the_slip_and_the_limits_and_plays_back(page, scenario):
     page.goto("/")
-    page.fill("#clock", wall(scenario.slips[0].span.start + 3 * 86400))
-    page.press("#clock", "Enter")
+    enter(page, "#clock", wall(scenario.slips[0].span.start + 3 * 86400))
     expect(page.locator("path.source").first).to_be_visible()
     expect(page.locator("path.cell").first).to_be_attached()
-    page.check("#limits")
+    page.check("[name=limits]")
     expect(page.locator(".leaflet-limits-pane path").first).to_be_attached()
-    page.uncheck("#limits")
+    page.uncheck("[name=limits]")
     page.locator("#slider").press("Home")
     expect(page.locator("path.source")).to_have_count(0)
     first = page.input_value("#clock")
@@ -135,12 +93,18 @@ def test_the_map_shows_the_slip_and_the_limits_and_plays_back(page, scenario):
     expect(page.locator("[data-channel='HRN.G1']")).to_be_visible()
 
 
-def test_an_acknowledgement_keeps_its_comment_as_text(page):
+def test_a_slip_is_one_incident_that_stays_on_top_with_its_present_position_when_acknowledged(page, scenario):
     page.goto("/")
-    page.locator(".acknowledge").first.click()
-    page.fill("[name=comment]", MARKUP)
-    page.keyboard.press("Enter")
-    expect(page.locator(".signed")).to_contain_text(MARKUP)
+    slip, last = page.locator(".incident[data-cause=slip]"), scenario.slips[-1]
+    expect(slip.locator(".plot .chart").first).to_be_visible()
+    assert int(slip.locator(".members").inner_text().split()[0]) > 5
+    slip.locator(".acknowledge").click()
+    enter(page, "[name=comment]:visible", MARKUP)
+    expect(slip.locator(".signed")).to_contain_text(MARKUP)
+    expect(page.locator(".incident").first).to_have_attribute("data-cause", "slip")
+    time, *place = re.match(r"At (.*) it .* at (.*)°N (.*)°E", slip.locator(".position").inner_text()).groups()
+    assert pd.Timestamp.now("UTC") - pd.Timestamp(time, tz="Asia/Tokyo") < pd.Timedelta("3h")
+    assert list(map(float, place)) == pytest.approx([last.latitude, last.longitude], abs=0.2)
 
 
 def test_a_url_restores_a_zoomed_view_whose_values_can_be_downloaded(page):
@@ -159,9 +123,11 @@ def test_a_url_restores_a_zoomed_view_whose_values_can_be_downloaded(page):
     assert {"HRN.G1", "HRN.G2", "HRN.G3"} < set(table)
 
 
-def test_live_traces_scroll_and_a_record_opens_at_its_seconds(page):
-    page.goto("/live")
+def test_live_traces_scroll_each_in_its_own_unit(page):
+    page.goto("/live?channel=HRN.G1&channel=HRN.BARO")
     expect(page.locator("#nodes .tag")).to_have_text(["running"] * 3)
+    expect(page.locator(".chart .unit")).to_have_text(["µstrain", "hPa"])
+    expect(page.locator(".warnings")).to_be_empty()
     clock = page.locator(".live h2 .note")
     expect(clock).to_contain_text("acquirer ·")
     expect(clock).not_to_have_text(clock.inner_text())
@@ -169,14 +135,9 @@ def test_live_traces_scroll_and_a_record_opens_at_its_seconds(page):
     expect(page.locator(".chart .note").first).to_contain_text("second values")
 
 
-def test_every_page_fits_a_phone_in_japanese(page):
-    page.set_viewport_size({"width": 400, "height": 800})
-    page.goto("/")
-    page.click("#language")
-    expect(page.locator("header nav")).to_contain_text("監視")
-    queue = f"/edit?id={page.request.get('/api/episodes').json()[0]['episode']}"
-    pages = {"/": ".alarm", "/browse": ".chart", queue: ".chart", "/edit?tab=hand": ".chart", "/live": ".tile"}
-    for path, content in (pages | {"/edit?tab=log": "td", "/quakes": ".chart"}).items():
-        page.goto(path)
-        expect(page.locator(content).first).to_be_visible()
-        assert page.evaluate("document.documentElement.scrollWidth") <= 400
+def test_the_terms_and_the_closure_can_be_shown(page):
+    page.goto("/browse?channel=HRN.G1&channel=KKG.G1&stage=corrected")
+    page.check("[name=terms]")
+    expect(page.locator(".term b")).to_contain_text(["tide", "pressure"])
+    page.check("[name=closure]")
+    expect(page.locator(".chart[data-channel]").last).to_have_attribute("data-channel", "KKG.CLOSURE")

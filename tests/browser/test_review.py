@@ -1,19 +1,17 @@
 """The demo's third and fourth earthquakes are 20 s apart, and its fifth makes the gauges of SKM step."""
 
-import json
 import re
 
 import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from deploy import simulator
-from tests.browser.test_pages import MARKUP, wall
+from tests.browser.steps import MARKUP, enter, ready, save, stored, wall
 
 
-@pytest.fixture(scope="module")
-def planted(demo):
-    return simulator.tokai(json.loads((demo.path / "demo.json").read_text())["simulated_since"]).quakes
+@pytest.fixture
+def planted(scenario):
+    return scenario.quakes
 
 
 def id_of(page, source):
@@ -21,26 +19,10 @@ def id_of(page, source):
     return page.request.get("/api/quakes", params=span).json()["quakes"][0]["id"]
 
 
-def stored(page, id):
-    return page.request.get(f"/api/quakes/{id}").json()
-
-
-def ready(page):
-    expect(page.locator(".quakes[data-ready=true] .components[data-station]")).to_be_visible()
-
-
 def opened(page, source):
     page.goto(f"/quakes?id={(id := id_of(page, source))}")
     ready(page)
     return id
-
-
-def save(page):
-    expect(page.locator("#save")).to_be_enabled()
-    page.keyboard.press("w")
-    expect(page.locator("#notice")).to_contain_text("is saved")
-    expect(page.locator(".work h2").first).not_to_contain_text("unsaved")
-    ready(page)
 
 
 def test_a_pick_snaps_relocates_and_is_saved_as_a_version_with_its_author(page, planted):
@@ -107,8 +89,7 @@ def test_the_map_shows_the_week_before_and_leads_to_a_review_that_one_key_ends(p
     id = id_of(page, planted[1])
     page.goto("/")
     for days, count in (1, 1), (-1, 0), (6, 1), (8, 0), (0.1, 1):
-        page.fill("#clock", wall(planted[1].time + days * 86400))
-        page.press("#clock", "Enter")
+        enter(page, "#clock", wall(planted[1].time + days * 86400))
         expect(page.locator(f"[data-quake='{id}']")).to_have_count(count)
     page.click(f"[data-quake='{id}']")
     ready(page)
