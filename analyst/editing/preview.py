@@ -7,10 +7,8 @@ from analyst.store import edit_log
 from analyst.store.edit_log import LoggedEdit
 from common.constants.channel import Channel
 from common.constants.network import ClosureChannel
-from common.methods.edits import Edit
 from common.methods.series import STEPS, Every, Series
 from common.products.reader import Products
-from common.store.edits_and_fits import AppliedEdits
 from common.times import Span
 
 _AROUND = 40  # values on each side
@@ -37,13 +35,9 @@ def before_and_after(products: Products, entries: Sequence[LoggedEdit]) -> Itera
     interval = max(products.of(channels[e.channel]).editor.interval(e.edit.every, start) for e in entries)
     span = Span(start, end + 1).widened(max(_AROUND * interval, (end - start) // 2))
     for id, channel in channels.items():
-        own = {entry.edit.id: entry.edit for entry in entries if entry.channel == id}
-        every = min((edit.every for edit in own.values()), key=STEPS.__getitem__)
-        others = [edit for edit in products.applied.edits(id) if edit.id not in own]
-        before, after = (
-            products.with_channel_edits(id, edits).read(channel, every, span, "corrected")
-            for edits in (others, [*others, *own.values()])
-        )
+        own = [entry for entry in entries if entry.channel == id]
+        every = min((entry.edit.every for entry in own), key=STEPS.__getitem__)
+        before, after = (view.read(channel, every, span, "corrected") for view in _without_and_with(products, own))
         yield BeforeAndAfter(channel, every, span, before, after, bool(products.of(channel).terms))
 
 
@@ -53,14 +47,17 @@ def closure_before_and_after(
     """Of the strainmeter that the gauge belongs to, if that has a closure."""
     if not (closure := products.network.closures.get(gauge.channel.name)):
         return None
+    before, after = (
+        view.read(closure, gauge.every, gauge.span, "edited") for view in _without_and_with(products, entries)
+    )
+    return BeforeAndAfter(closure, gauge.every, gauge.span, before, after, False)
 
-    def values(added: Sequence[LoggedEdit]) -> Series:
-        def edits(id: int) -> list[Edit]:
-            others = [edit for edit in products.applied.edits(id) if edit.id not in own]
-            return others + [entry.edit for entry in added if entry.channel == id]
 
-        view = products.with_edits(AppliedEdits(edits, products.applied.fits))
-        return view.read(closure, gauge.every, gauge.span, "edited")
-
-    own = {entry.edit.id for entry in entries}
-    return BeforeAndAfter(closure, gauge.every, gauge.span, values([]), values(entries), False)
+def _without_and_with(products: Products, entries: Sequence[LoggedEdit]) -> tuple[Products, Products]:
+    """The products with none of these edits applied, and with all of them."""
+    before = after = products
+    for id in {entry.channel for entry in entries}:
+        own = {entry.edit.id: entry.edit for entry in entries if entry.channel == id}
+        others = [edit for edit in products.applied.edits(id) if edit.id not in own]
+        before, after = before.with_channel_edits(id, others), after.with_channel_edits(id, [*others, *own.values()])
+    return before, after

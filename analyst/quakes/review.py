@@ -19,7 +19,7 @@ from common.products import recorded_motion
 from common.products.reader import Products
 from common.times import HOUR, Span
 
-NEAR = 120  # seconds between the origin times of earthquakes whose waves may overlap
+_NEAR = 120  # seconds between the origin times of earthquakes whose waves may overlap
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ def store_in_place_of(products: Products, origin: int, quake: Quake) -> int:
 
 def neighbours(products: Products, id: int, time: float, states: Sequence[State] = ()) -> list[int]:
     """Of the earthquake with this origin time, the nearest in time first."""
-    near = listing.QuakeFilter(span=Span(round(time), round(time) + 1).widened(NEAR), states=states)
+    near = listing.QuakeFilter(span=Span(round(time), round(time) + 1).widened(_NEAR), states=states)
     rows = sorted(listing.select_quakes(products.connection, near), key=lambda row: abs(row["time"] - time))
     return [row["quake"] for row in rows if row["quake"] != id]
 

@@ -13,7 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 from analyst.web import serving
 from common.home.folder import Home
 from deploy import simulator
-from tests.browser.sites import served
+from tests.analyst.serving import served
 from tests.harness import Shell
 from tests.system.processes import launched, wait_until
 
@@ -70,7 +70,7 @@ def browser(chromium, bench):
 
         def open_page(site, path=None, **options):
             if not isinstance(site, str) and site not in urls:
-                urls[site] = sites.enter_context(served(site.home))
+                urls[site] = sites.enter_context(served(site.path)) + "/"
             url = urls.get(site, site)
             context = browsers.enter_context(chromium.new_context(base_url=url, **DESK | options))
             context.set_default_timeout(PATIENCE)

@@ -1,40 +1,13 @@
-"""Small observatories whose truth is known, and a server for their pages."""
-
-import threading
-from contextlib import contextmanager, suppress
-from queue import Queue
+"""Small observatories whose truth is known."""
 
 import numpy as np
 
 from analyst.editing import actions
 from analyst.editing.draft import EditDraft
-from analyst.web import serving
 from tests.harness import T0
 
 GAUGE = {"item": "gauge", "interval": 60, "unit": "mm"}
 STEPS = {1000: 400, 2000: 300, 3000: 200}  # by minute
-
-
-@contextmanager
-def served(home):
-    """The real server on a thread, with no node beside it. Gives its URL."""
-    urls, is_over = Queue(), threading.Event()
-
-    def check():
-        if is_over.is_set():
-            raise InterruptedError
-
-    def serve():
-        with suppress(InterruptedError):
-            serving.serve(home, check, urls.put)
-
-    thread = threading.Thread(target=serve)
-    thread.start()
-    try:
-        yield urls.get(timeout=60)
-    finally:
-        is_over.set()
-        thread.join()
 
 
 def stepped(bench, settings="", **network):

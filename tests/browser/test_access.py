@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from analyst.web.operators import Operators
+from tests.analyst.serving import served
 from tests.browser import sites
 from tests.browser.steps import PASSWORD, freeze, log_in, press, told
 from tests.system.processes import wait_until
@@ -69,7 +70,7 @@ def test_a_link_leads_to_its_view_after_the_login(browser, site):
 
 @pytest.mark.parametrize("header", ["", "proxy_set_header Host $host;"], ids=["its own Host", "no port"])
 def test_behind_an_https_proxy_on_another_name_an_operator_logs_in_and_decides(browser, site, tmp_path, header):
-    with sites.served(site.home) as inner, proxy(tmp_path, inner, header) as url:
+    with served(site.path) as inner, proxy(tmp_path, inner, header) as url:
         page = browser(url, "/edit?id=2", ignore_https_errors=True)
         log_in(page, "aiko")
         press(page, "a", "#accept")

@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from common.home.folder import Home
-from tests.browser.sites import served
+from tests.analyst.serving import served
 from tests.browser.steps import ready, save, stored
 
 AXES = {"Z": {"component": "vertical"}, "N": {"azimuth": 0}, "E": {"azimuth": 90}}
@@ -31,8 +30,8 @@ def swarm(shell, data):
         quakes={"model": "model.csv"},
     )
     shell.run("replay", folder / "waveforms.mseed")
-    with served(Home(shell.path)) as url:
-        yield url
+    with served(shell.path) as url:
+        yield url + "/"
 
 
 def test_a_shift_of_one_sample_leaves_each_real_earthquake_where_and_as_large_as_it_was(browser, swarm):

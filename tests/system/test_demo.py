@@ -25,7 +25,8 @@ from deploy import simulator
 from deploy.demo import prepare
 from deploy.simulator import instruments
 from deploy.simulator.network import STATIONS
-from tests.analyst.fdsn.test_fdsn import archived, samples, served
+from tests.analyst.fdsn.test_fdsn import archived, samples
+from tests.analyst.serving import served
 from tests.harness import Shell, at_a_fixed_date, write_constants
 
 pytestmark = pytest.mark.xdist_group("demo")

@@ -1,11 +1,9 @@
 """The FDSN services, on a real server, as ObsPy's own client sees them."""
 
 import io
-import threading
 import urllib.request
 import warnings
-from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from urllib.error import HTTPError
 
 import numpy as np
@@ -20,11 +18,10 @@ from obspy.io.stationxml.core import validate_stationxml
 
 from analyst.fdsn import dataselect
 from analyst.fdsn.stations import inventory
-from analyst.web import serving
 from analyst.web.operators import Operators
-from common.home.folder import Home
 from common.times import DAY, HOUR
 from tests.analyst import shaken
+from tests.analyst.serving import served
 from tests.analyst.web.test_guard import PASSWORD, log_in
 from tests.analyst.web.test_guard import site as guarded
 from tests.harness import T0, Bench
@@ -44,29 +41,6 @@ STATIONS = {
     "YST": {"latitude": 36, "longitude": 140, "elevation": 27, "depth": 160, "title": "八郷 <&|\x01>"},
     "FAR": {"latitude": -20, "longitude": 185},
 }
-
-
-@contextmanager
-def served(path):
-    """Gives the site's URL."""
-    url, done = Future(), threading.Event()
-
-    def check():
-        if done.is_set():
-            raise InterruptedError
-
-    def serve():
-        with suppress(InterruptedError):
-            serving.serve(Home(path), check, url.set_result)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(serving, "USUAL_PORT", 0)
-        (thread := threading.Thread(target=serve)).start()
-        try:
-            yield url.result(60).rstrip("/")
-        finally:
-            done.set()
-            thread.join()
 
 
 @pytest.fixture(scope="module")
