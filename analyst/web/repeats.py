@@ -1,6 +1,7 @@
 """Makes a write safe to repeat: a request with the `Idempotency-Key` of one that succeeded gets that one's answer.
 
-The answers are kept in memory. After a restart, the version that each write names refuses its repetition.
+The answers are kept in memory. After a restart, the version that an edit or a review names refuses its repetition; an
+acknowledgement is added again.
 """
 
 import asyncio

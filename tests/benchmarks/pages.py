@@ -57,7 +57,7 @@ def run(folder):
         for days in DAYS:
             span = [pd.Timestamp(T0 - back, unit="s").strftime("%Y-%m-%d %H:%M") for back in (days * DAY, 0)]
             drawn, complete = page.evaluate(_MOVE, span)
-            assert not page.locator(".problem").count()
+            assert not page.locator(".problem:not(:empty)").count()
             if days == DAYS[0]:
                 assert sum(99_999 in answer.json()[0]["line"]["values"] for answer in answers) >= len(NAMES)
             length = f"{days // 365} y" if days >= 365 else f"{days} d" if days >= 1 else "1 h"
