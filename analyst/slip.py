@@ -11,6 +11,7 @@ from analyst.methods.slip_change import observe
 from analyst.store.alarms import NOT_WITHDRAWN
 from analyst.store.tables import alarms
 from common.alarm_details import SlipDetails
+from common.arrays import Floats
 from common.errors import ApeError
 from common.methods import geodesy
 from common.methods.dislocation import moment_magnitude
@@ -63,24 +64,26 @@ class SlipStudy:
         It is for slip that is complete within the lag: by default, whichever lag does best. Also the traces used.
         """
         network, cells = self.network, self.network.cells
-        watched = [each * band.step for band in network.bands for each in band.lags]
+        watched = list(dict.fromkeys(each * band.step for band in network.bands for each in band.lags))
         if lag is not None and lag not in watched:
             raise ApeError(
                 f"{duration_text(lag)} is not watched. The lags are {', '.join(map(duration_text, watched))}."
             )
-        limits, used = {}, []
+        limits, used = dict[int, Floats](), list[SlipTrace]()
         for band in network.bands:
             model = StackModel(network, band, self._read, time, self._past_slips(time))
             traces = [network.traces[column] for column in band.columns]
             recent = np.isfinite(self._read(band, Span(time - band.lags[-1] * band.step, time))).any(axis=0)
             for steps, noise in model.noise.items():
                 present = recent & np.isfinite(noise.deviation) & [trace in self.chosen for trace in traces]
-                if lag in (None, steps * band.step) and len(set(band.stations[present])) > 1:
-                    slips = model.stack(steps, present).least_slips()[: len(cells.depth)]
-                    limits[steps * band.step] = np.where(slips > 0, slips, np.inf)
+                own = np.flatnonzero(band.faults < len(cells.depth))
+                if lag in (None, steps * band.step) and len(set(band.stations[present])) > 1 and len(own):
+                    slips = model.stack(steps, present).least_slips(own)
+                    of_lag = limits.setdefault(steps * band.step, np.full(len(cells.depth), np.inf))
+                    of_lag[band.faults[own]] = np.where(slips > 0, slips, np.inf)
                     used += [trace for trace, there in zip(traces, present, strict=True) if there]
         if not limits:
-            least = " or ".join(duration_text(band.least_history * band.step) for band in network.bands) or "some"
+            least = " or ".join({duration_text(b.least_history * b.step): 0 for b in network.bands}) or "some"
             raise ApeError(f"fewer than two stations have {least} of data up to {iso(time, self.zone)} to learn from.")
         table = np.array(list(limits.values()))
         slips, lags = table.min(axis=0), np.array(list(limits))[table.argmin(axis=0)]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from typing import Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -108,11 +109,21 @@ def iso_milliseconds(seconds: float, zone: ZoneInfo) -> str:
     return (_EPOCH + timedelta(milliseconds=round(seconds * 1000))).astimezone(zone).isoformat(timespec="milliseconds")
 
 
+_DAYS_AT_ONCE = 64
+
+
 def midnights(span: Span, zone: ZoneInfo) -> Integers:
     """The starts of the days that the span touches, and the end of the last."""
     first, last = local(span.start, zone).toordinal(), local(span.end - 1, zone).toordinal()
-    days = (datetime.fromordinal(day).replace(tzinfo=zone).timestamp() for day in range(first, last + 2))
-    return np.unique(np.fromiter(days, float).astype(np.int64))
+    blocks = [_midnights(block, zone) for block in range(first // _DAYS_AT_ONCE, (last + 1) // _DAYS_AT_ONCE + 1)]
+    days = np.concatenate([np.zeros(0, np.int64), *blocks])[first % _DAYS_AT_ONCE :][: max(last + 2 - first, 0)]
+    return days[np.diff(days, prepend=days[:1] - 1) > 0]  # a zone may have skipped a day
+
+
+@lru_cache(maxsize=4096)
+def _midnights(block: int, zone: ZoneInfo) -> Integers:
+    days = range(block * _DAYS_AT_ONCE, (block + 1) * _DAYS_AT_ONCE)
+    return np.array([datetime.fromordinal(day).replace(tzinfo=zone).timestamp() for day in days], np.int64)
 
 
 def day_bounds(times: Integers, zone: ZoneInfo) -> tuple[Integers, Integers]:

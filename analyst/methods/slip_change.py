@@ -9,7 +9,7 @@ from common.methods.slip import noise
 from common.methods.slip.model import Read, event_times
 from common.methods.slip.network import SamplingBand, SlipNetwork, SlipTrace
 from common.methods.slip.noise import CleanedValues
-from common.methods.slip.source import Observation
+from common.methods.slip.source import Observation, SourceSearch
 from common.times import DAY, HOUR, Span, duration_text
 
 FEWEST_CHANNELS = 4
@@ -30,11 +30,30 @@ def observe(
 ) -> Observation:
     """From the mean up to the span's start to the mean from its end on, less the trend before it.
 
-    `held` is the extent of the data, and `events` are past slips, which do not count as noise.
+    `extent` is that of the data, and `events` are past slips, which do not count as noise. Of a large network's
+    regions it gives the one in which a fault explains most.
     """
-    band = _band(network, span, chosen)
-    if not len(band.columns):
+    if not (bands := network.regions(_step(network, span, chosen))):
         raise ApeError("no channel that can see slip is sampled daily or more often.")
+    found = []
+    for band in bands:
+        try:
+            found.append(_observe(network, band, read, span, extent, events, chosen))
+        except ApeError:
+            if band is bands[-1] and not found:
+                raise
+    return max(found, key=lambda each: SourceSearch(network, each).merit) if len(found) > 1 else found[0]
+
+
+def _observe(
+    network: SlipNetwork,
+    band: SamplingBand,
+    read: Read,
+    span: Span,
+    extent: Span,
+    events: Sequence[Span],
+    chosen: Collection[SlipTrace] | None,
+) -> Observation:
     steps = max(round((span.end - span.start) / band.step), 1)
     averaged = min(band.averaged(steps), _MOST_AVERAGED)
     # The median of three lags by a step.
@@ -62,10 +81,10 @@ def observe(
             f"times, and about {needed} before --start to learn its trend and noise from."
         )
     correlation = past_noise.correlation[np.ix_(usable, usable)]
-    return Observation(band.columns[usable], change[usable], past_noise.deviation[usable], correlation)
+    return Observation(band, usable, change[usable], past_noise.deviation[usable], correlation)
 
 
-def _band(network: SlipNetwork, span: Span, chosen: Collection[SlipTrace] | None) -> SamplingBand:
+def _step(network: SlipNetwork, span: Span, chosen: Collection[SlipTrace] | None) -> int:
     hourly = [trace.interval <= HOUR for trace in (network.traces if chosen is None else chosen)]
     short = span.end - span.start < _DAILY_FROM
-    return network.band(HOUR if all(hourly) or (short and sum(hourly) >= FEWEST_CHANNELS) else DAY)
+    return HOUR if all(hourly) or (short and sum(hourly) >= FEWEST_CHANNELS) else DAY

@@ -1,7 +1,7 @@
 """The traces' corrected values, on a band's grid of time."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -27,7 +27,8 @@ def reader(
     attempt: Attempt = lambda _channel, read, _gaps: read(),
 ) -> Callable[[SamplingBand, Span], Floats]:
     """Gives times × traces, NaN for gaps. It reads ahead, as far as `until`, since a replay asks day after day."""
-    held: dict[int, tuple[Span, Integers, Floats]] = {}
+    held: dict[int, tuple[Span, Integers, Floats]] = {}  # by step, of all the regions
+    sampled = cache(network.sampled_every)
 
     def read(band: SamplingBand, span: Span) -> Floats:
         if band.step not in held or span.within(held[band.step][0]) != span:
@@ -35,7 +36,7 @@ def reader(
             times = band.times(ahead)
             held[band.step] = ahead, times, _values(products, network, excluded, band, times, attempt)
         _, times, values = held[band.step]
-        return values[span.select(times)]
+        return values[span.select(times)].take(sampled(band.step).searchsorted(band.columns), axis=1)
 
     return read
 
@@ -65,12 +66,14 @@ def _values(
     times: Integers,
     attempt: Attempt,
 ) -> Floats:
-    result = np.full((len(times), len(band.columns)), np.nan)
+    """Of every trace that is sampled as often as the band's."""
+    columns = network.sampled_every(band.step)
+    result = np.full((len(times), len(columns)), np.nan)
     if not len(times):
         return result
     hours = np.arange(times[0] - band.step + HOUR, times[-1] + 1, HOUR)
     gaps = np.full(len(hours), np.nan)
-    for column, trace in enumerate(network.traces[index] for index in band.columns):
+    for column, trace in enumerate(network.traces[index] for index in columns):
         span = Span(int(hours[0]), int(hours[-1]) + 1).within(trace.span)
         if span.empty:
             continue

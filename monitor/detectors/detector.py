@@ -27,6 +27,7 @@ class DetectorInput:
     guard: ChannelGuard = field(default_factory=ChannelGuard)
     quakes: Callable[[Span], Sequence[CataloguedQuake]] = lambda _: ()  # in the order of time
     start: int = EARLIEST  # of the first look at a subject
+    progress: Callable[[float], None] = lambda _: None  # takes the share done. It may raise, to stop the detector
 
     def since(self, subject: str) -> int:
         """The time from which the subject is new."""

@@ -76,10 +76,10 @@ def _findings(view: DetectorInput, due: Span) -> Iterator[SubjectFindings]:
     revised = view.cache.pop("revised", LATEST)
     longest = max((band.history * band.step + band.renewal for band in slip_network.bands), default=0)
     quakes = offsets.felt(slip_network, view.quakes(Span(span.start - longest, span.end)))
-    models = {step: each for step, each in view.cache["models"].items() if _still_holds(each, read, revised, quakes)}
+    models = {band: each for band, each in view.cache["models"].items() if _still_holds(each, read, revised, quakes)}
     view.cache.update(models=models, until=due.end)
     corrected = cache(partial(slip_values.weather_corrected, view.products))
-    for episode, detections in track_episodes(slip_network, read, span, episodes, models, quakes):
+    for episode, detections in track_episodes(slip_network, read, span, episodes, models, quakes, view.progress):
         findings.setdefault(episode.name, []).append(finding(slip_network, episode, detections, corrected))
     if view.guard.failed:  # a model may lack these channels, so its whole history is tried again
         view.cache["revised"] = EARLIEST

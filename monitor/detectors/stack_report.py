@@ -15,8 +15,9 @@ from common.times import HOUR, duration_text
 from monitor.methods.alarm_levels import stack_level
 from monitor.methods.findings import Feature, Finding
 from monitor.methods.slip_causes import judge
+from monitor.methods.slip_detections import StackDetection
 from monitor.methods.slip_timing import onset
-from monitor.methods.slow_slip import SlipEpisode, SourceEstimate, StackDetection
+from monitor.methods.slow_slip import SlipEpisode, SourceEstimate
 
 # The source is sought again when the stack has grown by 60 %, which is 0.14 in Mw; or, but only so often, when its best
 # fault has moved by half its size and by more than the diagonal of a 10 km cell.
@@ -84,9 +85,7 @@ def _source(network: SlipNetwork, episode: SlipEpisode, detection: StackDetectio
     noise, before = detection.model.noise[detection.lag], episode.located
     present = detection.present
     deviations, correlation = noise.deviation[present], noise.correlation[np.ix_(present, present)]
-    observed = Observation(
-        detection.model.band.columns[present], detection.changes * deviations, deviations, correlation
-    )
+    observed = Observation(detection.model.band, present, detection.changes * deviations, deviations, correlation)
     search = SourceSearch(network, observed, detection.around)
     if before and detection.strength < _GROWN * before.deviations:
         rested = detection.time >= before.time + max(_REST, detection.seconds // 4)

@@ -14,8 +14,9 @@ from common.methods import geodesy
 from common.methods.slip.network import SlipTrace
 from common.methods.slip.offsets import NetworkOffset
 from common.times import DAY, duration_text, iso
+from monitor.methods.slip_detections import StackDetection
 from monitor.methods.slip_timing import time_of_step
-from monitor.methods.slow_slip import SlipEpisode, StackDetection
+from monitor.methods.slow_slip import SlipEpisode
 
 _AFTERSLIP = 1  # κ, at most. It is generous, since afterslip may lie nearer to a station than the rupture did.
 _OUTGROWN = 1.6  # times the stack of a step, beyond which more than the step has happened

@@ -9,7 +9,7 @@ import numpy as np
 from common.arrays import Floats, Integers
 from common.methods.slip import noise
 from common.methods.slip.offsets import CONTEXT
-from monitor.methods.slow_slip import StackDetection
+from monitor.methods.slip_detections import StackDetection
 
 _KNOTS = 40  # times, at most, that are tried for a ramp's start and end
 _SUDDEN = 1, 2  # samples in which a step rises: two, if it falls within one that is a mean

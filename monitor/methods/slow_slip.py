@@ -7,76 +7,20 @@ unless the stack has come to rest between them. At each time only earlier values
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import partial
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
 
-from common.arrays import Floats, Integers, Mask
 from common.methods import geodesy
 from common.methods.quakes.lasting_strain import CataloguedQuake
-from common.methods.slip import noise
 from common.methods.slip.model import Read, StackModel
 from common.methods.slip.network import SamplingBand, SlipNetwork
-from common.methods.slip.offsets import CONTEXT, NetworkOffset
-from common.times import DAY, EARLIEST, LATEST, Span
+from common.times import EARLIEST, LATEST, Span
+from monitor.methods.slip_detections import StackDetection, StackReading, detections, readings
 
 _AT_REST = 2  # deviations, within which a stack is noise
-
-
-@dataclass(frozen=True)
-class StackReading:
-    """The stacks at one time, over one lag."""
-
-    time: int
-    model: StackModel
-    lag: int  # in the band's steps
-    present: Mask
-    changes: Floats  # of the traces present, in deviations
-    values: Floats  # times × all the band's traces, up to this time
-    offsets: list[NetworkOffset]  # those that are known by now
-    stacked: Floats  # s, of every fault
-    earlier: Callable[[], Floats]  # gives the changes of all the band's traces over the lag before this one
-
-    @property
-    def seconds(self) -> int:
-        return self.lag * self.model.band.step
-
-    @property
-    def since(self) -> int:
-        """The earliest time that the changes draw on."""
-        return self.time - noise.history_needed(self.model.band, self.lag) * self.model.band.step
-
-    def gain(self, fault: int) -> float:
-        """The s that a metre of slip on the fault would give, with the traces that are present."""
-        weights = self.model.stack(self.lag, self.present).weights[fault]
-        return float(weights @ self.model.responses(self.lag, self.present, fault))
-
-
-@dataclass(frozen=True)
-class StackDetection(StackReading):
-    """The faults of one place that pass the rule, the best fitting first."""
-
-    faults: Integers
-    deviations: Floats
-    slips: Floats
-    seen: tuple[float, float]  # the centre of the stations that see the first
-    around: Mask  # all the grid's faults that are seen from about there
-
-    @property
-    def strength(self) -> float:
-        return float(self.deviations.max())
-
-    @property
-    def weights(self) -> Floats:
-        """Of the traces present, in the best fault's stack."""
-        return self.model.stack(self.lag, self.present).weights[self.faults[0]]
-
-    @property
-    def place(self) -> tuple[float, float]:
-        faults = self.model.network.faults
-        return float(faults.latitude[self.faults[0]]), float(faults.longitude[self.faults[0]])
+_BESIDE = 1 / 3  # of `apart`, from a region's stations: a slip that is seen from further off leaves its noise alone
 
 
 @dataclass(frozen=True)
@@ -126,107 +70,48 @@ def track_episodes(
     read: Read,
     span: Span,
     episodes: list[SlipEpisode],
-    models: dict[int, StackModel],
+    models: dict[SamplingBand, StackModel],
     quakes: Sequence[CataloguedQuake] = (),
+    progress: Callable[[float], None] = lambda _: None,
 ) -> Iterator[tuple[SlipEpisode, list[StackDetection]]]:
     """For each time that has any, an episode with its detections. `episodes` and `models` are kept up to date."""
-    phase = network.constants.hour_phase
-    for day in range(span.start - (span.start - phase) % DAY, span.end, DAY):
-        readings: list[StackReading] = []
-        for band in network.bands:
-            part = Span(day, day + DAY).within(span)
-            if len(band.times(part)):
-                readings += _readings(_model(network, band, read, day, episodes, models, quakes), read, part, quakes)
-        for _, together in groupby(sorted(readings, key=lambda each: each.time), lambda each: each.time):
-            detections: list[StackDetection] = []
+    if span.empty:
+        return
+    renewals = {time for band in network.bands for time in span.grid(band.renewal, band.phase).tolist()}
+    for part in (Span(*bounds) for bounds in pairwise(sorted({*span, *renewals}))):
+        progress((part.start - span.start) / (span.end - span.start))
+        due = (band for band in network.bands if len(band.times(part)))
+        made = (_model(network, band, read, part.start, episodes, models, quakes) for band in due)
+        found = sorted((each for model in made for each in readings(model, read, part, quakes)), key=lambda r: r.time)
+        for together in (list(group) for _, group in groupby(found, lambda each: each.time)):
             for reading in together:
                 _note_rest(reading, episodes)
-                detections += _places(reading)
-            found: dict[str, tuple[SlipEpisode, list[StackDetection]]] = {}
-            for detection in sorted(detections, key=lambda each: (-each.model.band.step, -each.strength)):
+            by_episode: dict[str, tuple[SlipEpisode, list[StackDetection]]] = {}
+            for detection in sorted(detections(together), key=lambda each: (-each.model.band.step, -each.strength)):
                 if episode := _episode_of(detection, episodes):
-                    found.setdefault(episode.name, (episode, []))[1].append(detection)
-            yield from found.values()
+                    by_episode.setdefault(episode.name, (episode, []))[1].append(detection)
+            yield from by_episode.values()
 
 
 def _model(
     network: SlipNetwork,
     band: SamplingBand,
     read: Read,
-    day: int,
+    now: int,
     episodes: list[SlipEpisode],
-    models: dict[int, StackModel],
+    models: dict[SamplingBand, StackModel],
     quakes: Sequence[CataloguedQuake],
 ) -> StackModel:
-    time = day - (day - band.phase) % band.renewal
-    if band.step not in models or models[band.step].time != time:
+    time = now - (now - band.phase) % band.renewal
+    if band not in models or models[band].time != time:
+        if len(network.regions(band.step)) > 1:
+            places, reach = network.instruments.places[band.columns, :2].T, _BESIDE * network.settings.apart
+            episodes = [each for each in episodes if np.min(geodesy.distance(*each.seen, *places)) <= reach]
         # Only what was known at the renewal counts, so that a restart learns the same.
         events = [Span(each.since, each.last + 1) for each in episodes if each.last + each.quiet < time]
         events += [Span(each.since) for each in episodes if each.first < time <= each.last + each.quiet]
-        models[band.step] = StackModel(network, band, read, time, events, quakes)
-    return models[band.step]
-
-
-def _readings(model: StackModel, read: Read, span: Span, quakes: Sequence[CataloguedQuake]) -> Iterator[StackReading]:
-    times = model.band.times(Span(model.time, span.end))
-    if all(np.isnan(each.deviation).all() for each in model.noise.values()):
-        return
-    watched = model.watch(read, Span(model.time, span.end), quakes)
-    for lag, changes in watched.changes.items():
-        valid = ~np.isnan(changes)
-        due = np.arange(span.select(times).start, len(times))
-        for rows in np.split(due, np.flatnonzero(np.diff(valid[due], axis=0).any(axis=1)) + 1):
-            if (present := valid[rows[0]]).sum() < 2:
-                continue
-            for row, stacked in zip(rows, changes[rows][:, present] @ model.stack(lag, present).weights.T, strict=True):
-                time, values = int(times[row]), watched.values[: watched.lead + row + 1]
-                offsets = [each for each in watched.offsets if each.time + CONTEXT * model.band.step < time]
-                earlier = partial(_changes_at, model, read, quakes, time - lag * model.band.step, lag)
-                yield StackReading(time, model, lag, present, changes[row, present], values, offsets, stacked, earlier)
-
-
-def _changes_at(model: StackModel, read: Read, quakes: Sequence[CataloguedQuake], time: int, lag: int) -> Floats:
-    return model.watch(read, Span(time, time + 1), quakes).changes[lag][0]
-
-
-def _places(reading: StackReading) -> Iterator[StackDetection]:
-    """One detection for each place.
-
-    A fault that other stations see is a second place if s − |e| reaches both level 1 and |e|, where e is what the slip
-    of the first place puts into its stack s.
-    """
-    model, lag, present, stacked = reading.model, reading.lag, reading.present, reading.stacked
-    settings = model.network.settings
-    if not len(faults := np.flatnonzero(stacked >= settings.levels[0])):
-        return
-    stack = model.stack(lag, present)
-    slips, merits, passed = stack.slips(reading.changes, faults)
-    order = np.argsort(-merits[passed])
-    faults, slips = faults[passed][order], slips[passed][order]
-    if not len(faults):
-        return
-    responses = model.responses(lag, present)
-    seen = _station_centres(responses, model.network.instruments.places[model.band.columns[present]])
-    while len(faults):
-        around = geodesy.distance(*seen[faults[0]], *seen.T) <= settings.apart
-        near, place = around[faults], (float(seen[faults[0], 0]), float(seen[faults[0], 1]))
-        found = {"faults": faults[near], "deviations": stacked[faults[near]], "slips": slips[near]}
-        yield StackDetection(**vars(reading), **found, seen=place, around=around)
-        faults, slips, first = faults[~near], slips[~near], responses[faults[0]] * slips[0]
-        explained = np.abs(stack.weights[faults] @ first)
-        others = stacked[faults] - explained >= np.maximum(settings.levels[0], explained)
-        faults, slips = faults[others], slips[others]
-
-
-def _station_centres(responses: Floats, places: Floats) -> Floats:
-    """For each fault, the stations' mean latitude and longitude, weighted by g², their share in its signal.
-
-    Slips are told apart by this rather than by their own places, since a large fault far outside the network can mimic
-    a small one under its edge.
-    """
-    weights = responses**2 + 1e-30
-    continuous = np.column_stack([places[:, 0], places[0, 1] + geodesy.wrapped(places[:, 1] - places[0, 1])])
-    return weights @ continuous / weights.sum(axis=1, keepdims=True)
+        models[band] = StackModel(network, band, read, time, events, quakes)
+    return models[band]
 
 
 def _note_rest(reading: StackReading, episodes: list[SlipEpisode]) -> None:
@@ -237,8 +122,8 @@ def _note_rest(reading: StackReading, episodes: list[SlipEpisode]) -> None:
     for episode in episodes:
         if reading.seconds in episode.followed and episode.ended == LATEST:
             fault, gain, highest = episode.followed[reading.seconds]
-            # New constants may have made the grid smaller.
-            if fault < len(reading.stacked) and (stacked := reading.stacked[int(fault)]) <= _AT_REST:
+            # It may be another region's, and new constants may have made the grid smaller.
+            if fault in reading.model.band.faults and (stacked := reading.stacked(int(fault))) <= _AT_REST:
                 fall = highest * min(reading.gain(int(fault)) / gain, 1) - stacked
                 if fall >= reading.model.network.settings.levels[0]:
                     episode.ended = reading.time - reading.seconds

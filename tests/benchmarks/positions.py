@@ -49,7 +49,7 @@ class Positions:
         def read(band, span):
             rows = (band.times(span) - first) // DAY
             inside = (rows >= 0) & (rows < len(values))
-            return np.where(inside[:, None], values[rows * inside], np.nan)
+            return np.where(inside[:, None], values[rows * inside][:, band.columns], np.nan)
 
         return read
 
@@ -65,8 +65,8 @@ def seconds(time):
     return int(time.timestamp())
 
 
-def _positions(name, constants, plate, values, slips, watched):
-    tables = constants | {"slip": {"interface": "plate.csv", "azimuth": 235}}
+def _positions(name, constants, plate, values, slips, watched, **slip):
+    tables = constants | {"slip": {"interface": "plate.csv", "azimuth": 235} | slip}
     network = World(tables, plate.to_csv(index=False), (), ()).slip_network()
     values = values[[trace.name for trace in network.traces]].asfreq("D")
     slips = slips.assign(**{key: pd.to_datetime(slips[key], utc=True) for key in ("start", "end")})
@@ -74,10 +74,10 @@ def _positions(name, constants, plate, values, slips, watched):
 
 
 @cache
-def south():
+def south(**slip):
     real, slips = records.south_cascadia(), pd.read_csv(records.DATA / "south-cascadia-gnss/slips.csv")
     plate = pd.read_csv(records.DATA / "plates/cascadia-margin.csv").query("latitude <= 44.2")
-    return _positions("South Cascadia", real.constants, plate, real.values, slips, ["2007", "2016"])
+    return _positions("South Cascadia", real.constants, plate, real.values, slips, ["2007", "2016"], **slip)
 
 
 @cache

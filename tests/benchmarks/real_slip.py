@@ -81,7 +81,10 @@ def at_catalogued_places(record, table):
     for slip in record.slips.itertuples():
         square = squares[geodesy.distance(*faults.taken(squares)[:2], slip.latitude, slip.longitude).argmin()]
         metres = seismic_moment(slip.magnitude) / faults.taken(square).moment(1, network.settings.rigidity)
-        predicted, span = metres * network.responses[square], Span(seconds(slip.start), seconds(slip.end))
+        predicted, span = (
+            metres * network.responses(network.bands[0])[square],
+            Span(seconds(slip.start), seconds(slip.end)),
+        )
         largest.append(np.abs(predicted).max())
         for found, events in zip(ratios.values(), (past_slips(table), []), strict=True):
             with suppress(ApeError):  # too little history

@@ -71,7 +71,8 @@ def noise(rng, slip_network, days, faults=True):
     With `faults`, each month has a step at one station and every other month a creep of up to three days, and each
     channel has two gaps and two spikes a year.
     """
-    hours, count, stations = days * 24, len(slip_network.traces), slip_network.band(DAY).stations
+    hours, count = days * 24, len(slip_network.traces)
+    stations = np.unique([trace.station for trace in slip_network.traces], return_inverse=True)[1]
 
     def walks(columns):
         return rng.normal(size=(hours, columns)).cumsum(axis=0) / np.sqrt(48)

@@ -48,6 +48,7 @@ class SlipSettings(TomlTable):
     spacing: _Kilometres = 10
     reach: _Kilometres = 100  # from the nearest station to the last cells
     sizes: Annotated[Many[_Kilometres], Field(min_length=1)] = Field(default=[20, 40, 80])
+    neighbours: Annotated[int, Field(ge=8)] = 64  # the nearest channels, which a fault's stack has at least
 
     hourly_lags: Many[Duration] = Field(default=[DAY, 2 * DAY, 4 * DAY, 7 * DAY])
     hourly_history: Duration = 90 * DAY

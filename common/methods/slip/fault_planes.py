@@ -17,7 +17,7 @@ QUANTITIES = {"strain": slice(0, 6), "tilt": slice(6, 8), "displacement": slice(
 """A sensitivity is a weight for each of these components of `dislocation`, in strain, radians and metres."""
 COMPONENTS = 11
 COVER = 1.0  # km of rock that stay above any fault
-
+STEEPEST = 89  # degrees of dip: a vertical fault has no upper plate
 
 _STENCIL = np.array([(east, north) for east in (-1, -0.5, 0, 0.5, 1) for north in (-1, -0.5, 0, 0.5, 1)]) / 2
 
@@ -81,16 +81,22 @@ class Instruments:
 
     def response(self, faults: FaultPlanes) -> Floats:
         """Faults × channels: what each reads of a metre of slip."""
-        each = FaultPlanes(*(np.reshape(column, (-1, 1)) for column in faults))
+        each = FaultPlanes(*np.array(faults, float).reshape(len(faults), -1, 1))
         rectangles = Rectangle(*each[2:])
         result = np.zeros((len(each.depth), len(self.sensitivities)))
         for quantity, channels, sites, site_of in self._sites:
             east, north = geodesy.offsets(each.latitude, each.longitude, sites[:, 0], sites[:, 1])
-            field = getattr(dislocation, quantity)(rectangles, Receiver(east, north, sites[:, 2]))
+            if quantity == "displacement" and not sites[:, 2].any() and each.dip.max() <= STEEPEST:
+                from common.methods.surface_displacement import at_the_surface
+
+                rows = np.hstack([*each[2:], np.ones_like(each.depth)], dtype=float)
+                field = at_the_surface(rows, east, north, dislocation.POISSON)
+            else:
+                field = getattr(dislocation, quantity)(rectangles, Receiver(east, north, sites[:, 2]))
             field *= 1 if quantity == "displacement" else 1e-3  # a gradient comes in metres per km
             sensitivities = self.sensitivities[channels, QUANTITIES[quantity]]
             result[:, channels] += np.einsum("fck,ck->fc", field[:, site_of], sensitivities)
-        return np.nan_to_num(result)  # on a fault's very edge the field has no value
+        return np.where(np.isfinite(result), result, 0)  # on a fault's very edge the field has no value
 
     @cached_property
     def _sites(self) -> list[tuple[str, Integers, Floats, Integers]]:

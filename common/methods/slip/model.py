@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
-from common.arrays import Floats, Mask
+from common.arrays import Floats, Integers, Mask
 from common.methods.quakes.lasting_strain import CataloguedQuake
 from common.methods.slip import noise
 from common.methods.slip.network import SamplingBand, SlipNetwork
 from common.methods.slip.noise import CleanedValues, Noise
 from common.methods.slip.offsets import CONTEXT, NetworkOffset, OffsetFinder
+from common.methods.slip.screen import StackScreen
 from common.methods.slip.stacks import CovarianceStack, EposStack, Stack
 from common.times import Span
 
@@ -29,7 +31,10 @@ class WatchedChanges:
 
 
 class StackModel:
-    """Estimated from the history before `time`, apart from past `events` and offsets. EPOS's rule leaves both in."""
+    """Estimated from the history before `time`, apart from past `events` and offsets. EPOS's rule leaves both in.
+
+    Its faults are numbered within the band.
+    """
 
     def __init__(
         self,
@@ -42,6 +47,7 @@ class StackModel:
     ) -> None:
         self.network, self.band, self.time = network, band, time
         self._stacks: dict[int, tuple[bytes, Stack]] = {}
+        self._screens: dict[int, StackScreen] = {}
         settings, span = network.settings, Span(time - band.history * band.step, time)
         history, times = read(band, span), band.times(span)
         self.history, self.quakes = history, self.in_history(quakes)
@@ -82,17 +88,35 @@ class StackModel:
         changes = {lag: (changes[lag][lead:] - each.trend) / each.deviation for lag, each in self.noise.items()}
         return WatchedChanges(changes, values, lead, offsets)
 
-    def responses(self, lag: int, present: Mask, faults: int | slice = slice(None)) -> Floats:
+    def responses(self, lag: int, present: Mask, faults: Integers) -> Floats:
         """g as faults × the traces present, in deviations for a metre of slip."""
-        return self.network.responses[faults, self.band.columns[present]] / self.noise[lag].deviation[present]
+        return _scaled(self.network.responses(self.band), present, self.noise[lag].deviation, faults)
+
+    def bounds(self, lag: int, present: Mask, changes: Floats) -> Floats:
+        """Times × faults: s, or more. `changes` are times × all the band's traces."""
+        if self._is_epos:
+            return changes[:, present] @ self.stack(lag, present).weights(self.every_fault).T
+        if lag not in self._screens:
+            usable, shrinkage = ~np.isnan(self.noise[lag].deviation), self.network.settings.shrinkage
+            responses = _scaled(self.network.responses(self.band), usable, self.noise[lag].deviation)
+            self._screens[lag] = StackScreen(responses, self.noise[lag], usable, shrinkage)
+        return self._screens[lag].bounds(changes, present)
+
+    @cached_property
+    def every_fault(self) -> Integers:
+        return np.arange(len(self.band.faults))
 
     def stack(self, lag: int, present: Mask) -> Stack:
         if lag not in self._stacks or self._stacks[lag][0] != present.tobytes():
             rule = EposStack if self._is_epos else CovarianceStack
-            responses, settings = self.responses(lag, present), self.network.settings
-            made = rule(responses, self.noise[lag], present, self.band.stations, settings)
+            responses = partial(_scaled, self.network.responses(self.band), present, self.noise[lag].deviation)
+            made = rule(responses, self.noise[lag], present, self.band.stations, self.network.settings)
             self._stacks[lag] = present.tobytes(), made
         return self._stacks[lag][1]
+
+
+def _scaled(responses: Floats, channels: Mask, deviations: Floats, faults: Integers | slice = slice(None)) -> Floats:
+    return responses[faults].compress(channels, axis=1) / deviations[channels]
 
 
 def event_times(band: SamplingBand, span: Span, events: Sequence[Span]) -> Mask:
@@ -113,4 +137,4 @@ def _epos_noise(history: Floats, lag: int, least: int) -> Noise:
     size = np.sqrt((centred**2).sum(axis=0))
     usable = (counts >= least) & (size > 0)
     correlation = centred.T @ centred / np.outer(*[np.where(usable, size, 1)] * 2)
-    return Noise(trend, np.where(usable, size / np.sqrt(counts), np.nan), correlation, 0, centred[:0], 0)
+    return Noise(trend, np.where(usable, size / np.sqrt(counts), np.nan), correlation, 0, correlation, 0)

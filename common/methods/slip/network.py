@@ -15,6 +15,7 @@ from common.constants.schema import Strainmeter
 from common.errors import ApeError
 from common.methods.hourly_daily.filters import LOW_PASS_REACH
 from common.methods.slip.fault_planes import QUANTITIES, FaultPlanes, Instruments, Plate, sensitivity
+from common.methods.slip.regions import SPAN, regions
 from common.methods.strain import gauge_matrix
 from common.times import DAY, EARLIEST, HOUR, Span
 
@@ -126,12 +127,16 @@ def _size(quantity: str, unit: str) -> float:
 
 @dataclass(frozen=True, eq=False)
 class SamplingBand:
-    """The traces that are watched on one grid of time. Lengths of time are in steps, unless they say otherwise."""
+    """The traces that are watched on one grid of time, in one region.
+
+    Lengths of time are in steps, unless they say otherwise.
+    """
 
     step: int  # seconds
     phase: int
     renewal: int  # the seconds for which one set of weights serves
-    columns: Integers  # which of the network's traces
+    faults: Integers  # which of the network's faults, rising
+    columns: Integers  # and which of its traces
     stations: Integers  # a number for each one's station
     kinds: Integers  # and one for its kind of instrument, within which noise is alike
     lags: tuple[int, ...]
@@ -161,6 +166,8 @@ class SlipNetwork:
         self.traces: list[SlipTrace] = [trace for trace in every if trace not in left_out]
         places, sensitivities = [trace.place for trace in self.traces], [trace.sensitivity for trace in self.traces]
         self.instruments = Instruments(np.array(places).reshape(-1, 3), np.array(sensitivities))
+        self._regions: dict[int, list[SamplingBand]] = {}
+        self._responses: dict[SamplingBand, Floats] = {}
 
     @cached_property
     def plate(self) -> Plate:
@@ -191,33 +198,52 @@ class SlipNetwork:
     def faults(self) -> FaultPlanes:
         return FaultPlanes(*map(np.concatenate, zip(*self._grids, strict=True)))
 
-    @cached_property
-    def responses(self) -> Floats:
-        """Faults × traces, for a metre of slip."""
-        parts = [slice(first, first + _FAULTS_AT_ONCE) for first in range(0, len(self.faults.depth), _FAULTS_AT_ONCE)]
-        return np.vstack([self.instruments.response(self.faults.taken(part)) for part in parts])
+    def responses(self, band: SamplingBand) -> Floats:
+        """Its faults × its traces, for a metre of slip."""
+        if band not in self._responses:
+            parts = np.split(band.faults, range(_FAULTS_AT_ONCE, len(band.faults), _FAULTS_AT_ONCE))
+            instruments = self.instruments.taken(band.columns)
+            self._responses[band] = np.vstack([instruments.response(self.faults.taken(part)) for part in parts])
+        return self._responses[band]
 
     @cached_property
     def bands(self) -> list[SamplingBand]:
         """Days are watched where there is GNSS or other slow sampling, or where `daily_lags` asks for it."""
         slow = any(trace.interval > HOUR or trace.quantity == "displacement" for trace in self.traces)
         steps = [HOUR, DAY] if slow or "daily_lags" in self.settings.model_fields_set else [HOUR]
-        return [band for band in map(self.band, steps) if band.lags and len(band.columns)]
+        return [band for step in steps for band in self.regions(step) if band.lags]
 
-    def band(self, step: int) -> SamplingBand:
+    def regions(self, step: int) -> list[SamplingBand]:
+        """One, unless the network is large; none if no trace is sampled so often."""
+        if step not in self._regions:
+            columns, neighbours = self.sampled_every(step), self.settings.neighbours
+            if len(columns) > SPAN * neighbours:
+                places = np.column_stack(self.faults[:2]), self.instruments.places[columns]
+                parts = regions(*places, self._stations(columns), neighbours)
+            else:
+                parts = [(np.arange(len(self.faults.depth)), np.arange(len(columns)))] if len(columns) else []
+            self._regions[step] = [self._band(step, faults, columns[own]) for faults, own in parts]
+        return self._regions[step]
+
+    def sampled_every(self, step: int) -> Integers:
+        """Which traces are, or more often."""
+        return np.flatnonzero([trace.interval <= step for trace in self.traces])
+
+    def _stations(self, columns: Integers) -> Integers:
+        return np.unique([self.traces[column].station for column in columns], return_inverse=True)[1]
+
+    def _band(self, step: int, faults: Integers, columns: Integers) -> SamplingBand:
         settings = self.settings
         lags, history, least = {
             HOUR: (settings.hourly_lags, settings.hourly_history, settings.hourly_least_history),
             DAY: (settings.daily_lags, settings.daily_history, settings.daily_least_history),
         }[step]
-        columns = np.flatnonzero([trace.interval <= step for trace in self.traces])
-        chosen = [self.traces[column] for column in columns]
-        stations = np.unique([trace.station for trace in chosen], return_inverse=True)[1]
+        chosen, stations = [self.traces[column] for column in columns], self._stations(columns)
         kinds = np.unique([f"{trace.quantity} {trace.interval > HOUR}" for trace in chosen], return_inverse=True)[1]
         in_steps = tuple(sorted({lag // step for lag in lags}))
         renewal = settings.renewal if step == HOUR else max(settings.renewal, _DAILY_RENEWAL)
         grid = step, self.constants.hour_phase, renewal
-        return SamplingBand(*grid, columns, stations, kinds, in_steps, history // step, least // step)
+        return SamplingBand(*grid, faults, columns, stations, kinds, in_steps, history // step, least // step)
 
     @cached_property
     def delay(self) -> int:

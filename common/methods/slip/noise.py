@@ -40,7 +40,7 @@ class Noise:
     deviation: Floats  # NaN for a channel with too little history
     correlation: Floats  # as measured, without shrinkage
     samples: float  # the independent ones behind the correlation
-    past: Floats  # the history's changes, in deviations; 0 for a gap
+    past: Floats  # channels × channels: the mean products of the history's changes in deviations, with 0 for a gap
     past_samples: float  # the independent ones among them
 
 
@@ -127,7 +127,7 @@ def estimate_noise(
     counts = np.isfinite(short).sum(axis=0) * stride
     scale, short = _standardised(short - _mean(short))
     scale[counts < least] = np.nan
-    correlation = _correlation(short)
+    correlation = _correlation(_mean_products(short))
     samples = _OVERLAP * _median_of_usable(counts, scale) / band.short_lag
 
     found = []
@@ -142,7 +142,7 @@ def estimate_noise(
         deviation = scale * growth * np.sqrt(1 + 1 / (spans + 1))
         standard = np.nan_to_num(standard * own / deviation)[standard.any(axis=1)]
         past_samples = _OVERLAP * _median_of_usable(spans, deviation)
-        found.append(Noise(trend, deviation, correlation, samples, standard, past_samples))
+        found.append(Noise(trend, deviation, correlation, samples, _mean_products(standard), past_samples))
     return found
 
 
@@ -150,12 +150,17 @@ def of_jumps(jumps: Floats) -> Noise:
     """The noise of changes over two samples that are in their robust deviations already, with 0 for a gap."""
     past, count = np.clip(jumps, -_CLIP, _CLIP), jumps.shape[1]
     samples = _OVERLAP * len(past) / 2
-    return Noise(np.zeros(count), np.ones(count), _correlation(past), samples, past, samples)
+    products = _mean_products(past)
+    return Noise(np.zeros(count), np.ones(count), _correlation(products), samples, products, samples)
 
 
-def _correlation(standard: Floats) -> Floats:
-    size = np.sqrt(np.maximum((standard**2).sum(axis=0), 1e-12))
-    result = standard.T @ standard / np.outer(size, size)
+def _mean_products(standard: Floats) -> Floats:
+    return standard.T @ standard / max(len(standard), 1)
+
+
+def _correlation(products: Floats) -> Floats:
+    size = np.sqrt(np.maximum(products.diagonal(), 1e-15))
+    result = products / np.outer(size, size)
     np.fill_diagonal(result, 1)
     return result
 

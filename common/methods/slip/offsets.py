@@ -19,6 +19,7 @@ from common.methods.quakes.lasting_strain import FELT, CataloguedQuake, static_s
 from common.methods.slip import noise
 from common.methods.slip.network import SamplingBand, SlipNetwork
 from common.methods.slip.noise import CleanedValues, SampleStatistics
+from common.methods.slip.screen import StackScreen
 from common.methods.slip.stacks import CovarianceStack
 from common.times import DAY, HOUR
 
@@ -52,9 +53,10 @@ class OffsetFinder:
         self._network, self._band = network, band
         self._present = np.isfinite(usual.jump) & (history.counts >= band.least_history)
         self._deviation = np.where(self._present, usual.jump / network.settings.jump, np.inf)
-        responses = (network.responses[::_THINNED, band.columns] / self._deviation)[:, self._present]
+        responses = (network.responses(band)[::_THINNED] / self._deviation).compress(self._present, axis=1)
         measured = noise.of_jumps(self._moved(history.held, 2))
-        self._stack = CovarianceStack(responses, measured, self._present, band.stations, network.settings)
+        self._screen = StackScreen(responses, measured, self._present, network.settings.shrinkage)
+        self._stack = CovarianceStack(responses.__getitem__, measured, self._present, band.stations, network.settings)
 
     def take_out(
         self, record: CleanedValues, times: Integers, quakes: Sequence[CataloguedQuake]
@@ -85,18 +87,22 @@ class OffsetFinder:
 
     def _plain(self, held: Floats) -> list[tuple[int, Mask, bool]]:
         """Each jump that came unannounced: its row, the channels it reaches, and whether later samples bear it out."""
-        everywhere = self._moved(held, 2)
-        jumps, before = everywhere[:, self._present], self._moved(held, 2 + CONTEXT)[:, self._present]
-        stacked, least, found = jumps @ self._stack.weights.T, _PLAIN[self._band.step], []
-        for row in np.flatnonzero(np.abs(stacked).max(axis=1) >= least):
-            sign = np.sign(stacked[row, np.abs(stacked[row]).argmax()])
-            faults = np.flatnonzero(sign * stacked[row] >= least)
-            slips, corroborated = self._stack.corroborated_slips(sign * jumps[row], faults)
+        everywhere, least, found = self._moved(held, 2), _PLAIN[self._band.step], []
+        may_be_plain = np.abs(self._screen.bounds(everywhere, self._present)) >= least
+        for row in np.flatnonzero(may_be_plain.any(axis=1)):
+            jumps, faults = everywhere[row, self._present], np.flatnonzero(may_be_plain[row])
+            stacked = self._stack.weights(faults) @ jumps
+            sign = np.sign(stacked[np.abs(stacked).argmax()])
+            if not (is_large := sign * stacked >= least).any():
+                continue
+            faults, sizes = faults[is_large], sign * stacked[is_large]
+            slips, corroborated = self._stack.corroborated_slips(sign * jumps, faults)
             if not corroborated.any():
                 continue
-            best = np.argmax(sign * stacked[row, faults] * corroborated)
-            weights, size = self._stack.weights[faults[best]], abs(stacked[row, faults[best]])
-            earlier = weights @ (before[row] - jumps[row])
+            best = np.argmax(sizes * corroborated)
+            weights, size = self._stack.weights(faults[[best]])[0], sizes[best]
+            before = self._moved(held[max(row - 2 - CONTEXT, 0) : row + 1], 2 + CONTEXT)[-1, self._present]
+            earlier = weights @ (before - jumps)
             if size > _STANDS_OUT * abs(earlier):
                 after = np.nan_to_num(np.diff(held[row : row + CONTEXT + 1 : CONTEXT], axis=0) / self._deviation)
                 confirmed = len(after) and size > _STANDS_OUT * abs(earlier + weights @ after[0, self._present])
@@ -107,7 +113,7 @@ class OffsetFinder:
 
     def _as_quake(self, template: int, slip: float) -> CataloguedQuake:
         """The real fault may lie and slip otherwise, so only the template's place and moment say how far it reaches."""
-        fault = self._network.faults.taken(template * _THINNED)
+        fault = self._network.faults.taken(self._band.faults[template * _THINNED])
         magnitude = moment_magnitude(fault.moment(slip, self._network.settings.rigidity))
         return CataloguedQuake(0, float(fault.latitude), float(fault.longitude), float(fault.depth), float(magnitude))
 
@@ -125,11 +131,15 @@ class OffsetFinder:
     def _largest_at_station(self, values: Floats) -> Floats:
         stations = self._band.stations
         largest = np.zeros((stations.max() + 1, len(values)))
-        np.maximum.at(largest, stations, values.T)
+        for station, own in zip(stations, values.T, strict=True):
+            np.maximum(largest[station], own, out=largest[station])
         return largest[stations].T
 
     def _moved(self, held: Floats, steps: int) -> Floats:
-        return np.nan_to_num((held - noise.shifted(held, steps)) / self._deviation)
+        moved = np.zeros(held.shape)
+        moved[steps:] = (held[steps:] - held[:-steps]) / self._deviation
+        moved[np.isnan(moved)] = 0
+        return moved
 
 
 def _distances(quake: CataloguedQuake, places: Floats) -> Floats:

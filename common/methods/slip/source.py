@@ -16,17 +16,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from common.arrays import Floats, Integers, Mask
 from common.methods import geodesy
 from common.methods.dislocation import moment_magnitude
 from common.methods.slip import sce
-from common.methods.slip.fault_planes import FaultPlanes, Instruments
-from common.methods.slip.network import SlipNetwork
-from common.methods.slip.stacks import fit_through_origin, shrunk, whitening
+from common.methods.slip.fault_planes import STEEPEST, FaultPlanes, Instruments
+from common.methods.slip.network import SamplingBand, SlipNetwork
+from common.methods.slip.stacks import fit_through_origin, shrunk
 
 _LEAST_REACH = 40  # km: sides may be twice the largest of `sizes`, but 80 km at least, as with the default grid
-_STEEPEST = 89  # degrees of dip: a vertical fault has no upper plate
 _STEPS_TO_A_RANGE = 100  # for derivatives by central differences
 _UNIFORM_VARIANCE = 12  # a uniform spread over a range r has the variance r² / 12
 # The rms of misses over linearised errors, for slips of two patches planted in Cascadia's positions up to 2012, is 0.85
@@ -36,10 +36,16 @@ _UNMODELLED = 1.25
 
 @dataclass(frozen=True)
 class Observation:
-    columns: Integers  # which of the network's traces
+    band: SamplingBand
+    present: Mask  # which of its traces
     changes: Floats  # detrended, in the traces' units
     deviations: Floats
     correlation: Floats
+
+    @property
+    def columns(self) -> Integers:
+        """Which of the network's traces."""
+        return self.band.columns[self.present]
 
 
 @dataclass(frozen=True)
@@ -64,15 +70,14 @@ class SlipSource:
 
 
 class SourceSearch:
-    """Around the grid's fault that fits best, if need be only `among` some."""
+    """Around the band's fault that fits best, if need be only `among` some."""
 
     def __init__(self, network: SlipNetwork, observed: Observation, among: Mask | None = None) -> None:
-        self._network, self._among = network, among
-        self._columns = observed.columns
+        self._network, self._observed, self._among = network, observed, slice(None) if among is None else among
         self._instruments: Instruments = network.instruments.taken(observed.columns)
         # The fit is to whitened changes, so that noise which channels share is not taken for signal.
         correlation = shrunk(observed.correlation, network.settings.shrinkage)
-        self._whiten = whitening(correlation) / observed.deviations[:, None]
+        self._whiten = dtrtri(np.linalg.cholesky(correlation), lower=True)[0].T / observed.deviations[:, None]
         self._white = observed.changes @ self._whiten
         free = network.settings.source
         freedom = np.array([free.position, free.position, free.depth, free.strike, free.dip, free.azimuth])
@@ -81,10 +86,14 @@ class SourceSearch:
 
     @cached_property
     def centre(self) -> FaultPlanes:
-        misfits = self._misfit(self._network.responses[:, self._columns])
-        if self._among is not None:
-            misfits[~self._among] = np.inf
-        return self._network.faults.taken(int(misfits.argmin()))
+        band, present = self._observed.band, self._observed.present
+        misfits = self._misfit(self._network.responses(band)[self._among][:, present])
+        return self._network.faults.taken(int(band.faults[self._among][misfits.argmin()]))
+
+    @property
+    def merit(self) -> float:
+        """By how much slip on the `centre` lowers χ²."""
+        return float((1 - self._misfit(self._instruments.response(self.centre))[0]) * (self._white @ self._white))
 
     def faults(self, points: Floats) -> FaultPlanes:
         """Each point is a θ. Its depth counts from the interface, and its place and angles from the `centre`'s."""
@@ -95,7 +104,7 @@ class SourceSearch:
         carried_on = centre.depth + np.tan(np.radians(centre.dip)) * (east * np.sin(down) + north * np.cos(down))
         interface = self._network.plate.depth(latitude, longitude)
         depth = np.where(np.isnan(interface), carried_on, interface) + deeper
-        angles = (centre.strike + strike) % 360, np.clip(centre.dip + dip, 0, _STEEPEST), centre.rake + strike - azimuth
+        angles = (centre.strike + strike) % 360, np.clip(centre.dip + dip, 0, STEEPEST), centre.rake + strike - azimuth
         return FaultPlanes(latitude, longitude, depth, *angles, np.exp(length), np.exp(width)).buried()
 
     def cost(self, points: Floats) -> Floats:

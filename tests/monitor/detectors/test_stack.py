@@ -95,18 +95,20 @@ def test_a_mixed_network_has_one_alarm_for_a_slip_of_days_and_one_for_a_slip_of_
 
 
 def independent(count):
-    return Noise(np.zeros(count), np.ones(count), np.eye(count), 1e9, np.zeros((0, count)), 0), np.ones(count, bool)
+    return Noise(np.zeros(count), np.ones(count), np.eye(count), 1e9, np.eye(count), 1e9), np.ones(count, bool)
 
 
 def test_with_independent_noise_the_stack_is_the_matched_filter(slip_network):
-    made = CovarianceStack(np.array([[3.0, -4, 12]]), *independent(3), np.arange(3), slip_network.settings)
-    assert made.weights[0] == pytest.approx(np.array([3, -4, 12]) / 13)
-    assert made.least_slips()[0] == pytest.approx(3.5 / 5)  # 3.5 deviations without the best station
+    made = CovarianceStack(np.array([[3.0, -4, 12]]).__getitem__, *independent(3), np.arange(3), slip_network.settings)
+    assert made.weights(np.arange(1))[0] == pytest.approx(np.array([3, -4, 12]) / 13)
+    assert made.least_slips(np.arange(1))[0] == pytest.approx(3.5 / 5)  # 3.5 deviations without the best station
 
 
 def test_epos_stacks_the_channels_that_help_but_at_least_twelve(slip_network):
     responses = np.array([[-1.0] * 20 + [0.01] * 20, [1.0] * 3 + [0.01] * 37, [1.0] * 40])
-    weights = EposStack(responses, *independent(40), np.arange(40), slip_network.settings).weights
+    weights = EposStack(responses.__getitem__, *independent(40), np.arange(40), slip_network.settings).weights(
+        np.arange(3)
+    )
     assert list(np.count_nonzero(weights, axis=1)) == [20, 12, 30]
     assert weights[0, :20] == pytest.approx(-1 / np.sqrt(20))
 
