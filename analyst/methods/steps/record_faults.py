@@ -101,7 +101,9 @@ def _corrected_jumps(
         return found
     spans = _join_gaps(unknown + [replace(fault, kind="missing") for fault in doubtful])
     instead = _meeting(among(record.values, usable), spans)
-    return sorted({*found} - {*doubtful} | {*instead}, key=lambda fault: fault.start)
+    trusted = {*found} - {*doubtful}
+    # Of two with one start, the corrected record's comes first. A set alone would order them by chance.
+    return sorted(trusted | {*instead}, key=lambda fault: (fault.start, fault not in trusted))
 
 
 def _weather_direction(record: EvenSeries) -> int:
