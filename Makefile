@@ -1,6 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-COMPILE := $(BIN)/python -m compileall -q acquirer analyst common deploy monitor  # as a wheel's installer does
+INSTALL := $(BIN)/pip install --quiet --no-compile -c requirements.lock
+UNUSED := '/(tests?|IPython|jedi|parso|prompt_toolkit)/'  # libraries need no bytecode for these
+COMPILE := $(BIN)/python -m compileall -qq -j0 -x $(UNUSED) .venv/lib acquirer analyst common deploy monitor; \
+	$(BIN)/ape compile
 TOUR := tests/system tests/deploy tests/integrity tests/acquirer/sources tests/analyst/rebuild \
 	tests/acquirer/samples tests/monitor/alarms tests/monitor/detectors
 
@@ -46,11 +49,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml requirements.lock | $(BIN)/pip
-	$(BIN)/pip install --quiet -c requirements.lock -e .
+	$(INSTALL) -e .
 	$(COMPILE)
 	touch $@
 
 .venv/installed-test: pyproject.toml requirements.lock | $(BIN)/pip
-	$(BIN)/pip install --quiet -c requirements.lock -e '.[test]'
+	$(INSTALL) -e '.[test]'
 	$(COMPILE)
 	touch $@ .venv/installed

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from common.arrays import Array, Floats, Mask
-from common.kernels import kernel
+from common.kernels import MATRIX, SAMPLES, VECTOR, kernel
 
 COUNTING_STATE, LEVEL_STATE = 5, 5  # numbers a channel
 _LONGEST_DROPOUT = 2  # missing samples that do not yet make a gap
 
 
-@kernel(nogil=True)
+@kernel(*((each, 0, VECTOR, 0, MATRIX, MATRIX, MATRIX) for each in SAMPLES), nogil=True)
 def counting(samples: Array, rate: int, levels: Floats, most: int, state: Floats, past: Floats, odd: Floats) -> Mask:
     """Channels × seconds: the flag of Hirano et al. (1993, section 5).
 
@@ -42,7 +42,7 @@ def counting(samples: Array, rate: int, levels: Floats, most: int, state: Floats
     return flags
 
 
-@kernel(nogil=True)
+@kernel(*((each, 0, (0.0, 0.0), (0, 0), MATRIX, MATRIX) for each in SAMPLES), nogil=True)
 def level(
     samples: Array, rate: int, levels: tuple[float, float], runs: tuple[int, int], state: Floats, past: Floats
 ) -> Mask:

@@ -50,12 +50,11 @@ def minute_medians(seconds: SampleBlock, minutes: Integers) -> tuple[Array, Arra
     The lower median is always a value that was observed, so a step keeps its size. With fewer than half of the
     expected samples a minute is a gap, and its number is given as 0.
     """
-    from acquirer.methods.ranking import ranked
+    from acquirer.methods.ranking import lower_medians
 
     window = seconds.sampling.window
     first = seconds.ticks.searchsorted(minutes - window // 2)
     last = seconds.ticks.searchsorted(minutes - window // 2 + window)
-    samples = counts_within(seconds, first, last)
-    medians = ranked(seconds.values, seconds.present, first, last, (samples - 1) // 2)
+    medians, samples = lower_medians(seconds.values, seconds.present, first, last)
     enough = 2 * samples * seconds.sampling.interval >= window
     return np.where(enough, medians, 0), samples * enough

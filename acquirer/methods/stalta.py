@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from common.arrays import Array, Floats, Integers, Mask
-from common.kernels import kernel
+from common.kernels import INDICES, MATRIX, SAMPLES, kernel
 
 FILTER_STATE, RATIO_STATE = 7, 8  # numbers a channel
 _LTA, _USUAL, _AGE, _SILENT, _DEAD, _RUN, _ON, _FROZEN = range(RATIO_STATE)
@@ -41,7 +41,7 @@ def band_pass(band: list[float], rate: float) -> Floats:
     return sections
 
 
-@kernel(nogil=True)
+@kernel(*((each, 0, 0, MATRIX, MATRIX, MATRIX) for each in SAMPLES), nogil=True)
 def short_term(samples: Array, per_step: int, short: int, sections: Floats, state: Floats, past: Floats) -> Floats:
     """Channels × steps: STA, the sum over a step of y[i] = |x[i] − x[i − short]| + |x[i] − x[i − long]|.
 
@@ -87,7 +87,7 @@ def short_term(samples: Array, per_step: int, short: int, sections: Floats, stat
     return sta
 
 
-@kernel(nogil=True)
+@kernel((MATRIX, INDICES, StaLtaRule(0.0, 0.0, 0, 0.0, 0, 0, 0, 0.0), MATRIX), nogil=True)
 def stations_on(sta: Floats, bounds: Integers, rule: StaLtaRule, state: Floats) -> tuple[Mask, Floats]:
     """Stations × steps: whether the first of the station's components that is alive is on.
 

@@ -8,10 +8,10 @@ from math import atan2, cos, log, pi, radians, sin, sqrt
 import numpy as np
 
 from common.arrays import Floats
-from common.kernels import kernel
+from common.kernels import MATRIX, kernel
 
 
-@kernel(nogil=True, error_model="numpy")
+@kernel((MATRIX, MATRIX, MATRIX, 0.0), nogil=True, error_model="numpy")
 def at_the_surface(faults: Floats, east: Floats, north: Floats, poisson: float) -> Floats:
     """Faults × places × (east, north, up). A fault is a row of `Rectangle`'s fields to `slip`, and not vertical."""
     moved = np.empty((*east.shape, 3))

@@ -83,6 +83,16 @@ def init(
     terminal.tell(f"Wrote {folder / 'network.toml'}. {advice}, then run `ape -C {folder} replay FILE...`.")
 
 
+@ape.command("compile")
+def compile_ahead() -> None:
+    """Compile APE's loops for this processor, instead of at their first use."""
+    from deploy.compiling import compile_all
+
+    with terminal.progress("Compiling") as progress:
+        compile_all(progress)
+    terminal.tell("All is compiled.")
+
+
 @ape.command()
 def units() -> None:
     """Write this host's systemd services anew, after a change of paths."""
@@ -191,6 +201,7 @@ def main() -> NoReturn:
     try:
         status = ape.main(prog_name="ape", standalone_mode=False)
         sys.stdout.flush()
+        gc.freeze()  # which spares a last sweep of them
         sys.exit(status)
     except click.ClickException as error:
         error.show()

@@ -1,50 +1,77 @@
 """The automatic trend (Tsuyuki et al. 2017, section 4)."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from common.arrays import Floats, Integers
-from common.kernels import kernel
+from common.kernels import INDICES, VECTOR, kernel
 
 _OUTLIER = 3  # median absolute deviations
 _OFF_THE_LINE = 2  # standard errors
-_ROWS_AT_ONCE = 2048
 
 
 def trends(changes: Floats, ends: Integers, length: int, fewest: int) -> Floats:
     """For each of `ends`, the usual value among the `length` changes up to and including that one.
 
-    NaN is a gap. The trend is NaN where there are fewer than `fewest` changes.
+    `ends` are in order. NaN is a gap. The trend is NaN where there are fewer than `fewest` changes.
     """
-    windows = sliding_window_view(changes, length)
-    result = np.empty(len(ends))
-    for rows in (slice(row, row + _ROWS_AT_ONCE) for row in range(0, len(ends), _ROWS_AT_ONCE)):
-        result[rows] = _trends(np.sort(windows[ends[rows] - length + 1], axis=1), fewest)
+    ranked = np.sort(changes[ends[0] - length + 1 : ends[0] + 1])
+    return _trends(np.ascontiguousarray(changes), np.ascontiguousarray(ends), ranked, fewest)
+
+
+@kernel((VECTOR, INDICES, VECTOR, 0), nogil=True)
+def _trends(changes: Floats, ends: Integers, ranked: Floats, fewest: int) -> Floats:
+    """`ranked` is the first window. It is kept sorted as the window slides."""
+    result, end, length = np.empty(len(ends)), ends[0], len(ranked)
+    for index in range(len(ends)):
+        while end < ends[index]:
+            end += 1
+            _replace(ranked, changes[end - length], changes[end])
+        count = _place(ranked, np.nan)
+        result[index] = _mean_on_line(_without_outliers(ranked[:count])) if count >= fewest else np.nan
     return result
 
 
-@kernel(nogil=True)
-def _trends(rows: Floats, fewest: int) -> Floats:
-    result = np.empty(len(rows))
-    for index in range(len(rows)):
-        count = rows.shape[1]
-        while count and np.isnan(rows[index, count - 1]):
-            count -= 1
-        result[index] = _mean_on_line(_without_outliers(rows[index, :count])) if count >= fewest else np.nan
-    return result
+@kernel()
+def _place(ranked: Floats, value: float) -> int:
+    """How many values sort before this one. NaN sorts last."""
+    low, high = 0, len(ranked)
+    while low < high:
+        middle = (low + high) // 2
+        if ranked[middle] >= value or np.isnan(ranked[middle]):
+            high = middle
+        else:
+            low = middle + 1
+    return low
+
+
+@kernel()
+def _replace(ranked: Floats, old: float, new: float) -> None:
+    leaving, coming = _place(ranked, old), _place(ranked, new)
+    if coming > leaving:
+        between = ranked[leaving:coming]
+        for index in range(len(between) - 1):
+            between[index] = between[index + 1]
+        between[-1] = new
+    else:
+        between = ranked[coming : leaving + 1]
+        for index in range(len(between) - 1, 0, -1):
+            between[index] = between[index - 1]
+        between[0] = new
 
 
 @kernel()
 def _without_outliers(ranked: Floats) -> Floats:
     """The sorted values that lie within three median absolute deviations of their median."""
-    count = len(ranked)
-    median = (ranked[(count - 1) // 2] + ranked[count // 2]) / 2
-    first, last = 0, count - 1
-    while last - first > count // 2:  # what remains is the half that is nearest to the median
-        if median - ranked[first] > ranked[last] - median:
-            first += 1
+    count, half = len(ranked), len(ranked) // 2
+    median = (ranked[(count - 1) // 2] + ranked[half]) / 2
+    first, latest = 0, count - 1 - half
+    while first < latest:  # a search for the half that is nearest to the median
+        tried = (first + latest) // 2
+        if median - ranked[tried] > ranked[tried + half + 1] - median:
+            first = tried + 1
         else:
-            last -= 1
+            latest = tried
+    last = first + half
     limit = _OUTLIER * max(median - ranked[first], ranked[last] - median)
     while first > 0 and median - ranked[first - 1] <= limit:
         first -= 1

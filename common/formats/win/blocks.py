@@ -17,7 +17,7 @@ import numpy as np
 from common.arrays import Array, Integers
 from common.formats.data_file import PIECE_SAMPLES, FilePiece
 from common.formats.win.names import PREFIX_BYTES, source_of
-from common.kernels import kernel
+from common.kernels import BYTES, INDICES, kernel, like
 
 SOUND, BAD_CODE, NO_SAMPLES, OVERRUN = range(4)
 _RATE_BITS = 20
@@ -46,7 +46,7 @@ def _header(data: Array, at: int) -> tuple[int, int, int]:
     return flags >> 4, count, at + 4
 
 
-@kernel()
+@kernel((BYTES, 0, 0, 0, like("i4"), 0))
 def find_blocks(data: Array, at: int, end: int, prefix: int, places: Array, found: int) -> tuple[int, int, int]:
     """Adds the blocks of data[at:end] to places[:found], which needs room for one in every 8 bytes.
 
@@ -143,7 +143,7 @@ def _sources(kind: str, ids: bytes) -> tuple[str, ...]:
     return tuple(source_of(kind, channel_id) for channel_id in np.frombuffer(ids, np.int64).tolist())
 
 
-@kernel(nogil=True)
+@kernel((BYTES, 0, like("i4"), 0, INDICES, 0), nogil=True)
 def _arrange(
     data: Array, prefix: int, places: Array, first: int, ends: Integers, budget: int
 ) -> tuple[Integers, Array, Integers, Integers]:
@@ -192,7 +192,7 @@ def _arrange(
     return keys[:known], slots[:taken], column_ends[:columns], column_seconds[:columns]
 
 
-@kernel(nogil=True)
+@kernel((BYTES, like("i4"), like("i4"), INDICES, INDICES, like("i4")), nogil=True)
 def _unpack(data: Array, places: Array, slots: Array, column_ends: Integers, offsets: Integers, values: Array) -> None:
     """Sums run in 64 bits and are stored in 32, which wraps them as the WIN system's do."""
     columns = len(column_ends)

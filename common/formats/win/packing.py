@@ -3,7 +3,7 @@
 import numpy as np
 
 from common.arrays import Array, Integers
-from common.kernels import kernel
+from common.kernels import BYTES, INDICES, kernel, like
 
 
 @kernel()
@@ -21,7 +21,7 @@ def _size_code(magnitude: int) -> int:
     return 1 + (magnitude >= 1 << 7) + (magnitude >= 1 << 15) + (magnitude >= 1 << 23)
 
 
-@kernel(nogil=True)
+@kernel((INDICES, 0, BYTES, 0, like("i4", 2)), nogil=True)
 def pack(ids: Integers, prefix: int, stamps: Array, rate: int, values: Array) -> Array:
     """The second blocks of `values`, given seven bytes of `stamps` for each."""
     seconds = len(stamps) // 7

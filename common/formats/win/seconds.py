@@ -10,7 +10,7 @@ import numpy as np
 
 from common.arrays import Array, Integers
 from common.formats.win.blocks import BAD_CODE, NO_SAMPLES, OVERRUN, SOUND, byte, find_blocks, word
-from common.kernels import kernel
+from common.kernels import BYTES, kernel
 
 BAD_LENGTH, BAD_STAMP, BAD_DURATION, CUT_SHORT = range(4, 8)
 CAUSES = {
@@ -67,7 +67,7 @@ def _header(data: Array, at: int, prefix: int, longest: int) -> tuple[int, int, 
     return SOUND, ((days * 24 + hour) * 60 + minute) * 60 + min(second, 59), body, end
 
 
-@kernel(nogil=True)
+@kernel((BYTES, 0, 0, 0, False, 0), nogil=True)
 def find_seconds(
     data: Array, limit: int, prefix: int, longest: int, lost: bool, previous: int
 ) -> tuple[Array, Integers, Integers, Integers, int, bool]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from common.arrays import Floats
-from common.kernels import kernel
+from common.kernels import MATRIX, kernel
 
 _RADIUS = 6371.0  # km
 _MISS = 1e-4  # km by which a direct ray may fall short; the error of its time is of the second order in this
@@ -34,7 +34,7 @@ def rays(layers: Floats, shear: ArrayLike, distance: ArrayLike, source: ArrayLik
     return found.reshape(3, *shape)
 
 
-@kernel(nogil=True, error_model="numpy")
+@kernel((MATRIX, MATRIX, MATRIX), nogil=True, error_model="numpy")
 def _trace(model: Floats, paths: Floats, found: Floats) -> None:
     count = model.shape[1]
     tops, legs = model[0], np.empty((2, count + 1))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.arrays import Floats, Integers
-from common.kernels import kernel
+from common.kernels import INDICES, MATRIX, VECTOR, kernel, like
 from common.methods import geodesy
 from monitor.methods.quake_search.fine_search import Association
 from monitor.methods.quake_search.grid import SourceGrid
@@ -45,7 +45,7 @@ class Scanner:
         return Candidate(*_best(anchor, cells, priors, grid.nearest, grid.times, grid.crossings, *onsets))
 
 
-@kernel(nogil=True)
+@kernel((0, like("i8", 2), VECTOR, like("i8", 2), like("f8", 3), MATRIX, INDICES, VECTOR, MATRIX), nogil=True)
 def _best(
     anchor: int,
     cells: Integers,

@@ -6,7 +6,7 @@ from hypothesis.extra.numpy import arrays
 
 from acquirer.methods.block import SampleBlock
 from acquirer.methods.minute_medians import minute_medians, second_means
-from acquirer.methods.ranking import ranked
+from acquirer.methods.ranking import lower_medians
 from common.constants.channel import Sampling
 from tests.acquirer.feeding import medians, values
 
@@ -37,11 +37,19 @@ def test_the_extreme_counts_are_samples_like_any_other(count):
 
 
 @given(st.data(), st.sampled_from([np.int32, np.float64]))
-def test_any_rank_is_that_of_sorting(data, kind):
+def test_the_median_of_any_values_is_that_of_sorting(data, kind):
     counts = data.draw(arrays(kind, st.integers(1, 200), elements={"allow_nan": False}))
-    rank = data.draw(st.integers(0, len(counts) - 1))
-    found = ranked(counts[None], None, np.array([0]), np.array([len(counts)]), np.array([[rank]], np.int32))
-    assert found[0, 0] == sorted(counts)[rank]
+    present = data.draw(arrays(bool, len(counts)))
+    for mask, own in (None, counts), (present[None], counts[present]):
+        found, number = lower_medians(counts[None], mask, np.array([0]), np.array([len(counts)]))
+        assert (found[0, 0], number[0, 0]) == (sorted(own)[(len(own) - 1) // 2] if len(own) else 0, len(own))
+
+
+def test_floats_that_differ_by_far_less_than_their_range_keep_their_order(rng):
+    values = np.where(np.arange(18_000) % 50, 1 + 1e-13 * rng.normal(size=18_000), 1e9)
+    first = np.arange(0, 18_000, 180)
+    found, _ = lower_medians(values[None], None, first, first + 180)
+    assert found[0].tolist() == np.sort(values.reshape(-1, 180))[:, 89].tolist()
 
 
 @pytest.mark.parametrize(("samples", "minutes"), [(89, []), (90, [0, 60])])

@@ -4,6 +4,7 @@ import pytest
 
 from common.methods import dislocation, geodesy
 from common.methods.dislocation import Receiver, Rectangle
+from common.methods.surface_displacement import at_the_surface
 
 
 @pytest.fixture(scope="module")
@@ -45,6 +46,13 @@ def test_case_2_of_okadas_checklist(rake, moved, slopes):
     fault, receiver = Rectangle(4 - np.sin(dip), 90, 70, rake, 3, 2), Receiver(2 - 1.5, 3 - np.cos(dip))
     assert dislocation.displacement(fault, receiver) == pytest.approx(moved, rel=1e-3)
     assert -dislocation.tilt(fault, receiver) == pytest.approx(slopes, rel=1e-3)
+
+
+def test_the_compiled_displacement_at_the_surface_is_that_of_cutdes_triangles(rng):
+    lowest, highest = [30, 0, 0, -180, 5, 5, 0.1], [60, 360, 89, 180, 80, 50, 2]
+    faults, (east, north) = rng.uniform(lowest, highest, (200, 7)), rng.uniform(-150, 150, (2, 200, 10))
+    expected = dislocation.displacement(Rectangle(*faults.T[..., None]), Receiver(east, north))
+    assert at_the_surface(faults, east, north, dislocation.POISSON) == pytest.approx(expected, rel=1e-6, abs=1e-9)
 
 
 def test_a_level_fault_is_the_limit_of_a_dipping_one():

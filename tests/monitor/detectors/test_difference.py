@@ -27,6 +27,13 @@ def test_the_trend_is_not_moved_by_an_event_or_by_gaps(rng):
     assert np.isnan(trends(changes, np.array([719]), 720, 700)[0])
 
 
+def test_a_sliding_window_gives_the_trend_of_each_window_alone(rng):
+    changes = np.where(rng.random(600) < 0.3, np.nan, rng.standard_t(2, 600).round(1))
+    ends = np.sort(rng.integers(49, 600, 200))
+    alone = [trends(changes, end[None], 50, 33)[0] for end in ends]
+    np.testing.assert_array_equal(trends(changes, ends, 50, 33), alone)
+
+
 def test_a_step_is_one_alarm_and_drift_and_tides_are_none(bench, rng):
     site = bench(channels={"A.X": {"item": "tilt", "interval": HOUR}, "A.T": {"item": "temperature", "interval": HOUR}})
     hours, values = record(rng, 200)

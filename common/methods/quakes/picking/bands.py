@@ -9,7 +9,7 @@ from scipy import signal
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
 from common.arrays import Array, Floats, Mask
-from common.kernels import kernel
+from common.kernels import MATRIX, kernel, like
 from common.methods.quakes.data_classes import Seismogram
 
 _EDGES = 1.0, 2, 4, 8, 16, 32, 64  # Hz: from above the microseisms to the highest that local earthquakes carry
@@ -122,7 +122,7 @@ def _filter_bank(rate: float) -> tuple[Floats, Floats]:
     return edges, filters
 
 
-@kernel(nogil=True, fastmath=True)
+@kernel((like("f4"), MATRIX, 0, like("f4", 2)), nogil=True, fastmath=True)
 def _frame_power(slope: Array, filters: Floats, width: int, power: Array) -> None:
     """Filters causally, all bands in one pass. Each section's numerator is 1 - z⁻²."""
     state, total = np.zeros((4, _MOST_BANDS)), np.zeros(_MOST_BANDS)
@@ -163,7 +163,7 @@ def slopes(seismogram: Seismogram) -> tuple[Array, Mask]:
     return slope, live
 
 
-@kernel(nogil=True)
+@kernel((like("f4"), like("?"), 0), nogil=True)
 def _mark_dropouts(slope: Array, live: Mask, longest_flat: int) -> None:
     first = 0  # of the present run of one value
     for now in range(1, len(slope) + 1):
@@ -180,7 +180,7 @@ def _mark_dropouts(slope: Array, live: Mask, longest_flat: int) -> None:
         first = now
 
 
-@kernel(nogil=True)
+@kernel((like("f4"), like("?")), nogil=True)
 def _remove_glitches(slope: Array, live: Mask) -> None:
     """Interpolates across each spike, and continues the trend through steps and gaps."""
     before, trend, seen, share = 0.0, 0.0, 0, 1.0
