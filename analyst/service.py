@@ -50,7 +50,7 @@ class Analyst(Service):
 
         self._transfer = job("transfer", self._transfer_data, period)
         # Readers make stale hours for themselves, so storing the newest few at each transfer would only waste work.
-        self._refresh = job("refresh", lambda: stored_hours.refresh(self._database, self._check_stop), _UPKEEP_PERIOD)
+        self._refresh = job("refresh", self._store_hours, _UPKEEP_PERIOD)
         self._edit = job("edit", self._edit_automatically, _UPKEEP_PERIOD if self._follows and not replay else None)
         self._weeks = job("weeks", lambda: self._write_weeks(context), DAY if self._follows and not replay else None)
         self.jobs = [
@@ -79,9 +79,8 @@ class Analyst(Service):
             client.close()
         self._database.close()
 
-    def _check_stop(self, _: float) -> None:
-        """A progress callback that ends a long job when the service stops."""
-        self._context.check()
+    def _store_hours(self) -> None:
+        stored_hours.refresh(self._database, self._context.stage("Making hourly values"))
 
     def _transfer_data(self) -> None:
         outcome = transfer.from_acquirers(self._database, self._acquirers)
@@ -102,7 +101,7 @@ class Analyst(Service):
     def _edit_automatically(self) -> None:
         """Proposals are made at each transfer, or once a day if the analyst follows the acquirer."""
         proposing = not self._replay and (not self._follows or time.monotonic() > self._last_proposed + DAY)
-        automatic.run_rules(self._database, proposing=proposing, progress=self._check_stop)
+        automatic.run_rules(self._database, proposing=proposing, progress=self._context.stage("Editing"))
         self._last_proposed = time.monotonic() if proposing else self._last_proposed
         if self._replay:  # which stops once this job is done
             self._write_weeks(self._context)
@@ -113,7 +112,8 @@ class Analyst(Service):
         if folder := context.home.settings.analyst.weeks:
             from analyst.exports.weeks import update
 
-            update(self._database, context.home, context.home.path / folder, None, self._check_stop)
+            progress = context.stage("Writing weekly files")
+            update(self._database, context.home, context.home.path / folder, None, progress)
 
     def _transfer_if_due(self) -> None:
         if transfer.is_due(self._database, self._weekday):

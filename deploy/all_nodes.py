@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Literal
@@ -24,7 +24,7 @@ from common.wire import requests
 from common.wire.client import Client, Unreachable
 from common.wire.frames import Body
 from common.wire.requests import client_of
-from deploy.nodes import Nodes, refuse_one_host, started
+from deploy.nodes import Nodes, forked_for_replay, refuse_one_host, started
 
 _SHORT_TIMEOUT = 5  # seconds to wait for a node that a command can do without
 
@@ -34,9 +34,10 @@ def observatory(home: Home, purpose: Literal["up", "replay"]) -> Iterator[Nodes]
     """The three services, running under the constants of `network.toml`."""
     refuse_one_host(home, purpose)
     new = Constants.read(home.path)
-    with closing(open_database(home)) as database:
+    forks = forked_for_replay(home) if purpose == "replay" else nullcontext(None)
+    with forks as waiting, closing(open_database(home)) as database:
         constants_update.preview(database, new)  # so that bad constants are refused before any service starts
-        with started(home, purpose) as nodes:
+        with started(home, purpose, waiting=waiting) as nodes:
             for change in constants_update.apply(database, new, nodes.acquirer.ask("channels")["channels"]):
                 if constants_update.REPLAY_HINT in change["detail"]:
                     terminal.warn(f"{change['name']} has changed: {change['detail']}.")
@@ -58,22 +59,28 @@ def replay(home: Home, files: Sequence[Path], encoding: str | None = None) -> st
 def catch_up(nodes: Nodes) -> None:
     """A last poll and transfer, after which the archive has all that the acquirer has, and the alarms for it."""
     head = max(nodes.acquirer.ask("settle")["head"], 1)
-    with terminal.progress("Making products") as progress:
+    requests.run(nodes.monitor, "sync")
+    poll = requests.begin(nodes.monitor, "poll")
+    for job in "transfer", "refresh", "edit":
+        _wait_for(nodes.analyst, job, requests.begin(nodes.analyst, job), head)
+    _wait_for(nodes.monitor, "poll", poll, head)
+    requests.run(nodes.analyst, "alarms")
+    _wait_for(nodes.monitor, "quakes", requests.begin(nodes.monitor, "quakes"), head)
+    requests.run(nodes.analyst, "quakes")
+
+
+def _wait_for(node: Client, job: str, ticket: int, head: int) -> None:
+    """Shows each stage that the job reports. Until it reports one, it reads the buffer up to its `head`."""
+    with terminal.stages() as progress:
 
         def watch(status: Body) -> None:
-            cursors = (taken for log, taken in status["taken"].items() if log.startswith("buffer"))
-            progress(max(cursors, default=0) / head)
+            taken = max((count for log, count in status["taken"].items() if log.startswith("buffer")), default=0)
+            if stage := status["jobs"][job].get("stage"):
+                progress(*stage)
+            elif taken < head:
+                progress(f"Transferring to the {node.name}", taken / head)
 
-        requests.run(nodes.monitor, "sync")
-        poll = requests.begin(nodes.monitor, "poll")
-        for job in "transfer", "refresh", "edit":
-            requests.finish(nodes.analyst, job, requests.begin(nodes.analyst, job), watch)
-        requests.finish(nodes.monitor, "poll", poll, watch)
-        requests.run(nodes.analyst, "alarms")
-    with terminal.progress("Cataloguing earthquakes") as progress:
-        ticket = requests.begin(nodes.monitor, "quakes")
-        requests.finish(nodes.monitor, "quakes", ticket, lambda status: progress(status["examined"]))
-        requests.run(nodes.analyst, "quakes")
+        requests.finish(node, job, ticket, watch)
 
 
 def supervise(nodes: Nodes) -> None:

@@ -12,6 +12,7 @@ from common.home.folder import Home
 from common.home.settings import NODES, Node
 from common.wire.client import Client
 from common.wire.requests import client_of
+from deploy.forking import ForkedChild, can_fork
 
 _TIMEOUT = 600  # seconds for an answer; a node that has died is noticed at once
 _REMOTE_TIMEOUT = 60
@@ -20,12 +21,15 @@ _EXIT_WAIT = 3
 _STARTUP = 10  # seconds after which a node that ends is started again, rather than taken to be misconfigured
 
 
+Waiting = dict[Node, ForkedChild]
+
+
 class Nodes:
     """Clients of the three services, which this process may have started."""
 
-    def __init__(self, home: Home, purpose: Literal["up", "replay"]) -> None:
-        self._home, self._purpose = home, purpose
-        self._children: dict[Node, tuple[subprocess.Popen[bytes], float]] = {}
+    def __init__(self, home: Home, purpose: Literal["up", "replay"], waiting: Waiting | None = None) -> None:
+        self._home, self._purpose, self._waiting = home, purpose, waiting or {}
+        self._children: dict[Node, tuple[subprocess.Popen[bytes] | ForkedChild, float]] = {}
         self.acquirer, self.monitor, self.analyst = map(self._client, NODES)
 
     def start(self, node: Node) -> None:
@@ -33,7 +37,12 @@ class Nodes:
 
         It has a session of its own, so that Ctrl-C reaches this process alone, which then stops the three in order.
         """
-        command = [sys.executable, "-P", "-m", "deploy", "-C", str(self._home.path), node, "--child", self._purpose]
+        if forked := self._waiting.pop(node, None):
+            self._children[node] = forked, time.monotonic()
+            with suppress(BrokenPipeError):  # `check` will tell of it
+                forked.stdin.write(b"!")
+            return
+        command = [sys.executable, "-P", "-m", "deploy", *_words(self._home, node, self._purpose)]
         child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=sys.stderr, start_new_session=True)
         self._children[node] = child, time.monotonic()
 
@@ -50,7 +59,8 @@ class Nodes:
             child, since = self._children[node]
             if child.returncode == 1 and time.monotonic() - since < _STARTUP:
                 self.check()
-            child.communicate()
+            assert child.stdin
+            child.stdin.close()
             self.start(node)
         for node in ended:
             warn(f"the {node} had stopped, and is started again.")
@@ -76,12 +86,32 @@ class Nodes:
         return client_of(self._home, node, _TIMEOUT if self._home.hosts(node) else _REMOTE_TIMEOUT, self.check)
 
 
+def _words(home: Home, node: Node, purpose: str) -> list[str]:
+    return ["-C", str(home.path), node, "--child", purpose]
+
+
 @contextmanager
-def started(home: Home, purpose: Literal["up", "replay"], *, join: bool = False) -> Iterator[Nodes]:
+def forked_for_replay(home: Home) -> Iterator[Waiting]:
+    """Children for `started` to use, if this process can fork. It must not have opened a database or a socket yet."""
+    waiting: Waiting = {}
+    for node in NODES if can_fork() else ():
+        waiting[node] = ForkedChild(_words(home, node, "replay"), waiting.values())
+    try:
+        yield waiting
+    finally:
+        for child in waiting.values():
+            child.stdin.close()
+            child.wait()
+
+
+@contextmanager
+def started(
+    home: Home, purpose: Literal["up", "replay"], *, join: bool = False, waiting: Waiting | None = None
+) -> Iterator[Nodes]:
     """Starts the three. With `join`, those that are running already, or on other hosts, are used as they are."""
     if not join:
         _refuse_if_running(home, purpose)
-    with closing(Nodes(home, purpose)) as nodes:
+    with closing(Nodes(home, purpose, waiting)) as nodes:
         for node in NODES:
             if home.hosts(node) and not home.is_running(node):
                 nodes.start(node)

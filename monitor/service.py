@@ -46,7 +46,6 @@ class Monitor(Service):
         self._damage: dict[str, list[DamageReport]] = {}  # as each node last reported it
         self._answered = {acquirer.name: time.monotonic() for acquirer in self._status_clients}
         self._taken = self._quakes_taken = 0  # by the analyst, of the alarms and of the earthquakes
-        self._examined = 1.0  # the share of the records that waited for the earthquakes' job
         self._repairer = repairer = following.repairer(context, self._database)
         self._quakes = Job("quakes", repairer.guarded(self._catalogue), None)
         self._notify = Job("notify", repairer.guarded(lambda: self._outbox.send(context.check)), _SYNC)
@@ -88,7 +87,7 @@ class Monitor(Service):
         with self._database.reading() as connection:
             clock = rerun.clock(connection) or EARLIEST
         if clock // HOUR != self._refreshed // HOUR:
-            stored_hours.refresh(self._database, lambda _: self._context.check())
+            stored_hours.refresh(self._database, self._context.stage("Making the monitor's hourly values"))
             with self._database.writing() as connection:
                 settings = registry.network(connection).file.difference
                 history = history_needed(settings, np.array([0, *settings.lags]), DAY)
@@ -104,11 +103,7 @@ class Monitor(Service):
         self._database.close()
 
     def _catalogue(self) -> None:
-        def progress(share: float) -> None:
-            self._examined = share
-            self._context.check()
-
-        quakes.update_catalogue(self._database, progress)
+        quakes.update_catalogue(self._database, self._context.stage("Cataloguing earthquakes"))
         with self._database.writing() as connection:
             self._outbox.reconsider(connection)
 
@@ -196,5 +191,6 @@ class Monitor(Service):
         failures = dict(self._detectors.failures)
         jobs |= {f"detector {name}": {"runs": 0, "error": error} for name, error in failures.items()}
         with self._database.reading() as connection:
-            own = {"jobs": jobs, "messages": self._outbox.waiting(connection), "examined": self._examined}
+            examined = jobs["quakes"].get("stage", ("", 1.0))[1]
+            own = {"jobs": jobs, "messages": self._outbox.waiting(connection), "examined": examined}
             return intake.status(connection) | own

@@ -9,6 +9,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
+from functools import partial
 
 from common.errors import ApeError
 from common.home.folder import Home
@@ -38,10 +39,20 @@ class ServiceContext:
     def __init__(self, home: Home, node: Node | None = None) -> None:
         self.home, self._node = home, node
         self.stopping = False  # a plain flag, since a signal handler must take no lock
+        self.stages: dict[int, tuple[str, float]] = {}  # what each job's thread is doing, and the share done
 
     def check(self) -> None:
         if self.stopping:
             raise Stopping
+
+    def stage(self, title: str) -> Callable[[float], None]:
+        """A callback for the share done, which shows in the calling job's state, and ends it when the service stops."""
+
+        def progress(share: float) -> None:
+            self.stages[threading.get_ident()] = title, share
+            self.check()
+
+        return progress
 
     def peer(self, node: str, patience: float = _PEER_PATIENCE) -> Client:
         return client_of(self.home, node, patience, self.check, role=self._node)
@@ -62,6 +73,7 @@ class Job:
         self._begun = self._ended = 0
         self._error: str | None = None
         self._redacted: Callable[[str], str] = str
+        self._stage: Callable[[], tuple[str, float] | None] = lambda: None
 
     def wake_up(self) -> None:
         self._wake.set()
@@ -74,10 +86,11 @@ class Job:
 
     @property
     def state(self) -> Body:
-        return {"runs": self._ended, "error": self._error}
+        return {"runs": self._ended, "error": self._error} | ({"stage": stage} if (stage := self._stage()) else {})
 
     def repeat(self, context: ServiceContext) -> None:
         self._redacted = context.home.redacted  # other hosts see the error, in the status
+        self._stage = partial(context.stages.get, threading.get_ident())
         if self.period is None:
             self._wake.wait()
         with suppress(Stopping):
@@ -85,6 +98,7 @@ class Job:
                 self._wake.clear()
                 self._begun += 1
                 self._run()
+                context.stages.pop(threading.get_ident(), None)
                 self._ended = self._begun
                 if not context.stopping:
                     self._wake.wait(min(self.period or _RETRY, _RETRY) if self._error else self.period)

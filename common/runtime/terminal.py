@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -84,24 +85,49 @@ def _cell(value: Any) -> str:
 
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[float], None]]:
-    """Gives a function that takes the share done: a bar on a terminal, and an occasional line elsewhere."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import Progress
+    """Gives a function that takes the share done."""
+    with stages() as report:
+        report(title, 0)
+        yield partial(report, title)
 
-        with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-            task = bar.add_task(title, total=1)
-            yield lambda share: bar.update(task, completed=share)
-        return
+
+@contextmanager
+def stages() -> Iterator[Callable[[str, float], None]]:
+    """Gives a function that takes a stage's title and its share done.
+
+    It shows them with the time left: as a bar on a terminal, and as an occasional line elsewhere.
+    """
+    firsts: dict[str, tuple[float, float]] = {}  # when each stage was first seen, and its share then
     last = time.monotonic()
 
-    def report(share: float) -> None:
+    def time_left(title: str, share: float) -> str:
+        began, first = firsts.setdefault(title, (time.monotonic(), share))
+        if share <= first or (spent := time.monotonic() - began) < 1:
+            return ""
+        left = spent * (1 - share) / (share - first)
+        return f"about {left / 60:.0f} min left" if left > 90 else f"about {max(left, 1):.0f} s left"
+
+    def as_line(title: str, share: float) -> None:
         nonlocal last
+        left = time_left(title, share)
         if time.monotonic() - last > _QUIET:
             last = time.monotonic()
-            tell(f"{title}: {share:.0%}")
+            tell(f"{title}: {share:.0%}{left and ', '}{left}")
 
-    yield report
+    if not sys.stderr.isatty():
+        yield as_line
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    columns = Progress.get_default_columns()[:3]
+    with Progress(
+        *columns, "{task.fields[left]}", console=Console(stderr=True), transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("", total=1, visible=False, left="")
+        yield lambda title, share: bar.update(
+            task, description=title, completed=share, visible=True, left=time_left(title, share)
+        )
 
 
 def has_subcommand() -> bool:

@@ -103,6 +103,7 @@ class DetectorRunner:
 
     def _run(self, name: str, detector: Detector, view: DetectorInput) -> None:
         results = []
+        view.progress(0)
         for look in detector(view):
             self._context.check()
             results.append(look)
@@ -127,7 +128,8 @@ class DetectorRunner:
         memory = msgpack.unpackb(packed, strict_map_key=False) if packed else {}
         looked, excluded = alarms.looked_until(connection, name), edits_and_fits.exclusions(connection)
         quakes = partial(catalogue.known_quakes, connection)
-        return DetectorInput(products, clock, looked, excluded, memory, self._caches[name], quakes=quakes)
+        progress, cache = self._context.stage(f"Watching ({name})"), self._caches[name]
+        return DetectorInput(products, clock, looked, excluded, memory, cache, quakes=quakes, progress=progress)
 
 
 def _left_out(connection: Connection, name: str, view: DetectorInput) -> list[Alarm]:

@@ -1,8 +1,8 @@
 """What a built-in detector is given, and what it reports. Plug-ins get the simpler `monitor.Watch`."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from common.constants.network import Network
 from common.constants.sections.corrections import TERMS
@@ -11,6 +11,8 @@ from common.products.reader import Products
 from common.times import EARLIEST, MINUTE, Span
 from monitor.detectors.guard import ChannelGuard
 from monitor.methods.findings import Feature, SubjectFindings
+
+T = TypeVar("T")
 
 WATCHED_TERMS = {*TERMS} - {"trend"}  # the detectors follow the present trend, which a fitted curve may have left
 FINAL_AFTER = 2 * MINUTE  # after which a minute value is final
@@ -28,6 +30,15 @@ class DetectorInput:
     quakes: Callable[[Span], Sequence[CataloguedQuake]] = lambda _: ()  # in the order of time
     start: int = EARLIEST  # of the first look at a subject
     progress: Callable[[float], None] = lambda _: None  # takes the share done. It may raise, to stop the detector
+    part: tuple[int, int] = 0, 1  # which, of how many runs that divide the subjects among them
+
+    def own(self, subjects: Collection[T]) -> Iterator[T]:
+        """Those of this run's part. It reports the progress through them."""
+        number, count = self.part
+        own = list(subjects)[number * len(subjects) // count : (number + 1) * len(subjects) // count]
+        for done, subject in enumerate(own):
+            self.progress(done / len(own))
+            yield subject
 
     def since(self, subject: str) -> int:
         """The time from which the subject is new."""

@@ -27,7 +27,7 @@ def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
     network, tracker = view.products.network, ChangeTracker(view)
     # A station's channels follow one another, and share their rain.
     rain_total = lru_cache(maxsize=4)(partial(_rain_total, view.products))
-    for channel in network.channels.values():
+    for channel in view.own(network.channels.values()):
         if any(_own_lags(channel, epoch) is not None for epoch in channel.epochs):
             work = partial(_look, view, tracker, channel, rain_total)
             yield from view.guard.attempt(channel, work, list[SubjectFindings]())

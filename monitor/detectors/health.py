@@ -31,7 +31,7 @@ def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
     if all(time >= until for time in since.values()):
         return
     reported = health_check.faults_from_acquirer(view.products, Span(min(since.values()), until))
-    for station, channels in network.stations.items():
+    for station, channels in view.own(network.stations.items()):
         span = Span(since[station], until)
         if span.empty or all(view.products.of(channel).extent.empty for channel in channels):
             continue

@@ -21,7 +21,7 @@ def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
     if not network.file.joint:
         return
     tracker = ChangeTracker(view)
-    for name, group in network.file.joint.items():
+    for name, group in view.own(network.file.joint.items()):
         channels = [network.channels[channel] for channel in group.channels]
         new = Span(view.since(name), min(map(tracker.final_until, channels)))
         if new.empty:

@@ -30,7 +30,7 @@ def detect(view: DetectorInput) -> Iterator[SubjectFindings]:
     corrected = _corrected_by(network)
     for name in corrected:
         products.false_values[name] = [Span(*span) for span in view.memory.get(_subject(view, name), ())]
-    for name, others in corrected.items():
+    for name, others in view.own(corrected.items()):
         channel = network.channels[name]
         yield from view.guard.attempt(channel, partial(_look, view, channel, others), list[SubjectFindings]())
 

@@ -12,7 +12,7 @@ from common.methods.slip import noise
 from common.methods.slip.network import SamplingBand, SlipNetwork
 from common.methods.slip.noise import CleanedValues, Noise
 from common.methods.slip.offsets import CONTEXT, NetworkOffset, OffsetFinder
-from common.methods.slip.screen import StackScreen
+from common.methods.slip.screen import ScreenMatrices, StackScreen
 from common.methods.slip.stacks import CovarianceStack, EposStack, Stack
 from common.times import Span
 
@@ -48,6 +48,7 @@ class StackModel:
         self.network, self.band, self.time = network, band, time
         self._stacks: dict[int, tuple[bytes, Stack]] = {}
         self._screens: dict[int, StackScreen] = {}
+        self._matrices: dict[bytes, ScreenMatrices] = {}  # by the usable channels
         settings, span = network.settings, Span(time - band.history * band.step, time)
         history, times = read(band, span), band.times(span)
         self.history, self.quakes = history, self.in_history(quakes)
@@ -97,9 +98,11 @@ class StackModel:
         if self._is_epos:
             return changes[:, present] @ self.stack(lag, present).weights(self.every_fault).T
         if lag not in self._screens:
-            usable, shrinkage = ~np.isnan(self.noise[lag].deviation), self.network.settings.shrinkage
-            responses = _scaled(self.network.responses(self.band), usable, self.noise[lag].deviation)
-            self._screens[lag] = StackScreen(responses, self.noise[lag], usable, shrinkage)
+            own, shrinkage = self.noise[lag], self.network.settings.shrinkage
+            if (key := (usable := ~np.isnan(own.deviation)).tobytes()) not in self._matrices:
+                self._matrices[key] = ScreenMatrices(own, usable, shrinkage)
+            responses = _scaled(self.network.responses(self.band), usable, own.deviation)
+            self._screens[lag] = StackScreen(responses, self._matrices[key])
         return self._screens[lag].bounds(changes, present)
 
     @cached_property

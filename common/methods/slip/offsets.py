@@ -19,7 +19,7 @@ from common.methods.quakes.lasting_strain import FELT, CataloguedQuake, static_s
 from common.methods.slip import noise
 from common.methods.slip.network import SamplingBand, SlipNetwork
 from common.methods.slip.noise import CleanedValues, SampleStatistics
-from common.methods.slip.screen import StackScreen
+from common.methods.slip.screen import ScreenMatrices, StackScreen
 from common.methods.slip.stacks import CovarianceStack
 from common.times import DAY, HOUR
 
@@ -55,7 +55,7 @@ class OffsetFinder:
         self._deviation = np.where(self._present, usual.jump / network.settings.jump, np.inf)
         responses = (network.responses(band)[::_THINNED] / self._deviation).compress(self._present, axis=1)
         measured = noise.of_jumps(self._moved(history.held, 2))
-        self._screen = StackScreen(responses, measured, self._present, network.settings.shrinkage)
+        self._screen = StackScreen(responses, ScreenMatrices(measured, self._present, network.settings.shrinkage))
         self._stack = CovarianceStack(responses.__getitem__, measured, self._present, band.stations, network.settings)
 
     def take_out(

@@ -19,20 +19,28 @@ _ROUNDING = 1e-4  # of gᵀRg, which is far more than single precision loses
 _MARGIN = 1.01
 
 
-class StackScreen:
-    """`responses` are faults × the `usable` channels."""
+class ScreenMatrices:
+    """K and R of the `usable` channels. They serve every lag, since the lags have one correlation."""
 
-    def __init__(self, responses: Floats, noise: Noise, usable: Mask, shrinkage: float) -> None:
-        self._usable, self._shrinkage, self._samples = usable, shrinkage, noise.samples
-        measured, g = noise.correlation[usable][:, usable], responses.T.astype(np.float32)
-        self._k = np.linalg.inv(shrunk(measured, shrinkage))
-        self._r = self._k @ measured @ self._k
+    def __init__(self, noise: Noise, usable: Mask, shrinkage: float) -> None:
+        self.usable, self.shrinkage, self.samples = usable, shrinkage, noise.samples
+        measured = noise.correlation[usable][:, usable]
+        self.k = np.linalg.inv(shrunk(measured, shrinkage))
+        self.r = self.k @ measured @ self.k
+
+
+class StackScreen:
+    """`responses` are faults × the usable channels."""
+
+    def __init__(self, responses: Floats, matrices: ScreenMatrices) -> None:
+        self._matrices, self._k, self._r, g = matrices, matrices.k, matrices.r, responses.T.astype(np.float32)
         self._w, self._rg = self._k.astype(np.float32) @ g, self._r.astype(np.float32) @ g
         self._expected = np.einsum("cf,cf->f", g, self._rg)
 
     def bounds(self, changes: Floats, present: Mask) -> Floats:
         """Times × faults: with the sign of s, and at least as large. `changes` are times × all the channels."""
-        missing, d = ~present[self._usable], np.where(present, changes, 0)[:, self._usable]
+        usable = self._matrices.usable
+        missing, d = ~present[usable], np.where(present, changes, 0)[:, usable]
         total, expected, trace = d.astype(np.float32) @ self._w, (1 - _ROUNDING) * self._expected, self._k.trace()
         if missing.any():
             rows = self._k[missing]
@@ -42,6 +50,6 @@ class StackScreen:
             taken = self._r[missing][:, missing].astype(np.float32) @ a - 2 * self._rg[missing]
             expected += np.einsum("mf,mf->f", a, taken)
             trace -= (inverse @ rows * rows).sum()
-        freedom = present.sum() - self._shrinkage * trace  # (1 − λ) tr(C⁻¹Ĉ)
-        scale = np.float32(_MARGIN / overfitting(freedom, self._samples))
+        freedom = present.sum() - self._matrices.shrinkage * trace  # (1 − λ) tr(C⁻¹Ĉ)
+        scale = np.float32(_MARGIN / overfitting(freedom, self._matrices.samples))
         return total * (scale / np.sqrt(np.maximum(expected, np.float32(1e-30))))
