@@ -1,10 +1,10 @@
 """Maps the sources in a file or a packet to channels, epoch by epoch."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fnmatch import fnmatchcase
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -19,7 +19,6 @@ from common.constants.channel import Epoch
 from common.constants.network import Network
 from common.errors import ApeError
 from common.formats.data_file import FilePiece, ReadOptions
-from common.formats.recognition import open_table
 from common.times import LATEST, NANOSECONDS, Span, local, merged
 
 if TYPE_CHECKING:
@@ -116,12 +115,19 @@ class Router:
                 self._spans[source] += [span for _, span in targets]
         self._partial = lru_cache(maxsize=256)(self._find_partial)
 
+    @cached_property
+    def _open(self) -> Callable[[Path, str | None], "TextTable"]:
+        from common.formats.tables import makers  # late, because pyarrow is slow to import
+        from common.formats.tables.structure.known import KnownLayouts
+
+        return partial(makers.open_table, known=KnownLayouts())
+
     def open_table(self, path: Path) -> ClaimedTable:
         """Channels may differ in encoding too. One that the file cannot have matters only if no other serves."""
         tables, errors = {}, []
         for encoding in dict.fromkeys(each.reading.encoding for each in self.source_maps) or [None]:
             try:
-                tables[encoding] = open_table(path, encoding).claimed(lambda s: normalized_source(s) in self._spans)
+                tables[encoding] = self._open(path, encoding).claimed(lambda s: normalized_source(s) in self._spans)
             except ApeError as error:
                 errors.append(error)
         readings = []

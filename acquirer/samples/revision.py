@@ -138,22 +138,26 @@ def _shared_ends(store: SampleStore, run: ImportSpan) -> Iterator[SampleBlock]:
 def _rounds(store: SampleStore) -> Iterator[list[BlockHeader]]:
     """Cuts the pending blocks into rounds, so that merging within a round cannot let an earlier sample win."""
     current: list[BlockHeader] = []
-    reached: dict[tuple[int, int], int] = {}  # by import and layout
-    sharing: dict[str, set[tuple[int, int]]] = defaultdict(set)  # by channel
-    others: dict[tuple[int, int], set[tuple[int, int]]] = {}  # the others that share a channel with each
+    reached: dict[int, tuple[int, int, int]] = {}  # by layout: its last import, where that ends, and where others do
+    sharing: dict[str, set[int]] = defaultdict(set)  # the layouts with each channel
+    meeting: dict[int, set[int]] = {}  # those that share a channel with each
     for header in store.pending():
-        source, channels = (header.import_number, header.layout), store.channels(header.layout)
-        if source not in others:
-            others[source] = set().union(*(sharing[name] for name in channels))
-            for other in others[source]:
-                others[other].add(source)
-            for name in channels:
-                sharing[name].add(source)
-        if any(reached.get(other, EARLIEST) > header.span.start for other in others[source]):
+        number, layout = header.import_number, header.layout
+        if layout not in meeting:
+            for name in (channels := store.channels(layout)):
+                sharing[name].add(layout)
+            meeting[layout] = set().union(*(sharing[name] for name in channels))
+            for other in meeting[layout] - {layout}:
+                meeting[other].add(layout)
+        last, own, others = reached.get(layout, (number, EARLIEST, EARLIEST))
+        if last != number:
+            own, others = EARLIEST, max(own, others)
+        beside = (max(reached[other][1:]) for other in meeting[layout] if other != layout and other in reached)
+        if max(others, max(beside, default=EARLIEST)) > header.span.start:
             yield current
-            current, reached = [], {}
+            current, reached, own, others = [], {}, EARLIEST, EARLIEST
         current.append(header)
-        reached[source] = max(header.span.end, reached.get(source, EARLIEST))
+        reached[layout] = number, max(header.span.end, own), others
     yield current
 
 

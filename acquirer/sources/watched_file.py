@@ -7,11 +7,12 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any, NamedTuple, cast
 
-from acquirer.files.routing import Routers, normalized_source
+from acquirer.files.routing import Router, Routers, normalized_source
 from acquirer.methods.block import SampleBlock
 from acquirer.samples import revision
 from acquirer.samples.batch import SampleBatch
@@ -179,11 +180,16 @@ class WatchedFile:
 
 def constants_checksum(routers: Routers, path: Path, mark: Bookmark) -> int:
     """A checksum of the constants that decide what becomes of the file. If they change, it is read again."""
-    router, channels = routers.for_file(mark.kind, path), routers.network.channels
+    return _checksum(routers, routers.for_file(mark.kind, path), tuple(mark.sources))
+
+
+@lru_cache(maxsize=256)
+def _checksum(routers: Routers, router: Router, sources: tuple[str, ...]) -> int:
+    channels = routers.network.channels
     facts = [
         (source_map.reading, source, name, span, [(e.sampling, e.settings.missing) for e in channels[name].epochs])
         for source_map in router.source_maps
-        for source in mark.sources
+        for source in sources
         for name, span in source_map.by_source.get(normalized_source(source), ())
         if name in channels
     ]
@@ -192,7 +198,7 @@ def constants_checksum(routers: Routers, path: Path, mark: Bookmark) -> int:
 
 
 def _is_continued(path: Path, stat: FileStamp, mark: Bookmark) -> bool:
-    with _scratch_file(path), _opened(path) as file:
+    with _reading(path), _opened(path) as file:
         return mark.matches(file, has_grown=bool(mark.stat) and mark.stat[0] == stat.inode and mark.stat[1] < stat.size)
 
 
@@ -204,13 +210,18 @@ def _opened(path: Path) -> IO[bytes]:
 
 @contextmanager
 def _scratch_file(path: Path) -> Iterator[Path]:
-    """Gives a scratch file, and turns errors of reading into ones that name the watched file."""
-    with tempfile.NamedTemporaryFile(prefix="ape-") as scratch:
-        try:
-            yield Path(scratch.name)
-        except ApeError as error:
-            raise _UnreadableFile(str(error).replace(scratch.name, str(path))) from None
-        except (EOFError, zlib.error, gzip.BadGzipFile):
-            raise _UnreadableFile(f"{path}: the gzip stream is unfinished or damaged.") from None
-        except (PermissionError, FileNotFoundError) as error:
-            raise _UnreadableFile(f"{path}: cannot be read: {error.strerror}.") from None
+    with tempfile.NamedTemporaryFile(prefix="ape-") as scratch, _reading(path, scratch.name):
+        yield Path(scratch.name)
+
+
+@contextmanager
+def _reading(path: Path, copy: str = "") -> Iterator[None]:
+    """Turns errors of reading into ones that name the watched file."""
+    try:
+        yield
+    except ApeError as error:
+        raise _UnreadableFile(str(error).replace(copy or str(path), str(path))) from None
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise _UnreadableFile(f"{path}: the gzip stream is unfinished or damaged.") from None
+    except (PermissionError, FileNotFoundError) as error:
+        raise _UnreadableFile(f"{path}: cannot be read: {error.strerror}.") from None

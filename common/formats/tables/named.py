@@ -95,7 +95,7 @@ class NamedTable:
         every = arrow.texts_of([word for own in words.values() for word in own])
         order, result = conventions.date_order([(every, self._place)], reading.dates), []
         for column, own in words.items():
-            times, valid, zoned = stamps.read_stamps(arrow.texts_of(own), order)
+            times, valid, zoned = stamps.read_stamps(arrow.texts_of(own), lambda: order)
             given = np.array([not numbers.is_missing(word) for word in own], bool)
             self.refuse(column, given & ~valid, "cannot be used. Write it like 2026-03-01T09:30:12.34+09:00")
             east = names.stated_offset([self.units.get(column, "")])

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -119,10 +120,10 @@ class TextTable:
     def _dated(self, reading: ReadOptions, size: int, report: Report) -> Iterator[tuple[Cells, Integers]]:
         """The rows that have a time, with their `_Rows.times`."""
         clock, years = self.layout.clock, f"between the years {stamps.FIRST_YEAR} and {stamps.LAST_YEAR}"
-        order = conventions.date_order(self._voting(clock.stamps), reading.dates)
+        order = cache(lambda: conventions.date_order(self._voting(clock.stamps), reading.dates))
         for cells in read_rows(self.layout, size, report):
             early, valid, zoned = stamps.read_stamps(texts := clock.stamps(cells), order, clock.elapsed)
-            undecided = set() if order or valid.all() else set(stamps.unordered_dates(texts)[0].tolist())
+            undecided = set() if valid.all() or order() else set(stamps.unordered_dates(texts)[0].tolist())
             for row in np.flatnonzero(~valid):
                 cause = f'"{texts[row].as_py()[:60]}" is no time {years}. Write it like 2026-03-13 22:00'
                 unlike = 'its date is written unlike the first. Set dates = "day-first" or "month-first"'

@@ -51,6 +51,29 @@ def test_a_row_is_taken_once_and_only_when_its_line_has_ended(watching, restart)
     assert tap.faults() == {}
 
 
+def test_in_a_large_folder_new_and_growing_files_are_read_at_once_and_old_ones_in_turn(watching, monkeypatch):
+    monkeypatch.setattr("acquirer.sources.folder._LATEST", 2)
+    monkeypatch.setattr("acquirer.sources.folder._IN_TURN", 3)
+    tap, path = watching('pattern = "**/*.dat"')
+    files = [path.with_name(f"{minute}.dat") for minute in range(12)]
+    for minute, file in enumerate(files):
+        file.write_text(HEADER + rows([minute]))
+        os.utime(file, (T0 + minute, T0 + minute))
+    tap.poll()
+    append(files[-1], rows([12]))
+    (path.parent / "later").mkdir()
+    (path.parent / "later/new.dat").write_text(HEADER + rows([13]))
+    tap.poll()
+    assert tap.values("A.P") == list(range(14))
+    for minute, file in enumerate(files, 14):
+        append(file, rows([minute]))
+    tap.poll()
+    assert len(tap.values("A.P")) <= 14 + 5
+    for _ in range(8):
+        tap.poll()
+    assert tap.values("A.P") == list(range(26))
+
+
 def test_a_last_line_with_no_end_is_taken_once_the_file_counts_as_finished(watching):
     tap, path = watching('finished = "1h"')
     path.write_text(HEADER + rows(range(2)).rstrip())

@@ -12,6 +12,7 @@ from common.formats.data_file import head, unpacked
 from common.formats.tables.long_tables import with_series
 from common.formats.tables.makers import workbook, xle
 from common.formats.tables.structure.head import HEAD_SIZES, Head, ShortHead, read_head
+from common.formats.tables.structure.known import KnownLayouts
 from common.formats.tables.structure.layout import TableLayout
 from common.formats.tables.structure.sniff import sniff
 from common.formats.tables.table import TextTable
@@ -35,12 +36,12 @@ def open_text(path: Path, encoding: str | None = None, content: bytes | None = N
     return workbook.text(path, data) if data.startswith(workbook.MARKS) else xle.text(path, decode_text(data, encoding))
 
 
-def open_table(path: Path, encoding: str | None = None) -> TextTable:
+def open_table(path: Path, encoding: str | None = None, known: KnownLayouts | None = None) -> TextTable:
     """Recognise a table of samples from the head of the file, or raise `ApeError` with the reason that it is none."""
-    text = open_text(path, encoding)
+    text, known = open_text(path, encoding), known or KnownLayouts()
     for size in HEAD_SIZES[:-1]:
         with suppress(ShortHead):
-            return TextTable(with_series(_layout(read_head(text, size))))
+            return TextTable(with_series(known.layout(read_head(text, size), _layout)))
     return TextTable(with_series(_layout(read_head(text, HEAD_SIZES[-1]))))
 
 

@@ -1,7 +1,7 @@
 """Time stamps turned into numbers, all the rows of one shape at a time."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -41,14 +41,17 @@ class Stamps(NamedTuple):
     utc: Mask  # False where the time is that of a local clock
 
 
-def read_stamps(texts: Texts, order: Order | None, count: ElapsedTime | None = None) -> Stamps:
+def read_stamps(texts: Texts, order: Callable[[], Order | None], count: ElapsedTime | None = None) -> Stamps:
+    """The `order` is asked for only if a date needs one."""
     stamps = Stamps(np.zeros(len(texts), np.int64), np.zeros(len(texts), bool), np.zeros(len(texts), bool))
     for shape, rows, characters in _by_shape(texts):
         if count and (match := _COUNT.fullmatch(shape)):
             stamps.times[rows], stamps.valid[rows] = _counted(characters, match, count)
             stamps.utc[rows] = count.utc
         elif spelling := spelling_of(shape):
-            stamps.times[rows], stamps.valid[rows] = _spelled(characters, spelling, order)
+            stamps.times[rows], stamps.valid[rows] = _spelled(
+                characters, spelling, order() if "one" in spelling.spans else None
+            )
             stamps.utc[rows] = bool(spelling.sign) or spelling.zone_hours is not None
     return stamps
 
