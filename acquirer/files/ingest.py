@@ -35,12 +35,13 @@ _SHOWN = 10  # problems shown one by one; all of them go to the report file
 
 _FRAME_BYTES, _FRAME_CHANNELS = 16 * 2**20, 1000
 _MOST_FRAMES = 20  # that are in memory at a time
+_STRAY, _MOST_STRAYS = 5 * 365 * DAY, 3  # so few rows, so far from the others, are pointed out
 _STARTING = 10  # seconds for a new acquirer to get its constants
 
 
 class ImportReport:
     def __init__(self, folder: Path, warn: Callable[[str], None]) -> None:
-        self._folder, self._warn = folder, warn
+        self._folder, self.warn = folder, warn
         self.accepted = 0
         self.failures: list[str] = []  # files that could not be read at all
         self.unclaimed: dict[str, None] = {}
@@ -56,7 +57,7 @@ class ImportReport:
         message = f"{path}, {problem.place}: {problem.cause.rstrip('.')}."
         self._problems += 1
         if self._problems <= _SHOWN:
-            self._warn(f"{message} It is set aside.")
+            self.warn(f"{message} It is set aside.")
         if self._file is None:
             self._folder.mkdir(exist_ok=True)
             name = time.strftime("%Y%m%dT%H%M%S.txt")
@@ -65,7 +66,7 @@ class ImportReport:
 
     def warn_waiting(self, cause: str) -> None:
         if not self._has_waited:
-            self._warn(f"waiting, since {cause}")
+            self.warn(f"waiting, since {cause}")
         self._has_waited = True
 
     def add_reply(self, reply: Body) -> None:
@@ -78,22 +79,22 @@ class ImportReport:
         """Gives, once, the warnings that concern many rows or channels."""
         if self._file:
             self._file.close()
-            self._warn(f"{self._problems:,} rows, cells or blocks were set aside. {self._file.name} lists them.")
+            self.warn(f"{self._problems:,} rows, cells or blocks were set aside. {self._file.name} lists them.")
         if self.unclaimed:
             remedy = f"To read one, give a channel that `source`. {self.encoding_hint}"
-            self._warn(f"no channel claims {_listed(self.unclaimed)}. {remedy.strip()}")
+            self.warn(f"no channel claims {_listed(self.unclaimed)}. {remedy.strip()}")
         if self.outside_epochs:
-            self._warn(f"some samples of {_listed(self.outside_epochs)} lie outside the epochs with that `source`.")
+            self.warn(f"some samples of {_listed(self.outside_epochs)} lie outside the epochs with that `source`.")
         per_kind: Counter[str] = Counter()
         for (kind, channel), note in self._notes.items():
             per_kind[kind] += 1
             if per_kind[kind] <= _SHOWN:
                 count = self._samples[kind, channel]
                 tally = f" ({count:,})" if kind == "conflict" else ""
-                self._warn(note["message"] + (f" {count:,} samples were set aside." if note["set_aside"] else tally))
+                self.warn(note["message"] + (f" {count:,} samples were set aside." if note["set_aside"] else tally))
         for kind, count in per_kind.items():
             if count > _SHOWN:
-                self._warn(f"likewise ({kind}) for {count - _SHOWN:,} more channels. `ape status` lists them.")
+                self.warn(f"likewise ({kind}) for {count - _SHOWN:,} more channels. `ape status` lists them.")
 
     def summary(self) -> str:
         """The closing message. It raises an error instead if a file was unreadable or no sample was accepted."""
@@ -164,6 +165,7 @@ class MergedFiles:
                 heapq.heappop(self._heap)
                 continue
             piece = self._without_future(piece, reader.file.path)
+            self._point_out_strays(piece, reader.file.path)
             self._report.unclaimed |= dict.fromkeys(reader.router.unclaimed(piece.sources))
             self._report.outside_epochs |= dict.fromkeys(reader.router.outside_epochs(piece))
             if not len(piece.times):
@@ -206,6 +208,18 @@ class MergedFiles:
         except ApeError as error:
             self._report.failures.append(str(error))
             return None
+
+    def _point_out_strays(self, piece: FilePiece, path: Path) -> None:
+        """A mistyped year would stretch every plot and dump. But a row may be right, so it is kept."""
+        if piece.lines is None or len(piece.times) < 4 * _MOST_STRAYS:
+            return
+        first, last = np.sort(piece.times // NANOSECONDS)[[_MOST_STRAYS, -1 - _MOST_STRAYS]].tolist()
+        distances = np.maximum(first - piece.times // NANOSECONDS, piece.times // NANOSECONDS - last)
+        for row in np.flatnonzero(distances > max(_STRAY, last - first)):
+            when, years = iso(piece.times[row] // NANOSECONDS, self._network.zone), distances[row] / (365.25 * DAY)
+            cause = f"{when} lies {years:.0f} years from the rows around it"
+            remedy = "If the date is wrong, take the import back with `ape withdraw`, mend it, and import again"
+            self._report.warn(f"{path}, line {piece.lines[row]}: {cause}. It is kept. {remedy}.")
 
     def _without_future(self, piece: FilePiece, path: Path) -> FilePiece:
         ahead = piece.times >= self._future_limit

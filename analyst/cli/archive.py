@@ -57,7 +57,8 @@ def dump(channels: Sequence[str], flags: bool, bundle: bool, output: Path | None
         bundles.data_suffix(output)  # a wrong name is refused before anything is read
     elif output:
         formats.suffix(output)
-    with read_dump(open_session(), channels, **choice) as (products, result):
+    is_csv = not bundle and (not output or formats.suffix(output).startswith(".csv"))
+    with read_dump(open_session(), channels, in_parts=is_csv, **choice) as (products, result):
         if not len(result.table.times):
             late = "What the acquirer has comes with `ape transfer`."
             hint = ONLY_IN_RECORDS if result.table.every == "second" else late

@@ -85,12 +85,14 @@ def read_dump(
     *,
     last: str | None = None,
     terms: bool = False,
+    in_parts: bool = False,
     **view: Any,
 ) -> Iterator[tuple[Products, Dump]]:
     """The dump, and the still open transaction that it was read in. `view` holds `as_of` and `keep_earthquakes`."""
     stage = stage or ("corrected" if terms else "edited")
     with session.reading(**view) as products:
-        table = read_table(products, names, every, requested_span(products, names, start, end, last), stage)
+        span = requested_span(products, names, start, end, last)
+        table = read_table(products, names, every, span, stage, in_parts=in_parts)
         session.warn_if_uncorrected(products, [column.name for column in table.columns], stage)
         table = with_term_columns(products, table) if terms else table
         yield products, Dump(table, products.network, provenance(products, **view))

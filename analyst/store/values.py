@@ -1,6 +1,6 @@
 """Channels side by side on one grid of time: what a dump, a plot and `Archive.read` all show."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from zoneinfo import ZoneInfo
@@ -23,6 +23,7 @@ from common.store import records
 from common.times import DAY, LATEST, Span, When, span_between
 
 _MOST_CELLS = 200_000_000
+_CELLS_TO_A_PART = 500_000
 ONLY_IN_RECORDS = "Seconds are kept only inside records; `ape events` lists them."
 
 
@@ -32,6 +33,7 @@ class ValueColumn:
     channel: Readable
     series: Series  # a value, or NaN, for each of the table's times
     term: str = ""  # what was taken off the channel, if the column holds that. It then has no flags
+    samples: Series = NOTHING  # in a sparse table: its values, with the neighbours outside the span
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,28 @@ class ValueTable:
     every: str  # a `Spacing`, spelled out
     stage: Stage
     zone: ZoneInfo
+    is_sparse: bool = False  # it lacks the rows that have no value
 
     @property
     def spacing(self) -> Spacing:
         return Spacing.parse(self.every)
+
+    def parts(self) -> Iterator["ValueTable"]:
+        """Together they have all the rows."""
+        if not self.is_sparse:
+            yield self
+            return
+        end, length = int(self.times[-1]) + 1, (_CELLS_TO_A_PART // len(self.columns) + 1) * self.spacing.seconds
+        for start in range(int(self.times[0]), end, length):
+            if len(times := self.spacing.rows(Span(start, min(start + length, end)), self.zone)):
+                columns = [replace(c, series=self._on(times, c)) for c in self.columns]
+                yield ValueTable(times, columns, self.every, self.stage, self.zone)
+
+    def _on(self, times: Integers, column: ValueColumn) -> Series:
+        if column.term:
+            return column.series.on(times)
+        first, last = column.samples.times.searchsorted(times[[0, -1]])
+        return _on_rows(times, column.channel, column.samples[max(first - 1, 0) : last + 2], self.spacing)
 
 
 def requested_span(
@@ -60,8 +80,13 @@ def requested_span(
     return Span((newest if span.end == LATEST else span.end) - parse_length(last, "--last"), span.end)
 
 
-def read_table(products: Products, names: Sequence[str], every: str, span: Span, stage: Stage) -> ValueTable:
-    """One row a step, from the first to the last at which one of the channels has a value."""
+def read_table(
+    products: Products, names: Sequence[str], every: str, span: Span, stage: Stage, *, in_parts: bool = False
+) -> ValueTable:
+    """One row a step, from the first to the last at which one of the channels has a value.
+
+    For a caller that takes it `in_parts`, one that is mostly empty is sparse.
+    """
     spacing, zone = Spacing.parse(every), products.network.zone
     channels = {name: products.find(name) for name in products.network.shown(names)}
     if spacing.base == "second":
@@ -82,18 +107,23 @@ def read_table(products: Products, names: Sequence[str], every: str, span: Span,
         name: read_values(products, c, spacing, span.widened(margin[name]), stage) for name, c in channels.items()
     }
     inside = [times for series in samples.values() if len(times := series.during(span).times)]
+    filled = Span(min(t[0] for t in inside), max(t[-1] for t in inside) + 1) if inside else Span(0, 0)
+    empty_rows = (filled.end - filled.start) // spacing.seconds - 2 * sum(map(len, inside))
+    is_sparse = in_parts and not spacing.as_sampled and empty_rows * len(channels) > _CELLS_TO_A_PART
     if not inside:
         times = NOTHING.times
-    elif spacing.as_sampled:
-        times = reduce(np.union1d, inside)
     else:
-        times = spacing.rows(Span(min(t[0] for t in inside), max(t[-1] for t in inside) + 1), zone)
-    columns = []
-    for name, channel in channels.items():
-        intervals = np.maximum(inputs(channel)[0].intervals(samples[name].times), spacing.seconds)
-        series = filters.on_finer_grid(times, samples[name], intervals, spacing.seconds)
-        columns.append(ValueColumn(name, channel, series))
-    return ValueTable(times, columns, str(spacing), stage, zone)
+        times = reduce(np.union1d, inside) if spacing.as_sampled or is_sparse else spacing.rows(filled, zone)
+    columns = [
+        ValueColumn(name, c, _on_rows(times, c, samples[name], spacing), "", samples[name] if is_sparse else NOTHING)
+        for name, c in channels.items()
+    ]
+    return ValueTable(times, columns, str(spacing), stage, zone, is_sparse)
+
+
+def _on_rows(times: Integers, channel: Readable, samples: Series, spacing: Spacing) -> Series:
+    intervals = np.maximum(inputs(channel)[0].intervals(samples.times), spacing.seconds)
+    return filters.on_finer_grid(times, samples, intervals, spacing.seconds)
 
 
 def read_values(products: Products, channel: Readable, spacing: Spacing, span: Span, stage: Stage) -> Series:

@@ -35,6 +35,11 @@ def csv_text(table: ValueTable, *, flags: bool) -> Iterator[str]:
     for column in table.columns:
         names += [column.name, f"{column.name}.flags"] if flags and not column.term else [column.name]
     yield ",".join(["time", *map(escape_formula, names)]) + "\n"
+    for part in table.parts():
+        yield from _rows(part, flags=flags)
+
+
+def _rows(table: ValueTable, *, flags: bool) -> Iterator[str]:
     for rows in row_batches(len(table.times), len(table.columns)):
         cells = [timestamps(table.times[rows], table.zone)]
         for column in table.columns:

@@ -142,7 +142,7 @@ def download(
     """Every value with its flags, as `ape dump --flags` prints them."""
     with session.reading() as whole:
         products = _keeping(whole, keep)
-        if not len((table := read_table(products, channel, every, span, stage)).times):
+        if not len((table := read_table(products, channel, every, span, stage, in_parts=True)).times):
             raise ApeError("there are no values in that span.")
         table = with_term_columns(products, table) if terms and stage in ("edited", "corrected") else table
     return StreamingResponse(csv_text(table, flags=True), media_type="text/csv")
