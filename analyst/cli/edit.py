@@ -123,16 +123,14 @@ def _make(kind: Any, start: str, end: str, author: str, as_json: bool, **options
 def propose(names: Sequence[str], start: str | None, end: str | None, as_json: bool) -> None:
     """Find the edits that the criteria call for, and log them as proposed, with advice."""
     from analyst.cli import edit_lists
-    from analyst.editing import actions, advice, rows, selection
+    from analyst.editing import proposing, rows, selection
 
     session, empty = open_session(), "Nothing new to propose."
-    with session.reading() as products, terminal.progress("Examining") as report:
+    with session.reading() as products:
         span = span_of(products, start, end)
         spans = {channel.name: span for channel in selection.select_channels(products, names)}
-        drafts = actions.find_drafts(products, spans, report)
-    with session.writing() as products:
-        new = {entry.edit.id for entry in actions.propose(products, drafts)}
-    advice.renew(session.database, spans)
+    with terminal.progress("Examining") as report:
+        new = proposing.propose(session, spans, report)
     with session.reading() as products:
         waiting = selection.select_edits(products, selection.EditFilter(names, states=["proposed"]))
         proposed = [entry for entry in waiting if entry.edit.id in new]

@@ -2,11 +2,15 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
-from analyst.cli.options import FILE, open_session, span_of
+from analyst.cli.options import FILE, open_session, span_of, worker_options
 from common.runtime import terminal
+
+if TYPE_CHECKING:
+    from analyst.workers.choice import WorkerChoice
 
 
 @click.command()
@@ -24,6 +28,7 @@ from common.runtime import terminal
     type=click.Path(path_type=Path),
     help="With --calibrate: SPOTL's table of M2 and O1, or a table of time, EA, ED and ES in nanostrain.",
 )
+@worker_options("Default: none but the command.")
 def fit(
     channels: Sequence[str],
     start: str | None,
@@ -35,6 +40,7 @@ def fit(
     output: Path | None,
     meter: str | None,
     predicted: Path | None,
+    workers: "WorkerChoice",
 ) -> None:
     """Fit and store the constants of corrections.
 
@@ -44,35 +50,42 @@ def fit(
         raise click.UsageError("Name either channels to fit, or a strainmeter after --calibrate.")
     if predicted and not meter:
         raise click.UsageError("--predicted goes with --calibrate.")
-    if (meter and (window or output)) or (as_given and (meter or window or as_json)):
+    if (meter and (window or output or workers.is_given)) or (as_given and (meter or window or as_json)):
         raise click.UsageError("--calibrate, --window and --as-given each go alone, and --as-given without --json.")
     if output:
         from analyst.plots import style
 
         style.check_suffix(output)
     if window:
-        _fit_windows(channels, start, end, window, output, as_json=as_json)
+        _fit_windows(channels, start, end, window, output, workers, as_json=as_json)
     elif meter:
         _calibrate(meter, predicted, start, end, as_json=as_json)
     else:
-        _fit(channels, start, end, output, "json" if as_json else "given" if as_given else "text", store=not dry_run)
+        form = "json" if as_json else "given" if as_given else "text"
+        _fit(channels, start, end, output, workers, form, store=not dry_run)
 
 
 def _fit(
-    names: Sequence[str], start: str | None, end: str | None, output: Path | None, form: str, *, store: bool
+    names: Sequence[str],
+    start: str | None,
+    end: str | None,
+    output: Path | None,
+    workers: "WorkerChoice",
+    form: str,
+    *,
+    store: bool,
 ) -> None:
     from analyst import fitting
     from analyst.exports import fit_report
+    from analyst.rebuild.fits import fit_channels
     from analyst.store.decisions import operator, record_fit
     from common.errors import ApeError
 
-    session, fits = open_session(), []
+    session = open_session()
     with session.reading() as products, terminal.progress("Fitting") as progress:
         network = products.network
         span, channels = span_of(products, start, end), fitting.chosen(network, names)
-        for done, channel in enumerate(channels):
-            progress(done / len(channels))
-            fits += [(channel, each) for each in fitting.fit_sensors(products, channel, span, terminal.warn)]
+        fits = fit_channels(products, channels, span, None, workers, terminal.warn, progress)
     if output:
         from analyst.plots import fits as plots
         from analyst.plots import style
@@ -93,17 +106,25 @@ def _fit(
 
 
 def _fit_windows(
-    names: Sequence[str], start: str | None, end: str | None, window: str, output: Path | None, *, as_json: bool
+    names: Sequence[str],
+    start: str | None,
+    end: str | None,
+    window: str,
+    output: Path | None,
+    workers: "WorkerChoice",
+    *,
+    as_json: bool,
 ) -> None:
     from analyst import fitting
     from analyst.exports import fit_report
+    from analyst.rebuild.fits import fit_channels
     from analyst.store.spacing import parse_length
 
     length = parse_length(window, "--window")
     with open_session().reading() as products, terminal.progress("Fitting") as progress:
         network, span = products.network, span_of(products, start, end)
         channels = fitting.chosen(network, names, given_too=True)
-        fits = [(each, fit) for each in channels for fit in fitting.fit_windows(products, each, span, length, progress)]
+        fits = fit_channels(products, channels, span, length, workers, terminal.warn, progress)
     if output:
         from analyst.plots import fits as plots
         from analyst.plots import style

@@ -1,5 +1,7 @@
 """The options that several commands share, and the session that they open."""
 
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +33,25 @@ last_option = click.option("--last", metavar="LENGTH", help="So much before the 
 as_of_option = click.option("--as-of", metavar="TIME", help="Under the edits, constants and fits of that time.")
 earthquakes_option = click.option("--keep-earthquakes", is_flag=True, help="Leave in the steps that earthquakes made.")
 language_option = click.option("--language", type=click.Choice(["en", "ja"]), default="en", show_default=True)
+
+
+def worker_options(default: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """--workers and --scheduler, which the command gets as one `WorkerChoice`, named `workers`."""
+
+    def decorated(command: Callable[..., None]) -> Callable[..., None]:
+        @click.option("--workers", type=click.IntRange(1, 1024), metavar="N", help=f"Local processes. {default}")
+        @click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster, such as tcp://host:8786.")
+        @wraps(command)
+        def with_choice(workers: int | None, scheduler: str | None, **options: Any) -> None:
+            from analyst.workers.choice import WorkerChoice
+
+            if workers and scheduler is not None:
+                raise click.UsageError("Give --workers or --scheduler, not both: a cluster has its own workers.")
+            command(workers=WorkerChoice(terminal.home(), workers, scheduler), **options)
+
+        return with_choice
+
+    return decorated
 
 
 def open_session() -> "ArchiveSession":

@@ -9,7 +9,7 @@ from sqlalchemy import delete
 
 from analyst.editing import selection
 from analyst.rebuild.journal import Journal, RebuildOutcome, digest, fingerprint
-from analyst.rebuild.workers import Workers, batches
+from analyst.workers.pool import Workers, batches
 from common.methods.hourly_daily import hours_and_days, totals
 from common.methods.series import NOTHING, Series
 from common.products import stored_hours

@@ -19,7 +19,7 @@ from analyst.editing.rules.coincidence import CoincidenceSearch, raw_steps
 from analyst.editing.rules.windows import sensor_spans
 from analyst.methods.steps.companions import REACH, ObservedStep
 from analyst.rebuild.journal import Journal, RebuildOutcome, digest, fingerprint
-from analyst.rebuild.workers import Workers, batches
+from analyst.workers.pool import Workers, batches
 from common.constants.channel import Channel
 from common.errors import ApeError
 from common.products.reader import Products, in_force

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from analyst.cli.options import open_session
+from analyst.cli.options import open_session, worker_options
 from common.errors import ApeError
 from common.runtime import terminal
 
 if TYPE_CHECKING:
+    from analyst.workers.choice import WorkerChoice
     from common.home.settings import Node
 
 _FOLDER = click.Path(path_type=Path, file_okay=False)
@@ -109,25 +110,24 @@ def verify(as_json: bool, repair: bool, saved: Path | None, accept_loss: bool) -
 @terminal.start_option
 @terminal.end_option
 @click.option("--propose", is_flag=True, help="Propose edits instead, as `ape edit propose` does.")
-@click.option("--workers", type=click.IntRange(1, 1024), metavar="N", help="Local processes. Default: one a core.")
-@click.option("--scheduler", metavar="ADDRESS", help="Work on this dask.distributed cluster, such as tcp://host:8786.")
 @click.option("--monitor", is_flag=True, help="The monitor's own products instead of the archive's, on one core.")
-def rebuild(names: Sequence[str], start: str | None, end: str | None, monitor: bool, **options: Any) -> None:
+@worker_options("Default: one a core.")
+def rebuild(
+    names: Sequence[str], start: str | None, end: str | None, propose: bool, monitor: bool, workers: "WorkerChoice"
+) -> None:
     """Make the stored products anew, or propose edits, on many cores."""
     from deploy.upkeep.rebuild import rebuild_archive, rebuild_monitor
 
-    if options["workers"] and options["scheduler"] is not None:
-        raise click.UsageError("Give --workers or --scheduler, not both: a cluster has its own workers.")
-    if monitor and any(options.values()):
+    if monitor and (propose or workers.is_given):
         message = "--propose, --workers and --scheduler are for the archive. Leave them out, or --monitor."
         raise click.UsageError(message)
     if monitor:
         outcome = rebuild_monitor(terminal.home(), names, start, end)
     else:
-        outcome = rebuild_archive(open_session(), names, start, end, **options)
+        outcome = rebuild_archive(open_session(), names, start, end, workers, propose=propose)
     if outcome.resumed:
         terminal.tell("Went on from where an earlier run had stopped.")
-    if options["propose"]:
+    if propose:
         terminal.tell(f"New proposals: {outcome.made:,}. `ape edit log --state proposed` lists all that wait.")
     else:
         terminal.tell(f"Channels rebuilt: {outcome.made:,}.")

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from contextlib import closing
 
 from analyst.editing import selection
-from analyst.rebuild import cluster, hours
+from analyst.rebuild import hours
 from analyst.rebuild.journal import RebuildOutcome
-from analyst.rebuild.workers import ArchiveAddress, local_workers
 from analyst.store.session import ArchiveSession
+from analyst.workers.choice import WorkerChoice
+from analyst.workers.pool import ArchiveAddress
 from common.errors import ApeError
 from common.home.folder import Home
 from common.products import stored_hours
@@ -23,19 +24,15 @@ def rebuild_archive(
     names: Sequence[str],
     start: str | None,
     end: str | None,
+    workers: WorkerChoice,
     *,
     propose: bool,
-    workers: int | None,
-    scheduler: str | None,
 ) -> RebuildOutcome:
     with session.reading() as products:
         span = span_between(start, end, products.network.zone)
         selection.select_channels(products, names)  # a misspelt name is refused before any worker starts
         source = ArchiveAddress.of(session.home, products.connection)
-    with (
-        local_workers(source, workers) if scheduler is None else cluster.cluster_workers(source, scheduler) as pool,
-        terminal.progress("Examining" if propose else "Rebuilding") as progress,
-    ):
+    with workers.started(source) as pool, terminal.progress("Examining" if propose else "Rebuilding") as progress:
         if propose:
             from analyst.rebuild import proposals  # late, since the rules need SciPy
 

@@ -10,6 +10,7 @@ from analyst.fitting import fit_channel
 from common.methods.corrections.fit import Fit, correction
 from common.methods.tides.body_tide import body_tide
 from common.times import DAY, HOUR, Span
+from deploy.cli import ape
 from tests.harness import T0
 
 PLACE = 35.0, 138.0
@@ -40,7 +41,7 @@ def taken(observatory, fit, times):
 
 def ape_fit(observatory, *words, monkeypatch):
     monkeypatch.setattr(fit, "open_session", lambda: observatory.archive._session)
-    return CliRunner().invoke(fit.fit, list(map(str, words)), catch_exceptions=False)
+    return CliRunner().invoke(ape, ["-C", str(observatory.path), "fit", *map(str, words)], catch_exceptions=False)
 
 
 def gauge(bench, times, values, correct, references=None, stations=STATIONS, **keys):

@@ -16,9 +16,10 @@ from sqlalchemy import func, select, update
 
 from analyst.editing import actions, selection
 from analyst.editing.rules import windows
-from analyst.rebuild import cluster, hours, proposals
-from analyst.rebuild.workers import ArchiveAddress, Workers
+from analyst.rebuild import hours, proposals
 from analyst.store.tables import rebuilt
+from analyst.workers import cluster
+from analyst.workers.pool import ArchiveAddress, Workers
 from common.errors import ApeError
 from common.products import reader, stored_hours
 from common.store import retention, tables
@@ -265,15 +266,6 @@ def test_a_killed_command_leaves_no_worker_and_goes_on(observatory):
     assert run(hours.rebuild, home).resumed
     np.testing.assert_equal(stored(home), before)
     assert count(home, tables.stale) == count(home, rebuilt) == 0
-
-
-@pytest.fixture(scope="module")
-def dask():
-    from distributed import Client, LocalCluster
-
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(**options) as running, Client(running, set_as_default=False) as client:
-        yield client
 
 
 @pytest.fixture

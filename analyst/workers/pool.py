@@ -26,7 +26,7 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 PACKAGE = "ape-observatory"
-RESUME_HINT = "Run the command again to do the rest."
+RESUME_HINT = "Then run the command again."
 
 _TASKS_PER_WORKER = 3  # enough that none idles while the command writes, and results never pile up
 _POLL = 1  # seconds between looks at the number of workers

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from importlib import metadata
 from typing import TYPE_CHECKING
 
-from analyst.rebuild.workers import PACKAGE, RESUME_HINT, ArchiveAddress, Workers
+from analyst.workers.pool import PACKAGE, RESUME_HINT, ArchiveAddress, Workers
 from common.errors import ApeError
 
 if TYPE_CHECKING:

@@ -1,0 +1,1 @@
+"""Work on the archive, spread over this machine's cores or a Dask cluster."""
