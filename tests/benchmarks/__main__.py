@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 NAMES = ["pipeline", "archive", "editing", "exports", "rebuild", "triggers", "live", "live.sizes", "poll"]
+NAMES += ["waits", "waits.tenfold", "regions"]
 NAMES += ["disk", "faults", "advice", "incidents", "slip", "real_slip", "picks", "swarm", "pages", "b916", "soak"]
 
 if __name__ == "__main__":

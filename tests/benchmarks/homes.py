@@ -1,10 +1,13 @@
 """Homes and files for the jobs that users wait for. Each function writes a home, and gives the files to replay."""
 
+from zoneinfo import ZoneInfo
+
 import numpy as np
 import pandas as pd
 
+from common.formats import win
 from common.times import DAY, HOUR, MINUTE
-from tests.benchmarks import records, slip
+from tests.benchmarks import pipeline, records, slip
 from tests.harness import T0, write_constants
 
 
@@ -49,10 +52,14 @@ def gnss(home, stations, years):
     return _with_plate(home, place, positions(rng, place, round(365.25 * years))[0], DAY)
 
 
+def strain_world(rng, channels):
+    side = np.sqrt(channels / 60)
+    return slip.world(rng, channels // 5, channels * 4 // 25, channels * 2 // 25, half=(65 * side, 42 * side))
+
+
 def strain(home, channels, years):
     """Hourly, with the faults of `slip.noise` and three slips a year."""
-    rng, side = np.random.default_rng(7), np.sqrt(channels / 60)
-    place = slip.world(rng, channels // 5, channels * 4 // 25, channels * 2 // 25, half=(65 * side, 42 * side))
+    place = strain_world(rng := np.random.default_rng(7), channels)
     values = slip.noise(rng, network := place.slip_network(), 365 * years)
     for day in range(100, 365 * years - 20, 120):
         slip.add(values, slip.fault(rng, place, network, rng.uniform(5.6, 6))[1], day, 3)
@@ -74,3 +81,20 @@ def gauges(home, channels, days):
     values = np.round(values + 400 * (rng.random(values.shape) < 1 / 43200).cumsum(axis=0)).astype(int)
     parts = ("past.csv", values[:-60], T0), ("hour.csv", values[-60:], T0 + HOUR)
     return [table(home / name, part, names, MINUTE, end) for name, part, end in parts]
+
+
+def watched(home, kind, files):
+    """Ten channels, and their files in `waiting`: tables of an hour's minutes, or WIN32 files of a minute."""
+    names, rng = [f"S.C{n}" for n in range(10)], np.random.default_rng(2)
+    sources = [f"column:{name}" for name in names] if kind == "table" else pipeline.sources(10)
+    keys = {"item": "gauge"} | ({"interval": MINUTE} if kind == "table" else {})
+    write_constants(home, channels={name: keys | {"source": each} for name, each in zip(names, sources, strict=True)})
+    for folder in "in", "waiting":
+        (home / folder).mkdir()
+    for number in range(files + 1):
+        path, values = home / ("waiting" if number else ".") / f"{number:06}.dat", rng.integers(0, 99, (60, 10))
+        if kind == "table":
+            table(path, values, names, MINUTE, T0 + HOUR * number)
+        else:
+            path.write_bytes(win.encode(sources, T0 + MINUTE * number, 1, values.T.astype(np.int32), ZoneInfo("UTC")))
+    return [home / "000000.dat"]

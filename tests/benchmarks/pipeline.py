@@ -105,8 +105,10 @@ def measured(command, **options):
     process = psutil.Popen(command, stderr=subprocess.DEVNULL, **options)
     while process.poll() is None:
         with suppress(psutil.Error, OSError, StopIteration):
-            for each in process, *process.children():
-                name = next((word for word in each.cmdline()[:8] if word in NODES), "replay")
+            children = sorted(process.children(), key=lambda child: (child.create_time(), child.pid))
+            for name, each in zip(
+                ("replay", *NODES), (process, *children), strict=False
+            ):  # in the order of their start
                 status = Path(f"/proc/{each.pid}/status").read_text().splitlines()
                 peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
                 peaks[name] = max(peaks[name], peak >> 10)

@@ -1,4 +1,4 @@
-"""`ape rebuild` of some hundreds of channel-years of minute values, on all cores beside one."""
+"""A rebuild and a rehearsal of some hundreds of channel-years of minute values, on all cores beside one."""
 
 import os
 import time
@@ -7,6 +7,7 @@ import numpy as np
 from sqlalchemy import insert
 
 from common.store import registry, tables
+from common.store.checksums import sealed
 from common.store.chunks import MINUTES
 from common.times import Span
 from tests.harness import T0, Bench, Shell
@@ -27,7 +28,9 @@ def fill(folder, channels=CHANNELS, years=YEARS, settings=""):
         first, *others = (record.id for record in map(registry.register(connection, names).get, names))
         chunks = connection.execute(tables.minutes.select()).mappings().all()
         for id in others:
-            connection.execute(insert(tables.minutes), [{**chunk, "channel": id} for chunk in chunks])
+            connection.execute(
+                insert(tables.minutes), [sealed(tables.minutes, {**each, "channel": id}) for each in chunks]
+            )
         registry.set_extents(connection, dict.fromkeys(others, MINUTES.extent(connection, first)))
         registry.mark_stale(connection, [(id, Span(end=T0)) for id in others])
     site.close()
@@ -35,11 +38,16 @@ def fill(folder, channels=CHANNELS, years=YEARS, settings=""):
 
 def run(folder):
     fill(folder)
-    shell, cores, seconds = Shell(folder), os.cpu_count(), []
-    for workers in cores, 1:
-        began = time.perf_counter()
-        shell.run("rebuild", "--workers", workers)
-        seconds.append(time.perf_counter() - began)
-    ours, single = seconds
-    title = f"Rebuilding {CHANNELS * YEARS} channel-years of minutes on {cores} cores"
-    yield title, f"{ours:.1f} s", f"one worker {single:.1f} s", f"{ours / single:.2f}"
+    shell, cores = Shell(folder), os.cpu_count()
+    for title, words in (
+        ("Rebuilding", ["rebuild"]),
+        ("Rehearsing the last quarter of", ["alarms", "rehearse", "--start", "2025-03"]),
+    ):
+        seconds = []
+        for workers in cores, 1:
+            began = time.perf_counter()
+            shell.run(*words, "--workers", workers)
+            seconds.append(time.perf_counter() - began)
+        ours, single = seconds
+        job = f"{title} {CHANNELS * YEARS} channel-years of minutes on {cores} cores"
+        yield job, f"{ours:.1f} s", f"one worker {single:.1f} s", f"{ours / single:.2f}"
