@@ -22,7 +22,7 @@ _NO_WORKERS_TIMEOUT = 30  # seconds without any worker; a batch system or a nann
 def cluster_workers(source: ArchiveAddress, address: str) -> Iterator[Workers]:
     if source.dialect != "postgresql":
         raise ApeError(
-            "a cluster cannot reach an archive in SQLite. Leave out --scheduler to use this machine's cores, "
+            "a cluster cannot reach an archive in SQLite. Use this machine's cores with --workers, "
             "or keep the archive in PostgreSQL: `database` under [analyst] in ape.toml."
         )
     client = _connected(address)

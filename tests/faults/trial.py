@@ -76,16 +76,34 @@ def _operate(site, load, stations, lanes):
     tell("all is acknowledged")
     if not wait_until(lambda: _has_caught_up(site, load), _RECOVERY):
         raise Failed(f"the nodes do not catch up: {[site.status(node) for node in site.hosts]}")
-    repairs = [(node, "repair") for node in site.hosts]  # which each node runs by itself every few hours
-    for node, job in *repairs, ("monitor", "sync"), ("monitor", "poll"), ("analyst", "alarms"), ("analyst", "refresh"):
-        with site.client(node) as client:
-            requests.run(client, job)
+    _run_jobs(site, *((node, "repair") for node in site.hosts))  # which each node runs by itself every few hours
+    if lanes:
+        _wait_until_heard(site)
+    _run_jobs(site, ("monitor", "sync"), ("monitor", "poll"), ("analyst", "alarms"), ("analyst", "refresh"))
     troubles = [f"the {node} lost {loss}" for node in ("monitor", "analyst") for loss in site.status(node)["losses"]]
     for node, host in site.hosts.items():
         troubles += [f"the {node} ended: {words}" for words, was_at_work in host.endings if was_at_work]
         if (status := host.stop()) != 0:
             troubles.append(f"the {node} answered SIGTERM with the status {status}")
     return troubles
+
+
+def _run_jobs(site, *jobs):
+    for node, job in jobs:
+        with site.client(node) as client:
+            requests.run(client, job)
+
+
+def _wait_until_heard(site):
+    """The monitor asks the acquirer about its damage once a minute, and no key may hurry it."""
+
+    def runs():
+        time.sleep(0.5)
+        return site.status("monitor")["jobs"]["listen"]["runs"]
+
+    before = runs()
+    if not wait_until(lambda: runs() > before, _RECOVERY):
+        raise Failed("the monitor no longer listens to the acquirer")
 
 
 def _together(tasks):
