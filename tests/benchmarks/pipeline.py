@@ -5,7 +5,6 @@ import subprocess
 import time
 from collections import Counter
 from contextlib import suppress
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import bottleneck
@@ -20,6 +19,7 @@ from common.formats import win
 from common.times import DAY
 from deploy.simulator import instruments
 from deploy.simulator.network import PLATE, SLIP_AZIMUTH
+from tests.benchmarks.probes import peak_kilobytes
 from tests.benchmarks.triggers import best
 from tests.harness import T0, Shell
 
@@ -104,14 +104,12 @@ def measured(command, **options):
     began, peaks = time.perf_counter(), Counter()
     process = psutil.Popen(command, stderr=subprocess.DEVNULL, **options)
     while process.poll() is None:
-        with suppress(psutil.Error, OSError, StopIteration):
+        with suppress(psutil.Error, OSError, IndexError):
             children = sorted(process.children(), key=lambda child: (child.create_time(), child.pid))
             for name, each in zip(
                 ("replay", *NODES), (process, *children), strict=False
             ):  # in the order of their start
-                status = Path(f"/proc/{each.pid}/status").read_text().splitlines()
-                peak = next(int(line.split()[1]) for line in status if line.startswith("VmHWM"))
-                peaks[name] = max(peaks[name], peak >> 10)
+                peaks[name] = max(peaks[name], peak_kilobytes(each.pid) >> 10)
         with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
             process.wait(0.25)
     assert process.returncode == 0

@@ -9,6 +9,10 @@ from pathlib import Path
 IS_FIRST = bool(find_spec("acquirer.core"))  # the first release has other names
 
 
+def peak_kilobytes(process):
+    return int(Path(f"/proc/{process}/status").read_text().split("VmHWM:")[1].split()[0])
+
+
 def _watcher(home):
     """A look at the home's folder, with the minutes of what it finds."""
     from acquirer import sources
@@ -58,4 +62,4 @@ def idle_look(home):
 
 if __name__ == "__main__":
     seconds = globals()[sys.argv[1]](Path(sys.argv[2]))
-    print(json.dumps([seconds, int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) >> 10]))
+    print(json.dumps([seconds, peak_kilobytes("self") >> 10]))

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import psutil
 
+from tests.benchmarks.probes import peak_kilobytes
+
 ROOT = Path(__file__).resolve().parents[2]
 FIRST = "9431bd5"
 
@@ -47,7 +49,7 @@ class Release(NamedTuple):
         while process.poll() is None:
             with suppress(psutil.Error, OSError, IndexError):
                 for each in (parent := psutil.Process(process.pid)), *parent.children():
-                    peaks[each.pid] = int(Path(f"/proc/{each.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+                    peaks[each.pid] = peak_kilobytes(each.pid)
             with suppress(subprocess.TimeoutExpired):
                 process.wait(0.1)
         assert process.returncode == 0, (home / "said.txt").read_text()

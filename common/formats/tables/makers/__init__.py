@@ -38,10 +38,11 @@ def open_text(path: Path, encoding: str | None = None, content: bytes | None = N
 
 def open_table(path: Path, encoding: str | None = None, known: KnownLayouts | None = None) -> TextTable:
     """Recognise a table of samples from the head of the file, or raise `ApeError` with the reason that it is none."""
-    text, known = open_text(path, encoding), known or KnownLayouts()
+    text = open_text(path, encoding)
     for size in HEAD_SIZES[:-1]:
         with suppress(ShortHead):
-            return TextTable(with_series(known.layout(read_head(text, size), _layout)))
+            top = read_head(text, size)
+            return TextTable(with_series(known.layout(top, _layout) if known else _layout(top)))
     return TextTable(with_series(_layout(read_head(text, HEAD_SIZES[-1]))))
 
 
