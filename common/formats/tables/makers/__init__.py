@@ -29,8 +29,8 @@ def is_converted(start: bytes) -> bool:
 
 
 def open_text(path: Path, encoding: str | None = None, content: bytes | None = None) -> TableText:
-    """`content` stands for the file's, unpacked."""
-    if not is_converted(start := head(path, HEAD_SIZES[0]) if content is None else content):
+    """`content` stands for the file's. If it is gzipped, the encoding is that of the text inside."""
+    if not is_converted(start := head(path, max(HEAD_SIZES[0], len(content or b"")), content)):
         return TableText(path, encoding or encoding_of(start), content)
     data = content or unpacked(path, 8 * LARGEST_FILE)
     return workbook.text(path, data) if data.startswith(workbook.MARKS) else xle.text(path, decode_text(data, encoding))

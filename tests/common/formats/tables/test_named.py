@@ -69,7 +69,8 @@ FORMS = {
     "title and blank rows": lambda text: "Surveyed in 2026, by hand\n\n" + text.replace("\n", "\n,,\n\n"),
     "header in a comment": lambda text: "# a remark\n# " + text,
     "windows": lambda text: "\ufeff" + text.replace("\n", "\r\n"),
-    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
+    "gzip whose header passes for text": lambda text: gzip.compress(text.encode(), mtime=1798887998),
     **{name: lambda text, name=name: ("観測の記録\n" + text).encode(name) for name in ("utf-16", "cp932", "euc_jp")},
 }
 
